@@ -193,7 +193,7 @@ impl<'a> Reading<'a> {
             }
             (Step::Bitmap, Stored::Bytes(bytes)) => bitmap::read(bytes, target, r),
             (Step::Variant, Stored::Variant { metadata, value }) => {
-                let value = variant::read(metadata, value, r.budget, &mut self.room_for_keys)?;
+                let value = variant::read(metadata, value, &mut r.budget, &mut self.room_for_keys)?;
                 *target.get_mut::<Value>().ok_or(NOT_STORED_SO)? = value;
                 Ok(())
             }

@@ -1,5 +1,6 @@
 //! Records that are corrupt, or that stand for more than their bytes.
 
+use typeloom::java::BigDecimal;
 use typeloom::rowdata::RowData;
 use typeloom::{ErrorKind, ExecutionConfig, Limit, Value};
 use typeloom_compat_tests::vectors::row_data_cases;
@@ -81,11 +82,39 @@ fn a_pointer_must_stay_in_the_variable_part_of_its_own_block() {
     fails(dynamic("ARRAY<BOOLEAN>").deserialize(&endless), &["room for its slots"]);
 }
 
+/// A record of a `VARIANT` with no keys.
+fn variant(value: &[u8]) -> Vec<u8> {
+    [&(value.len() as u32).to_be_bytes()[..], &[0, 0, 0, 3], value, &[1, 0, 0]].concat()
+}
+
+#[test]
+fn a_decimal_in_a_variant_must_fit_its_width() {
+    let read = |scale: u8, digits: i32| {
+        let decimal4 = [&[8 << 2, scale][..], &digits.to_le_bytes()].concat();
+        dynamic("VARIANT").deserialize(&variant(&decimal4))
+    };
+    assert_eq!(read(9, -999_999_999).unwrap(), BigDecimal::new(-999_999_999, 9).into());
+    fails(read(10, 1), &["well-formed VARIANT"]);
+    fails(read(0, 1_000_000_000), &["well-formed VARIANT"]);
+}
+
+#[test]
+fn the_parts_of_all_variants_in_a_record_count_as_dynamic_values() {
+    let mut config = ExecutionConfig::new();
+    config.set_max_dynamic_values(100);
+    let serializer = snapshot("ROW<a VARIANT, b VARIANT>").create_serializer(&config).unwrap();
+    let read = |elements: usize, entries: usize| {
+        let entry = |key: usize| (key.to_string().into(), true.into());
+        let list = Value::List(vec![true.into(); elements]);
+        let map = Value::Map((0..entries).map(entry).collect());
+        serializer.deserialize(&serializer.to_bytes(&row([list, map])).unwrap())
+    };
+    read(40, 20).unwrap();
+    assert_eq!(read(60, 25).unwrap_err().limit(), Some(Limit::DynamicValues));
+}
+
 #[test]
 fn a_variant_and_a_bitmap_cannot_stand_for_more_than_the_limits() {
-    let variant = |value: &[u8]| {
-        [&(value.len() as u32).to_be_bytes()[..], &[0, 0, 0, 3], value, &[1, 0, 0]].concat()
-    };
     // Each array has two elements at the same offset.
     let doubling = [[3, 2, 0, 0, 0].repeat(40), vec![0]].concat();
     fails(dynamic("VARIANT").deserialize(&variant(&doubling)), &["well-formed VARIANT"]);

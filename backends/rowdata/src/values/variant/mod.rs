@@ -36,3 +36,13 @@ const TIMESTAMP: u8 = 13;
 const FLOAT: u8 = 14;
 const BINARY: u8 = 15;
 const STRING: u8 = 16;
+
+/// Whether the decimal type `ty` has the precision for a number. Flink refuses one that exceeds it.
+fn decimal_holds(ty: u8, digits: i128, scale: u8) -> bool {
+    let precision = match ty {
+        DECIMAL4 => 9,
+        DECIMAL16 => 38,
+        _ => 18,
+    };
+    digits.unsigned_abs() < 10u128.pow(precision.into()) && scale <= precision
+}

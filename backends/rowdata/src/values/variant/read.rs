@@ -19,7 +19,7 @@ const MALFORMED: Fault = Fault::Invalid(&"a well-formed VARIANT");
 pub(crate) fn read(
     metadata: &[u8],
     value: &[u8],
-    budget: Budget,
+    budget: &mut Budget,
     room: &mut usize,
 ) -> Result<Value> {
     let mut r = cursor(metadata);
@@ -37,7 +37,7 @@ struct Reading<'a> {
     keys: Table<'a>,
     /// Offsets could overlap, so that a few bytes stand for a vast tree. This many are left.
     unread: usize,
-    budget: Budget,
+    budget: &'a mut Budget,
     room: &'a mut usize,
 }
 
@@ -95,6 +95,7 @@ impl Reading<'_> {
         let values = Table::read(count, usize::from(details & 3) + 1, r)?;
         self.count_read(r)?;
 
+        self.budget.hold_values(if is_object { count.saturating_mul(2) } else { count })?;
         self.budget.enter()?;
         let container = if is_object {
             let mut keys = HashSet::new();
@@ -133,7 +134,11 @@ fn primitive(ty: u8, r: &mut Reader<'_>) -> Result<Value> {
         DOUBLE => Value::Double(f64::from_bits(signed(8, r)? as u64)),
         DECIMAL4..=DECIMAL16 => {
             let scale = byte(r)?;
-            BigDecimal::new(signed(4 << (ty - DECIMAL4), r)?, scale.into()).into()
+            let digits = signed(4 << (ty - DECIMAL4), r)?;
+            if !decimal_holds(ty, digits, scale) {
+                return Err(MALFORMED.into());
+            }
+            BigDecimal::new(digits, scale.into()).into()
         }
         DATE => leaf::date(signed(4, r)? as i64)?.into(),
         TIMESTAMP_LTZ => leaf::instant(timestamp(r)?)?.into(),

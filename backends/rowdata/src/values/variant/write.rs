@@ -129,8 +129,8 @@ fn put_scalar(scalar: &Scalar<'_>, out: &mut Vec<u8>) -> Result<()> {
             put(TIMESTAMP, &[&micros(scalar).ok_or_else(inexact)?.to_le_bytes()])
         }
         Scalar::BigDecimal(number) => {
-            let (size, scale, digits) = decimal(number).ok_or_else(inexact)?;
-            put(DECIMAL4 + size, &[&[scale], &digits.to_le_bytes()[..4 << size]]);
+            let (ty, scale, digits) = decimal(number).ok_or_else(inexact)?;
+            put(ty, &[&[scale], &digits.to_le_bytes()[..4 << (ty - DECIMAL4)]]);
         }
         _ if scalar.basic().is_integer() => {
             let Some(Scalar::Long(number)) = scalar.clone().convert(Basic::Long) else {
@@ -146,14 +146,13 @@ fn put_scalar(scalar: &Scalar<'_>, out: &mut Vec<u8>) -> Result<()> {
     Ok(())
 }
 
-/// Which of the three decimals holds a number, with its scale and its digits.
+/// The smallest decimal type that holds a number, with its scale and its digits.
 fn decimal(number: &BigDecimal) -> Option<(u8, u8, i128)> {
     let number = number.rescaled(number.scale.max(0))?;
     let digits = number.unscaled.to_i128()?;
-    let holds = |precision: &u32| {
-        digits.unsigned_abs() < 10u128.pow(*precision) && number.scale as u32 <= *precision
-    };
-    Some(([9, 18, 38].iter().position(holds)? as u8, number.scale as u8, digits))
+    let scale = u8::try_from(number.scale).ok()?;
+    let ty = (DECIMAL4..=DECIMAL16).find(|&ty| decimal_holds(ty, digits, scale))?;
+    Some((ty, scale, digits))
 }
 
 fn micros(time: &Scalar<'_>) -> Option<i64> {
