@@ -4,5 +4,6 @@ pub mod avro;
 pub mod everything;
 pub mod json;
 pub mod savepoints;
+pub mod stored;
 pub mod twins;
 pub mod vectors;

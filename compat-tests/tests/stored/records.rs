@@ -2,15 +2,18 @@
 
 use std::collections::BTreeMap;
 use std::fmt::Debug;
-use std::fs;
 
+use typeloom::backend::find;
+use typeloom::kryo::Kryo;
 use typeloom::{ExecutionConfig, Snapshot, TypeInfo};
 use typeloom_compat_tests::everything::{config_named, configs, everything};
+use typeloom_compat_tests::stored;
+use typeloom_compat_tests::vectors::Case;
 
 #[test]
 fn what_version_1_stored_opens_and_is_still_written_the_same() {
     for (name, config) in configs() {
-        assert_stored(name, &config, everything());
+        assert_stored(name, &config, &config_named("native"), everything());
     }
 }
 
@@ -27,26 +30,77 @@ fn so_is_a_row_of_sql() {
     }
     let labels = [("é".into(), vec![1, 2])].into();
     let order = Order { id: u64::MAX, note: None, lines: vec![(-1, 0.5)], labels };
-    assert_stored("rowdata", ExecutionConfig::new().force_backend("rowdata"), order);
+    let reading = config_named("native");
+    assert_stored("rowdata", ExecutionConfig::new().force_backend("rowdata"), &reading, order);
 }
 
-fn assert_stored<T: TypeInfo + Debug + PartialEq>(name: &str, config: &ExecutionConfig, value: T) {
-    let [json, bin] = ["json", "bin"].map(|extension| format!("stored/v1/{name}.{extension}"));
-    let serializer = config.create_serializer::<T>().unwrap();
-    if std::env::var_os("TYPELOOM_WRITE_SNAPSHOTS").is_some() && !fs::exists(&json).unwrap() {
-        fs::write(&json, serializer.snapshot().to_json()).unwrap();
-        fs::write(&bin, serializer.to_bytes(&value).unwrap()).unwrap();
+#[test]
+fn so_is_a_record_of_each_kryo() {
+    #[derive(TypeInfo, Debug, PartialEq)]
+    #[type_info(name = "com.example.Order")]
+    struct Order {
+        id: i64,
+        note: Option<String>,
+        lines: Vec<Line>,
+        labels: BTreeMap<String, i32>,
     }
-    let snapshot = Snapshot::from_json(&fs::read_to_string(json).unwrap()).unwrap();
-    let record = fs::read(bin).unwrap();
+    #[derive(TypeInfo, Debug, PartialEq)]
+    #[type_info(name = "com.example.Line")]
+    struct Line {
+        sku: String,
+        price: f64,
+    }
+    for (name, kryo) in [("kryo-2", Kryo::v2()), ("kryo-5", Kryo::v5())] {
+        let mut reading = ExecutionConfig::new();
+        reading.register_backend(kryo);
+        let lines = vec![Line { sku: "é".into(), price: 0.5 }];
+        let order = Order { id: i64::MIN, note: None, lines, labels: [("a".into(), -1)].into() };
+        assert_stored(name, reading.clone().force_backend("kryo"), &reading, order);
+    }
+}
+
+/// A snapshot of Flink's can be kept as JSON, where Kryo and RowData have schemas of their own form.
+#[test]
+fn flinks_snapshots_that_were_kept_as_json_open_whole() {
+    let cases = [
+        ("from-flink-kryo-2.json", "kryo/flink-1.20/registered-in-pojo"),
+        ("from-flink-kryo-5.json", "kryo/flink-2.3/registered-in-pojo"),
+        ("from-flink-kryo-custom.json", "kryo/flink-2.3/custom-but-unused"),
+        ("from-flink-rowdata-raw.json", "rowdata/flink-2.3/row-raw"),
+        ("from-flink-rowdata-structured.json", "rowdata/flink-2.3/row-structured"),
+    ];
+    for (name, case) in cases {
+        let flinks = Snapshot::from_flink(&Case::new(case).bytes("snapshot.bin")).unwrap();
+        let kept = Snapshot::from_json(&stored::text(name, &flinks.to_json())).unwrap();
+        assert_eq!(kept, flinks, "{name}");
+        assert_eq!(kept.to_flink().unwrap(), flinks.to_flink().unwrap(), "{name}");
+    }
+}
+
+/// `reading` has no more than a reader must be told.
+fn assert_stored<T: TypeInfo + Debug + PartialEq>(
+    name: &str,
+    writing: &ExecutionConfig,
+    reading: &ExecutionConfig,
+    value: T,
+) {
+    let serializer = writing.create_serializer::<T>().unwrap();
+    let json = stored::text(&format!("{name}.json"), &serializer.snapshot().to_json());
+    let snapshot = Snapshot::from_json(&json).unwrap();
+    let todays = serializer.to_bytes(&value).unwrap();
+    let record = stored::bytes(&format!("{name}.bin"), &todays);
 
     assert_eq!(serializer.snapshot(), snapshot, "{name}");
-    assert_eq!(serializer.to_bytes(&value).unwrap(), record, "{name}");
-    for config in [config, &config_named("native")] {
+    assert_eq!(todays, record, "{name}");
+    for config in [writing, reading] {
         let restored = config.restore::<T>(&snapshot).unwrap();
         assert_eq!(restored.deserialize(&record).unwrap(), value, "{name}");
     }
-    let dynamic = snapshot.create_serializer(&ExecutionConfig::new()).unwrap();
+    let mut untyped = ExecutionConfig::new();
+    if let Some(kryo) = find::<Kryo>(reading) {
+        untyped.register_backend(kryo.clone());
+    }
+    let dynamic = snapshot.create_serializer(&untyped).unwrap();
     let read = dynamic.deserialize(&record).unwrap();
     assert_eq!(dynamic.to_bytes(&read).unwrap(), record, "{name}");
 }

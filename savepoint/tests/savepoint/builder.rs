@@ -1,12 +1,14 @@
 //! Savepoints from Rust values.
 
 use std::collections::BTreeMap;
+use std::path::Path;
 
 use typeloom::{ExecutionConfig, TypeInfo};
 use typeloom_compat_tests::savepoints::Fixture;
+use typeloom_compat_tests::stored;
 use typeloom_savepoint::{Entries, OperatorBuilder, Savepoint, SavepointBuilder};
 
-use crate::support::{assert_says, state};
+use crate::support::{Seen, assert_says, read_all, state};
 
 fn all<T>(entries: typeloom_savepoint::Result<Entries<T>>) -> Vec<T> {
     entries.unwrap().map(Result::unwrap).collect()
@@ -31,21 +33,56 @@ fn it_has_the_key_groups_and_the_serializers_that_flink_wrote() {
     assert!(findings.iter().all(|finding| !finding.severity.is_problem()), "{findings:?}");
 }
 
-#[test]
-fn each_kind_of_state_is_read_back() {
+fn write_each_kind_of_state(builder: SavepointBuilder, folder: &Path) {
     let mut operator = OperatorBuilder::<i32>::keyed("all", 300, &ExecutionConfig::new()).unwrap();
+    operator.values("value", [(4, "é".to_owned())]).unwrap();
     operator.lists("list", [(1, vec![44i8, 2]), (2, vec![])]).unwrap();
     operator.maps("map", [(1, ("a".to_owned(), 1i64)), (1, ("b".to_owned(), 2))]).unwrap();
     operator.event_timers([(3, -5)]).unwrap();
     operator.broadcast("rules", [(1, true), (2, false)]).unwrap();
     operator.elements("split", [7, 8]).unwrap().union("union", [9]).unwrap();
-    let folder = tempfile::tempdir().unwrap();
-    let out = folder.path().join("out");
-    SavepointBuilder::for_flink_1().operator(operator).write(&out).unwrap();
+    builder.operator(operator).write(folder).unwrap();
+}
 
-    let built = Savepoint::open(out).unwrap();
-    assert_eq!(built.flink_major_version(), 1);
+#[test]
+fn each_kind_of_state_is_read_back_as_it_is_written_today_and_as_a_release_stored_it() {
+    for (flink, builder) in
+        [(1, SavepointBuilder::for_flink_1 as fn() -> _), (2, SavepointBuilder::for_flink_2)]
+    {
+        let folder = tempfile::tempdir().unwrap();
+        let todays = folder.path().join("out");
+        let write = |folder: &Path| write_each_kind_of_state(builder(), folder);
+        write(&todays);
+        for path in [todays, stored::path(&format!("savepoint-for-flink-{flink}"), write)] {
+            let built = Savepoint::open(path).unwrap();
+            assert_eq!(built.flink_major_version(), flink);
+            assert_has_each_kind_of_state(&built);
+        }
+    }
+}
+
+#[test]
+fn a_rewrite_that_a_release_stored_has_all_of_its_source() {
+    let source = Fixture::named("flink-2.3.0/canonical-snappy").path();
+    let rewrite = |folder: &Path| {
+        Savepoint::open(&source).unwrap().rewrite().write(folder).unwrap();
+    };
+    let entries = |path: &Path| {
+        let sorted = |(name, seen): (String, Seen)| {
+            assert_eq!(seen.cause, None, "{name}");
+            let mut entries: Vec<_> = seen.decoded.iter().map(|own| format!("{own:?}")).collect();
+            entries.sort();
+            (name, entries)
+        };
+        read_all(path).unwrap().into_iter().map(sorted).collect::<Vec<_>>()
+    };
+    assert_eq!(entries(&stored::path("savepoint-rewritten", rewrite)), entries(&source));
+}
+
+fn assert_has_each_kind_of_state(built: &Savepoint) {
     let reader = |name| built.operator("all").unwrap().state(name).unwrap().reader();
+    let values = all(reader("value").values::<i32, String>());
+    assert_eq!(Vec::from_iter(values.iter().map(|own| (own.key, &*own.value))), [(4, "é")]);
     let lists = all(reader("list").lists::<i32, i8>());
     assert_eq!(
         Vec::from_iter(lists.into_iter().map(|own| (own.key, own.value))),

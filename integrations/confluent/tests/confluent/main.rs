@@ -4,3 +4,4 @@ mod avro;
 mod client;
 mod mock;
 mod protobuf;
+mod stored;
