@@ -1,5 +1,7 @@
 //! RocksDB's numbers and strings, and what can be wrong with them.
 
+use typeloom::backend::{self, Limits, Reader};
+
 use crate::error::Error;
 use crate::storage::File;
 
@@ -56,15 +58,13 @@ impl<'a> Input<'a> {
 
     #[inline]
     pub fn varint(&mut self) -> Parsed<u64> {
-        let mut value = 0;
-        for shift in (0..64).step_by(7) {
-            let [byte] = self.array()?;
-            value |= u64::from(byte & 0x7f) << shift;
-            if byte < 0x80 {
-                return Ok(value);
-            }
-        }
-        Err(Fault::Corrupt("a number has more than 64 bits"))
+        let mut r = Reader::new(self.0, &Limits::NONE);
+        let value = r.varint().map_err(|fault| match fault {
+            backend::Fault::End(_) => ENDS_EARLY,
+            _ => Fault::Corrupt("a number has more than 64 bits"),
+        })?;
+        self.0 = r.rest();
+        Ok(value)
     }
 
     pub fn zigzag(&mut self) -> Parsed<i64> {
