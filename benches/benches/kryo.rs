@@ -4,7 +4,6 @@
 use std::collections::HashMap;
 use std::fmt::Debug;
 use std::fs;
-use std::hint::black_box;
 use std::path::Path;
 
 use rand::RngExt;
@@ -12,8 +11,9 @@ use typeloom::java::BigDecimal;
 use typeloom::kryo::Kryo;
 use typeloom::{ExecutionConfig, Snapshot, TypeInfo};
 use typeloom_benches::jmh::Jmh;
-use typeloom_benches::race::{Race, Report, is_selected};
+use typeloom_benches::race::{Report, is_selected};
 use typeloom_benches::records::Records;
+use typeloom_benches::serializers::Serializers;
 use typeloom_benches::workloads::{RECORDS, Seeded, seeded};
 
 const FOLDER: &str = env!("CARGO_TARGET_TMPDIR");
@@ -70,9 +70,8 @@ fn race<T: TypeInfo + PartialEq + Debug>(
         return;
     }
     let snapshot = Snapshot::from_flink(&jmh.snapshot(name)).unwrap();
-    let writer = config.create_serializer_for::<T>(&snapshot).unwrap();
-    let reader = config.restore::<T>(&snapshot).unwrap();
-    let dynamic = snapshot.create_serializer(config).unwrap();
+    let serializers = Serializers::<T>::of(&snapshot, config);
+    let Serializers { writer, reader, dynamic } = &serializers;
 
     let (values, mut out) = (seeded(RECORDS, record), Vec::new());
     values.iter().for_each(|value| writer.serialize(value, &mut out).unwrap());
@@ -91,20 +90,7 @@ fn race<T: TypeInfo + PartialEq + Debug>(
     };
     let records: Records = values.iter().map(split).collect();
 
-    let ours = Race::new(values.len())
-        .enter("encode", || {
-            for value in &values {
-                out.clear();
-                writer.serialize(value, black_box(&mut out)).unwrap();
-            }
-        })
-        .enter("decode", || {
-            records.iter().for_each(|bytes| _ = black_box(reader.deserialize(bytes).unwrap()))
-        })
-        .enter("dynamic decode", || {
-            records.iter().for_each(|bytes| _ = black_box(dynamic.deserialize(bytes).unwrap()))
-        })
-        .run();
+    let ours = serializers.race(&values, &records).run();
     ours.print(&format!("{title}, typeloom"));
     theirs.print(&format!("{title}, Flink"));
     for (way, their_way, target) in WAYS {

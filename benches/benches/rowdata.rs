@@ -10,8 +10,9 @@ use typeloom::java::{BigDecimal, LocalDate, LocalDateTime, LocalTime};
 use typeloom::rowdata::RowData;
 use typeloom::{ExecutionConfig, Snapshot, TypeInfo};
 use typeloom_benches::jmh::Jmh;
-use typeloom_benches::race::{Race, Report};
+use typeloom_benches::race::Report;
 use typeloom_benches::records::Records;
+use typeloom_benches::serializers::Serializers;
 use typeloom_benches::workloads::{RECORDS, Seeded, seeded};
 
 const FOLDER: &str = env!("CARGO_TARGET_TMPDIR");
@@ -48,9 +49,8 @@ fn order(seeded: &mut Seeded) -> Order {
 fn main() {
     let config = ExecutionConfig::new();
     let snapshot = Snapshot::from_flink(SNAPSHOT).unwrap();
-    let writer = config.create_serializer_for::<Order>(&snapshot).unwrap();
-    let reader = config.restore::<Order>(&snapshot).unwrap();
-    let dynamic = snapshot.create_serializer(&config).unwrap();
+    let serializers = Serializers::<Order>::of(&snapshot, &config);
+    let Serializers { writer, reader, .. } = &serializers;
     let rows = RowData::from_snapshot(&snapshot).unwrap();
 
     let values = seeded(RECORDS, order);
@@ -65,7 +65,6 @@ fn main() {
     fs::write(Path::new(FOLDER).join("sql-order.bin"), bytes.concat()).unwrap();
     let theirs = Jmh::build("2.3", FOLDER).time("sql-order", &[""]);
 
-    let mut out = Vec::new();
     let view = |column| {
         let (rows, records) = (&rows, &records);
         move || {
@@ -74,19 +73,8 @@ fn main() {
                 .for_each(|record| _ = black_box(rows.view(record).unwrap().get(column).unwrap()))
         }
     };
-    let ours = Race::new(values.len())
-        .enter("encode", || {
-            for value in &values {
-                out.clear();
-                writer.serialize(value, black_box(&mut out)).unwrap();
-            }
-        })
-        .enter("decode", || {
-            records.iter().for_each(|record| _ = black_box(reader.deserialize(record).unwrap()))
-        })
-        .enter("dynamic decode", || {
-            records.iter().for_each(|record| _ = black_box(dynamic.deserialize(record).unwrap()))
-        })
+    let ours = serializers
+        .race(&values, &records)
         .enter("view of the first column", view(0))
         .enter("view of the fifth column", view(4))
         .run();

@@ -16,4 +16,5 @@ pub mod java;
 pub mod jmh;
 pub mod race;
 pub mod records;
+pub mod serializers;
 pub mod workloads;
