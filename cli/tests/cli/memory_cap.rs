@@ -31,3 +31,13 @@ fn a_false_count_and_deep_nesting() {
     let nested = ["[".repeat(1 << 20), "]".repeat(1 << 20)].concat();
     capped(&["encode", "--type", "List<String>"], nested.as_bytes()).fails(1, &["--max-depth"]);
 }
+
+/// No count gives these away, so values are built until the limit is reached.
+#[test]
+fn many_short_lists_take_no_more_memory_than_the_limit_on_values_allows() {
+    const LISTS: usize = 200_000;
+    let list = [&100i32.to_be_bytes()[..], &[1; 100]].concat();
+    let record = [(LISTS as i32).to_be_bytes().into(), list.repeat(LISTS)].concat();
+    let args = ["decode", "--type", "List<boolean[]>", "--max-values", "2000000"];
+    capped(&args, &record).fails(1, &["record 1", "--max-values"]);
+}
