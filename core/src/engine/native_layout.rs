@@ -32,7 +32,7 @@ pub struct NativeLayout {
     id: Id,
     /// The marks of a null that the container, an Option and any Nullables have, outermost first.
     flags: Box<[Flag]>,
-    /// If there is just one, as in a POJO, what it is for a value that is there.
+    /// The byte in front of a value that is not null, if `flags` has just one, as for a POJO's field.
     usual_flag: Option<u8>,
     is_in_mask: bool,
     null_form: &'static [u8],

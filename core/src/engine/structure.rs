@@ -167,7 +167,8 @@ impl<'a> Header<'a> {
         })
     }
 
-    /// The same with no names at hand, to say which subclass was found in place of the record.
+    /// Reads a header from a record's style and arity alone. Its fault cannot name a subclass that
+    /// stands in the record's place, as that of [`read`](Self::read) does.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn read_declared(
         style: Style,

@@ -213,8 +213,7 @@ impl<'a> Target<'a> {
         self.nested(r, |target, r| {
             let expected = count.expected().min(r.rest().len());
             let held = target.values_in(1);
-            // A count that is too large fails before anything is built.
-            { r.budget }.hold_values(held * expected)?;
+            r.budget.expect_room_for(held * expected)?;
             let mut index = 0;
             let mut next = |slot: Option<Slot<'_>>| {
                 if !count.has_next(r)? {
@@ -253,7 +252,7 @@ impl<'a> Target<'a> {
         self.nested(r, |target, r| {
             let expected = count.expected().min(r.rest().len());
             let held = target.values_in(2);
-            { r.budget }.hold_values(held.saturating_mul(expected))?;
+            r.budget.expect_room_for(held.saturating_mul(expected))?;
             let mut index = 0;
             let mut next = |key: Option<Slot<'_>>, value: Option<Slot<'_>>| {
                 if !count.has_next(r)? {

@@ -111,7 +111,8 @@ impl<'a> Context<'a> {
         Ok(())
     }
 
-    /// Runs `read` with this many dynamic values to spend, and takes off those of a success.
+    /// Lets `read` make as many dynamic values as `values` has left. They are taken off `values` only
+    /// if it succeeds, so that an attempt in another dialect starts from the same number.
     #[inline]
     pub(crate) fn spending<T, E>(
         &self,

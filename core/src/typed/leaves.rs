@@ -86,8 +86,8 @@ macro_rules! leaves {
                 describe::<Self>(binder)
             }
 
-            // Each field is one more way to fail, so the compiler takes the last of many for rare,
-            // and would not inline them by itself.
+            // Any field can fail, so the compiler assumes that the later fields of a wide struct are
+            // seldom reached. It would leave their code out of line.
             #[cfg_attr(not(debug_assertions), inline(always))]
             fn native_write(value: &Self, at: Position, w: &mut Writer<'_>) -> Option<()> {
                 write_present(at, w)?;

@@ -27,7 +27,7 @@ pub(super) trait MapLike: Sized + 'static {
     /// Adds an entry, and says whether its key is new.
     fn add(&mut self, key: Self::Key, value: Self::Value) -> bool;
 
-    /// Empties the map, which keeps its own allocation.
+    /// Takes out all entries. A hash map keeps its table, for the entries that are read next.
     fn remove_all(&mut self) -> impl Iterator<Item = (Self::Key, Self::Value)>;
 }
 

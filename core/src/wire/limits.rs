@@ -89,6 +89,13 @@ impl Budget {
         Ok(())
     }
 
+    /// Fails as holding `count` values would, but counts none. A count that is too large is thus
+    /// refused before anything is built.
+    #[inline]
+    pub(crate) fn expect_room_for(mut self, count: usize) -> Result<(), Fault> {
+        self.hold_values(count)
+    }
+
     /// Counts the element between these offsets, if it takes no bytes.
     #[inline]
     pub fn element(&mut self, start: usize, end: usize) -> Result<(), Fault> {

@@ -190,7 +190,7 @@ impl<'a> Writer<'a> {
 
     /// Runs `payload`, then puts what `length` writes for its size in front of it.
     #[inline]
-    pub fn prefixed(
+    pub(crate) fn prefixed(
         &mut self,
         length: impl FnOnce(&mut Self, usize) -> Result<(), Fault>,
         payload: impl FnOnce(&mut Self) -> Result<()>,

@@ -24,6 +24,7 @@ pub struct Columns {
 
 /// What a row has in one column.
 #[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub enum Cell<'a> {
     /// A dynamic value.
     Value(&'a Value),
@@ -136,8 +137,7 @@ impl BatchBuilder {
         Ok(())
     }
 
-    /// Adds a row whose cells may be records, which then never become values. That is several times
-    /// as fast as decoding them.
+    /// Adds a row whose cells may be records, which spares decoding them into values.
     ///
     /// It says whether it has added the row. It declines rarer types and values, and all that is faulty
     /// or does not fit. Decode such a row and [`push`](Self::push) it, which names any fault.

@@ -85,7 +85,7 @@ impl Column {
         self.layout.split(value, |child, part| self.children[child].survey(part))
     }
 
-    /// Changes this column as the values would have that `other`, a copy of it, has surveyed.
+    /// Takes in what a copy of this column has surveyed, as if it had seen those values itself.
     pub(crate) fn merge(&mut self, other: &Self) {
         let fits = match (&mut self.layout, &other.layout) {
             (_, Layout::Open) => true,

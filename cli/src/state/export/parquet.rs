@@ -118,7 +118,7 @@ fn build_batches(
                 .decode_into(&mut decoded)
                 .and_then(|()| Ok(batch.push(&row(columns, raw, &decoded))?)),
         };
-        // It takes a while to measure a batch.
+        // Measuring a batch visits each of its buffers, so it is not done after every entry.
         unchecked_bytes += raw.size() as usize;
         if unchecked_bytes > CHUNK / 8 {
             unchecked_bytes = 0;
