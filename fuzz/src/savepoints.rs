@@ -1,12 +1,14 @@
 //! The files of savepoints and checkpoints. Each input is put into a `_metadata` in a folder of its own.
 
-use std::fs;
+use std::fs::{self, File};
+use std::io::Read;
 use std::path::Path;
 
 use typeloom::java::{List, Map};
 use typeloom_compat_tests::savepoints::write::{self, Data, Handles, Layout, data, snapshot};
 use typeloom_compat_tests::savepoints::{Fixture, all_in, files_in, root};
 use typeloom_savepoint::{DynamicEntry, Found, Result, Savepoint, Selection, register_serializers};
+use zip::ZipArchive;
 
 use crate::{Parser, config, suffixes_from};
 
@@ -30,8 +32,21 @@ fn read(folder: &Path) -> Result<()> {
     Ok(())
 }
 
+/// Goes over a database's entries once and decodes none, since that would take most of the time.
+fn read_database(folder: &Path) -> Result<()> {
+    let savepoint = Savepoint::open(folder)?;
+    let _ = savepoint.check_databases();
+    let mut scan = savepoint.operator("counter")?.scan(&Selection::default())?;
+    while scan.advance()?.is_some() {}
+    Ok(())
+}
+
 /// `write` makes a savepoint of the input.
-fn parser(seeds: Vec<Vec<u8>>, write: impl Fn(&Path, &[u8]) + Send + Sync + 'static) -> Parser {
+fn parser(
+    seeds: Vec<Vec<u8>>,
+    read: fn(&Path) -> Result<()>,
+    write: impl Fn(&Path, &[u8]) + Send + Sync + 'static,
+) -> Parser {
     let folder = tempfile::tempdir().expect("a folder");
     Parser::new(seeds, move |input| {
         write(folder.path(), input);
@@ -52,6 +67,7 @@ pub fn metadata() -> Parser {
     let files = files_in(&root()).into_iter().map(|file| fs::read(file).expect("a file"));
     parser(
         files.filter(|file| file.starts_with(MAGIC) && file.len() < 35_000).collect(),
+        read,
         write_metadata,
     )
 }
@@ -71,7 +87,7 @@ pub fn headers() -> Parser {
     let files = all_in(&root()).into_iter().flat_map(|fixture| files_of(&fixture));
     let mut seeds: Vec<_> = files.flat_map(|file| suffixes_from(&start.0, &file, 6000)).collect();
     seeds.push(header().0);
-    parser(seeds, |folder, header| write_keyed(folder, Layout::Canonical, header, None))
+    parser(seeds, read, |folder, header| write_keyed(folder, Layout::Canonical, header, None))
 }
 
 fn header() -> Data {
@@ -84,7 +100,9 @@ fn header() -> Data {
 
 fn key_group(layout: Layout, seed: Data) -> Parser {
     let header = header();
-    parser(vec![seed.0], move |folder, input| write_keyed(folder, layout, &header.0, Some(input)))
+    parser(vec![seed.0], read, move |folder, input| {
+        write_keyed(folder, layout, &header.0, Some(input))
+    })
 }
 
 pub fn canonical() -> Parser {
@@ -103,33 +121,54 @@ pub fn heap() -> Parser {
     key_group(Layout::Heap, data().i32(0).raw(list).raw(map).raw(run(2)).i32(5).raw(b"\x02d"))
 }
 
-/// Each input takes the place of a table that a checkpoint has inside its `_metadata`.
-pub fn tables() -> Parser {
-    const MAGIC: [u8; 8] = 0x88e2_41b7_85f4_cff7_u64.to_le_bytes();
-    let fixture = Fixture::named("flink-2.3.0/checkpoint-rocksdb-heap-timers");
-    let file = files_in(&fixture.path()).into_iter().find(|file| file.ends_with("_metadata"));
-    let metadata = fs::read(file.expect("a checkpoint")).expect("a file");
-    let table = |end: usize| {
-        // A stream inside `_metadata` has its length in front.
-        let start = (4..end)
-            .rfind(|&start| metadata[start - 4..start] == ((end - start) as u32).to_be_bytes())?;
-        let metadata = metadata.clone();
-        let fixture = Fixture(fixture.0.clone());
-        Some(parser(vec![metadata[start..end].into()], move |folder, table| {
+/// The files of a database, by their names.
+type Database = Vec<(String, Vec<u8>)>;
+
+/// Databases that RocksDB and ForSt wrote, with every format version, compression and kind of index.
+fn databases() -> impl Iterator<Item = Database> {
+    files_in(&root().with_file_name("rocksdb").join("random")).into_iter().map(|archive| {
+        let mut archive =
+            ZipArchive::new(File::open(archive).expect("a file")).expect("an archive");
+        let entries = archive.len();
+        let file = |index| {
+            let mut entry = archive.by_index(index).expect("an entry");
+            let mut bytes = Vec::new();
+            entry.read_to_end(&mut bytes).expect("a file");
+            (entry.name().expect("a name").into_owned(), bytes)
+        };
+        (0..entries).map(file).collect()
+    })
+}
+
+/// Each input takes the place of one file of `database`, in a checkpoint that has them all inline.
+fn database_file(database: Database, index: usize) -> Parser {
+    let families = ["default", "first", "imported", "second"];
+    let states = families.map(|name| (name, "VALUE", snapshot::<String>()));
+    let header = write::keyed_header(&states);
+    parser(vec![database[index].1.clone()], read_database, move |folder, input| {
+        let mut files = database.clone();
+        let (name, bytes) = &mut files[index];
+        if name.ends_with(".sst") {
             // The MANIFEST has the table's length, and its footer is at its end.
-            let mut edited = metadata.clone();
-            edited[start..end]
-                .iter_mut()
-                .rev()
-                .zip(table.iter().rev())
-                .for_each(|(old, new)| *old = *new);
-            if !folder.join("chk-2").exists() {
-                fixture.copy_to(folder, |_| ());
-            }
-            write_metadata(&folder.join("chk-2"), &edited);
-        }))
-    };
-    Parser::any_of(
-        (8..metadata.len()).filter(|&end| metadata[..end].ends_with(&MAGIC)).filter_map(table),
-    )
+            bytes.iter_mut().rev().zip(input.iter().rev()).for_each(|(old, new)| *old = *new);
+        } else {
+            *bytes = input.into();
+        }
+        let start = data().byte(11).i64(1).utf("id").i32(0).i32(128).i64(0).inline(&header);
+        let with_file = |handle: Data, (name, bytes): &(String, _)| handle.utf(name).inline(bytes);
+        let handle = files.iter().fold(start.i32(files.len() as i32), with_file).i32(0).utf("id");
+        let handles = Handles { keyed: Some(handle), ..Handles::default() };
+        write::metadata(folder, 128, handles).expect("a file");
+    })
+}
+
+/// The MANIFEST and the first few tables of each database.
+pub fn tables() -> Parser {
+    let parser = Parser::any_of(databases().flat_map(|mut database| {
+        database.retain(|(name, _)| name != "expected");
+        let indices = (0..database.len()).filter(|&index| database[index].0 != "CURRENT");
+        Vec::from_iter(indices.take(5).map(|index| database_file(database.clone(), index)))
+    }));
+    assert!(parser.seeds.iter().all(|seed| (parser.feed)(seed)), "a sound database is refused");
+    parser
 }

@@ -23,6 +23,9 @@ enum Algorithm {
 }
 
 impl Checksum {
+    /// That of the MANIFEST's records.
+    pub const CRC32C: Self = Self { algorithm: Algorithm::Crc32c, salt: 0 };
+
     pub fn new(algorithm: u8, salt: u32) -> Parsed<Self> {
         let algorithm = match algorithm {
             0 => Algorithm::None,

@@ -4,7 +4,7 @@
 //! fragment  u32 masked CRC-32C of the last two, u16 length, u8 position in its record, bytes
 //! ```
 
-use super::checksum::masked_crc32c;
+use super::checksum::Checksum;
 use crate::error::{Error, Result};
 use crate::storage::Reader;
 
@@ -32,7 +32,7 @@ pub(super) fn read_record(reader: &mut Reader, record: &mut Vec<u8>) -> Result<b
         let stored = u32::from_le_bytes([header[0], header[1], header[2], header[3]]);
         let len = u16::from_le_bytes([header[4], header[5]]);
         let fragment = reader.next_bytes(1 + usize::from(len))?;
-        if masked_crc32c(fragment) != stored {
+        if !Checksum::CRC32C.matches(fragment, offset, stored) {
             let reason = format!("the record at offset {offset} fails its checksum");
             return Err(Error::corrupt(reader.file(), reason));
         }
