@@ -26,4 +26,4 @@ pub use crate::plan::{Backend, Config, Part, SchemaChange, find};
 pub use crate::serde_only::SerdePayload;
 pub use crate::serializer::{create_dynamic_serializer, create_serializer, resolve_schema};
 pub use crate::typed::OwnEncoding;
-pub use crate::wire::{Budget, Fault, Limits, Reader, Writer};
+pub use crate::wire::{Budget, Fault, Limits, Reader, Writer, zigzag};

@@ -31,36 +31,16 @@ pub fn print_bytes(bytes: &[u8], out: &mut Vec<u8>) -> Result<()> {
 }
 
 pub fn print_scalar(scalar: &Scalar<'_>, lossy: bool, out: &mut Vec<u8>) -> Result<()> {
-    macro_rules! by_serde {
-        ($($variant:ident)*) => {
-            match scalar {
-                $(Scalar::$variant(value) => return put(value, out),)*
-                _ => {}
-            }
-        };
-    }
-    by_serde!(Boolean Byte Short Int Long U8 U16 U32 U64 U128 I128 String);
     match scalar {
-        Scalar::Void => put((), out),
-        Scalar::Float(number) if number.is_finite() => put(number, out),
-        Scalar::Double(number) if number.is_finite() => put(number, out),
-        Scalar::Float(number) => put(name_of(f64::from(*number)), out),
-        Scalar::Double(number) => put(name_of(*number), out),
-        Scalar::Char(unit) => match unit.to_char() {
-            None if !lossy => Err(Error::new(
+        Scalar::Char(unit) if unit.to_char().is_none() => match lossy {
+            true => put(char::REPLACEMENT_CHARACTER, out),
+            false => Err(Error::new(
                 ErrorKind::LoneSurrogate,
                 format_args!("the char is a lone surrogate, U+{:04X}", unit.0),
             )),
-            c => put(c.unwrap_or(char::REPLACEMENT_CHARACTER), out),
         },
-        _ => put(format_args!("{scalar}"), out),
+        _ => put(scalar, out),
     }
-}
-
-const NOT_FINITE: [&str; 3] = ["NaN", "Infinity", "-Infinity"];
-
-fn name_of(not_finite: f64) -> &'static str {
-    NOT_FINITE[if not_finite.is_nan() { 0 } else { 1 + usize::from(not_finite < 0.0) }]
 }
 
 pub fn parse(basic: Basic, json: Json<'_>) -> Result<Value> {
@@ -133,6 +113,7 @@ fn whole_number(text: &str) -> Option<String> {
 }
 
 fn float<T: FromStr + Copy + Into<f64>>(basic: Basic, json: Json<'_>) -> Result<T> {
+    const NOT_FINITE: [&str; 3] = ["NaN", "Infinity", "-Infinity"];
     let text = json.text().trim_matches('"');
     let refusal = || json.is_not("a number, \"NaN\", \"Infinity\" or \"-Infinity\"");
     if !json.is_number() {

@@ -86,10 +86,6 @@ fn unsupported(message: String) -> Error {
     Error::new(ErrorKind::Unsupported, message)
 }
 
-fn hex(bytes: &[u8]) -> Option<String> {
-    Some(bytes.iter().map(|byte| format!("{byte:02x}")).collect())
-}
-
 impl Loader<'_> {
     fn add(&mut self, kind: Kind<Id>) -> Id {
         self.graph.add(Node::new(kind))
@@ -206,8 +202,8 @@ impl Loader<'_> {
             Ok(id) if r.rest().is_empty() => Ok(id),
             Ok(_) => Err(Fault::Invalid(&"the end of a frame").into()),
             Err(error) if error.kind() == ErrorKind::Unsupported => {
-                let encoding =
-                    Encoding { name: released::JVM.into(), ..Encoding::kryo(hex(start.rest())) };
+                let kept = Encoding::kryo(Some(hex::encode(start.rest())));
+                let encoding = Encoding { name: released::JVM.into(), ..kept };
                 let name = utf::read(&mut start.clone())?;
                 Ok(self.add(Kind::foreign(Role::Custom, name, Some(encoding))))
             }
@@ -323,7 +319,8 @@ fn plain(class: BuiltIn, r: &mut Reader<'_>) -> Result<Kind<Id>> {
             let name = utf::read(r)?;
             let tables = r.rest();
             (0..3).try_for_each(|_| TableEntry::read_all(r).map(drop))?;
-            let encoding = Some(Encoding::kryo(hex(&tables[..tables.len() - r.rest().len()])));
+            let kept = hex::encode(&tables[..tables.len() - r.rest().len()]);
+            let encoding = Some(Encoding::kryo(Some(kept)));
             Kind::foreign(Role::Generic, name, encoding)
         }
         _ => Kind::record(Style::Tuple, "", vec![]),

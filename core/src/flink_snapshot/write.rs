@@ -231,11 +231,10 @@ impl Saver<'_> {
             self.begin(BuiltIn::Kryo, w)?;
             utf::write(&foreign.name, w)?;
         }
-        let Some(hex) = schema else {
+        let Some(digits) = schema else {
             return (0..3).try_for_each(|_| TableEntry::write_all::<()>(&[], w, |_, _| Ok(())));
         };
-        let byte = |digits| u8::from_str_radix(str::from_utf8(digits).ok()?, 16).ok();
-        let kept: Option<Vec<_>> = hex.as_bytes().chunks(2).map(byte).collect();
+        let kept = hex::decode(digits).ok();
         w.put(kept.as_deref().unwrap_or_default())?;
         // These bytes come from a snapshot that anyone may have edited.
         let mut r = Reader::new(&w.written()[start..], &LIMITS);

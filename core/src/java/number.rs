@@ -166,6 +166,19 @@ impl BigDecimal {
         Some(Self { unscaled: BigInteger::from_big(unscaled), scale })
     }
 
+    /// The digits of the same number with `scale` of them after the point, as a decimal of a fixed
+    /// width stores them. `None` if that would round it, or if they do not fit.
+    #[inline]
+    pub fn unscaled_at(&self, scale: i32) -> Option<i128> {
+        let factor = 10_i128.checked_pow(scale.abs_diff(self.scale));
+        match (self.unscaled.to_i128(), factor) {
+            (Some(digits), _) if scale == self.scale => Some(digits),
+            (Some(digits), Some(factor)) if scale > self.scale => digits.checked_mul(factor),
+            (Some(digits), Some(factor)) => (digits % factor == 0).then(|| digits / factor),
+            _ => self.rescaled(scale)?.unscaled.to_i128(),
+        }
+    }
+
     /// The sign, the digits of the magnitude, and the power of ten of the first digit.
     pub(crate) fn scientific(&self) -> (Sign, String, i64) {
         let unscaled = self.unscaled.to_big();

@@ -4,6 +4,7 @@
 //! through [`Basic`] and [`Scalar`], and so needs no change when one is added.
 
 mod big_numbers;
+mod json;
 mod numbers;
 mod ordered;
 mod scalar;

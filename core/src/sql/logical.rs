@@ -122,7 +122,8 @@ pub struct RowField {
 }
 
 impl IntervalUnit {
-    pub(super) fn counts_months(self) -> bool {
+    /// Whether an interval with this unit is a number of months, and not of milliseconds.
+    pub fn counts_months(self) -> bool {
         self <= Self::Month
     }
 }

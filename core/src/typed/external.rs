@@ -122,7 +122,7 @@ super::leaves::converted! {
         |n| Some(crate::java::BigDecimal::new(n.mantissa(), n.scale() as i32)),
         // The scale is kept if it fits. If not, as few trailing zeros as possible are dropped.
         |n| (0..=n.scale.clamp(0, rust_decimal::Decimal::MAX_SCALE as i32)).rev().find_map(|scale| {
-            let unscaled = n.rescaled(scale)?.unscaled.to_i128()?;
+            let unscaled = n.unscaled_at(scale)?;
             rust_decimal::Decimal::try_from_i128_with_scale(unscaled, scale as u32).ok()
         });
 }

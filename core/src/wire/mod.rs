@@ -13,6 +13,7 @@ pub(crate) mod text;
 mod transcode;
 pub(crate) mod utf;
 mod writer;
+pub mod zigzag;
 
 pub(crate) use arrays::{Primitive, prefetch};
 pub use fault::Fault;

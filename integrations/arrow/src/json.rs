@@ -68,31 +68,14 @@ pub(crate) fn write_document(value: &Value, out: &mut Vec<u8>) -> Result<()> {
 }
 
 fn leaf(value: &Value, out: &mut Vec<u8>) -> Result<()> {
-    use Value::*;
-    let text = match (value, value.as_scalar()) {
-        (Bytes(bytes), _) => return string(&BASE64_STANDARD.encode(bytes), out),
+    match (value, value.as_scalar()) {
+        (Value::Bytes(bytes), _) => string(&BASE64_STANDARD.encode(bytes), out),
         // A lone surrogate has no UTF-8, but JSON has an escape for it.
-        (Char(unit), _) if unit.to_char().is_none() => {
-            return bare(format_args!(r#""\u{:04x}""#, unit.0), out);
+        (Value::Char(unit), _) if unit.to_char().is_none() => {
+            bare(format_args!(r#""\u{:04x}""#, unit.0), out)
         }
-        (Float(number), _) => return float(serde_json::to_string(number), f64::from(*number), out),
-        (Double(number), _) => return float(serde_json::to_string(number), *number, out),
-        (_, Some(scalar)) => scalar.to_string(),
-        (_, None) => return Err(Error::invalid_value("this kind of value has no JSON form")),
-    };
-    match value {
-        Boolean(_) | Byte(_) | Short(_) | Int(_) | Long(_) | I128(_) => bare(text, out),
-        U8(_) | U16(_) | U32(_) | U64(_) | U128(_) => bare(text, out),
-        _ => string(&text, out),
-    }
-}
-
-fn float(shortest: serde_json::Result<String>, number: f64, out: &mut Vec<u8>) -> Result<()> {
-    match number {
-        f64::INFINITY => string("Infinity", out),
-        f64::NEG_INFINITY => string("-Infinity", out),
-        _ if number.is_nan() => string("NaN", out),
-        _ => bare(shortest.map_err(Error::invalid_value)?, out),
+        (_, Some(scalar)) => serde_json::to_writer(out, &scalar).map_err(Error::invalid_value),
+        (_, None) => Err(Error::invalid_value("this kind of value has no JSON form")),
     }
 }
 

@@ -6,7 +6,6 @@ use arrow_schema::{DECIMAL128_MAX_PRECISION as MAX_PRECISION, DataType};
 use typeloom::Value;
 use typeloom::backend::Scalar;
 use typeloom::descriptor::Basic;
-use typeloom::java::BigDecimal;
 
 const NANOS_PER_SECOND: i128 = 1_000_000_000;
 
@@ -155,16 +154,8 @@ fn encode(scalar: &Scalar<'_>, ty: &DataType, out: &mut MutableBuffer) -> Option
 }
 
 fn unscaled(scalar: &Scalar<'_>, scale: i32) -> Option<i128> {
-    let rescaled = |number: &BigDecimal| {
-        let factor = |places: i32| 10_i128.checked_pow(places.unsigned_abs());
-        let digits = number.unscaled.to_i128()?;
-        match scale.checked_sub(number.scale)? {
-            places @ 0.. => digits.checked_mul(factor(places)?),
-            places => factor(places).filter(|factor| digits % factor == 0).map(|f| digits / f),
-        }
-    };
     match scalar {
-        Scalar::BigDecimal(number) => rescaled(number),
+        Scalar::BigDecimal(number) => number.unscaled_at(scale),
         Scalar::BigInteger(number) => number.to_i128(),
         Scalar::I128(number) => Some(*number),
         Scalar::U128(number) => i128::try_from(*number).ok(),

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use typeloom::backend::{Scalar, Uuid};
+
 use crate::{Error, Result};
 
 /// The name of the Kafka header that holds the schema id of a record's key.
@@ -70,10 +72,7 @@ impl fmt::Display for SchemaId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Number(number) => write!(f, "{number}"),
-            Self::Guid(guid) => guid.iter().enumerate().try_for_each(|(index, byte)| {
-                let hyphen = if matches!(index, 4 | 6 | 8 | 10) { "-" } else { "" };
-                write!(f, "{hyphen}{byte:02x}")
-            }),
+            Self::Guid(guid) => write!(f, "{}", Scalar::Uuid(Uuid(u128::from_be_bytes(*guid)))),
         }
     }
 }

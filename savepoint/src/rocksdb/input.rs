@@ -1,6 +1,6 @@
 //! RocksDB's numbers and strings, and what can be wrong with them.
 
-use typeloom::backend::{self, Limits, Reader};
+use typeloom::backend::{self, Limits, Reader, zigzag};
 
 use crate::error::Error;
 use crate::storage::File;
@@ -68,8 +68,7 @@ impl<'a> Input<'a> {
     }
 
     pub fn zigzag(&mut self) -> Parsed<i64> {
-        let bits = self.varint()?;
-        Ok((bits >> 1) as i64 ^ -((bits & 1) as i64))
+        self.varint().map(zigzag::decode)
     }
 
     /// Bytes after their length.

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use typeloom_core::Result;
-use typeloom_core::backend::{Count, Fault, Reader, Writer};
+use typeloom_core::backend::{Count, Fault, Reader, Writer, zigzag};
 
 use crate::schema::{Node, Type};
 
@@ -42,7 +42,7 @@ impl Dialect {
     #[inline]
     pub(crate) fn put_long(self, value: i64, w: &mut Writer<'_>) -> Result<(), Fault> {
         match self {
-            Self::Standard => w.varint((value << 1 ^ value >> 63) as u64),
+            Self::Standard => w.varint(zigzag::encode(value)),
             Self::Flink => w.put(&value.to_be_bytes()),
         }
     }
@@ -50,9 +50,7 @@ impl Dialect {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn long(self, r: &mut Reader<'_>) -> Result<i64, Fault> {
         match self {
-            Self::Standard => {
-                r.varint().map(|zigzag| (zigzag >> 1) as i64 ^ -((zigzag & 1) as i64))
-            }
+            Self::Standard => r.varint().map(zigzag::decode),
             Self::Flink => r.array().map(i64::from_be_bytes),
         }
     }

@@ -65,16 +65,15 @@ impl Registry {
     pub(super) const FIRST_OWN_ID: usize = FIRST_JDK_ID + JDK.len();
 
     pub(crate) fn parse(declared: &str, schema: Option<&str>) -> Result<Self> {
-        let Some(hex) = schema else {
+        let Some(digits) = schema else {
             return Ok(Self {
                 registrations: vec![(declared.into(), false)],
                 defaults: vec![],
                 is_assumed: true,
             });
         };
-        let byte = |digits| u8::from_str_radix(str::from_utf8(digits).ok()?, 16).ok();
-        let bytes: Option<Vec<_>> = hex.as_bytes().chunks(2).map(byte).collect();
-        let registry = Self::read(&mut Reader::new(&bytes.unwrap_or_default(), &Limits::NONE));
+        let bytes = hex::decode(digits).unwrap_or_default();
+        let registry = Self::read(&mut Reader::new(&bytes, &Limits::NONE));
         let registry = registry.map_err(|error| {
             Error::new(
                 ErrorKind::InvalidSnapshot,
@@ -122,7 +121,7 @@ impl Registry {
             })?;
         }
         w.finish()?;
-        Ok(bytes.iter().map(|byte| format!("{byte:02x}")).collect())
+        Ok(hex::encode(bytes))
     }
 
     /// The class of each id that has one, and whether the job has given it a serializer.

@@ -70,16 +70,6 @@ pub(crate) fn read_boolean(r: &mut Reader<'_>) -> Result<bool, Fault> {
     }
 }
 
-#[inline]
-pub(super) fn zigzag(value: i64) -> u64 {
-    ((value << 1) ^ (value >> 63)) as u64
-}
-
-#[inline]
-pub(super) fn unzigzag(value: u64) -> i64 {
-    (value >> 1) as i64 ^ -((value & 1) as i64)
-}
-
 /// Reads a flag and a number that share their first byte.
 #[inline]
 pub(crate) fn read_flagged(r: &mut Reader<'_>) -> Result<(bool, usize), Fault> {

@@ -1,6 +1,6 @@
 //! The commonest leaves, which go between the bytes and a Rust value with no scalar in between.
 
-use typeloom_core::backend::{Fault, Reader, Scalar, Writer};
+use typeloom_core::backend::{Fault, Reader, Scalar, Writer, zigzag};
 use typeloom_core::java::BigDecimal;
 
 use super::blocks::*;
@@ -45,14 +45,14 @@ impl Plain for String {
 impl Plain for i32 {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn write(&self, _: Version, w: &mut Writer<'_>) -> Result<(), Fault> {
-        w.varint(zigzag((*self).into()))
+        w.varint(zigzag::encode((*self).into()))
     }
 }
 
 impl Number for i32 {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn read(_: Version, r: &mut Reader<'_>) -> Result<Self, Fault> {
-        Ok(unzigzag(read_var(r)?.into()) as i32)
+        Ok(zigzag::decode(read_var(r)?.into()) as i32)
     }
 
     fn into_scalar(self) -> Scalar<'static> {
@@ -63,14 +63,14 @@ impl Number for i32 {
 impl Plain for i64 {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn write(&self, _: Version, w: &mut Writer<'_>) -> Result<(), Fault> {
-        write_var64(zigzag(*self), w)
+        write_var64(zigzag::encode(*self), w)
     }
 }
 
 impl Number for i64 {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn read(_: Version, r: &mut Reader<'_>) -> Result<Self, Fault> {
-        read_var64(r).map(unzigzag)
+        read_var64(r).map(zigzag::decode)
     }
 
     fn into_scalar(self) -> Scalar<'static> {

@@ -8,7 +8,7 @@ use typeloom_core::sql::{IntervalUnit, LogicalType, RowField, TypeRoot};
 use typeloom_core::{Error, ErrorKind, Result};
 
 use super::{BASE, Serializer, TABLE};
-use crate::layout::{Nested, Storage, counts_months, fixed_size};
+use crate::layout::{Nested, Storage, fixed_size};
 
 const TYPES: &str = "org.apache.flink.table.types.logical.";
 const SERIALIZER: &str = "org.apache.flink.api.common.typeutils.TypeSerializer";
@@ -193,7 +193,7 @@ fn interval(
     let names = [from].into_iter().chain(to).map(|unit| match unit {
         IntervalUnit::Year(digits) | IntervalUnit::Day(digits) => {
             leading = digits;
-            if counts_months(unit) { "YEAR" } else { "DAY" }
+            if unit.counts_months() { "YEAR" } else { "DAY" }
         }
         IntervalUnit::Month => "MONTH",
         IntervalUnit::Hour => "HOUR",
@@ -204,7 +204,7 @@ fn interval(
         }
     });
     let resolution = Vec::from_iter(names).join("_TO_");
-    if counts_months(from) {
+    if from.counts_months() {
         let resolution = Java::Constant("YearMonthIntervalType$YearMonthResolution", resolution);
         let fields = vec![("yearPrecision", Java::Int(leading)), ("resolution", resolution)];
         return ("YearMonthInterval", "INTERVAL_YEAR_MONTH", fields);

@@ -17,7 +17,7 @@ mod write;
 
 use std::sync::LazyLock;
 
-use typeloom_core::sql::{IntervalUnit, LogicalType, RowField, TypeRoot};
+use typeloom_core::sql::{LogicalType, RowField, TypeRoot};
 
 pub(crate) use read::{Block, read_record, read_whole_record};
 pub(crate) use write::{BlockWriter, Place};
@@ -70,7 +70,7 @@ impl Storage {
             Boolean | TinyInt => Self::Number(1),
             SmallInt => Self::Number(2),
             Int | Float | Date | Time(_) => Self::Number(4),
-            Interval { from, .. } if counts_months(*from) => Self::Number(4),
+            Interval { from, .. } if from.counts_months() => Self::Number(4),
             BigInt | Double | Interval { .. } => Self::Number(8),
             Decimal { precision: ..=18, .. } | Timestamp(..=3) | TimestampLtz(..=3) => {
                 Self::Number(8)
@@ -147,10 +147,6 @@ impl Geometry {
 /// The size of the fixed part of a row with so many fields, which Flink's serializer stores.
 pub(crate) fn fixed_size(fields: usize) -> usize {
     Geometry::row(fields).end()
-}
-
-pub(crate) fn counts_months(unit: IntervalUnit) -> bool {
-    matches!(unit, IntervalUnit::Year(_) | IntervalUnit::Month)
 }
 
 /// A type by the kind of its block.

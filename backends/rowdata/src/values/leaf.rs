@@ -6,7 +6,7 @@ use typeloom_core::descriptor::Basic;
 use typeloom_core::java::{BigDecimal, Instant, LocalDate, LocalDateTime, LocalTime};
 use typeloom_core::sql::{LogicalType, TypeRoot};
 
-use crate::layout::{Storage, Stored, counts_months};
+use crate::layout::{Storage, Stored};
 
 const NANOS_A_MILLI: u32 = 1_000_000;
 const MILLIS_A_DAY: i64 = 86_400_000;
@@ -27,7 +27,7 @@ pub(crate) fn basic_of(ty: &LogicalType) -> Option<Basic> {
         TypeRoot::Time(_) => Basic::LocalTime,
         TypeRoot::Timestamp(_) => Basic::LocalDateTime,
         TypeRoot::TimestampLtz(_) => Basic::Instant,
-        TypeRoot::Interval { from, .. } if counts_months(*from) => Basic::Int,
+        TypeRoot::Interval { from, .. } if from.counts_months() => Basic::Int,
         TypeRoot::Interval { .. } => Basic::Long,
         _ => return None,
     })
@@ -196,11 +196,7 @@ pub(crate) fn to_stored<'a>(
 /// The unscaled value of a `DECIMAL(precision, scale)`.
 #[inline]
 fn digits(number: &BigDecimal, precision: u32, scale: u32) -> Option<i128> {
-    let digits = match number.scale == scale as i32 {
-        true => number.unscaled.to_i128()?,
-        false => number.rescaled(scale as i32)?.unscaled.to_i128()?,
-    };
-    within(precision, digits)
+    within(precision, number.unscaled_at(scale as i32)?)
 }
 
 #[inline]

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use typeloom::avro::Avro;
-use typeloom::backend::{Limits, Writer};
+use typeloom::backend::{Limits, Writer, zigzag};
 use typeloom::{Deserializer, ErrorKind, ExecutionConfig, TypeInfo, Value};
 
 use super::{is_raw_bytes, self_contained};
@@ -126,8 +126,7 @@ impl<T: TypeInfo> Decoder<T> {
     fn decode_raw_bytes(&self, body: &[u8]) -> typeloom::Result<T> {
         let mut datum = Vec::new();
         let mut writer = Writer::new(&mut datum, &Limits::NONE);
-        // Avro's length is in zigzag form, which doubles it.
-        writer.varint(2 * body.len() as u64)?;
+        writer.varint(zigzag::encode(body.len() as i64))?;
         writer.put(body)?;
         writer.finish()?;
         self.datums.deserialize(&datum)
