@@ -19,7 +19,12 @@ pub use direct_parse::DirectParser;
 pub use direct_print::DirectPrinter;
 pub use parse::Parser;
 pub use print::Printer;
+pub use raw::Json;
 pub use texts::for_each_text;
+
+/// The message for a file that has an array where it should have one value after another.
+pub const ARRAY_OF_RECORDS: &str = "this is one JSON array of records; write them one after another \
+    with no array around them, as `jq -c '.[]'` does";
 
 /// The key that names the class of a subclass's instance.
 const TYPE: &str = "$type";

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashSet};
 use std::rc::Rc;
 
 use serde_json::value::RawValue;
-use typeloom::backend::Limits;
+use typeloom::backend::{Fault, Limits};
 use typeloom::descriptor::Basic;
 use typeloom::descriptor::{self, Field, Foreign, Graph, Hierarchy, Id, Kind, Record, Style};
 use typeloom::{
@@ -23,6 +23,7 @@ pub struct Parser {
     /// The snapshot's, with a shape for each Avro schema and Kryo part.
     pub(super) info: TypeInformation,
     root: Place,
+    max_values: usize,
     pub(super) lossy: bool,
     /// A Rust `Row` may hold null anywhere, whatever the type around it. SQL's says where.
     rows_hold_nulls: bool,
@@ -74,6 +75,7 @@ impl Parser {
         Ok(Self {
             info,
             root,
+            max_values: Limits::of(config).dynamic_values,
             lossy,
             rows_hold_nulls: !is_sql,
             choices: Choices::default(),
@@ -96,15 +98,15 @@ impl Parser {
     pub fn record(&self, json: &RawValue) -> Result<Value> {
         let json = Json::new(json, self.lossy);
         // Each level reads the text under it, so this is not left to the descent.
-        if json.depth() > self.root.depth {
+        let extent = json.extent();
+        if extent.depth > self.root.depth {
             return Err(untyped::too_deep());
+        } else if extent.members > self.max_values {
+            return Err(Fault::TooManyValues.into());
         }
         self.choices.clear();
         self.value(self.root, json).map_err(|error| match self.is_array_of_records(json, &error) {
-            true => Error::invalid_value(
-                "this is one JSON array of records; write them one after another with no array \
-                 around them, as `jq -c '.[]'` does",
-            ),
+            true => Error::invalid_value(super::ARRAY_OF_RECORDS),
             false => error,
         })
     }

@@ -17,6 +17,14 @@ pub struct Json<'a> {
     lossy: bool,
 }
 
+#[derive(Clone, Copy, Default)]
+pub struct Extent {
+    /// How many arrays and objects nest.
+    pub depth: usize,
+    /// How many members they have in all. An empty one counts as having one.
+    pub members: usize,
+}
+
 pub type Entries<'a> = Vec<(Cow<'a, str>, Json<'a>)>;
 
 impl<'a> Json<'a> {
@@ -49,22 +57,27 @@ impl<'a> Json<'a> {
         self.text().starts_with(|c: char| c == '-' || c.is_ascii_digit())
     }
 
-    /// How many arrays and objects nest in it.
-    pub fn depth(self) -> usize {
+    /// Measures it in one pass.
+    pub fn extent(self) -> Extent {
+        let mut extent = Extent::default();
         let mut depth = 0;
-        let mut deepest = 0;
         let mut in_string = false;
         let mut bytes = self.text().bytes();
         while let Some(byte) = bytes.next() {
             match (byte, in_string) {
                 (b'"', _) => in_string = !in_string,
                 (b'\\', true) => _ = bytes.next(),
-                (b'[' | b'{', false) => (depth, deepest) = (depth + 1, deepest.max(depth + 1)),
+                (b'[' | b'{', false) => {
+                    depth += 1;
+                    extent.depth = extent.depth.max(depth);
+                    extent.members += 1;
+                }
                 (b']' | b'}', false) => depth -= 1,
+                (b',', false) => extent.members += 1,
                 _ => {}
             }
         }
-        deepest
+        extent
     }
 
     /// The error for a value that is not what it should be.

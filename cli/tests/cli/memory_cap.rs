@@ -32,12 +32,23 @@ fn a_false_count_and_deep_nesting() {
     capped(&["encode", "--type", "List<String>"], nested.as_bytes()).fails(1, &["--max-depth"]);
 }
 
-/// No count gives these away, so values are built until the limit is reached.
+/// No single count gives these away.
 #[test]
-fn many_short_lists_take_no_more_memory_than_the_limit_on_values_allows() {
+fn many_short_lists() {
     const LISTS: usize = 200_000;
     let list = [&100i32.to_be_bytes()[..], &[1; 100]].concat();
-    let record = [(LISTS as i32).to_be_bytes().into(), list.repeat(LISTS)].concat();
-    let args = ["decode", "--type", "List<boolean[]>", "--max-values", "2000000"];
-    capped(&args, &record).fails(1, &["record 1", "--max-values"]);
+    let native = [(LISTS as i32).to_be_bytes().into(), list.repeat(LISTS)].concat();
+    capped(&["decode", "--type", "List<boolean[]>"], &native).fails(1, &["--max-values"]);
+
+    let schema = file(r#"{"type": "array", "items": {"type": "array", "items": "boolean"}}"#);
+    let list = [&[0xc8, 0x01][..], &[1; 100], &[0]].concat();
+    let avro = [vec![0x80, 0xb5, 0x18], list.repeat(LISTS), vec![0]].concat();
+    capped(&["decode", "--schema", name(&schema)], &avro).fails(1, &["--max-values"]);
+}
+
+#[test]
+fn json_that_would_take_a_gigabyte_as_values() {
+    let schema = file(r#"{"type": "array", "items": "int"}"#);
+    let json = format!("[{}0]", "0,".repeat(17_000_000));
+    capped(&["encode", "--schema", name(&schema)], json.as_bytes()).fails(1, &["--max-values"]);
 }

@@ -7,7 +7,7 @@ use crate::descriptor::{Field, Graph, Id, Kind, Style};
 use crate::error::{Error, Result};
 use crate::leaf::Basic;
 use crate::wire::text::{self, Prefix};
-use crate::wire::{Fault, Flag, Limits, PojoTag, Reader};
+use crate::wire::{Budget, Fault, Flag, Limits, PojoTag, Reader};
 
 /// How to pass over a node without the interpreter, for the commonest kinds of node.
 #[derive(Clone, Copy)]
@@ -54,6 +54,18 @@ impl Program {
             Some(rest) => Ok(r.take(r.rest().len() - rest.len()).map(drop)?),
             None => self.skip_node(id, flag, r),
         }
+    }
+
+    /// Passes over a record, and counts the dynamic values that reading it would build. It misses
+    /// those in a part that is passed over by its length.
+    pub(crate) fn count_values(&self, r: &mut Reader<'_>) -> Result<()> {
+        r.budget.counts_skipped = true;
+        self.skip_node(self.root(), Flag::None, r)
+    }
+
+    #[inline]
+    fn count_skipped(&self, id: Id, parts: usize, budget: &mut Budget) -> Result<(), Fault> {
+        if self.is_dynamic(id) { budget.skip_values(parts) } else { Ok(()) }
     }
 
     /// Skips without the interpreter, and gives the input after the value. `None` means that the
@@ -162,6 +174,7 @@ impl Program {
         match &graph[id].kind {
             Kind::Record(record) => {
                 let header = Header::read(record, r)?;
+                self.count_skipped(id, record.fields.len(), &mut r.budget)?;
                 for (index, field) in record.fields.iter().enumerate() {
                     let Some(flag) = header.flag(index) else { continue };
                     self.skip_node(field.ty, flag, r)
@@ -183,6 +196,9 @@ impl Program {
     fn skip_items(&self, id: Id, element: Id, r: &mut Reader<'_>) -> Result<()> {
         let graph = self.graph();
         let count = structure::read_count(graph, id, r)?;
+        if graph.byte_element(id).is_none() {
+            self.count_skipped(id, count, &mut r.budget)?;
+        }
         let flag = structure::element_flag(&graph[id].kind);
         if let (Flag::None, FastSkip::Fixed(len)) = (flag, self.prepared[element].fast_skip) {
             return Ok(r.take(count.saturating_mul(len)).map(drop)?);
@@ -203,7 +219,9 @@ impl Program {
                 Ok(r.take(padding).map(drop)?)
             }
             Kind::Map { key, value } => {
-                (0..structure::read_count(graph, id, r)?).try_for_each(|index| {
+                let count = structure::read_count(graph, id, r)?;
+                self.count_skipped(id, count.saturating_mul(2), &mut r.budget)?;
+                (0..count).try_for_each(|index| {
                     self.skip_node(*key, ENTRY_FLAGS.0, r)
                         .map_err(|error| error.in_entry(index, "key"))?;
                     self.skip_node(*value, ENTRY_FLAGS.1, r)
@@ -216,12 +234,12 @@ impl Program {
             Kind::Foreign(_) => self.decode(id, r, None),
             _ => {
                 let variant = structure::read_variant(graph, id, r)?;
-                graph.variant(id, variant).ok_or_else(mismatch)?.1.iter().try_for_each(
-                    |(name, ty)| {
-                        self.skip_node(ty, Flag::None, r)
-                            .map_err(|error| structure::in_variant(error, graph, id, variant, name))
-                    },
-                )
+                let (_, holds) = graph.variant(id, variant).ok_or_else(mismatch)?;
+                self.count_skipped(id, holds.iter().count(), &mut r.budget)?;
+                holds.iter().try_for_each(|(name, ty)| {
+                    self.skip_node(ty, Flag::None, r)
+                        .map_err(|error| structure::in_variant(error, graph, id, variant, name))
+                })
             }
         }
     }

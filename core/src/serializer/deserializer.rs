@@ -12,6 +12,10 @@ use crate::error::{Error, ErrorKind, Limit, Result};
 use crate::typed::TypeInfo;
 use crate::wire::{Flag, Limits, Position, Reader};
 
+/// How many dynamic values, about 50 MB of them, are built before the whole record's are counted. One
+/// that is past the limit is thus refused without the memory that the limit allows.
+const VALUES_ON_TRUST: usize = 1 << 20;
+
 /// Reads records that were written under an older snapshot as values of `T`.
 ///
 /// It has the reading calls of [`Serializer`](super::Serializer), and cannot write.
@@ -97,12 +101,37 @@ impl<T: TypeInfo> Deserializer<T> {
 
     #[inline(never)]
     fn interpret(&self, input: &mut &[u8], slot: Slot<'_>) -> Result<()> {
+        let dynamic_values = self.limits.dynamic_values.min(VALUES_ON_TRUST);
+        match self.read(input, &Limits { dynamic_values, ..self.limits }, slot) {
+            Err(error) if is_crowded(&error) && dynamic_values < self.limits.dynamic_values => {
+                self.count_and_read(input, slot)
+            }
+            read => read,
+        }
+    }
+
+    #[cold]
+    fn count_and_read(&self, input: &mut &[u8], slot: Slot<'_>) -> Result<()> {
+        let mut ahead = *input;
+        match advance(&mut ahead, &self.limits, |r| self.program.count_values(r)) {
+            Err(error) if is_crowded(&error) => Err(error),
+            // Reading names any other fault, and finds those that counting passes over.
+            _ => self.read(input, &self.limits, slot),
+        }
+    }
+
+    #[inline]
+    fn read(&self, input: &mut &[u8], limits: &Limits, slot: Slot<'_>) -> Result<()> {
         let read = |r: &mut Reader<'_>| match self.compiled {
             true => self.program.diagnose(r, slot),
             false => self.program.read(self.program.root(), Flag::None, r, slot),
         };
-        advance(input, &self.limits, read).map(drop)
+        advance(input, limits, read).map(drop)
     }
+}
+
+fn is_crowded(error: &Error) -> bool {
+    error.limit() == Some(Limit::DynamicValues)
 }
 
 /// Runs `read` on the record at the start of `input`, and splits that record off.

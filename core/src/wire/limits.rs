@@ -47,18 +47,20 @@ pub struct Budget {
     pub depth: usize,
     empty_elements: usize,
     pub(crate) dynamic_values: usize,
+    /// The record is being skipped to learn how many dynamic values it has.
+    pub(crate) counts_skipped: bool,
 }
 
 impl Budget {
     #[inline]
     pub(crate) fn new(limits: &Limits) -> Self {
         let Limits { depth, empty_elements, dynamic_values, .. } = *limits;
-        Self { depth, empty_elements, dynamic_values }
+        Self { depth, empty_elements, dynamic_values, counts_skipped: false }
     }
 
     /// Limits that allow as much as is left, for a part that gets a cursor of its own.
     pub(crate) fn remaining(self) -> Limits {
-        let Self { depth, empty_elements, dynamic_values } = self;
+        let Self { depth, empty_elements, dynamic_values, .. } = self;
         Limits { depth, empty_elements, dynamic_values, ..Limits::NONE }
     }
 
@@ -87,6 +89,13 @@ impl Budget {
     pub fn hold_values(&mut self, count: usize) -> Result<(), Fault> {
         self.dynamic_values = self.dynamic_values.checked_sub(count).ok_or(Fault::TooManyValues)?;
         Ok(())
+    }
+
+    /// Tells of fields or elements that are being skipped. typeloom skips a large record before it
+    /// builds its dynamic values, and only then do these count. To leave some out is safe.
+    #[inline]
+    pub fn skip_values(&mut self, count: usize) -> Result<(), Fault> {
+        if self.counts_skipped { self.hold_values(count) } else { Ok(()) }
     }
 
     /// Fails as holding `count` values would, but counts none. A count that is too large is thus

@@ -132,6 +132,40 @@ fn elements_that_take_no_bytes_share_one_allowance() {
     assert_eq!(error.kind(), ErrorKind::LimitExceeded);
 }
 
+/// A record of over a million values is counted before it is built, and that count must be no higher.
+#[test]
+fn a_large_dynamic_record_is_read_up_to_the_very_limit() {
+    #[derive(TypeInfo, Clone)]
+    struct Large {
+        bytes: Vec<u8>,
+        flags: Vec<Vec<bool>>,
+        pairs: std::collections::BTreeMap<i32, Option<Option<i8>>>,
+    }
+
+    let large = Large {
+        bytes: vec![7; 100],
+        flags: vec![vec![true; 999]; 1050],
+        pairs: (0..10).map(|key| (key, Some(None))).collect(),
+    };
+    let values = 3 + 1050 * 1000 + 2 * 10;
+    for is_avro in [false, true] {
+        let mut config = ExecutionConfig::new();
+        if is_avro {
+            config.enable_force_avro();
+        }
+        let typed = config.create_serializer::<Large>().unwrap();
+        let record = typed.to_bytes(&large).unwrap();
+        let mut within = |limit| {
+            config.set_max_dynamic_values(limit);
+            typed.snapshot().create_serializer(&config).unwrap()
+        };
+        let exact = within(values);
+        assert!(exact.to_bytes(&exact.deserialize(&record).unwrap()).unwrap() == record);
+        let error = within(values - 1).deserialize(&record).unwrap_err();
+        assert_eq!(error.limit(), Some(typeloom::Limit::DynamicValues), "{error}");
+    }
+}
+
 #[test]
 fn dynamic_values_are_bounded_on_every_backend_and_rust_types_are_not() {
     #[derive(TypeInfo, Debug, PartialEq)]

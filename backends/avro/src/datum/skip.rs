@@ -27,6 +27,8 @@ pub(super) fn skip_within(
         Type::Union(branches) => skip_within(schema, dialect, *dialect.choose(branches, r)?.1, r)?,
         Type::Record(fields) => {
             r.budget.enter()?;
+            // One field may be no value, as the kind of a Row is not.
+            r.budget.skip_values(fields.len().saturating_sub(1))?;
             for field in fields {
                 let start = r.offset();
                 skip_within(schema, dialect, field.ty, r)
@@ -39,6 +41,7 @@ pub(super) fn skip_within(
             r.budget.enter()?;
             let mut blocks = dialect.blocks(r)?;
             while let Some(index) = blocks.next(r)? {
+                r.budget.skip_values(1)?;
                 if matches!(node.ty, Type::Map(_)) {
                     dialect.bytes(r)?;
                 }

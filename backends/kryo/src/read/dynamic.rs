@@ -191,9 +191,9 @@ impl<'c, 'r> Reading<'c, 'r> {
         Ok(positions.into())
     }
 
-    /// Counts values that are about to be read, unless they are only passed over.
+    /// Counts values that are about to be read or passed over.
     fn hold(&self, count: usize, r: &mut Reader<'r>) -> Result<(), Fault> {
-        r.budget.hold_values(if self.is_skipping { 0 } else { count })
+        if self.is_skipping { r.budget.skip_values(count) } else { r.budget.hold_values(count) }
     }
 
     /// Reads elements or entries. While skipping it keeps none.
