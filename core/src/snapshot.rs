@@ -121,8 +121,14 @@ impl Snapshot {
     /// The bytes are no snapshot, or name a serializer that typeloom does not know.
     pub fn from_flink(bytes: &[u8]) -> Result<Self> {
         let mut rest = bytes;
-        let snapshot =
-            Self::read_flink_under(&mut rest, &Policy::of_new_config()).map_err(as_invalid)?;
+        let snapshot = match Self::read_flink_under(&mut rest, &Policy::of_new_config()) {
+            Err(_) if bytes.starts_with(b"{") => {
+                return Err(invalid(
+                    "this is JSON, and not Flink's form; use `Snapshot::from_json`",
+                ));
+            }
+            read => read.map_err(as_invalid)?,
+        };
         if !rest.is_empty() {
             return Err(as_invalid(
                 Error::invalid_data("bytes are left after it").at(bytes.len() - rest.len()),

@@ -19,7 +19,7 @@ const MAX_INLINE_DEPTH: usize = 6;
 #[derive(Serialize, Deserialize)]
 pub struct Stored {
     root: TypeRef,
-    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty", deserialize_with = "each_once")]
     types: BTreeMap<String, Kind<TypeRef>>,
     /// The generic parameters of entries in `types`.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
@@ -67,6 +67,35 @@ impl<'de> Deserialize<'de> for TypeRef {
 
         deserializer.deserialize_any(TypeRefVisitor)
     }
+}
+
+/// Reads the table of types. A plain map would keep the last of two namesakes, as a bad merge of a
+/// stored snapshot leaves them, and say nothing.
+fn each_once<'de, D: Deserializer<'de>>(
+    deserializer: D,
+) -> Result<BTreeMap<String, Kind<TypeRef>>, D::Error> {
+    struct TableVisitor;
+
+    impl<'de> de::Visitor<'de> for TableVisitor {
+        type Value = BTreeMap<String, Kind<TypeRef>>;
+
+        fn expecting(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+            f.write_str("types by their names")
+        }
+
+        fn visit_map<A: de::MapAccess<'de>>(self, mut map: A) -> Result<Self::Value, A::Error> {
+            let mut types = BTreeMap::new();
+            while let Some((name, kind)) = map.next_entry::<String, _>()? {
+                if types.contains_key(&name) {
+                    return Err(de::Error::custom(format_args!("`{name}` is defined twice")));
+                }
+                types.insert(name, kind);
+            }
+            Ok(types)
+        }
+    }
+
+    deserializer.deserialize_map(TableVisitor)
 }
 
 struct Storing<'a> {
@@ -185,7 +214,9 @@ impl TryFrom<Stored> for TypeInformation {
         }
         let root = loading.part(&stored.root);
         if let Some(name) = loading.unknown {
-            return Err(Error::invalid_type(format_args!("the type `{name}` is not defined")));
+            return Err(Error::invalid_type(format_args!(
+                "the type `{name}` is not defined, and is no basic type such as `Integer` or `String`"
+            )));
         }
         let parameters = loading.graph.nodes.iter().flat_map(|node| &node.parameters);
         let everything = Field::positional(parameters.map(|&(_, id)| id).chain([root]));

@@ -168,7 +168,8 @@ impl NodeMatcher<'_> {
                 Ok((kind, binding))
             }
             _ => Err(format!(
-                "the fallback wrote a `{}`, and it takes that Rust type with `Deserialize` to read it",
+                "the fallback wrote a `{}`, which only serde can read; keep that Rust type, with its \
+                 `Serialize` and `Deserialize`",
                 old.name
             )),
         }

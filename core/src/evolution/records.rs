@@ -1,5 +1,6 @@
 //! Our rules for types with fields, which are matched by name.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::adapters;
@@ -51,6 +52,24 @@ impl Places {
     }
 }
 
+/// `rename_all` leaves an alias as it is, so one in Rust's spelling would lose the old values.
+/// `removed` has the names of the removed fields by their [`letters`].
+fn misspelt_alias(added: &Field<Id>, removed: &HashMap<String, &str>) -> Option<Change> {
+    added.aliases.iter().find_map(|alias| {
+        let written = removed.get(&letters(alias)).filter(|written| *written != alias)?;
+        let reason = format!(
+            "has the alias `{alias}`, but the old field was written as `{written}`; \
+             give `alias = {written:?}`"
+        );
+        Some(Change::new(Verdict::Incompatible, reason))
+    })
+}
+
+/// What is the same in every spelling of a name.
+fn letters(name: &str) -> String {
+    name.replace(['_', '-'], "").to_lowercase()
+}
+
 impl NodeMatcher<'_> {
     pub(crate) fn composite(&mut self, pair: Pair, new: Id, binding: Binding) -> Adapted {
         match (&self.old[pair.old].kind, &self.new[new].kind) {
@@ -69,7 +88,9 @@ impl NodeMatcher<'_> {
                 Err(format!("the new type needs Kryo; {}", released::KRYO_REMEDY))
             }
             (_, Kind::Foreign(_)) => {
-                Err("the new type has a serializer of its own; restore under the old config".into())
+                Err("the new type has a serializer of its own, which cannot take the old values; \
+                     restore as the old type under the old config, and convert the values"
+                    .into())
             }
             _ => Err("these are different kinds of type".into()),
         }
@@ -192,8 +213,12 @@ impl NodeMatcher<'_> {
                 Change::new(Verdict::AfterMigration, "has its fields in another order").at(variant),
             );
         }
+        let removed = old.iter().zip(&map.fields).filter(|(_, target)| target.is_none());
+        let removed = removed.map(|(field, _)| (letters(&field.name), &*field.name)).collect();
         for (index, field) in new.iter().enumerate().filter(|&(index, _)| !taken[index]) {
-            let change = self.added(field, index, pair.new_nulls && flag != Flag::None, &mut map);
+            let change = misspelt_alias(field, &removed).unwrap_or_else(|| {
+                self.added(field, index, pair.new_nulls && flag != Flag::None, &mut map)
+            });
             self.changes.push(change.at(&join_path(variant, &field.name)).to(self.new, field.ty));
         }
         (keys, map)

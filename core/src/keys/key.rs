@@ -76,7 +76,8 @@ impl Key<'_> {
     }
 }
 
-/// The index of the operator, below `parallelism`, that Flink gives a key group to.
+/// Which of an operator's `parallelism` subtasks Flink gives a key group to. The result means
+/// nothing unless `key_group` is below `max_parallelism`, which is the number of key groups.
 pub fn operator_index(key_group: u32, max_parallelism: u32, parallelism: u32) -> u32 {
     (u64::from(key_group) * u64::from(parallelism) / u64::from(max_parallelism.max(1))) as u32
 }

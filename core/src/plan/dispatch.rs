@@ -46,7 +46,7 @@ impl Dispatcher<'_> {
 
 /// All that the policy needs to know of a node.
 #[derive(Clone, Copy, PartialEq)]
-enum Category {
+pub(super) enum Category {
     /// A basic type, a tuple, a collection, or a type that brings its own serializer.
     Native,
     Struct,
@@ -57,7 +57,7 @@ enum Category {
 }
 
 impl Category {
-    fn of(node: &Node) -> Self {
+    pub(super) fn of(node: &Node) -> Self {
         let is_marked = || {
             node.binding()
                 .layers()

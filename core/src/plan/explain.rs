@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::fmt;
 
+use super::dispatch::Category;
 use super::{Plan, Policy};
 use crate::descriptor::{Foreign, Graph, Id, Kind, Role};
 use crate::error::{join_path, printable};
@@ -115,6 +116,13 @@ impl Plan {
             }
             Ok(true)
         });
+        // Whoever forces Avro may well expect the whole record to be Avro.
+        if let (Some(forced), Some(record)) = (policy.forced.first(), entries.first_mut())
+            && record.written_by == WrittenBy::Native
+            && Category::of(&graph[root]) == Category::Native
+        {
+            record.add_reason(&format!("`{}` takes only structs with named fields", forced.call));
+        }
         let mut unused = self.unused.clone();
         unused.sort();
         Explanation { entries, unused }

@@ -187,7 +187,7 @@ impl Policy {
             return Ok(None);
         };
         let backend =
-            self.find(&forced.name, Role::Backend).ok_or_else(|| unknown_backend(&forced.name))?;
+            self.find(&forced.name, Role::Backend).ok_or_else(|| self.lacks(&forced.name))?;
         Ok(Some((backend, forced)))
     }
 
@@ -195,13 +195,18 @@ impl Policy {
         match &self.fallback {
             Some(Fallback::Format(format)) => Ok(&**format),
             Some(Fallback::Named(name)) => {
-                self.find(name, Role::Generic).ok_or_else(|| unknown_backend(name))
+                self.find(name, Role::Generic).ok_or_else(|| self.lacks(name))
             }
             None => Err(missing_feature(
                 "without `set_fallback_format`, the fallback",
                 released::DEFAULT_FALLBACK,
             )),
         }
+    }
+
+    fn lacks(&self, name: &str) -> Error {
+        let known = Vec::from_iter(self.backends().chain(self.serde_formats()).map(Backend::name));
+        unknown_backend(name).with_suggestion(name, known.into_iter())
     }
 
     pub(crate) fn class_table(&self) -> Result<ClassTable> {

@@ -156,3 +156,18 @@ fn a_registration_that_is_never_reached_shows_in_the_plan() {
             .is_empty()
     );
 }
+
+#[test]
+fn the_plan_says_when_a_forced_backend_does_not_take_the_record() {
+    let mut config = ExecutionConfig::new();
+    let plan = config.force_backend("msgpack").create_serializer::<Vec<Pojo>>().unwrap().explain();
+    assert_mentions(&plan.entry("").unwrap().reason, &["takes only structs"]);
+    let plan = config.create_serializer::<Pojo>().unwrap().explain();
+    assert!(!plan.to_string().contains("takes only structs"));
+}
+
+#[test]
+fn a_misspelt_backend_gets_a_suggestion() {
+    let error = ExecutionConfig::new().force_backend("msgpak").create_serializer::<Pojo>();
+    assert_mentions(error.unwrap_err(), &["`msgpak`", "did you mean `msgpack`"]);
+}

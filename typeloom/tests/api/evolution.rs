@@ -460,3 +460,18 @@ fn the_test_helpers_fail_when_they_should() {
     );
     assert_mentions(fails(assert_no_fallback::<V1>), &["`legacy[]`, of type `Foreign`"]);
 }
+
+#[test]
+fn an_alias_in_rusts_spelling_is_refused_where_it_would_lose_the_values() {
+    versions! {
+        "Order":
+        #[type_info(rename_all = "camelCase")]
+        struct Old { coupon_code: Option<i32> }
+        #[type_info(rename_all = "camelCase")]
+        struct Misspelt { #[type_info(alias = "coupon_code")] promo_code: Option<i32> }
+        #[type_info(rename_all = "camelCase")]
+        struct New { #[type_info(alias = "couponCode")] promo_code: Option<i32> }
+    }
+    is_refused::<Old, Misspelt>("promoCode", r#"alias = "couponCode""#);
+    evolves(Old { coupon_code: Some(1) }, New { promo_code: Some(1) });
+}

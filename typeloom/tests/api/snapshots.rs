@@ -11,6 +11,19 @@ fn a_snapshot_from_a_later_release_is_refused_with_both_versions() {
 }
 
 #[test]
+fn a_type_that_is_defined_twice_is_refused() {
+    let json = r#"{"typeloom_snapshot": 1, "root": "T",
+        "types": {"T": {"list": "Long"}, "T": {"list": "Double"}}}"#;
+    assert_mentions(Snapshot::from_json(json).unwrap_err(), &["`T` is defined twice"]);
+}
+
+#[test]
+fn json_is_not_taken_for_a_faulty_snapshot_of_flinks() {
+    let json = serializer::<i64>().snapshot().to_json();
+    assert_mentions(Snapshot::from_flink(json.as_bytes()).unwrap_err(), &["from_json"]);
+}
+
+#[test]
 fn a_faulty_snapshot_is_refused() {
     let roots = [
         r#""Nothing""#,
