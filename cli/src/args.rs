@@ -26,7 +26,7 @@ pub struct Args {
     #[command(subcommand)]
     pub command: Command,
 
-    /// Write to this file, which appears only when it is complete
+    /// Print to this file in place of standard output. It appears only when the run has ended
     #[arg(short, long, global = true, value_name = "FILE")]
     pub output: Option<PathBuf>,
 
@@ -140,13 +140,17 @@ pub enum Command {
         after_help = "Example:\n  seq 1000 | typeloom keys --type Long --parallelism 4 --summary -"
     )]
     Keys(Keys),
-    /// Look into a savepoint or a checkpoint
+    /// Inspect, export, check or rewrite a savepoint or a checkpoint
     #[command(subcommand)]
     State(state::Command),
     /// Print a script that completes these commands in a shell
-    #[command(after_help = "Example:\n  source <(typeloom completions bash)")]
+    #[command(after_help = "Examples:
+  source <(typeloom completions bash)    # put this line into ~/.bashrc
+  source <(typeloom completions zsh)     # put this line into ~/.zshrc
+  typeloom completions fish > ~/.config/fish/completions/typeloom.fish")]
     Completions {
         /// The shell that is to read it
+        #[arg(ignore_case = true)]
         shell: clap_complete::Shell,
     },
 }
@@ -211,11 +215,11 @@ pub struct Keys {
     #[arg(long, value_name = "N", default_value_t = 128, value_parser = value_parser!(u32).range(1..=32768))]
     pub max_parallelism: u32,
 
-    /// Also print which of this many operators gets each record
+    /// Also print which of this many subtasks of an operator gets each record
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
     pub parallelism: Option<u32>,
 
-    /// Draw the number of records for each operator instead
+    /// Draw the number of records for each subtask instead
     #[arg(long, requires = "parallelism")]
     pub summary: bool,
 

@@ -157,6 +157,18 @@ impl Operator {
         let catalog = Catalog::read(self.metadata(), &self.config, &self.savepoint.location)?;
         Ok(self.catalog.get_or_init(|| Arc::new(catalog)))
     }
+
+    /// As Flink sees it, for which a handle is state even if it has no entries.
+    pub(crate) fn has_state(&self) -> bool {
+        self.coordinator_bytes().is_some()
+            || self.metadata().subtasks.iter().any(|subtask| {
+                subtask.keyed_state.is_some()
+                    || subtask.raw_keyed_state.is_some()
+                    || subtask.operator_state.is_some()
+                    || subtask.raw_operator_state.is_some()
+                    || subtask.in_flight_bytes > 0
+            })
+    }
 }
 
 /// Prints the uid, or else the id.

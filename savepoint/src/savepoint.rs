@@ -142,10 +142,13 @@ impl Savepoint {
         let by_uid = self.operators.iter().find(|operator| operator.uid() == Some(uid_or_id));
         let found = by_uid.or_else(|| with_id(OperatorId::of_uid(uid_or_id)));
         found.or_else(|| with_id(OperatorId::from_hex(uid_or_id)?)).ok_or_else(|| {
-            let has_state = |operator: &&Operator| !operator.metadata().subtasks.is_empty();
-            let names: Vec<_> =
-                self.operators.iter().filter(has_state).map(Operator::to_string).collect();
-            let names = names.join(", ");
+            // An id says nothing to a reader, so its name goes with it.
+            let label = |operator: &Operator| match (operator.uid(), operator.name()) {
+                (None, Some(name)) => format!("{operator} ({name})"),
+                _ => operator.to_string(),
+            };
+            let with_state = self.operators.iter().filter(|operator| operator.has_state());
+            let names = Vec::from_iter(with_state.map(label)).join(", ");
             let reason = format!(
                 "no operator has the uid or the id `{uid_or_id}`; those with state are [{names}]"
             );

@@ -89,8 +89,11 @@ fn check_is_native(info: &TypeInformation, has_row_data: bool) -> Result<()> {
     let (graph, root): (_, Id) = info.graph();
     graph.walk(root, |visited| {
         if !has_derivable_names(&graph[visited.id].kind, has_row_data) {
-            let message =
-                "the derive needs names that are not empty, and a class's fields sorted by name";
+            let message = format!(
+                "the derive cannot express `{}`: it needs names that are not empty, and a class's \
+                 fields sorted by name",
+                graph.name(visited.id).unwrap_or_default()
+            );
             return Err(Error::new(ErrorKind::Unsupported, message));
         }
         let Kind::Foreign(foreign) = &graph[visited.id].kind else { return Ok(true) };

@@ -26,7 +26,7 @@ pub fn open(path: &Path) -> Result<Input> {
         let file = File::open(path).map_err(|error| refusal(&error))?;
         let metadata = file.metadata()?;
         if metadata.is_dir() {
-            return Err(refusal(&"it is a folder"));
+            return Err(refusal(&"it is a folder; if it is a savepoint, use `typeloom state`"));
         }
         (Box::new(file), metadata.is_file().then_some(metadata.len()))
     } else if STDIN_IS_TAKEN.swap(true, Ordering::Relaxed) {

@@ -78,6 +78,7 @@ impl<R: Read> Text<R> {
     }
 
     fn refusal(mut self, record: u64, error: &serde_json::Error) -> Failure {
+        let is_bare_text = !matches!(self.pending(), [b'{' | b'[' | b'"', ..]);
         self.consume(self.offset_of(error));
         let place = Place { record, line: self.line };
         // Python and Java write these bare.
@@ -90,7 +91,10 @@ impl<R: Read> Text<R> {
         // serde_json counts lines from the start of the record.
         let error = error.to_string();
         let reason = error.rsplit_once(" at line ").map_or(&*error, |(reason, _)| reason);
-        not_json(place, format_args!("{reason} at line {} column {}", self.line, self.column + 1))
+        let quotes = "; a string needs its double quotes, which `jq -R .` puts around each line";
+        let remedy = if is_bare_text { quotes } else { "" };
+        let column = self.column + 1;
+        not_json(place, format_args!("{reason} at line {} column {column}{remedy}", self.line))
     }
 }
 

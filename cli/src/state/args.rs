@@ -1,7 +1,7 @@
 //! The command line of `typeloom state`.
 
 use std::ops::Range;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::{Subcommand, ValueEnum};
 
@@ -84,13 +84,20 @@ pub struct Export {
     #[arg(long, value_name = "A-B", value_parser = key_groups)]
     pub key_groups: Option<Range<u32>>,
 
-    /// Parquet holds one state
-    #[arg(long, value_enum, default_value_t = Format::Jsonl)]
-    pub format: Format,
+    /// Parquet holds one state. By default it is JSON Lines, unless the file of `-o` ends in `.parquet`
+    #[arg(long, value_enum)]
+    format: Option<Format>,
 
     /// Add each entry's `key_group`, and under TTL its `last_access`
     #[arg(long)]
     pub details: bool,
+}
+
+impl Export {
+    pub fn format(&self, output: Option<&Path>) -> Format {
+        let is_parquet = output.and_then(Path::extension).is_some_and(|end| end == "parquet");
+        self.format.unwrap_or(if is_parquet { Format::Parquet } else { Format::Jsonl })
+    }
 }
 
 #[derive(clap::Args)]

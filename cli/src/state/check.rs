@@ -203,7 +203,7 @@ impl Report<'_> {
         });
         if let Some(command) = self.command.as_ref().filter(|_| problems > 1) {
             lines.extend([
-                "To mend at once those that cost no state:".into(),
+                "This one rewrite mends all that can be mended without dropping state:".into(),
                 format!("  {command}"),
             ]);
         }

@@ -28,7 +28,9 @@ pub fn run(args: &Args, command: &Command) -> Result<ExitCode> {
     let open = |location| Opened::new(args, location);
     match command {
         Command::Inspect { location, json } => inspect::run(&open(location)?, *json, out),
-        Command::Export(export) => export::run(open(&export.location)?, export, out),
+        Command::Export(export) => {
+            export::run(open(&export.location)?, export, export.format(args.output.as_deref()), out)
+        }
         Command::Snapshot(wanted) => snapshot(open(&wanted.location)?, wanted, out),
         Command::Files { location, verify } => files::run(&open(location)?, *verify, out),
         Command::Check(check) => check::run(args, check, out),

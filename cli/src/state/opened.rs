@@ -1,13 +1,15 @@
 //! A savepoint under the options of the command line.
 
 use std::collections::HashMap;
+use std::fs;
+use std::path::Path;
 
 use typeloom::ExecutionConfig;
 use typeloom_savepoint::{OpenOptions, Operator, OperatorId, Savepoint, register_serializers};
 
 use super::args::Location;
 use crate::args::{Args, KryoVersion};
-use crate::failure::Result;
+use crate::failure::{Failure, Result};
 use crate::io::terminal;
 
 pub struct Opened {
@@ -30,6 +32,11 @@ impl Opened {
             options.map_path(from, to);
         }
         let savepoint = options.open(&location.path)?;
+        if let Some(output) = args.output.as_deref().filter(|path| is_part_of(&savepoint, path)) {
+            let output = output.display();
+            let reason = format!("cannot write `{output}`: it is a file of the savepoint");
+            return Err(Failure::Usage(reason));
+        }
         if savepoint.was_chosen_as_latest() {
             terminal::say(
                 "note",
@@ -64,6 +71,11 @@ impl Opened {
     pub fn label(&self, operator: &Operator) -> String {
         self.uid(operator).map_or_else(|| operator.id().to_string(), str::to_owned)
     }
+}
+
+fn is_part_of(savepoint: &Savepoint, path: &Path) -> bool {
+    let Ok(path) = fs::canonicalize(path) else { return false };
+    savepoint.files().iter().any(|file| fs::canonicalize(file).is_ok_and(|file| file == path))
 }
 
 /// `--kryo` wins, since a tool can write `_metadata` in another version than its records have.

@@ -36,6 +36,9 @@ fn the_last_schema_is_the_root_and_takes_types_from_the_others() {
     let users = file(r#"{"type":"array","items":"User"}"#);
     let both = ["decode", "--schema", name(&user), "--schema", name(&users), "-"];
     assert_eq!(run(&both, [2, 14, 0]).text(), "[{\"id\":7}]\n");
+    assert_eq!(run(&both, []).stderr, "");
+    let swapped = ["explain", "--schema", name(&users), "--schema", name(&user)];
+    run(&swapped, "").fails(0, &["warning", "the last `--schema` is the root"]);
     run(&["decode", "--schema", name(&users), "-"], [0]).fails(1, &[name(&users), "User"]);
 }
 

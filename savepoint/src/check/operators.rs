@@ -22,7 +22,7 @@ impl Jobs<'_> {
         if old.in_flight_bytes() > 0 {
             findings.push(in_flight(self.moves_to_flink_2()));
         }
-        if !has_state(old) {
+        if !old.has_state() {
             return Ok(findings);
         } else if new.is_finished() {
             findings.push(Severity::Unknown.saying(
@@ -52,7 +52,7 @@ impl Jobs<'_> {
 
     /// The finding for an operator that the new job lacks.
     fn gone(self, old: &Operator) -> Result<Option<Finding>> {
-        if !has_state(old) {
+        if !old.has_state() {
             return Ok(None);
         }
         let message = "the new job has no operator with this id, and `--allowNonRestoredState` would drop its state";
@@ -60,7 +60,7 @@ impl Jobs<'_> {
         let mut twins = Vec::new();
         for new in self.new.operators().iter().filter(|new| same_operator(new, self.old).is_none())
         {
-            if has_state(new) && own.is_some() && outline(new)? == own {
+            if new.has_state() && own.is_some() && outline(new)? == own {
                 twins.push(new);
             }
         }
@@ -68,7 +68,7 @@ impl Jobs<'_> {
         Ok(Some(match twins[..] {
             [] => Severity::Refused.saying(message, "give the operator its old uid again, or drop its state").mended_by(Mend::DropOperator),
             [twin] => Severity::Refused
-                .saying(message, format!("the new operator {names} has the same states; give it the old uid, or move the state to it"))
+                .saying(message, format!("the new operator {names} has the same states; give it the old uid, or move the state to it and check again"))
                 .mended_by(Mend::RenameUid(twin.id())),
             _ => Severity::Refused.saying(message, format!("the new operator {names} has the same states; give the right one the old uid")),
         }))
@@ -76,7 +76,7 @@ impl Jobs<'_> {
 
     /// Notes on the operators that only the new job has.
     pub(super) fn operators_without_state(self) -> Vec<Finding> {
-        let is_new = |new: &&Operator| has_state(new) && same_operator(new, self.old).is_none();
+        let is_new = |new: &&Operator| new.has_state() && same_operator(new, self.old).is_none();
         let note =
             |new| Severity::Note.saying("it is new, and starts with no state", "").in_operator(new);
         self.new.operators().iter().filter(is_new).map(note).collect()
@@ -85,19 +85,6 @@ impl Jobs<'_> {
 
 fn same_operator<'a>(operator: &Operator, savepoint: &'a Savepoint) -> Option<&'a Operator> {
     savepoint.operators().iter().find(|other| other.id() == operator.id())
-}
-
-/// As Flink sees it, for which a handle is state even if it has no entries.
-fn has_state(operator: &Operator) -> bool {
-    let mut subtasks = operator.metadata().subtasks.iter();
-    operator.coordinator_bytes().is_some()
-        || subtasks.any(|subtask| {
-            subtask.keyed_state.is_some()
-                || subtask.raw_keyed_state.is_some()
-                || subtask.operator_state.is_some()
-                || subtask.raw_operator_state.is_some()
-                || subtask.in_flight_bytes > 0
-        })
 }
 
 /// The states of an operator, or the finding that they are in a form which cannot be read.

@@ -3,7 +3,7 @@
 //! A subtask keeps its own header and its own key groups, unless keys have to move. Entries that come
 //! in the order of their groups go straight to the file, and all others wait in buckets.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -27,6 +27,8 @@ struct Editor<'a> {
     now: i64,
     found_keys: HashSet<&'a [u8]>,
     deleted_entries: u64,
+    /// For the name of each state, how many entries have given way to those that are put.
+    replaced_entries: HashMap<&'a str, usize>,
 }
 
 impl Run<'_> {
@@ -39,6 +41,7 @@ impl Run<'_> {
             now: self.rewrite.now,
             found_keys: HashSet::new(),
             deleted_entries: 0,
+            replaced_entries: HashMap::new(),
         };
         // Another tool may have given a subtask other key groups than Flink would.
         let is_in_place =
@@ -85,6 +88,8 @@ impl Run<'_> {
             files.push((index, writer.finish(&mut waiting)?));
         }
         self.summary.changes.extend(editor.changes()?);
+        let id = plan.operator.id();
+        self.summary.missing_keys.extend(editor.missing_keys().map(|key| (id, key.clone())));
         Ok(files)
     }
 
@@ -171,7 +176,13 @@ impl<'a> Editor<'a> {
                 return Ok(true);
             }
         }
-        Ok(edits.keyed_puts.get(&state.old.name).is_some_and(|puts| puts.contains_key(&entry.key)))
+        match edits.keyed_puts.get_key_value(&state.old.name) {
+            Some((name, puts)) if puts.contains_key(&entry.key) => {
+                *self.replaced_entries.entry(name).or_default() += 1;
+                Ok(true)
+            }
+            _ => Ok(false),
+        }
     }
 
     #[inline]
@@ -180,6 +191,10 @@ impl<'a> Editor<'a> {
         state.apply(entry, self.now, |key| self.placement.finish_key(key))?;
         entry.key_group = self.placement.group(state.header.kind, entry, hash)?;
         Ok(())
+    }
+
+    fn missing_keys(&self) -> impl Iterator<Item = &Vec<u8>> {
+        self.plan.edits.deleted_keys.iter().filter(|key| !self.found_keys.contains(&key[..]))
     }
 
     fn changes(&self) -> Result<Vec<String>> {
@@ -196,7 +211,11 @@ impl<'a> Editor<'a> {
             )));
         }
         for (name, pairs) in &plan.edits.keyed_puts {
-            changes.push(plan.says_of(name, format_args!("put {}", entries(pairs.len() as u64))));
+            let put = entries(pairs.len() as u64);
+            let replaced = self.replaced_entries.get(&**name).copied().unwrap_or(0);
+            let added = pairs.len().saturating_sub(replaced);
+            let change = format_args!("put {put}: {replaced} replaced, {added} added");
+            changes.push(plan.says_of(name, change));
         }
         Ok(changes)
     }

@@ -31,12 +31,14 @@ impl<'a> Like<'a> {
     }
 
     pub fn apply(mut self, plans: &mut [Plan<'_>], changes: &mut Vec<String>) -> Result<()> {
+        // Unrelated jobs often share a source or a sink, so those without state count only by themselves.
+        let has_states = plans.iter().any(|plan| !plan.catalog.states.is_empty());
         let mut has_match = false;
         for plan in plans {
             let twin = self.new.operators().iter().find(|new| new.id() == plan.target.id);
             let mut new_states = &[][..];
             if let Some(twin) = twin {
-                has_match = true;
+                has_match |= !has_states || !plan.catalog.states.is_empty();
                 new_states = &twin.catalog()?.states;
                 // Flink 1.x has stored neither.
                 let target = &mut plan.target;
@@ -50,7 +52,9 @@ impl<'a> Like<'a> {
         }
         if !has_match {
             let new = self.new.location();
-            return Err(Error::not_found(format_args!("{new} has none of these operators")));
+            let remedy = "is it a savepoint of the same job, with the same uids?";
+            let reason = format!("{new} has none of these operators' states; {remedy}");
+            return Err(Error::not_found(reason));
         }
         let renames = &self.rewrite.renamed_fields;
         if let Some((from, to)) = renames.iter().find(|rename| !self.renamed.contains(rename)) {
@@ -128,7 +132,9 @@ impl<'a> Like<'a> {
         says: &dyn Fn(String) -> String,
     ) -> Result<Option<Converter>> {
         let Some(new) = new else {
-            return self.carried(part, old, "the new job lacks it; drop it, or declare it there");
+            let cause = "the new job lacks it; give the operator its new uid if it has one, or else \
+                         drop it, or declare it there";
+            return self.carried(part, old, cause);
         };
         let (from, to) = match (old.schema.snapshot(part), new.schema.snapshot(part)) {
             (Ok(from), Ok(to)) => (from, to),

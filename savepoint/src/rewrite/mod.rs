@@ -51,6 +51,9 @@ pub struct Rewrite {
 pub struct Summary {
     /// Each change, in words.
     pub changes: Vec<String>,
+    /// The keys to delete that their operator does not have, each with that operator's id in the
+    /// input.
+    pub missing_keys: Vec<(OperatorId, Vec<u8>)>,
     /// How many operators the new savepoint has.
     pub operators: usize,
     /// How many entries it has.
@@ -80,9 +83,12 @@ impl Rewrite {
     ///
     /// # Errors
     ///
-    /// There is no such operator, it has that uid already, or it has been given another.
+    /// There is no such operator, it has that uid already, it has been given another, or the uid is
+    /// empty.
     pub fn rename_uid(&mut self, operator: &str, uid: &str) -> Result<&mut Self> {
-        if self.input.operator(operator)?.id() == OperatorId::of_uid(uid) {
+        if uid.is_empty() {
+            return Err(Error::refused(format_args!("the new uid of `{operator}` is empty")));
+        } else if self.input.operator(operator)?.id() == OperatorId::of_uid(uid) {
             return Err(Error::not_found(format_args!("`{uid}` is that operator's uid already")));
         }
         match self.edits_of(operator)?.uid.replace(uid.into()) {

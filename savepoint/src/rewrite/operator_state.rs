@@ -59,12 +59,25 @@ impl Run<'_> {
         }
         for ((name, index), puts) in &plan.edits.operator_puts {
             let put = entries((puts.elements.len() + puts.pairs.len()) as u64);
-            let how = if puts.pairs.is_empty() { "in place of the list of" } else { "into" };
+            let how = match puts.pairs.is_empty() {
+                true => {
+                    format!("in place of the {} in the list of", stored_len(plan, name, *index))
+                }
+                false => "into".into(),
+            };
             let change = plan.says_of(name, format_args!("put {put} {how} subtask {index}"));
             self.summary.changes.push(change);
         }
         Ok(files)
     }
+}
+
+/// How many elements a subtask has stored in the list `name`.
+fn stored_len(plan: &Plan<'_>, name: &str, subtask: u32) -> u64 {
+    let own = plan.operator.metadata().subtasks.iter().filter(|own| own.index == subtask);
+    let states = own.flat_map(|own| &own.operator_state).flat_map(|handle| &handle.states);
+    let offsets = states.filter(|state| state.name == name).map(|state| state.offsets.len());
+    offsets.sum::<u64>() / size_of::<u64>() as u64
 }
 
 fn jobs<'a>(

@@ -62,6 +62,17 @@ pub(super) fn all<'a>(rewrite: &'a Rewrite, changes: &mut Vec<String>) -> Result
     Ok(plans)
 }
 
+fn renaming(uid: &str) -> String {
+    let change = format!("its uid is now `{uid}`");
+    match OperatorId::from_hex(uid) {
+        Some(_) => format!(
+            "{change}. That looks like an id, but a uid is hashed, so its id is now {}",
+            OperatorId::of_uid(uid)
+        ),
+        None => change,
+    }
+}
+
 fn set_max_parallelism(
     plans: &mut [Plan<'_>],
     key_groups: u32,
@@ -113,8 +124,7 @@ impl<'a> Plan<'a> {
         }
         let plan = Self { operator, catalog, edits, label, target, conversions };
         plan.check_that_nothing_is_lost()?;
-        changes
-            .extend(edits.uid.iter().map(|uid| plan.says(format_args!("its uid is now `{uid}`"))));
+        changes.extend(edits.uid.as_deref().map(|uid| plan.says(renaming(uid))));
         changes.extend(edits.dropped_states.iter().map(|name| plan.says_of(name, "dropped")));
         Ok(plan)
     }

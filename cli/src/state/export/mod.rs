@@ -16,14 +16,19 @@ use crate::io::output::Output;
 use crate::io::terminal;
 use plan::Job;
 
-pub fn run(mut opened: Opened, export: &Export, mut out: Output) -> Result<ExitCode> {
+pub fn run(
+    mut opened: Opened,
+    export: &Export,
+    format: Format,
+    mut out: Output,
+) -> Result<ExitCode> {
     let mut problems = Problems::default();
     let jobs = plan::jobs(&mut opened, export, &mut problems)?;
-    match export.format {
+    match format {
         Format::Jsonl => {
             let has_lines = lines::write(&opened, &jobs, export.details, &mut problems, &mut out)?;
-            if let (false, Some(key), true) = (has_lines, &export.key, problems.is_empty()) {
-                terminal::say("note", format_args!("no entry has the key {key}"));
+            if !has_lines && problems.is_empty() {
+                terminal::say("note", nothing_found(export));
             }
         }
         #[cfg(feature = "parquet")]
@@ -38,7 +43,7 @@ pub fn run(mut opened: Opened, export: &Export, mut out: Output) -> Result<ExitC
         opened.savepoint.check_file_sizes().into_iter().next().map_or(Ok(()), Err)?;
     }
     // Lines that are left out are named, and the others are of use. A Parquet file has only one state.
-    let is_usable = match export.format {
+    let is_usable = match format {
         Format::Jsonl => !problems.has_faulty_file(),
         Format::Parquet => problems.is_empty(),
     };
@@ -54,4 +59,12 @@ pub fn run(mut opened: Opened, export: &Export, mut out: Output) -> Result<ExitC
         }
     }
     Ok(problems.report())
+}
+
+fn nothing_found(export: &Export) -> String {
+    let place = if export.key_groups.is_some() { " in those key groups" } else { "" };
+    match &export.key {
+        Some(key) => format!("no entry{place} has the key {key}"),
+        None => format!("there are no entries{place}"),
+    }
 }

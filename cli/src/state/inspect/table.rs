@@ -22,7 +22,7 @@ const WINDOW_PACKAGE: &str = "org.apache.flink.streaming.api.windowing.windows."
 pub fn draw(report: &Report, out: &mut impl Write) -> io::Result<()> {
     let Report { kind, checkpoint_id, flink, metadata, .. } = report;
     let noun = if *kind == "checkpoint" { "" } else { " savepoint" };
-    writeln!(out, "{kind}{noun} {checkpoint_id} of Flink {flink}.x: {}", one_line(metadata))?;
+    writeln!(out, "{kind}{noun} (id {checkpoint_id}) of Flink {flink}.x: {}", one_line(metadata))?;
     if report.master_state_bytes > 0 {
         writeln!(out, "checkpoint hooks have stored {}", HumanBytes(report.master_state_bytes))?;
     }

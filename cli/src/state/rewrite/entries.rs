@@ -6,11 +6,11 @@ use std::path::Path;
 use serde_json::value::RawValue;
 use typeloom::backend::Limits;
 use typeloom::{Error, Value};
-use typeloom_savepoint::{EntryParts, Part, Rewrite, State, StateKind};
+use typeloom_savepoint::{EntryParts, Operator, Part, Rewrite, State, StateKind, Summary};
 
 use crate::failure::{Failure, Result};
-use crate::io::input;
-use crate::json::{Parser, for_each_text};
+use crate::io::{input, terminal};
+use crate::json::{ARRAY_OF_RECORDS, Json, Parser, Printer, for_each_text};
 use crate::state::opened::Opened;
 
 /// The members of a line that have not been used yet.
@@ -28,8 +28,7 @@ pub fn delete_keys(
     file: &Path,
     rewrite: &mut Rewrite,
 ) -> Result<()> {
-    let states = opened.savepoint.operator(operator)?.states()?;
-    let Some(keyed) = states.into_iter().find(|state| state.kind().is_keyed()) else {
+    let Some(keyed) = keyed_state(opened.savepoint.operator(operator)?)? else {
         return Err(Failure::usage(format_args!("operator `{operator}` has no keyed state")));
     };
     let encoder = Encoder::new(opened, keyed, &[Part::Key])?;
@@ -39,12 +38,33 @@ pub fn delete_keys(
     })
 }
 
+/// Names each key that was to be deleted and was not there, since it may have been mistyped.
+pub fn report_missing_keys(opened: &Opened, summary: &Summary) -> Result<()> {
+    for keys in summary.missing_keys.chunk_by(|a, b| a.0 == b.0) {
+        let operator = opened.savepoint.operator(&keys[0].0.to_string())?;
+        let Some(keyed) = keyed_state(operator)? else { continue };
+        let serializer = keyed.schema().serializer(Part::Key)?;
+        let printer = Printer::new(Some(serializer.snapshot().type_information()), true);
+        for (_, key) in keys {
+            let mut json = Vec::new();
+            printer.print(&serializer.deserialize(key)?, &mut json)?;
+            let key = String::from_utf8_lossy(&json);
+            let label = opened.label(operator);
+            terminal::say("note", format_args!("operator `{label}` has no key {key}"));
+        }
+    }
+    Ok(())
+}
+
+/// Any will do, since they all have one type of key.
+fn keyed_state(operator: &Operator) -> Result<Option<State>> {
+    Ok(operator.states()?.into_iter().find(|state| state.kind().is_keyed()))
+}
+
 pub fn put(opened: &Opened, file: &Path, rewrite: &mut Rewrite) -> Result<()> {
     let mut encoders = HashMap::new();
     for_each_value(opened, file, |json| {
-        let members = serde_json::from_str(json.get());
-        let mut line =
-            Line(members.map_err(|_| invalid("expected an object, as `export` prints"))?);
+        let mut line = Line::parse(json)?;
         let operator: String = parse("operator", line.take("operator")?)?;
         let name: String = parse("state", line.take("state")?)?;
         let encoder = match encoders.entry((operator.clone(), name.clone())) {
@@ -143,6 +163,17 @@ impl Encoder {
 }
 
 impl<'a> Line<'a> {
+    fn parse(json: &'a RawValue) -> Result<Self> {
+        match Json::new(json, false) {
+            array if array.is_array() => return Err(invalid(ARRAY_OF_RECORDS)),
+            // A map would keep the last of a repeated key, and say nothing.
+            object if object.is_object() => drop(object.object()?),
+            _ => {}
+        }
+        let members = serde_json::from_str(json.get());
+        members.map(Self).map_err(|_| invalid("expected an object, as `export` prints"))
+    }
+
     fn take(&mut self, name: &str) -> Result<&'a RawValue> {
         self.0.remove(name).ok_or_else(|| invalid(format!("`{name}` is missing")))
     }

@@ -25,7 +25,7 @@ pub struct Rewrite {
     /// The folder for the new savepoint, which must not exist. It may be a URL
     out: PathBuf,
 
-    /// Move the state of the operator OP, a uid or an id in hex, to this uid
+    /// Move the state of the operator OP, a uid or an id in hex, to UID, as the new job has it in `uid(..)`
     #[arg(long, num_args = 2, value_names = ["OP", "UID"])]
     rename_uid: Vec<String>,
 
@@ -94,6 +94,7 @@ pub fn run(args: &Args, edits: &Rewrite, mut out: Output) -> Result<ExitCode> {
     let summary = rewrite.on_progress(move |bytes| progress.set(bytes)).write(&edits.out)?;
     // That clears the bar.
     drop(rewrite);
+    entries::report_missing_keys(&opened, &summary)?;
     writeln!(out, "{}", printable(&summary.to_string()))?;
     out.finish()?;
     Ok(ExitCode::SUCCESS)

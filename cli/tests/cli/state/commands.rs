@@ -149,6 +149,32 @@ fn a_key_is_looked_for_in_each_operator_that_could_have_it() {
     let absent = on(MINIMAL, "export", &["--key", r#""nobody""#]);
     absent.fails(0, &[r#"no entry has the key "nobody""#]);
     assert!(absent.json().is_empty());
+    let elsewhere = on(MINIMAL, "export", &["--key", r#""customer-3""#, "--key-groups", "0-1"]);
+    elsewhere.fails(0, &["no entry in those key groups has the key"]);
+    on(MINIMAL, "export", &["--operator", "events"]).fails(0, &["there are no entries"]);
+}
+
+#[test]
+fn the_output_never_takes_the_place_of_a_file_of_the_savepoint() {
+    let folder = tempfile::tempdir().unwrap();
+    Fixture::named(MINIMAL).copy_to(folder.path(), |_| ());
+    let metadata = folder.path().join("_metadata");
+    state("export", &folder, &["-o", metadata.to_str().unwrap()]).fails(2, &["of the savepoint"]);
+    assert_eq!(state("export", &folder, &[]).json().len(), 6);
+}
+
+#[cfg(feature = "parquet")]
+#[test]
+fn the_name_of_the_output_chooses_parquet() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("count.parquet");
+    let start = |options: &[&str]| {
+        let options = [options, &["--state", "count", "-o", path.to_str().unwrap()]].concat();
+        on(MINIMAL, "export", &options).text();
+        std::fs::read(&path).unwrap()[..4].to_vec()
+    };
+    assert_eq!(start(&[]), b"PAR1");
+    assert_eq!(start(&["--format", "jsonl"]), br#"{"op"#);
 }
 
 #[test]

@@ -139,6 +139,8 @@ fn check_all_edits(fixture: &str) {
         "--delete-keys", "customers", name(&keys), "--put", name(&put), "--max-parallelism", "77",
     ]);
     let new = new.says("deleted 1 key of the 2 given").says("is now 77").says("`clients`");
+    let replaced = old.iter().filter(|line| line["state"] == "offsets" && line["subtask"] == 0);
+    let new = new.says(&format!("in place of the {} in the list of subtask 0", replaced.count()));
 
     let is_gone = |line: &Json| {
         line["operator"] == "pricing"
@@ -297,6 +299,39 @@ fn a_faulty_line_is_named() {
         line["state"] = "count".into();
         rewrite(&path(MINIMAL), &["--put", name(&jsonl(&[line]))]).fails(1, &["line 1", words]);
     }
+}
+
+#[test]
+fn a_file_in_another_form_gets_its_remedy() {
+    let line = r#"{"operator": "counter", "state": "count", "key": "a", "value": 1}"#;
+    let put = |text: String| rewrite(&path(MINIMAL), &["--put", name(&file(text))]);
+    put(format!("[{line}]")).fails(1, &["jq -c '.[]'"]);
+    put(line.replace('}', r#", "key": "b"}"#)).fails(1, &["`key` is given twice"]);
+    let plain = file("customer-3\n");
+    rewrite(&path(MINIMAL), &["--delete-keys", "counter", name(&plain)]).fails(1, &["jq -R ."]);
+}
+
+#[test]
+fn a_mistyped_key_shows() {
+    let keys = jsonl(&[json!("customer-3"), json!("Customer-22")]);
+    let entry = |key| json!({"operator": "counter", "state": "count", "key": key, "value": 1});
+    let put = jsonl(&[entry("customer-17"), entry("customer-23"), entry("custmer-23")]);
+    let edits = ["--delete-keys", "counter", name(&keys), "--put", name(&put)];
+    let new = rewrite(&path(MINIMAL), &edits).says("put 3 entries: 2 replaced, 1 added");
+    assert_eq!(new.outcome.stderr, "note: operator `counter` has no key \"Customer-22\"\n");
+}
+
+#[test]
+fn a_uid_that_is_likely_a_slip_does_not_pass_unnoticed() {
+    let id = "f2d80f8a1038d616096e49037ed17f67";
+    rewrite(&path(MINIMAL), &["--rename-uid", "counter", id]).says("looks like an id");
+    rewrite(&path(MINIMAL), &["--rename-uid", "counter", ""]).fails(1, &["is empty"]);
+}
+
+#[test]
+fn like_refuses_a_job_that_shares_only_operators_without_state() {
+    let other_job = path("flink-2.3.0/canonical-snappy");
+    rewrite(&path(MINIMAL), &["--like", other_job.to_str().unwrap()]).fails(2, &["none of these"]);
 }
 
 #[test]
