@@ -206,7 +206,7 @@ impl Policy {
 
     fn lacks(&self, name: &str) -> Error {
         let known = Vec::from_iter(self.backends().chain(self.serde_formats()).map(Backend::name));
-        unknown_backend(name).with_suggestion(name, known.into_iter())
+        unknown_backend(name).with_suggestion(name, known)
     }
 
     pub(crate) fn class_table(&self) -> Result<ClassTable> {
