@@ -1,5 +1,8 @@
 //! The memory and the stack that extreme input takes.
 
+use std::env;
+use std::process::Command;
+
 use typeloom::ErrorKind;
 use typeloom_fuzz::sizes::{Case, excessive, large, on_small_stack};
 
@@ -12,8 +15,27 @@ fn run(case: &Case) -> (Result<(), typeloom::Error>, u64) {
     })
 }
 
+/// Set in a process that cannot have more than 256 MiB.
+const IS_CAPPED: &str = "TYPELOOM_IS_CAPPED";
+
+/// Runs a test again in such a process.
+fn run_again_with_a_cap(test: &str) {
+    let mut shell = Command::new("sh");
+    shell.args(["-c", r#"ulimit -d 262144 && exec "$0" --exact "$1""#]).env(IS_CAPPED, "1");
+    shell.arg(env::current_exe().unwrap()).arg(test);
+    let output = shell.output().unwrap();
+    let [printed, errors] =
+        [&output.stdout, &output.stderr].map(|text| String::from_utf8_lossy(text));
+    assert!(output.status.success() && printed.contains(" 1 passed"), "{printed}{errors}");
+}
+
 #[test]
 fn input_past_a_limit_is_refused_within_256_mib_and_a_small_stack() {
+    if env::var_os(IS_CAPPED).is_none() {
+        return run_again_with_a_cap(
+            "input_past_a_limit_is_refused_within_256_mib_and_a_small_stack",
+        );
+    }
     // A count can also fail by its input, and nested JSON fails in the JSON parser.
     let other_kinds = [
         ("a huge count, avro", ErrorKind::UnexpectedEnd),

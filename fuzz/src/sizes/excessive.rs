@@ -170,19 +170,18 @@ fn avro_blocks() -> [Case; 3] {
     })
 }
 
-/// Records past the limit on dynamic values that no single count gives away. They are built up to the
-/// limit, so they take more memory than the others.
-pub fn crowded() -> impl Iterator<Item = Case> {
+/// A record past the limit on dynamic values that no single count gives away.
+pub fn many_short_lists(backend: &str) -> Case {
+    let config = config_named(backend);
+    let typed = config.create_serializer().expect("a serializer");
     let lists = Holder { value: vec![vec![true; 100]; 200_000] };
-    ["native", "avro", "msgpack"].into_iter().map(move |backend| {
-        let config = config_named(backend);
-        let typed = config.create_serializer().expect("a serializer");
-        let record = typed.to_bytes(&lists).expect("a record");
-        let dynamic = typed.snapshot().create_serializer(&config).expect("a serializer");
-        case(&format!("many short lists, {backend}, dynamic"), move || dynamic.deserialize(&record))
-    })
+    let record = typed.to_bytes(&lists).expect("a record");
+    let dynamic = typed.snapshot().create_serializer(&config).expect("a serializer");
+    case(&format!("many short lists, {backend}, dynamic"), move || dynamic.deserialize(&record))
 }
 
+/// It lacks many short lists in MessagePack, which are built up to the limit and take 800 MB.
 pub fn excessive() -> impl Iterator<Item = Case> {
-    records().chain(snapshots()).chain(type_strings()).chain(avro_schemas()).chain(avro_blocks())
+    let records = records().chain(["native", "avro"].into_iter().map(many_short_lists));
+    records.chain(snapshots()).chain(type_strings()).chain(avro_schemas()).chain(avro_blocks())
 }
