@@ -158,7 +158,7 @@ impl Operator {
         Ok(self.catalog.get_or_init(|| Arc::new(catalog)))
     }
 
-    /// As Flink sees it, for which a handle is state even if it has no entries.
+    /// Whether Flink takes it to have state. A state handle counts even if it holds no entries.
     pub(crate) fn has_state(&self) -> bool {
         self.coordinator_bytes().is_some()
             || self.metadata().subtasks.iter().any(|subtask| {

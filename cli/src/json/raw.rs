@@ -57,7 +57,7 @@ impl<'a> Json<'a> {
         self.text().starts_with(|c: char| c == '-' || c.is_ascii_digit())
     }
 
-    /// Measures it in one pass.
+    /// Its depth and its number of members, from one pass over the text.
     pub fn extent(self) -> Extent {
         let mut extent = Extent::default();
         let mut depth = 0;

@@ -32,18 +32,19 @@ fn a_false_count_and_deep_nesting() {
     capped(&["encode", "--type", "List<String>"], nested.as_bytes()).fails(1, &["--max-depth"]);
 }
 
-/// No single count gives these away.
+/// Each list is within the limit on values, and only their sum is past it.
 #[test]
 fn many_short_lists() {
     const LISTS: usize = 200_000;
     let list = [&100i32.to_be_bytes()[..], &[1; 100]].concat();
     let native = [(LISTS as i32).to_be_bytes().into(), list.repeat(LISTS)].concat();
-    capped(&["decode", "--type", "List<boolean[]>"], &native).fails(1, &["--max-values"]);
+    capped(&["decode", "--type", "List<boolean[]>"], &native)
+        .fails(1, &["record 1", "--max-values"]);
 
     let schema = file(r#"{"type": "array", "items": {"type": "array", "items": "boolean"}}"#);
     let list = [&[0xc8, 0x01][..], &[1; 100], &[0]].concat();
     let avro = [vec![0x80, 0xb5, 0x18], list.repeat(LISTS), vec![0]].concat();
-    capped(&["decode", "--schema", name(&schema)], &avro).fails(1, &["--max-values"]);
+    capped(&["decode", "--schema", name(&schema)], &avro).fails(1, &["record 1", "--max-values"]);
 }
 
 #[test]

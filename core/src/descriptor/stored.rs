@@ -69,8 +69,8 @@ impl<'de> Deserialize<'de> for TypeRef {
     }
 }
 
-/// Reads the table of types. A plain map would keep the last of two namesakes, as a bad merge of a
-/// stored snapshot leaves them, and say nothing.
+/// Reads the table of types. A bad merge can leave two entries with one name, and a plain map
+/// would silently keep the last.
 fn each_once<'de, D: Deserializer<'de>>(
     deserializer: D,
 ) -> Result<BTreeMap<String, Kind<TypeRef>>, D::Error> {

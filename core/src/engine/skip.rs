@@ -65,7 +65,7 @@ impl Program {
 
     #[inline]
     fn count_skipped(&self, id: Id, parts: usize, budget: &mut Budget) -> Result<(), Fault> {
-        if self.is_dynamic(id) { budget.skip_values(parts) } else { Ok(()) }
+        if budget.counts_skipped { self.hold_parts(id, parts, budget) } else { Ok(()) }
     }
 
     /// Skips without the interpreter, and gives the input after the value. `None` means that the

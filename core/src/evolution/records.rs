@@ -53,10 +53,10 @@ impl Places {
 }
 
 /// `rename_all` leaves an alias as it is, so one in Rust's spelling would lose the old values.
-/// `removed` has the names of the removed fields by their [`letters`].
+/// `removed` has the names of the removed fields by their [`normalized`] form.
 fn misspelt_alias(added: &Field<Id>, removed: &HashMap<String, &str>) -> Option<Change> {
     added.aliases.iter().find_map(|alias| {
-        let written = removed.get(&letters(alias)).filter(|written| *written != alias)?;
+        let written = removed.get(&normalized(alias)).filter(|written| *written != alias)?;
         let reason = format!(
             "has the alias `{alias}`, but the old field was written as `{written}`; \
              give `alias = {written:?}`"
@@ -65,8 +65,8 @@ fn misspelt_alias(added: &Field<Id>, removed: &HashMap<String, &str>) -> Option<
     })
 }
 
-/// What is the same in every spelling of a name.
-fn letters(name: &str) -> String {
+/// The name in lower case and without separators, which is the same under every `rename_all`.
+fn normalized(name: &str) -> String {
     name.replace(['_', '-'], "").to_lowercase()
 }
 
@@ -214,7 +214,7 @@ impl NodeMatcher<'_> {
             );
         }
         let removed = old.iter().zip(&map.fields).filter(|(_, target)| target.is_none());
-        let removed = removed.map(|(field, _)| (letters(&field.name), &*field.name)).collect();
+        let removed = removed.map(|(field, _)| (normalized(&field.name), &*field.name)).collect();
         for (index, field) in new.iter().enumerate().filter(|&(index, _)| !taken[index]) {
             let change = misspelt_alias(field, &removed).unwrap_or_else(|| {
                 self.added(field, index, pair.new_nulls && flag != Flag::None, &mut map)

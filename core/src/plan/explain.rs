@@ -117,7 +117,8 @@ impl Plan {
             Ok(true)
         });
         // Whoever forces Avro may well expect the whole record to be Avro.
-        if let (Some(forced), Some(record)) = (policy.forced.first(), entries.first_mut())
+        if let Ok(Some((_, forced))) = policy.forced_backend()
+            && let Some(record) = entries.first_mut()
             && record.written_by == WrittenBy::Native
             && Category::of(&graph[root]) == Category::Native
         {

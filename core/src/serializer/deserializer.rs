@@ -12,9 +12,9 @@ use crate::error::{Error, ErrorKind, Limit, Result};
 use crate::typed::TypeInfo;
 use crate::wire::{Flag, Limits, Position, Reader};
 
-/// How many dynamic values, about 50 MB of them, are built before the whole record's are counted. One
-/// that is past the limit is thus refused without the memory that the limit allows.
-const VALUES_ON_TRUST: usize = 1 << 20;
+/// A record with more dynamic values than this, which take about 50 MB, is first skipped to count them.
+/// If it is past the limit, it is then refused without building all the values that the limit allows.
+const MAX_UNCOUNTED_VALUES: usize = 1 << 20;
 
 /// Reads records that were written under an older snapshot as values of `T`.
 ///
@@ -101,9 +101,11 @@ impl<T: TypeInfo> Deserializer<T> {
 
     #[inline(never)]
     fn interpret(&self, input: &mut &[u8], slot: Slot<'_>) -> Result<()> {
-        let dynamic_values = self.limits.dynamic_values.min(VALUES_ON_TRUST);
+        let dynamic_values = self.limits.dynamic_values.min(MAX_UNCOUNTED_VALUES);
         match self.read(input, &Limits { dynamic_values, ..self.limits }, slot) {
-            Err(error) if is_crowded(&error) && dynamic_values < self.limits.dynamic_values => {
+            Err(error)
+                if has_too_many_values(&error) && dynamic_values < self.limits.dynamic_values =>
+            {
                 self.count_and_read(input, slot)
             }
             read => read,
@@ -114,8 +116,8 @@ impl<T: TypeInfo> Deserializer<T> {
     fn count_and_read(&self, input: &mut &[u8], slot: Slot<'_>) -> Result<()> {
         let mut ahead = *input;
         match advance(&mut ahead, &self.limits, |r| self.program.count_values(r)) {
-            Err(error) if is_crowded(&error) => Err(error),
-            // Reading names any other fault, and finds those that counting passes over.
+            Err(error) if has_too_many_values(&error) => Err(error),
+            // Counting can miss values and faults, so the read checks both again.
             _ => self.read(input, &self.limits, slot),
         }
     }
@@ -130,7 +132,7 @@ impl<T: TypeInfo> Deserializer<T> {
     }
 }
 
-fn is_crowded(error: &Error) -> bool {
+fn has_too_many_values(error: &Error) -> bool {
     error.limit() == Some(Limit::DynamicValues)
 }
 

@@ -91,8 +91,9 @@ impl Budget {
         Ok(())
     }
 
-    /// Tells of fields or elements that are being skipped. typeloom skips a large record before it
-    /// builds its dynamic values, and only then do these count. To leave some out is safe.
+    /// Counts fields or elements that a codec is skipping. It has an effect only while typeloom skips a
+    /// large record to see whether its dynamic values would pass the limit. Counting too few is safe,
+    /// and counting too many would refuse a valid record.
     #[inline]
     pub fn skip_values(&mut self, count: usize) -> Result<(), Fault> {
         if self.counts_skipped { self.hold_values(count) } else { Ok(()) }

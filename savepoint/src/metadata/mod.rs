@@ -124,6 +124,13 @@ pub(crate) struct OperatorOffsets {
     pub start: Option<u64>,
 }
 
+impl OperatorOffsets {
+    /// How many elements the state has.
+    pub fn count(&self) -> u64 {
+        self.offsets.len() / size_of::<u64>() as u64
+    }
+}
+
 impl KeyedHandle {
     pub fn range(&self) -> Option<&Range<u32>> {
         match self {

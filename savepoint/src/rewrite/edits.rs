@@ -1,6 +1,6 @@
 //! The edits that name one operator.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use crate::entry::{DynamicEntry, EntryBytes, EntryParts, Framing};
 use crate::error::{Error, Result};
@@ -16,7 +16,7 @@ pub(super) struct Edits {
     pub uid: Option<String>,
     pub is_dropped: bool,
     pub dropped_states: BTreeSet<String>,
-    pub deleted_keys: BTreeSet<Vec<u8>>,
+    pub deleted_keys: HashSet<Vec<u8>>,
     /// By the name of the state.
     pub keyed_puts: BTreeMap<String, Pairs>,
     /// By the name of the state, and the subtask.

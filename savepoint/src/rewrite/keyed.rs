@@ -3,7 +3,7 @@
 //! A subtask keeps its own header and its own key groups, unless keys have to move. Entries that come
 //! in the order of their groups go straight to the file, and all others wait in buckets.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -27,7 +27,7 @@ struct Editor<'a> {
     now: i64,
     found_keys: HashSet<&'a [u8]>,
     deleted_entries: u64,
-    /// For the name of each state, how many entries have given way to those that are put.
+    /// How many stored entries the puts have replaced, by the name of their state.
     replaced_entries: HashMap<&'a str, usize>,
 }
 
@@ -89,7 +89,7 @@ impl Run<'_> {
         }
         self.summary.changes.extend(editor.changes()?);
         let id = plan.operator.id();
-        self.summary.missing_keys.extend(editor.missing_keys().map(|key| (id, key.clone())));
+        self.summary.missing_keys.extend(editor.missing_keys().into_iter().map(|key| (id, key)));
         Ok(files)
     }
 
@@ -193,8 +193,10 @@ impl<'a> Editor<'a> {
         Ok(())
     }
 
-    fn missing_keys(&self) -> impl Iterator<Item = &Vec<u8>> {
-        self.plan.edits.deleted_keys.iter().filter(|key| !self.found_keys.contains(&key[..]))
+    /// The keys to delete that no entry had. They are sorted, so that each run reports them alike.
+    fn missing_keys(&self) -> BTreeSet<Vec<u8>> {
+        let given = self.plan.edits.deleted_keys.iter();
+        given.filter(|key| !self.found_keys.contains(&key[..])).cloned().collect()
     }
 
     fn changes(&self) -> Result<Vec<String>> {

@@ -31,7 +31,8 @@ impl<'a> Like<'a> {
     }
 
     pub fn apply(mut self, plans: &mut [Plan<'_>], changes: &mut Vec<String>) -> Result<()> {
-        // Unrelated jobs often share a source or a sink, so those without state count only by themselves.
+        // Unrelated jobs often share a stateless source or sink. So if any operator has state, one of
+        // those must be in the new job.
         let has_states = plans.iter().any(|plan| !plan.catalog.states.is_empty());
         let mut has_match = false;
         for plan in plans {

@@ -76,8 +76,7 @@ impl Run<'_> {
 fn stored_len(plan: &Plan<'_>, name: &str, subtask: u32) -> u64 {
     let own = plan.operator.metadata().subtasks.iter().filter(|own| own.index == subtask);
     let states = own.flat_map(|own| &own.operator_state).flat_map(|handle| &handle.states);
-    let offsets = states.filter(|state| state.name == name).map(|state| state.offsets.len());
-    offsets.sum::<u64>() / size_of::<u64>() as u64
+    states.filter(|state| state.name == name).map(|state| state.count()).sum()
 }
 
 fn jobs<'a>(

@@ -62,7 +62,7 @@ pub(super) fn all<'a>(rewrite: &'a Rewrite, changes: &mut Vec<String>) -> Result
     Ok(plans)
 }
 
-fn renaming(uid: &str) -> String {
+fn describe_new_uid(uid: &str) -> String {
     let change = format!("its uid is now `{uid}`");
     match OperatorId::from_hex(uid) {
         Some(_) => format!(
@@ -124,7 +124,7 @@ impl<'a> Plan<'a> {
         }
         let plan = Self { operator, catalog, edits, label, target, conversions };
         plan.check_that_nothing_is_lost()?;
-        changes.extend(edits.uid.as_deref().map(|uid| plan.says(renaming(uid))));
+        changes.extend(edits.uid.as_deref().map(|uid| plan.says(describe_new_uid(uid))));
         changes.extend(edits.dropped_states.iter().map(|name| plan.says_of(name, "dropped")));
         Ok(plan)
     }

@@ -27,7 +27,7 @@ pub(super) fn skip_within(
         Type::Union(branches) => skip_within(schema, dialect, *dialect.choose(branches, r)?.1, r)?,
         Type::Record(fields) => {
             r.budget.enter()?;
-            // One field may be no value, as the kind of a Row is not.
+            // The count must not be too high, and one field may become no value, such as a Row's kind.
             r.budget.skip_values(fields.len().saturating_sub(1))?;
             for field in fields {
                 let start = r.offset();

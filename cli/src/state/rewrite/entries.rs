@@ -56,7 +56,7 @@ pub fn report_missing_keys(opened: &Opened, summary: &Summary) -> Result<()> {
     Ok(())
 }
 
-/// Any will do, since they all have one type of key.
+/// The first keyed state. All of an operator's have the same type of key.
 fn keyed_state(operator: &Operator) -> Result<Option<State>> {
     Ok(operator.states()?.into_iter().find(|state| state.kind().is_keyed()))
 }
