@@ -18,6 +18,7 @@ pages! {
     evolution "evolution.md",
     factories "factories.md",
     flink "flink.md",
+    json "json.md",
     keys "keys.md",
     kryo "kryo.md",
     rewrite "rewrite.md",

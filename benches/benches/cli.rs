@@ -12,7 +12,7 @@ use serde::de::DeserializeOwned;
 use typeloom::{ExecutionConfig, TypeInfo, TypeInformation};
 use typeloom_benches::binary;
 use typeloom_benches::race::{Race, Report, is_selected};
-use typeloom_benches::workloads::{Log, RECORDS, Seeded, seeded};
+use typeloom_benches::workloads::{Event, Log, Named, RECORDS, Seeded, seeded};
 
 const GIGABYTE: usize = 1 << 30;
 
@@ -63,9 +63,184 @@ where
             parsed(&json).for_each(|value| out.write(&value).unwrap());
         })
         .run();
-    for (way, times) in [("decode", decode), ("encode", encode)] {
+    for (way, times, target) in [("decode", decode, None), ("encode", encode, Some(1.0))] {
         println!("{name}, {way}: {:.0} MB/s of JSON", 1000.0 / times.of("typeloom"));
-        report.add(&format!("{name}, {way}"), times.of("typeloom"), times.best_peer(), None);
+        report.add(&format!("{name}, {way}"), times.of("typeloom"), times.best_peer(), target);
+    }
+}
+
+fn temporary(name: &str, content: impl AsRef<[u8]>) -> String {
+    let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
+    fs::write(&path, content).unwrap();
+    path.to_str().unwrap().into()
+}
+
+fn output(binary: &Path, args: &[&str]) -> Vec<u8> {
+    let output = Command::new(binary).args(args).output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    output.stdout
+}
+
+fn run(binary: &Path, args: &[&str]) {
+    assert!(Command::new(binary).args(args).stdout(Stdio::null()).status().unwrap().success());
+}
+
+/// The same JSON under each backend, against the native format.
+fn backends<T: TypeInfo>(
+    binary: &Path,
+    name: &str,
+    record: fn(&mut Seeded) -> T,
+    report: &mut Report,
+) {
+    let values = seeded(30 * RECORDS, record);
+    let files = ["native", "avro", "rowdata"].map(|backend| {
+        let mut config = ExecutionConfig::new();
+        if backend != "native" {
+            config.force_backend(backend);
+        }
+        let serializer = config.create_serializer::<T>().unwrap();
+        let records =
+            Vec::from_iter(values.iter().flat_map(|value| serializer.to_bytes(value).unwrap()));
+        let snapshot = temporary(&format!("{backend}.json"), serializer.snapshot().to_json());
+        (backend, snapshot, temporary(&format!("{backend}.bin"), records))
+    });
+    let json = output(binary, &["decode", "--snapshot", &files[0].1, &files[0].2]);
+    let json_file = temporary("cli.jsonl", &json);
+    for way in ["decode", "encode"] {
+        let mut race = Race::new(values.len());
+        for (backend, snapshot, records) in &files {
+            let (input, expected) = if way == "decode" {
+                (records, json.clone())
+            } else {
+                (&json_file, fs::read(records).unwrap())
+            };
+            let args = [way, "--snapshot", snapshot, input];
+            assert!(output(binary, &args) == expected);
+            race.enter(backend, move || run(binary, &args));
+        }
+        let times = race.run();
+        times.print(&format!("{name}, {way}"));
+        for backend in ["avro", "rowdata"] {
+            report.add(
+                &format!("{name}, {way} of {backend}"),
+                times.of(backend),
+                ("native", times.of("native")),
+                1.3,
+            );
+        }
+    }
+}
+
+/// A whole record that Kryo writes, against the same in the native format.
+fn kryo(binary: &Path, report: &mut Report) {
+    let values = seeded(30 * RECORDS, |seeded| seeded.event().tags);
+    let mut config = ExecutionConfig::new();
+    let native = config.create_serializer::<Vec<String>>().unwrap();
+    config.register_backend(typeloom::kryo::Kryo::v5());
+    let snapshot =
+        typeloom::Snapshot::from_type_text("GenericType<java.util.List>", &config).unwrap();
+    let by_kryo = config.create_serializer_for::<Vec<String>>(&snapshot).unwrap();
+    let mut race = Race::new(values.len());
+    let mut printed = Vec::new();
+    for (name, serializer) in [("native", native), ("Kryo", by_kryo)] {
+        let records =
+            Vec::from_iter(values.iter().flat_map(|value| serializer.to_bytes(value).unwrap()));
+        let snapshot = temporary(&format!("{name}.json"), serializer.snapshot().to_json());
+        let records = temporary(&format!("{name}.bin"), records);
+        printed.push(output(binary, &["decode", "--kryo", "5", "--snapshot", &snapshot, &records]));
+        race.enter(name, move || {
+            run(binary, &["decode", "--kryo", "5", "--snapshot", &snapshot, &records])
+        });
+    }
+    assert!(printed[0] == printed[1]);
+    let times = race.run();
+    times.print("a list of strings, decode");
+    report.add(
+        "a list of strings, decode of Kryo",
+        times.of("Kryo"),
+        ("native", times.of("native")),
+        1.8,
+    );
+}
+
+/// The next version of `Event`, with a field less and one more.
+#[derive(TypeInfo)]
+#[type_info(name = "com.example.bench.Event")]
+struct NextEvent {
+    id: i64,
+    name: String,
+    tags: Vec<String>,
+    related: Vec<Named>,
+    count: i64,
+    time: i64,
+    note: Option<String>,
+}
+
+fn migrate(binary: &Path, report: &mut Report) {
+    let config = ExecutionConfig::new();
+    let (old, new) = (
+        config.create_serializer::<Event>().unwrap(),
+        config.create_serializer::<NextEvent>().unwrap(),
+    );
+    let values = seeded(30 * RECORDS, Seeded::event);
+    let records = temporary(
+        "cli.bin",
+        Vec::from_iter(values.iter().flat_map(|value| old.to_bytes(value).unwrap())),
+    );
+    let snapshots = [("old.json", old.snapshot()), ("new.json", new.snapshot())];
+    let [from, to] = snapshots.map(|(name, snapshot)| temporary(name, snapshot.to_json()));
+    let typed = |out: &mut dyn Write| {
+        let mut out = new.writer(out);
+        let reader =
+            new.restore(&old.snapshot()).unwrap().reader(fs::File::open(&records).unwrap());
+        reader.for_each(|value| out.write(&value.unwrap()).unwrap());
+    };
+    let args = ["migrate", &from, &to, &records];
+    let mut expected = Vec::new();
+    typed(&mut expected);
+    assert!(output(binary, &args) == expected);
+    let ours = || {
+        let mut command = Command::new(binary);
+        assert!(
+            command
+                .args(args)
+                .stdout(Stdio::null())
+                .stderr(Stdio::null())
+                .status()
+                .unwrap()
+                .success()
+        )
+    };
+    let times = Race::new(values.len())
+        .enter("typeloom", ours)
+        .enter("a typed program", || typed(&mut io::sink()))
+        .run();
+    times.print("event, migrate");
+    report.add("event, migrate", times.of("typeloom"), times.best_peer(), 1.0);
+}
+
+/// The time for each field of a Row, as it gets wider.
+fn widths(binary: &Path, report: &mut Report) {
+    const FIELDS: usize = 16_000_000;
+    let mut race = Race::new(FIELDS);
+    for width in [20, 100, 8000] {
+        let columns = Vec::from_iter((0..width).map(|index| format!("c{index} BIGINT")));
+        let ty = format!("ROW<{}>", columns.join(","));
+        let row = serde_json::to_string(&Vec::from_iter((0..width).map(|index| 100_000 + index)))
+            .unwrap();
+        let record = output(binary, &["encode", "--type", &ty, &temporary("cli.jsonl", row)]);
+        let records = temporary(&format!("{width}.bin"), record.repeat(FIELDS / width));
+        race.enter(&width.to_string(), move || run(binary, &["decode", "--type", &ty, &records]));
+    }
+    let times = race.run();
+    times.print("decode, for each field");
+    for width in ["100", "8000"] {
+        report.add(
+            &format!("decode, a field of {width}"),
+            times.of(width),
+            ("one of 20", times.of("20")),
+            1.5,
+        );
     }
 }
 
@@ -110,6 +285,16 @@ fn main() {
         speed(binary, "event", Seeded::event, report);
         speed(binary, "log", Seeded::log, report);
         speed(binary, "ticks", Seeded::ticks, report);
+    }
+    if is_selected("backends") {
+        backends(binary, "event", Seeded::event, report);
+        backends(binary, "log", Seeded::log, report);
+        backends(binary, "ticks", Seeded::ticks, report);
+    }
+    let others: [(_, fn(&Path, &mut Report)); 3] =
+        [("kryo", kryo), ("migrate", migrate), ("widths", widths)];
+    for (_, bench) in others.into_iter().filter(|(name, _)| is_selected(name)) {
+        bench(binary, report);
     }
     if is_selected("memory") {
         memory(binary, report);

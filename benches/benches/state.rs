@@ -8,7 +8,7 @@ use std::{fs, thread};
 
 use typeloom_benches::binary;
 use typeloom_benches::java::Project;
-use typeloom_benches::race::Report;
+use typeloom_benches::race::{Report, is_selected};
 
 const ORDERS: usize = 2_000_000;
 const MEBIBYTE: f64 = (1 << 20) as f64;
@@ -49,17 +49,24 @@ fn timed(command: &mut Command, check: impl FnOnce(&str)) -> Duration {
 }
 
 impl Bench {
-    /// Gives the canonical savepoint and the incremental checkpoint.
-    fn write(&self, orders: usize) -> [PathBuf; 2] {
-        let folder = self.folder.join(orders.to_string());
+    /// `form` is `pojo`, `kryo` or `row`.
+    fn job(&self, form: &str) -> Command {
         let mut job = self.flink.java();
+        job.arg(format!("-Dorders.as={form}"));
+        job
+    }
+
+    /// Gives the canonical savepoint and the incremental checkpoint.
+    fn write(&self, form: &str, orders: usize) -> [PathBuf; 2] {
+        let folder = self.folder.join(format!("{form}-{orders}"));
+        let mut job = self.job(form);
         let checkpoint =
             output_of(job.args(["typeloom.Orders", "write"]).arg(&folder).arg(orders.to_string()));
         [folder.join("canonical"), checkpoint.trim().into()]
     }
 
-    fn time_flink(&self, savepoint: &Path) -> f64 {
-        let mut job = self.flink.java();
+    fn time_flink(&self, form: &str, savepoint: &Path) -> f64 {
+        let mut job = self.job(form);
         job.args(["typeloom.Orders", "read"]).arg(savepoint);
         median(|| timed(&mut job, |count| assert_eq!(count.trim(), ORDERS.to_string())), 3)
     }
@@ -98,19 +105,32 @@ impl Bench {
     }
 }
 
-fn main() {
-    let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("state");
-    let _ = fs::remove_dir_all(&folder);
-    let bench =
-        Bench { binary: binary::build(), flink: Project::build("state-processor", "2.3"), folder };
-    let [canonical, incremental] = &bench.write(ORDERS);
+/// The same orders as the rows of a SQL job, and as objects that Kryo writes.
+fn other_forms(bench: &Bench, report: &mut Report) {
+    let export =
+        format!("export --state orders -o out --classes {}", bench.flink.classes.display());
+    for (form, times_as_fast) in [("row", 25.0), ("kryo", 15.0)] {
+        let [savepoint, _] = &bench.write(form, ORDERS);
+        assert_eq!(bench.lines_of(&export, savepoint), ORDERS);
+        let (ours, flink) = (bench.time(&export, savepoint), bench.time_flink(form, savepoint));
+        println!("export as {form}: {ours:.2} s, Flink {flink:.1} s");
+        report.add(
+            &format!("export as {form}, in percent"),
+            100.0 * ours,
+            ("Flink", flink),
+            100.0 / times_as_fast,
+        );
+    }
+}
+
+fn pojos(bench: &Bench, report: &mut Report) {
+    let [canonical, incremental] = &bench.write("pojo", ORDERS);
     for input in [canonical, incremental] {
         assert_eq!(bench.lines_of(COMMANDS[1].0, input), ORDERS);
         assert_eq!(bench.lines_of(ONE_KEY, input), 1);
     }
 
-    let mut report = Report::default();
-    let flink = bench.time_flink(canonical);
+    let flink = bench.time_flink("pojo", canonical);
     println!("Flink reads the savepoint in {flink:.1} s");
     for (words, target) in COMMANDS {
         let times = [canonical, incremental].map(|input| bench.time(words, input));
@@ -131,7 +151,7 @@ fn main() {
         1.0,
     );
 
-    let larger = bench.write(10 * ORDERS);
+    let larger = bench.write("pojo", 10 * ORDERS);
     for (name, small, large) in
         [("canonical", canonical, &larger[0]), ("incremental", incremental, &larger[1])]
     {
@@ -143,6 +163,20 @@ fn main() {
         let start = Instant::now();
         let peak = bench.peak_mebibytes(words, &larger[0]);
         println!("{words}, at ten times the size: {:.1?}, {peak:.0} MiB", start.elapsed());
+    }
+}
+
+fn main() {
+    let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("state");
+    let _ = fs::remove_dir_all(&folder);
+    let bench =
+        Bench { binary: binary::build(), flink: Project::build("state-processor", "2.3"), folder };
+    let mut report = Report::default();
+    if is_selected("other forms") {
+        other_forms(&bench, &mut report);
+    }
+    if is_selected("pojos") {
+        pojos(&bench, &mut report);
     }
     report.print();
     fs::remove_dir_all(&bench.folder).unwrap();

@@ -1,26 +1,21 @@
 //! What each command does.
 
-use std::io::{Read, Write};
+use std::io::Write;
 use std::path::Path;
 use std::process::ExitCode;
 
 use clap::CommandFactory;
-use typeloom::avro::{Avro, ContainerReader};
-use typeloom::backend::Limits;
 use typeloom::{Converter, ExecutionConfig, Rules, Serializer, Snapshot, Value, Verdict};
-use typeloom::{RecordReader, key_group, operator_index};
-use typeloom_confluent::Client;
+use typeloom::{key_group, operator_index};
+use typeloom_json::{Parser, Texts};
 
-use crate::args::{Args, Command, Keys, Registry, SchemaChoice, Type};
+use crate::args::{Args, Command, FOR_NEEDS_PARQUET, Keys, Registry, Type, is_parquet};
 use crate::failure::{Failure, Result};
 use crate::io::input::{self, Input};
 use crate::io::output::Output;
-use crate::io::terminal;
-use crate::json::{DirectParser, DirectPrinter, Parser, Printer, for_each_text};
 use crate::key_hasher::KeyHasher;
-use crate::registry::{Encoder, Messages};
-use crate::threads::CHUNK;
-use crate::{codegen, histogram, migrate, schema, state};
+use crate::records::Records;
+use crate::{histogram, migrate, parquet, schema, state, terminal};
 
 const KRYO_ON_BOTH_SIDES: &str = "both types have parts that Kryo writes, which no verdict covers. Flink 2.x \
     misreads those of 1.x: convert them with `migrate --kryo 2 --to-kryo 5`";
@@ -35,7 +30,6 @@ fn is_sql(text: &str, config: &ExecutionConfig) -> bool {
 
 struct Run {
     config: ExecutionConfig,
-    lossy: bool,
     row_data: bool,
     out: Output,
 }
@@ -47,7 +41,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
     }
     let config = args.config(args.kryo)?;
     let out = Output::create(args.output.as_deref(), args.command.data_file().as_slice())?;
-    let mut run = Run { config, lossy: args.lossy, row_data: args.row_data, out };
+    let mut run = Run { config, row_data: args.row_data, out };
     match &args.command {
         Command::Explain { ty } => {
             let explanation = run.config.explain(&run.load(ty)?);
@@ -58,20 +52,35 @@ pub fn run(args: Args) -> Result<ExitCode> {
         {
             return Err(Failure::usage(schema::ROW_DATA_NEEDS_SQL));
         }
-        Command::Decode { registry: registry @ Registry { url: Some(url), .. }, file, .. } => {
-            run.decode_framed(registry.client(url)?, file)?
+        Command::Decode { ty, registry, reader, file } if is_parquet(args.output.as_deref()) => {
+            if registry.url.is_some() {
+                return Err(Failure::usage(
+                    "a Parquet file has one schema, and framed messages may have several; print them as JSON Lines",
+                ));
+            }
+            let snapshot = ty.is_given().then(|| run.load(ty)).transpose()?;
+            parquet::decode(&run.config, (snapshot.as_ref(), file), *reader, &mut run.out)?
         }
-        Command::Decode { ty, file, .. } if ty.is_given() => run.decode(&run.load(ty)?, file)?,
-        Command::Decode { file, .. } => run.decode_container(file)?,
+        Command::Decode { reader: Some(_), .. } => return Err(Failure::usage(FOR_NEEDS_PARQUET)),
+        Command::Decode { registry: registry @ Registry { url: Some(url), .. }, file, .. } => {
+            let client = registry.client(url)?;
+            typeloom_confluent::json::decode(&client, &run.config, run.open(file)?, &mut run.out)?
+        }
+        Command::Decode { ty, file, .. } => run.decode(ty, file)?,
         Command::Encode {
             registry: registry @ Registry { url: Some(url), .. },
             choice,
             file,
             ..
         } => {
-            run.encode_framed(&registry.client(url)?, registry.subject.as_deref(), choice, file)?
+            run.out.expect_bytes()?;
+            registry.encoder(url, choice, &run.config)?.encode_all(run.open(file)?, &mut run.out)?
         }
-        Command::Encode { ty, file, .. } => run.encode(ty, file)?,
+        Command::Encode { ty, file, .. } => {
+            let (parser, serializer) = run.json_reader(ty)?;
+            run.out.expect_bytes()?;
+            parser.write_all(Texts::new(run.open(file)?, &run.config), &serializer, &mut run.out)?
+        }
         Command::Check { rules, old, new } => {
             return run.check(
                 &schema::load(old, args.row_data)?,
@@ -87,7 +96,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
             run.migrate(&migrate::converter(&args, [&old, &new], *to_kryo, renames)?, file)?
         }
         Command::Codegen { ty } => {
-            let code = codegen::generate(&run.load(ty)?, &run.config)?;
+            let code = typeloom_codegen::generate(&run.load(ty)?, &run.config)?;
             write!(run.out, "{code}")?
         }
         Command::Keys(keys) => run.keys(keys)?,
@@ -108,66 +117,10 @@ impl Run {
         ty.load(&self.config, self.row_data)
     }
 
-    fn decode(&mut self, snapshot: &Snapshot, file: &Path) -> Result<()> {
-        let records = snapshot.create_serializer(&self.config)?.reader(self.open(file)?);
-        let printer = Printer::new(snapshot, self.lossy);
-        let direct =
-            DirectPrinter::new(snapshot.type_information(), Limits::of(&self.config), self.lossy);
-        let directly = |record: &[u8], line: &mut Vec<u8>| {
-            direct.as_ref()?.print(record, line).inspect(|_| line.push(b'\n'))
-        };
-        self.convert(records, directly, |value, line| printer.line(value, line))
-    }
-
-    fn decode_container(&mut self, file: &Path) -> Result<()> {
-        let mut input = self.open(file)?;
-        let mut magic = Vec::new();
-        input.by_ref().take(3).read_to_end(&mut magic)?;
-        if magic != b"Obj" {
-            return Err(Failure::usage(format_args!(
-                "this is no Avro container file, so {}, or a registry with `--registry URL`",
-                schema::GIVE_A_TYPE
-            )));
-        }
-        let records = ContainerReader::open(magic.chain(input), &self.config)?;
-        let snapshot = Avro::with_schema(records.schema(), &self.config)?.serializer().snapshot();
-        let printer = Printer::new(&snapshot, self.lossy);
-        let mut line = Vec::new();
-        for (value, number) in records.zip(1u64..) {
-            line.clear();
-            let printed = value.and_then(|value| printer.line(&value, &mut line));
-            printed.map_err(|error| Failure::data(format_args!("record {number}"), error))?;
-            self.out.write_all(&line)?;
-        }
-        Ok(())
-    }
-
-    fn decode_framed(&mut self, client: Client, file: &Path) -> Result<()> {
-        let messages = Messages::new(self.open(file)?, client, &self.config, self.lossy);
-        messages.print(&mut self.out)
-    }
-
-    fn encode_framed(
-        &mut self,
-        client: &Client,
-        subject: Option<&str>,
-        choice: &SchemaChoice,
-        file: &Path,
-    ) -> Result<()> {
-        self.out.expect_bytes()?;
-        let encoder = Encoder::new(client, subject, choice, &self.config, self.lossy)?;
-        let mut message = Vec::new();
-        for_each_text(self.open(file)?, Limits::of(&self.config).record_bytes, |place, json| {
-            message.clear();
-            encoder.encode(place, json, &mut message)?;
-            Ok(self.out.write_all(&message)?)
-        })
-    }
-
-    fn encode(&mut self, ty: &Type, file: &Path) -> Result<()> {
-        let (parser, serializer) = self.json_reader(ty)?;
-        self.out.expect_bytes()?;
-        self.for_each_record(&parser, &serializer, file, |record, out| Ok(out.write_all(record)?))
+    fn decode(&mut self, ty: &Type, file: &Path) -> Result<()> {
+        let snapshot = ty.is_given().then(|| self.load(ty)).transpose()?;
+        Records::open(&self.config, snapshot.as_ref(), self.open(file)?)?
+            .print(&self.config, &mut self.out)
     }
 
     fn check(mut self, old: &Snapshot, new: &Snapshot, rules: Rules) -> Result<ExitCode> {
@@ -184,16 +137,25 @@ impl Run {
     }
 
     fn migrate(&mut self, converter: &Converter, file: &Path) -> Result<()> {
-        let records = converter.reader().reader(self.open(file)?);
+        let mut records = converter.reader().reader(self.open(file)?);
         converter.changes().iter().for_each(|change| terminal::say("note", change));
         // Kryo's parts are read and written here by their classes.
         let unchecked = converter.unchecked().iter().filter(|part| part.serializer != "kryo");
         unchecked.for_each(|part| terminal::say("note", part));
-        self.convert(
-            records,
-            |_, _| None,
-            |value, record| converter.writer().serialize(value, record),
-        )
+        let mut value = Value::Null;
+        let mut record = Vec::new();
+        for number in 1u64.. {
+            let start = records.offset();
+            let failure = |error| Failure::data(format_args!("record {number}"), error);
+            if !records.read_into(&mut value).map_err(failure)? {
+                break;
+            }
+            record.clear();
+            let written = converter.writer().serialize(&value, &mut record);
+            written.map_err(|error| failure(error.with_offset(Some(start))))?;
+            self.out.write_all(&record)?;
+        }
+        Ok(())
     }
 
     fn keys(&mut self, keys: &Keys) -> Result<()> {
@@ -212,8 +174,13 @@ impl Run {
         }
 
         let mut counts = vec![0; operators as usize];
-        self.for_each_record(&parser, &serializer, &keys.file, |record, out| {
-            let hash = hasher.hash_code(record)?;
+        let mut texts = Texts::new(self.open(&keys.file)?, &self.config);
+        let mut record = Vec::new();
+        let out = &mut self.out;
+        while let Some((position, json)) = texts.next_value()? {
+            record.clear();
+            parser.write(json, &serializer, &mut record).map_err(|error| position.error(error))?;
+            let hash = hasher.hash_code(&record)?;
             let group = key_group(hash, groups);
             let operator = operator_index(group, groups, operators);
             match keys.parallelism {
@@ -223,8 +190,7 @@ impl Run {
                 }
                 None => writeln!(out, r#"{{"hash":{hash},"key_group":{group}}}"#)?,
             }
-            Ok(())
-        })?;
+        }
         if keys.summary {
             histogram::draw(&counts, &mut self.out)?;
         }
@@ -235,59 +201,11 @@ impl Run {
         Ok(input::open(file)?.with_progress(&self.out))
     }
 
-    /// Writes what `convert` makes of each record. Of one that fails, nothing is written.
-    ///
-    /// `directly` is tried on its bytes first, and gives their length if it has done the job.
-    fn convert(
-        &mut self,
-        mut records: RecordReader<impl Read, Value>,
-        directly: impl Fn(&[u8], &mut Vec<u8>) -> Option<usize>,
-        convert: impl Fn(&Value, &mut Vec<u8>) -> typeloom::Result<()>,
-    ) -> Result<()> {
-        let mut value = Value::Null;
-        let mut bytes = Vec::new();
-        for number in 1u64.. {
-            if bytes.len() < CHUNK && records.try_take(|record| directly(record, &mut bytes)) {
-                continue;
-            }
-            self.out.write_all(&bytes)?;
-            bytes.clear();
-            let start = records.offset();
-            let failure = |error| Failure::data(format_args!("record {number}"), error);
-            if !records.read_into(&mut value).map_err(failure)? {
-                break;
-            }
-            convert(&value, &mut bytes).map_err(|error| failure(error.with_offset(Some(start))))?;
-        }
-        Ok(())
-    }
-
     fn json_reader(&self, ty: &Type) -> Result<(Parser, Serializer<Value>)> {
         let snapshot = self.load(ty)?;
         let serializer = snapshot.create_serializer(&self.config)?;
         let is_sql = ty.text.is_some() && (self.row_data || !snapshot.allows_nulls_anywhere());
-        Ok((Parser::new(&snapshot, is_sql, &self.config, self.lossy)?, serializer))
-    }
-
-    /// Serializes each JSON value in `file`.
-    fn for_each_record(
-        &mut self,
-        parser: &Parser,
-        serializer: &Serializer<Value>,
-        file: &Path,
-        mut take: impl FnMut(&[u8], &mut Output) -> Result<()>,
-    ) -> Result<()> {
-        let mut record = Vec::new();
-        let limits = Limits::of(&self.config);
-        let direct = DirectParser::new(parser, limits);
-        for_each_text(self.open(file)?, limits.record_bytes, |place, json| {
-            record.clear();
-            if !direct.as_ref().is_some_and(|direct| direct.record(json, &mut record)) {
-                let written =
-                    parser.record(json).and_then(|value| serializer.serialize(&value, &mut record));
-                written.map_err(|error| Failure::data(place, error.with_offset(None)))?;
-            }
-            take(&record, &mut self.out)
-        })
+        let parser = Parser::new(&snapshot, &self.config)?;
+        Ok((if is_sql { parser.with_sql_nulls() } else { parser }, serializer))
     }
 }

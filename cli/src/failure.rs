@@ -6,7 +6,7 @@ use std::process::ExitCode;
 
 use typeloom::{ErrorKind, Limit};
 
-use crate::io::terminal;
+use crate::terminal;
 
 pub type Result<T> = std::result::Result<T, Failure>;
 
@@ -36,16 +36,19 @@ impl Failure {
 
     /// Bad data in `place`, which is a file, a line or a record.
     pub fn data(place: impl Display, error: typeloom::Error) -> Self {
-        Self::Data(format!("{place}: {}", with_flags(error)))
-    }
-
-    /// The same failure, with `start` in front of its message.
-    pub fn behind(self, start: impl Display) -> Self {
-        match self {
-            Self::Data(message) => Self::Data(format!("{start}{message}")),
-            Self::Usage(message) => Self::Usage(format!("{start}{message}")),
-            Self::ClosedPipe => self,
+        if error.kind() == ErrorKind::Io {
+            return error.into();
         }
+        let error = match error.limit() {
+            Some(Limit::EmptyElements) => {
+                error.with_remedy("the command line cannot raise that limit")
+            }
+            _ if error.kind() == ErrorKind::LoneSurrogate => {
+                error.with_remedy("`--lossy` replaces it by U+FFFD")
+            }
+            _ => error,
+        };
+        Self::Data(format!("{place}: {error}"))
     }
 
     pub fn report(self) -> ExitCode {
@@ -59,33 +62,34 @@ impl Failure {
     }
 }
 
-/// The same error, with advice that names flags and not the config.
-pub fn with_flags(error: typeloom::Error) -> typeloom::Error {
-    let raise = |flag| format!("if that is intended, raise it with `{flag}`");
-    match (error.limit(), error.kind()) {
-        (Some(Limit::Depth), _) => error.with_remedy(raise("--max-depth")),
-        (Some(Limit::RecordBytes), _) => error.with_remedy(raise("--max-record-bytes")),
-        (Some(Limit::DynamicValues), _) => error.with_remedy(raise("--max-values")),
-        (Some(_), _) => error.with_remedy("the command line cannot raise that limit"),
-        (_, ErrorKind::LoneSurrogate) => error.with_remedy("`--lossy` replaces it by U+FFFD"),
-        _ => error,
-    }
-}
-
 impl From<typeloom_savepoint::Error> for Failure {
     fn from(error: typeloom_savepoint::Error) -> Self {
-        use typeloom_savepoint::Error::{InvalidLocation, NotFound, Serialization};
+        use typeloom_savepoint::Error::{InvalidLocation, InvalidRequest, NotFound, Serialization};
         match error {
-            InvalidLocation { .. } | NotFound { .. } => Self::usage(error),
-            Serialization(error) => with_flags(error).into(),
+            InvalidLocation { .. } | InvalidRequest { .. } | NotFound { .. } => Self::usage(error),
+            Serialization(error) => error.into(),
             _ => Self::Data(error.to_string()),
         }
     }
 }
 
+impl From<typeloom_json::Error> for Failure {
+    fn from(error: typeloom_json::Error) -> Self {
+        Self::data(error.position, error.cause)
+    }
+}
+
 impl From<typeloom::Error> for Failure {
     fn from(error: typeloom::Error) -> Self {
-        Self::Data(error.to_string())
+        let cause =
+            std::error::Error::source(&error).and_then(|cause| cause.downcast_ref::<io::Error>());
+        match cause.filter(|_| error.kind() == ErrorKind::Io) {
+            Some(cause) if cause.get_ref().is_some_and(|inner| inner.is::<ClosedPipe>()) => {
+                Self::ClosedPipe
+            }
+            Some(cause) => Self::Data(cause.to_string()),
+            None => Self::Data(error.to_string()),
+        }
     }
 }
 

@@ -3,8 +3,6 @@
 use typeloom::rowdata::{KeySelector, RowData};
 use typeloom::{Comparator, Result, Serializer, Value};
 
-use crate::schema::is_encoded_as;
-
 pub enum KeyHasher {
     /// A DataStream job hashes the Java values of the key's fields.
     Values(Box<Comparator<Value>>),
@@ -16,7 +14,7 @@ impl KeyHasher {
     pub fn new(serializer: &Serializer<Value>, fields: &[&str]) -> Result<Self> {
         let snapshot = serializer.snapshot();
         let (graph, root) = snapshot.type_information().graph();
-        Ok(match is_encoded_as("rowdata", &graph[root].kind) {
+        Ok(match graph[root].kind.is_encoded_as("rowdata") {
             true => Self::Row(RowData::from_snapshot(&snapshot)?.key_selector(fields)?),
             false => Self::Values(serializer.create_comparator(fields)?.into()),
         })

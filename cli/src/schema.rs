@@ -4,13 +4,12 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use typeloom::avro::{self, Avro};
-use typeloom::descriptor::{Foreign, Id, Kind};
 use typeloom::rowdata::RowData;
-use typeloom::{Error, ErrorKind, ExecutionConfig, Snapshot, TypeInformation, WrittenBy};
+use typeloom::{Error, ErrorKind, ExecutionConfig, Snapshot};
 
 use crate::args::Type;
 use crate::failure::{Failure, Result};
-use crate::io::{input, text};
+use crate::io::input;
 
 pub const GIVE_A_TYPE: &str =
     "give the type with `--snapshot FILE`, `--type TEXT` or `--schema FILE`";
@@ -36,7 +35,7 @@ impl Type {
             (_, _, Some(root)) => load_avro(&self.schemas, root)?,
             _ => return Err(Failure::usage(GIVE_A_TYPE)),
         };
-        match row_data && !has_row_data(snapshot.type_information()) {
+        match row_data && !snapshot.type_information().has_part_in("rowdata") {
             true => Err(Failure::usage(ROW_DATA_NEEDS_SQL)),
             false => Ok(snapshot),
         }
@@ -63,7 +62,7 @@ pub fn load(path: &Path, row_data: bool) -> Result<Snapshot> {
         )),
         _ => Err(Error::new(
             ErrorKind::InvalidSnapshot,
-            "this is neither Flink's snapshot, nor typeloom's or an Avro schema, which are JSON in UTF-8 or UTF-16",
+            "this is neither Flink's snapshot, nor typeloom's or an Avro schema, which are JSON in UTF-8, or in UTF-16 with a byte-order mark",
         )),
     });
     snapshot.map_err(|error| Failure::data(path.display(), error))
@@ -104,23 +103,8 @@ fn is_avro_schema(json: &str) -> bool {
     }
 }
 
-/// Whether a part is in the format of SQL jobs.
-pub fn has_row_data(info: &TypeInformation) -> bool {
-    let (graph, root) = info.graph();
-    let mut found = false;
-    let _ = graph.walk(root, |visited| {
-        found |= is_encoded_as("rowdata", &graph[visited.id].kind);
-        Ok(!found)
-    });
-    found
-}
-
-pub fn is_encoded_as(name: &str, kind: &Kind<Id>) -> bool {
-    matches!(kind, Kind::Foreign(Foreign { encoding: Some(encoding), .. }) if encoding.name == name)
-}
-
 pub fn has_kryo(snapshot: &Snapshot) -> bool {
-    snapshot.explain().entries().iter().any(|entry| entry.written_by == WrittenBy::Kryo)
+    snapshot.type_information().has_part_in("kryo")
 }
 
 pub fn read(path: &Path) -> Result<Vec<u8>> {
@@ -130,7 +114,6 @@ pub fn read(path: &Path) -> Result<Vec<u8>> {
 }
 
 fn as_text(bytes: &[u8]) -> Option<String> {
-    let mut string = String::new();
-    text::as_utf8(bytes).ok()?.read_to_string(&mut string).ok()?;
-    Some(string)
+    let (text, _, has_errors) = encoding_rs::UTF_8.decode(bytes);
+    (!has_errors).then(|| text.into_owned())
 }

@@ -7,7 +7,7 @@
 //! | serve types that bring their own encoding | [`OwnEncoding`] |
 //! | use a serde format | [`SerdeFormat`](crate::SerdeFormat) |
 //! | read and write a further class of Flink's snapshots | [`SnapshotClass`] |
-//! | turn native records into another format or back, at full speed | nothing: use a [`NativeLayout`] |
+//! | turn any backend's records into another format | [`Sink`]. The way back is an [`Output`] |
 //!
 //! A [`Codec`] takes a value apart through a [`Source`], and builds one through a [`Target`].
 //! Those are the same for Rust types, dynamic values and old layouts. They apply the config's
@@ -21,9 +21,9 @@ pub use crate::bytes::leaf::{Scalar, Uuid};
 pub use crate::bytes::object_stream::{Item, ObjectReader, ObjectWriter, StreamClass};
 pub use crate::bytes::step::{Blocks, Carrier, FieldFrame, Frame, Leaf, Scope, Tags, bytes_of};
 pub use crate::bytes::wire::{Budget, Fault, Limits, Reader, Writer, zigzag};
-pub use crate::engine::steps::{Format, Site};
+pub use crate::engine::steps::{Format, Output, RecordInput, Site};
 pub use crate::engine::{Codec, Contents, Count, Layout, Parts, Source, Target};
-pub use crate::engine::{Head, NativeLayout, Nulls};
+pub use crate::engine::{Discard, Input, Inputs, Sink};
 pub use crate::formats::flink_snapshot::{
     SnapshotClass, SnapshotReader, SnapshotWriter, TableEntry,
 };

@@ -3,6 +3,8 @@
 use std::fmt::{self, Display};
 use std::io;
 
+use crate::setting::Setting;
+
 /// A result whose error is [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -29,6 +31,9 @@ struct Details {
     offset: Option<u64>,
     /// For [`ErrorKind::UnexpectedEnd`], the least number of bytes that are missing.
     missing: usize,
+    /// A step has failed, and the interpreter has yet to find out why.
+    is_declined: bool,
+    is_unknown_subclass: bool,
     limit: Option<Limit>,
     /// Where in `message` the advice starts that a program may replace by its own.
     remedy_at: Option<usize>,
@@ -99,6 +104,8 @@ impl Error {
             path: String::new(),
             offset: None,
             missing: 0,
+            is_declined: false,
+            is_unknown_subclass: false,
             limit: None,
             remedy_at: None,
             source: None,
@@ -131,8 +138,12 @@ impl Error {
         self.0.limit
     }
 
-    /// The same error with other advice, for a program whose users set things by flags and not on
-    /// the config. It takes the place of the advice on a limit or a lone surrogate.
+    /// Whether the record names a subclass that its type does not list. Its bytes may then be sound.
+    pub fn is_unknown_subclass(&self) -> bool {
+        self.0.is_unknown_subclass
+    }
+
+    /// The same error with other advice. That takes the place of the advice on a limit or a lone surrogate.
     #[cold]
     #[must_use]
     pub fn with_remedy(mut self, remedy: impl Display) -> Self {
@@ -241,16 +252,14 @@ impl Error {
     #[cold]
     pub(crate) fn past_limit(self, limit: Limit, problem: &str) -> Self {
         let setter = match limit {
-            Limit::Depth => "set_max_depth",
-            Limit::RecordBytes => "set_max_record_bytes",
-            Limit::EmptyElements => "set_max_empty_elements",
-            Limit::DynamicValues => "set_max_dynamic_values",
+            Limit::Depth => Setting::MAX_DEPTH,
+            Limit::RecordBytes => Setting::MAX_RECORD_BYTES,
+            Limit::EmptyElements => Setting::MAX_EMPTY_ELEMENTS,
+            Limit::DynamicValues => Setting::MAX_DYNAMIC_VALUES,
         };
         let mut error = self.restated(ErrorKind::LimitExceeded, problem);
         error.0.limit = Some(limit);
-        error.with_remedy(format_args!(
-            "if that is intended, raise it with `{setter}` on the config"
-        ))
+        error.with_remedy(format_args!("if that is intended, raise it with `{setter}`"))
     }
 
     /// Puts an entry's index and its `side`, "key" or "value", in front of the path.
@@ -270,6 +279,37 @@ impl Error {
 
     pub(crate) fn missing_bytes(&self) -> usize {
         self.0.missing
+    }
+
+    /// Carries the failure of a step through a sink's or an output's code. No user sees it.
+    #[cold]
+    #[inline(never)]
+    pub(crate) fn declined() -> Self {
+        let mut error = Self::new(ErrorKind::InvalidData, "the record has to be interpreted");
+        error.0.is_declined = true;
+        error
+    }
+
+    #[cold]
+    pub(crate) fn of_unknown_subclass(mut self, is_named: bool) -> Self {
+        self.0.is_unknown_subclass = is_named;
+        self
+    }
+
+    pub(crate) fn is_declined(&self) -> bool {
+        self.0.is_declined
+    }
+}
+
+pub(crate) trait OrDeclined<T> {
+    /// Turns the failure of a step into [`Error::declined`].
+    fn or_declined(self) -> Result<T>;
+}
+
+impl<T> OrDeclined<T> for Option<T> {
+    #[inline(always)]
+    fn or_declined(self) -> Result<T> {
+        self.ok_or_else(Error::declined)
     }
 }
 

@@ -7,6 +7,8 @@
 
 // Each module imports only from those above it.
 
+mod setting;
+
 mod error;
 
 pub mod java;
@@ -52,6 +54,7 @@ pub use notation::sql;
 pub use policy::{AnySerializer, Candidate, CustomSerializer, Explanation, PlanEntry, WrittenBy};
 pub use rust::factory::{FactoryContext, Subtype, TypeInfoFactory};
 pub use rust::typed::TypeInfo;
+pub use setting::Setting;
 #[doc(inline)]
 pub use types::descriptor;
 pub use types::fallback::SerdeFormat;

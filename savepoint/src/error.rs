@@ -71,6 +71,18 @@ pub enum Error {
         /// What was asked for, and what there is.
         reason: String,
     },
+    /// What was asked for cannot be done as it is, such as a Parquet file of two states.
+    #[non_exhaustive]
+    InvalidRequest {
+        /// Why not, and the remedy.
+        reason: String,
+    },
+    /// A JSON line or key does not fit its state, or a state does not fit the format of an export.
+    #[non_exhaustive]
+    InvalidInput {
+        /// Where it stands, and what is wrong with it.
+        reason: String,
+    },
     /// The text is not a compiled plan, or the plan is not that of the savepoint's job.
     #[non_exhaustive]
     InvalidPlan {
@@ -110,9 +122,11 @@ impl fmt::Display for Error {
             Self::Corrupt { file, reason } => write!(f, "{file} is corrupt: {reason}"),
             Self::Unsupported { file, reason } => write!(f, "cannot read {file}: {reason}"),
             Self::Write { file, source } => write!(f, "cannot write {file}: {source}"),
-            Self::NotFound { reason } | Self::InvalidPlan { reason } | Self::Refused { reason } => {
-                reason.fmt(f)
-            }
+            Self::NotFound { reason }
+            | Self::InvalidRequest { reason }
+            | Self::InvalidInput { reason }
+            | Self::InvalidPlan { reason }
+            | Self::Refused { reason } => reason.fmt(f),
             Self::Serialization(error) => error.fmt(f),
         }
     }
@@ -166,6 +180,27 @@ impl Error {
         Self::NotFound { reason: reason.to_string() }
     }
 
+    #[cold]
+    pub(crate) fn invalid_request(reason: impl fmt::Display) -> Self {
+        Self::InvalidRequest { reason: reason.to_string() }
+    }
+
+    #[cold]
+    pub(crate) fn invalid_input(reason: impl fmt::Display) -> Self {
+        Self::InvalidInput { reason: reason.to_string() }
+    }
+
+    /// Says which part of the user's input has failed. `start` goes in front of the message.
+    #[cold]
+    pub(crate) fn behind(self, start: impl fmt::Display) -> Self {
+        let reason = format!("{start}{self}");
+        match self {
+            Self::NotFound { .. } => Self::NotFound { reason },
+            Self::InvalidRequest { .. } => Self::InvalidRequest { reason },
+            _ => Self::InvalidInput { reason },
+        }
+    }
+
     /// Blames the file for a record that cannot be read, unless the reader is what falls short.
     #[cold]
     pub(crate) fn in_record(file: impl fmt::Display, error: typeloom::Error) -> Self {
@@ -195,7 +230,7 @@ pub(crate) fn shows_faulty_bytes(error: &typeloom::Error) -> bool {
     match error.kind() {
         ErrorKind::UnexpectedEnd | ErrorKind::TrailingBytes => true,
         // Flink's hashmap backend can write a subclass that its snapshot does not list.
-        ErrorKind::InvalidData => !error.message().starts_with("found the subclass `"),
+        ErrorKind::InvalidData => !error.is_unknown_subclass(),
         _ => false,
     }
 }

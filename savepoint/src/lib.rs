@@ -18,16 +18,19 @@
 //! | list operators, states and their types, from headers alone | [`Savepoint`], [`Operator`], [`State`], [`Schema`] |
 //! | read one state into Rust types | [`State::reader`] |
 //! | count, size or decode entries of any type | [`Operator::scan`] |
+//! | count and size all states, or export them as JSON Lines or Parquet | [`Savepoint::inspect`], [`Savepoint::export`] |
 //! | name the operators and columns of a SQL job | [`SqlPlan`], [`Savepoint::with_plan`] |
 //! | know whether a job will restore | [`Savepoint::check`] |
-//! | repair or convert a savepoint | [`Savepoint::rewrite`] |
+//! | repair or convert a savepoint | [`Savepoint::rewrite`], [`JsonEdits`] |
 //! | start a job with state | [`SavepointBuilder`] |
-//! | read on several threads or machines | [`Operator::split_key_groups`] |
+//! | read on several threads or machines | [`Savepoint::scan_in_parallel`], [`Operator::split_key_groups`] |
 //!
 //! No file is trusted. A missing, cut or faulty one is an [`Error`] with its name, never a shorter
 //! answer, and memory does not grow with the state.
 
 // Each module imports only from those above it.
+
+pub mod settings;
 
 mod error;
 
@@ -77,18 +80,37 @@ mod kafka;
 
 mod savepoint;
 
+mod threads;
+
+mod parallel;
+
+mod problems;
+
+mod json;
+
+mod inspect;
+
+mod verify;
+
+mod export;
+
 mod classes;
 
 mod check;
 
 mod rewrite;
 
+mod json_edits;
+
 mod builder;
 
 pub use builder::{OperatorBuilder, SavepointBuilder};
 pub use check::{Deploy, Doubt, Finding, Fix, FlinkVersion, Severity, StateBackend};
-pub use entry::{DynamicEntry, EntryParts, RawEntry, Times};
+pub use entry::{DynamicEntry, EntryParts, RawEntry};
 pub use error::{Error, Result};
+pub use export::{Export, Exported};
+pub use inspect::{Inspection, KeyReport, OperatorReport, PartitionReport, Size, StateReport};
+pub use json_edits::JsonEdits;
 pub use kafka::{KafkaOffset, KafkaPartition};
 pub use metadata::{OperatorId, SavepointKind};
 pub use operator::Operator;
@@ -100,4 +122,5 @@ pub use serializers::{TimeWindow, register_serializers};
 pub use sql::{ColumnSource, SqlPlan};
 pub use state::State;
 pub use storage::Readers;
+pub use threads::Sender;
 pub use typed::{Entries, Entry, MapEntry, StateReader};

@@ -1,6 +1,6 @@
 //! A savepoint or a checkpoint as a whole.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -25,7 +25,14 @@ pub struct Savepoint {
     operators: Vec<Operator>,
     is_latest: bool,
     has_plan: bool,
+    config: Arc<ExecutionConfig>,
+    /// The uids that the user has given.
+    uids: HashMap<OperatorId, String>,
+    progress: Option<Progress>,
 }
+
+/// Takes how many bytes have been read, and how many there are.
+pub(crate) type Progress = Arc<dyn Fn(u64, u64) + Send + Sync>;
 
 /// Opens a checkpoint that has files in another job's folder.
 #[derive(Clone, Debug, Default)]
@@ -58,6 +65,9 @@ impl OpenOptions {
             operators: Vec::new(),
             is_latest: located.is_latest,
             has_plan: false,
+            config: Arc::default(),
+            uids: HashMap::new(),
+            progress: None,
         };
         Ok(savepoint.with_config(ExecutionConfig::new()))
     }
@@ -88,7 +98,43 @@ impl Savepoint {
             let plan_node = self.operators.get(index).and_then(Operator::plan_node).cloned();
             Operator::new(&self.metadata, index, &config, plan_node)
         };
-        Self { operators: (0..self.metadata.operators.len()).map(operator).collect(), ..self }
+        Self {
+            operators: (0..self.metadata.operators.len()).map(operator).collect(),
+            config,
+            ..self
+        }
+    }
+
+    /// Has the operator with this uid go by it in reports and exports, though Flink 1.x stores no uids.
+    #[must_use]
+    pub fn with_uid(mut self, uid: &str) -> Self {
+        self.uids.insert(OperatorId::of_uid(uid), uid.into());
+        self
+    }
+
+    /// Has each long scan of an inspection, an export or an edit tell `report` how many bytes it has read,
+    /// and of how many. The two are equal once it has ended.
+    #[must_use]
+    pub fn with_progress(self, report: impl Fn(u64, u64) + Send + Sync + 'static) -> Self {
+        Self { progress: Some(Arc::new(report)), ..self }
+    }
+
+    /// The config that its states are read with.
+    pub fn config(&self) -> &ExecutionConfig {
+        &self.config
+    }
+
+    pub(crate) fn progress(&self) -> Option<&Progress> {
+        self.progress.as_ref()
+    }
+
+    pub(crate) fn uid<'a>(&'a self, operator: &'a Operator) -> Option<&'a str> {
+        operator.uid().or_else(|| self.uids.get(&operator.id()).map(String::as_str))
+    }
+
+    /// What an operator goes by: its stored or [given](Self::with_uid) uid, or else its id in hex.
+    pub fn label(&self, operator: &Operator) -> String {
+        self.uid(operator).map_or_else(|| operator.id().to_string(), str::to_owned)
     }
 
     /// Gives each SQL operator its node of the job's plan, and so names its

@@ -154,6 +154,21 @@ impl ExecutionConfig {
         self.0.outline(info)
     }
 
+    /// The type of the dynamic values of `info`, with a shape for each part that has a schema. Unlike
+    /// an [outline](Self::outline) it holds for every value, so Kryo's parts get none.
+    ///
+    /// # Errors
+    ///
+    /// As for an outline.
+    pub fn describe(&self, info: &TypeInformation) -> Result<TypeInformation> {
+        self.0.describe_all(info)
+    }
+
+    /// Whether a lone surrogate [becomes U+FFFD](Self::enable_lossy_strings).
+    pub fn has_lossy_strings(&self) -> bool {
+        self.0.lossy_strings
+    }
+
     /// Makes a backend known by its name, so that it can be forced or made the fallback, and so
     /// that what it wrote can be restored. Two under one name are an error.
     pub fn register_backend(&mut self, backend: impl Backend) -> &mut Self {
@@ -165,6 +180,12 @@ impl ExecutionConfig {
     /// collections around them stay native. Forcing two is an error.
     pub fn force_backend(&mut self, name: &str) -> &mut Self {
         self.0.forced.push(Forced { name: name.into(), call: format!("force_backend({name:?})") });
+        self
+    }
+
+    /// Has the native format write structs again, whichever backend was forced.
+    pub fn disable_forced_backend(&mut self) -> &mut Self {
+        self.0.forced.clear();
         self
     }
 

@@ -36,10 +36,10 @@ pub use typeloom_core::{
     AnySerializer, BoxError, Candidate, Change, Comparator, Compatibility, Converter,
     CustomSerializer, Deserializer, Either, Enum, Error, ErrorKind, Explanation, FactoryContext,
     FieldView, Instance, Key, KeyExtractor, Limit, Migration, Order, PlanEntry, RecordReader,
-    RecordWriter, Result, Row, RowKind, Rules, SerdeFormat, Serializer, Snapshot, SortBuffer,
-    Struct, Subtype, TypeHint, TypeInfo, TypeInfoFactory, TypeInformation, TypeKind, Types,
-    UncheckedPart, Value, Verdict, WrittenBy, backend, descriptor, java, key_group, operator_index,
-    sql,
+    RecordWriter, Result, Row, RowKind, Rules, SerdeFormat, Serializer, Setting, Snapshot,
+    SortBuffer, Struct, Subtype, TypeHint, TypeInfo, TypeInfoFactory, TypeInformation, TypeKind,
+    Types, UncheckedPart, Value, Verdict, WrittenBy, backend, descriptor, java, key_group,
+    operator_index, sql,
 };
 #[cfg(feature = "derive")]
 pub use typeloom_derive::TypeInfo;

@@ -78,6 +78,14 @@ impl Backend for AvroBackend {
         schema::describe(&*schema_of(part.encoding.as_ref())?, self.splits_durations).map(Some)
     }
 
+    fn outline(
+        &self,
+        part: &Foreign<Id>,
+        _: Option<(&str, &str)>,
+    ) -> Result<Option<TypeInformation>> {
+        schema::outline(&*schema_of(part.encoding.as_ref())?, self.splits_durations).map(Some)
+    }
+
     fn describe_for(
         &self,
         part: &Foreign<Id>,

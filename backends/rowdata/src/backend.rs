@@ -35,6 +35,15 @@ impl Backend for RowDataBackend {
         schema.ty().is_ok().then(|| schema::describe(&schema, None)).transpose()
     }
 
+    fn outline(
+        &self,
+        part: &Foreign<Id>,
+        _: Option<(&str, &str)>,
+    ) -> Result<Option<TypeInformation>> {
+        let schema = Schema::of(part.encoding.as_ref())?;
+        schema.ty().is_ok().then(|| schema::outline(&schema)).transpose()
+    }
+
     fn describe_for(
         &self,
         part: &Foreign<Id>,

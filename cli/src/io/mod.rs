@@ -5,5 +5,3 @@ pub mod input;
 pub mod output;
 pub mod progress;
 mod signals;
-pub mod terminal;
-pub mod text;

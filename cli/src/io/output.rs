@@ -5,8 +5,8 @@ use std::io::{self, BufWriter, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use super::draft::Draft;
-use super::terminal::printable;
 use crate::failure::{ClosedPipe, Failure, Result};
+use crate::terminal::printable;
 
 /// Standard output, or a file that appears at [`finish`](Self::finish).
 pub struct Output {

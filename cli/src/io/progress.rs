@@ -1,7 +1,7 @@
 //! The bar that a long run shows on a terminal.
 
 use std::io::{self, IsTerminal};
-use std::sync::LazyLock;
+use std::sync::{LazyLock, Mutex, PoisonError};
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
@@ -33,9 +33,17 @@ impl Progress {
         self.show_if_due();
     }
 
-    pub fn add(&self, done_bytes: u64) {
-        self.0.inc(done_bytes);
-        self.show_if_due();
+    /// Shows each scan of a savepoint, and clears the bar when that ends.
+    pub fn of_scans() -> impl Fn(u64, u64) + Send + Sync {
+        let current = Mutex::new(None);
+        move |done_bytes, total_bytes| {
+            let mut current = current.lock().unwrap_or_else(PoisonError::into_inner);
+            if done_bytes < total_bytes {
+                current.get_or_insert_with(|| Self::new(Some(total_bytes))).set(done_bytes);
+            } else {
+                *current = None;
+            }
+        }
     }
 
     fn show_if_due(&self) {

@@ -1,60 +1,119 @@
 //! `typeloom state`: savepoints and checkpoints.
 
-mod args;
 mod check;
-mod export;
-mod files;
-mod inspect;
-mod new_job;
 mod opened;
-mod parts;
-mod problems;
 mod rewrite;
-mod scans;
+mod table;
 
 use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use typeloom_savepoint::{Error, Part, StateKind};
+use typeloom_savepoint::{Error, Part, Savepoint, StateKind};
 
-pub use args::Command;
-use args::SnapshotPart;
-use opened::Opened;
-
-use crate::args::Args;
+use crate::args::state::{Command, Export, Format, Snapshot, SnapshotPart};
+use crate::args::{Args, FOR_NEEDS_PARQUET};
 use crate::failure::{Failure, Result};
 use crate::io::output::Output;
+use crate::{parquet, terminal};
 
 pub fn run(args: &Args, command: &Command) -> Result<ExitCode> {
     let output = args.output.as_deref();
     let open = |location| -> Result<_> {
-        let opened = Opened::new(args, location)?;
-        let sources = Vec::from_iter(opened.savepoint.files().into_iter().map(PathBuf::from));
-        Ok((opened, Output::create(output, &sources)?))
+        let savepoint = opened::open(args, location)?;
+        let sources = Vec::from_iter(savepoint.files().into_iter().map(PathBuf::from));
+        Ok((savepoint, Output::create(output, &sources)?))
     };
     match command {
         Command::Inspect { location, json } => {
-            let (opened, out) = open(location)?;
-            inspect::run(&opened, *json, out)
+            let (savepoint, out) = open(location)?;
+            inspect(&savepoint, *json, out)
         }
-        Command::Export(export) => {
-            let (opened, out) = open(&export.location)?;
-            export::run(opened, export, export.format(output), out)
+        Command::Export(wanted) => {
+            let (savepoint, out) = open(&wanted.location)?;
+            export(savepoint, wanted, wanted.format(output), out)
         }
         Command::Snapshot(wanted) => {
-            snapshot(Opened::new(args, &wanted.location)?, wanted, Output::create(output, &[])?)
+            snapshot(&opened::open(args, &wanted.location)?, wanted, Output::create(output, &[])?)
         }
         Command::Files { location, verify } => {
-            files::run(&Opened::new(args, location)?, *verify, Output::create(output, &[])?)
+            files(&opened::open(args, location)?, *verify, Output::create(output, &[])?)
         }
         Command::Check(check) => check::run(args, check, Output::create(output, &[])?),
         Command::Rewrite(edits) => rewrite::run(args, edits, Output::create(output, &[])?),
     }
 }
 
-fn snapshot(mut opened: Opened, wanted: &args::Snapshot, mut out: Output) -> Result<ExitCode> {
-    let state = opened.select(&wanted.operator)?.state(&wanted.state)?;
+/// A run goes on past what it cannot read, says so at its end, and has the status 1.
+fn report(problems: &[String]) -> ExitCode {
+    problems.iter().for_each(|problem| terminal::say("error", problem));
+    if problems.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE }
+}
+
+fn inspect(savepoint: &Savepoint, as_json: bool, mut out: Output) -> Result<ExitCode> {
+    let inspection = savepoint.inspect()?;
+    if as_json {
+        serde_json::to_writer(&mut out, &inspection).map_err(std::io::Error::from)?;
+        writeln!(out)?;
+    } else {
+        table::draw(&inspection, &mut out)?;
+    }
+    out.finish()?;
+    Ok(report(&inspection.problems))
+}
+
+fn export(
+    mut savepoint: Savepoint,
+    wanted: &Export,
+    format: Format,
+    mut out: Output,
+) -> Result<ExitCode> {
+    if out.is_terminal() {
+        // A bar would run into the lines.
+        savepoint = savepoint.with_progress(|_, _| {});
+    }
+    let mut export = savepoint.export();
+    if let Some(operator) = &wanted.operator {
+        export = export.operator(operator);
+    }
+    if let Some(state) = &wanted.state {
+        export = export.state(state);
+    }
+    if let Some(key) = &wanted.key {
+        export = export.key(key);
+    }
+    if let Some(key_groups) = &wanted.key_groups {
+        export = export.key_groups(key_groups.clone());
+    }
+    if wanted.details {
+        export = export.with_details();
+    }
+    let exported = match (format, wanted.reader) {
+        (Format::Parquet, reader) => parquet::export(export, reader, &mut out)?,
+        (Format::Jsonl, None) => export.to_json_lines(&mut out)?,
+        (Format::Jsonl, Some(_)) => return Err(Failure::usage(FOR_NEEDS_PARQUET)),
+    };
+    if exported.is_usable {
+        out.finish()?;
+    }
+    exported.notes.iter().for_each(|note| terminal::say("note", note));
+    Ok(report(&exported.problems))
+}
+
+fn files(savepoint: &Savepoint, verify: bool, mut out: Output) -> Result<ExitCode> {
+    let problems = if verify { savepoint.verify()? } else { Vec::new() };
+    let files = savepoint.files();
+    let written =
+        files.iter().try_for_each(|file| writeln!(out, "{file}")).and_then(|()| out.finish());
+    // A gate must fail even if nobody reads the list.
+    if problems.is_empty() {
+        written?;
+    }
+    Ok(report(&problems))
+}
+
+fn snapshot(savepoint: &Savepoint, wanted: &Snapshot, mut out: Output) -> Result<ExitCode> {
+    let state = savepoint.operator(&wanted.operator)?.state(&wanted.state)?;
     let schema = state.schema();
     let part = match wanted.part {
         SnapshotPart::Key if state.kind() == StateKind::Broadcast => Part::MapKey,

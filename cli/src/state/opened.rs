@@ -1,115 +1,77 @@
 //! A savepoint under the options of the command line.
 
-use std::collections::HashMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use typeloom::ExecutionConfig;
-use typeloom_savepoint::{
-    Error, OpenOptions, Operator, OperatorId, Savepoint, SqlPlan, register_serializers,
-};
+use typeloom_savepoint::{Error, OpenOptions, OperatorId, Savepoint, SqlPlan};
 
-use super::args::Location;
+use crate::args::location::Location;
 use crate::args::{Args, KryoVersion};
 use crate::failure::{Failure, Result};
-use crate::io::terminal;
+use crate::io::progress::Progress;
+use crate::terminal;
 
-pub struct Opened {
-    pub savepoint: Savepoint,
-    pub config: ExecutionConfig,
-    pub lossy: bool,
-    /// The uids that the user has given.
-    uids: HashMap<OperatorId, String>,
+pub fn open(args: &Args, location: &Location) -> Result<Savepoint> {
+    of_old_job(args, location, None)
 }
 
-impl Opened {
-    pub fn new(args: &Args, location: &Location) -> Result<Self> {
-        Self::of_old_job(args, location, None)
+/// A savepoint that has been converted from its plan to `new_plan` gets that one.
+pub fn of_old_job(args: &Args, location: &Location, new_plan: Option<&Path>) -> Result<Savepoint> {
+    let opened = with_kryo(args, location, args.kryo, &args.classes)?;
+    if let Some((from, to)) = location.plan.as_deref().zip(new_plan)
+        && opened.was_converted(&read_plan(from)?, &read_plan(to)?)
+    {
+        let to = to.display();
+        terminal::say(
+            "note",
+            format_args!("the savepoint has been converted, so its plan is `{to}`"),
+        );
+        return with_plan(opened, new_plan);
     }
+    with_plan(opened, location.plan.as_deref())
+}
 
-    /// A savepoint that has been converted from its plan to `new_plan` gets that one.
-    pub fn of_old_job(args: &Args, location: &Location, new_plan: Option<&Path>) -> Result<Self> {
-        let opened = Self::with_kryo(args, location, args.kryo, &args.classes)?;
-        if let Some((from, to)) = location.plan.as_deref().zip(new_plan)
-            && opened.savepoint.was_converted(&read_plan(from)?, &read_plan(to)?)
-        {
-            let to = to.display();
-            terminal::say(
-                "note",
-                format_args!("the savepoint has been converted, so its plan is `{to}`"),
-            );
-            return opened.with_plan(new_plan);
+/// `--kryo` tells of the records that are read, and the new job has its own Flink's.
+pub fn of_new_job(args: &Args, location: &Location, classes: &[PathBuf]) -> Result<Savepoint> {
+    with_plan(with_kryo(args, location, None, classes)?, location.plan.as_deref())
+}
+
+fn with_plan(savepoint: Savepoint, file: Option<&Path>) -> Result<Savepoint> {
+    let Some(file) = file else { return Ok(savepoint) };
+    savepoint.with_plan(&read_plan(file)?).map_err(|error| in_plan(file, error))
+}
+
+/// Without a `given` Kryo it has that of its Flink.
+fn with_kryo(
+    args: &Args,
+    location: &Location,
+    given: Option<KryoVersion>,
+    classes: &[PathBuf],
+) -> Result<Savepoint> {
+    let mut options = OpenOptions::default();
+    for [from, to] in location.map_path.as_chunks().0 {
+        options.map_path(from, to);
+    }
+    let savepoint = options.open(&location.path)?;
+    if let Some(output) = args.output.as_deref().filter(|path| is_part_of(&savepoint, path)) {
+        let output = output.display();
+        let reason = format!("cannot write `{output}`: it is a file of the savepoint");
+        return Err(Failure::Usage(reason));
+    }
+    if savepoint.was_chosen_as_latest() {
+        terminal::say("note", format_args!("the latest checkpoint is {}", savepoint.location()));
+    }
+    let config = args.config_with(Some(kryo(&savepoint, given, args.override_kryo)?), classes)?;
+    let mut savepoint = savepoint.with_config(config).with_progress(Progress::of_scans());
+    for uid in &location.uids {
+        let id = OperatorId::of_uid(uid);
+        if savepoint.operators().iter().any(|own| own.id() == id || own.uid() == Some(uid)) {
+            savepoint = savepoint.with_uid(uid);
+        } else {
+            terminal::say("warning", format_args!("no operator has the uid `{uid}`"));
         }
-        opened.with_plan(location.plan.as_deref())
     }
-
-    /// `--kryo` tells of the records that are read, and the new job has its own Flink's.
-    pub fn of_new_job(args: &Args, location: &Location, classes: &[PathBuf]) -> Result<Self> {
-        Self::with_kryo(args, location, None, classes)?.with_plan(location.plan.as_deref())
-    }
-
-    fn with_plan(mut self, file: Option<&Path>) -> Result<Self> {
-        if let Some(file) = file {
-            let savepoint = self.savepoint.with_plan(&read_plan(file)?);
-            self.savepoint = savepoint.map_err(|error| in_plan(file, error))?;
-        }
-        Ok(self)
-    }
-
-    /// Without a `given` Kryo it has that of its Flink.
-    fn with_kryo(
-        args: &Args,
-        location: &Location,
-        given: Option<KryoVersion>,
-        classes: &[PathBuf],
-    ) -> Result<Self> {
-        let mut options = OpenOptions::default();
-        for [from, to] in location.map_path.as_chunks().0 {
-            options.map_path(from, to);
-        }
-        let savepoint = options.open(&location.path)?;
-        if let Some(output) = args.output.as_deref().filter(|path| is_part_of(&savepoint, path)) {
-            let output = output.display();
-            let reason = format!("cannot write `{output}`: it is a file of the savepoint");
-            return Err(Failure::Usage(reason));
-        }
-        if savepoint.was_chosen_as_latest() {
-            terminal::say(
-                "note",
-                format_args!("the latest checkpoint is {}", savepoint.location()),
-            );
-        }
-        let mut config =
-            args.config_with(Some(kryo(&savepoint, given, args.override_kryo)?), classes)?;
-        register_serializers(&mut config);
-        let savepoint = savepoint.with_config(config.clone());
-
-        let mut uids = HashMap::new();
-        for uid in &location.uids {
-            let id = OperatorId::of_uid(uid);
-            if savepoint.operators().iter().any(|own| own.id() == id || own.uid() == Some(uid)) {
-                uids.insert(id, uid.clone());
-            } else {
-                terminal::say("warning", format_args!("no operator has the uid `{uid}`"));
-            }
-        }
-        Ok(Self { savepoint, config, lossy: args.lossy, uids })
-    }
-
-    /// The operator that the user has named. If that is by its uid, it goes by that from now on.
-    pub fn select(&mut self, uid_or_id: &str) -> Result<Operator> {
-        self.uids.insert(OperatorId::of_uid(uid_or_id), uid_or_id.into());
-        Ok(self.savepoint.operator(uid_or_id)?.clone())
-    }
-
-    pub fn uid<'a>(&'a self, operator: &'a Operator) -> Option<&'a str> {
-        operator.uid().or_else(|| self.uids.get(&operator.id()).map(String::as_str))
-    }
-
-    /// The uid, or else the id in hex.
-    pub fn label(&self, operator: &Operator) -> String {
-        self.uid(operator).map_or_else(|| operator.id().to_string(), str::to_owned)
-    }
+    Ok(savepoint)
 }
 
 fn read_plan(file: &Path) -> Result<SqlPlan> {

@@ -21,13 +21,17 @@ fn json_is_taken_as_people_save_it() {
     assert_eq!(run(&["decode", "--type", ROW, "-"], &expected).text(), plain);
 
     let saved = "\r\n{\r\n  \"seen\": {\"a\": \"2024-02-29 13:00:00+01:00\"},\r\n  \"name\": \"é😀\",\r\n  \"id\": 1.0\r\n}\r\n\r\n{\"id\": 2}";
-    for mark in ["", "\u{feff}"] {
-        let text = format!("{mark}{saved}");
-        let utf16 = |unit: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(unit).collect();
-        for bytes in [text.clone().into_bytes(), utf16(u16::to_le_bytes), utf16(u16::to_be_bytes)] {
-            assert_eq!(encode(ROW, bytes).bytes(), expected);
-        }
+    let marked = format!("\u{feff}{saved}");
+    let utf16 = |unit: fn(u16) -> [u8; 2]| marked.encode_utf16().flat_map(unit).collect();
+    for bytes in [
+        saved.into(),
+        marked.clone().into_bytes(),
+        utf16(u16::to_le_bytes),
+        utf16(u16::to_be_bytes),
+    ] {
+        assert_eq!(encode(ROW, bytes).bytes(), expected);
     }
+    encode(ROW, &utf16(u16::to_le_bytes)[2..]).fails(1, &["byte-order mark"]);
 }
 
 #[test]
@@ -60,7 +64,7 @@ fn nothing_is_guessed() {
         encode(ty, format!("\n\n{json}\n")).fails(1, &[&["record 1", "line 3"], *words].concat());
     }
     encode("String", b"\"ok\"\n\"caf\xe9\"").fails(1, &["record 2", "line 2", "UTF-8"]);
-    encode("String", b"\xff\xfe\"\0\0\xd8\"\0").fails(1, &["surrogate"]);
+    encode("String", b"\xff\xfe\"\0\0\xd8\"\0").fails(1, &["UTF-16", "malformed"]);
     encode(ROW, "[1,null,null]\n{\n\"id\": true\n}").fails(1, &["record 2, line 2"]);
 }
 

@@ -6,10 +6,13 @@ mod help;
 mod json;
 mod keys;
 mod kryo;
+mod library;
 #[cfg(unix)]
 mod manual;
 #[cfg(target_os = "linux")]
 mod memory_cap;
+#[cfg(feature = "parquet")]
+mod parquet;
 mod registry;
 mod row_data;
 mod schemas;

@@ -1,8 +1,14 @@
-//! Input past a limit is refused by a process that cannot have more than 256 MiB.
+//! Large input streams, and input past a limit is refused, in a process that cannot have more than 256 MiB.
 
 use std::process::Command;
 
-use crate::support::{Outcome, file, name};
+use crate::support::{Outcome, file, name, snapshot_of};
+
+/// A type that has only serde.
+#[derive(typeloom::TypeInfo, serde::Serialize, serde::Deserialize, Clone, Debug, PartialEq)]
+#[type_info(generic)]
+#[serde(transparent)]
+struct Document(serde_json::Value);
 
 fn capped(args: &[&str], input: &[u8]) -> Outcome {
     let input = file(input);
@@ -52,4 +58,29 @@ fn json_that_would_take_a_gigabyte_as_values() {
     let schema = file(r#"{"type": "array", "items": "int"}"#);
     let json = format!("[{}0]", "0,".repeat(17_000_000));
     capped(&["encode", "--schema", name(&schema)], json.as_bytes()).fails(1, &["--max-values"]);
+}
+
+#[test]
+fn a_valid_record_of_16_mb_streams_both_ways() {
+    const COUNT: usize = 16_000_000;
+    let record = [&(COUNT as i32).to_be_bytes()[..], &vec![7; COUNT]].concat();
+    let json = capped(&["decode", "--type", "List<Byte>"], &record).bytes();
+    assert!(json == format!("[{}7]\n", "7,".repeat(COUNT - 1)).as_bytes());
+    assert!(capped(&["encode", "--type", "List<Byte>"], &json).bytes() == record);
+}
+
+#[test]
+fn a_messagepack_payload_of_many_short_lists_streams_or_is_refused() {
+    const LISTS: usize = 700_000;
+    let config = typeloom::ExecutionConfig::new();
+    let snapshot = snapshot_of::<Document>(&config);
+    let list = [&[0x97][..], &[1; 7]].concat();
+    let payload = [&[0xdd][..], &(LISTS as u32).to_be_bytes(), &list.repeat(LISTS)].concat();
+    let length = typeloom::backend::bytes_of(|w| w.varint(payload.len() as u64)).unwrap();
+    let record = [length, payload].concat();
+
+    let decode = ["decode", "--snapshot", name(&snapshot)];
+    assert_eq!(capped(&decode, &record).bytes().len(), LISTS * "[1,1,1,1,1,1,1],".len() + 2);
+    capped(&[&decode[..], &["--max-values", "5000000"]].concat(), &record)
+        .fails(1, &["--max-values"]);
 }

@@ -130,9 +130,16 @@ impl Migration {
             ));
         }
         let renames = self.renames.iter().enumerate();
+        let reader = as_read.create_serializer(reading)?;
+        // A value that has the writer's very class is written with no look at its names.
+        let writer = if self.renamed_classes.is_empty() {
+            Serializer::of_plan(reader.plan().clone(), writing.policy())?
+        } else {
+            target.create_serializer(writing)?
+        };
         Ok(Converter {
-            reader: as_read.create_serializer(reading)?.restore(&self.old)?,
-            writer: target.create_serializer(writing)?,
+            reader: reader.restore(&self.old)?,
+            writer,
             snapshot: target,
             compatibility,
             renamed: renames
@@ -281,7 +288,8 @@ fn may_be_primitive(class: &str, field: &str) -> Error {
         ErrorKind::Incompatible,
         format_args!(
             "`{class}` has gained the field `{field}`, which may be a Java primitive, and Flink cannot read a \
-             null into one; give the job's classes, as with `--classes`, or let Flink migrate these records"
+             null into one; give the job's classes, with `{}`, or let Flink migrate these records",
+            crate::Setting::CLASSES
         ),
     )
 }

@@ -4,11 +4,11 @@
 //! The interpreter covers the parts that have no step, and the diagnosis of any failure.
 
 mod codec;
-mod native_layout;
 mod plain;
 mod program;
 mod read;
 mod scan;
+mod sink;
 mod skip;
 mod source;
 pub(crate) mod steps;
@@ -18,9 +18,9 @@ mod write;
 
 pub use codec::Codec;
 pub(crate) use codec::{LinkedCodec, PayloadCodec};
-pub use native_layout::{Head, NativeLayout, Nulls};
 pub(crate) use program::Program;
 pub(crate) use scan::Scanner;
+pub use sink::{Discard, Input, Inputs, Sink};
 pub use source::{Contents, Parts, Source};
 pub use target::{Count, Layout, Target};
 

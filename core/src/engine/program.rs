@@ -294,7 +294,7 @@ impl Program {
         let name = self.graph().name(id).unwrap_or_default();
         let message = match &self.graph()[id].kind {
             Kind::Foreign(foreign) if foreign.is_kryo() => {
-                format!("`{name}` is written by Kryo; {}", released::KRYO_REMEDY)
+                format!("`{name}` is written by Kryo; {}", released::kryo_remedy())
             }
             _ => format!(
                 "typeloom does not know the serializer of `{name}`; in the Flink job, give the field a type that Flink serializes natively"

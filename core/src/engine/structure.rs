@@ -318,6 +318,7 @@ fn unknown_subclass(tag: PojoTag, base: &str, known: &[String], r: &mut Reader<'
              or use a snapshot that was taken after it was written",
             known.join(", ")
         ))
+        .of_unknown_subclass(matches!(tag, PojoTag::Unregistered))
     })
 }
 

@@ -15,7 +15,7 @@ const NO_SERIALIZER: &str = "the old snapshot names no serializer";
 /// Why a part that Java code wrote can be neither read nor passed over.
 pub(super) fn needs_java(part: &Foreign<Id>) -> String {
     match part.is_kryo() {
-        true => format!("Kryo wrote it; {}", released::KRYO_REMEDY),
+        true => format!("Kryo wrote it; {}", released::kryo_remedy()),
         false => "only the JVM can read what a Java serializer wrote, or find its end".into(),
     }
 }

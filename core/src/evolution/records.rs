@@ -95,7 +95,7 @@ impl NodeMatcher<'_> {
             (Kind::Record(_) | Kind::Basic(_), Kind::Foreign(new))
                 if self.policy.needs_jvm(new) =>
             {
-                Err(format!("the new type needs Kryo; {}", released::KRYO_REMEDY))
+                Err(format!("the new type needs Kryo; {}", released::kryo_remedy()))
             }
             (_, Kind::Foreign(_)) => {
                 Err("the new type has a serializer of its own, which cannot take the old values; \
@@ -120,7 +120,7 @@ impl NodeMatcher<'_> {
         if old != new && !aliases.iter().any(|alias| alias == old) {
             let remedy = self.remedy(
                 format!("add `#[type_info(alias = {old:?})]`"),
-                format!("give `--rename-class '{old}' '{new}'`"),
+                format!("give `{} '{old}' '{new}'`", crate::Setting::RENAME_CLASS),
             );
             return Err(format!("the class has another name; if it is the same one, {remedy}"));
         } else if old != new {

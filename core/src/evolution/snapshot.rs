@@ -246,6 +246,12 @@ pub fn explain(snapshot: &Snapshot, policy: &Policy) -> Explanation {
 }
 
 impl Snapshot {
+    /// The snapshot of records that are written just as `info` says. A part that needs a backend must name
+    /// it, as those in the [type](Self::type_information) of another snapshot do.
+    pub fn of_type(info: &TypeInformation) -> Self {
+        Self::of_plan(&Plan { info: info.clone(), unused: vec![] })
+    }
+
     pub(crate) fn of_plan(plan: &Plan) -> Self {
         let (graph, root) = plan.info.graph();
         let mut facts = Facts { nulls_anywhere: is_dynamic(&graph[root]), ..Facts::default() };

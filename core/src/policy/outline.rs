@@ -1,6 +1,6 @@
 //! A descriptor with the insides of its foreign parts, as far as their backends can tell them.
 
-use super::{MAX_DESCRIBED_DEPTH, Policy};
+use super::{Backend, MAX_DESCRIBED_DEPTH, Policy};
 use crate::descriptor::{Foreign, GraphBuilder, Id, Kind, Node, TypeInformation};
 use crate::error::Result;
 
@@ -25,6 +25,23 @@ impl Layer {
 impl Policy {
     /// `info` with a shape for each part that its backend can outline.
     pub fn outline(&self, info: &TypeInformation) -> Result<TypeInformation> {
+        self.with_shapes(info, |backend, part, field| backend.outline(part, field))
+    }
+
+    /// `info` with a shape for each part whose dynamic values all have one.
+    pub fn describe_all(&self, info: &TypeInformation) -> Result<TypeInformation> {
+        self.with_shapes(info, |backend, part, _| backend.describe(part))
+    }
+
+    fn with_shapes(
+        &self,
+        info: &TypeInformation,
+        shape_of: impl Fn(
+            &dyn Backend,
+            &Foreign<Id>,
+            Option<(&str, &str)>,
+        ) -> Result<Option<TypeInformation>>,
+    ) -> Result<TypeInformation> {
         // A key is the index of one of these layers, and a node of it.
         let mut layers = vec![Layer { info: info.clone(), encoding: String::new(), depth: 0 }];
         let mut failure = None;
@@ -37,7 +54,7 @@ impl Policy {
                 && let Some(backend) = self.backend_of(part).filter(|_| layer.is_open(part))
             {
                 let depth = layer.depth + 1;
-                match backend.outline(part, graph.field_holding(id)) {
+                match shape_of(backend, part, graph.field_holding(id)) {
                     Ok(Some(info)) => {
                         part.shape = Some(ids.id_of((layers.len(), info.graph().1)));
                         layers.push(Layer { info, encoding: part.encoding_name().into(), depth });

@@ -232,7 +232,7 @@ pub(crate) fn unknown_backend(name: &str) -> Error {
         return missing_feature(format, feature);
     }
     if name == released::KRYO {
-        return Error::new(ErrorKind::InvalidConfig, released::KRYO_REMEDY);
+        return Error::new(ErrorKind::InvalidConfig, released::kryo_remedy());
     }
     let message = format!(
         "the config has no serializer named `{name}`; call `register_backend`, or `register_format` \

@@ -1,4 +1,24 @@
-//! Records as Arrow batches and Parquet files, with column types that follow their descriptor.
+//! Rust values and records as Arrow batches and Parquet files, with column types that follow their
+//! descriptor, and batches as Rust values.
+//!
+//! ```
+//! use typeloom::{ExecutionConfig, TypeInfo};
+//!
+//! #[derive(TypeInfo, Debug, PartialEq)]
+//! struct Reading {
+//!     sensor: String,
+//!     celsius: Option<f64>,
+//! }
+//!
+//! let config = ExecutionConfig::new();
+//! let readings = [Reading { sensor: "roof".into(), celsius: Some(4.5) }];
+//! let batch = typeloom_arrow::to_batch(&config, &readings)?;
+//! assert!(!batch.schema().field_with_name("sensor")?.is_nullable());
+//! assert_eq!(typeloom_arrow::from_batch::<Reading>(&config, &batch)?, readings);
+//! # Ok::<(), typeloom::BoxError>(())
+//! ```
+//!
+//! A [`Decoder`] does the same for serialized records, and a [`BatchBuilder`] for dynamic values.
 //!
 //! No value is ever rounded. Where a descriptor leaves a column's type open, as with the scale of
 //! a `BigDecimal`, [`Columns::survey`] settles it from the values.
@@ -31,23 +51,22 @@
 
 // Each module imports only from those above it.
 
-mod json;
+mod columns;
 
-mod leaf;
+mod build;
 
-mod column;
+mod decoder;
 
-mod from_descriptor;
-
-mod buffers;
-
-mod batch;
+mod read;
 
 #[cfg(feature = "parquet")]
 mod parquet;
 
 pub use arrow_array::RecordBatch;
 pub use arrow_schema::SchemaRef;
-pub use batch::{BatchBuilder, Cell, Columns};
+pub use build::{BatchBuilder, Cells};
+pub use columns::Columns;
+pub use decoder::{Decoder, to_batch};
 #[cfg(feature = "parquet")]
 pub use parquet::ParquetWriter;
+pub use read::from_batch;

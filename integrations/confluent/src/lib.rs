@@ -24,7 +24,7 @@
 //! # Features
 //!
 //! `client` is on by default, and adds `Client`, a blocking [`Registry`] over HTTP and TLS.
-//! `protobuf` adds `ProtobufReader` and `ProtobufWriter`.
+//! `protobuf` adds `ProtobufReader` and `ProtobufWriter`. `json` adds the module of that name.
 
 #![warn(missing_debug_implementations)]
 
@@ -34,6 +34,8 @@ mod cache;
 mod client;
 mod error;
 mod frame;
+#[cfg(feature = "json")]
+pub mod json;
 #[cfg(feature = "protobuf")]
 mod protobuf;
 mod registry;

@@ -13,6 +13,7 @@ use crate::classes::{Builds, ClassChange, Stored, takes_values};
 use crate::error::Result;
 use crate::schema::Part;
 use crate::serializers::nodes;
+use crate::settings::{CLASSES, LIKE, NEW_CLASSES, PUT, RENAME_CLASS};
 use crate::state::State;
 
 impl Comparison<'_> {
@@ -93,7 +94,7 @@ impl Comparison<'_> {
                     Doubt::Serializer
                         .unknown(
                             format!("the new job's savepoint does not show the subclass `{class}`, which Flink needs with its old fields"),
-                            "let the new job store one, or give both jars, with `--classes` and `--new-classes`",
+                            format!("let the new job store one, or give both jars, with `{CLASSES}` and `{NEW_CLASSES}`"),
                         )
                         .at(path),
                 ),
@@ -148,7 +149,7 @@ fn unboxed_fields(snapshot: &Snapshot, builds: Builds<'_>) -> Vec<(String, Strin
 fn of_null((class, field): &(String, String)) -> Finding {
     Severity::Refused.saying(
         format!("`{class}.{field}` is now a primitive, and a stored one is null"),
-        "keep it boxed, or give those entries a value with `--put`",
+        format!("keep it boxed, or give those entries a value with `{PUT}`"),
     )
 }
 
@@ -157,7 +158,7 @@ fn of_kryo_class(change: &ClassChange) -> Finding {
     let Some(new) = &change.new else {
         return Severity::Refused.saying(
             format!("Kryo wrote objects of `{class}`, which the new jars lack"),
-            "keep the class or, if it has another name now, convert the state with `--like` and `--rename-class`",
+            format!("keep the class or, if it has another name now, convert the state with `{LIKE}` and `{RENAME_CLASS}`"),
         );
     };
     let list = |members: &Members| match members {
@@ -190,9 +191,11 @@ fn of_kryo_class(change: &ClassChange) -> Finding {
         _ => fixes.clear(),
     }
     let remedy = if fixes.is_empty() {
-        "keep the class as it was"
+        "keep the class as it was".into()
     } else {
-        "keep the class as it was, or convert the state. The result then has the new jars as its `--classes`"
+        format!(
+            "keep the class as it was, or convert the state. The result then has the new jars as its `{CLASSES}`"
+        )
     };
     Finding { fixes, ..Severity::Misread.saying(message, remedy) }
 }

@@ -7,6 +7,7 @@ use super::{Finding, Fix, Jobs, Severity, connectors};
 use crate::error::Result;
 use crate::operator::Operator;
 use crate::schema::StateKind;
+use crate::settings::{DROP_OPERATOR, MOVE_TO_ID, RENAME_UID};
 
 const IS_GONE: &str =
     "the new job has no operator with this id, and `--allowNonRestoredState` would drop its state";
@@ -100,7 +101,7 @@ fn of_gone(old: &Operator, claims: &[Claim<'_>]) -> Vec<Finding> {
         }
         _ => {
             let remedy = format!(
-                "the new operator {names} could take its states. If it is the same one, give it the old uid, or use `--rename-uid` or `--move-to-id`, which also states a `setUidHash`. If not, use `--drop-operator`"
+                "the new operator {names} could take its states. If it is the same one, give it the old uid, or use `{RENAME_UID}` or `{MOVE_TO_ID}`, which also states a `setUidHash`. If not, use `{DROP_OPERATOR}`"
             );
             vec![Severity::Refused.saying(IS_GONE, remedy)]
         }

@@ -8,6 +8,7 @@ use crate::error::Error;
 use crate::metadata::{DatabaseHandle, KeyedHandle};
 use crate::operator::Operator;
 use crate::savepoint::Savepoint;
+use crate::settings::{BACKEND, FLINK};
 
 /// A version of Flink, which parses from `2.3`, `2.3.1` or, for any of that line, `2`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -199,10 +200,10 @@ impl Jobs<'_> {
         });
         let by_release = pairs().any(|(bad, good)| bad.engine == good.engine);
         let settling = match (by_backend, by_release) {
-            (true, true) => "give `--backend` and `--flink`",
-            (true, false) => "give `--backend`",
-            (false, true) => "give `--flink`",
-            (false, false) => "check a checkpoint that the new job took on ForSt",
+            (true, true) => format!("give `{BACKEND}` and `{FLINK}`"),
+            (true, false) => format!("give `{BACKEND}`"),
+            (false, true) => format!("give `{FLINK}`"),
+            (false, false) => "check a checkpoint that the new job took on ForSt".into(),
         };
         let message =
             format!("{}. The savepoints do not show whether the job runs there", finding.message);

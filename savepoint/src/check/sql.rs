@@ -6,10 +6,18 @@ use crate::error::Result;
 use crate::header::Declaration;
 use crate::operator::Operator;
 use crate::schema::Part;
+use crate::settings::{NEW_PLAN, PLAN};
 use crate::sql::{self, ColumnConverter, Comparison, Obstacle, OperatorName, PartChange};
 
-const GIVE_PLANS: &str = "give both plans, with `--plan` and `--new-plan`";
-const CHECK_AGAIN: &str = "The result has the columns of the new plan, so check it with that as both `--plan` and `--new-plan`";
+fn give_plans() -> String {
+    format!("give both plans, with `{PLAN}` and `{NEW_PLAN}`")
+}
+
+fn check_again() -> String {
+    format!(
+        "The result has the columns of the new plan, so check it with that as both `{PLAN}` and `{NEW_PLAN}`"
+    )
+}
 
 impl Jobs<'_> {
     /// Adds what is known of an operator's columns to the `findings` about its states' serializers.
@@ -51,7 +59,7 @@ impl Jobs<'_> {
         };
         let fixes = vec![Fix::MoveTo(heir.id()), Fix::Like];
         let message = format!("{what}. The plans show that it has become `{heir}`");
-        let moved = severity.saying(message, format!("move its state there. {CHECK_AGAIN}"));
+        let moved = severity.saying(message, format!("move its state there. {}", check_again()));
         let afterwards = self.operator(old, heir)?.into_iter().map(|own| own.once_moved(&fixes));
         Ok(Some(
             [Finding { fixes: fixes.clone(), ..moved }].into_iter().chain(afterwards).collect(),
@@ -63,7 +71,7 @@ impl Jobs<'_> {
         const UNSEEN: &str = "no savepoint shows which column stands at each position of its rows";
 
         let (mut message, remedy) = if !self.old.has_plan() || !self.new.has_plan() {
-            (UNSEEN.to_owned(), GIVE_PLANS.to_owned())
+            (UNSEEN.to_owned(), give_plans())
         } else if old.plan_node().is_none() || new.plan_node().is_none() {
             let remedy = "run the jobs from their plans, which gives each operator a uid".into();
             (format!("{UNSEEN}, and nothing tells which node of the plan it is"), remedy)
@@ -81,7 +89,9 @@ impl Jobs<'_> {
         if after.swaps_aggregates_of(before) {
             let message =
                 format!("its name shows that its aggregates have changed places: {change}");
-            let remedy = "keep the old order, or give both plans to convert the state, with `--plan` and `--new-plan`";
+            let remedy = format!(
+                "keep the old order, or give both plans to convert the state, with `{PLAN}` and `{NEW_PLAN}`"
+            );
             let state = old.catalog().ok().and_then(|own| sql::accumulator_state(&own.states));
             let finding = Severity::Misread.saying(message, remedy).fixed_by(Fix::MapColumns);
             return finding.in_state(state.unwrap_or_default());
@@ -116,7 +126,7 @@ fn require_column_maps(old: &Operator, new: &Operator, findings: &mut [Finding])
         if before == after {
             continue;
         }
-        finding.remedy = format!("keep the old columns, or {GIVE_PLANS}");
+        finding.remedy = format!("keep the old columns, or {}", give_plans());
         finding.fixes.clear();
         if part != Part::Key {
             finding.remedy += ", or convert the state with the source of each column";
@@ -168,7 +178,7 @@ impl Planned<'_> {
                 Some(new_name) => format!("its entries belong in `{new_name}` now"),
                 None => "it belongs to an aggregate that is gone".into(),
             };
-            let remedy = format!("keep the old query, or convert the state. {CHECK_AGAIN}");
+            let remedy = format!("keep the old query, or convert the state. {}", check_again());
             findings
                 .push(severity.saying(message, remedy).fixed_by(Fix::Like).in_state(&state.name));
         }
@@ -238,7 +248,7 @@ impl Planned<'_> {
         }
         let or_else =
             if drops_columns { " or, if those that are gone are meant to go," } else { ", or" };
-        let remedy = format!("keep the old columns{or_else} convert the state. {CHECK_AGAIN}");
+        let remedy = format!("keep the old columns{or_else} convert the state. {}", check_again());
         severity.saying(changes.join("; "), remedy).fixed_by(fix)
     }
 }

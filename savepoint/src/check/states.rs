@@ -13,6 +13,7 @@ use crate::operator::Operator;
 use crate::scan::Selection;
 use crate::schema::{Part, StateKind};
 use crate::serializers::nodes;
+use crate::settings::{DROP_STATE, RENAME_STATE};
 use crate::state::State;
 
 /// An operator of the old job, and the one of the new job that gets its states.
@@ -135,7 +136,7 @@ impl<'a> Operators<'a> {
             }
             _ => {
                 let remedy = format!(
-                    "declare it again. If it is now {names}, use `--rename-state`, and if it is meant to go, `--drop-state`"
+                    "declare it again. If it is now {names}, use `{RENAME_STATE}`, and if it is meant to go, `{DROP_STATE}`"
                 );
                 vec![Severity::Lost.saying(IS_GONE, remedy)]
             }

@@ -6,6 +6,7 @@ use typeloom::{Change, Compatibility, Rules, Snapshot, Verdict};
 use super::states::Operators;
 use super::{Doubt, Finding, Fix, Severity, repair};
 use crate::schema::{Part, Schema};
+use crate::settings::{CLASSES, NEW_CLASSES};
 use crate::state::State;
 
 /// One part of an old state, and the same of the new one.
@@ -86,7 +87,7 @@ impl Comparison<'_> {
                         "Kryo wrote `{}` without the names of fields and constants, so it misreads a class that has changed",
                         part.type_name
                     ),
-                    "give both jars, with `--classes` and `--new-classes`",
+                    format!("give both jars, with `{CLASSES}` and `{NEW_CLASSES}`"),
                 ),
                 _ => Doubt::Serializer.unknown(
                     format!("no snapshot shows what its serializer writes for `{}`", part.type_name),

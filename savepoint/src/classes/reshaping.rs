@@ -11,6 +11,7 @@ use typeloom::{Enum, Struct, Value};
 use super::stored::element_class;
 use super::{ClassChange, Renames, new_name, takes_values};
 use crate::error::{Error, Result};
+use crate::settings::RENAME_CLASS;
 
 #[derive(Default)]
 pub(crate) struct Reshaping {
@@ -37,7 +38,7 @@ impl Reshaping {
             let name = new_name(class, classes);
             let (old, new) = match (&old.members, new.as_ref().map(|new| &new.members)) {
                 (_, None) => {
-                    let remedy = "if it has another name now, give `--rename-class`";
+                    let remedy = format!("if it has another name now, give `{RENAME_CLASS}`");
                     return Err(Error::refused(format_args!(
                         "the new jars lack `{name}`; {remedy}"
                     )));

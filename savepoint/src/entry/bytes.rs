@@ -35,8 +35,7 @@ pub(crate) struct EntryBytes {
 
 /// The parts of an entry that Flink writes itself, in milliseconds since 1970.
 #[derive(Clone, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub struct Times {
+pub(crate) struct Times {
     /// When a timer fires.
     pub timer: Option<i64>,
     /// With TTL, the time of the value's last access, or that of each element of a list.

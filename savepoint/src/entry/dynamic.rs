@@ -65,12 +65,23 @@ impl DynamicEntry {
 
 #[inline]
 fn read_part(schema: &Schema, part: Part, value: &mut Value, input: &mut &[u8]) -> Result<()> {
-    if part == Part::Value
-        && schema.has_stream_elements()
-        && let Some(time) = serializers::read_watermark(input)?
-    {
-        *value = Struct::new(WATERMARK, [("watermark", Value::Long(time))]).into();
-        return Ok(());
+    match read_watermark(schema, part, input)? {
+        Some(watermark) => *value = watermark,
+        None => schema.dynamic(part)?.deserialize_into(value, input)?,
     }
-    schema.dynamic(part)?.deserialize_into(value, input)
+    Ok(())
+}
+
+/// Reads a watermark, if one stands in place of a record of this part.
+#[inline]
+pub(crate) fn read_watermark(
+    schema: &Schema,
+    part: Part,
+    input: &mut &[u8],
+) -> Result<Option<Value>> {
+    if part != Part::Value || !schema.has_stream_elements() {
+        return Ok(None);
+    }
+    let watermark = |time| Struct::new(WATERMARK, [("watermark", Value::Long(time))]).into();
+    Ok(serializers::read_watermark(input)?.map(watermark))
 }

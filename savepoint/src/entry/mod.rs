@@ -4,14 +4,12 @@ mod bytes;
 mod dynamic;
 mod parts;
 
-pub use bytes::Times;
-pub(crate) use bytes::{EntryBytes, Skipper, join_key, prefix, prefix_len};
+pub(crate) use bytes::{EntryBytes, Skipper, Times, join_key, prefix, prefix_len};
 pub(crate) use bytes::{LIST_SEPARATOR, fixed};
 pub use dynamic::DynamicEntry;
+pub(crate) use dynamic::read_watermark;
 pub use parts::EntryParts;
 pub(crate) use parts::Framing;
-
-use typeloom::backend::Fault;
 
 use crate::error::{Error, Result};
 use crate::schema::{Part, Schema};
@@ -97,25 +95,21 @@ impl<'a> RawEntry<'a> {
         Ok(parts)
     }
 
-    /// Has `read` read the record of each part in turn: a value for each element of a list, and none
-    /// for a null in a map. It gets the bytes that start with the record, and gives the record's length.
-    ///
-    /// This is a fast path, which says whether the entry has been read whole. If not,
-    /// [`decode_into`](Self::decode_into) decodes it or names the fault.
+    /// Has `read` read the record of each part in turn: a value for each element of a list, and none for
+    /// a null in a map.
     #[inline]
-    pub fn try_read(
+    pub(crate) fn read_parts(
         &self,
         times: &mut Times,
-        mut read: impl FnMut(Part, &'a [u8]) -> Option<usize>,
-    ) -> bool {
-        let advance = |part, input: &mut &'a [u8]| {
-            let rest = read(part, input).and_then(|len| input.get(len..));
-            *input = rest.ok_or(Fault::Invalid(&"a record that a fast path takes"))?;
-            Ok(())
-        };
-        // A watermark among the values is no record of theirs.
-        !self.schema.has_stream_elements()
-            && self.bytes.read_parts(self.schema, times, advance).is_ok()
+        read: impl FnMut(Part, &mut &'a [u8]) -> typeloom::Result<()>,
+    ) -> typeloom::Result<()> {
+        self.bytes.read_parts(self.schema, times, read)
+    }
+
+    /// Blames its file for the error, unless the reader is what falls short.
+    #[cold]
+    pub(crate) fn blame(&self, error: typeloom::Error) -> Error {
+        Error::in_record(self.file, error)
     }
 
     /// Decodes it into `entry`, whose allocations are reused.

@@ -11,12 +11,16 @@ use crate::header::Declaration;
 use crate::operator::Operator;
 use crate::savepoint::Savepoint;
 use crate::schema::{Part, Schema};
+use crate::settings::{ACCEPT_SQL, MAP_COLUMNS, NEW_PLAN, PLAN};
 use crate::sql::{
     self, ColumnConverter, ColumnSource, Comparison, Obstacle, OperatorName, Reorder,
 };
 
-const SAY_WHERE: &str =
-    "give both plans with `--plan` and `--new-plan`, or each column's source with `--map-columns`";
+fn say_where() -> String {
+    format!(
+        "give both plans with `{PLAN}` and `{NEW_PLAN}`, or each column's source with `{MAP_COLUMNS}`"
+    )
+}
 
 /// The columns of one operator. By default it has no plans.
 #[derive(Default)]
@@ -118,14 +122,14 @@ impl Columns {
                 Some(format!("{message}; `check` says where the state belongs"))
             }
             Obstacle::Doubt(message) if !self.is_accepted => {
-                Some(format!("{message}; if the state still fits, give `--accept sql`"))
+                Some(format!("{message}; if the state still fits, give `{ACCEPT_SQL}`"))
             }
             Obstacle::NoStart { state, message } if !is_settled(state) => {
-                Some(format!("in `{state}`, {message}; give a value with `--map-columns`"))
+                Some(format!("in `{state}`, {message}; give a value with `{MAP_COLUMNS}`"))
             }
             Obstacle::WrongStart { state, message } if !is_settled(state) && !self.is_accepted => {
                 Some(format!(
-                    "in `{state}`, {message}; if no old row will be retracted, give `--accept sql`"
+                    "in `{state}`, {message}; if no old row will be retracted, give `{ACCEPT_SQL}`"
                 ))
             }
             _ => None,
@@ -202,15 +206,18 @@ impl Columns {
             )));
         } else if !self.is_accepted {
             return Err(Error::refused(format_args!(
-                "{change}, and nothing shows which column is which; {SAY_WHERE}, or `--accept sql` if each keeps its position"
+                "{change}, and nothing shows which column is which; {}, or `{ACCEPT_SQL}` if each keeps its position",
+                say_where()
             )));
         } else if after.len() < before.len() {
             return Err(Error::refused(format_args!(
-                "{change}, and nothing shows which column is gone; {SAY_WHERE}"
+                "{change}, and nothing shows which column is gone; {}",
+                say_where()
             )));
         } else if after[before.len()..].iter().any(|column| !column.ty.is_nullable()) {
             return Err(Error::refused(format_args!(
-                "{change}, and a new column needs a value; {SAY_WHERE}"
+                "{change}, and a new column needs a value; {}",
+                say_where()
             )));
         }
         let mut sources = Vec::from_iter((0..before.len()).map(ColumnSource::Old));
@@ -225,7 +232,7 @@ fn expect_same_order(old: &Operator, new: &Operator, edits: &Edits) -> Result<()
     if edits.column_maps.is_empty() && names.is_some_and(|(old, new)| new.swaps_aggregates_of(old))
     {
         let reason = "its name shows that its aggregates have changed places";
-        return Err(Error::refused(format_args!("{reason}; {SAY_WHERE}")));
+        return Err(Error::refused(format_args!("{reason}; {}", say_where())));
     }
     let states = &old.catalog()?.states;
     let is_left_alone =
@@ -244,7 +251,7 @@ fn expect_same_order(old: &Operator, new: &Operator, edits: &Edits) -> Result<()
             .filter(|(_, own)| !matches!(own.ty.root(), TypeRoot::Raw { .. }));
         if holding.any(|(index, _)| sources.get(index) != Some(&ColumnSource::Old(index))) {
             return Err(Error::refused(format_args!(
-                "`{}` is named after the position of its aggregate, which may move; give both plans, or rename such states and give `--accept sql`",
+                "`{}` is named after the position of its aggregate, which may move; give both plans, or rename such states and give `{ACCEPT_SQL}`",
                 view.name
             )));
         }

@@ -18,9 +18,14 @@ use crate::header::{
 use crate::savepoint::Savepoint;
 use crate::schema::{self, Part, StateKind};
 use crate::serializers::kryo_paths;
+use crate::settings::{CLASSES, EXPIRE_BEFORE, LIKE, RENAME_FIELD};
 
-const NEEDS_EXPIRY: &str = "without TTL, values that have expired but are still stored would come \
-    back for good; give `--expire-before` with the time of the savepoint less the time to live";
+fn needs_expiry() -> String {
+    format!(
+        "without TTL, values that have expired but are still stored would come \
+    back for good; give `{EXPIRE_BEFORE}` with the time of the savepoint less the time to live"
+    )
+}
 
 pub(super) struct Like<'a> {
     rewrite: &'a Rewrite,
@@ -127,7 +132,7 @@ impl<'a> Like<'a> {
             // An unknown serializer hides whether there is a TTL around it.
             if old.schema.snapshot(Part::Value).and(twin.schema.snapshot(Part::Value)).is_ok() {
                 if old.schema.has_ttl() && !plan.edits.expiries.contains_key(&old.name) {
-                    return Err(Error::refused(plan.says_of(&old.name, NEEDS_EXPIRY)));
+                    return Err(Error::refused(plan.says_of(&old.name, needs_expiry())));
                 }
                 conversion.framing.has_ttl = twin.schema.has_ttl();
                 let state =
@@ -193,9 +198,9 @@ impl<'a> Like<'a> {
             None => None,
         };
         if self.renaming.renames_declared_class(from) && reshaping.is_none() {
-            return Err(Error::refused(
-                "Kryo wrote the class; give `--like`, with the jars of both jobs",
-            ));
+            return Err(Error::refused(format!(
+                "Kryo wrote the class; give `{LIKE}`, with the jars of both jobs"
+            )));
         } else if has_kryo && reshaping.is_none() && !self.rewrite.renamed_classes.is_empty() {
             self.note(says(format!(
                 "no class is renamed in what Kryo wrote of its {}",
@@ -235,9 +240,9 @@ impl<'a> Like<'a> {
         let left_to_flink = config.check_compatibility(result, to, Rules::Flink);
         if left_to_flink.changes().iter().any(|change| change.old_type.is_none()) {
             if SnapshotBytes::of(result, config).is_err() {
-                return Err(Error::refused(
-                    "a class keeps none of its fields; give `--rename-field`, or `--classes`",
-                ));
+                return Err(Error::refused(format!(
+                    "a class keeps none of its fields; give `{RENAME_FIELD}`, or `{CLASSES}`"
+                )));
             }
             self.note(says("Flink adds the new fields when it restores".into()));
         }

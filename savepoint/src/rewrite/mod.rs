@@ -47,7 +47,7 @@ use plan::Plan;
 pub struct Rewrite {
     input: Savepoint,
     edits: HashMap<OperatorId, Edits>,
-    replaces_lists: bool,
+    pub(crate) replaces_lists: bool,
     max_parallelism: Option<u32>,
     like: Option<Savepoint>,
     renamed_fields: Vec<(String, String)>,
@@ -116,6 +116,14 @@ impl Rewrite {
     pub fn move_to_id(&mut self, operator: &str, id: &str) -> Result<&mut Self> {
         let malformed = || Error::refused(format_args!("`{id}` is no id, which has 32 hex digits"));
         self.move_to(operator, OperatorId::from_hex(id).ok_or_else(malformed)?, None)
+    }
+
+    pub(crate) fn deletes_keys_of(&self, operator: OperatorId) -> bool {
+        self.edits.get(&operator).is_some_and(|edits| !edits.deleted_keys.is_empty())
+    }
+
+    pub(crate) fn new_job(&self) -> Option<&Savepoint> {
+        self.like.as_ref()
     }
 
     fn move_to(

@@ -12,6 +12,7 @@ use crate::error::{Error, Result};
 use crate::layout::{Layout, Request, Source, Step, copy_broadcast};
 use crate::metadata::OperatorFile;
 use crate::schema::StateKind;
+use crate::settings::REPLACE_LISTS;
 use crate::spool::Spool;
 use crate::storage::NewFile;
 use crate::write::OperatorStateWriter;
@@ -82,7 +83,7 @@ fn check_that_no_list_shrinks(plan: &Plan<'_>) -> Result<()> {
         if given > 0 && given < stored {
             let reason = format!(
                 "subtask {subtask} has {stored} elements, and the {given} given would replace them \
-                 all; put the others too, or drop them with `--replace-lists`"
+                 all; put the others too, or drop them with `{REPLACE_LISTS}`"
             );
             return Err(Error::refused(plan.says_of(name, reason)));
         }

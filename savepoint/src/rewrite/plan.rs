@@ -18,6 +18,7 @@ use crate::kafka::SPLITS;
 use crate::metadata::{OperatorId, OperatorMetadata, check_max_parallelism};
 use crate::operator::Operator;
 use crate::schema::Part;
+use crate::settings::LIKE;
 use crate::sql::{OperatorName, has_rows};
 
 static NO_EDITS: LazyLock<Edits> = LazyLock::new(Edits::default);
@@ -63,7 +64,7 @@ pub(super) fn all<'a>(rewrite: &'a Rewrite, changes: &mut Vec<String>) -> Result
     }
     match &rewrite.like {
         None if !rewrite.renamed_fields.is_empty() => {
-            return Err(Error::not_found("a field can only be renamed with `--like`"));
+            return Err(Error::not_found(format!("a field can only be renamed with `{LIKE}`")));
         }
         None if rewrite.renamed_classes.is_empty() => {}
         new => Like::new(rewrite, new.as_ref()).apply(&mut plans, changes)?,
@@ -261,8 +262,10 @@ impl<'a> Plan<'a> {
         if self.conversions[index].iter().all(fits) {
             return Ok(Some(best));
         }
-        let reason = "its subtasks have different serializers, so entries cannot move between them; \
-                      give them the same with `--like`";
+        let reason = format!(
+            "its subtasks have different serializers, so entries cannot move between them; \
+                      give them the same with `{LIKE}`"
+        );
         Err(Error::refused(self.says_of(&best.old.name, reason)))
     }
 

@@ -14,6 +14,7 @@ use crate::error::{Error, Result};
 use crate::header::Declaration;
 use crate::metadata::OperatorId;
 use crate::schema::Part;
+use crate::settings::{ACCEPT_KRYO, LIKE};
 
 pub(super) struct Renaming<'a> {
     rewrite: &'a Rewrite,
@@ -72,7 +73,7 @@ impl<'a> Renaming<'a> {
             Ok(changes) => changes,
             Err(_) if accepted.contains(&Doubt::Kryo) => return Ok(None),
             Err(error) => {
-                let remedy = "if those classes are as they were, give `--accept kryo`";
+                let remedy = format!("if those classes are as they were, give `{ACCEPT_KRYO}`");
                 return Err(Error::refused(format_args!("{error} ({remedy})")));
             }
         };
@@ -113,7 +114,9 @@ impl<'a> Renaming<'a> {
         if let Some((from, _)) =
             renamed_classes.iter().find(|(from, _)| !self.met_classes.contains(&**from))
         {
-            let remedy = "give its binary name, such as `shop.Order$Item`, and for one inside Kryo also `--like` with both jars";
+            let remedy = format!(
+                "give its binary name, such as `shop.Order$Item`, and for one inside Kryo also `{LIKE}` with both jars"
+            );
             return Err(Error::not_found(format_args!(
                 "no state has the class `{from}`; {remedy}"
             )));

@@ -9,6 +9,7 @@ use std::path::Path;
 
 use super::location::Entry;
 use crate::error::Error;
+use crate::settings::MAP_PATH;
 
 /// The size of a regular file, or `None` for a folder.
 pub(super) fn size(path: &Path) -> io::Result<Option<u64>> {
@@ -49,7 +50,7 @@ pub(super) fn check_inside(path: &Path, folder: &Path) -> io::Result<()> {
         return Ok(());
     }
     let reason = format!(
-        "a symbolic link leads out of {}, to {}; if that is intended, name its folder with `--map-path`",
+        "a symbolic link leads out of {}, to {}; if that is intended, name its folder with `{MAP_PATH}`",
         folder.display(),
         target.display()
     );

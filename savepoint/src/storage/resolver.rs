@@ -9,6 +9,7 @@ use super::locate::checkpoint_id;
 use super::location::Location;
 use super::uri::Uri;
 use crate::error::{Error, Result};
+use crate::settings::MAP_PATH;
 
 /// How many folders are tried as the job's. Each try may be a request.
 const MAX_PROBES: usize = 64;
@@ -76,7 +77,7 @@ impl Resolver {
         let parent = || uri.ancestor(uri.segments.len().saturating_sub(1));
         let from = job_folder(&uri).unwrap_or_else(parent);
         let reason = format!(
-            "it is outside the checkpoint's folders; say where it lies with `--map-path {from} FOLDER`"
+            "it is outside the checkpoint's folders; say where it lies with `{MAP_PATH} {from} FOLDER`"
         );
         Err(Error::forbidden(text, reason))
     }

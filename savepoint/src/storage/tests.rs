@@ -98,7 +98,7 @@ fn another_jobs_folder_needs_a_mapping() {
     let resolver = Resolver::new(at(&root, "copy/chk-3"), &[], 3, uris);
     assert_resolves(&resolver, uris[1], "copy/shared/a");
     let refusal = resolver.absolute(uris[0], 12).unwrap_err().to_string();
-    assert!(refusal.contains("`--map-path file:///jobs/earlier FOLDER`"), "{refusal}");
+    assert!(refusal.contains("`OpenOptions::map_path file:///jobs/earlier FOLDER`"), "{refusal}");
 
     let mappings = [("/jobs/earl", "nowhere"), ("/jobs/earlier/", "old")]
         .map(|(from, to)| PathMapping { from: from.into(), to: at(&root, to) });

@@ -2,6 +2,7 @@
 
 mod bad_input;
 mod builder;
+mod json;
 mod memory;
 mod rewrite;
 mod serializers;

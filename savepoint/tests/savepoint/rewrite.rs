@@ -66,7 +66,10 @@ fn a_field_is_renamed_and_widened() {
     let new = with_values([(1, New { total: 7 })]);
     let ours = written(old.0.rewrite().like(&new.0).rename_field("count", "total")).unwrap();
     assert_like::<i32, New>(&ours, &new);
-    assert_says(written(old.0.rewrite().like(&new.0)), &["none of its fields", "--rename-field"]);
+    assert_says(
+        written(old.0.rewrite().like(&new.0)),
+        &["none of its fields", "Rewrite::rename_field"],
+    );
     let misspelt = written(new.0.rewrite().like(&new.0).rename_field("cuont", "total"));
     assert_says(misspelt, &["no class has lost a field `cuont`"]);
 }
@@ -149,7 +152,7 @@ fn ttl_is_switched_on_and_off() {
     assert_eq!(entry.value, 7);
     assert!((start..=now()).contains(&entry.last_access[0]));
     let mut off = on.0.rewrite();
-    assert_says(written(off.like(&plain.0)), &["--expire-before"]);
+    assert_says(written(off.like(&plain.0)), &["Rewrite::expire_before"]);
     off.expire_before("counter", "state", start).unwrap();
     assert_like::<i64, i32>(&written(&off).unwrap(), &plain);
 }

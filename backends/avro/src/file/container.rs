@@ -4,8 +4,8 @@ use std::fmt;
 use std::hash::{BuildHasher, RandomState};
 use std::io::{self, BufRead, BufReader, Read, Write};
 
-use typeloom_core::backend::{Fault, Limits, Reader, Writer};
-use typeloom_core::{Deserializer, Error, ErrorKind, Result, Serializer, TypeInfo};
+use typeloom_core::backend::{Fault, Limits, Reader, RecordInput, Writer};
+use typeloom_core::{Deserializer, Error, ErrorKind, Result, Serializer, TypeInfo, Value};
 
 use super::{Avro, Compression};
 use crate::datum::Dialect;
@@ -254,7 +254,22 @@ impl<R: Read, T: TypeInfo> ContainerReader<R, T> {
         &self.schema
     }
 
-    fn read(&mut self) -> Result<Option<T>> {
+    /// Has `decode` read the next record. The offset of an error is that of its block in the file.
+    #[inline]
+    fn next_with<V>(
+        &mut self,
+        decode: impl FnOnce(&Deserializer<T>, &mut &[u8]) -> Result<V>,
+    ) -> Option<Result<V>> {
+        let item = if self.done { None } else { self.read(decode).transpose() };
+        self.done = !matches!(item, Some(Ok(_)));
+        Some(item?.map_err(|error| error.with_offset(Some(self.block_offset))))
+    }
+
+    #[inline]
+    fn read<V>(
+        &mut self,
+        decode: impl FnOnce(&Deserializer<T>, &mut &[u8]) -> Result<V>,
+    ) -> Result<Option<V>> {
         while self.left == 0 {
             if self.used < self.block.len() {
                 return Err(Error::new(
@@ -267,7 +282,7 @@ impl<R: Read, T: TypeInfo> ContainerReader<R, T> {
             self.read_block()?;
         }
         let mut rest = &self.block[self.used..];
-        let value = self.deserializer.deserialize_next(&mut rest)?;
+        let value = decode(&self.deserializer, &mut rest)?;
         self.used = self.block.len() - rest.len();
         self.left -= 1;
         Ok(Some(value))
@@ -295,9 +310,23 @@ impl<R: Read, T: TypeInfo> Iterator for ContainerReader<R, T> {
     type Item = Result<T>;
 
     fn next(&mut self) -> Option<Result<T>> {
-        let item = if self.done { None } else { self.read().transpose() };
-        self.done = !matches!(item, Some(Ok(_)));
-        Some(item?.map_err(|error| error.with_offset(Some(self.block_offset))))
+        self.next_with(Deserializer::deserialize_next)
+    }
+}
+
+impl<R: Read> ContainerReader<R, Value> {
+    /// Has `take` read the next record, as `Serializer::read_with` does. At the end of the file it
+    /// returns `false`.
+    ///
+    /// # Errors
+    ///
+    /// As for the iterator, or `take` fails.
+    pub fn read_with(
+        &mut self,
+        take: impl FnMut(RecordInput<'_, '_>) -> Result<()>,
+    ) -> Result<bool> {
+        let read = self.next_with(|deserializer, input| deserializer.read_with(input, take));
+        Ok(read.transpose()?.is_some())
     }
 }
 

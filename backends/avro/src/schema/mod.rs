@@ -16,7 +16,7 @@ pub use for_type::describe_for;
 pub use from_descriptor::{generate, is_wrapped};
 pub use naming::Naming;
 pub use references::inline_references;
-pub use to_descriptor::describe;
+pub use to_descriptor::{describe, outline};
 
 /// The place of a type in its [`Schema`].
 pub type Ty = usize;

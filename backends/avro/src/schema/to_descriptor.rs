@@ -21,14 +21,53 @@ pub(super) enum Described {
 }
 
 pub fn describe(schema: &Schema, splits_durations: bool) -> Result<TypeInformation> {
-    TypeInformation::build(Described::Type(schema.root, None), |&described| match described {
+    TypeInformation::build(Described::Type(schema.root, None), |&described| {
+        kind(schema, described, splits_durations)
+    })
+}
+
+/// The same, with the digits of each field's decimals and times.
+pub fn outline(schema: &Schema, splits_durations: bool) -> Result<TypeInformation> {
+    TypeInformation::build(Described::Type(schema.root, None), |&described| {
+        let mut kind = kind(schema, described, splits_durations);
+        if let Kind::Record(record) = &mut kind {
+            for field in &mut record.fields {
+                if let Described::Type(ty, _) = field.ty {
+                    (field.precision, field.scale) = digits(schema, ty);
+                }
+            }
+        }
+        kind
+    })
+}
+
+fn kind(schema: &Schema, described: Described, splits_durations: bool) -> Kind<Described> {
+    match described {
         Described::Type(ty, _) | Described::Values(ty, _)
             if splits_durations && is_duration(schema, described, ty) =>
         {
             duration()
         }
         _ => natural_kind(schema, described),
-    })
+    }
+}
+
+/// The precision and the scale of a type, or of the values in it.
+fn digits(schema: &Schema, ty: Ty) -> (Option<u32>, Option<u32>) {
+    match (&schema[ty].ty, schema[ty].logical) {
+        (_, Some(Logical::Decimal { precision, scale })) => {
+            (precision.try_into().ok(), scale.try_into().ok())
+        }
+        (
+            _,
+            Some(Logical::Time(nanos) | Logical::Timestamp(nanos) | Logical::LocalTimestamp(nanos)),
+        ) => (Some(9 - nanos.ilog10()), None),
+        (&Type::Array(inner) | &Type::Map(inner), _) => digits(schema, inner),
+        (Type::Union(branches), _) => {
+            only_value(schema, branches).map_or((None, None), |only| digits(schema, only))
+        }
+        _ => (None, None),
+    }
 }
 
 fn is_duration(schema: &Schema, described: Described, ty: Ty) -> bool {

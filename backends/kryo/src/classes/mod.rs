@@ -209,7 +209,8 @@ impl Classes {
             let among = if self.job.path.is_empty() { "" } else { ", which is not among those given" };
             let message = format!(
                 "Kryo's bytes can only be followed with the class `{name}`{among}; name the job's jar \
-                 with `Kryo::with_classes`, or `--classes` on the command line"
+                 with `{}`",
+ typeloom_core::Setting::CLASSES
             );
             Error::new(ErrorKind::Unsupported, message)
         })

@@ -13,10 +13,25 @@ const MAX_RESERVED: usize = 1024;
 
 impl<'c, 'r> Reading<'c, 'r> {
     pub(super) fn value(&mut self, place: &Place<'c>, r: &mut Reader<'r>) -> Result<Value> {
-        let Some(visit) = self.begin(place, r)? else { return Ok(Value::Null) };
-        let value = self.body(&visit, r)?;
+        let mut value = Value::Null;
+        self.value_into(place, &mut value, r).map(|()| value)
+    }
+
+    /// Fills a null. Moving a `Value` that has just been built takes longer than reading a leaf does.
+    #[inline(never)]
+    fn value_into(
+        &mut self,
+        place: &Place<'c>,
+        value: &mut Value,
+        r: &mut Reader<'r>,
+    ) -> Result<()> {
+        let Some(visit) = self.begin(place, r)? else { return Ok(()) };
+        match visit.body {
+            &Body::Leaf(basic) => self.raw_into(Raw::Usual(basic), value, r)?,
+            _ => *value = self.body(&visit, r)?,
+        }
         self.end(&visit, r)?;
-        Ok(value)
+        Ok(())
     }
 
     pub(super) fn skip(&mut self, place: &Place<'c>, r: &mut Reader<'r>) -> Result<()> {
@@ -42,20 +57,28 @@ impl<'c, 'r> Reading<'c, 'r> {
         }
     }
 
-    #[inline]
     fn raw(&mut self, raw: Raw, r: &mut Reader<'r>) -> Result<Value> {
+        let mut value = Value::Null;
+        self.raw_into(raw, &mut value, r).map(|()| value)
+    }
+
+    #[inline]
+    fn raw_into(&mut self, raw: Raw, value: &mut Value, r: &mut Reader<'r>) -> Result<()> {
         if raw == Raw::Usual(Basic::String) {
-            let mut text = String::new();
-            if read_ascii(&mut text, r)? {
-                return Ok(text.into());
+            *value = Value::String(String::new());
+            if let Value::String(text) = value
+                && read_ascii(text, r)?
+            {
+                return Ok(());
             }
         }
         match raw.read(self.version, r, &mut self.scratch)? {
             Scalar::Utf16(_) if !self.settings.lossy_strings && !self.is_skipping => {
-                Err(Fault::LoneSurrogate.into())
+                return Err(Fault::LoneSurrogate.into());
             }
-            scalar => Ok(Value::from_scalar(scalar)),
+            scalar => *value = Value::from_scalar(scalar),
         }
+        Ok(())
     }
 
     fn composite(&mut self, visit: &Visit<'c>, r: &mut Reader<'r>) -> Result<Value> {
@@ -72,14 +95,19 @@ impl<'c, 'r> Reading<'c, 'r> {
             }
             Body::Primitives(basic) => {
                 let count = count_from_one(read_var(r)? as usize)?;
-                (self.each(count, r, |this, r| this.raw(Raw::Usual(basic), r))?.into(), Value::Null)
+                (
+                    self.each(count, r, |this, item, r| this.raw_into(Raw::Usual(basic), item, r))?
+                        .into(),
+                    Value::Null,
+                )
             }
             Body::Map(style) => {
                 let Header { count, places: [key, value], detail } =
                     self.entries(style, visit, r)?;
                 (
-                    Value::Map(self.each(count, r, |this, r| {
-                        Ok((this.value(&key, r)?, this.value(&value, r)?))
+                    Value::Map(self.each(count, r, |this, entry: &mut (Value, Value), r| {
+                        this.value_into(&key, &mut entry.0, r)?;
+                        this.value_into(&value, &mut entry.1, r)
                     })?),
                     detail,
                 )
@@ -88,7 +116,8 @@ impl<'c, 'r> Reading<'c, 'r> {
             Body::BitSet => (self.bit_set(r)?, Value::Null),
             _ => {
                 let Header { count, places, detail } = self.items(visit, r)?;
-                let items = self.each(count, r, |this, r| this.value(&places, r))?;
+                let items =
+                    self.each(count, r, |this, item, r| this.value_into(&places, item, r))?;
                 match visit.body {
                     Body::Collection(Style::ScalaMap) if !self.is_skipping => {
                         (Value::Map(items.into_iter().map(pair).collect::<Result<_>>()?), detail)
@@ -113,14 +142,15 @@ impl<'c, 'r> Reading<'c, 'r> {
     ) -> Result<Value> {
         let entered = self.generics.enter(object, visit.hints);
         self.hold(object.fields.len(), r)?;
-        let mut values = Vec::with_capacity(object.fields.len());
-        for field in &object.fields {
+        let mut values = Vec::new();
+        values.resize_with(object.fields.len(), Value::default);
+        for (field, value) in object.fields.iter().zip(&mut values) {
             let start = r.offset();
-            let value = match &field.content {
-                Content::Raw(raw) => self.raw(*raw, r),
-                Content::Slot(ty) => self.value(&self.generics.field(ty, entered), r),
+            let read = match &field.content {
+                Content::Raw(raw) => self.raw_into(*raw, value, r),
+                Content::Slot(ty) => self.value_into(&self.generics.field(ty, entered), value, r),
             };
-            values.push(value.map_err(|error| error.in_field(&field.name).at(start))?);
+            read.map_err(|error| error.in_field(&field.name).at(start))?;
         }
         match &object.shape {
             Shape::Struct(blank) => Ok(blank.with_values(values).into()),
@@ -164,8 +194,9 @@ impl<'c, 'r> Reading<'c, 'r> {
         let class = self.class(r)?.ok_or(invalid)?;
         let Body::Enum(constants) = self.classes.body(class)? else { return Err(invalid.into()) };
         let count = read_var(r)? as usize;
-        let members = self.each(count, r, |_, r| {
-            Ok(constants[read_ordinal(constants.len(), r)?].clone().into())
+        let members = self.each(count, r, |_, member: &mut Value, r| {
+            *member = constants[read_ordinal(constants.len(), r)?].clone().into();
+            Ok(())
         })?;
         Ok((
             Value::List(members),
@@ -197,11 +228,11 @@ impl<'c, 'r> Reading<'c, 'r> {
     }
 
     /// Reads elements or entries. While skipping it keeps none.
-    fn each<T>(
+    fn each<T: Default>(
         &mut self,
         count: usize,
         r: &mut Reader<'r>,
-        mut read: impl FnMut(&mut Self, &mut Reader<'r>) -> Result<T>,
+        mut read: impl FnMut(&mut Self, &mut T, &mut Reader<'r>) -> Result<()>,
     ) -> Result<Vec<T>> {
         // A count beyond the input is a fault of another kind, which shows below.
         self.hold(
@@ -212,8 +243,10 @@ impl<'c, 'r> Reading<'c, 'r> {
             Vec::with_capacity(if self.is_skipping { 0 } else { count.min(MAX_RESERVED) });
         for index in 0..count {
             let start = r.offset();
-            let item = read(self, r).map_err(|error| error.in_element(index).at(start))?;
-            items.extend((!self.is_skipping).then_some(item));
+            let (len, mut skipped) = (items.len(), T::default());
+            items.resize_with(len + usize::from(!self.is_skipping), T::default);
+            let item = items.get_mut(len).unwrap_or(&mut skipped);
+            read(self, item, r).map_err(|error| error.in_element(index).at(start))?;
             r.budget.element(start, r.offset())?;
         }
         Ok(items)

@@ -222,7 +222,7 @@ fn a_type_that_does_not_match_is_refused() {
     without_jar.register_backend(Kryo::v2());
     assert_fails(
         without_jar.restore::<Order<Item>>(&snapshot(&orders)).map(drop),
-        &["items", "com.example.kryo.Item", "--classes"],
+        &["items", "com.example.kryo.Item", "Kryo::with_classes"],
     );
     assert_fails(restored::<Order<Narrow>>(&orders), &["quantity", "Short"]);
     assert_fails(restored::<Order<Tag>>(&orders), &["items[0]", "Item", "Tag"]);

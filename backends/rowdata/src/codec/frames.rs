@@ -156,6 +156,10 @@ impl Format for Frames {
         }
     }
 
+    fn reads_in_any_order(&self) -> bool {
+        true
+    }
+
     fn write_at(&self, handle: usize, source: Source<'_>, w: &mut Writer<'_>) -> Result<()> {
         if matches!(self.spots[handle / STAGES], Spot::Nowhere) && source.is_null() {
             return Ok(());

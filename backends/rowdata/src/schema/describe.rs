@@ -19,8 +19,13 @@ pub(crate) fn describe(
     let wants_instant = matches!(wanted.map(Wanted::kind), Some(Kind::Basic(Basic::Instant)));
     match ty.root() {
         TypeRoot::Timestamp(_) if wants_instant => Ok(basic(Basic::Instant)),
-        _ => Describing { schema }.present(ty, wanted),
+        _ => Describing { schema, with_time_digits: false }.present(ty, wanted),
     }
+}
+
+/// The descriptor of dynamic values, whose fields also state the digits of their times.
+pub(crate) fn outline(schema: &Schema) -> Result<TypeInformation> {
+    Describing { schema, with_time_digits: true }.present(schema.ty()?, None)
 }
 
 /// A node of the type that is to hold the values.
@@ -62,6 +67,7 @@ impl<'a> Wanted<'a> {
 }
 
 struct Describing<'a> {
+    with_time_digits: bool,
     schema: &'a Schema,
 }
 
@@ -153,7 +159,7 @@ impl Describing<'_> {
                 Some(wanted.at(field?.ty))
             });
             let mut field = Field::new(&column.name, self.part(&column.name, &column.ty, wanted)?);
-            (field.precision, field.scale) = digits(&column.ty).unzip();
+            (field.precision, field.scale) = digits(&column.ty, self.with_time_digits);
             Ok(field)
         };
         let fields = columns.iter().enumerate().map(field).collect::<Result<_>>()?;
@@ -202,12 +208,15 @@ impl Describing<'_> {
     }
 }
 
-/// The precision and the scale of a decimal, or of those in an array.
-fn digits(ty: &LogicalType) -> Option<(u32, u32)> {
-    match ty.root() {
-        TypeRoot::Decimal { precision, scale } => Some((*precision, *scale)),
-        TypeRoot::Array(element) => digits(element),
-        _ => None,
+/// The precision and the scale of a decimal or a time, or of those in an array.
+fn digits(ty: &LogicalType, with_times: bool) -> (Option<u32>, Option<u32>) {
+    match *ty.root() {
+        TypeRoot::Decimal { precision, scale } => (Some(precision), Some(scale)),
+        TypeRoot::Time(digits) | TypeRoot::Timestamp(digits) | TypeRoot::TimestampLtz(digits) => {
+            (with_times.then_some(digits), None)
+        }
+        TypeRoot::Array(ref element) => digits(element, with_times),
+        _ => (None, None),
     }
 }
 

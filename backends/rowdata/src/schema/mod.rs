@@ -13,7 +13,7 @@ use typeloom_core::sql::{LogicalType, RowField, TypeRoot};
 use typeloom_core::{Error, ErrorKind, Result, RowKind, Snapshot, TypeInformation};
 
 pub(crate) use compare::{compare, find_fields};
-pub(crate) use describe::describe;
+pub(crate) use describe::{describe, outline};
 pub(crate) use of_shape::of_shape;
 
 use crate::NAME;
@@ -145,8 +145,11 @@ pub(crate) fn encoding() -> Encoding {
 pub(crate) fn untyped() -> Error {
     Error::new(
         ErrorKind::Unsupported,
-        "Flink's BinaryRowDataSerializer does not store the types of its fields; give the row's SQL \
-         type, to `rowdata::RowData` or with `--type` and `--row-data`",
+        format_args!(
+            "Flink's BinaryRowDataSerializer does not store the types of its fields; give the row's SQL \
+         type with `{}`",
+            typeloom_core::Setting::SQL_TYPE
+        ),
     )
 }
 

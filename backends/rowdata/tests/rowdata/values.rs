@@ -25,7 +25,7 @@ fn a_row_without_types_is_passed_over_but_not_read() {
     let records = records(&case);
     assert_eq!(records.len(), 2);
     let untyped = flinks(&case).create_serializer(&ExecutionConfig::new()).unwrap();
-    fails(untyped.deserialize(&records[0]), &["BinaryRowDataSerializer", "--row-data"]);
+    fails(untyped.deserialize(&records[0]), &["BinaryRowDataSerializer", "rowdata::RowData"]);
     fails(
         ExecutionConfig::new().restore::<(i64, String, f64)>(&flinks(&case)),
         &["give the row's SQL type"],

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use typeloom_savepoint::{Doubt, Finding, Fix};
 
-use super::Checked;
+use super::checked::Checked;
 use crate::failure::Failure;
 use crate::state::rewrite;
 

@@ -3,9 +3,9 @@
 use serde::Serialize;
 use typeloom_savepoint::{Doubt, Finding, Fix};
 
-use super::Checked;
+use super::checked::Checked;
 use super::command::Edits;
-use crate::io::terminal::printable;
+use crate::terminal::printable;
 
 #[derive(Serialize)]
 pub struct Report<'a> {

@@ -2,19 +2,16 @@
 
 use std::fmt;
 use std::io;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::RecordReader;
 use crate::bytes::step::Linked;
 use crate::bytes::wire::{Flag, Limits, Position, Reader};
-use crate::engine::{Program, steps};
+use crate::engine::Program;
+use crate::engine::steps::{self, MAX_UNCOUNTED_VALUES, Tree};
 use crate::error::{Error, ErrorKind, Limit, Result};
 use crate::rust::typed::TypeInfo;
 use crate::types::access::{Slot, built};
-
-/// A record with more dynamic values than this, which take about 50 MB, is first skipped to count them.
-/// If it is past the limit, it is then refused without building all the values that the limit allows.
-const MAX_UNCOUNTED_VALUES: usize = 1 << 20;
 
 /// Reads records that were written under an older snapshot as values of `T`.
 ///
@@ -26,6 +23,8 @@ pub struct Deserializer<T> {
     pub(super) compiled: bool,
     /// For a type that has not, unless the interpreter takes all of it.
     pub(super) steps: Option<Arc<Linked<T>>>,
+    /// For records that are read or written piece by piece. It is linked when the first one is.
+    pub(super) tree: OnceLock<Arc<Tree>>,
 }
 
 impl<T: TypeInfo> Deserializer<T> {
@@ -33,7 +32,7 @@ impl<T: TypeInfo> Deserializer<T> {
         let compiled = program.is_compiled();
         let program = Arc::new(program);
         let steps = if compiled { None } else { steps::link(&program, Flag::None).map(Arc::new) };
-        Self { program, limits, compiled, steps }
+        Self { program, limits, compiled, steps, tree: OnceLock::new() }
     }
 
     /// See [`Serializer::deserialize`](super::Serializer::deserialize).
@@ -140,18 +139,22 @@ impl<T: TypeInfo> Deserializer<T> {
 
     #[cold]
     fn count_and_read(&self, input: &mut &[u8], slot: Slot<'_>) -> Result<()> {
-        let mut ahead = *input;
-        match advance(&mut ahead, &self.limits, |r| self.program.count_values(r)) {
+        self.count_values(input)?;
+        let mut r = Reader::new(input, &self.limits);
+        match self.steps.as_ref().and_then(|steps| steps.read_slot(slot, &mut r)) {
+            Some(()) => *input = &input[r.offset()..],
+            None => self.read(input, &self.limits, slot)?,
+        }
+        Ok(())
+    }
+
+    /// Fails if skipping the record shows it to be past the limit on values. Counting can miss values and
+    /// faults, so reading checks both again.
+    #[cold]
+    pub(super) fn count_values(&self, mut input: &[u8]) -> Result<()> {
+        match advance(&mut input, &self.limits, |r| self.program.count_values(r)) {
             Err(error) if has_too_many_values(&error) => Err(error),
-            // Counting can miss values and faults, so the read checks both again.
-            _ => {
-                let mut r = Reader::new(input, &self.limits);
-                match self.steps.as_ref().and_then(|steps| steps.read_slot(slot, &mut r)) {
-                    Some(()) => *input = &input[r.offset()..],
-                    None => self.read(input, &self.limits, slot)?,
-                }
-                Ok(())
-            }
+            _ => Ok(()),
         }
     }
 
@@ -219,7 +222,12 @@ fn trailing(len: usize) -> Error {
 
 impl<T> Clone for Deserializer<T> {
     fn clone(&self) -> Self {
-        Self { program: self.program.clone(), steps: self.steps.clone(), ..*self }
+        Self {
+            program: self.program.clone(),
+            steps: self.steps.clone(),
+            tree: self.tree.clone(),
+            ..*self
+        }
     }
 }
 

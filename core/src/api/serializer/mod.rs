@@ -1,6 +1,7 @@
 //! The calls that write and read records.
 
 mod deserializer;
+mod pieces;
 mod room;
 mod stream;
 mod whole_record;

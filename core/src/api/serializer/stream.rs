@@ -43,6 +43,16 @@ impl<R: Read> Input<R> {
         self.offset += len as u64;
     }
 
+    /// A record that the buffer ends in takes several times as long, so that should be one in many.
+    fn make_room_for(&mut self, record_len: usize) {
+        const RECORDS: usize = 32;
+        const MOST: usize = 4 << 20;
+        let len = record_len.saturating_mul(RECORDS).min(MOST);
+        if len > self.buffer.len().max(CHUNK) {
+            self.buffer.resize(len, 0);
+        }
+    }
+
     /// Reads until `missing` more bytes are there, and says whether the stream had them.
     fn fill(&mut self, missing: usize) -> io::Result<bool> {
         if self.start > 0 {
@@ -89,25 +99,15 @@ impl<R: Read, T: TypeInfo> RecordReader<R, T> {
     ///
     /// As for the iterator. Offsets count from the start of the stream.
     pub fn read_into(&mut self, value: &mut T) -> Result<bool> {
-        let read = self.read(|deserializer, input, must_explain| {
-            match deserializer.try_next_into(value, input) {
-                None if must_explain => Some(deserializer.interpret(input, value)),
-                read => read.map(Ok),
-            }
-        });
+        let read =
+            self.read(
+                self.is_interpreted(),
+                |deserializer, input, must_explain| match deserializer.try_next_into(value, input) {
+                    None if must_explain => Some(deserializer.interpret(input, value)),
+                    read => read.map(Ok),
+                },
+            );
         read.map(|read| read.is_some())
-    }
-
-    /// Lets a faster reader try the next record. `take` gets the bytes that have arrived, and gives
-    /// the length of the record that they start with, which is then passed over.
-    ///
-    /// It returns whether that has happened. If not, as for a record that has not arrived whole, read
-    /// the record in the usual way.
-    #[inline]
-    pub fn try_take(&mut self, take: impl FnOnce(&[u8]) -> Option<usize>) -> bool {
-        let pending = if self.done { &[] } else { self.input.pending() };
-        let len = take(pending).filter(|len| (1..=pending.len()).contains(len));
-        len.inspect(|&len| self.input.consume(len)).is_some()
     }
 
     /// The offset in the stream at which the next record starts.
@@ -115,16 +115,21 @@ impl<R: Read, T: TypeInfo> RecordReader<R, T> {
         self.input.offset
     }
 
+    fn is_interpreted(&self) -> bool {
+        !self.deserializer.compiled && self.deserializer.steps.is_none()
+    }
+
     /// `decode` may give up without a reason unless it is told to explain. Mostly the record has just
     /// not arrived whole, which is far quicker to find out than why it is faulty.
-    fn read<V>(
+    #[inline]
+    pub(super) fn read<V>(
         &mut self,
+        mut must_explain: bool,
         mut decode: impl FnMut(&Deserializer<T>, &mut &[u8], bool) -> Option<Result<V>>,
     ) -> Result<Option<V>> {
         if self.done || (self.input.pending().is_empty() && !self.input.fill(1)?) {
             return Ok(None);
         }
-        let mut must_explain = !self.deserializer.compiled && self.deserializer.steps.is_none();
         let mut more_may_come = true;
         // After a large record, much work would be lost on the start of another.
         if self.last_len > CHUNK.max(self.input.pending().len()) {
@@ -161,6 +166,7 @@ impl<R: Read, T: TypeInfo> RecordReader<R, T> {
     /// Reads at least `missing` more bytes, and then until the next record is whole, faulty or past the
     /// limit. It says whether the stream may have more.
     fn complete_record(&mut self, mut missing: usize) -> io::Result<bool> {
+        self.input.make_room_for(self.last_len);
         let limits = self.deserializer.limits;
         let mut scanner = Scanner::new(&self.deserializer.program, limits);
         while self.input.pending().len().saturating_add(missing) <= limits.record_bytes {
@@ -181,10 +187,13 @@ impl<R: Read, T: TypeInfo> Iterator for RecordReader<R, T> {
 
     fn next(&mut self) -> Option<Result<T>> {
         let read =
-            self.read(|deserializer, input, must_explain| match deserializer.try_next(input) {
-                None if must_explain => Some(built(|slot| deserializer.interpret(input, slot))),
-                read => read.map(Ok),
-            });
+            self.read(
+                self.is_interpreted(),
+                |deserializer, input, must_explain| match deserializer.try_next(input) {
+                    None if must_explain => Some(built(|slot| deserializer.interpret(input, slot))),
+                    read => read.map(Ok),
+                },
+            );
         read.transpose()
     }
 }

@@ -47,7 +47,7 @@ macro_rules! scalar {
 
         impl<'a> Scalar<'a> {
             /// The type of this value.
-            #[inline]
+            #[cfg_attr(not(debug_assertions), inline(always))]
             pub fn basic(&self) -> Basic {
                 match self {
                     Self::Void => Basic::Void,

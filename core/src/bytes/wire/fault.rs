@@ -46,7 +46,10 @@ impl From<Fault> for Error {
                 ErrorKind::LoneSurrogate,
                 "the text holds a lone surrogate, which a Rust string cannot",
             )
-            .with_remedy("read it as `typeloom::java::Utf16String`"),
+            .with_remedy(format_args!(
+                "`{}` replaces it by U+FFFD, and a `typeloom::java::Utf16String` keeps it",
+                crate::Setting::LOSSY_STRINGS
+            )),
             Fault::TooDeep => past(Limit::Depth, "the record nests deeper than the depth limit"),
             Fault::TooLarge => past(Limit::RecordBytes, "the record is larger than the size limit"),
             Fault::TooManyValues => past(

@@ -162,6 +162,13 @@ impl<'a> RowMask<'a> {
         if (kind_bits + arity).is_multiple_of(8) { Ok(()) } else { w.put(&[byte]) }
     }
 
+    /// Marks a field as null in the mask that `written` starts with.
+    #[inline]
+    pub(crate) fn set_null(has_kind: bool, field: usize, written: &mut [u8]) {
+        let bit = Self::kind_bits(has_kind) + field;
+        written[bit / 8] |= 0x80 >> (bit % 8);
+    }
+
     #[inline]
     pub(crate) fn read(has_kind: bool, arity: usize, r: &mut Reader<'a>) -> Result<Self, Fault> {
         let kind_bits = Self::kind_bits(has_kind);

@@ -27,6 +27,11 @@ pub trait Format: Send + Sync {
         None
     }
 
+    /// Whether fields can be read in any order, as where each is found by its offset.
+    fn reads_in_any_order(&self) -> bool {
+        false
+    }
+
     /// Writes a value that has no step.
     fn write_at(&self, handle: usize, source: Source<'_>, w: &mut Writer<'_>) -> Result<()>;
 

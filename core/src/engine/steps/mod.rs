@@ -6,7 +6,9 @@
 //! interpreter, and costs only its own time.
 
 mod format;
+mod input;
 mod native;
+mod output;
 mod place;
 mod records;
 mod rust_types;
@@ -16,6 +18,10 @@ mod values;
 use std::sync::Arc;
 
 pub use format::{Format, Site};
+pub(crate) use input::MAX_UNCOUNTED_VALUES;
+pub use input::RecordInput;
+pub use output::Output;
+pub(crate) use tree::Tree;
 
 use super::Program;
 use crate::bytes::step::{Linked, ValueType};

@@ -11,6 +11,7 @@ use crate::bytes::wire::{Flag, Reader, Writer};
 use crate::descriptor::{Accessor, Binding, Id, Kind};
 use crate::engine::program::Prepared;
 use crate::engine::{Program, Source, Target};
+use crate::error::Result;
 use crate::types::access::{Access, Slot};
 
 /// The node, the handle, and the foreign node whose format that handle is of.
@@ -189,8 +190,21 @@ impl Interpreted {
     /// Reads a value, or skips one if there is no slot.
     pub(super) fn read_or_skip(&self, slot: Option<Slot<'_>>, r: &mut Reader<'_>) -> Option<()> {
         let start = r.offset();
-        self.format.read_at(self.handle, Target::new(&self.program, self.id, slot), r).ok()?;
+        self.read_with_reason(slot, r).ok()?;
         r.budget.element(start, r.offset()).ok()
+    }
+
+    pub(super) fn read_with_reason(
+        &self,
+        slot: Option<Slot<'_>>,
+        r: &mut Reader<'_>,
+    ) -> Result<()> {
+        self.format.read_at(self.handle, Target::new(&self.program, self.id, slot), r)
+    }
+
+    pub(super) fn is_serde_only(&self) -> bool {
+        let kind = &self.program.graph()[self.id].kind;
+        kind.is_serde_only() && !matches!(kind, Kind::Foreign(part) if part.is_kryo())
     }
 }
 

@@ -6,16 +6,17 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::native;
-use super::place::{Address, Interpreted, Opened, Place};
+use super::place::{Address, Interpreted, Linking, Opened, Place};
 use crate::bytes::step::{AnyStep, Blocks, FieldFrame, Frame, Leaf, Mark, Scope, Tags};
 use crate::bytes::wire::Flag;
 use crate::descriptor::{Basic, Kind, Style};
+use crate::engine::Program;
 use crate::types::access::Access;
-use crate::types::value::{RowForm, ValueForm};
+use crate::types::value::{RowForm, Union, ValueForm};
 
 /// The first node is the root. A `usize` in a node is the index of another.
-pub(super) struct Tree {
-    pub nodes: Vec<Node>,
+pub(crate) struct Tree {
+    pub(super) nodes: Vec<Node>,
 }
 
 pub(super) struct Node {
@@ -44,6 +45,8 @@ pub(super) struct Optional {
     pub tags: Tags,
     pub inner: usize,
     pub access: Arc<dyn Access>,
+    /// What is inside can be null too.
+    pub is_nested: bool,
     pub is_level: bool,
 }
 
@@ -51,6 +54,10 @@ pub(super) struct Record {
     pub head: Head,
     /// The fields of each variant, in written order.
     pub variants: Vec<Vec<Field>>,
+    /// The same in the order of the descriptor, if that is another and they can be read in it.
+    pub sorted_variants: Vec<Vec<Field>>,
+    /// Some field has a prefix, or a mask may say that it is null.
+    pub has_marks: bool,
     pub access: Arc<dyn Access>,
     /// The form of a dynamic record whose values lie side by side.
     pub form: Option<ValueForm>,
@@ -66,6 +73,7 @@ pub(super) enum Head {
     Mask(Style),
 }
 
+#[derive(Clone)]
 pub(super) struct Field {
     pub prefix: Mark,
     /// Its position in the descriptor.
@@ -76,7 +84,42 @@ pub(super) struct Field {
 impl Tree {
     /// There is none if the interpreter would take the whole value.
     pub(super) fn link(root: &Place<'_>) -> Option<Self> {
-        let mut linker = Linker { places: Vec::new(), indexes: HashMap::new() };
+        let tree = Self::link_if(root, |_| true);
+        let mut core = &tree.nodes[0];
+        for _ in 0..tree.nodes.len() {
+            if let Body::Through(.., inner) = core.body {
+                core = &tree.nodes[inner];
+            }
+        }
+        (!matches!(core.body, Body::Interpreted)).then_some(tree)
+    }
+
+    /// The tree for sinks and outputs, which know nothing of subclasses or of an old layout's adapters.
+    pub(crate) fn of_pieces(program: &Arc<Program>) -> Self {
+        Self::link_if(&Place::root(&Linking::new(program), Flag::None), |place| {
+            match value_form(place) {
+                Some(form) => !matches!(form, ValueForm::Hierarchy(..)),
+                None => place.access().is_some_and(|access| (&**access as &dyn Any).is::<Union>()),
+            }
+        })
+    }
+
+    /// The node of the whole value, inside any that adds nothing to it.
+    #[inline]
+    pub(crate) fn root(&self) -> usize {
+        match &self.nodes[0] {
+            Node { nulls: None, body: Body::Through(head, None, inner), .. }
+                if head.bytes().is_empty() =>
+            {
+                *inner
+            }
+            _ => 0,
+        }
+    }
+
+    /// A place that `is_wanted` refuses goes to the interpreter.
+    fn link_if(root: &Place<'_>, is_wanted: fn(&Place<'_>) -> bool) -> Self {
+        let mut linker = Linker { places: Vec::new(), indexes: HashMap::new(), is_wanted };
         linker.index_of(root.clone());
         let mut nodes = Vec::new();
         while let Some(place) = linker.places.get(nodes.len()).cloned() {
@@ -86,13 +129,7 @@ impl Tree {
                 .or_else(|| linker.node(&place));
             nodes.push(node.unwrap_or_else(|| Node::new(&place, Body::Interpreted)));
         }
-        let mut core = &nodes[0];
-        for _ in 0..nodes.len() {
-            if let Body::Through(.., inner) = core.body {
-                core = &nodes[inner];
-            }
-        }
-        (!matches!(core.body, Body::Interpreted)).then_some(Self { nodes })
+        Self { nodes }
     }
 }
 
@@ -106,6 +143,7 @@ impl Node {
 struct Linker<'a> {
     places: Vec<Place<'a>>,
     indexes: HashMap<Address, usize>,
+    is_wanted: fn(&Place<'_>) -> bool,
 }
 
 impl<'a> Linker<'a> {
@@ -116,8 +154,12 @@ impl<'a> Linker<'a> {
         })
     }
 
+    fn access(&self, place: &Place<'a>) -> Option<&'a Arc<dyn Access>> {
+        place.access().filter(|_| place.prepared().is_bound && (self.is_wanted)(place))
+    }
+
     fn node(&mut self, place: &Place<'a>) -> Option<Node> {
-        place.access().filter(|_| place.prepared().is_bound)?;
+        self.access(place)?;
         let is_dynamic = place.program().is_dynamic(place.prepared().past_nullables);
         let (nulls, inside) = match (place.site().kind, value_form(place)) {
             (Kind::Option(_), Some(ValueForm::Option { nested: false }))
@@ -141,7 +183,7 @@ impl<'a> Linker<'a> {
     }
 
     fn body(&mut self, place: &Place<'a>) -> Option<Body> {
-        let access = place.access().filter(|_| place.prepared().is_bound)?.clone();
+        let access = self.access(place)?.clone();
         let is_level = place.prepared().is_level;
         let form = value_form(place);
         let (head, frames) = match (place.site().kind, place.native_flag()) {
@@ -171,13 +213,14 @@ impl<'a> Linker<'a> {
                         tags,
                         inner,
                         access,
+                        is_nested: matches!(form, Some(ValueForm::Option { nested: true })),
                         is_level,
                     })));
                 }
                 Opened::Frame(frame) => return self.plain_body(place, form?, frame),
             },
         };
-        let mut variants = Vec::new();
+        let mut variants: Vec<Vec<Field>> = Vec::new();
         for (variant, frames) in frames.iter().enumerate() {
             let field = |(position, frame, place): (usize, &FieldFrame, _)| Field {
                 prefix: frame.prefix.clone().into(),
@@ -193,7 +236,26 @@ impl<'a> Linker<'a> {
             (_, row) => row.cloned().map(ValueForm::Row),
         };
         let is_dynamic = place.prepared().is_dynamic;
-        Some(Body::Record(Box::new(Record { head, variants, access, form, is_level, is_dynamic })))
+        let mut sorted_variants = Vec::new();
+        let is_sorted = |fields: &Vec<Field>| fields.is_sorted_by_key(|field| field.position);
+        if place.format().reads_in_any_order() && !variants.iter().all(is_sorted) {
+            sorted_variants.clone_from(&variants);
+            sorted_variants
+                .iter_mut()
+                .for_each(|fields| fields.sort_by_key(|field| field.position));
+        }
+        let has_marks = matches!(head, Head::Mask(_))
+            || variants.iter().flatten().any(|field| !field.prefix.bytes().is_empty());
+        Some(Body::Record(Box::new(Record {
+            head,
+            variants,
+            sorted_variants,
+            has_marks,
+            access,
+            form,
+            is_level,
+            is_dynamic,
+        })))
     }
 
     fn plain_body(&mut self, place: &Place<'a>, form: &ValueForm, frame: Frame) -> Option<Body> {

@@ -74,20 +74,20 @@ with_leaf_types!(leaves {});
 
 /// Goes one level down, if the node counts as one.
 #[inline]
-fn enter(is_level: bool, budget: &mut Budget) -> Option<()> {
+pub(super) fn enter(is_level: bool, budget: &mut Budget) -> Option<()> {
     budget.depth = budget.depth.checked_sub(is_level.into())?;
     Some(())
 }
 
 #[inline]
-fn leave(is_level: bool, budget: &mut Budget) -> Option<()> {
+pub(super) fn leave(is_level: bool, budget: &mut Budget) -> Option<()> {
     budget.depth += usize::from(is_level);
     Some(())
 }
 
 impl Tree {
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn write_value(&self, node: usize, value: &Value, w: &mut Writer<'_>) -> Option<()> {
+    pub(super) fn write_value(&self, node: usize, value: &Value, w: &mut Writer<'_>) -> Option<()> {
         let node = &self.nodes[node];
         match (&node.nulls, value) {
             (Some(tags), Value::Null) if node.writes_null => return tags.write(0, w),
@@ -248,7 +248,10 @@ impl Record {
 
     /// Goes down into the record, up to its first field. A mask says which of the fields are null.
     #[inline(always)]
-    fn enter<'r>(&self, r: &mut Reader<'r>) -> Option<(usize, &[Field], Option<Header<'r>>)> {
+    pub(super) fn enter<'r>(
+        &self,
+        r: &mut Reader<'r>,
+    ) -> Option<(usize, &[Field], Option<Header<'r>>)> {
         enter(self.is_level, &mut r.budget)?;
         let (variant, fields, mask) = self.read_head(r)?;
         r.budget.hold_values(if self.is_dynamic { fields.len() } else { 0 }).ok()?;
@@ -274,14 +277,19 @@ impl Record {
 
 impl Field {
     #[inline]
-    fn is_masked(&self, mask: Option<Header<'_>>) -> bool {
+    pub(super) fn is_masked(&self, mask: Option<Header<'_>>) -> bool {
         mask.is_some_and(|mask| mask.flag(self.position).is_none())
     }
 }
 
 impl Tree {
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn read_value(&self, node: usize, value: &mut Value, r: &mut Reader<'_>) -> Option<()> {
+    pub(super) fn read_value(
+        &self,
+        node: usize,
+        value: &mut Value,
+        r: &mut Reader<'_>,
+    ) -> Option<()> {
         let node = &self.nodes[node];
         if node.nulls.as_ref().map_or(Some(1), |tags| tags.read(r))? == 0 {
             value.set(Value::Null);

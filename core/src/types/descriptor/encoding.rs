@@ -98,8 +98,9 @@ pub(crate) mod released {
     /// Flink's own fallback.
     pub(crate) const KRYO: &str = "kryo";
     /// Nothing in Flink's snapshot tells one Kryo from the other.
-    pub(crate) const KRYO_REMEDY: &str = "say which Kryo, 2 for Flink 1.x or 5 for 2.x: register \
-        `typeloom::kryo::Kryo` on the config, or give `--kryo` on the command line";
+    pub(crate) fn kryo_remedy() -> String {
+        format!("say which Kryo, 2 for Flink 1.x or 5 for 2.x, with `{}`", crate::Setting::KRYO)
+    }
     /// A serializer of Flink's that typeloom does not know. The schema is its snapshot in hex.
     pub(crate) const JVM: &str = "jvm";
     /// The fallback of a config that has not chosen one.

@@ -118,6 +118,11 @@ impl Graph {
         TypeInformation::from_graph(Arc::new(self), root)
     }
 
+    /// The ids of all nodes, whether a root leads to them or not.
+    pub fn ids(&self) -> std::ops::Range<Id> {
+        0..self.nodes.len()
+    }
+
     /// The node inside any Options and Nullables.
     pub fn without_nulls(&self, id: Id) -> Id {
         self.null_layers(id).last().unwrap_or(id)

@@ -116,6 +116,17 @@ impl TypeInformation {
         self.graph.name(self.graph.without_nulls(self.root))
     }
 
+    /// Whether some part has the encoding of this name, such as `kryo` or `rowdata`.
+    pub fn has_part_in(&self, encoding: &str) -> bool {
+        let mut is_found = false;
+        // The walk fails only if its callback does.
+        let _ = self.graph.walk(self.root, |visited| {
+            is_found |= self.graph[visited.id].kind.is_encoded_as(encoding);
+            Ok(!is_found)
+        });
+        is_found
+    }
+
     /// Whether the type has no parts.
     pub fn is_basic_type(&self) -> bool {
         matches!(self.past_nulls().kind, Kind::Basic(_))

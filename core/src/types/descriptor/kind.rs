@@ -366,6 +366,11 @@ impl<T> Kind<T> {
         matches!(self, Self::Foreign(foreign) if foreign.role == Role::Generic && foreign.shape.is_none())
     }
 
+    /// Whether it is a part whose encoding has this name.
+    pub fn is_encoded_as(&self, name: &str) -> bool {
+        matches!(self, Self::Foreign(part) if part.encoding.as_ref().is_some_and(|own| own.name == name))
+    }
+
     /// Whether this is a union: an enum with no name and one field in each variant. Its dynamic
     /// values are those of its branches, with nothing around them.
     pub fn is_untagged(&self) -> bool {

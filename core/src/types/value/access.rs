@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::names::Names;
 use super::records::{Class, Symbol};
 use super::union::Union;
-use super::{Enum, Row, RowKind, Struct, Value, self_describing};
+use super::{Enum, Row, RowKind, Struct, Tape, Value, self_describing};
 use crate::bytes::leaf::{Basic, Scalar};
 use crate::bytes::wire::Fault;
 use crate::descriptor::{
@@ -293,6 +293,10 @@ impl Access for ValueForm {
 
     fn build(&self, source: BuildFrom<'_>, slot: Slot<'_>) -> Result<()> {
         let Some(value) = existing::<Value>(slot) else {
+            if let (Some(tape), BuildFrom::Null) = (slot.downcast_mut::<Tape>(), &source) {
+                tape.set_null();
+                return Ok(());
+            }
             let mut value = Value::Null;
             self.build_in(source, &mut value)?;
             return put(slot, value);

@@ -5,6 +5,7 @@ mod in_place;
 mod names;
 mod records;
 mod self_describing;
+mod tape;
 mod union;
 
 use std::borrow::Cow;
@@ -12,6 +13,8 @@ use std::borrow::Cow;
 pub(crate) use access::{RowForm, ValueForm};
 pub(crate) use access::{bind_row, bind_value, bind_values, is_dynamic};
 pub use records::{Enum, Instance, Row, RowKind, Struct};
+pub(crate) use tape::{Tape, Token};
+pub(crate) use union::Union;
 
 use crate::bytes::leaf::{Scalar, Uuid, with_leaf_types};
 

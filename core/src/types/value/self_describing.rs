@@ -6,6 +6,8 @@ use serde::de::{self, DeserializeSeed, Deserializer, MapAccess, SeqAccess};
 use serde::ser::{self, Serialize, Serializer};
 
 use super::Value;
+use super::tape::{Recorder, Tape};
+use crate::bytes::wire::{Limits, Writer};
 use crate::types::access::{cast, put};
 use crate::types::fallback::{Context, ReadGuard, SerdeFns, Takes, WriteGuard};
 
@@ -14,6 +16,11 @@ pub(super) fn serde_fns() -> SerdeFns {
         Some(|value, level, visit| visit(&WriteGuard(&Untyped(cast::<Value>(value)?), level))),
         |input, level, slot| {
             let input = ReadGuard(input, level.taking(Takes::Anything));
+            if let Some(Tape(tape)) = slot.downcast_mut() {
+                let mut w = Writer::new(tape, &Limits::NONE);
+                input.deserialize_any(Recorder { w: &mut w, context: level.context })?;
+                return w.finish().map_err(|fault| de::Error::custom(level.context.keep(fault)));
+            }
             let value = input.deserialize_any(ValueVisitor(level.context))?;
             put(slot, value).map_err(de::Error::custom)
         },

@@ -13,7 +13,7 @@ use crate::descriptor::{Graph, Id, Kind};
 use crate::error::{Error, Result};
 use crate::types::access::{Access, BuildFrom, Slot, View, cast, mismatch, put};
 
-pub(super) struct Union(Vec<Branch>);
+pub(crate) struct Union(Vec<Branch>);
 
 struct Branch {
     name: String,
@@ -28,6 +28,7 @@ impl Union {
         let form = |id: Id| match &graph[id].kind {
             Kind::Basic(basic) => Some(basic.unboxed().name()),
             Kind::Enum(_) => Some("an enum"),
+            Kind::Record(record) if record.name.is_empty() => Some("a tuple"),
             _ => graph.is_bytes(id).then_some("bytes"),
         };
         let forms = Vec::from_iter(graph[id].kind.parts().filter_map(|&part| form(part)));

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use typeloom::avro::Avro;
-use typeloom::backend::{Limits, Writer, zigzag};
+use typeloom::backend::{Limits, RecordInput, Writer, zigzag};
 use typeloom::{Deserializer, ErrorKind, ExecutionConfig, TypeInfo, Value};
 
 use super::{is_raw_bytes, self_contained};
@@ -93,6 +93,14 @@ impl<T: TypeInfo> AvroReader<T> {
     /// As for [`read`](Self::read), or the schema is plain `bytes`, whose payload has no end of
     /// its own. `input` is then as before.
     pub fn read_next(&mut self, input: &mut &[u8]) -> Result<T> {
+        self.next_with(input, Deserializer::deserialize_next)
+    }
+
+    fn next_with<V>(
+        &mut self,
+        input: &mut &[u8],
+        decode: impl FnOnce(&Deserializer<T>, &mut &[u8]) -> typeloom::Result<V>,
+    ) -> Result<V> {
         let (id, mut rest) = SchemaId::split(input)?;
         let frame_len = input.len() - rest.len();
         let decoder = self.cache.get(id)?;
@@ -100,7 +108,7 @@ impl<T: TypeInfo> AvroReader<T> {
             let reason = "a message whose schema is `bytes` has no length, so its end is unknown";
             return Err(typeloom::Error::new(ErrorKind::Unsupported, reason).into());
         }
-        let read = decoder.datums.deserialize_next(&mut rest);
+        let read = decode(&decoder.datums, &mut rest);
         let value = read.map_err(|error| Error::in_body(error, frame_len))?;
         *input = rest;
         Ok(value)
@@ -110,6 +118,22 @@ impl<T: TypeInfo> AvroReader<T> {
     /// cannot be used, reading such a message says why.
     pub fn insert(&mut self, id: SchemaId, schema: Schema) {
         self.cache.insert(id, schema);
+    }
+}
+
+impl AvroReader<Value> {
+    /// As [`read_next`](Self::read_next), but has `take` read the datum piece by piece. See
+    /// [`Serializer::read_with`](typeloom::Serializer::read_with).
+    ///
+    /// # Errors
+    ///
+    /// As for `read_next`, or `take` fails.
+    pub fn read_next_with(
+        &mut self,
+        input: &mut &[u8],
+        take: impl FnMut(RecordInput<'_, '_>) -> typeloom::Result<()>,
+    ) -> Result<()> {
+        self.next_with(input, |datums, input| datums.read_with(input, take))
     }
 }
 

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use typeloom::avro::Avro;
-use typeloom::backend::{Limits, Reader};
+use typeloom::backend::{Limits, Output, Reader};
 use typeloom::{ExecutionConfig, Serializer, Snapshot, TypeInfo, Value};
 
 use super::{is_raw_bytes, self_contained};
@@ -31,6 +31,27 @@ impl AvroWriter<Value> {
         Self::with_serializer(id, registry, |schema| {
             Ok(Avro::with_schema(schema, config)?.serializer().clone())
         })
+    }
+}
+
+impl AvroWriter<Value> {
+    /// As [`write`](Self::write), for a value that is given piece by piece. See
+    /// [`Serializer::write_with`](typeloom::Serializer::write_with).
+    ///
+    /// # Errors
+    ///
+    /// As for `write`, or `give` fails.
+    pub fn write_with(
+        &self,
+        payload: &mut Vec<u8>,
+        give: impl FnMut(Output<'_, '_>) -> typeloom::Result<()>,
+    ) -> Result<()> {
+        if self.is_raw_bytes {
+            return self.write(&Output::collect(give)?, payload);
+        }
+        let start = payload.len();
+        self.id.write(payload);
+        Ok(self.datums.write_with(payload, give).inspect_err(|_| payload.truncate(start))?)
     }
 }
 

@@ -7,6 +7,7 @@ import java.util.concurrent.atomic.LongAdder;
 import org.apache.flink.api.common.functions.OpenContext;
 import org.apache.flink.api.common.state.ValueState;
 import org.apache.flink.api.common.state.ValueStateDescriptor;
+import org.apache.flink.api.common.typeinfo.TypeInformation;
 import org.apache.flink.api.common.typeinfo.Types;
 import org.apache.flink.configuration.Configuration;
 import org.apache.flink.core.execution.SavepointFormatType;
@@ -19,15 +20,21 @@ import org.apache.flink.state.api.functions.KeyedStateReaderFunction;
 import org.apache.flink.streaming.api.environment.StreamExecutionEnvironment;
 import org.apache.flink.streaming.api.functions.KeyedProcessFunction;
 import org.apache.flink.streaming.api.functions.sink.v2.DiscardingSink;
+import org.apache.flink.table.api.DataTypes;
+import org.apache.flink.table.data.GenericRowData;
+import org.apache.flink.table.data.StringData;
+import org.apache.flink.table.runtime.typeutils.InternalTypeInfo;
 import org.apache.flink.util.Collector;
 
 /**
  * {@code write FOLDER COUNT} leaves that many orders in {@code FOLDER/canonical} and, as an
  * incremental RocksDB checkpoint, in {@code FOLDER/incremental}. {@code read SAVEPOINT} reads them
- * with the State Processor API, and prints how many they are.
+ * with the State Processor API, and prints how many they are. The property {@code orders.as} says
+ * whether an order is a {@code pojo}, an object that {@code kryo} writes, or the {@code row} of a SQL job.
  */
 public final class Orders {
     private static final int PARALLELISM = 2;
+    private static final String FORM = System.getProperty("orders.as", "pojo");
     private static final LongAdder SEEN = new LongAdder();
 
     public static class Order {
@@ -56,8 +63,27 @@ public final class Orders {
         System.exit(status);
     }
 
-    private static ValueStateDescriptor<Order> descriptor() {
-        return new ValueStateDescriptor<>("orders", Order.class);
+    @SuppressWarnings("unchecked")
+    private static TypeInformation<Object> type() {
+        var row = DataTypes.ROW(DataTypes.BIGINT(), DataTypes.STRING(), DataTypes.STRING(), DataTypes.INT(),
+                DataTypes.DOUBLE(), DataTypes.BIGINT(), DataTypes.BOOLEAN());
+        return (TypeInformation<Object>) switch (FORM) {
+            case "kryo" -> Types.GENERIC(Order.class);
+            case "row" -> InternalTypeInfo.of(row.getLogicalType());
+            default -> Types.POJO(Order.class);
+        };
+    }
+
+    private static Object stored(Order order) {
+        if (!FORM.equals("row")) {
+            return order;
+        }
+        return GenericRowData.of(order.id, StringData.fromString(order.customer),
+                StringData.fromString(order.product), order.quantity, order.price, order.placed, order.paid);
+    }
+
+    private static ValueStateDescriptor<Object> descriptor() {
+        return new ValueStateDescriptor<>("orders", type());
     }
 
     private static Configuration onLoopback() {
@@ -115,14 +141,14 @@ public final class Orders {
     private static void read(String savepoint) throws Exception {
         var env = StreamExecutionEnvironment.createLocalEnvironment(PARALLELISM, onLoopback());
         SavepointReader.read(env, savepoint, new HashMapStateBackend())
-                .readKeyedState(OperatorIdentifier.forUid("orders"), new Read())
+                .readKeyedState(OperatorIdentifier.forUid("orders"), new Read(), Types.LONG, type())
                 .sinkTo(new DiscardingSink<>());
         env.execute();
         System.out.println(SEEN.sum());
     }
 
     private static final class Keep extends KeyedProcessFunction<Long, Long, Long> {
-        private transient ValueState<Order> state;
+        private transient ValueState<Object> state;
 
         @Override
         public void open(OpenContext context) {
@@ -139,13 +165,13 @@ public final class Orders {
             order.price = id % 10_000 / 100.0;
             order.placed = 1_700_000_000_000L + 37 * id;
             order.paid = id % 3 > 0;
-            state.update(order);
+            state.update(stored(order));
             SEEN.increment();
         }
     }
 
-    private static final class Read extends KeyedStateReaderFunction<Long, Order> {
-        private transient ValueState<Order> state;
+    private static final class Read extends KeyedStateReaderFunction<Long, Object> {
+        private transient ValueState<Object> state;
 
         @Override
         public void open(OpenContext context) {
@@ -153,7 +179,7 @@ public final class Orders {
         }
 
         @Override
-        public void readKey(Long key, Context context, Collector<Order> out) throws Exception {
+        public void readKey(Long key, Context context, Collector<Object> out) throws Exception {
             out.collect(state.value());
             SEEN.increment();
         }

@@ -1,0 +1,140 @@
+//! The command line of `typeloom state`.
+
+use std::ops::Range;
+use std::path::Path;
+
+use clap::{Subcommand, ValueEnum};
+
+use super::location::Location;
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Print operators and states, with their types, sizes and skew
+    #[command(after_help = "Example:\n  typeloom state inspect s3://bucket/job/chk-42")]
+    Inspect {
+        #[command(flatten)]
+        location: Location,
+        /// Print one JSON object
+        #[arg(long)]
+        json: bool,
+    },
+    /// Print the entries as JSON Lines, or write one state as Parquet
+    #[command(
+        after_help = "Examples:\n  typeloom state export savepoint --key '\"alice\"'\n  typeloom state export savepoint --state orders --format parquet -o orders.parquet"
+    )]
+    Export(Export),
+    /// Print a serializer's snapshot, for `explain`, `codegen` and `check`
+    #[command(
+        after_help = "Example:\n  typeloom state snapshot savepoint --operator shop --state orders -o order.json"
+    )]
+    Snapshot(Snapshot),
+    /// Print each file that it needs
+    #[command(after_help = "Example:\n  typeloom state files savepoint --verify")]
+    Files {
+        #[command(flatten)]
+        location: Location,
+        /// Check that all are there, with their sizes and checksums
+        #[arg(long)]
+        verify: bool,
+    },
+    /// Say whether a job will restore a savepoint with all its data, and exit with 1 if not
+    #[command(
+        after_help = "Examples:\n  typeloom state check old-savepoint new-savepoint\n  typeloom state check old-savepoint --flink 2"
+    )]
+    Check(super::check::Check),
+    /// Write a new canonical savepoint, with edits
+    #[command(
+        after_help = "Examples:\n  typeloom state rewrite savepoint repaired --rename-uid counter counts\n  typeloom state rewrite old-savepoint converted --like new-savepoint --classes job.jar"
+    )]
+    Rewrite(Box<super::rewrite::Rewrite>),
+}
+
+#[derive(clap::Args)]
+pub struct Export {
+    #[command(flatten)]
+    pub location: Location,
+
+    /// Only this operator: its uid, its name, or its id in hex, of which a unique start is enough
+    #[arg(long, value_name = "OP")]
+    pub operator: Option<String>,
+
+    /// Only the state of this name
+    #[arg(long, value_name = "NAME")]
+    pub state: Option<String>,
+
+    /// Only this key, such as `42` or `'"alice"'`
+    #[arg(long, value_name = "JSON", allow_hyphen_values = true)]
+    pub key: Option<String>,
+
+    /// Only the key groups from A to B, both included
+    #[arg(long, value_name = "A-B", value_parser = key_groups)]
+    pub key_groups: Option<Range<u32>>,
+
+    /// Parquet holds one state. By default it is JSON Lines, unless the file of `-o` ends in `.parquet`
+    #[arg(long, value_enum)]
+    format: Option<Format>,
+
+    /// Have the Parquet file keep to the types that this reader opens
+    #[arg(long = "for", value_enum, value_name = "READER")]
+    pub reader: Option<super::Reader>,
+
+    /// Add each entry's `key_group`, and under TTL its `last_access`
+    #[arg(long)]
+    pub details: bool,
+}
+
+impl Export {
+    pub fn format(&self, output: Option<&Path>) -> Format {
+        self.format.unwrap_or(if super::is_parquet(output) {
+            Format::Parquet
+        } else {
+            Format::Jsonl
+        })
+    }
+}
+
+#[derive(clap::Args)]
+pub struct Snapshot {
+    #[command(flatten)]
+    pub location: Location,
+
+    /// The operator's uid, its name, or its id in hex, of which a unique start is enough
+    #[arg(long, value_name = "OP")]
+    pub operator: String,
+
+    /// The name of the state
+    #[arg(long, value_name = "NAME")]
+    pub state: String,
+
+    /// Which of its serializers
+    #[arg(long, value_enum, default_value_t = SnapshotPart::Value)]
+    pub part: SnapshotPart,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Format {
+    Jsonl,
+    Parquet,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum SnapshotPart {
+    /// The key, also that of a broadcast state
+    Key,
+    /// The window
+    Namespace,
+    /// The key within a map
+    MapKey,
+    /// The value as Flink stores it, with any list, map or TTL around it
+    Value,
+    /// The value without those
+    Element,
+}
+
+fn key_groups(text: &str) -> Result<Range<u32>, &'static str> {
+    let (first, last) = text.split_once('-').unwrap_or((text, text));
+    match (first.trim().parse::<u16>(), last.trim().parse::<u16>()) {
+        (Ok(first), Ok(last)) if first <= last => Ok(first.into()..u32::from(last) + 1),
+        _ => Err("give the first and the last key group, such as 0-63"),
+    }
+}

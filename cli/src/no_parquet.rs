@@ -1,0 +1,25 @@
+//! What stands in for Parquet in a build without it.
+
+use std::path::Path;
+
+use typeloom::{ExecutionConfig, Snapshot};
+use typeloom_savepoint::{Export, Exported};
+
+use crate::args::Reader;
+use crate::failure::{Failure, Result};
+use crate::io::output::Output;
+
+const IS_OFF: &str = "Parquet needs the feature `parquet`, which this build lacks";
+
+pub fn export(_: Export, _: Option<Reader>, _: &mut Output) -> Result<Exported> {
+    Err(Failure::usage(IS_OFF))
+}
+
+pub fn decode(
+    _: &ExecutionConfig,
+    _: (Option<&Snapshot>, &Path),
+    _: Option<Reader>,
+    _: &mut Output,
+) -> Result<()> {
+    Err(Failure::usage(IS_OFF))
+}

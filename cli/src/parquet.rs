@@ -1,0 +1,54 @@
+//! Parquet as the output of `decode` and of `state export`.
+
+use std::fs::File;
+use std::io::{self, Read, Seek};
+use std::path::Path;
+
+use typeloom::{ExecutionConfig, Snapshot};
+use typeloom_arrow::{Columns, ParquetWriter};
+use typeloom_savepoint::{Export, Exported};
+
+use crate::args::Reader;
+use crate::failure::Result;
+use crate::io::input;
+use crate::io::output::Output;
+use crate::records::Records;
+
+pub fn export(export: Export, reader: Option<Reader>, out: &mut Output) -> Result<Exported> {
+    out.expect_bytes()?;
+    let export = if reader == Some(Reader::Spark) { export.for_spark() } else { export };
+    Ok(export.to_parquet(out)?)
+}
+
+/// Without a snapshot, the file is an Avro container.
+pub fn decode(
+    config: &ExecutionConfig,
+    (snapshot, path): (Option<&Snapshot>, &Path),
+    reader: Option<Reader>,
+    out: &mut Output,
+) -> Result<()> {
+    // The columns may need a first pass over the records, which a pipe does not allow.
+    let file = match File::open(path).ok().filter(|_| path.is_file() && path != "-") {
+        Some(file) => file,
+        None => copied(input::open(path)?)?,
+    };
+    let records = Records::open(config, snapshot, &file)?;
+    let mut columns = Columns::of_records(config, &records.snapshot)?;
+    if reader == Some(Reader::Spark) {
+        columns.keep_to_spark();
+    }
+    if columns.needs_survey() {
+        records.for_each(|record| columns.survey_with(|cells| cells.set(0, record)))?;
+    }
+    (&file).rewind()?;
+    let mut writer = ParquetWriter::new(out, columns)?;
+    Records::open(config, snapshot, &file)?
+        .for_each(|record| writer.write_with(|cells| cells.set(0, record)))?;
+    Ok(writer.finish().map(drop)?)
+}
+
+fn copied(mut input: impl Read) -> io::Result<File> {
+    let mut file = tempfile::tempfile()?;
+    io::copy(&mut input, &mut file)?;
+    file.rewind().map(|()| file)
+}

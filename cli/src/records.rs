@@ -1,0 +1,76 @@
+//! The records that `decode` reads: bare ones under a snapshot, or those of an Avro container file.
+
+use std::io::{Chain, Cursor, Read, Write};
+
+use typeloom::avro::{Avro, ContainerReader};
+use typeloom::backend::RecordInput;
+use typeloom::{ExecutionConfig, RecordReader, Snapshot, Value};
+use typeloom_json::Printer;
+
+use crate::failure::{Failure, Result};
+use crate::schema::GIVE_A_TYPE;
+
+pub struct Records<R> {
+    pub snapshot: Snapshot,
+    reader: Reader<R>,
+}
+
+enum Reader<R> {
+    Bare(RecordReader<R, Value>),
+    Container(ContainerReader<Chain<Cursor<Vec<u8>>, R>, Value>),
+}
+
+impl<R: Read> Records<R> {
+    /// Without a snapshot, the input is a container.
+    pub fn open(
+        config: &ExecutionConfig,
+        snapshot: Option<&Snapshot>,
+        mut input: R,
+    ) -> Result<Self> {
+        if let Some(snapshot) = snapshot {
+            let reader = Reader::Bare(snapshot.create_serializer(config)?.reader(input));
+            return Ok(Self { snapshot: snapshot.clone(), reader });
+        }
+        let mut magic = Vec::new();
+        input.by_ref().take(3).read_to_end(&mut magic)?;
+        if magic != b"Obj" {
+            return Err(Failure::usage(format_args!(
+                "this is no Avro container file, so {GIVE_A_TYPE}, or a registry with `--registry URL`"
+            )));
+        }
+        let reader = ContainerReader::open(Cursor::new(magic).chain(input), config)?;
+        let snapshot = Avro::with_schema(reader.schema(), config)?.serializer().snapshot();
+        Ok(Self { snapshot, reader: Reader::Container(reader) })
+    }
+
+    pub fn print(self, config: &ExecutionConfig, mut out: impl Write) -> Result<()> {
+        let printer = Printer::new(&self.snapshot, config)?;
+        if let Reader::Bare(reader) = self.reader {
+            return Ok(printer.print_all(reader, out)?);
+        }
+        let mut line = Vec::new();
+        self.for_each(|record| {
+            line.clear();
+            printer.print(record, &mut line)?;
+            line.push(b'\n');
+            Ok(out.write_all(&line)?)
+        })
+    }
+
+    /// Has `take` read each record, as `Serializer::read_with` does.
+    pub fn for_each(
+        mut self,
+        mut take: impl FnMut(RecordInput<'_, '_>) -> typeloom::Result<()>,
+    ) -> Result<()> {
+        for number in 1u64.. {
+            let read = match &mut self.reader {
+                Reader::Bare(reader) => reader.read_with(&mut take),
+                Reader::Container(reader) => reader.read_with(&mut take),
+            };
+            if !read.map_err(|error| Failure::data(format_args!("record {number}"), error))? {
+                break;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,47 @@
+//! A check with its savepoints.
+
+use typeloom_savepoint::{Deploy, OperatorId, Savepoint, StateBackend};
+
+use crate::args::Args;
+use crate::args::check::{Backend, Check};
+
+pub struct Checked<'a> {
+    pub args: &'a Args,
+    pub check: &'a Check,
+    pub old: Savepoint,
+    pub new: Option<Savepoint>,
+}
+
+impl Checked<'_> {
+    pub fn deploy(&self) -> Deploy<'_> {
+        let mut deploy = match &self.new {
+            Some(new) => Deploy::new(&self.old, new),
+            None => Deploy::of_same_job(&self.old),
+        };
+        if let Some(version) = self.check.flink {
+            deploy = deploy.flink(version);
+        }
+        if let Some(backend) = self.check.backend {
+            deploy = deploy.backend(match backend {
+                Backend::Hashmap => StateBackend::HashMap,
+                Backend::Rocksdb => StateBackend::RocksDb,
+                Backend::Forst => StateBackend::ForSt,
+            });
+        }
+        self.check.new_job.accepted().fold(deploy, Deploy::accept)
+    }
+
+    pub fn uid(&self, id: OperatorId) -> Option<&str> {
+        let both = [&self.old].into_iter().chain(&self.new);
+        let operators = both.flat_map(Savepoint::operators);
+        let stored =
+            operators.filter(|operator| operator.id() == id).find_map(|operator| operator.uid());
+        let given = self.check.uids.iter().map(String::as_str);
+        // A job can set an operator's id apart from its uid.
+        stored.into_iter().chain(given).find(|uid| OperatorId::of_uid(uid) == id)
+    }
+
+    pub fn label(&self, id: OperatorId) -> String {
+        self.uid(id).map_or_else(|| id.to_string(), str::to_owned)
+    }
+}

@@ -1,0 +1,356 @@
+//! Reads along a [`Tree`] into a [`Sink`].
+
+use super::tree::{Body, Field, Node, Optional, Tree};
+use super::values::{enter, leave};
+use crate::bytes::leaf::{Scalar, with_leaf_types};
+use crate::bytes::step::{Blocks, Leaf, Mark, Scope, TypedLeaf};
+use crate::bytes::wire::{Limits, Reader};
+use crate::engine::structure::Header;
+use crate::engine::{Input, Inputs, Sink};
+use crate::error::{Error, Limit, OrDeclined, Result};
+use crate::types::value::{Tape, Token, Value};
+
+/// A record with more dynamic values than this, which take about 50 MB, is first skipped to count them.
+/// If it is past the limit, it is then refused without building all the values that the limit allows.
+pub(crate) const MAX_UNCOUNTED_VALUES: usize = 1 << 20;
+
+/// A whole record that is about to be read. See [`Serializer::read_with`](crate::Serializer::read_with).
+pub struct RecordInput<'a, 'r>(Origin<'a, 'r>);
+
+enum Origin<'a, 'r> {
+    Bytes(&'a Tree, &'a mut Reader<'r>),
+    Value(&'a Value),
+}
+
+impl<'a, 'r> RecordInput<'a, 'r> {
+    pub(crate) fn of_bytes(tree: &'a Tree, r: &'a mut Reader<'r>) -> Self {
+        Self(Origin::Bytes(tree, r))
+    }
+
+    pub(crate) fn of_value(value: &'a Value) -> Self {
+        Self(Origin::Value(value))
+    }
+}
+
+impl Input for RecordInput<'_, '_> {
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn read(self, sink: impl Sink) -> Result<()> {
+        match self.0 {
+            Origin::Bytes(tree, r) => Part::new(tree, tree.root(), r).read(sink),
+            Origin::Value(value) => sink.value(value),
+        }
+    }
+
+    fn into_value(self) -> Result<Value> {
+        match self.0 {
+            Origin::Bytes(tree, r) => Part::new(tree, tree.root(), r).into_value(),
+            Origin::Value(value) => Ok(value.clone()),
+        }
+    }
+}
+
+struct Part<'a, 'r> {
+    tree: &'a Tree,
+    node: usize,
+    r: &'a mut Reader<'r>,
+    /// The mask of its Row says that it is null, so it has no bytes.
+    is_masked: bool,
+}
+
+impl Input for Part<'_, '_> {
+    /// This is inlined into the sink's loops, so that a leaf costs one call, to its format.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn read(self, sink: impl Sink) -> Result<()> {
+        let Self { tree, r, .. } = self;
+        let node = &tree.nodes[self.node];
+        if self.is_masked {
+            return sink.null();
+        }
+        if let Some(tags) = &node.nulls
+            && tags.read(r).or_declined()? == 0
+        {
+            return sink.null();
+        }
+        match &node.body {
+            Body::Leaf(leaf) => read_leaf(leaf, r, sink),
+            _ => tree.read_parts_into(node, r, sink),
+        }
+    }
+
+    fn into_value(self) -> Result<Value> {
+        let mut value = Value::Null;
+        if !self.is_masked {
+            self.tree.read_value(self.node, &mut value, self.r).or_declined()?;
+        }
+        Ok(value)
+    }
+}
+
+impl<'a, 'r> Part<'a, 'r> {
+    #[inline]
+    fn new(tree: &'a Tree, node: usize, r: &'a mut Reader<'r>) -> Self {
+        Self { tree, node, r, is_masked: false }
+    }
+}
+
+/// Each arm has a call of its own, so that a sink that is inlined need not match again. The rarer
+/// types stand apart, which keeps the sink's loops small.
+#[cfg_attr(not(debug_assertions), inline(always))]
+fn read_leaf(leaf: &Leaf, r: &mut Reader<'_>, sink: impl Sink) -> Result<()> {
+    match &leaf.0 {
+        TypedLeaf::Long(step) => give(Scalar::Long(step.read(r).or_declined()?), sink),
+        TypedLeaf::Int(step) => give(Scalar::Int(step.read(r).or_declined()?), sink),
+        TypedLeaf::String(_, step) => {
+            let input = r.rest();
+            let text = step.read_text(r).or_declined()?;
+            sink.text(&text, starting_at(&text, input))
+        }
+        TypedLeaf::Double(step) => give(Scalar::Double(step.read(r).or_declined()?), sink),
+        TypedLeaf::Float(step) => give(Scalar::Float(step.read(r).or_declined()?), sink),
+        TypedLeaf::Boolean(step) => give(Scalar::Boolean(step.read(r).or_declined()?), sink),
+        _ => read_other_leaf(leaf, r, sink),
+    }
+}
+
+macro_rules! leaves {
+    ([$($(#[$doc:meta])* $variant:ident($ty:ty),)*]) => {
+        #[inline(never)]
+        fn read_other_leaf(leaf: &Leaf, r: &mut Reader<'_>, sink: impl Sink) -> Result<()> {
+            match &leaf.0 {
+                TypedLeaf::Bytes(_, step) => sink.bytes(step.read_bytes(r).or_declined()?),
+                $(TypedLeaf::$variant(step) => give(Scalar::$variant(step.read(r).or_declined()?), sink),)*
+                _ => give(leaf.read(r).or_declined()?, sink),
+            }
+        }
+    };
+}
+with_leaf_types!(leaves {});
+
+/// `input` from `text` on, if the text lies in there, and else the text alone.
+#[inline(always)]
+fn starting_at<'a>(text: &'a str, input: &'a [u8]) -> &'a [u8] {
+    let start = text.as_ptr().addr().wrapping_sub(input.as_ptr().addr());
+    input.get(start..).filter(|ahead| ahead.len() >= text.len()).unwrap_or(text.as_bytes())
+}
+
+#[cfg_attr(not(debug_assertions), inline(always))]
+fn give(scalar: Scalar<'_>, sink: impl Sink) -> Result<()> {
+    let taken = sink.scalar(&scalar);
+    scalar.discard();
+    taken
+}
+
+impl Tree {
+    /// A value that takes no bytes counts towards a limit.
+    #[inline(never)]
+    fn read_parts_into(&self, node: &Node, r: &mut Reader<'_>, sink: impl Sink) -> Result<()> {
+        let left = r.rest().len();
+        match &node.body {
+            Body::Record(record) => {
+                let (variant, fields, mask) = record.enter(r).or_declined()?;
+                let fields =
+                    record.sorted_variants.get(variant).map_or(fields, Vec::as_slice).iter();
+                sink.record(
+                    variant,
+                    Fields { tree: self, fields, has_marks: record.has_marks, mask, r },
+                )?;
+                leave(record.is_level, &mut r.budget);
+            }
+            Body::Items(blocks, element) => {
+                sink.items(Elements::enter(self, &**blocks, [*element], r)?)?;
+                r.budget.leave();
+            }
+            Body::Entries(blocks, sides) => {
+                sink.entries(Elements::enter(self, &**blocks, *sides, r)?)?;
+                r.budget.leave();
+            }
+            Body::Through(head, scope, inner) => {
+                self.read_through((head, scope.as_deref()), *inner, r, sink)?
+            }
+            Body::Option(option) => self.read_option_into(option, r, sink)?,
+            _ => read_whole(node, r, sink)?,
+        }
+        r.budget.element(left, r.rest().len()).ok().or_declined()
+    }
+
+    #[inline(never)]
+    fn read_into(&self, node: usize, r: &mut Reader<'_>, sink: impl Sink) -> Result<()> {
+        Part::new(self, node, r).read(sink)
+    }
+
+    fn read_through(
+        &self,
+        (head, scope): (&Mark, Option<&dyn Scope>),
+        inner: usize,
+        r: &mut Reader<'_>,
+        sink: impl Sink,
+    ) -> Result<()> {
+        head.read(r).or_declined()?;
+        let Some(scope) = scope else { return self.read_into(inner, r, sink) };
+        let mut sink = Some(sink);
+        let mut failure = None;
+        let read = scope.read(r, &mut |r| {
+            self.read_into(inner, r, sink.take()?).map_err(|error| failure = Some(error)).ok()
+        });
+        read.ok_or_else(|| failure.unwrap_or_else(Error::declined))
+    }
+
+    fn read_option_into(
+        &self,
+        option: &Optional,
+        r: &mut Reader<'_>,
+        sink: impl Sink,
+    ) -> Result<()> {
+        if option.tags.read(r).or_declined()? == 0 {
+            return sink.null();
+        }
+        enter(option.is_level, &mut r.budget).or_declined()?;
+        if option.is_nested {
+            sink.some(Part::new(self, option.inner, r))?;
+        } else {
+            self.read_into(option.inner, r, sink)?;
+        }
+        leave(option.is_level, &mut r.budget).or_declined()
+    }
+}
+
+/// Has the interpreter read a part that has no frame.
+#[inline(never)]
+fn read_whole(node: &Node, r: &mut Reader<'_>, sink: impl Sink) -> Result<()> {
+    if node.interpreted.is_serde_only() {
+        let start = *r;
+        let mut tape = Tape::default();
+        match node.interpreted.read_with_reason(Some(&mut tape), r) {
+            Ok(()) => return Taped::first(&mut Reader::new(&tape.0, &Limits::NONE))?.read(sink),
+            Err(error) if error.limit() == Some(Limit::DynamicValues) => return Err(error),
+            // A backend need not read such a part through serde.
+            Err(_) => *r = start,
+        }
+    }
+    let held_back = r.budget.dynamic_values.saturating_sub(MAX_UNCOUNTED_VALUES);
+    r.budget.dynamic_values -= held_back;
+    let mut value = Value::Null;
+    let read = node.interpreted.read_with_reason(Some(&mut value), r);
+    r.budget.dynamic_values += held_back;
+    read.ok().or_declined()?;
+    sink.value(&value)
+}
+
+struct Fields<'a, 'r> {
+    tree: &'a Tree,
+    fields: std::slice::Iter<'a, Field>,
+    has_marks: bool,
+    mask: Option<Header<'r>>,
+    r: &'a mut Reader<'r>,
+}
+
+impl Inputs for Fields<'_, '_> {
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn next(&mut self) -> Result<Option<(usize, impl Input)>> {
+        let Some(field) = self.fields.next() else { return Ok(None) };
+        let mut is_masked = false;
+        if self.has_marks {
+            field.prefix.read(self.r).or_declined()?;
+            is_masked = field.is_masked(self.mask);
+        }
+        Ok(Some((field.position, Part { tree: self.tree, node: field.node, r: self.r, is_masked })))
+    }
+}
+
+/// The elements of a collection, each of which has `SIDES` values.
+struct Elements<'a, 'r, const SIDES: usize> {
+    tree: &'a Tree,
+    blocks: &'a dyn Blocks,
+    nodes: [usize; SIDES],
+    position: usize,
+    /// The position at which the current block ends.
+    end: usize,
+    has_ended: bool,
+    r: &'a mut Reader<'r>,
+}
+
+impl<'a, 'r, const SIDES: usize> Elements<'a, 'r, SIDES> {
+    #[inline]
+    fn enter(
+        tree: &'a Tree,
+        blocks: &'a dyn Blocks,
+        nodes: [usize; SIDES],
+        r: &'a mut Reader<'r>,
+    ) -> Result<Self> {
+        r.budget.enter().ok().or_declined()?;
+        let count = blocks.read_start(r);
+        let mut elements = Self { tree, blocks, nodes, position: 0, end: 0, has_ended: false, r };
+        elements.start_block(count).or_declined()?;
+        Ok(elements)
+    }
+
+    /// The values count towards their limit, since what a sink makes of them grows too.
+    #[inline]
+    fn start_block(&mut self, count: Option<usize>) -> Option<()> {
+        let values = count?.checked_mul(SIDES)?;
+        self.r.budget.hold_values(values).ok()?;
+        self.end = self.end.checked_add(values)?;
+        self.has_ended = values == 0;
+        Some(())
+    }
+}
+
+impl<const SIDES: usize> Inputs for Elements<'_, '_, SIDES> {
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn next(&mut self) -> Result<Option<(usize, impl Input)>> {
+        if self.position == self.end && !self.has_ended {
+            let count = self.blocks.read_next(self.r);
+            self.start_block(count).or_declined()?;
+        }
+        if self.has_ended {
+            return Ok(None);
+        }
+        let position = self.position;
+        self.position += 1;
+        Ok(Some((position, Part::new(self.tree, self.nodes[position % SIDES], self.r))))
+    }
+}
+
+/// A value on a [`Tape`], whose first token has been read.
+struct Taped<'a, 'r> {
+    token: Token<'r>,
+    r: &'a mut Reader<'r>,
+}
+
+impl<'a, 'r> Taped<'a, 'r> {
+    fn first(r: &'a mut Reader<'r>) -> Result<Self> {
+        Ok(Self { token: Token::read(r)?, r })
+    }
+}
+
+impl Input for Taped<'_, '_> {
+    fn read(self, sink: impl Sink) -> Result<()> {
+        let parts = TapedParts { position: 0, r: self.r };
+        match self.token {
+            Token::Null | Token::End => sink.null(),
+            Token::Scalar(scalar) => sink.scalar(&scalar),
+            Token::Bytes(bytes) => sink.bytes(bytes),
+            Token::List => sink.items(parts),
+            Token::Map => sink.entries(parts),
+            Token::Extension => sink.record(0, parts),
+        }
+    }
+
+    /// The whole record is then read again, as a value.
+    fn into_value(self) -> Result<Value> {
+        Err(Error::declined())
+    }
+}
+
+struct TapedParts<'a, 'r> {
+    position: usize,
+    r: &'a mut Reader<'r>,
+}
+
+impl Inputs for TapedParts<'_, '_> {
+    fn next(&mut self) -> Result<Option<(usize, impl Input)>> {
+        let part = Taped::first(self.r)?;
+        self.position += 1;
+        Ok((!matches!(part.token, Token::End)).then_some((self.position - 1, part)))
+    }
+}

@@ -1,0 +1,335 @@
+//! Writes along a [`Tree`] what another format's code gives piece by piece.
+
+use super::tree::{Body, Head, Tree};
+use super::values::{enter, leave};
+use crate::bytes::leaf::Scalar;
+use crate::bytes::step::{Blocks, TypedLeaf};
+use crate::bytes::wire::{RowMask, Writer};
+use crate::descriptor::{Graph, Id, Kind, Style};
+use crate::engine::structure::Header;
+use crate::error::{Error, OrDeclined, Result};
+use crate::types::access::mismatch;
+use crate::types::value::{Enum, Row, RowKind, Struct, Value};
+
+/// The place of one value that is about to be written. See
+/// [`Serializer::write_with`](crate::Serializer::write_with).
+///
+/// Call the one method that fits the value. As for a [`Sink`](crate::backend::Sink), nothing is called for a
+/// Nullable, a `Some` or a backend's part that has a shape. A callback adds its part to the path of an error.
+pub struct Output<'a, 'w>(Destination<'a, 'w>);
+
+enum Destination<'a, 'w> {
+    /// In a Row, the flag takes the news that the field is null.
+    Bytes(Place<'a>, &'a mut Writer<'w>, Option<&'a mut bool>),
+    Value(&'a mut Value),
+}
+
+#[derive(Clone, Copy)]
+struct Place<'a> {
+    tree: &'a Tree,
+    node: usize,
+}
+
+impl<'a, 'w> Output<'a, 'w> {
+    #[inline]
+    pub(crate) fn of_record(tree: &'a Tree, w: &'a mut Writer<'w>) -> Self {
+        Self::new(tree, tree.root(), w)
+    }
+
+    #[inline]
+    fn new(tree: &'a Tree, node: usize, w: &'a mut Writer<'w>) -> Self {
+        Self(Destination::Bytes(Place { tree, node }, w, None))
+    }
+
+    /// What `give` gives, as a dynamic value.
+    ///
+    /// # Errors
+    ///
+    /// `give` fails.
+    pub fn collect(give: impl FnOnce(Output<'_, '_>) -> Result<()>) -> Result<Value> {
+        let mut value = Value::Null;
+        give(Output(Destination::Value(&mut value)))?;
+        Ok(value)
+    }
+}
+
+/// Each method fails if the value does not fit its place or the limits, or with the error of `give`.
+impl Output<'_, '_> {
+    /// Writes a whole value, such as a null or a part that Kryo writes.
+    pub fn value(self, value: Value) -> Result<()> {
+        match self.0 {
+            Destination::Bytes(place, _, Some(is_null)) if place.is_null(&value) => *is_null = true,
+            Destination::Bytes(Place { tree, node }, w, _) => {
+                tree.write_value(node, &value, w).or_declined()?
+            }
+            Destination::Value(slot) => *slot = value,
+        }
+        Ok(())
+    }
+
+    /// Writes a value of a basic type.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn scalar(self, scalar: Scalar<'_>) -> Result<()> {
+        let written = self.put(&mut &scalar);
+        scalar.discard();
+        written
+    }
+
+    /// Writes a `byte[]`.
+    pub fn bytes(self, mut bytes: &[u8]) -> Result<()> {
+        self.put(&mut bytes)
+    }
+
+    /// Writes an array, a list or a set. `give` is called with the index of each element.
+    #[inline]
+    pub fn items(
+        self,
+        len: usize,
+        give: impl FnMut(usize, Output<'_, '_>) -> Result<()>,
+    ) -> Result<()> {
+        self.put(&mut Elements::<_, 1> { len, give })
+    }
+
+    /// Writes a map of `len` entries. Its keys are at the even positions, each followed by its value.
+    #[inline]
+    pub fn entries(
+        self,
+        len: usize,
+        give: impl FnMut(usize, Output<'_, '_>) -> Result<()>,
+    ) -> Result<()> {
+        self.put(&mut Elements::<_, 2> { len, give })
+    }
+
+    /// Writes a struct, a tuple, a Row of the kind `variant`, or that variant of an enum, a union, an
+    /// Either or a Scala Option. `node` is its type. `give` is called with the position of each field,
+    /// in the order of the bytes.
+    #[inline]
+    pub fn record(
+        self,
+        node: (&Graph, Id),
+        variant: usize,
+        give: impl FnMut(usize, Output<'_, '_>) -> Result<()>,
+    ) -> Result<()> {
+        self.put(&mut Fields { node, variant, give })
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn put(self, piece: &mut impl Piece) -> Result<()> {
+        match self.0 {
+            Destination::Bytes(place, w, _) => place.put(piece, w),
+            Destination::Value(slot) => piece.to_value().map(|value| *slot = value),
+        }
+    }
+}
+
+/// A value that is not null, as one of the methods of [`Output`] is given it.
+trait Piece {
+    fn fits(body: &Body) -> bool;
+
+    /// Writes it into a body that it fits.
+    fn write(&mut self, tree: &Tree, body: &Body, w: &mut Writer<'_>) -> Result<()>;
+
+    fn to_value(&mut self) -> Result<Value>;
+}
+
+impl Place<'_> {
+    fn is_null(self, value: &Value) -> bool {
+        let place = &self.tree.nodes[self.node].interpreted;
+        matches!(value, Value::Null) && place.program.is_null(place.id, value)
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn put<P: Piece>(self, piece: &mut P, w: &mut Writer<'_>) -> Result<()> {
+        let node = &self.tree.nodes[self.node];
+        if !P::fits(&node.body) {
+            return self.put_inside(piece, w);
+        }
+        if let Some(tags) = &node.nulls {
+            tags.write(1, w).or_declined()?;
+        }
+        piece.write(self.tree, &node.body, w)
+    }
+
+    /// Goes on to the place that the node hands its values to, or else has the interpreter write it.
+    #[inline(never)]
+    fn put_inside(self, piece: &mut impl Piece, w: &mut Writer<'_>) -> Result<()> {
+        let node = &self.tree.nodes[self.node];
+        let present = |w: &mut Writer<'_>| {
+            node.nulls.as_ref().map_or(Some(()), |tags| tags.write(1, w)).or_declined()
+        };
+        match node.body {
+            Body::Through(ref head, ref scope, node) => {
+                present(w)?;
+                head.write(w).or_declined()?;
+                let inner = Self { node, ..self };
+                let Some(scope) = scope else { return inner.put(piece, w) };
+                let mut failure = None;
+                let written = scope.write(w, &mut |w| {
+                    inner.put(piece, w).map_err(|error| failure = Some(error)).ok()
+                });
+                written.ok_or_else(|| failure.unwrap_or_else(Error::declined))
+            }
+            Body::Option(ref option) => {
+                option.tags.write(1, w).or_declined()?;
+                enter(option.is_level, &mut w.budget).or_declined()?;
+                Self { node: option.inner, ..self }.put(piece, w)?;
+                leave(option.is_level, &mut w.budget).or_declined()
+            }
+            _ => self.tree.write_value(self.node, &piece.to_value()?, w).or_declined(),
+        }
+    }
+}
+
+impl Piece for &Scalar<'_> {
+    #[inline]
+    fn fits(body: &Body) -> bool {
+        matches!(body, Body::Leaf(_))
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn write(&mut self, _: &Tree, body: &Body, w: &mut Writer<'_>) -> Result<()> {
+        let Body::Leaf(leaf) = body else { return Err(mismatch()) };
+        leaf.write(self, w).or_declined()
+    }
+
+    #[inline(never)]
+    fn to_value(&mut self) -> Result<Value> {
+        Ok(Value::from_scalar(self.clone()))
+    }
+}
+
+impl Piece for &[u8] {
+    fn fits(body: &Body) -> bool {
+        matches!(body, Body::Leaf(_))
+    }
+
+    fn write(&mut self, _: &Tree, body: &Body, w: &mut Writer<'_>) -> Result<()> {
+        match body {
+            Body::Leaf(leaf) => match &leaf.0 {
+                TypedLeaf::Bytes(_, step) => step.write_bytes(self, w).or_declined(),
+                _ => Err(Error::declined()),
+            },
+            _ => Err(mismatch()),
+        }
+    }
+
+    fn to_value(&mut self) -> Result<Value> {
+        Ok(Value::Bytes(self.to_vec()))
+    }
+}
+
+/// The elements of a collection, each of which has `SIDES` values.
+struct Elements<F, const SIDES: usize> {
+    len: usize,
+    give: F,
+}
+
+impl<F, const SIDES: usize> Elements<F, SIDES> {
+    #[inline]
+    fn frame(body: &Body) -> Option<(&dyn Blocks, &[usize])> {
+        match body {
+            Body::Items(blocks, node) if SIDES == 1 => {
+                Some((&**blocks, std::slice::from_ref(node)))
+            }
+            Body::Entries(blocks, nodes) if SIDES == 2 => Some((&**blocks, nodes)),
+            _ => None,
+        }
+    }
+}
+
+impl<F: FnMut(usize, Output<'_, '_>) -> Result<()>, const SIDES: usize> Piece
+    for Elements<F, SIDES>
+{
+    #[inline]
+    fn fits(body: &Body) -> bool {
+        Self::frame(body).is_some()
+    }
+
+    fn write(&mut self, tree: &Tree, body: &Body, w: &mut Writer<'_>) -> Result<()> {
+        let (blocks, nodes) = Self::frame(body).ok_or_else(mismatch)?;
+        w.budget.enter().ok().or_declined()?;
+        blocks.write_start(self.len, w).or_declined()?;
+        for position in 0..self.len * SIDES {
+            (self.give)(position, Output::new(tree, nodes[position % SIDES], w))?;
+        }
+        w.budget.leave();
+        blocks.write_end(self.len, w).or_declined()
+    }
+
+    #[inline(never)]
+    fn to_value(&mut self) -> Result<Value> {
+        let mut part = |position| Output::collect(|out| (self.give)(position, out));
+        if SIDES == 1 {
+            return (0..self.len).map(part).collect::<Result<_>>().map(Value::List);
+        }
+        let entry = |index| Ok((part(2 * index)?, part(2 * index + 1)?));
+        (0..self.len).map(entry).collect::<Result<_>>().map(Value::Map)
+    }
+}
+
+struct Fields<'a, F> {
+    node: (&'a Graph, Id),
+    variant: usize,
+    give: F,
+}
+
+impl<F: FnMut(usize, Output<'_, '_>) -> Result<()>> Piece for Fields<'_, F> {
+    #[inline]
+    fn fits(body: &Body) -> bool {
+        matches!(body, Body::Record(_))
+    }
+
+    fn write(&mut self, tree: &Tree, body: &Body, w: &mut Writer<'_>) -> Result<()> {
+        let Body::Record(record) = body else { return Err(mismatch()) };
+        let start = w.offset();
+        enter(record.is_level, &mut w.budget).or_declined()?;
+        let mut mask = None;
+        let fields = match &record.head {
+            Head::Constant(head) => head.write(w).and(record.variants.get(self.variant)),
+            Head::Tags(tags) => tags.write(self.variant, w).and(record.variants.get(self.variant)),
+            &Head::Mask(style) => {
+                // The mask is written with no nulls, and gets each as it comes up.
+                mask = Some(style == Style::Row);
+                let fields = record.variants.first().or_declined()?;
+                Header::write(style, fields.len(), self.variant, |_| false, w)
+                    .ok()
+                    .and(Some(fields))
+            }
+        };
+        for field in fields.or_declined()? {
+            field.prefix.write(w).or_declined()?;
+            let mut is_null = false;
+            let place = Place { tree, node: field.node };
+            let flag = mask.is_some().then_some(&mut is_null);
+            (self.give)(field.position, Output(Destination::Bytes(place, w, flag)))?;
+            if let Some(has_kind) = mask.filter(|_| is_null) {
+                RowMask::set_null(has_kind, field.position, &mut w.written()[start..]);
+            }
+        }
+        leave(record.is_level, &mut w.budget);
+        w.budget.element(start, w.offset()).ok().or_declined()
+    }
+
+    #[inline(never)]
+    fn to_value(&mut self) -> Result<Value> {
+        let (graph, id) = self.node;
+        let arity = graph.fields_of(id, self.variant).ok_or_else(mismatch)?.iter().count();
+        let field = |position| Output::collect(|out| (self.give)(position, out));
+        let mut values = (0..arity).map(field).collect::<Result<Vec<_>>>()?;
+        Ok(match (&graph[id].kind, self.variant) {
+            (Kind::Record(record), _) if record.style == Style::Pojo => {
+                let names = record.fields.iter().map(|field| &field.name);
+                Struct::new(&record.name, names.zip(values)).into()
+            }
+            (Kind::Record(record), kind) if record.style.is_row() => {
+                Row::new(values).with_kind(*RowKind::ALL.get(kind).ok_or_else(mismatch)?).into()
+            }
+            (Kind::Record(_), _) => Value::Tuple(values),
+            (Kind::Enum(all), index) => Enum::new(&all.variants[index].name, values).into(),
+            (Kind::ScalaOption(_), _) => Value::Option(values.pop().map(Box::new)),
+            (Kind::Either { .. }, 0) => Value::Left(values.pop().unwrap_or_default().into()),
+            (Kind::Either { .. }, _) => Value::Right(values.pop().unwrap_or_default().into()),
+            _ => values.pop().unwrap_or_default(),
+        })
+    }
+}

@@ -1,0 +1,65 @@
+//! Puts structs in the place of the rows of SQL jobs.
+
+use typeloom::descriptor::{Basic, Field, Foreign, Graph, Id, Kind, Style};
+use typeloom::{Result, RowKind, TypeInformation};
+
+pub const REMARK: &str = "// These records hold the rows of a SQL job. Read them with `restore`, and write them with\n\
+    // `create_serializer_for`, under their snapshot and with typeloom's feature `rowdata`.\n";
+
+/// What a node of the new descriptor stands for.
+#[derive(Clone, PartialEq, Eq, Hash)]
+enum Part {
+    Outside(Id),
+    /// A node inside RowData, with the name of the nearest column, which a row's struct gets.
+    Inside(Id, String),
+    RowKind,
+    Byte,
+}
+
+pub fn with_structs(outlined: &TypeInformation) -> Result<TypeInformation> {
+    let (graph, root) = outlined.graph();
+    let row_kind = TypeInformation::of::<RowKind>();
+    let outside = |&id: &Id| entered(graph, id, "SqlRow").unwrap_or(Part::Outside(id));
+    TypeInformation::build(outside(&root), |part| match part {
+        Part::Outside(id) => graph[*id].kind.map(outside),
+        Part::Inside(id, name) => inside(graph, *id, name),
+        Part::RowKind => row_kind.graph().0[row_kind.graph().1].kind.map(|_| Part::RowKind),
+        Part::Byte => Kind::Basic(Basic::Byte),
+    })
+}
+
+/// The inside of a node, if RowData writes it.
+fn entered(graph: &Graph, id: Id, name: &str) -> Option<Part> {
+    match &graph[id].kind {
+        kind @ Kind::Foreign(Foreign { shape: Some(shape), .. })
+            if kind.is_encoded_as("rowdata") =>
+        {
+            Some(Part::Inside(*shape, name.into()))
+        }
+        _ => None,
+    }
+}
+
+fn inside(graph: &Graph, id: Id, name: &str) -> Kind<Part> {
+    let part =
+        |id, name: &str| entered(graph, id, name).unwrap_or_else(|| Part::Inside(id, name.into()));
+    match &graph[id].kind {
+        Kind::Record(record) if matches!(record.style, Style::Row | Style::Pojo) => {
+            let column = |field: &Field<Id>| Field::new(&field.name, part(field.ty, &field.name));
+            let mut fields: Vec<_> = record.fields.iter().map(column).collect();
+            if record.style == Style::Pojo {
+                return Kind::record(Style::Pojo, &record.name, fields);
+            }
+            let mut kind = String::from("row_kind");
+            while fields.iter().any(|field| field.name == kind) {
+                kind.push('_');
+            }
+            fields.push(Field::new(kind, Part::RowKind));
+            Kind::record(Style::Pojo, name, fields)
+        }
+        Kind::Array { element, .. } => Kind::array(part(*element, name), graph.can_pack(*element)),
+        // A Rust type takes the bytes of a `VARIANT` whole.
+        kind if kind.is_encoded_as("variant") => Kind::array(Part::Byte, true),
+        kind => kind.map(|&id| part(id, name)),
+    }
+}

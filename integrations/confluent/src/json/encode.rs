@@ -1,0 +1,94 @@
+//! JSON values to framed messages.
+
+use std::fmt;
+use std::io::{Read, Write};
+
+use prost_reflect::{DynamicMessage, ReflectMessage};
+use typeloom::{ExecutionConfig, Value};
+use typeloom_json::{Json, Parser, Texts};
+
+use super::StreamError;
+use crate::{AvroWriter, ProtobufWriter, Registry, Result, SchemaId};
+
+/// Writes JSON values as messages under one schema.
+pub struct Encoder {
+    config: ExecutionConfig,
+    writer: Writer,
+}
+
+enum Writer {
+    Avro(Box<Parser>, AvroWriter<Value>),
+    Protobuf(ProtobufWriter<DynamicMessage>),
+}
+
+impl Encoder {
+    /// For the Avro schema with this id.
+    ///
+    /// # Errors
+    ///
+    /// The schema cannot be had or used.
+    pub fn avro(id: SchemaId, registry: &impl Registry, config: &ExecutionConfig) -> Result<Self> {
+        let writer = AvroWriter::dynamic(id, registry, config)?;
+        let parser = Parser::new(&writer.snapshot(), config)?;
+        Ok(Self { config: config.clone(), writer: Writer::Avro(Box::new(parser), writer) })
+    }
+
+    /// For the message type of this full name, in the Protobuf schema with this id.
+    ///
+    /// # Errors
+    ///
+    /// The schema cannot be had or used, or lacks the type.
+    pub fn protobuf(
+        message: &str,
+        id: SchemaId,
+        registry: &impl Registry,
+        config: &ExecutionConfig,
+    ) -> Result<Self> {
+        let writer = Writer::Protobuf(ProtobufWriter::dynamic(message, id, registry)?);
+        Ok(Self { config: config.clone(), writer })
+    }
+
+    /// Appends the message for one value.
+    ///
+    /// # Errors
+    ///
+    /// The value does not fit the schema.
+    pub fn encode(&self, json: Json<'_>, payload: &mut Vec<u8>) -> Result<()> {
+        match &self.writer {
+            Writer::Avro(parser, writer) => {
+                writer.write_with(payload, |out| parser.give(json, out))
+            }
+            Writer::Protobuf(writer) => {
+                let mut json = serde_json::Deserializer::from_str(json.text());
+                let message =
+                    DynamicMessage::deserialize(writer.new_message().descriptor(), &mut json);
+                writer.write(&message.map_err(typeloom::Error::invalid_value)?, payload)
+            }
+        }
+    }
+
+    /// Writes a message for each JSON value in `input`. It does not buffer `output`.
+    ///
+    /// # Errors
+    ///
+    /// A value does not fit the schema, or a stream fails.
+    pub fn encode_all(&self, input: impl Read, mut output: impl Write) -> Result<(), StreamError> {
+        let mut texts = Texts::new(input, &self.config);
+        let mut message = Vec::new();
+        while let Some((position, json)) =
+            texts.next_value().map_err(|error| StreamError::at(error.position, error.cause))?
+        {
+            message.clear();
+            self.encode(json, &mut message).map_err(|cause| StreamError::at(position, cause))?;
+            let written = output.write_all(&message).map_err(typeloom::Error::from);
+            written.map_err(|cause| StreamError::at(position, cause))?;
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Debug for Encoder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Encoder").finish_non_exhaustive()
+    }
+}

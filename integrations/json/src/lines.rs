@@ -1,0 +1,109 @@
+//! Streams of records to JSON Lines, and back.
+
+use std::io::{Read, Write};
+
+use typeloom::{ExecutionConfig, RecordReader, Serializer, Snapshot, Value};
+
+use crate::{Error, Parser, Position, Printer, Texts};
+
+/// How many bytes are written at a time.
+const CHUNK: usize = 256 << 10;
+
+const FIRST: Position = Position::of_record(1);
+
+/// Prints a line for each of the records that stand back to back in `input`.
+///
+/// # Errors
+///
+/// The config cannot read the snapshot's records, a record is faulty, or a stream fails. The lines
+/// before that record have been written.
+pub fn decode(
+    config: &ExecutionConfig,
+    snapshot: &Snapshot,
+    input: impl Read,
+    output: impl Write,
+) -> Result<(), Error> {
+    let serializer = snapshot.create_serializer(config).map_err(|cause| FIRST.error(cause))?;
+    let printer = Printer::new(snapshot, config).map_err(|cause| FIRST.error(cause))?;
+    printer.print_all(serializer.reader(input), output)
+}
+
+/// Writes a record for each JSON value in `input`.
+///
+/// # Errors
+///
+/// The config cannot write the snapshot's records, a value does not fit, or a stream fails. The
+/// records before that value have been written.
+pub fn encode(
+    config: &ExecutionConfig,
+    snapshot: &Snapshot,
+    input: impl Read,
+    output: impl Write,
+) -> Result<(), Error> {
+    let serializer = snapshot.create_serializer(config).map_err(|cause| FIRST.error(cause))?;
+    let parser = Parser::new(snapshot, config).map_err(|cause| FIRST.error(cause))?;
+    parser.write_all(Texts::new(input, config), &serializer, output)
+}
+
+impl Printer {
+    /// What [`decode`] does, with this printer.
+    ///
+    /// # Errors
+    ///
+    /// As for that.
+    pub fn print_all(
+        &self,
+        mut records: RecordReader<impl Read, Value>,
+        output: impl Write,
+    ) -> Result<(), Error> {
+        in_chunks(output, |position, lines| {
+            let start = lines.len();
+            let printed = records.read_with(|record| self.print(record, lines));
+            match printed {
+                Ok(true) => lines.push(b'\n'),
+                _ => lines.truncate(start),
+            }
+            printed.map_err(|cause| position.error(cause))
+        })
+    }
+}
+
+impl Parser {
+    /// What [`encode`] does, with this parser.
+    ///
+    /// # Errors
+    ///
+    /// As for that.
+    pub fn write_all(
+        &self,
+        mut texts: Texts<impl Read>,
+        serializer: &Serializer<Value>,
+        output: impl Write,
+    ) -> Result<(), Error> {
+        in_chunks(output, |_, records| {
+            let Some((position, json)) = texts.next_value()? else { return Ok(false) };
+            self.write(json, serializer, records).map_err(|cause| position.error(cause))?;
+            Ok(true)
+        })
+    }
+}
+
+/// Has `append` append one record after another, until it says that there is none.
+fn in_chunks(
+    mut output: impl Write,
+    mut append: impl FnMut(Position, &mut Vec<u8>) -> Result<bool, Error>,
+) -> Result<(), Error> {
+    let mut chunk = Vec::with_capacity(CHUNK + CHUNK / 8);
+    let mut position = FIRST;
+    loop {
+        let appended = append(position, &mut chunk);
+        if chunk.len() >= CHUNK || !matches!(appended, Ok(true)) {
+            output.write_all(&chunk).map_err(|cause| position.error(cause))?;
+            chunk.clear();
+        }
+        if !appended? {
+            return Ok(());
+        }
+        position.record += 1;
+    }
+}

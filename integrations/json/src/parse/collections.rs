@@ -1,0 +1,107 @@
+//! JSON to lists, sets and maps.
+
+use std::borrow::Cow;
+
+use smallvec::SmallVec;
+use typeloom::backend::Output;
+use typeloom::descriptor::Basic;
+use typeloom::{Error, Result, Value};
+
+use super::Parsing;
+use super::place::Place;
+use super::union::Spelling;
+use crate::text::{Json, given_twice};
+
+/// A key of a basic type, in a form that is quick to compare.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum Key<'a> {
+    Integer(i64),
+    Text(Cow<'a, str>),
+    Other(String),
+}
+
+/// An output asks for no more members than it has been told of, so this stands for none that is used.
+fn or_null(member: Option<Json<'_>>) -> Json<'_> {
+    member.unwrap_or(Json::of_valid("null"))
+}
+
+impl Parsing<'_> {
+    pub(super) fn list(&self, element: Place, json: Json<'_>, out: Output<'_, '_>) -> Result<()> {
+        if !json.is_array() {
+            return Err(json.is_not("an array"));
+        }
+        let mut items = json.members();
+        out.items(json.len(), |index, out| {
+            self.give(element, or_null(items.next()), out).map_err(|error| error.in_element(index))
+        })
+    }
+
+    pub(super) fn map(&self, sides: [Place; 2], json: Json<'_>, out: Output<'_, '_>) -> Result<()> {
+        let key = sides[0];
+        let has_string_keys = self.basic(key) == Some(Basic::String);
+        let is_object = json.is_object() && has_string_keys && key.spelling != Spelling::Printed;
+        if !is_object && !json.is_array() {
+            return Err(json.is_not("a map as an array of [key, value]"));
+        }
+        let mut members = json.members();
+        let mut pair = members.clone();
+        out.entries(json.len(), |position, out| {
+            let (index, side) = (position / 2, position % 2);
+            if !is_object && side == 0 {
+                pair = or_null(members.next()).items(2).map_err(|error| error.in_element(index))?;
+            }
+            self.give(sides[side], or_null(pair.next()), out)
+                .map_err(|error| error.in_field(["key", "value"][side]).in_element(index))
+        })?;
+        if !is_object {
+            return self
+                .check_distinct(key, json.members().filter_map(|pair| pair.members().next()));
+        }
+        let names = json.pairs().map(|(name, _)| name);
+        match self.first_repeat(key, names)?.and_then(|index| json.pairs().nth(index)) {
+            Some((name, _)) => Err(given_twice(&name.string()?)),
+            None => Ok(()),
+        }
+    }
+
+    fn basic(&self, at: Place) -> Option<Basic> {
+        self.graph.basic(self.graph.without_nulls(at.id)).map(Basic::unboxed)
+    }
+
+    /// Flink would drop a repeated key.
+    pub(super) fn check_distinct<'j>(
+        &self,
+        at: Place,
+        keys: impl Iterator<Item = Json<'j>>,
+    ) -> Result<()> {
+        match self.first_repeat(at, keys)? {
+            Some(index) => Err(Error::invalid_value("this key is given twice").in_element(index)),
+            None => Ok(()),
+        }
+    }
+
+    /// Whether two objects are equal is for their class to say, so only basic types are compared.
+    fn first_repeat<'j>(
+        &self,
+        at: Place,
+        keys: impl Iterator<Item = Json<'j>>,
+    ) -> Result<Option<usize>> {
+        let Some(basic) = self.basic(at) else { return Ok(None) };
+        let mut sorted = SmallVec::<[_; 16]>::new();
+        for (index, json) in keys.enumerate() {
+            let key = if basic == Basic::String && json.is_string() {
+                Key::Text(json.string()?)
+            } else {
+                match self.value(at, json)? {
+                    Value::Int(number) => Key::Integer(number.into()),
+                    Value::Long(number) => Key::Integer(number),
+                    other => Key::Other(format!("{other:?}")),
+                }
+            };
+            sorted.push((key, index));
+        }
+        sorted.sort_unstable();
+        let repeats = sorted.windows(2).filter(|pair| pair[0].0 == pair[1].0);
+        Ok(repeats.map(|pair| pair[1].1).min())
+    }
+}

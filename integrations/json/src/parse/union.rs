@@ -1,0 +1,102 @@
+//! Finds the branch of an Avro union that a plain JSON value belongs to.
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+
+use typeloom::descriptor::{EnumType, Id};
+use typeloom::{Enum, Error, Result, Value};
+
+use crate::text::Json;
+
+/// The spellings that a parser takes. Each includes those before it.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Spelling {
+    /// As `decode` prints: each field is there, a map is an array, and a decimal is a string.
+    Printed,
+    Usual,
+    /// A long may be a string.
+    QuotedLongs,
+}
+
+/// The branches that fit each value of one record.
+/// Without this, each level of a recursive union would try those below it anew for each branch.
+#[derive(Default)]
+pub(crate) struct Choices(RefCell<BTreeMap<Question, Vec<usize>>>);
+
+/// A union, the start of a value's text, and the widest spelling to try.
+type Question = (Id, *const u8, Spelling);
+
+impl Choices {
+    pub(crate) fn parse<'a>(
+        &self,
+        (id, union): (Id, &EnumType<Id>),
+        json: Json<'a>,
+        widest: Spelling,
+        parse: impl Fn(Id, Json<'a>, Spelling) -> Result<Value>,
+    ) -> Result<Value> {
+        let as_branch =
+            |index: usize, json| parse(union.variants[index].fields[0].ty, json, widest);
+        if let Some((key, inside)) = json.only_entry()
+            && let Some(name) = key.strip_prefix('$')
+            && let Some(index) = union.variants.iter().position(|branch| branch.name == name)
+        {
+            return Ok(Enum::new(name, [as_branch(index, inside)?]).into());
+        }
+        match self.fitting((id, union), json, widest, &parse)[..] {
+            [] => Err(json.is_not("a value of one of the union's branches")),
+            [only] => as_branch(only, json),
+            [first, second, ..] => {
+                let [first, second] = [first, second].map(|index| &union.variants[index].name);
+                Err(Error::invalid_value(format_args!(
+                    "this fits the union's `{first}` and its `{second}`; say which, as in {{\"${first}\": ...}}"
+                )))
+            }
+        }
+    }
+
+    /// The branches that take `json` in the narrowest spelling that any takes.
+    pub(crate) fn fitting<'a>(
+        &self,
+        (id, union): (Id, &EnumType<Id>),
+        json: Json<'a>,
+        widest: Spelling,
+        parse: impl Fn(Id, Json<'a>, Spelling) -> Result<Value>,
+    ) -> Vec<usize> {
+        let place = (id, json.text().as_ptr(), widest);
+        let has_members = json.is_array() || json.is_object();
+        if has_members && let Some(known) = self.0.borrow().get(&place) {
+            return known.clone();
+        }
+        let fits = |spelling| {
+            let branches = union.variants.iter().map(|branch| branch.fields[0].ty).enumerate();
+            let parse = &parse;
+            branches.filter_map(move |(index, ty)| Some((index, parse(ty, json, spelling).ok()?)))
+        };
+        let fitting = if json.is_number() {
+            let best = fits(widest).min_by_key(|(_, value)| rank(value, json));
+            Vec::from_iter(best.map(|(index, _)| index))
+        } else {
+            [Spelling::Printed, Spelling::Usual, Spelling::QuotedLongs]
+                .into_iter()
+                .filter(|&spelling| spelling <= widest)
+                .map(|spelling| Vec::from_iter(fits(spelling).map(|(index, _)| index)))
+                .find(|fitting| !fitting.is_empty())
+                .unwrap_or_default()
+        };
+        if has_members {
+            self.0.borrow_mut().insert(place, fitting.clone());
+        }
+        fitting
+    }
+}
+
+/// A number goes to a branch of the kind that it is written as, and to one that rounds it least.
+fn rank(value: &Value, json: Json<'_>) -> u8 {
+    let is_integer = !json.text().contains(['.', 'e', 'E']);
+    match *value {
+        Value::Float(number) if json.text().parse() != Ok(f64::from(number)) => 3,
+        Value::Float(_) | Value::Double(_) => 1,
+        Value::Int(_) | Value::Long(_) if is_integer => 0,
+        _ => 2,
+    }
+}

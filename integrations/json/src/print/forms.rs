@@ -1,0 +1,245 @@
+//! The text that all values of a node have in common, worked out ahead.
+
+use std::collections::HashSet;
+
+use serde_json::json;
+use typeloom::RowKind;
+use typeloom::descriptor::{Field, Graph, Id, Kind, Record, Style};
+
+use super::append::Snippet;
+use crate::markers::{KIND, LEFT, RIGHT, ROW, TYPE, VARIANT, is_flinks_own, null_is_a_value};
+
+/// Where a value stands.
+#[derive(Clone, Copy)]
+pub(crate) struct Place {
+    /// The node that has its form, inside those that only hand a value on.
+    pub id: Id,
+    /// `null` is a value of the type, so Java's null needs a marker.
+    pub marks_null: bool,
+    /// It is in an `Option`, so a `Void` needs a marker.
+    pub marks_void: bool,
+    pub is_serde_only: bool,
+}
+
+#[derive(Clone)]
+pub(crate) enum Form {
+    /// The value says its form itself.
+    Plain,
+    Kryo,
+    Variant,
+    /// A `Some` that needs a marker if its content prints as a null.
+    Some(Place),
+    Items(Place),
+    Entries([Place; 2]),
+    /// A record, each kind of a Row, or each variant.
+    Fields(Vec<Fields>),
+    /// Each class, and the place of any other value.
+    Classes(Vec<(String, Fields)>, Option<Place>),
+}
+
+#[derive(Clone)]
+pub(crate) struct Fields {
+    pub fields: Vec<Member>,
+    pub end: Snippet,
+    /// The variant that a path to a field leads through, if it has a name.
+    pub variant: String,
+    pub marker: Marker,
+}
+
+/// What may have to stand around the only field, depending on how that has printed.
+#[derive(Clone)]
+pub(crate) enum Marker {
+    None,
+    Some,
+    Branch(String),
+}
+
+#[derive(Clone)]
+pub(crate) struct Member {
+    /// The text since the last field, or since the start.
+    pub before: Snippet,
+    pub place: Place,
+    /// Its step in a path.
+    pub name: String,
+}
+
+pub(crate) struct Planner<'a> {
+    graph: &'a Graph,
+    rows_are_objects: bool,
+    /// The nodes inside Java's RowData, where a `RAW` value that holds a null prints as SQL's null.
+    in_sql: HashSet<Id>,
+}
+
+impl<'a> Planner<'a> {
+    pub(crate) fn new(graph: &'a Graph, is_java: bool, rows_are_objects: bool) -> Self {
+        let is_sql = |&id: &Id| is_java && graph[id].kind.is_encoded_as("rowdata");
+        let mut unvisited = Vec::from_iter(graph.ids().filter(is_sql));
+        let mut in_sql = HashSet::new();
+        while let Some(id) = unvisited.pop() {
+            unvisited.extend(graph[id].kind.parts().filter(|&&part| in_sql.insert(part)));
+        }
+        Self { graph, rows_are_objects, in_sql }
+    }
+
+    pub(crate) fn place(&self, outer: Id) -> Place {
+        let graph = self.graph;
+        let mut id = outer;
+        let mut marks_void = false;
+        // The bound ends the loop on a type that is nothing but a Nullable of itself.
+        for _ in graph.ids() {
+            id = match &graph[id].kind {
+                &Kind::Option(inner) if !graph.has_own_null(inner) => {
+                    marks_void =
+                        !self.in_sql.contains(&id) || graph[inner].kind.is_encoded_as(VARIANT);
+                    inner
+                }
+                &Kind::Nullable { inner, .. } => inner,
+                Kind::Foreign(part) if part.shape.is_some() => part.shape.unwrap_or(id),
+                _ => break,
+            };
+        }
+        let is_serde_only = matches!(&graph[id].kind, kind @ Kind::Foreign(part) if kind.is_serde_only() && !part.is_kryo());
+        Place { id, marks_null: null_is_a_value(graph, outer), marks_void, is_serde_only }
+    }
+
+    pub(crate) fn form(&self, id: Id) -> Form {
+        let graph = self.graph;
+        match &graph[id].kind {
+            Kind::Foreign(part) if part.is_kryo() => Form::Kryo,
+            kind if kind.is_encoded_as(VARIANT) => Form::Variant,
+            &Kind::Option(inner) => Form::Some(self.place(inner)),
+            &Kind::Array { element, .. } | &Kind::List(element) | &Kind::Set(element) => {
+                Form::Items(self.place(element))
+            }
+            &Kind::Map { key, value } => Form::Entries([key, value].map(|id| self.place(id))),
+            Kind::Record(row) if row.style.is_row() => {
+                Form::Fields(RowKind::ALL.map(|kind| self.row(row, kind)).into())
+            }
+            Kind::Record(record) if record.style == Style::Pojo || is_flinks_own(record) => {
+                Form::Fields(vec![self.object(None, &record.fields)])
+            }
+            Kind::Record(record) => Form::Fields(vec![self.array(&record.fields)]),
+            kind @ Kind::Enum(union) if kind.is_untagged() => {
+                let branches = union.variants.iter();
+                let branches = branches.map(|own| {
+                    self.bare(own.fields[0].ty, Marker::Branch(format!("${}", own.name)))
+                });
+                Form::Fields(branches.collect())
+            }
+            Kind::Enum(all) => Form::Fields(
+                all.variants.iter().map(|own| self.variant(&own.name, &own.fields)).collect(),
+            ),
+            &Kind::Either { left, right, .. } => {
+                let side = |(name, id)| self.object(None, &[Field::new(name, id)]);
+                Form::Fields([(LEFT, left), (RIGHT, right)].map(side).into())
+            }
+            &Kind::ScalaOption(inner) => Form::Fields(vec![
+                Text::constant("null".into()).finish(),
+                self.bare(inner, Marker::Some),
+            ]),
+            Kind::Hierarchy(classes) => {
+                let class = |&id: &Id| {
+                    let record = graph.composite(id)?;
+                    let name = (id != classes.base).then_some((TYPE, &*record.name));
+                    Some((record.name.clone(), self.object(name, &record.fields)))
+                };
+                let fallback = classes.fallback.map(|id| self.place(id));
+                Form::Classes(classes.members().filter_map(class).collect(), fallback)
+            }
+            _ => Form::Plain,
+        }
+    }
+
+    /// One value with nothing around it.
+    fn bare(&self, id: Id, marker: Marker) -> Fields {
+        let fields = vec![(String::new(), self.place(id), String::new())];
+        Fields { marker, ..Text { fields, end: String::new() }.finish() }
+    }
+
+    fn object(&self, first: Option<(&str, &str)>, fields: &[Field<Id>]) -> Fields {
+        self.object_text(first, fields).finish()
+    }
+
+    fn array(&self, fields: &[Field<Id>]) -> Fields {
+        self.array_text(fields).finish()
+    }
+
+    /// `first` is a member of our own, in front of the fields.
+    fn object_text(&self, first: Option<(&str, &str)>, fields: &[Field<Id>]) -> Text {
+        let member = |(index, field): (usize, &Field<Id>)| {
+            let comma = if index > 0 || first.is_some() { "," } else { "" };
+            (format!("{comma}{}:", json!(field.name)), self.place(field.ty), field.name.clone())
+        };
+        let first = first.map(|(key, value)| format!("{}:{}", json!(key), json!(value)));
+        let text =
+            Text { fields: fields.iter().enumerate().map(member).collect(), end: String::new() };
+        text.between(&format!("{{{}", first.unwrap_or_default()), "}")
+    }
+
+    fn array_text(&self, fields: &[Field<Id>]) -> Text {
+        let item = |(index, field): (usize, &Field<Id>)| {
+            (if index > 0 { "," } else { "" }.into(), self.place(field.ty), format!("[{index}]"))
+        };
+        Text { fields: fields.iter().enumerate().map(item).collect(), end: String::new() }
+            .between("[", "]")
+    }
+
+    fn row(&self, row: &Record<Id>, kind: RowKind) -> Fields {
+        let name = kind.to_string();
+        let marked = (kind != RowKind::Insert).then_some((KIND, &*name));
+        if self.rows_are_objects {
+            self.object(marked, &row.fields)
+        } else if marked.is_none() {
+            self.array(&row.fields)
+        } else {
+            let start = format!(r#"{{"{KIND}":"{kind}","{ROW}":"#);
+            Fields {
+                variant: ROW.into(),
+                ..self.array_text(&row.fields).between(&start, "}").finish()
+            }
+        }
+    }
+
+    fn variant(&self, name: &str, fields: &[Field<Id>]) -> Fields {
+        let text = if fields.is_empty() {
+            return Text::constant(json!(name).to_string()).finish();
+        } else if Field::are_positional(fields) {
+            self.array_text(fields)
+        } else {
+            self.object_text(None, fields)
+        };
+        Fields {
+            variant: name.into(),
+            ..text.between(&format!("{{{}:", json!(name)), "}").finish()
+        }
+    }
+}
+
+/// [`Fields`] whose text can still grow.
+struct Text {
+    fields: Vec<(String, Place, String)>,
+    end: String,
+}
+
+impl Text {
+    fn constant(end: String) -> Self {
+        Self { fields: Vec::new(), end }
+    }
+
+    fn between(mut self, start: &str, end: &str) -> Self {
+        self.fields.first_mut().map_or(&mut self.end, |first| &mut first.0).insert_str(0, start);
+        self.end.push_str(end);
+        self
+    }
+
+    fn finish(self) -> Fields {
+        let member =
+            |(before, place, name): (String, _, _)| Member { before: before.into(), place, name };
+        Fields {
+            fields: self.fields.into_iter().map(member).collect(),
+            end: self.end.into(),
+            variant: String::new(),
+            marker: Marker::None,
+        }
+    }
+}

@@ -1,0 +1,6 @@
+//! Records to JSON and back.
+
+mod pieces;
+mod random;
+mod round_trip;
+mod texts;

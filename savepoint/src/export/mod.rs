@@ -1,0 +1,141 @@
+//! States as JSON Lines or as Parquet.
+
+mod lines;
+mod losses;
+#[cfg(feature = "parquet")]
+mod parquet;
+mod plan;
+
+use std::io::Write;
+use std::ops::Range;
+
+use crate::error::Result;
+use crate::problems::Problems;
+use crate::savepoint::Savepoint;
+use plan::{Job, Wanted};
+
+/// An export of all states, unless it is narrowed. It reads on all cores, and writes in a fixed order.
+///
+/// ```no_run
+/// let savepoint = typeloom_savepoint::Savepoint::open("savepoints/savepoint-479c99")?;
+/// let exported = savepoint.export().operator("counter").to_json_lines(std::io::stdout())?;
+/// assert_eq!(exported.problems, [""; 0]);
+/// # Ok::<(), typeloom_savepoint::Error>(())
+/// ```
+#[derive(Debug)]
+#[must_use]
+pub struct Export {
+    savepoint: Savepoint,
+    wanted: Wanted,
+}
+
+/// How an export has gone.
+#[derive(Debug)]
+#[non_exhaustive]
+#[must_use = "entries may have been left out"]
+pub struct Exported {
+    /// What has been left out, and why.
+    pub problems: Vec<String>,
+    /// What else a user should know.
+    pub notes: Vec<String>,
+    /// Whether the output is worth keeping. JSON Lines are unless a file is corrupt, and Parquet is only
+    /// if nothing is left out.
+    pub is_usable: bool,
+}
+
+impl Savepoint {
+    /// Starts an export.
+    pub fn export(&self) -> Export {
+        Export { savepoint: self.clone(), wanted: Wanted::default() }
+    }
+}
+
+impl Export {
+    /// Only [this operator](Savepoint::operator).
+    pub fn operator(mut self, operator: &str) -> Self {
+        self.savepoint = self.savepoint.with_uid(operator);
+        self.wanted.operator = Some(operator.into());
+        self
+    }
+
+    /// Only the states of this name.
+    pub fn state(mut self, name: &str) -> Self {
+        self.wanted.state = Some(name.into());
+        self
+    }
+
+    /// Only the key with this JSON.
+    pub fn key(mut self, json: &str) -> Self {
+        self.wanted.key = Some(json.into());
+        self
+    }
+
+    /// Only these key groups.
+    pub fn key_groups(mut self, key_groups: Range<u32>) -> Self {
+        self.wanted.key_groups = Some(key_groups);
+        self
+    }
+
+    /// Adds each entry's `key_group`, and under TTL its `last_access`.
+    pub fn with_details(mut self) -> Self {
+        self.wanted.details = true;
+        self
+    }
+
+    /// In Parquet, has what Spark cannot open become text: times of day, and timestamps with nanoseconds.
+    pub fn for_spark(mut self) -> Self {
+        self.wanted.is_for_spark = true;
+        self
+    }
+
+    /// Writes a line for each entry.
+    ///
+    /// # Errors
+    ///
+    /// The selection matches no state, a file is missing or corrupt, or the output fails.
+    pub fn to_json_lines(&self, mut out: impl Write) -> Result<Exported> {
+        self.run(|jobs, problems, notes| {
+            let has_lines =
+                lines::write(&self.savepoint, jobs, self.wanted.details, problems, &mut out)?;
+            if !has_lines && problems.is_empty() {
+                notes.push(self.wanted.nothing_found());
+            }
+            Ok(!problems.has_faulty_file())
+        })
+    }
+
+    /// Writes the one selected state as a Parquet file, with a column for each member of its JSON lines.
+    /// If anything is left out, the file gets no footer.
+    ///
+    /// # Errors
+    ///
+    /// As for [`to_json_lines`](Self::to_json_lines), or several states are selected.
+    #[cfg(feature = "parquet")]
+    pub fn to_parquet(&self, out: impl Write) -> Result<Exported> {
+        self.run(|jobs, problems, _| {
+            parquet::write(&self.savepoint, jobs, &self.wanted, problems, out)?;
+            Ok(problems.is_empty())
+        })
+    }
+
+    /// `write` says whether its output is usable.
+    fn run(
+        &self,
+        write: impl FnOnce(&[Job], &mut Problems, &mut Vec<String>) -> Result<bool>,
+    ) -> Result<Exported> {
+        let mut problems = Problems::default();
+        let mut notes = Vec::new();
+        let jobs = plan::jobs(&self.savepoint, &self.wanted, &mut problems, &mut notes)?;
+        let is_usable = write(&jobs, &mut problems, &mut notes)?;
+        if self.wanted.has_whole_operators() {
+            if self.wanted.operator.is_none() {
+                self.savepoint.check_file_sizes().into_iter().next().map_or(Ok(()), Err)?;
+            }
+            for Job { label, .. } in jobs.iter().filter(|job| job.operator.in_flight_bytes() > 0) {
+                notes
+                    .push(format!("operator `{label}` has records in flight, which are not state"));
+            }
+        }
+        Ok(Exported { problems: problems.into_messages(), notes, is_usable })
+    }
+}

@@ -1,0 +1,327 @@
+//! The operators and states of a savepoint, counted and sized in one pass.
+
+mod largest_keys;
+mod tally;
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+use serde_json::json;
+use serde_json::value::RawValue;
+use typeloom::descriptor::{Kind, Role};
+
+use crate::error::Result;
+use crate::json;
+use crate::kafka::{KafkaOffset, KafkaPartition};
+use crate::operator::Operator;
+use crate::parallel::Scans;
+use crate::problems::Problems;
+use crate::savepoint::Savepoint;
+use crate::schema::{Part, Schema, StateKind};
+use crate::state::State;
+use largest_keys::SHOWN;
+pub use tally::Size;
+use tally::{StateTally, Tally};
+
+/// What [`Savepoint::inspect`] has found. Its serde form is what `typeloom state inspect --json` prints.
+#[derive(Debug, Serialize)]
+#[non_exhaustive]
+pub struct Inspection {
+    /// The [name of its kind](crate::SavepointKind::name).
+    pub kind: &'static str,
+    /// The path or URL of `_metadata`.
+    pub metadata: String,
+    /// The number of its checkpoint.
+    pub checkpoint_id: i64,
+    /// The major version of the Flink that wrote it.
+    pub flink: u32,
+    /// The version of `_metadata`.
+    pub metadata_version: u32,
+    /// What checkpoint hooks have stored.
+    pub master_state_bytes: u64,
+    /// Those with a uid first, by that.
+    pub operators: Vec<OperatorReport>,
+    /// What could not be read or measured.
+    #[serde(skip)]
+    pub problems: Vec<String>,
+}
+
+/// One operator of an [`Inspection`].
+#[derive(Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct OperatorReport {
+    /// Its id in hex.
+    pub id: String,
+    /// Its stored or given uid.
+    pub uid: Option<String>,
+    /// Its name, if that is stored.
+    pub name: Option<String>,
+    /// Such as `join`, for an operator of a SQL job.
+    pub sql_kind: Option<&'static str>,
+    /// What the plan says that it does.
+    pub description: Option<String>,
+    /// How many subtasks it had.
+    pub parallelism: u32,
+    /// Its number of key groups.
+    pub max_parallelism: u32,
+    /// All its subtasks had finished.
+    pub finished: bool,
+    /// The indexes of those that had.
+    pub finished_subtasks: Vec<u32>,
+    /// The size of its coordinator's state, if it has one.
+    pub coordinator_bytes: Option<u64>,
+    /// The size of the records in an unaligned checkpoint.
+    pub in_flight_bytes: u64,
+    /// The size of the state that only its own code can read.
+    pub raw_bytes: u64,
+    /// Its states are in a form that is not supported, and so are not listed.
+    pub unreadable: bool,
+    /// Its states.
+    pub states: Vec<StateReport>,
+    /// By index.
+    pub subtasks: Vec<Size>,
+    /// By number. There are none if it has no keyed state.
+    pub key_groups: Vec<Size>,
+    /// The few keys that hold the most bytes.
+    pub largest_keys: Vec<KeyReport>,
+    /// The partitions of a Kafka source.
+    pub kafka: Vec<PartitionReport>,
+}
+
+/// One state of an operator.
+#[derive(Debug, Serialize)]
+#[non_exhaustive]
+pub struct StateReport {
+    /// Its name.
+    pub name: String,
+    /// The [name of its kind](StateKind::name).
+    pub kind: &'static str,
+    /// How many it has, if they can be told apart.
+    pub entries: Option<u64>,
+    /// Their size, if that is known.
+    pub bytes: Option<u64>,
+    /// The type of its keys.
+    pub key: Option<String>,
+    /// The type of its windows.
+    pub namespace: Option<String>,
+    /// The type of its values.
+    pub value: Option<String>,
+    /// The names that the plan gives, by the part that has the row.
+    pub columns: BTreeMap<&'static str, Vec<String>>,
+    /// Its values expire.
+    pub ttl: bool,
+    /// Kryo wrote some part of it.
+    pub kryo: bool,
+    /// Why its entries cannot be decoded, as far as that shows without trying.
+    pub undecodable: Option<String>,
+}
+
+/// What one key holds in one state.
+#[derive(Debug, Serialize)]
+#[non_exhaustive]
+pub struct KeyReport {
+    /// The key as JSON.
+    pub key: Box<RawValue>,
+    /// The name of the state.
+    pub state: String,
+    /// How many entries it has there.
+    pub entries: u64,
+    /// Their size.
+    pub bytes: u64,
+}
+
+/// Where a Kafka source stands in one partition.
+#[derive(Debug, Serialize)]
+#[non_exhaustive]
+pub struct PartitionReport {
+    /// Its topic.
+    pub topic: String,
+    /// Its number.
+    pub partition: u32,
+    /// The next offset to read, or a word such as `"earliest"`.
+    pub offset: serde_json::Value,
+    /// Where a bounded source stops.
+    pub stopping_offset: Option<serde_json::Value>,
+    /// The subtask that reads it.
+    pub subtask: u32,
+}
+
+impl Savepoint {
+    /// Counts the entries and bytes of each state, on all cores and without decoding a value.
+    ///
+    /// # Errors
+    ///
+    /// A file is missing or corrupt.
+    pub fn inspect(&self) -> Result<Inspection> {
+        let inspection = Inspection::new(self, Problems::default())?;
+        // Some files, such as those with records in flight, have not been read.
+        self.check_file_sizes().into_iter().next().map_or(Ok(inspection), Err)
+    }
+}
+
+impl Inspection {
+    fn new(savepoint: &Savepoint, mut problems: Problems) -> Result<Self> {
+        let mut scans = Scans::new(savepoint, savepoint.operators());
+        let mut operators = Vec::new();
+        for operator in savepoint.operators() {
+            let mut report = OperatorReport::of_metadata(operator, savepoint);
+            match problems.states_of(operator)? {
+                Some(states) => {
+                    report.add_states(
+                        &states,
+                        Tally::of(operator, &states, &mut scans)?,
+                        savepoint,
+                        &mut problems,
+                    );
+                    report.sql_kind = operator.sql_kind()?;
+                    report.raw_bytes = operator.raw_bytes()?;
+                    report.kafka =
+                        operator.kafka_partitions()?.into_iter().map(Into::into).collect();
+                }
+                None => report.unreadable = true,
+            }
+            operators.push(report);
+        }
+        operators.sort_by_cached_key(|report| (report.uid.is_none(), report.label().to_owned()));
+        Ok(Self {
+            kind: savepoint.kind().name(),
+            metadata: savepoint.location().into(),
+            checkpoint_id: savepoint.checkpoint_id(),
+            flink: savepoint.flink_major_version(),
+            metadata_version: savepoint.metadata_version(),
+            master_state_bytes: savepoint.master_state_bytes(),
+            operators,
+            problems: problems.into_messages(),
+        })
+    }
+}
+
+impl OperatorReport {
+    /// Its uid, or else its id.
+    pub fn label(&self) -> &str {
+        self.uid.as_ref().unwrap_or(&self.id)
+    }
+
+    fn of_metadata(operator: &Operator, savepoint: &Savepoint) -> Self {
+        Self {
+            id: operator.id().to_string(),
+            uid: savepoint.uid(operator).map(Into::into),
+            name: operator.name().map(Into::into),
+            description: operator.sql_description().map(Into::into),
+            parallelism: operator.parallelism(),
+            max_parallelism: operator.max_parallelism(),
+            finished: operator.is_finished(),
+            finished_subtasks: operator.finished_subtasks().collect(),
+            coordinator_bytes: operator.coordinator_bytes(),
+            in_flight_bytes: operator.in_flight_bytes(),
+            ..Self::default()
+        }
+    }
+
+    fn add_states(
+        &mut self,
+        states: &[State],
+        tally: Tally,
+        savepoint: &Savepoint,
+        problems: &mut Problems,
+    ) {
+        for (state, tally) in states.iter().zip(tally.states) {
+            self.states.push(StateReport::new(state, &tally));
+            let is_complete = tally.is_complete();
+            if let Some(cause) = tally.gap.filter(|_| !is_complete) {
+                let what = format!(
+                    "state `{}` of operator `{}` cannot be measured",
+                    state.name(),
+                    self.label()
+                );
+                problems.add_caused(what, cause);
+            }
+            for (key, Size { entries, bytes }) in tally.largest_keys.finish() {
+                let report = |key| KeyReport { key, state: state.name().into(), entries, bytes };
+                self.largest_keys.extend(key_json(&key, state.schema(), savepoint).map(report));
+            }
+        }
+        self.largest_keys.sort_by_key(|key| Reverse(key.bytes));
+        self.largest_keys.truncate(SHOWN);
+        self.subtasks = tally.subtasks;
+        self.key_groups = tally.key_groups;
+    }
+}
+
+impl StateReport {
+    fn new(state: &State, tally: &StateTally) -> Self {
+        let schema = state.schema();
+        let parts = || Part::ALL.into_iter().filter(|&part| schema.has(part));
+        let text = |part| schema.has(part).then(|| type_text(schema, part));
+        let value = text(Part::Value).map(|value| match (state.kind(), text(Part::MapKey)) {
+            (_, Some(map_key)) => format!("Map<{map_key}, {value}>"),
+            (StateKind::List, _) => format!("List<{value}>"),
+            _ => value,
+        });
+        let undecodable = parts().find_map(|part| why_undecodable(schema, part));
+        Self {
+            name: state.name().into(),
+            kind: state.kind().name(),
+            entries: tally.entries(),
+            bytes: tally.bytes(),
+            key: text(Part::Key),
+            namespace: text(Part::Namespace),
+            value,
+            columns: parts()
+                .filter_map(|part| Some((part.name(), schema.column_names(part)?.to_vec())))
+                .collect(),
+            ttl: schema.has_ttl(),
+            kryo: parts().any(|part| {
+                schema.snapshot(part).is_ok_and(|own| own.type_information().has_part_in("kryo"))
+            }),
+            undecodable: undecodable.or_else(|| tally.gap.as_ref().map(ToString::to_string)),
+        }
+    }
+}
+
+fn type_text(schema: &Schema, part: Part) -> String {
+    match schema.type_text(part).unwrap_or_else(|_| "?".into()) {
+        void if part == Part::Namespace && void == "Void" => "GlobalWindow".into(),
+        text => text,
+    }
+}
+
+fn why_undecodable(schema: &Schema, part: Part) -> Option<String> {
+    let snapshot = match schema.serializer(part).and_then(|_| schema.snapshot(part)) {
+        Ok(snapshot) => snapshot,
+        Err(error) => return Some(error.to_string()),
+    };
+    // A POJO's snapshot can be read even if that of a field cannot.
+    let (graph, root) = snapshot.type_information().graph();
+    let walked = graph.walk(root, |visited| match &graph[visited.id].kind {
+        Kind::Foreign(field) if field.role == Role::Custom => Err(typeloom::Error::invalid_type(
+            format_args!("typeloom does not know the serializer of `{}`", field.name),
+        )),
+        _ => Ok(true),
+    });
+    walked.err().map(|error| error.to_string())
+}
+
+fn key_json(key: &[u8], schema: &Schema, savepoint: &Savepoint) -> Option<Box<RawValue>> {
+    let value = schema.serializer(Part::Key).ok()?.deserialize(key).ok()?;
+    let mut json = Vec::new();
+    json::printer(schema, Part::Key, savepoint).ok()?.print(&value, &mut json).ok()?;
+    serde_json::from_slice(&json).ok()
+}
+
+impl From<KafkaPartition> for PartitionReport {
+    fn from(read: KafkaPartition) -> Self {
+        let offset = |offset| match offset {
+            KafkaOffset::At(number) => json!(number),
+            marker => json!(format!("{marker:?}").to_lowercase()),
+        };
+        Self {
+            partition: read.partition,
+            offset: offset(read.offset),
+            stopping_offset: read.stopping_offset.map(offset),
+            subtask: read.subtask,
+            topic: read.topic,
+        }
+    }
+}

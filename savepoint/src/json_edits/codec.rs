@@ -1,0 +1,101 @@
+//! The parts of one state's entries, from JSON to records and back.
+
+use std::collections::HashMap;
+
+use typeloom::{Error, Types, Value};
+
+use crate::error::Result;
+use crate::json::{GLOBAL_WINDOW, parser, printer};
+use crate::savepoint::Savepoint;
+use crate::schema::{Part, Schema};
+use crate::state::State;
+use typeloom_json::{Json, Parser, Precision, Printer};
+
+pub struct Codec {
+    pub state: State,
+    parsers: HashMap<Part, Parser>,
+    /// For each of the state's schemas.
+    printers: Vec<HashMap<Part, Printer>>,
+}
+
+impl Codec {
+    /// For those of `parts` that the state has.
+    pub fn new(savepoint: &Savepoint, state: State, parts: &[Part]) -> Result<Self> {
+        let schema = state.schema();
+        let mut parsers = HashMap::new();
+        for &part in parts.iter().filter(|&&part| schema.has(part)) {
+            parsers.insert(part, parser(schema, part, savepoint)?.with_quoted_longs());
+        }
+        let printers_of = |schema: &Schema| {
+            parts
+                .iter()
+                .filter_map(|&part| Some((part, printer(schema, part, savepoint).ok()?)))
+                .collect()
+        };
+        let printers = state.schemas().into_iter().map(printers_of).collect();
+        Ok(Self { state, parsers, printers })
+    }
+
+    /// The record for `json`, which may be an edit of a stored value with the given JSON.
+    pub fn record(
+        &self,
+        part: Part,
+        json: Json<'_>,
+        stored: Option<(&Value, Json<'_>)>,
+    ) -> Result<Vec<u8>> {
+        let schema = self.state.schema();
+        let watermark = json.only_member("watermark").filter(|_| part == Part::Value);
+        if let Some(record) = watermark.and_then(|time| schema.watermark_record(long(time).ok()?)) {
+            return Ok(record);
+        }
+        let is_global_window = part == Part::Namespace
+            && json.canonical(Precision::Literal) == GLOBAL_WINDOW
+            && *schema.snapshot(part)?.type_information() == Types::void();
+        let value =
+            if is_global_window { Ok(Value::Void) } else { self.parsers[&part].edit(json, stored) };
+        let serializer = schema.serializer(part)?;
+        let record = value.and_then(|value| serializer.to_bytes(&value));
+        Ok(record.map_err(|error| error.with_offset(None).in_field(part.name()))?)
+    }
+
+    /// Whether `json` stands for Java's null as a value, and not for Scala's `None` or the like.
+    pub fn is_null(&self, json: Json<'_>) -> bool {
+        self.parsers[&Part::Value].is_java_null(json)
+    }
+
+    /// The JSON that `export` prints for a part of an entry with this schema.
+    pub fn print(&self, schema: &Schema, part: Part, value: &Value) -> Result<String> {
+        if part == Part::Namespace && *value == Value::Void {
+            return Ok(GLOBAL_WINDOW.into());
+        }
+        let mut own = self.state.schemas().into_iter().zip(&self.printers);
+        let printers = own.find(|(own, _)| std::ptr::eq(*own, schema));
+        let printer = printers.and_then(|(_, printers)| printers.get(&part));
+        let mut json = Vec::new();
+        printer
+            .ok_or_else(|| Error::invalid_type("the part has no known type"))?
+            .print(value, &mut json)?;
+        Ok(String::from_utf8_lossy(&json).into_owned())
+    }
+
+    pub fn print_record(&self, schema: &Schema, part: Part, record: &[u8]) -> Result<String> {
+        self.print(schema, part, &schema.serializer(part)?.deserialize(record)?)
+    }
+
+    /// How `export` would print what `json` stands for. JSON that cannot be written stays as it is,
+    /// since it may still be that of a stored record.
+    pub fn reprint(&self, part: Part, json: Json<'_>) -> String {
+        let record = self.record(part, json, None);
+        let printed =
+            record.and_then(|record| self.print_record(self.state.schema(), part, &record));
+        printed.unwrap_or_else(|_| json.text().into())
+    }
+}
+
+/// A long, with or without quotes.
+pub fn long(json: Json<'_>) -> typeloom::Result<i64> {
+    json.text()
+        .trim_matches('"')
+        .parse()
+        .map_err(|_| json.is_not("a whole number that fits a long"))
+}

@@ -1,0 +1,236 @@
+//! What is put in one place, beside what is stored there.
+
+use std::collections::HashMap;
+
+use typeloom::Value;
+
+use super::codec::{Codec, long};
+use super::line::Line;
+use crate::entry::{DynamicEntry, EntryParts, RawEntry};
+use crate::error::{Error, Result};
+use crate::schema::{Part, StateKind};
+use crate::settings::REPLACE_LISTS;
+use typeloom_json::edit::{Leftovers, Roundings, pair_up};
+use typeloom_json::{Json, Precision};
+
+/// One entry of a keyed or a broadcast state, or the whole list of one subtask.
+pub struct Entry {
+    /// The file and the first line, as the start of a message.
+    pub origin: String,
+    keys: Vec<(Part, String)>,
+    timestamp: Option<String>,
+    subtask: Option<u32>,
+    values: Vec<GivenValue>,
+    last_access: Option<Vec<i64>>,
+    stored: Option<StoredEntry>,
+}
+
+struct GivenValue {
+    origin: String,
+    json: String,
+}
+
+struct StoredEntry {
+    /// All parts but the values.
+    parts: EntryParts,
+    values: Vec<StoredValue>,
+    /// Some value could not be decoded.
+    is_incomplete: bool,
+}
+
+struct StoredValue {
+    /// A null in a map has none.
+    record: Option<Vec<u8>>,
+    value: Value,
+    json: String,
+}
+
+/// Whether each line of such a state is one element of its subtask's list.
+pub fn is_operator_list(kind: StateKind) -> bool {
+    matches!(kind, StateKind::OperatorList | StateKind::Union)
+}
+
+impl Entry {
+    pub fn new(origin: &str, line: &Line<'_>) -> Self {
+        let mut entry = Self {
+            origin: origin.into(),
+            keys: line.keys.iter().map(|(part, json)| (*part, json.text().into())).collect(),
+            timestamp: line.timestamp.map(|json| json.text().into()),
+            subtask: line.subtask,
+            values: Vec::new(),
+            last_access: line.last_access.clone(),
+            stored: None,
+        };
+        entry.add_values(origin, line);
+        entry
+    }
+
+    pub fn add_values(&mut self, origin: &str, line: &Line<'_>) {
+        let given =
+            |json: &Json<'_>| GivenValue { origin: origin.into(), json: json.text().into() };
+        self.values.extend(line.values.iter().map(given));
+    }
+
+    /// How many lines of `export` this is.
+    pub fn lines(&self, kind: StateKind) -> usize {
+        if is_operator_list(kind) { self.values.len() } else { 1 }
+    }
+
+    /// Takes note of the stored entry in this place, or of a further element of the stored list.
+    pub fn add_stored(
+        &mut self,
+        codec: &Codec,
+        raw: &RawEntry<'_>,
+        keys: EntryParts,
+    ) -> Result<()> {
+        if self.stored.is_some() && !is_operator_list(codec.state.kind()) {
+            let reason =
+                "several stored entries print with these keys, so the line fits no single one";
+            return Err(Error::invalid_input(format!("{}{reason}", self.origin)));
+        }
+        let empty = StoredEntry { parts: keys, values: Vec::new(), is_incomplete: false };
+        let stored = self.stored.get_or_insert(empty);
+        match stored_values(codec, raw) {
+            Ok((values, last_access)) => {
+                stored.values.extend(values);
+                stored.parts.last_access = last_access;
+            }
+            // What cannot be decoded can still be replaced.
+            Err(_) => stored.is_incomplete = true,
+        }
+        Ok(())
+    }
+
+    /// Whether the stored entry has these [records](Self::records), and any times that are given.
+    pub fn is_unchanged(&self, records: &[Vec<u8>]) -> bool {
+        self.stored.as_ref().is_some_and(|stored| {
+            !stored.is_incomplete
+                && stored.values.iter().flat_map(|value| &value.record).eq(records)
+                && self.last_access.as_ref().is_none_or(|times| *times == stored.parts.last_access)
+        })
+    }
+
+    fn stored_values(&self) -> &[StoredValue] {
+        self.stored.as_ref().map_or(&[], |stored| &stored.values)
+    }
+
+    /// Refuses a list that grows by an element that it has already, as when a file is given twice.
+    pub fn check_for_repeats(&self) -> Result<()> {
+        if self.values.len() <= self.stored_values().len() {
+            return Ok(());
+        }
+        let mut allowed = HashMap::<_, usize>::new();
+        for stored in self.stored_values() {
+            *allowed.entry(canonical(&stored.json)).or_default() += 1;
+        }
+        for given in &self.values {
+            let left = allowed.entry(canonical(&given.json)).or_insert(1);
+            *left = left.checked_sub(1).ok_or_else(|| {
+                let remedy = format!("if the list is to have it twice, add `{REPLACE_LISTS}`");
+                Error::invalid_input(format!("{}this element is put twice; {remedy}", given.origin))
+            })?;
+        }
+        Ok(())
+    }
+
+    /// The entries for the savepoint, with these [records](Self::records).
+    pub fn to_parts(&self, codec: &Codec, records: Vec<Vec<u8>>) -> Result<Vec<EntryParts>> {
+        let mut parts = match &self.stored {
+            Some(stored) => stored.parts.clone(),
+            None => self.new_keys(codec).map_err(|error| error.behind(&self.origin))?,
+        };
+        if let Some(times) = &self.last_access {
+            parts.last_access = times.clone();
+        } else if !self.is_unchanged(&records) {
+            parts.last_access.clear();
+        }
+        if !is_operator_list(codec.state.kind()) {
+            parts.values = records;
+            return Ok(vec![parts]);
+        }
+        let element = |record| {
+            let mut element = parts.clone();
+            element.values = vec![record];
+            element
+        };
+        Ok(records.into_iter().map(element).collect())
+    }
+
+    fn new_keys(&self, codec: &Codec) -> Result<EntryParts> {
+        let mut parts = EntryParts::default();
+        for (part, json) in &self.keys {
+            let record = codec.record(*part, Json::of_valid(json), None)?;
+            match part {
+                Part::Key => parts.key = record,
+                Part::Namespace => parts.namespace = record,
+                _ => parts.map_key = record,
+            }
+        }
+        let timestamp = self.timestamp.as_deref().map(|json| long(Json::of_valid(json)));
+        parts.timestamp = timestamp.transpose().map_err(|error| error.in_field("timestamp"))?;
+        parts.subtask = self.subtask;
+        Ok(parts)
+    }
+
+    /// The records of the values. One that has not been edited keeps its stored bytes.
+    pub fn records(&self, codec: &Codec) -> Result<Vec<Vec<u8>>> {
+        let stored = self.stored_values();
+        let given_texts = Vec::from_iter(self.values.iter().map(|own| canonical(&own.json)));
+        let stored_texts =
+            Vec::from_iter(stored.iter().map(|own| (canonical(&own.json), &own.value)));
+        let places = pair_up(&given_texts, &stored_texts, Leftovers::PairInOrder);
+        let roundings = Roundings::between(
+            stored.iter().map(|own| Json::of_valid(&own.json)),
+            self.values.iter().map(|own| Json::of_valid(&own.json)),
+        );
+        let mut records = Vec::new();
+        for ((given, text), place) in self.values.iter().zip(&given_texts).zip(places) {
+            let json = Json::of_valid(&given.json);
+            let record = match (roundings.check(json), place) {
+                (Err(error), _) => Err(error.in_field("value").into()),
+                (_, Some(place)) if stored_texts[place].0 == *text => {
+                    Ok(stored[place].record.clone())
+                }
+                _ => edited_record(codec, json, place.map(|place| &stored[place])),
+            };
+            records.extend(record.map_err(|error| error.behind(&given.origin))?);
+        }
+        Ok(records)
+    }
+}
+
+fn canonical(json: &str) -> String {
+    Json::of_valid(json).canonical(Precision::Exact)
+}
+
+/// A null in a map has no record, except under TTL, where Flink writes it behind its time.
+fn edited_record(
+    codec: &Codec,
+    json: Json<'_>,
+    stored: Option<&StoredValue>,
+) -> Result<Option<Vec<u8>>> {
+    let has_null_flag = codec.state.kind() == StateKind::Map && !codec.state.schema().has_ttl();
+    if has_null_flag && codec.is_null(json) {
+        return Ok(None);
+    }
+    let stored = stored.map(|stored| (&stored.value, Json::of_valid(&stored.json)));
+    codec.record(Part::Value, json, stored).map(Some)
+}
+
+/// The values of a stored entry, and their times of last access.
+fn stored_values(codec: &Codec, raw: &RawEntry<'_>) -> Result<(Vec<StoredValue>, Vec<i64>)> {
+    let parts = raw.parts()?;
+    let mut decoded = DynamicEntry::default();
+    raw.decode_into(&mut decoded)?;
+    let values = match (raw.schema().kind(), decoded.get(Part::Value)) {
+        (StateKind::Timer, _) => &[][..],
+        (StateKind::List, Value::List(elements)) => elements,
+        (_, value) => std::slice::from_ref(value),
+    };
+    let mut records = parts.values.into_iter();
+    let stored = |value: &Value| {
+        let json = codec.print(raw.schema(), Part::Value, value)?;
+        Ok(StoredValue { record: records.next(), value: value.clone(), json })
+    };
+    Ok((values.iter().map(stored).collect::<Result<_>>()?, parts.last_access))
+}

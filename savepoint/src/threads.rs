@@ -1,0 +1,120 @@
+//! Work on all cores, whose results are taken in the order of its pieces.
+
+use crate::error::{Error, Result};
+use std::num::NonZero;
+use std::sync::mpsc::{SyncSender, sync_channel};
+use std::{io, thread};
+
+/// How many bytes of results are worth sending at once.
+pub const CHUNK: usize = 256 << 10;
+
+/// How many chunks a thread may be ahead of the one whose results are being taken.
+const CHUNKS_AHEAD: usize = 24;
+
+/// A thread with room for records of this depth.
+fn with_stack_for(max_depth: usize) -> thread::Builder {
+    const EACH_LEVEL: usize = 16 << 10;
+    thread::Builder::new().stack_size((max_depth * EACH_LEVEL).max(4 << 20))
+}
+
+enum Message<T, R> {
+    Result(T),
+    /// Takes up a place in the channel for a result that is larger than a chunk.
+    Filler,
+    End(Result<R>),
+}
+
+/// Takes a result of a [parallel scan](crate::Savepoint::scan_in_parallel), with its size in bytes. It waits
+/// while too many bytes are ahead of those that are being taken.
+pub type Sender<'a, T> = &'a mut dyn FnMut(T, usize) -> Result<()>;
+
+/// Has `work` do each piece. `take` gets what that sends, and `finish` what it returns, as if one
+/// thread had done it all. The first failure in that order ends the work.
+pub fn in_order<P: Send, T: Send, R: Send>(
+    pieces: Vec<P>,
+    max_depth: usize,
+    work: impl Fn(P, Sender<'_, T>) -> Result<R> + Sync,
+    mut take: impl FnMut(T) -> Result<()>,
+    mut finish: impl FnMut(R),
+) -> Result<()> {
+    let count = pieces.len();
+    let threads = thread::available_parallelism().map_or(1, NonZero::get).min(count);
+    if threads < 2 {
+        let mut alone = |piece| work(piece, &mut |result, _| take(result)).map(&mut finish);
+        return pieces.into_iter().try_for_each(&mut alone);
+    }
+    // The threads take turns, so the channel that has the next piece is always known.
+    let mut shares: Vec<_> = (0..threads).map(|_| Vec::new()).collect();
+    pieces.into_iter().enumerate().for_each(|(index, piece)| shares[index % threads].push(piece));
+    thread::scope(|scope| {
+        let mut receivers = Vec::new();
+        for share in shares {
+            let (sender, receiver) = sync_channel(CHUNKS_AHEAD);
+            let work = &work;
+            with_stack_for(max_depth)
+                .spawn_scoped(scope, move || run(share, work, &sender))
+                .map_err(thread_failure)?;
+            receivers.push(receiver);
+        }
+        for receiver in receivers.iter().cycle().take(count) {
+            loop {
+                match receiver.recv().map_err(|error| thread_failure(io::Error::other(error)))? {
+                    Message::Result(result) => take(result)?,
+                    Message::Filler => {}
+                    Message::End(end) => break finish(end?),
+                }
+            }
+        }
+        Ok(())
+    })
+}
+
+fn thread_failure(source: io::Error) -> Error {
+    Error::Io { file: "the results of a thread".into(), source }
+}
+
+/// It ends early once nobody takes its results.
+fn run<P, T, R>(
+    pieces: Vec<P>,
+    work: impl Fn(P, Sender<'_, T>) -> Result<R>,
+    sender: &SyncSender<Message<T, R>>,
+) -> Result<()> {
+    let send = |message| {
+        sender.send(message).map_err(|_| thread_failure(io::ErrorKind::BrokenPipe.into()))
+    };
+    let mut sink = |result, bytes: usize| {
+        send(Message::Result(result))?;
+        (1..bytes / CHUNK).take(CHUNKS_AHEAD).try_for_each(|_| send(Message::Filler))
+    };
+    pieces.into_iter().try_for_each(|piece| send(Message::End(work(piece, &mut sink))))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn taken(failing: usize) -> (Vec<(usize, usize)>, Vec<usize>, bool) {
+        let work = |piece: usize, send: Sender<'_, _>| {
+            (0..piece % 50).try_for_each(|nth| send((piece, nth), nth * CHUNK))?;
+            if piece == failing { Err(Error::invalid_request("no")) } else { Ok(piece) }
+        };
+        let mut results = Vec::new();
+        let mut ends = Vec::new();
+        let take = |result| {
+            results.push(result);
+            Ok(())
+        };
+        let is_ok = in_order((0..200).collect(), 1, work, take, |end| ends.push(end)).is_ok();
+        (results, ends, is_ok)
+    }
+
+    fn sent_by(pieces: usize) -> Vec<(usize, usize)> {
+        (0..pieces).flat_map(|piece| (0..piece % 50).map(move |nth| (piece, nth))).collect()
+    }
+
+    #[test]
+    fn results_come_in_order_up_to_the_first_failure() {
+        assert_eq!(taken(200), (sent_by(200), (0..200).collect(), true));
+        assert_eq!(taken(77), (sent_by(78), (0..77).collect(), false));
+    }
+}
