@@ -21,6 +21,7 @@ pages! {
     json "json.md",
     keys "keys.md",
     kryo "kryo.md",
+    protobuf "protobuf.md",
     rewrite "rewrite.md",
     rowdata "rowdata.md",
     state "state.md",

@@ -291,8 +291,8 @@ fn main() {
         backends(binary, "log", Seeded::log, report);
         backends(binary, "ticks", Seeded::ticks, report);
     }
-    let others: [(_, fn(&Path, &mut Report)); 3] =
-        [("kryo", kryo), ("migrate", migrate), ("widths", widths)];
+    type Bench = fn(&Path, &mut Report);
+    let others: [(_, Bench); 3] = [("kryo", kryo), ("migrate", migrate), ("widths", widths)];
     for (_, bench) in others.into_iter().filter(|(name, _)| is_selected(name)) {
         bench(binary, report);
     }

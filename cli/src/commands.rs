@@ -28,9 +28,9 @@ fn is_sql(text: &str, config: &ExecutionConfig) -> bool {
     Snapshot::from_type_text(text, config).is_ok_and(|snapshot| !snapshot.allows_nulls_anywhere())
 }
 
-struct Run {
+struct Run<'a> {
     config: ExecutionConfig,
-    row_data: bool,
+    args: &'a Args,
     out: Output,
 }
 
@@ -41,14 +41,14 @@ pub fn run(args: Args) -> Result<ExitCode> {
     }
     let config = args.config(args.kryo)?;
     let out = Output::create(args.output.as_deref(), args.command.data_file().as_slice())?;
-    let mut run = Run { config, row_data: args.row_data, out };
+    let mut run = Run { config, args: &args, out };
     match &args.command {
         Command::Explain { ty } => {
             let explanation = run.config.explain(&run.load(ty)?);
             writeln!(run.out, "{explanation}")?
         }
         Command::Decode { ty, .. } | Command::Encode { ty, .. }
-            if args.row_data && !ty.is_given() =>
+            if args.row_data && !ty.is_given(&args) =>
         {
             return Err(Failure::usage(schema::ROW_DATA_NEEDS_SQL));
         }
@@ -58,8 +58,8 @@ pub fn run(args: Args) -> Result<ExitCode> {
                     "a Parquet file has one schema, and framed messages may have several; print them as JSON Lines",
                 ));
             }
-            let snapshot = ty.is_given().then(|| run.load(ty)).transpose()?;
-            parquet::decode(&run.config, (snapshot.as_ref(), file), *reader, &mut run.out)?
+            let snapshot = ty.is_given(&args).then(|| run.load(ty)).transpose()?;
+            parquet::decode((&args, &run.config), (snapshot.as_ref(), file), *reader, &mut run.out)?
         }
         Command::Decode { reader: Some(_), .. } => return Err(Failure::usage(FOR_NEEDS_PARQUET)),
         Command::Decode { registry: registry @ Registry { url: Some(url), .. }, file, .. } => {
@@ -69,28 +69,31 @@ pub fn run(args: Args) -> Result<ExitCode> {
         Command::Decode { ty, file, .. } => run.decode(ty, file)?,
         Command::Encode {
             registry: registry @ Registry { url: Some(url), .. },
-            choice,
+            schema_id,
             file,
             ..
         } => {
             run.out.expect_bytes()?;
-            registry.encoder(url, choice, &run.config)?.encode_all(run.open(file)?, &mut run.out)?
+            registry
+                .encoder(url, (*schema_id, args.message.as_deref()), &run.config)?
+                .encode_all(run.open(file)?, &mut run.out)?
         }
         Command::Encode { ty, file, .. } => {
             let (parser, serializer) = run.json_reader(ty)?;
             run.out.expect_bytes()?;
-            parser.write_all(Texts::new(run.open(file)?, &run.config), &serializer, &mut run.out)?
+            let texts = Texts::new(run.open(file)?, &run.config);
+            parser.write_all(texts, args.writer(&serializer, &mut run.out))?
         }
         Command::Check { rules, old, new } => {
             return run.check(
-                &schema::load(old, args.row_data)?,
-                &schema::load(new, args.row_data)?,
+                &schema::load(old, &args)?,
+                &schema::load(new, &args)?,
                 (*rules).into(),
             );
         }
         Command::Migrate { old, new, file, to_kryo, rename_field, rename_class } => {
-            let old = schema::load(old, args.row_data)?;
-            let new = schema::load(new, args.row_data)?;
+            let old = schema::load(old, &args)?;
+            let new = schema::load(new, &args)?;
             run.out.expect_bytes()?;
             let renames = [&rename_field[..], rename_class];
             run.migrate(&migrate::converter(&args, [&old, &new], *to_kryo, renames)?, file)?
@@ -112,14 +115,14 @@ pub fn run(args: Args) -> Result<ExitCode> {
     Ok(ExitCode::SUCCESS)
 }
 
-impl Run {
+impl Run<'_> {
     fn load(&self, ty: &Type) -> Result<Snapshot> {
-        ty.load(&self.config, self.row_data)
+        ty.load(&self.config, self.args)
     }
 
     fn decode(&mut self, ty: &Type, file: &Path) -> Result<()> {
-        let snapshot = ty.is_given().then(|| self.load(ty)).transpose()?;
-        Records::open(&self.config, snapshot.as_ref(), self.open(file)?)?
+        let snapshot = ty.is_given(self.args).then(|| self.load(ty)).transpose()?;
+        Records::open((self.args, &self.config), snapshot.as_ref(), self.open(file)?)?
             .print(&self.config, &mut self.out)
     }
 
@@ -137,25 +140,22 @@ impl Run {
     }
 
     fn migrate(&mut self, converter: &Converter, file: &Path) -> Result<()> {
-        let mut records = converter.reader().reader(self.open(file)?);
+        let mut records = self.args.framed(converter.reader().reader(self.open(file)?));
         converter.changes().iter().for_each(|change| terminal::say("note", change));
         // Kryo's parts are read and written here by their classes.
         let unchecked = converter.unchecked().iter().filter(|part| part.serializer != "kryo");
         unchecked.for_each(|part| terminal::say("note", part));
         let mut value = Value::Null;
-        let mut record = Vec::new();
+        let mut migrated = self.args.writer(converter.writer(), &mut self.out);
         for number in 1u64.. {
             let start = records.offset();
             let failure = |error| Failure::data(format_args!("record {number}"), error);
             if !records.read_into(&mut value).map_err(failure)? {
                 break;
             }
-            record.clear();
-            let written = converter.writer().serialize(&value, &mut record);
-            written.map_err(|error| failure(error.with_offset(Some(start))))?;
-            self.out.write_all(&record)?;
+            migrated.write(&value).map_err(|error| failure(error.with_offset(Some(start))))?;
         }
-        Ok(())
+        Ok(migrated.flush()?)
     }
 
     fn keys(&mut self, keys: &Keys) -> Result<()> {
@@ -169,7 +169,9 @@ impl Run {
         let (parser, serializer) = self.json_reader(&keys.ty)?;
         let fields: Vec<_> = keys.fields.iter().map(|field| field.trim()).collect();
         let hasher = KeyHasher::new(&serializer, &fields).map_err(Failure::usage)?;
-        if !self.row_data && keys.ty.text.as_ref().is_some_and(|text| is_sql(text, &self.config)) {
+        if !self.args.row_data
+            && keys.ty.text.as_ref().is_some_and(|text| is_sql(text, &self.config))
+        {
             terminal::say("note", HASH_OF_A_ROW);
         }
 
@@ -204,7 +206,7 @@ impl Run {
     fn json_reader(&self, ty: &Type) -> Result<(Parser, Serializer<Value>)> {
         let snapshot = self.load(ty)?;
         let serializer = snapshot.create_serializer(&self.config)?;
-        let is_sql = ty.text.is_some() && (self.row_data || !snapshot.allows_nulls_anywhere());
+        let is_sql = ty.text.is_some() && (self.args.row_data || !snapshot.allows_nulls_anywhere());
         let parser = Parser::new(&snapshot, &self.config)?;
         Ok((if is_sql { parser.with_sql_nulls() } else { parser }, serializer))
     }

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use clap::ValueEnum;
 use typeloom::ExecutionConfig;
 use typeloom::kryo::Kryo;
+use typeloom::protobuf::{self, Files};
 
 use crate::args::{Args, KryoVersion};
 use crate::failure::{Failure, Result};
@@ -25,9 +26,6 @@ impl Args {
         // A snapshot that `state snapshot` has printed may name any serializer in state.
         typeloom_savepoint::register_serializers(&mut config);
         config.enable_avro_duration_tuples();
-        if let Some(version) = kryo {
-            config.register_backend(self.backend(version, classes)?);
-        }
         if self.lossy {
             config.enable_lossy_strings();
         }
@@ -39,6 +37,10 @@ impl Args {
         }
         if let Some(values) = self.max_values {
             config.set_max_dynamic_values(values);
+        }
+        if let Some(version) = kryo {
+            let backend = self.backend(version, classes, &config)?;
+            config.register_backend(backend);
         }
         Ok(config)
     }
@@ -53,6 +55,9 @@ impl Args {
         for path in &self.classes {
             words.extend(["--classes".into(), path.to_string_lossy().into_owned()]);
         }
+        for [class, format] in self.kryo_layout.as_chunks().0 {
+            words.extend(["--kryo-layout".into(), class.clone(), format.clone()]);
+        }
         words.extend(self.without_scala.then(|| "--without-scala".into()));
         if let Some(version) = self.kryo.and_then(|version| version.to_possible_value()) {
             words.extend(["--kryo".into(), version.get_name().into()]);
@@ -61,12 +66,24 @@ impl Args {
         words
     }
 
-    fn backend(&self, version: KryoVersion, classes: &[PathBuf]) -> Result<Kryo> {
-        let kryo = match version {
+    fn backend(
+        &self,
+        version: KryoVersion,
+        classes: &[PathBuf],
+        config: &ExecutionConfig,
+    ) -> Result<Kryo> {
+        let mut kryo = match version {
             KryoVersion::Two if self.without_scala => Kryo::v2().without_scala(),
             KryoVersion::Two => Kryo::v2(),
             KryoVersion::Five => Kryo::v5(),
         };
+        for [class, format] in self.kryo_layout.as_chunks().0 {
+            kryo = kryo.with_layout(class, format.parse().map_err(Failure::usage)?);
+        }
+        if !self.protos.is_empty() {
+            kryo =
+                kryo.with_messages(protobuf::of_java_classes(Files::read(&self.protos)?, config)?);
+        }
         classes
             .iter()
             .try_fold(kryo, Kryo::with_classes)

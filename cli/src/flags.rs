@@ -7,6 +7,9 @@ pub fn of(setting: Setting) -> Option<&'static str> {
     Some(match setting {
         Setting::KRYO => "--kryo",
         Setting::CLASSES => "--classes",
+        Setting::KRYO_LAYOUT => "--kryo-layout",
+        Setting::PROTO => "--proto",
+        Setting::LENGTH_PREFIXED => "--length-prefixed",
         Setting::SQL_TYPE => "--row-data --type",
         Setting::RENAME_CLASS => "--rename-class",
         Setting::LOSSY_STRINGS => "--lossy",

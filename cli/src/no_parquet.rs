@@ -5,7 +5,7 @@ use std::path::Path;
 use typeloom::{ExecutionConfig, Snapshot};
 use typeloom_savepoint::{Export, Exported};
 
-use crate::args::Reader;
+use crate::args::{Args, Reader};
 use crate::failure::{Failure, Result};
 use crate::io::output::Output;
 
@@ -16,7 +16,7 @@ pub fn export(_: Export, _: Option<Reader>, _: &mut Output) -> Result<Exported> 
 }
 
 pub fn decode(
-    _: &ExecutionConfig,
+    _: (&Args, &ExecutionConfig),
     _: (Option<&Snapshot>, &Path),
     _: Option<Reader>,
     _: &mut Output,

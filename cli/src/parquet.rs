@@ -8,7 +8,7 @@ use typeloom::{ExecutionConfig, Snapshot};
 use typeloom_arrow::{Columns, ParquetWriter};
 use typeloom_savepoint::{Export, Exported};
 
-use crate::args::Reader;
+use crate::args::{Args, Reader};
 use crate::failure::Result;
 use crate::io::input;
 use crate::io::output::Output;
@@ -22,7 +22,7 @@ pub fn export(export: Export, reader: Option<Reader>, out: &mut Output) -> Resul
 
 /// Without a snapshot, the file is an Avro container.
 pub fn decode(
-    config: &ExecutionConfig,
+    (args, config): (&Args, &ExecutionConfig),
     (snapshot, path): (Option<&Snapshot>, &Path),
     reader: Option<Reader>,
     out: &mut Output,
@@ -32,7 +32,7 @@ pub fn decode(
         Some(file) => file,
         None => copied(input::open(path)?)?,
     };
-    let records = Records::open(config, snapshot, &file)?;
+    let records = Records::open((args, config), snapshot, &file)?;
     let mut columns = Columns::of_records(config, &records.snapshot)?;
     if reader == Some(Reader::Spark) {
         columns.keep_to_spark();
@@ -42,7 +42,7 @@ pub fn decode(
     }
     (&file).rewind()?;
     let mut writer = ParquetWriter::new(out, columns)?;
-    Records::open(config, snapshot, &file)?
+    Records::open((args, config), snapshot, &file)?
         .for_each(|record| writer.write_with(|cells| cells.set(0, record)))?;
     Ok(writer.finish().map(drop)?)
 }

@@ -4,9 +4,10 @@ use std::io::{Chain, Cursor, Read, Write};
 
 use typeloom::avro::{Avro, ContainerReader};
 use typeloom::backend::RecordInput;
-use typeloom::{ExecutionConfig, RecordReader, Snapshot, Value};
+use typeloom::{ExecutionConfig, RecordReader, RecordWriter, Serializer, Snapshot, Value};
 use typeloom_json::Printer;
 
+use crate::args::Args;
 use crate::failure::{Failure, Result};
 use crate::schema::GIVE_A_TYPE;
 
@@ -20,15 +21,34 @@ enum Reader<R> {
     Container(ContainerReader<Chain<Cursor<Vec<u8>>, R>, Value>),
 }
 
+impl Args {
+    pub fn framed<R: Read>(&self, reader: RecordReader<R, Value>) -> RecordReader<R, Value> {
+        if self.length_prefixed { reader.length_prefixed() } else { reader }
+    }
+
+    pub fn writer<W: Write>(
+        &self,
+        serializer: &Serializer<Value>,
+        out: W,
+    ) -> RecordWriter<W, Value> {
+        if self.length_prefixed {
+            serializer.writer(out).length_prefixed()
+        } else {
+            serializer.writer(out)
+        }
+    }
+}
+
 impl<R: Read> Records<R> {
     /// Without a snapshot, the input is a container.
     pub fn open(
-        config: &ExecutionConfig,
+        (args, config): (&Args, &ExecutionConfig),
         snapshot: Option<&Snapshot>,
         mut input: R,
     ) -> Result<Self> {
         if let Some(snapshot) = snapshot {
-            let reader = Reader::Bare(snapshot.create_serializer(config)?.reader(input));
+            let reader =
+                Reader::Bare(args.framed(snapshot.create_serializer(config)?.reader(input)));
             return Ok(Self { snapshot: snapshot.clone(), reader });
         }
         let mut magic = Vec::new();

@@ -8,7 +8,7 @@ use typeloom::ExecutionConfig;
 use typeloom_confluent::json::{Encoder, StreamError};
 use typeloom_confluent::{Client, Error, Format, Registry as _, SchemaId};
 
-use crate::args::{Registry, SchemaChoice};
+use crate::args::Registry;
 use crate::failure::{Failure, Result};
 use crate::schema;
 
@@ -40,12 +40,12 @@ impl Registry {
     pub fn encoder(
         &self,
         url: &str,
-        choice: &SchemaChoice,
+        (schema_id, message): (Option<u32>, Option<&str>),
         config: &ExecutionConfig,
     ) -> Result<Encoder> {
         let client = self.client(url)?;
         let failed = |error| failure("--registry", error);
-        let id = match (choice.schema_id, &self.subject) {
+        let id = match (schema_id, &self.subject) {
             (Some(number), _) => SchemaId::Number(number),
             (_, Some(subject)) => client.latest(subject).map_err(failed)?.id,
             _ => {
@@ -57,7 +57,7 @@ impl Registry {
         let schema = client.schema(id).map_err(failed)?;
         let format = schema.format;
         let fetched = HashMap::from([(id, schema)]);
-        match (format, &choice.message) {
+        match (format, message) {
             (Format::Protobuf, Some(name)) => {
                 Encoder::protobuf(name, id, &fetched, config).map_err(failed)
             }

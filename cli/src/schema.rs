@@ -1,38 +1,43 @@
-//! The type of the records, from a snapshot file, from Avro schemas or from text.
+//! The type of the records, from a snapshot file, from schemas or from text.
 
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use typeloom::avro::{self, Avro};
+use typeloom::protobuf::{Files, Protobuf};
 use typeloom::rowdata::RowData;
 use typeloom::{Error, ErrorKind, ExecutionConfig, Snapshot};
 
-use crate::args::Type;
+use crate::args::{Args, Type};
 use crate::failure::{Failure, Result};
 use crate::io::input;
 
-pub const GIVE_A_TYPE: &str =
-    "give the type with `--snapshot FILE`, `--type TEXT` or `--schema FILE`";
+pub const GIVE_A_TYPE: &str = "give the type with `--snapshot FILE`, `--type TEXT`, `--schema FILE` or `--proto FILE --message NAME`";
 
 pub const ROW_DATA_NEEDS_SQL: &str =
     "`--row-data` goes with a SQL type, as in `--type 'ROW<id INT>'`";
 
 impl Type {
-    pub fn is_given(&self) -> bool {
-        self.snapshot.is_some() || self.text.is_some() || !self.schemas.is_empty()
+    pub fn is_given(&self, args: &Args) -> bool {
+        self.snapshot.is_some()
+            || self.text.is_some()
+            || !self.schemas.is_empty()
+            || !args.protos.is_empty()
     }
 
-    pub fn load(&self, config: &ExecutionConfig, row_data: bool) -> Result<Snapshot> {
+    pub fn load(&self, config: &ExecutionConfig, args: &Args) -> Result<Snapshot> {
+        let row_data = args.row_data;
         let of_text = |text: &str| match row_data {
             true => row_data_snapshot(text),
             false => Snapshot::from_type_text(text, config),
         };
         let snapshot = match (&self.snapshot, &self.text, self.schemas.last()) {
-            (Some(path), _, _) => load(path, row_data)?,
+            (Some(path), _, _) => load(path, args)?,
             (_, Some(text), _) => {
                 of_text(text).map_err(|error| Failure::usage(format_args!("--type: {error}")))?
             }
             (_, _, Some(root)) => load_avro(&self.schemas, root)?,
+            _ if !args.protos.is_empty() => load_proto(&args.protos, args)?,
             _ => return Err(Failure::usage(GIVE_A_TYPE)),
         };
         match row_data && !snapshot.type_information().has_part_in("rowdata") {
@@ -47,15 +52,18 @@ fn row_data_snapshot(sql: &str) -> typeloom::Result<Snapshot> {
 }
 
 /// Reads Flink's snapshot, typeloom's, or an Avro schema, and tells them apart by content. With
-/// `row_data`, any other text is a SQL type.
-pub fn load(path: &Path, row_data: bool) -> Result<Snapshot> {
+/// `--row-data`, any other text is a SQL type. A Protobuf schema is known by its name.
+pub fn load(path: &Path, args: &Args) -> Result<Snapshot> {
+    if path.extension().is_some_and(|extension| extension == "proto") {
+        return load_proto(&[path], args);
+    }
     let bytes = read(path)?;
     let snapshot = Snapshot::from_flink(&bytes).or_else(|error| match as_text(&bytes) {
         Some(json) if is_avro_schema(&json) => avro_snapshot(&json),
         Some(json) if json.trim_start().starts_with('{') => Snapshot::from_json(&json),
         // Flink's starts with the length of a class name, or with a version.
         _ if bytes.first() == Some(&0) => Err(error),
-        Some(sql) if row_data => row_data_snapshot(&sql),
+        Some(sql) if args.row_data => row_data_snapshot(&sql),
         Some(sql) if sql.parse::<RowData>().is_ok() => Err(Error::new(
             ErrorKind::InvalidSnapshot,
             "this is a SQL type, not a snapshot; add `--row-data` if a SQL job wrote the records",
@@ -66,6 +74,14 @@ pub fn load(path: &Path, row_data: bool) -> Result<Snapshot> {
         )),
     });
     snapshot.map_err(|error| Failure::data(path.display(), error))
+}
+
+fn load_proto(paths: &[impl AsRef<Path>], args: &Args) -> Result<Snapshot> {
+    let message = args
+        .message
+        .as_ref()
+        .ok_or_else(|| Failure::usage("name the message with `--message NAME`"))?;
+    Ok(Protobuf::with_files(&Files::read(paths)?, message, &args.base)?.serializer().snapshot())
 }
 
 /// Reads the Avro schema in `root`, the last of `paths`, with the types that it takes from the others.

@@ -2,6 +2,7 @@
 
 pub mod avro;
 pub mod everything;
+pub mod invoice;
 pub mod json;
 pub mod savepoints;
 pub mod stored;

@@ -23,7 +23,9 @@ use std::net::IpAddr;
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
 use typeloom::avro::Avro;
+use typeloom::protobuf::Protobuf;
 use typeloom::{ExecutionConfig, Row, Serializer, TypeHint, TypeInfo, TypeInformation, Value};
+use typeloom_compat_tests::invoice::{Invoice, invoice};
 use typeloom_core::__private::{interpreted_values, without_steps};
 use workloads::*;
 
@@ -112,6 +114,22 @@ fn forced_records_run_as_steps() {
         assert_eq!(count(config, Seeded::change), 0, "{config:?}");
         assert_eq!(count(config, |seeded| tree(seeded, 5)), 0, "{config:?}");
     }
+}
+
+#[test]
+fn protobuf_runs_as_steps_under_any_schema_and_in_any_order() {
+    let config = ExecutionConfig::new();
+    let own = Protobuf::<Invoice>::new(&config).unwrap();
+    let dynamic = Protobuf::with_schema(own.schema(), "Invoice", &config).unwrap();
+    let by_name =
+        config.create_serializer_for::<Invoice>(&dynamic.serializer().snapshot()).unwrap();
+    for typed in [own.serializer(), &by_name] {
+        assert_eq!(interpreted_in_round_trips(typed, &[invoice()], true), 0);
+        let id_first_and_last = [&typed.to_bytes(&invoice()).unwrap()[..], &[8, 1]].concat();
+        assert_eq!(interpreted(|| drop(typed.deserialize(&id_first_and_last).unwrap())), 0);
+    }
+    let value = dynamic.serializer().deserialize(&by_name.to_bytes(&invoice()).unwrap()).unwrap();
+    assert_eq!(interpreted_in_round_trips(dynamic.serializer(), &[value], true), 0);
 }
 
 #[derive(TypeInfo, Debug, PartialEq)]
@@ -260,6 +278,7 @@ fn steps_agree_with_the_interpreter_on_records_and_on_damaged_ones() {
             agree(&dynamic, &record, random);
         }
     }
+    compare(ExecutionConfig::new().force_backend("protobuf"), |_| invoice());
     for backend in [None, Some("avro"), Some("msgpack"), Some("rowdata")] {
         let mut config = ExecutionConfig::new();
         if let Some(backend) = backend {

@@ -16,10 +16,14 @@
 //! `examples/backend.rs` in the `typeloom` crate is a whole backend.
 
 pub use crate::api::keys::murmur3;
-pub use crate::api::serializer::{create_dynamic_serializer, create_serializer, resolve_schema};
+pub use crate::api::serializer::{
+    create_deserializer, create_dynamic_serializer, create_serializer, resolve_schema,
+};
 pub use crate::bytes::leaf::{Scalar, Uuid};
 pub use crate::bytes::object_stream::{Item, ObjectReader, ObjectWriter, StreamClass};
-pub use crate::bytes::step::{Blocks, Carrier, FieldFrame, Frame, Leaf, Scope, Tags, bytes_of};
+pub use crate::bytes::step::{
+    Blocks, Carrier, Delimited, FieldFrame, Frame, Leaf, Scope, Tags, bytes_of,
+};
 pub use crate::bytes::wire::{Budget, Fault, Limits, Reader, Writer, zigzag};
 pub use crate::engine::steps::{Format, Output, RecordInput, Site};
 pub use crate::engine::{Codec, Contents, Count, Layout, Parts, Source, Target};

@@ -19,6 +19,12 @@ impl Setting {
     pub const KRYO: Self = Self("config.register_backend(typeloom::kryo::Kryo::v5())");
     /// The jars of the job.
     pub const CLASSES: Self = Self("Kryo::with_classes");
+    /// That a Kryo serializer of the job's own writes what one of chill's does.
+    pub const KRYO_LAYOUT: Self = Self("Kryo::with_layout");
+    /// The `.proto` files of the messages inside Kryo.
+    pub const PROTO: Self = Self("Kryo::with_messages");
+    /// That each record of a stream stands behind its length.
+    pub const LENGTH_PREFIXED: Self = Self("length_prefixed");
     /// The SQL type of a row whose snapshot has none.
     pub const SQL_TYPE: Self = Self("rowdata::RowData");
     /// That a class has another name now.

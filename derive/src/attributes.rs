@@ -46,7 +46,16 @@ impl Place {
                 &OWNERS,
             ),
             Self::Variant => (
-                &["rename", "alias", "rename_all", "skip", "other", "unregistered", "ignore_serde"],
+                &[
+                    "rename",
+                    "alias",
+                    "rename_all",
+                    "skip",
+                    "other",
+                    "number",
+                    "unregistered",
+                    "ignore_serde",
+                ],
                 &[],
             ),
             Self::Field => (
@@ -59,6 +68,7 @@ impl Place {
                     "bare",
                     "decimal",
                     "precision",
+                    "number",
                     "extends",
                     "factory",
                     "via",
@@ -113,6 +123,7 @@ pub struct Attributes {
     /// From `precision` or `decimal`.
     pub precision: Option<u32>,
     pub scale: Option<u32>,
+    pub number: Option<i32>,
     /// The serde attributes in the same place.
     pub serde: SerdeAttributes,
 }
@@ -223,6 +234,16 @@ impl Attributes {
                 let digits = digits.ok().filter(|digits| *digits <= 9);
                 self.precision = Some(digits.ok_or_else(|| {
                     meta.error("write `precision = 3`: the digits of a second, from 0 to 9")
+                })?);
+            }
+            "number" => {
+                let number = value("1")?.parse::<LitInt>().and_then(|number| number.base10_parse());
+                let number =
+                    number.ok().filter(|number| *number > 0 || matches!(place, Place::Variant));
+                self.number = Some(number.ok_or_else(|| {
+                    meta.error(
+                        "write `number = 1`: its number in Protobuf, which for a field is above 0",
+                    )
                 })?);
             }
             "default" if meta.input.peek(Token![=]) => {

@@ -26,6 +26,7 @@ pub fn container(container: &Container<'_>, mistakes: &mut Mistakes) {
     check_unseen_skips(container, mistakes);
     check_variant_names(container, mistakes);
     check_other(container, mistakes);
+    check_numbers(container.variants.iter().map(|variant| &variant.attributes), mistakes);
     for variant in &container.skipped_variants {
         check_subclass(container, variant, mistakes);
     }
@@ -33,6 +34,7 @@ pub fn container(container: &Container<'_>, mistakes: &mut Mistakes) {
         check_subclass(container, variant, mistakes);
         check_extends(container, variant, mistakes);
         check_field_names(variant, mistakes);
+        check_numbers(variant.fields.iter().map(|field| &field.attributes), mistakes);
         variant.skipped.iter().for_each(|field| check_skipped(field, mistakes));
         for field in &variant.fields {
             check_one_owner(&field.attributes, mistakes);
@@ -126,7 +128,7 @@ fn check_written_whole(container: &Container<'_>, mistakes: &mut Mistakes) {
         }
         return;
     }
-    let keys = ["skip", "rename", "alias", "default", "other", "via", "text"];
+    let keys = ["skip", "rename", "alias", "default", "other", "number", "via", "text"];
     let why = "the type is written whole, and not from its fields";
     for variant in container.variants.iter().chain(&container.skipped_variants) {
         refuse(&variant.attributes, &keys, why, mistakes);
@@ -163,6 +165,13 @@ fn check_other(container: &Container<'_>, mistakes: &mut Mistakes) {
     }
     for variant in &container.skipped_variants {
         refuse(&variant.attributes, &["other"], "a skipped variant is never read", mistakes);
+    }
+}
+
+fn check_numbers<'a>(members: impl Iterator<Item = &'a Attributes>, mistakes: &mut Mistakes) {
+    let mut seen = HashSet::new();
+    for attributes in members.filter(|own| own.number.is_some_and(|number| !seen.insert(number))) {
+        refuse(attributes, &["number"], "an earlier one has the same number", mistakes);
     }
 }
 
@@ -290,7 +299,7 @@ fn check_unnamed(container: &Container<'_>, field: &Field<'_>, mistakes: &mut Mi
     if container.shape() == Shape::Newtype {
         refuse(
             &field.attributes,
-            &["default", "decimal", "precision"],
+            &["default", "decimal", "precision", "number"],
             "put it on the field that holds the newtype",
             mistakes,
         );

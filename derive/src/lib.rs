@@ -29,6 +29,7 @@ use crate::serde::Follower;
 /// | field | `default`, `default = function` | The value for old records that lack the field |
 /// | field, variant | `skip` | A field is not written, and reads as its default. A variant cannot be written |
 /// | variant without data | `other` | Takes the variants and symbols that the enum lacks |
+/// | field, variant | `number = N` | Its number in Protobuf |
 /// | type, field | `via = T` | Written as `T`, through `From` or `TryFrom` |
 /// | type, field | `text` | Written as a string, through `Display` and `FromStr` |
 /// | type | `serde` | Follow the type's `#[serde(...)]` attributes |

@@ -7,6 +7,7 @@ mod confluent;
 mod keys;
 mod kryo;
 mod plans;
+mod protobuf;
 mod records;
 mod row_data;
 mod savepoints;
@@ -26,7 +27,7 @@ pub struct Parser {
 
 pub type NewParser = fn() -> Parser;
 
-pub const PARSERS: [(&str, NewParser); 21] = [
+pub const PARSERS: [(&str, NewParser); 24] = [
     ("typed", records::typed),
     ("dynamic", records::dynamic),
     ("json-snapshot", snapshots::json),
@@ -37,6 +38,9 @@ pub const PARSERS: [(&str, NewParser); 21] = [
     ("field", text::fields),
     ("key", keys::keys),
     ("avro-schema", avro::any_schema),
+    ("protobuf", protobuf::messages),
+    ("protobuf-schema", protobuf::schemas),
+    ("thrift", protobuf::thrift),
     ("confluent", confluent::frames),
     ("kryo", kryo::records),
     ("class-file", kryo::class_files),

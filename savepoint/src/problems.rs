@@ -30,7 +30,7 @@ impl Problems {
                 self.add(error);
                 Ok(None)
             }
-            Err(error) => Err(error.into()),
+            Err(error) => Err(error),
         }
     }
 

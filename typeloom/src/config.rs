@@ -55,13 +55,15 @@ impl ExecutionConfig {
             .register_format(typeloom_msgpack::MessagePack);
         #[cfg(feature = "avro")]
         config.ship(AvroBackend::default());
+        #[cfg(feature = "protobuf")]
+        config.ship(typeloom_protobuf::ProtobufBackend::default());
         #[cfg(feature = "rowdata")]
         config.ship(typeloom_rowdata::RowDataBackend);
         config
     }
 
     /// Adds a backend that a feature brings, in place of any earlier one of its name.
-    #[cfg(any(feature = "avro", feature = "rowdata"))]
+    #[cfg(any(feature = "avro", feature = "protobuf", feature = "rowdata"))]
     fn ship(&mut self, backend: impl Backend) -> &mut Self {
         self.0.shipped.retain(|earlier| earlier.name() != backend.name());
         self.0.shipped.push(Arc::new(backend));

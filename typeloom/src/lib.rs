@@ -57,7 +57,13 @@ pub mod avro {
 /// Kryo, which Flink falls back to, without a JVM.
 #[cfg(feature = "kryo")]
 pub mod kryo {
-    pub use typeloom_kryo::{ClassLayout, FieldLayout, Kryo, Members};
+    pub use typeloom_kryo::{ClassLayout, FieldLayout, Kryo, Members, MessageFormat};
+}
+
+/// Whole records as Protobuf messages, under their own schema or somebody else's.
+#[cfg(feature = "protobuf")]
+pub mod protobuf {
+    pub use typeloom_protobuf::{Files, Protobuf, of_java_classes, parse_file, type_information};
 }
 
 /// The rows and keys of Flink's SQL and Table jobs.

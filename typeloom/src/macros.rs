@@ -19,13 +19,19 @@
 /// ```
 #[macro_export]
 macro_rules! impl_type_info {
+    (protobuf: $($ty:ty),+ $(,)?) => {
+        $crate::impl_type_info!(@bind $crate::__private::bind_message!($crate::__private::owner::protobuf!()); $($ty),+);
+    };
     ($owner:ident: $($ty:ty),+ $(,)?) => {
         $crate::impl_type_info!(@owner $crate::__private::owner::$owner!(); $($ty),+);
     };
     (backend = $backend:ty: $($ty:ty),+ $(,)?) => {
         $crate::impl_type_info!(@owner $crate::__private::Own<$backend>; $($ty),+);
     };
-    (@owner $owner:ty; $($ty:ty),+) => {$(
+    (@owner $owner:ty; $($ty:ty),+) => {
+        $crate::impl_type_info!(@bind <$owner as $crate::__private::Owner<Self>>::bind; $($ty),+);
+    };
+    (@bind $bind:expr; $($ty:ty),+) => {$(
         impl $crate::TypeInfo for $ty {
             const NATIVE_FORM: $crate::__private::NativeForm = $crate::__private::NativeForm::INTERPRETED;
 
@@ -33,7 +39,8 @@ macro_rules! impl_type_info {
                 binder: &mut $crate::__private::Binder,
                 at: $crate::__private::Position,
             ) -> $crate::__private::Id {
-                <$owner as $crate::__private::Owner<Self>>::bind(binder, at)
+                let bind: fn(&mut $crate::__private::Binder, _) -> _ = $bind;
+                bind(binder, at)
             }
         }
     )+};

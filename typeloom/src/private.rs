@@ -82,10 +82,32 @@ pub use Custom as custom;
 pub use Serde as generic;
 #[cfg(feature = "protobuf")]
 #[allow(non_camel_case_types)]
-pub type protobuf = Own<typeloom_protobuf::Protobuf>;
+pub type protobuf = Own<typeloom_protobuf::Prost>;
 #[cfg(feature = "thrift")]
 #[allow(non_camel_case_types)]
 pub type thrift = Own<typeloom_thrift::Thrift>;
+
+/// The owner of the prost messages that bring their descriptor.
+#[cfg(feature = "protobuf")]
+pub type ReflectedMessage = Own<typeloom_protobuf::ReflectedProst>;
+#[cfg(not(feature = "protobuf"))]
+pub type ReflectedMessage = NoOwner;
+
+/// The function that binds `Self` as a message with its descriptor if it has one, and else to `$owner`.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __bind_message {
+    ($owner:ty) => {
+        |binder, at| {
+            use $crate::__private::ranks::*;
+            use $crate::__private::{Chosen, ReflectedMessage};
+            (&&Chosen::<ReflectedMessage>::NEW.or::<Self, _>(Chosen::<$owner>::NEW))
+                .pick()
+                .bind::<Self>(binder, at)
+        }
+    };
+}
+pub use __bind_message as bind_message;
 
 /// For each attribute, a macro that gives its owner, or an error that names the feature.
 macro_rules! owners {

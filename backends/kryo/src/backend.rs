@@ -1,12 +1,13 @@
 //! The backend and its codec.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use typeloom_core::backend::{Backend, Codec, Part, Reader, Source, Target, Writer};
 use typeloom_core::descriptor::{Encoding, Foreign, Id};
-use typeloom_core::{Result, TypeInformation};
+use typeloom_core::{Result, Serializer, TypeInformation, Value};
 
-use crate::classes::{ClassPath, Classes, Job, Registry, Twin};
+use crate::classes::{ClassPath, Classes, Job, MessageFormat, Messages, Registry, Schema, Twin};
 use crate::layout::{self, ClassLayout};
 use crate::plan::Plan;
 use crate::read::{Reading, Settings};
@@ -26,12 +27,24 @@ pub struct Kryo {
 impl Kryo {
     /// Kryo 2, as Flink 1.x has it.
     pub fn v2() -> Self {
-        Self { job: Job { version: Version::Two, has_scala: true, path: ClassPath::default() } }
+        Self::of(Version::Two)
     }
 
     /// Kryo 5, as Flink 2.x has it.
     pub fn v5() -> Self {
-        Self { job: Job { version: Version::Five, has_scala: false, path: ClassPath::default() } }
+        Self::of(Version::Five)
+    }
+
+    fn of(version: Version) -> Self {
+        let has_scala = version == Version::Two;
+        Self {
+            job: Job {
+                version,
+                has_scala,
+                path: ClassPath::default(),
+                messages: Messages::default(),
+            },
+        }
     }
 
     /// 2 or 5.
@@ -61,13 +74,38 @@ impl Kryo {
         Ok(self)
     }
 
+    /// Says that the job's Kryo serializer with this binary name writes what chill's does for `format`:
+    /// a length, and the message's own bytes.
+    #[must_use]
+    pub fn with_layout(mut self, serializer: &str, format: MessageFormat) -> Self {
+        self.job.messages.layouts.push((serializer.into(), format));
+        self
+    }
+
+    /// Lets Protobuf's messages have their fields. For the binary name of a class, `lookup` gives the
+    /// serializer of its bare messages and the descriptor of that with its shape, if it knows the schema.
+    /// `typeloom::protobuf::of_java_classes` makes one from `.proto` files.
+    #[must_use]
+    pub fn with_messages(
+        mut self,
+        lookup: impl Fn(&str) -> Result<Option<(Serializer<Value>, TypeInformation)>>
+        + Send
+        + Sync
+        + 'static,
+    ) -> Self {
+        let schema = |(serializer, described)| Schema::new(serializer, &described);
+        self.job.messages.lookup =
+            Some(Arc::new(move |class| lookup(class)?.map(schema).transpose()));
+        self
+    }
+
     /// The jars and folders that have been [added](Self::with_classes).
     pub fn class_paths(&self) -> impl Iterator<Item = &Path> {
         self.job.path.paths()
     }
 
     /// How the class with this binary name is written, unless the job registers a serializer for it.
-    /// `None` if it is not among the job's own classes.
+    /// `None` if it is not among the job's own classes, or is a message of Protobuf or Thrift.
     ///
     /// # Errors
     ///
@@ -77,6 +115,9 @@ impl Kryo {
             return Ok(None);
         }
         let classes = Classes::new(&self.job, Registry::parse(class, None)?, Twin::default());
+        if classes.is_message(classes.find(class)?)? {
+            return Ok(None);
+        }
         layout::of(&classes, class).map(Some)
     }
 

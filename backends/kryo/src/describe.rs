@@ -4,10 +4,10 @@
 //! each value. Where the classes say more, it has their fields, constants and numbers, so that
 //! typeloom can match them by name and refuse a mismatch before any record is read.
 
-use typeloom_core::descriptor::{Basic, Field, Id, Kind, Style};
-use typeloom_core::{Error, ErrorKind, Result, TypeInformation};
+use typeloom_core::descriptor::{Basic, Field, Foreign, Id, Kind, Role, Style};
+use typeloom_core::{Error, ErrorKind, Result, Setting, TypeInformation};
 
-use crate::classes::{Body, Class, Classes, OBJECT, Shape, Signature};
+use crate::classes::{Body, Class, Classes, MessageFormat, OBJECT, Shape, Signature};
 use crate::outline::{Family, fields_of};
 use crate::wire::are_convertible;
 
@@ -55,9 +55,23 @@ impl Describer<'_> {
         let family = Family::of(declared, self.classes);
         Ok(match (kind, &family) {
             (Kind::Nullable { inner, .. }, _) => return self.kind(*inner, declared, field),
+            (Kind::Foreign(part), Family::Message) if part.shape.is_none() && !part.is_kryo() => {
+                self.message(declared, Some(part))?
+            }
+            (Kind::Record(_), Family::Message) => self.message(declared, None)?,
             (Kind::Foreign(part), _) => match part.shape {
                 Some(shape) => return self.kind(shape, declared, field),
                 None if part.is_kryo() => kind.map(|&id| key(id, &open)),
+                None if kind.is_encoded_as("protobuf") || kind.is_encoded_as("thrift") => {
+                    let class = self.classes.find(&declared.erased())?;
+                    self.classes.body(class)?;
+                    return Err(refusal(format!(
+                        "Java has a `{}` here, which does not say that its values are messages of one class; for \
+                         the elements of a collection, give `{}`",
+                        class.name,
+                        Setting::CLASSES
+                    )));
+                }
                 None => {
                     return Err(refusal(format!(
                         "`{}` has no descriptor by which to read Kryo's bytes; derive `TypeInfo` for it",
@@ -139,6 +153,28 @@ impl Describer<'_> {
                 )));
             }
         })
+    }
+
+    /// A message as a part that has the name of its class. `own` is that of a type which brings its code.
+    fn message(&self, declared: &Signature, own: Option<&Foreign<Id>>) -> Result<Kind<Key>> {
+        let class = self.classes.find(&declared.erased())?;
+        let Body::Message(message) = self.classes.body(class)? else {
+            return Err(refusal(format!("`{}` is no message", class.name)));
+        };
+        let format = if message.format == MessageFormat::Thrift { "thrift" } else { "protobuf" };
+        let encoding = match own {
+            Some(own) => own.encoding.clone().filter(|encoding| encoding.name == format),
+            None => message.schema.as_ref().map(|schema| schema.encoding.clone()),
+        };
+        let encoding = encoding.ok_or_else(|| {
+            let by_fields = format!(", or give its schema with `{}`", Setting::PROTO);
+            let by_fields = if message.format == MessageFormat::Thrift { "" } else { &by_fields };
+            refusal(format!(
+                "`{}` is a message; read it into a type that is marked `{format}`{by_fields}",
+                class.name
+            ))
+        })?;
+        Ok(Kind::foreign(Role::Backend, &*class.name, Some(encoding)))
     }
 
     /// The class that a Rust type stands for. The declared one serves if the type names none, so that

@@ -18,6 +18,7 @@ mod wire;
 mod write;
 
 pub use backend::Kryo;
+pub use classes::MessageFormat;
 pub use layout::{ClassLayout, FieldLayout, Members};
 
 /// The name of the backend in configs and snapshots.

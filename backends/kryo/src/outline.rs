@@ -3,13 +3,15 @@
 //! A value may be of a subclass, so an outline is no promise. A class that plain values would not
 //! tell stands around its contents as a part of Kryo's, and one that is left open has no contents.
 
-use typeloom_core::descriptor::{Basic, Encoding, Field, Kind, Role, Style};
+use std::sync::Arc;
+
+use typeloom_core::descriptor::{Basic, Encoding, Field, Id, Kind, Role, Style};
 use typeloom_core::{Result, TypeInformation};
 
 use crate::NAME;
 use crate::classes::{
-    ARRAY_LIST, Body, Class, Classes, HASH_MAP, OBJECT, Shape, Signature, Style as CollectionStyle,
-    ZONE_ID, class_of,
+    ARRAY_LIST, BYTES, Body, Class, Classes, HASH_MAP, Message, OBJECT, Shape, Signature,
+    Style as CollectionStyle, ZONE_ID, class_of,
 };
 use crate::wire::Form;
 
@@ -26,6 +28,8 @@ pub(crate) enum Family {
     Tuple(Vec<Signature>),
     /// An enum, or a class that goes by its fields.
     Object,
+    /// A class of Protobuf's or Thrift's messages.
+    Message,
 }
 
 impl Family {
@@ -62,6 +66,7 @@ impl Family {
             }
             Ok((Body::Collection(_) | Body::EnumSet, _)) => Self::Items(argument(0)),
             Ok((Body::Enum(_), _)) => Self::Object,
+            Ok((Body::Message(_), false)) => Self::Message,
             Ok((Body::Object(object), is_abstract)) => {
                 let part = |position| {
                     object
@@ -122,6 +127,8 @@ enum Key {
     Contents(Signature),
     /// A place that can hold a null.
     Nullable(Signature),
+    /// A node in the fields of the message of this class.
+    InMessage(Arc<str>, Id),
 }
 
 pub(crate) fn of(classes: &Classes, declared: Signature) -> Result<Option<TypeInformation>> {
@@ -131,6 +138,7 @@ pub(crate) fn of(classes: &Classes, declared: Signature) -> Result<Option<TypeIn
     let mut nodes = 0..MAX_NODES;
     let outline =
         TypeInformation::build(Key::Contents(declared), |key| match (key, nodes.next()) {
+            (Key::InMessage(class, id), _) => in_message(classes.named(class), Some(*id), classes),
             (Key::Nullable(declared @ Signature::Primitive(_)), _)
             | (Key::Contents(declared), Some(_)) => contents(declared, classes),
             (Key::Nullable(declared), Some(_))
@@ -161,7 +169,7 @@ fn whole(declared: &Signature, classes: &Classes) -> Kind<Key> {
     match Family::of(declared, classes) {
         Family::Open => of_kryo(declared, None),
         Family::Basic(basic) if class_of(basic) == Some(&name) => Kind::Basic(basic),
-        Family::Object => contents(declared, classes),
+        Family::Object | Family::Message => contents(declared, classes),
         _ if matches!(
             &*name,
             "[B" | "java.util.List" | "java.util.Map" | ARRAY_LIST | HASH_MAP
@@ -193,6 +201,7 @@ fn contents(declared: &Signature, classes: &Classes) -> Kind<Key> {
         Family::Tuple(parts) => {
             Kind::record(Style::Tuple, "", Field::positional(parts.into_iter().map(Key::Nullable)))
         }
+        Family::Message => in_message(class, None, classes),
         Family::Object => match classes.body(class) {
             Ok(Body::Enum(constants)) => Kind::enumeration(
                 &*class.name,
@@ -210,5 +219,20 @@ fn contents(declared: &Signature, classes: &Classes) -> Kind<Key> {
                 )
             }
         },
+    }
+}
+
+/// A node of a message, or else the message itself under the name of its class.
+fn in_message(class: &Class, id: Option<Id>, classes: &Classes) -> Kind<Key> {
+    let Ok(Body::Message(Message { schema: Some(schema), .. })) = classes.body(class) else {
+        let bytes = Field::new(BYTES, Key::Contents(Signature::named("[B")));
+        return Kind::record(Style::Pojo, &*class.name, vec![bytes]);
+    };
+    let (graph, root) = schema.fields.graph();
+    match graph[id.unwrap_or(root)].kind.map(|&part| Key::InMessage(class.name.clone(), part)) {
+        Kind::Record(whole) if id.is_none() => {
+            Kind::record(Style::Pojo, &*class.name, whole.fields)
+        }
+        kind => kind,
     }
 }

@@ -1,54 +1,35 @@
-//! Protobuf messages, through prost, as parts of typeloom's records.
+//! Protobuf for typeloom: derived types as proto3, any type under somebody else's `.proto` file,
+//! dynamic messages, and prost's messages as parts of a record.
 //!
-//! A message is written as Java's `writeDelimitedTo` writes it. prost drops the fields that a
-//! message type does not know, so reading and writing a message again loses them.
+//! The prost family parses the schemas. The bytes are our own, since prost's code needs a type that
+//! was generated for them, and prost-reflect's builds a map for each message.
 
-mod depth;
+// Each module imports only from those above it.
 
-use prost::Message;
-use typeloom_core::backend::{OwnEncoding, Reader, Writer};
-use typeloom_core::descriptor::Encoding;
-use typeloom_core::{Error, ErrorKind, Result};
+mod wire;
 
-const NAME: &str = "protobuf";
+mod schema;
 
-/// Serves any prost message.
-#[derive(Clone, Copy, Debug)]
-pub struct Protobuf;
+mod bytes;
 
-impl<M: Message + Default> OwnEncoding<M> for Protobuf {
-    fn for_type() -> Result<Self> {
-        Ok(Self)
-    }
+mod backend;
 
-    fn encoding(&self) -> Encoding {
-        Encoding::new(NAME)
-    }
+mod own;
 
-    fn write(&self, message: &M, w: &mut Writer<'_>) -> Result<()> {
-        let depth = w.budget.depth;
-        let payload = w.zeros(message.encoded_len())?;
-        // `encode` would work out the length a second time.
-        message.encode_raw(&mut &mut *payload);
-        depth::check_written::<M>(payload, depth)
-    }
+#[warn(missing_debug_implementations)]
+mod message;
 
-    fn read(&self, _version: u32, r: &mut Reader<'_>) -> Result<M> {
-        M::decode(checked_payload::<M>(r)?).map_err(invalid)
-    }
+mod java;
 
-    fn read_into(&self, message: &mut M, _version: u32, r: &mut Reader<'_>) -> Result<()> {
-        message.clear();
-        message.merge(checked_payload::<M>(r)?).map_err(invalid)
-    }
-}
+pub use backend::ProtobufBackend;
+pub use java::of_java_classes;
+pub use message::{Protobuf, type_information};
+pub use own::{Prost, ReflectedProst};
+pub use schema::{Files, parse_file};
 
-fn invalid(error: prost::DecodeError) -> Error {
-    Error::caused_by(ErrorKind::InvalidData, NAME, error)
-}
-
-#[inline]
-fn checked_payload<'a, M: Message + Default>(r: &mut Reader<'a>) -> Result<&'a [u8]> {
-    let payload = r.take_rest();
-    depth::check_read::<M>(payload, r.budget.depth).map(|()| payload)
+/// The error for a schema and a descriptor that do not belong together. One is made from the other,
+/// which rules it out.
+#[cold]
+fn mismatch() -> typeloom_core::Error {
+    typeloom_core::Error::invalid_value("the type is not the one that its Protobuf schema gives")
 }

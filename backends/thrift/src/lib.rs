@@ -1,5 +1,8 @@
 //! Thrift structs as parts of typeloom's records, in the compact protocol.
 
+mod protocols;
+
+pub use protocols::{to_binary, to_compact};
 use thrift::protocol::{TCompactInputProtocol, TCompactOutputProtocol, TSerializable};
 use thrift::{ProtocolErrorKind, TConfiguration};
 use typeloom_core::backend::{Fault, OwnEncoding, Reader, Writer};

@@ -66,6 +66,22 @@ pub struct Args {
     #[arg(long, global = true, value_name = "PATH")]
     pub classes: Vec<PathBuf>,
 
+    /// The job's Kryo serializer CLASS writes what chill's does for `protobuf` or `thrift`
+    #[arg(long, global = true, num_args = 2, value_names = ["CLASS", "FORMAT"])]
+    pub kryo_layout: Vec<String>,
+
+    /// A Protobuf schema, for the records or for the messages inside Kryo. Its imports are found beside it
+    #[arg(long = "proto", global = true, value_name = "FILE")]
+    pub protos: Vec<PathBuf>,
+
+    /// The name of the records' message in a Protobuf schema, such as `shop.Order`
+    #[arg(long, global = true, value_name = "NAME")]
+    pub message: Option<String>,
+
+    /// Each record follows its length in four bytes, as `kcat -f '%R%s'` writes it
+    #[arg(long, global = true)]
+    pub length_prefixed: bool,
+
     /// The 1.x job ran without flink-scala, which changes what Kryo writes
     #[arg(long, global = true)]
     pub without_scala: bool,
@@ -110,8 +126,9 @@ pub enum Command {
         ty: Type,
         #[command(flatten)]
         registry: Registry,
-        #[command(flatten)]
-        choice: SchemaChoice,
+        /// Write under the schema with this id, and not the latest of the subject
+        #[arg(long, value_name = "N", requires = "url", conflicts_with = "Type")]
+        schema_id: Option<u32>,
         /// One JSON value for each record
         file: PathBuf,
     },
@@ -121,9 +138,9 @@ pub enum Command {
         /// Which changes are allowed
         #[arg(long, value_enum, default_value_t = Rules::Default)]
         rules: Rules,
-        /// The snapshot or Avro schema that the records were written under
+        /// The snapshot or schema that the records were written under
         old: PathBuf,
-        /// The snapshot or Avro schema of the new type
+        /// The snapshot or schema of the new type
         new: PathBuf,
     },
     /// Rewrite records for a new type
@@ -131,9 +148,9 @@ pub enum Command {
         after_help = "Example:\n  typeloom migrate old.json new.json orders.bin -o migrated.bin"
     )]
     Migrate {
-        /// The snapshot or Avro schema that the records were written under
+        /// The snapshot or schema that the records were written under
         old: PathBuf,
-        /// The snapshot or Avro schema of the new type
+        /// The snapshot or schema of the new type
         new: PathBuf,
         /// Records back to back
         file: PathBuf,
@@ -195,7 +212,7 @@ pub struct Type {
 pub struct Registry {
     /// The records are in Confluent's framing, with schemas from this registry. `user:password`
     /// may stand in the URL or in the variable TYPELOOM_REGISTRY_AUTH
-    #[arg(long = "registry", value_name = "URL", conflicts_with = "Type")]
+    #[arg(long = "registry", value_name = "URL", conflicts_with_all = ["Type", "protos", "length_prefixed"])]
     pub url: Option<String>,
 
     /// Trust the certificates in this PEM file, in place of the public roots
@@ -206,19 +223,6 @@ pub struct Registry {
     /// context, and `encode` writes under its latest schema
     #[arg(long, value_name = "NAME", requires = "url", conflicts_with = "Type")]
     pub subject: Option<String>,
-}
-
-/// Which of a registry's schemas to write under.
-#[derive(clap::Args)]
-#[group(requires = "url", conflicts_with = "Type")]
-pub struct SchemaChoice {
-    /// Write under the schema with this id, and not the latest of the subject
-    #[arg(long, value_name = "N")]
-    pub schema_id: Option<u32>,
-
-    /// The full name of the message type, if the schema is Protobuf
-    #[arg(long, value_name = "NAME")]
-    pub message: Option<String>,
 }
 
 #[derive(clap::Args)]

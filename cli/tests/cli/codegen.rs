@@ -269,6 +269,30 @@ fn generated_code_reads_and_writes_the_rows_of_sql_jobs() {
     );
 }
 
+#[test]
+fn generated_code_reads_and_writes_protobuf_messages() {
+    let project = Path::new(env!("CARGO_TARGET_TMPDIR")).join("generated-protobuf");
+    fs::create_dir_all(project.join("src")).unwrap();
+    let schema = project.join("src/order.proto");
+    let definitions = "syntax = 'proto3'; import 'google/protobuf/timestamp.proto'; enum Size { SMALL = 0; HUGE = -1; }
+        message Order { sint64 type = 1; Order next = 2; repeated Size sizes = 3; map<string, bytes> tags = 4;
+            oneof payment { string card = 5; fixed32 points = 6; } google.protobuf.Timestamp placedAt = 7; }";
+    fs::write(&schema, definitions).unwrap();
+    let options = ["--proto", schema.to_str().unwrap(), "--message", "Order"];
+    let json = r#"{"type": -1, "next": {"card": ""}, "sizes": ["HUGE"], "tags": {"a": "AQ=="}, "points": 3}"#;
+    let message = run(&[&["encode", "-"], &options[..]].concat(), json).bytes();
+    let code = run(&[&["codegen"], &options[..]].concat(), "").text();
+    let main = format!(
+        r#"{code}fn main() {{
+            let config = typeloom::ExecutionConfig::new();
+            let schema = typeloom::protobuf::Protobuf::with_schema(include_str!("order.proto"), "Order", &config).unwrap();
+            let serializer = config.create_serializer_for::<Record>(&schema.serializer().snapshot()).unwrap();
+            assert_eq!(serializer.to_bytes(&serializer.deserialize(&{message:?}).unwrap()).unwrap(), {message:?});
+        }}"#
+    );
+    run_project(&project, &main, &["protobuf"]);
+}
+
 fn run_project(project: &Path, main: &str, features: &[&str]) {
     let workspace = Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap();
     fs::write(project.join("src/main.rs"), main).unwrap();

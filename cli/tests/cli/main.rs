@@ -13,6 +13,7 @@ mod manual;
 mod memory_cap;
 #[cfg(feature = "parquet")]
 mod parquet;
+mod protobuf;
 mod registry;
 mod row_data;
 mod schemas;

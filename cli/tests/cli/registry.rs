@@ -147,3 +147,22 @@ fn an_id_is_looked_up_in_the_context_of_the_subject() {
     let decode = [&["decode", "--registry", &mock.url, "-"], &subject[..]].concat();
     assert_eq!(run(&decode, message).text(), "7\n");
 }
+
+#[test]
+fn an_any_of_an_unknown_type_is_its_url_and_its_bytes_and_an_error_names_its_field() {
+    let proto = "syntax = 'proto3'; import 'google/protobuf/any.proto'; import 'google/protobuf/timestamp.proto';
+        message M { repeated google.protobuf.Any extras = 1; map<int32, M> inner = 2; google.protobuf.Timestamp at = 3; }";
+    let mock = Mock::start(routes(&[(
+        "GET /schemas/ids/1",
+        json!({"schema": proto, "schemaType": "PROTOBUF"}),
+    )]));
+    let encode = |json: &str| encode(&mock.url, &["--schema-id", "1", "--message", "M"], json);
+    let extras = r#"[{"@type":"x/other.Thing","value":"CAc="},{"@type":"","value":""},{"@type":"x/M","extras":[],"inner":{}}]"#;
+    let line =
+        format!("{{\"extras\":[],\"inner\":{{\"-1\":{{\"extras\":{extras},\"inner\":{{}}}}}}}}\n");
+    assert_eq!(decode(&mock.url, encode(&line).bytes()).text(), line);
+
+    encode(r#"{"inner": {"1": {"at": "noon"}}}"#).fails(1, &["inner.1.at"]);
+    let far_future = b"\0\0\0\0\x01\0\x1a\x08\x08\xff\xff\xff\xff\xff\xff\x7f";
+    decode(&mock.url, far_future).fails(1, &["`at`"]);
+}

@@ -7,8 +7,10 @@ use typeloom::avro::Avro;
 use typeloom::backend::find;
 use typeloom::descriptor::Kind;
 use typeloom::kryo::Kryo;
+use typeloom::protobuf::Protobuf;
 use typeloom::{ExecutionConfig, Snapshot, TypeInfo};
 use typeloom_compat_tests::everything::{config_named, configs, everything};
+use typeloom_compat_tests::invoice::{Invoice, invoice};
 use typeloom_compat_tests::stored;
 use typeloom_compat_tests::vectors::Case;
 
@@ -63,6 +65,34 @@ fn so_is_a_row_of_sql() {
     let order = Order { id: u64::MAX, note: None, lines: vec![(-1, 0.5)], labels };
     let reading = config_named("native");
     assert_stored("rowdata", ExecutionConfig::new().force_backend("rowdata"), &reading, order);
+}
+
+#[test]
+fn so_is_a_protobuf_message_with_or_without_its_length() {
+    let reading = config_named("native");
+    assert_stored(
+        "protobuf",
+        ExecutionConfig::new().force_backend("protobuf"),
+        &reading,
+        invoice(),
+    );
+
+    let own = Protobuf::<Invoice>::new(&reading).unwrap();
+    let foreign = Protobuf::with_schema(own.schema(), "Invoice", &reading).unwrap();
+    let message =
+        stored::bytes("protobuf-bare.bin", &own.serializer().to_bytes(&invoice()).unwrap());
+    let snapshots =
+        [("bare", own.serializer().snapshot()), ("schema", foreign.serializer().snapshot())];
+    for (name, todays) in snapshots {
+        let snapshot =
+            Snapshot::from_json(&stored::text(&format!("protobuf-{name}.json"), &todays.to_json()))
+                .unwrap();
+        assert_eq!(snapshot, todays);
+        assert_eq!(
+            reading.restore::<Invoice>(&snapshot).unwrap().deserialize(&message).unwrap(),
+            invoice()
+        );
+    }
 }
 
 #[test]

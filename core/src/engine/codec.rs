@@ -26,6 +26,12 @@ pub trait Codec: Any + Send + Sync {
     fn format(self: Arc<Self>) -> Option<Arc<dyn Format>> {
         None
     }
+
+    /// Whether a value has no end of its own, as a bare Protobuf message has none. A stream then holds
+    /// only one, unless it gives each a length.
+    fn takes_all_input(&self) -> bool {
+        false
+    }
 }
 
 /// The codec of a foreign node.

@@ -269,6 +269,11 @@ impl Program {
         Some((codec.clone().format()?, *values)).filter(|_| *values != id)
     }
 
+    /// Whether a record has no end of its own.
+    pub(crate) fn takes_all_input(&self) -> bool {
+        self.prepared[self.root()].linked.as_ref().is_some_and(|own| own.codec.takes_all_input())
+    }
+
     /// The step of a foreign node whose Rust type has a serializer of its own.
     pub(super) fn payload_step(&self, id: Id) -> Option<AnyStep> {
         let codec =

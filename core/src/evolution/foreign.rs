@@ -93,7 +93,10 @@ impl NodeMatcher<'_> {
         let Kind::Foreign(old @ Foreign { shape: None, .. }) = &self.old[pair.old].kind else {
             return None;
         };
-        if matches!(self.new[self.new.layers(new).last()?].kind, Kind::Foreign(_)) {
+        // Kryo can hold what another backend has written, such as a Protobuf message.
+        if let Kind::Foreign(part) = &self.new[self.new.layers(new).last()?].kind
+            && !(old.is_kryo() && part.role == Role::Backend && !part.is_kryo())
+        {
             return None;
         }
         let Some(description) = self.descriptions.get(&(pair.old, new)) else {
@@ -214,6 +217,11 @@ impl NodeMatcher<'_> {
     pub(super) fn compare_backends(&mut self, old: &Foreign<Id>, pair: Pair) -> Result<(), String> {
         let stored = old.encoding.as_ref().ok_or(NO_SERIALIZER)?;
         let backend = self.policy.backend_of(old);
+        if let Some(backend) =
+            backend.filter(|own| own.is_read_without_writer_schema() && old.shape.is_some())
+        {
+            self.note_misreadings(backend, stored, pair.new)?;
+        }
         let same_backend = self.new.layers(pair.new).find_map(|id| match &self.new[id].kind {
             Kind::Foreign(new) if new.encoding_name() == stored.name => {
                 new.encoding.as_ref().zip(new.shape)
@@ -241,6 +249,27 @@ impl NodeMatcher<'_> {
             && !backend.is_some_and(is_harmless)
         {
             self.note(Verdict::AfterMigration, "has another schema");
+        }
+        Ok(())
+    }
+
+    /// Notes what a reader that has only the schema of the node `new` would get wrong.
+    fn note_misreadings(
+        &mut self,
+        backend: &dyn Backend,
+        stored: &Encoding,
+        new: Id,
+    ) -> Result<(), String> {
+        for id in self.new.layers(new) {
+            if let Kind::Foreign(Foreign { encoding: Some(own), .. }) = &self.new[id].kind
+                && is_named(backend, &own.name)
+                && own.schema.as_ref().is_some_and(|_| own.schema != stored.schema)
+            {
+                let changes = backend.compare(stored, own).map_err(|error| error.to_string())?;
+                let misread = changes.into_iter().filter(|change| change.is_misread);
+                self.changes
+                    .extend(misread.map(|change| Change::of_schemas(change, backend.name())));
+            }
         }
         Ok(())
     }

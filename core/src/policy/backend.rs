@@ -84,6 +84,12 @@ pub trait Backend: Any + Send + Sync {
         self.compare(old, new)
     }
 
+    /// Whether others read its values under their own schema alone, as with Protobuf. A change that
+    /// [`compare`](Self::compare) calls misread is then incompatible also between two Rust types.
+    fn is_read_without_writer_schema(&self) -> bool {
+        false
+    }
+
     /// Whether a field of a Java class is a primitive, if the backend has the job's classes. Flink's
     /// snapshots do not tell `int` from `Integer`.
     fn is_primitive(&self, _class: &str, _field: &str) -> Result<Option<bool>> {

@@ -298,8 +298,9 @@ fn with_schemas(planned: Graph, policy: &Policy) -> Result<TypeInformation> {
             && let Some(backend) = policy.backend_of(foreign)
             && let Some(encoding) = &mut foreign.encoding
         {
-            if encoding.name == backend.name() {
-                encoding.name = backend.encoding().name;
+            let written = backend.encoding();
+            if encoding.name == backend.name() && encoding.unframed == written.unframed {
+                encoding.name = written.name;
             }
             if let (Some(shape), None) = (foreign.shape, &encoding.schema) {
                 encoding.schema = backend.schema(&info.at(shape))?;

@@ -11,6 +11,10 @@ use crate::model::{Container, Field, Shape, Variant};
 pub fn method(container: &Container<'_>) -> TokenStream {
     let declaration = declaration(container);
     let body = match (probe::owner_of_type(&container.attributes), container.fields().next()) {
+        (Some(owner), _) if container.attributes.has("protobuf") => {
+            let bind = quote_spanned!(at(&container.ident)=> __private::bind_message!(#owner));
+            quote!(__binder.declared(&#declaration, #bind))
+        }
         (Some(owner), _) => {
             let bind =
                 quote_spanned!(at(&container.ident)=> <#owner as __private::Owner<Self>>::bind);
@@ -64,11 +68,13 @@ pub fn spec(container: &Container<'_>) -> TokenStream {
                 let aliases = &variant.attributes.aliases;
                 let fields = fields(container, variant);
                 let is_other = variant.attributes.has("other");
+                let number = option(variant.attributes.number.map(|number| quote!(#number)));
                 quote! {
                     __private::record::VariantSpec {
                         name: #name,
                         aliases: &[#(#aliases),*],
                         is_other: #is_other,
+                        number: #number,
                         fields: #fields,
                     }
                 }
@@ -141,6 +147,9 @@ fn fields(container: &Container<'_>, variant: &Variant<'_>) -> TokenStream {
             let aliases = &field.attributes.aliases;
             let precision = option(field.attributes.precision.map(|digits| quote!(#digits)));
             let scale = option(field.attributes.scale.map(|digits| quote!(#digits)));
+            let number = option(
+                field.attributes.number.map(i32::unsigned_abs).map(|number| quote!(#number)),
+            );
             let position = position(container, field);
             let bind = probe::bind_field(container, field);
             let value = default_value(field);
@@ -162,6 +171,7 @@ fn fields(container: &Container<'_>, variant: &Variant<'_>) -> TokenStream {
                     default: #default,
                     precision: #precision,
                     scale: #scale,
+                    number: #number,
                 }
             }
         });

@@ -64,6 +64,9 @@ fn bind_as_owned(container: &Container<'_>, field: &Field<'_>) -> TokenStream {
     let ty = field.ty;
     let attributes = &field.attributes;
     let owners = match owner_of_type(attributes) {
+        Some(owner) if attributes.has("protobuf") => {
+            quote!((__private::ReflectedMessage, #owner, __private::NoOwner))
+        }
         Some(owner) => quote!((#owner, __private::NoOwner, __private::NoOwner)),
         None if container.attributes.factory.is_some() => for_a_factory(),
         None => quote!(__private::DefaultOwners),

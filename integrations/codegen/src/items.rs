@@ -22,6 +22,10 @@ fn naming(key: &str, name: &str, identifier: &str) -> Option<String> {
     (name != identifier).then(|| format!("{key} = {name:?}"))
 }
 
+fn number(number: Option<impl std::fmt::Display>) -> Option<String> {
+    number.map(|number| format!("number = {number}"))
+}
+
 impl Generator<'_> {
     /// The name of the item for a node, which is defined the first time.
     pub(super) fn item(&mut self, id: Id) -> String {
@@ -107,7 +111,11 @@ impl Generator<'_> {
                 };
                 body += &attributes(
                     "    ",
-                    [layout, naming("rename", &field.name, &identifier).as_deref()],
+                    [
+                        layout,
+                        naming("rename", &field.name, &identifier).as_deref(),
+                        number(field.number).as_deref(),
+                    ],
                 );
                 body += &format!("    pub {identifier}: {ty},\n");
             }
@@ -121,7 +129,13 @@ impl Generator<'_> {
         let mut body = String::new();
         for variant in &all.variants {
             let identifier = names.variant(&variant.name);
-            body += &attributes("    ", [naming("rename", &variant.name, &identifier).as_deref()]);
+            body += &attributes(
+                "    ",
+                [
+                    naming("rename", &variant.name, &identifier).as_deref(),
+                    number(variant.number).as_deref(),
+                ],
+            );
             body += &format!("    {identifier}{},\n", self.variant_fields(&variant.fields));
         }
         let header = attributes("", [naming("name", &all.name, name).as_deref()]);

@@ -15,6 +15,7 @@ mod items;
 mod kryo;
 mod names;
 mod nulls;
+mod protobuf;
 mod row_data;
 mod types;
 
@@ -70,11 +71,17 @@ pub fn generate(snapshot: &Snapshot, config: &ExecutionConfig) -> Result<String>
     } else {
         stored.clone()
     };
-    let info = &row_data::with_structs(&kryo::with_declared_types(&config.outline(&spelled)?)?)?;
+    let outlined = protobuf::with_messages(&config.outline(&spelled)?)?;
+    let info = &row_data::with_structs(&kryo::with_declared_types(&outlined)?)?;
+    let has_protobuf = protobuf::ENCODINGS.iter().any(|name| stored.has_part_in(name));
     let has_kryo = stored.has_part_in("kryo");
     let has_row_data = stored.has_part_in("rowdata");
-    check_is_native(info, has_row_data)?;
-    let remarks = [has_kryo.then_some(kryo::REMARK), has_row_data.then_some(row_data::REMARK)];
+    check_is_native(info, has_row_data || has_protobuf || has_kryo)?;
+    let remarks = [
+        has_kryo.then_some(kryo::REMARK),
+        has_row_data.then_some(row_data::REMARK),
+        has_protobuf.then_some(protobuf::REMARK),
+    ];
     let remark = String::from_iter(remarks.into_iter().flatten());
     let (graph, root) = info.graph();
     let mut generator = Generator {
@@ -101,10 +108,10 @@ pub fn generate(snapshot: &Snapshot, config: &ExecutionConfig) -> Result<String>
 }
 
 /// A snapshot does not say which Rust type is behind a part that another serializer wrote.
-fn check_is_native(info: &TypeInformation, has_row_data: bool) -> Result<()> {
+fn check_is_native(info: &TypeInformation, has_own_order: bool) -> Result<()> {
     let (graph, root): (_, Id) = info.graph();
     graph.walk(root, |visited| {
-        if !has_derivable_names(&graph[visited.id].kind, has_row_data) {
+        if !has_derivable_names(&graph[visited.id].kind, has_own_order) {
             let message = format!(
                 "the derive cannot express `{}`: it needs names that are not empty, and a class's \
                  fields sorted by name",
@@ -131,13 +138,13 @@ fn check_is_native(info: &TypeInformation, has_row_data: bool) -> Result<()> {
     })
 }
 
-/// The fields of a SQL row keep the order of its columns.
-fn has_derivable_names(kind: &Kind<Id>, has_row_data: bool) -> bool {
+/// The fields of a SQL row or a message keep their own order.
+fn has_derivable_names(kind: &Kind<Id>, has_own_order: bool) -> bool {
     match kind {
         Kind::Record(record) if record.style == Style::Pojo => {
             let mut names = record.fields.iter().map(|field| &field.name).chain([&record.name]);
             names.all(|name| !name.is_empty())
-                && (has_row_data || record.fields.is_sorted_by(|a, b| a.order(b).is_lt()))
+                && (has_own_order || record.fields.is_sorted_by(|a, b| a.order(b).is_lt()))
         }
         Kind::Enum(all) => {
             !all.name.is_empty() && all.variants.iter().all(|variant| !variant.name.is_empty())

@@ -2,7 +2,7 @@
 
 use std::io::{Read, Write};
 
-use typeloom::{ExecutionConfig, RecordReader, Serializer, Snapshot, Value};
+use typeloom::{ExecutionConfig, RecordReader, RecordWriter, Snapshot, Value};
 
 use crate::{Error, Parser, Position, Printer, Texts};
 
@@ -42,7 +42,7 @@ pub fn encode(
 ) -> Result<(), Error> {
     let serializer = snapshot.create_serializer(config).map_err(|cause| FIRST.error(cause))?;
     let parser = Parser::new(snapshot, config).map_err(|cause| FIRST.error(cause))?;
-    parser.write_all(Texts::new(input, config), &serializer, output)
+    parser.write_all(Texts::new(input, config), serializer.writer(output))
 }
 
 impl Printer {
@@ -54,17 +54,26 @@ impl Printer {
     pub fn print_all(
         &self,
         mut records: RecordReader<impl Read, Value>,
-        output: impl Write,
+        mut output: impl Write,
     ) -> Result<(), Error> {
-        in_chunks(output, |position, lines| {
+        let mut lines = Vec::with_capacity(CHUNK + CHUNK / 8);
+        let mut position = FIRST;
+        loop {
             let start = lines.len();
-            let printed = records.read_with(|record| self.print(record, lines));
+            let printed = records.read_with(|record| self.print(record, &mut lines));
             match printed {
                 Ok(true) => lines.push(b'\n'),
                 _ => lines.truncate(start),
             }
-            printed.map_err(|cause| position.error(cause))
-        })
+            if lines.len() >= CHUNK || !matches!(printed, Ok(true)) {
+                output.write_all(&lines).map_err(|cause| position.error(cause))?;
+                lines.clear();
+            }
+            if !printed.map_err(|cause| position.error(cause))? {
+                return Ok(());
+            }
+            position.record += 1;
+        }
     }
 }
 
@@ -77,33 +86,14 @@ impl Parser {
     pub fn write_all(
         &self,
         mut texts: Texts<impl Read>,
-        serializer: &Serializer<Value>,
-        output: impl Write,
+        mut records: RecordWriter<impl Write, Value>,
     ) -> Result<(), Error> {
-        in_chunks(output, |_, records| {
-            let Some((position, json)) = texts.next_value()? else { return Ok(false) };
-            self.write(json, serializer, records).map_err(|cause| position.error(cause))?;
-            Ok(true)
-        })
-    }
-}
-
-/// Has `append` append one record after another, until it says that there is none.
-fn in_chunks(
-    mut output: impl Write,
-    mut append: impl FnMut(Position, &mut Vec<u8>) -> Result<bool, Error>,
-) -> Result<(), Error> {
-    let mut chunk = Vec::with_capacity(CHUNK + CHUNK / 8);
-    let mut position = FIRST;
-    loop {
-        let appended = append(position, &mut chunk);
-        if chunk.len() >= CHUNK || !matches!(appended, Ok(true)) {
-            output.write_all(&chunk).map_err(|cause| position.error(cause))?;
-            chunk.clear();
+        let mut last = FIRST;
+        while let Some((position, json)) = texts.next_value()? {
+            let written = records.write_with(|out| self.give(json, out));
+            written.map_err(|cause| position.error(cause.with_offset(None)))?;
+            last = position;
         }
-        if !appended? {
-            return Ok(());
-        }
-        position.record += 1;
+        records.flush().map_err(|cause| last.error(cause))
     }
 }

@@ -29,7 +29,11 @@ impl Comparison<'_> {
         let found = self.stored().and_then(|stored| {
             let changes = builds.changes(&stored.in_kryo, &[])?;
             let nulls = unboxed.iter().filter(|&field| stored.null_fields.contains(field));
-            Ok(Vec::from_iter(changes.iter().map(of_kryo_class).chain(nulls.map(of_null))))
+            let messages = stored.messages.iter().filter(|_| !builds.are_the_same()).map(|class| {
+                let message = format!("`{class}` is a message, and the jars do not show whether its schema has changed");
+                Doubt::Kryo.unknown(message, "compare the two schemas")
+            });
+            Ok(Vec::from_iter(changes.iter().map(of_kryo_class).chain(nulls.map(of_null)).chain(messages)))
         });
         let unreadable =
             |error| {

@@ -15,6 +15,8 @@ use crate::schema::{Part, StateKind};
 pub(crate) struct Stored {
     /// The classes of the objects that Kryo wrote.
     pub in_kryo: BTreeSet<String>,
+    /// The classes of Protobuf's or Thrift's messages, whose schemas no class file shows.
+    pub messages: BTreeSet<String>,
     /// The fields of POJOs that are null somewhere, each with its class.
     pub null_fields: HashSet<(String, String)>,
 }
@@ -92,6 +94,12 @@ impl Stored {
     }
 
     fn inside_kryo(&mut self, value: &Value) {
+        if let Value::Instance(instance) = value
+            && matches!(&instance.value, Value::Struct(object) if *object.class() == *instance.class)
+        {
+            self.messages.insert(instance.class.to_string());
+            return;
+        }
         let class = match value {
             Value::Struct(object) => Some(object.class()),
             Value::Enum(constant) => constant.class(),

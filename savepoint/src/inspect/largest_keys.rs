@@ -59,7 +59,7 @@ impl LargestKeys {
                 self.has_keys = false;
                 return Ok(());
             }
-            Err(error) => return Err(error.into()),
+            Err(error) => return Err(error),
         };
         if key != self.run.0 {
             self.close_run();

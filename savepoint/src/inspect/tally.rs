@@ -67,7 +67,7 @@ impl Tally {
                     self.states[entry.state_index()].largest_keys.add(&entry, size)?;
                 }
                 Found::Gap(gap) if matches!(gap.cause, Error::Corrupt { .. }) => {
-                    return Err(gap.cause.into());
+                    return Err(gap.cause);
                 }
                 Found::Gap(gap) => {
                     let size =

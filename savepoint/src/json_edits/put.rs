@@ -85,9 +85,7 @@ impl Puts {
                         entry.check_for_repeats()?;
                     }
                     for parts in entry.to_parts(codec, records)? {
-                        rewrite
-                            .put(&puts.name, state, parts)
-                            .map_err(|error| at_line(error.into()))?;
+                        rewrite.put(&puts.name, state, parts).map_err(|error| at_line(error))?;
                     }
                 }
                 if unchanged > 0 {

@@ -4,6 +4,7 @@ mod bad_input;
 mod builder;
 mod json;
 mod memory;
+mod messages;
 mod rewrite;
 mod serializers;
 mod split;

@@ -34,6 +34,8 @@ mod limits;
 mod messages;
 mod parsing;
 mod properties;
+#[cfg(all(feature = "protobuf", feature = "chrono", feature = "uuid"))]
+mod protobuf;
 #[cfg(feature = "avro")]
 mod public_data;
 mod serde_attributes;

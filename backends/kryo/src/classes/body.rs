@@ -1,11 +1,11 @@
 //! Which of Kryo's serializers writes a class, and the fields of those that go by their fields.
 
 use typeloom_core::descriptor::Basic;
-use typeloom_core::{Enum, Result, Struct, Value};
+use typeloom_core::{Enum, Result, Setting, Struct, Value};
 
 use super::definition::{Definition, Member, Nature, Piece, Style};
 use super::generics::{FieldType, Owner, Parameters, Type};
-use super::{Class, Classes, OBJECT, Signature, unreadable};
+use super::{Class, Classes, Message, MessageFormat, OBJECT, Signature, unreadable};
 use crate::wire::{Form, Raw, Version};
 
 #[derive(Debug)]
@@ -22,6 +22,7 @@ pub(crate) enum Body {
     Collection(Style),
     Map(Style),
     Object(Object),
+    Message(Message),
 }
 
 #[derive(Debug)]
@@ -60,18 +61,30 @@ pub(crate) enum Content {
 impl Body {
     pub(super) fn of(class: &Class, classes: &Classes) -> Result<Self> {
         let refuse = |why| Err(unreadable(&class.name, why));
-        if class.has_registered_serializer {
-            return refuse("has a Kryo serializer that the job has registered");
+        if let Some(serializer) = &class.serializer {
+            return Self::of_serializers(
+                class,
+                classes,
+                &[serializer],
+                "a Kryo serializer that the job has registered",
+            );
+        }
+        let supertypes =
+            Vec::from_iter(classes.supertypes(class)?.iter().map(|&id| classes.get(id)));
+        let is_built_in = class.registered_id.is_some_and(|id| id < super::Registry::FIRST_OWN_ID);
+        let applies = |name: &str| !is_built_in && supertypes.iter().any(|own| *own.name == *name);
+        let defaults = classes.default_serializers.iter().filter(|(name, _)| applies(name));
+        let defaults = Vec::from_iter(defaults.map(|(_, serializer)| serializer));
+        if !defaults.is_empty() {
+            return Self::of_serializers(
+                class,
+                classes,
+                &defaults,
+                "a default Kryo serializer that the job has added",
+            );
         }
         let mut natures = Vec::new();
-        for supertype in classes.supertypes(class)?.iter().map(|&id| classes.get(id)) {
-            let is_built_in =
-                class.registered_id.is_some_and(|id| id < super::Registry::FIRST_OWN_ID);
-            if !is_built_in
-                && classes.default_serializers.iter().any(|name| *name == *supertype.name)
-            {
-                return refuse("has a default Kryo serializer that the job has added");
-            }
+        for supertype in supertypes {
             match &classes.definition(supertype)?.nature {
                 Nature::Unreadable(why) => return refuse(why),
                 Nature::Plain => {}
@@ -121,6 +134,31 @@ impl Body {
             }
             Nature::Plain | Nature::Unreadable(_) => return refuse("cannot be read"),
         })
+    }
+
+    /// The body that the job's serializers write, any of which may be the one that Kryo takes.
+    fn of_serializers(
+        class: &Class,
+        classes: &Classes,
+        serializers: &[&String],
+        what: &str,
+    ) -> Result<Self> {
+        let messages = &classes.job.messages;
+        let formats = Vec::from_iter(serializers.iter().map(|own| messages.format_of(own)));
+        let Some(format) = formats[0].filter(|_| formats.iter().all(|own| *own == formats[0]))
+        else {
+            let unknown = serializers[formats.iter().position(Option::is_none).unwrap_or(0)];
+            let remedy = format!(
+                "if `{unknown}` writes what chill's serializer for Protobuf or Thrift does, say so with `{}`",
+                Setting::KRYO_LAYOUT
+            );
+            return Err(unreadable(&class.name, &format!("has {what}")).with_remedy(remedy));
+        };
+        let schema = match format {
+            MessageFormat::Protobuf => messages.schema_of(&class.name)?,
+            _ => None,
+        };
+        Ok(Self::Message(Message { class: class.name.clone(), format, schema }))
     }
 
     /// Whether its objects get a number, by which later ones can refer to them.

@@ -35,6 +35,9 @@ impl<'c> Classes {
                 record.style == RecordStyle::Pojo && record.name == *declared.name
             }
             (Kind::Enum(all), Body::Enum(_)) => all.name == *declared.name,
+            (Kind::Foreign(part), Body::Message(_)) => {
+                !part.is_kryo() && part.name == *declared.name
+            }
             _ => false,
         };
         is_alike.then(|| self.concrete(declared).ok()).flatten()

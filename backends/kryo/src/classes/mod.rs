@@ -6,6 +6,7 @@ mod choice;
 mod definition;
 mod file;
 mod generics;
+mod messages;
 mod path;
 mod registry;
 mod signature;
@@ -24,6 +25,8 @@ pub(crate) use builtin::{
 pub(crate) use choice::is_optional;
 pub(crate) use definition::Style;
 pub(crate) use generics::{Dispute, Generics, Hints, Place, Slot, disputed};
+pub use messages::MessageFormat;
+pub(crate) use messages::{BYTES, Message, Messages, Schema};
 pub(crate) use path::ClassPath;
 pub(crate) use registry::Registry;
 pub(crate) use signature::{OBJECT, Signature};
@@ -39,6 +42,7 @@ pub(crate) struct Job {
     pub version: Version,
     pub has_scala: bool,
     pub path: ClassPath,
+    pub messages: Messages,
 }
 
 /// The index of a class among [`Classes`].
@@ -54,7 +58,8 @@ pub(crate) struct Class {
     pub name: Arc<str>,
     /// Kryo's id, if the job is known to have one.
     pub registered_id: Option<usize>,
-    has_registered_serializer: bool,
+    /// The class of the serializer that the job has registered for it.
+    serializer: Option<String>,
     definition: Lazy<Definition>,
     supertypes: Lazy<Vec<ClassId>>,
     body: Lazy<Body>,
@@ -76,7 +81,8 @@ pub(crate) struct Classes {
     all: boxcar::Vec<Class>,
     by_name: RwLock<HashMap<Arc<str>, ClassId>>,
     by_registered_id: Vec<Option<ClassId>>,
-    default_serializers: Vec<String>,
+    /// Each class that has a default serializer, with the class of that.
+    default_serializers: Vec<(String, String)>,
     /// The declared type of the part.
     root: Type,
     leftovers: OnceLock<Vec<Leftover>>,
@@ -98,12 +104,12 @@ impl Classes {
         for (registered_id, registration) in registrations.into_iter().enumerate() {
             let id = registration.as_ref().map(|(name, _)| classes.named(name).id);
             classes.by_registered_id.push(id);
-            if let (Some(class), Some((_, has_serializer))) =
+            if let (Some(class), Some((_, serializer))) =
                 (id.and_then(|id| classes.all.get_mut(id)), registration)
             {
                 class.registered_id = Some(registered_id)
                     .filter(|&id| id < Registry::FIRST_OWN_ID || !registry.is_assumed);
-                class.has_registered_serializer |= has_serializer;
+                class.serializer = serializer.or(class.serializer.take());
             }
         }
         classes
@@ -132,7 +138,7 @@ impl Classes {
                 id,
                 name: name.clone(),
                 registered_id: None,
-                has_registered_serializer: false,
+                serializer: None,
                 definition: Lazy::new(),
                 supertypes: Lazy::new(),
                 body: Lazy::new(),
@@ -205,7 +211,11 @@ impl Classes {
         if builtin::is_platform(name) {
             return Err(unreadable(name, "is a class whose bytes typeloom does not know"));
         }
-        self.job.path.load(name)?.ok_or_else(|| {
+        let found = match self.job.path.load(name)? {
+            Some(found) => Some(found),
+            None => self.message_class(name)?,
+        };
+        found.ok_or_else(|| {
             let among = if self.job.path.is_empty() { "" } else { ", which is not among those given" };
             let message = format!(
                 "Kryo's bytes can only be followed with the class `{name}`{among}; name the job's jar \
@@ -214,6 +224,27 @@ impl Classes {
             );
             Error::new(ErrorKind::Unsupported, message)
         })
+    }
+
+    /// What is sure of a class of messages, or of one of their supertypes, without its file.
+    fn message_class(&self, name: &str) -> Result<Option<Definition>> {
+        if let Some(known) = messages::library_class(name) {
+            return Ok(Some(known));
+        }
+        let registered = self.met_before(name).and_then(|class| class.serializer.as_ref());
+        let default = self.default_serializers.iter().find(|(class, _)| class == name);
+        let Some(serializer) = registered.or(default.map(|(_, serializer)| serializer)) else {
+            let schema = self.job.messages.schema_of(name)?;
+            return Ok(schema.map(|_| messages::generated_class(MessageFormat::Protobuf)));
+        };
+        // With any other serializer no file would help, and the error of its body says so.
+        let format = self.job.messages.format_of(serializer);
+        Ok(Some(format.map_or_else(Definition::default, messages::generated_class)))
+    }
+
+    /// Whether protoc or Thrift's compiler has generated the class.
+    pub(crate) fn is_message(&self, class: &Class) -> Result<bool> {
+        Ok(self.supertypes(class)?.iter().any(|&id| messages::is_base(&self.get(id).name)))
     }
 
     #[inline]

@@ -39,10 +39,10 @@ const DUMMY_SERIALIZER: &str =
 
 #[derive(Debug, Default)]
 pub(crate) struct Registry {
-    /// Each class, and whether it has a serializer.
-    registrations: Vec<(String, bool)>,
-    /// The classes that have a default serializer, which their subtypes get too.
-    pub(super) defaults: Vec<String>,
+    /// Each class, with that of its serializer if it has one.
+    registrations: Vec<(String, Option<String>)>,
+    /// The classes that have a default serializer, which their subtypes get too, each with the class of that.
+    pub(super) defaults: Vec<(String, String)>,
     /// There is no snapshot from Flink, so the job may have other ids. Names are right in any case.
     pub(super) is_assumed: bool,
 }
@@ -67,7 +67,7 @@ impl Registry {
     pub(crate) fn parse(declared: &str, schema: Option<&str>) -> Result<Self> {
         let Some(digits) = schema else {
             return Ok(Self {
-                registrations: vec![(declared.into(), false)],
+                registrations: vec![(declared.into(), None)],
                 defaults: vec![],
                 is_assumed: true,
             });
@@ -87,16 +87,26 @@ impl Registry {
     fn read(r: &mut Reader<'_>) -> Result<Self> {
         let registration = |entry: TableEntry<'_>| {
             let mut value = entry.value.ok_or(Fault::Invalid(&"the class of each registration"))?;
-            Ok((value.java_utf()?, i32::from_be_bytes(value.array()?) != WITHOUT_SERIALIZER))
+            let class = value.java_utf()?;
+            let serializer = match i32::from_be_bytes(value.array()?) {
+                WITHOUT_SERIALIZER => None,
+                WITH_SERIALIZER_CLASS => Some(value.java_utf()?),
+                _ => Some(class_of_instance(value).unwrap_or_default()),
+            };
+            Ok((class, serializer))
         };
         let registrations =
             TableEntry::read_all(r)?.into_iter().map(registration).collect::<Result<_>>()?;
-        let defaults = [TableEntry::read_all(r)?, TableEntry::read_all(r)?];
-        Ok(Self {
-            registrations,
-            defaults: defaults.into_iter().flatten().map(|entry| entry.name).collect(),
-            is_assumed: false,
-        })
+        let instances = TableEntry::read_all(r)?
+            .into_iter()
+            .map(|own| (own.name, own.value.and_then(class_of_instance)));
+        let classes = TableEntry::read_all(r)?
+            .into_iter()
+            .map(|own| (own.name, own.value.and_then(|mut value| value.java_utf().ok())));
+        let defaults = instances
+            .chain(classes)
+            .map(|(class, serializer)| (class, serializer.unwrap_or_default()));
+        Ok(Self { registrations, defaults: defaults.collect(), is_assumed: false })
     }
 
     /// The tables of a job that has registered nothing.
@@ -124,9 +134,9 @@ impl Registry {
         Ok(hex::encode(bytes))
     }
 
-    /// The class of each id that has one, and whether the job has given it a serializer.
-    pub(super) fn by_id(&self, job: &Job) -> Vec<Option<(String, bool)>> {
-        let built_in = |name: String| Some((name, false));
+    /// The class of each id that has one, and that of the serializer that the job has given it.
+    pub(super) fn by_id(&self, job: &Job) -> Vec<Option<(String, Option<String>)>> {
+        let built_in = |name: String| Some((name, None));
         let mut ids: Vec<_> =
             Self::BOXES.iter().map(|basic| built_in(basic.java_class()?.into())).collect();
         ids.resize(FIRST_SCALA_ID, None);
@@ -136,13 +146,25 @@ impl Registry {
         ids.resize(FIRST_JDK_ID, None);
         ids.extend(JDK.map(String::from).map(built_in));
         let mut known: HashSet<_> = ids.iter().flatten().map(|(name, _)| name.clone()).collect();
-        for (name, has_serializer) in &self.registrations {
-            if known.insert(name.clone()) || *has_serializer {
-                ids.push(Some((name.clone(), *has_serializer)));
+        for (name, serializer) in &self.registrations {
+            if known.insert(name.clone()) || serializer.is_some() {
+                ids.push(Some((name.clone(), serializer.clone())));
             }
         }
         ids
     }
+}
+
+/// The class of a serializer that Java has serialized inside Flink's wrapper. Its description is the
+/// first thing behind the wrapper's own.
+fn class_of_instance(mut stream: Reader<'_>) -> Option<String> {
+    const END_THEN_NEW_CLASS: &[u8] = b"xpsr";
+    let at = stream
+        .rest()
+        .windows(END_THEN_NEW_CLASS.len())
+        .position(|own| own == END_THEN_NEW_CLASS)?;
+    stream.take(at + END_THEN_NEW_CLASS.len()).ok()?;
+    stream.java_utf().ok()
 }
 
 /// What chill registers, in the order of the ids.

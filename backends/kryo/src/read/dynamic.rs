@@ -84,6 +84,11 @@ impl<'c, 'r> Reading<'c, 'r> {
     fn composite(&mut self, visit: &Visit<'c>, r: &mut Reader<'r>) -> Result<Value> {
         let (value, detail) = match *visit.body {
             Body::Object(ref object) => return self.object(object, visit, r),
+            Body::Message(ref message) => {
+                let len = read_var(r)? as usize;
+                let bytes = r.take(len)?;
+                return if self.is_skipping { Ok(Value::Null) } else { message.to_value(bytes) };
+            }
             Body::StreamedLocale => {
                 return self
                     .locale(r)

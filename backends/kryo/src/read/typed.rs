@@ -1,11 +1,12 @@
 //! Reading straight into a Rust type, for the classes that records are mostly made of.
 
-use typeloom_core::backend::{Layout, Reader, Target};
+use typeloom_core::backend::{Layout, Limits, Reader, Target};
 use typeloom_core::descriptor::{Basic, Id, Kind, Style as RecordStyle};
 use typeloom_core::{Result, Value};
 
 use super::fill::{fill, fill_scalar};
 use super::{Header, Reading, Visit, count_from_one, read_ordinal};
+use crate::NAME;
 use crate::classes::{Body, Hints, Object, Place, Shape, Style};
 use crate::plan::{Expected, FieldStep, Inside, Opening, Step};
 use crate::wire::{Form, Number, Raw, read_ascii, read_var, with_number};
@@ -141,6 +142,15 @@ impl<'c, 'r> Reading<'c, 'r> {
         let kind = &graph[id].kind;
         let is_named_alike = || inside.is_some() || graph.name(id) == Some(&visit.class.name);
         match (visit.body, target.layout()) {
+            (Body::Message(message), Layout::Bytes)
+                if is_named_alike() && !kind.is_encoded_as(NAME) =>
+            {
+                let len = read_var(r)? as usize;
+                let payload = message.to_payload(r.take(len)?, r.budget.depth)?;
+                let mut inner = Reader::new(&payload, &Limits::NONE);
+                inner.budget = r.budget;
+                target.bytes(payload.len(), &mut inner).map_err(|error| error.with_offset(None))
+            }
             (_, Layout::Bytes) if matches!(kind, Kind::Foreign(_)) => {
                 self.by_value(target, visit, r)
             }

@@ -4,7 +4,7 @@ use typeloom_core::backend::{Fault, Writer};
 use typeloom_core::descriptor::Basic;
 use typeloom_core::{Enum, Error, Instance, Result, Struct, Value};
 
-use super::{Common, Writing};
+use super::{Common, Writing, write_message};
 use crate::classes::{
     ARRAY_LIST, Body, Class, Content, EITHER, FLINK_TUPLE, HASH_MAP, Object, Place, ROW, Shape,
     Style, ZONE_ID, ZONE_OFFSET,
@@ -117,6 +117,7 @@ impl<'c> Writing<'c> {
                 };
                 self.fields(object, place, w, |field| Ok(&parts[object.fields[field].position]))?;
             }
+            (Body::Message(message), _) => write_message(&message.to_bytes(value, detail)?, w)?,
             (Body::StreamedLocale, _) => {
                 let Some(parts) = Form::Text(Text::Locale).decompose(value, detail, 3) else {
                     return Ok(None);

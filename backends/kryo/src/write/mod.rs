@@ -296,3 +296,8 @@ impl<'c> Writing<'c> {
         }
     }
 }
+
+fn write_message(bytes: &[u8], w: &mut Writer<'_>) -> Result<(), Fault> {
+    write_var(bytes.len(), w)?;
+    w.put(bytes)
+}

@@ -5,7 +5,7 @@ use typeloom_core::descriptor::{Basic, Kind};
 use typeloom_core::{Error, Instance, Result, Value};
 
 use super::to_value::to_value;
-use super::{Common, Writing};
+use super::{Common, Writing, write_message};
 use crate::classes::{Body, Class, Object, Place, SET, Shape, Style, is_optional};
 use crate::plan::{Expected, FieldStep, Inside, Opening, Step};
 use crate::wire::{NEW, Plain, Raw, with_number, write_var};
@@ -151,6 +151,9 @@ impl<'c> Writing<'c> {
                 if fields.count() == object.fields.len() =>
             {
                 self.struct_fields(object, fields, place, inside, w)
+            }
+            (Body::Message(message), Contents::Bytes(payload)) => {
+                Ok(write_message(&message.of_payload(payload, w.budget.depth)?, w)?)
             }
             (Body::Primitives(Basic::Byte), Contents::Bytes(bytes)) => {
                 write_var(bytes.len() + 1, w)?;

@@ -10,6 +10,7 @@ mod key;
 mod normalized;
 mod ordered;
 mod part;
+mod projection;
 mod sort;
 mod steps;
 mod typed;

@@ -5,10 +5,11 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::extract::{is_option, locate};
+use super::projection;
 use crate::api::serializer::{Serializer, advance};
 use crate::bytes::step::Linked;
 use crate::bytes::wire::{Flag, Limits, Reader};
-use crate::descriptor::{Kind, Selection};
+use crate::descriptor::{Graph, Id, Kind, Selection};
 use crate::engine::structure::field_flag;
 use crate::engine::{Program, steps};
 use crate::error::{Error, ErrorKind, Result};
@@ -20,7 +21,7 @@ use crate::types::access::{Slot, built};
 use crate::types::value::{Value, bind_values};
 
 /// Reads one field of serialized records as an `F`. What lies before the field is skipped without
-/// allocating, and what lies after it is not looked at.
+/// allocating, and what lies after it is not looked at. Under a backend, all other fields are skipped.
 ///
 /// ```
 /// let serializer = typeloom::ExecutionConfig::new().create_serializer::<(String, i64)>()?;
@@ -44,23 +45,28 @@ impl<T: TypeInfo> Serializer<T> {
     ///
     /// # Errors
     ///
-    /// There is no such field, `F` cannot hold it, or it lies inside a struct that is not native.
+    /// There is no such field, `F` cannot hold it, or a backend writes a tuple or a Row around it.
     pub fn create_view<F: TypeInfo>(&self, field: &str) -> Result<FieldView<F>> {
-        let info = &self.plan().info;
         let policy = self.policy();
+        let snapshot = self.snapshot();
+        let described = policy.describe_all(snapshot.type_information())?;
+        let is_encoded = |graph: &Graph, way: &[Id]| {
+            way.iter()
+                .flat_map(|&id| graph.layers(id))
+                .any(|id| matches!(graph[id].kind, Kind::Foreign(_)))
+        };
+        let (graph, root) = described.graph();
+        let in_backend = graph
+            .select(root, field)
+            .is_ok_and(|own| is_encoded(graph, &graph.nodes_on_path(root, &own)));
+        let info = if in_backend { &described } else { &self.plan().info };
         let (graph, root) = info.graph();
         let selection = graph.select(root, field)?;
         let way = graph.nodes_on_path(root, &selection);
         let at_the_field = |error: Error| error.in_field(&selection.path());
-        if way
-            .iter()
-            .flat_map(|&id| graph.layers(id))
-            .any(|id| matches!(graph[id].kind, Kind::Foreign(_)))
-        {
-            return Err(at_the_field(Error::new(
-                ErrorKind::Unsupported,
-                "a view needs native structs around its field; drop the force flag",
-            )));
+        if !in_backend && is_encoded(graph, &way) {
+            let reason = "under a backend, a view takes the names of the snapshot's own fields";
+            return Err(at_the_field(Error::new(ErrorKind::Unsupported, reason)));
         }
 
         let old = Plan { info: info.at(selection.id), unused: vec![] };
@@ -75,13 +81,19 @@ impl<T: TypeInfo> Serializer<T> {
                 "a struct on the way may be null, so read an `Option`",
             )));
         }
-        let flag = way
-            .last()
-            .and_then(|&id| graph.composite(id))
-            .map_or(Flag::None, |record| field_flag(record.style));
-        let adapted =
-            evolution::adapt(&Snapshot::of_plan(&old), flag, &new, Purpose::Restore, policy)
-                .map_err(at_the_field)?;
+        let last = way.last().and_then(|&id| graph.composite(id));
+        let (adapted, flag, selection) = if in_backend {
+            let projected =
+                projection::of(graph, &way, &selection, &new.info).map_err(at_the_field)?;
+            let new = Plan { info: projected, unused: vec![] };
+            let adapted = evolution::adapt(&snapshot, Flag::None, &new, Purpose::Restore, policy)?;
+            (adapted, Flag::None, Selection { steps: vec![], id: root })
+        } else {
+            let flag = last.map_or(Flag::None, |record| field_flag(record.style));
+            let adapted =
+                evolution::adapt(&Snapshot::of_plan(&old), flag, &new, Purpose::Restore, policy);
+            (adapted.map_err(at_the_field)?, flag, selection)
+        };
         let records = self.program().clone();
         let field = Arc::new(link(adapted, policy)?);
         let step = steps::link(&field, flag).map(Arc::new);

@@ -13,7 +13,9 @@ use std::sync::Arc;
 pub use deserializer::Deserializer;
 pub(crate) use deserializer::advance;
 pub use stream::{RecordReader, RecordWriter};
-pub use whole_record::{create_dynamic_serializer, create_serializer, resolve_schema};
+pub use whole_record::{
+    create_deserializer, create_dynamic_serializer, create_serializer, resolve_schema,
+};
 
 use room::Room;
 

@@ -1,9 +1,9 @@
 //! Records of any backend piece by piece, for code that turns them into another format or back.
 
-use std::io::Read;
+use std::io::{Read, Write};
 use std::sync::Arc;
 
-use super::{Deserializer, RecordReader, Serializer};
+use super::{Deserializer, RecordReader, RecordWriter, Serializer};
 use crate::bytes::wire::{Reader, Writer};
 use crate::engine::steps::{MAX_UNCOUNTED_VALUES, Output, RecordInput, Tree};
 use crate::error::Result;
@@ -146,5 +146,17 @@ impl<R: Read> RecordReader<R, Value> {
             }
         });
         read.map(|read| read.is_some())
+    }
+}
+
+impl<W: Write> RecordWriter<W, Value> {
+    /// Writes the record that `give` gives, as [`Serializer::write_with`] does.
+    ///
+    /// # Errors
+    ///
+    /// As for [`write`](Self::write), or `give` fails.
+    #[inline]
+    pub fn write_with(&mut self, give: impl FnMut(Output<'_, '_>) -> Result<()>) -> Result<()> {
+        self.append(|serializer, buffer| serializer.write_with(buffer, give))
     }
 }

@@ -4,6 +4,8 @@ use std::fmt;
 use std::io::{self, Read, Write};
 
 use super::{Deserializer, Serializer};
+use crate::Setting;
+use crate::bytes::wire::{Fault, Limits, Reader};
 use crate::engine::Scanner;
 use crate::error::{Error, ErrorKind, Result};
 use crate::rust::typed::TypeInfo;
@@ -11,6 +13,23 @@ use crate::types::access::built;
 
 /// How much is read or written at a time.
 const CHUNK: usize = 64 << 10;
+
+/// What shows where a record ends.
+#[derive(Clone, Copy, PartialEq)]
+enum Framing {
+    /// Its own bytes do.
+    Own,
+    /// Its length stands in front, as a big-endian `i32`.
+    Length,
+    /// Nothing does, so it is the only one.
+    Whole,
+}
+
+impl Framing {
+    fn of<T>(deserializer: &Deserializer<T>) -> Self {
+        if deserializer.program.takes_all_input() { Self::Whole } else { Self::Own }
+    }
+}
 
 /// An iterator over the records of a stream. It buffers, so `R` need not.
 ///
@@ -21,6 +40,7 @@ pub struct RecordReader<R, T> {
     input: Input<R>,
     last_len: usize,
     done: bool,
+    framing: Framing,
 }
 
 /// The bytes of a stream that have arrived and are not used up.
@@ -36,6 +56,12 @@ struct Input<R> {
 impl<R: Read> Input<R> {
     fn pending(&self) -> &[u8] {
         &self.buffer[self.start..self.end]
+    }
+
+    /// Whether `len` bytes are pending, once more have been read if need be.
+    fn has(&mut self, len: usize) -> io::Result<bool> {
+        let missing = len.saturating_sub(self.pending().len());
+        Ok(missing == 0 || self.fill(missing)?)
     }
 
     fn consume(&mut self, len: usize) {
@@ -89,7 +115,49 @@ impl<R: Read> Input<R> {
 impl<R: Read, T: TypeInfo> RecordReader<R, T> {
     pub(super) fn new(deserializer: Deserializer<T>, source: R) -> Self {
         let input = Input { source, buffer: Vec::new(), start: 0, end: 0, offset: 0 };
-        Self { deserializer, input, last_len: 0, done: false }
+        Self { framing: Framing::of(&deserializer), deserializer, input, last_len: 0, done: false }
+    }
+
+    /// Expects each record behind its length in four bytes, as `kcat -f '%R%s'` writes it.
+    #[must_use]
+    pub fn length_prefixed(self) -> Self {
+        Self { framing: Framing::Length, ..self }
+    }
+
+    /// The next record of a stream that does not leave it to the records to show their ends.
+    fn read_framed<V>(
+        &mut self,
+        decode: impl FnOnce(&Deserializer<T>, &mut &[u8]) -> Result<V>,
+    ) -> Result<Option<V>> {
+        let limit = self.deserializer.limits.record_bytes;
+        let len = if self.framing == Framing::Whole {
+            self.done = true;
+            self.input.fill(limit.saturating_add(1))?;
+            self.input.pending().len()
+        } else if self.input.has(1)? {
+            self.input.has(size_of::<i32>())?;
+            let prefix = Reader::new(self.input.pending(), &Limits::NONE).array()?;
+            self.input.consume(prefix.len());
+            let tombstone =
+                |_| Error::invalid_data("the length is negative, as that of a null value is");
+            usize::try_from(i32::from_be_bytes(prefix)).map_err(tombstone)?
+        } else {
+            return Ok(None);
+        };
+        if len > limit {
+            return Err(Fault::TooLarge.into());
+        }
+        self.input.has(len)?;
+        let mut record = Reader::new(self.input.pending(), &Limits::NONE).take(len)?;
+        let value = decode(&self.deserializer, &mut record)?;
+        if !record.is_empty() {
+            return Err(Error::new(
+                ErrorKind::TrailingBytes,
+                "the record is shorter than its length says",
+            ));
+        }
+        self.input.consume(len);
+        Ok(Some(value))
     }
 
     /// Reads the next record into `value`, reusing its allocations. At the end of the stream
@@ -127,7 +195,13 @@ impl<R: Read, T: TypeInfo> RecordReader<R, T> {
         mut must_explain: bool,
         mut decode: impl FnMut(&Deserializer<T>, &mut &[u8], bool) -> Option<Result<V>>,
     ) -> Result<Option<V>> {
-        if self.done || (self.input.pending().is_empty() && !self.input.fill(1)?) {
+        if self.framing != Framing::Own && !self.done {
+            let read = self.read_framed(|deserializer, record| {
+                decode(deserializer, record, true).unwrap_or_else(|| Err(Error::declined()))
+            });
+            self.done |= read.is_err();
+            return read.map_err(|error| error.after(self.input.offset));
+        } else if self.done || !self.input.has(1)? {
             return Ok(None);
         }
         let mut more_may_come = true;
@@ -219,11 +293,21 @@ pub struct RecordWriter<W: Write, T> {
     buffer: Vec<u8>,
     /// `None` only after `finish`.
     output: Option<W>,
+    framing: Framing,
+    has_records: bool,
 }
 
 impl<W: Write, T: TypeInfo> RecordWriter<W, T> {
     pub(super) fn new(serializer: Serializer<T>, output: W) -> Self {
-        Self { serializer, buffer: Vec::new(), output: Some(output) }
+        let framing = Framing::of(&serializer.deserializer);
+        Self { serializer, buffer: Vec::new(), output: Some(output), framing, has_records: false }
+    }
+
+    /// Puts the length of each record in front of it, in four bytes.
+    #[must_use]
+    pub fn length_prefixed(mut self) -> Self {
+        self.framing = Framing::Length;
+        self
     }
 
     /// Writes one record.
@@ -233,14 +317,47 @@ impl<W: Write, T: TypeInfo> RecordWriter<W, T> {
     /// The value cannot be written or takes no bytes, or the stream has failed. No part of this
     /// record was then taken and no earlier one is lost, so the call can be repeated.
     pub fn write(&mut self, value: &T) -> Result<()> {
+        self.append(|serializer, buffer| serializer.serialize(value, buffer))
+    }
+
+    #[inline]
+    pub(super) fn append(
+        &mut self,
+        write: impl FnOnce(&Serializer<T>, &mut Vec<u8>) -> Result<()>,
+    ) -> Result<()> {
         if self.buffer.len() >= CHUNK {
             self.drain()?;
         }
         let start = self.buffer.len();
-        self.serializer.serialize(value, &mut self.buffer)?;
-        if self.buffer.len() == start {
-            let reason = "this record takes no bytes, so a stream would not show it";
-            return Err(Error::new(ErrorKind::Unsupported, reason));
+        if self.framing == Framing::Length {
+            self.buffer.extend([0; size_of::<i32>()]);
+        }
+        let written = write(&self.serializer, &mut self.buffer).and_then(|()| self.frame(start));
+        self.has_records |= written.is_ok();
+        written.inspect_err(|_| self.buffer.truncate(start))
+    }
+
+    /// Makes sure that a reader finds the end of the record from the offset `start` on.
+    #[inline]
+    fn frame(&mut self, start: usize) -> Result<()> {
+        match (self.framing, &mut self.buffer[start..]) {
+            (Framing::Own, []) => {
+                let reason = "this record takes no bytes, so a stream would not show it";
+                return Err(Error::new(ErrorKind::Unsupported, reason));
+            }
+            (Framing::Whole, _) if self.has_records => {
+                let reason = format!(
+                    "such records have no length, so two would read as one; give each one with `{}`",
+                    Setting::LENGTH_PREFIXED
+                );
+                return Err(Error::new(ErrorKind::Unsupported, reason));
+            }
+            (Framing::Length, framed) => {
+                let (prefix, record) = framed.split_at_mut(size_of::<i32>());
+                let len = i32::try_from(record.len()).map_err(|_| Fault::TooLarge)?;
+                prefix.copy_from_slice(&len.to_be_bytes());
+            }
+            _ => {}
         }
         Ok(())
     }

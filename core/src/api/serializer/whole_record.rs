@@ -42,6 +42,22 @@ pub fn create_dynamic_serializer(
     Serializer::dynamic(plan, &policy)
 }
 
+/// Reads the records of `snapshot` as values of `T`. Unlike `restore`, it does not ask that every record
+/// can be read: one that `T` cannot hold is an error when it comes up.
+///
+/// # Errors
+///
+/// The config cannot serve `T`, or no record could be read.
+pub fn create_deserializer<T: TypeInfo>(
+    snapshot: &Snapshot,
+    config: &impl Config,
+) -> Result<Deserializer<T>> {
+    let policy = config.policy();
+    let plan = Plan::of_declared(&Binder::run(Binder::bind::<T>), policy)?;
+    let adapted = evolution::adapt(snapshot, Flag::None, &plan, Purpose::Read, policy)?;
+    Ok(Deserializer::new(link(adapted, policy)?, policy.limits))
+}
+
 /// Reads records that the backend of `serializer` wrote whole, under another schema.
 ///
 /// Unlike `restore`, it does not ask that every record can be read: one that `T` cannot hold is an

@@ -1,5 +1,6 @@
 //! What a format says of the bytes at one place.
 
+use std::any::Any;
 use std::sync::Arc;
 
 use super::{Leaf, Tags};
@@ -80,7 +81,7 @@ pub trait Blocks: Send + Sync {
 }
 
 /// What stands around one value. Each method calls `value` once, to have the value written or read.
-pub trait Scope: Send + Sync {
+pub trait Scope: Any + Send + Sync {
     /// Writes what stands around the value.
     fn write(
         &self,
@@ -88,7 +89,8 @@ pub trait Scope: Send + Sync {
         value: &mut dyn FnMut(&mut Writer<'_>) -> Option<()>,
     ) -> Option<()>;
 
-    /// Reads it. `value` may be given a reader of just a part of the input.
+    /// Reads it. `value` may be given a reader of just a part of the input, or of other bytes. It may also be
+    /// called again for another try, and the last call then counts.
     fn read(
         &self,
         r: &mut Reader<'_>,

@@ -20,6 +20,7 @@ pub use raw::{AnyStep, EnumSteps, RustField, RustStruct, ValueType};
 pub(crate) use raw::{
     Cycles, FieldStep, KeyStep, Keyed, LeafKey, Lens, Linked, read_slot, write_any,
 };
+pub use scopes::Delimited;
 pub(crate) use scopes::Length;
 pub(crate) use tags::Mark;
 pub use tags::{Tags, bytes_of};

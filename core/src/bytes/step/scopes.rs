@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{AnyStep, Scope, Tags};
+use super::{AnyStep, Mark, Scope, Tags};
 use crate::bytes::wire::{Fault, Reader, Writer};
 
 /// The length in front of a backend's payload.
@@ -29,13 +29,69 @@ impl Length {
     }
 }
 
-impl Scope for Length {
+/// Takes what the value has left of its bytes.
+type Rest = dyn Fn(&mut Reader<'_>) -> Option<()> + Send + Sync;
+
+/// A [`Scope`] in which a value stands behind its length, as a varint. It is quicker than any other.
+#[derive(Default)]
+pub struct Delimited {
+    head: Mark,
+    is_optional: bool,
+    rest: Option<Box<Rest>>,
+}
+
+impl Delimited {
+    /// With these bytes in front of the length. If it `is_optional` and they do not come next, the value
+    /// is read from no bytes.
+    pub fn behind(head: Vec<u8>, is_optional: bool) -> Self {
+        Self { head: head.into(), is_optional, rest: None }
+    }
+
+    /// Has `rest` read any bytes that the value leaves.
+    #[must_use]
+    pub fn with_rest(
+        self,
+        rest: impl Fn(&mut Reader<'_>) -> Option<()> + Send + Sync + 'static,
+    ) -> Self {
+        Self { rest: Some(Box::new(rest)), ..self }
+    }
+
+    #[inline(always)]
+    pub(super) fn write_around(
+        &self,
+        w: &mut Writer<'_>,
+        value: impl FnOnce(&mut Writer<'_>) -> Option<()>,
+    ) -> Option<()> {
+        self.head.write(w)?;
+        Length::write_around(w, value)
+    }
+
+    #[inline(always)]
+    pub(super) fn read_around(
+        &self,
+        r: &mut Reader<'_>,
+        value: impl FnOnce(&mut Reader<'_>) -> Option<()>,
+    ) -> Option<()> {
+        let len = match self.head.read(r) {
+            Some(()) => r.length().ok()?,
+            None => self.is_optional.then_some(0)?,
+        };
+        let beyond = r.narrow(len).ok()?;
+        value(r)?;
+        if !r.rest().is_empty() {
+            self.rest.as_ref()?(r)?;
+        }
+        r.widen(beyond).then_some(())
+    }
+}
+
+impl Scope for Delimited {
     fn write(
         &self,
         w: &mut Writer<'_>,
         value: &mut dyn FnMut(&mut Writer<'_>) -> Option<()>,
     ) -> Option<()> {
-        Self::write_around(w, value)
+        self.write_around(w, value)
     }
 
     fn read(
@@ -43,7 +99,7 @@ impl Scope for Length {
         r: &mut Reader<'_>,
         value: &mut dyn FnMut(&mut Reader<'_>) -> Option<()>,
     ) -> Option<()> {
-        Self::read_around(r, value)
+        self.read_around(r, value)
     }
 }
 

@@ -50,6 +50,7 @@ impl Mark {
                     u128::from_le_bytes(ahead) & self.mask == u128::from_le_bytes(self.word);
                 is_next.then(|| r.take(len).ok().map(drop))?
             }
+            (1, None) => r.eat(&self.word[..1]).then_some(()),
             _ => self.read_by_bytes(r),
         }
     }
@@ -69,6 +70,8 @@ pub struct Tags(Spelling);
 enum Spelling {
     /// Two marks of one byte, or of none.
     Pair([Option<u8>; 2]),
+    /// No mark, and then two bytes.
+    Second([u8; 2]),
     Marks(Box<Marks>),
     Functions(Box<WriteTag>, Box<ReadTag>),
 }
@@ -94,6 +97,9 @@ impl Tags {
             && marks.iter().all(|mark| mark.len() <= 1)
         {
             return Self(Spelling::Pair([first, second].map(|mark| mark.first().copied())));
+        }
+        if let [[], &[first, second]] = Vec::from_iter(marks.iter().map(Vec::as_slice))[..] {
+            return Self(Spelling::Second([first, second]));
         }
         let mut sorted = Vec::from_iter((0..marks.len()).filter(|&index| !marks[index].is_empty()));
         sorted.sort_by_key(|&index| &marks[index]);
@@ -125,6 +131,7 @@ impl Tags {
             Spelling::Pair(bytes) => Some(vec![(*bytes.get(index)?)?]),
             Spelling::Marks(all) => Some(all.marks.get(index)?.bytes().to_vec())
                 .filter(|mark| all.marks.len() == 1 || !mark.is_empty()),
+            Spelling::Second(bytes) => (index == 1).then(|| bytes.to_vec()),
             Spelling::Functions(..) => None,
         }
     }
@@ -133,6 +140,7 @@ impl Tags {
     pub(crate) fn write(&self, index: usize, w: &mut Writer<'_>) -> Option<()> {
         match &self.0 {
             Spelling::Pair(bytes) => bytes.get(index)?.map_or(Some(()), |byte| w.put(&[byte]).ok()),
+            Spelling::Second(bytes) => w.put_first(2 * index, bytes).ok().filter(|()| index < 2),
             Spelling::Marks(all) => all.write(index, w),
             Spelling::Functions(write, _) => write(index, w),
         }
@@ -148,6 +156,7 @@ impl Tags {
                 _ if second.is_none() => Some(1),
                 _ => first.is_none().then_some(0),
             },
+            Spelling::Second(bytes) => Some(r.eat(bytes).into()),
             Spelling::Marks(all) => all.read(r),
             Spelling::Functions(_, read) => read(r),
         }

@@ -231,13 +231,28 @@ impl<'a> Writer<'a> {
         &mut self,
         payload: impl FnOnce(&mut Self) -> Result<(), E>,
     ) -> Result<(), E> {
-        // One byte is set aside, so a short payload never has to move.
-        self.put(&[0])?;
-        let start = self.offset();
+        let start = self.start_length()?;
         payload(self)?;
-        match self.offset() - start {
-            len @ ..0x80 => self.written()[start - 1] = len as u8,
-            len => self.widen_length(start, len)?,
+        Ok(self.end_length(start)?)
+    }
+
+    /// Sets one byte aside for the length of what follows, and gives the offset behind it.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn start_length(&mut self) -> Result<usize, Fault> {
+        self.put(&[0]).map(|()| self.offset())
+    }
+
+    /// Fills in that length as a varint. What has been written since `start` moves only if that takes
+    /// more than the one byte.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn end_length(&mut self, start: usize) -> Result<(), Fault> {
+        match self.written().get_mut(start.wrapping_sub(1)..) {
+            Some([byte, payload @ ..]) if payload.len() < 0x80 => *byte = payload.len() as u8,
+            Some([_, payload @ ..]) => {
+                let len = payload.len();
+                self.widen_length(start, len)?
+            }
+            _ => return Err(Fault::Unwritable(&"a length that was not started")),
         }
         Ok(())
     }

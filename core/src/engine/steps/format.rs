@@ -51,6 +51,8 @@ pub struct Site<'a> {
     pub kind: &'a Kind<Id>,
     /// What its values are made of.
     pub layout: Layout,
+    /// Whether those are dynamic values or go to a sink, and so have no Rust type.
+    pub is_dynamic: bool,
     /// Where the format stands.
     pub handle: usize,
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::native::{self, Native};
 use super::{Format, Site};
-use crate::bytes::step::{Cycles, Frame, Length, Scope, SlotStep};
+use crate::bytes::step::{Cycles, Delimited, Frame, Scope, SlotStep};
 use crate::bytes::wire::{Flag, Reader, Writer};
 use crate::descriptor::{Accessor, Binding, Id, Kind};
 use crate::engine::program::Prepared;
@@ -113,6 +113,7 @@ impl<'a> Place<'a> {
             id,
             kind: &graph[id].kind,
             layout: self.prepared().layout,
+            is_dynamic: self.prepared().is_dynamic,
             handle: self.handle,
         }
     }
@@ -158,7 +159,7 @@ impl<'a> Place<'a> {
             }
             Kind::Foreign(_) if is_native => {
                 let (format, values) = self.program().format_of(self.id)?;
-                let length = self.prepared().is_framed.then(|| Arc::new(Length) as _);
+                let length = self.prepared().is_framed.then(|| Arc::new(Delimited::default()) as _);
                 let inside = Self { foreign: Some(self.id), ..self.at(values, format.root()) };
                 (self.head()?, length, Self { format, ..inside })
             }

@@ -336,6 +336,6 @@ two_sided! {
         |side: Either<L, R>| side.either(Ok, Err),
         |ok, err| {
             let variant = |name: &str, ty| (name.to_owned(), Field::positional([ty]));
-            Kind::enumeration("Result", [variant("Ok", ok), variant("Err", err)])
+            Kind::enumeration("Result", [variant("Ok", ok), variant("Err", err)]).with_numbers([1, 2])
         };
 }

@@ -81,6 +81,7 @@ pub struct VariantSpec {
     pub name: &'static str,
     pub aliases: &'static [&'static str],
     pub is_other: bool,
+    pub number: Option<i32>,
     pub fields: &'static [FieldSpec],
 }
 
@@ -93,6 +94,7 @@ pub struct FieldSpec {
     pub default: Option<DefaultValue>,
     pub precision: Option<u32>,
     pub scale: Option<u32>,
+    pub number: Option<u32>,
 }
 
 /// A derived type, erased.
@@ -159,6 +161,7 @@ impl FieldSpec {
             declared_at: self.declared_at,
             precision: self.precision,
             scale: self.scale,
+            number: self.number,
             ..Field::new(self.name, (self.bind)(binder, self.position))
         }
     }
@@ -208,6 +211,7 @@ impl Binder {
                     let variants = variants.iter().map(|variant| Variant {
                         aliases: owned(variant.aliases),
                         is_other: variant.is_other,
+                        number: variant.number,
                         ..Variant::new(variant.name.into(), describe(variant.fields))
                     });
                     let name = declaration.name.into();

@@ -12,8 +12,8 @@ use crate::error::Result;
 use crate::types::access::{FillFields, mismatch};
 use crate::types::value::RowKind;
 
-const fn constant(name: &'static str) -> VariantSpec {
-    VariantSpec { name, aliases: &[], is_other: false, fields: &[] }
+const fn constant(name: &'static str, number: i32) -> VariantSpec {
+    VariantSpec { name, aliases: &[], is_other: false, number: Some(number), fields: &[] }
 }
 
 impl Derived for RowKind {
@@ -25,10 +25,10 @@ impl Derived for RowKind {
             factory: None,
         },
         shape: DerivedShape::Enum(&[
-            constant("INSERT"),
-            constant("UPDATE_BEFORE"),
-            constant("UPDATE_AFTER"),
-            constant("DELETE"),
+            constant("INSERT", 0),
+            constant("UPDATE_BEFORE", 1),
+            constant("UPDATE_AFTER", 2),
+            constant("DELETE", 3),
         ]),
     };
 }

@@ -110,6 +110,7 @@ pub(crate) mod released {
     pub(crate) fn feature(name: &str) -> Option<(&'static str, &'static str)> {
         match name {
             "avro" | "flink-avro" => Some(("Avro", "avro")),
+            "protobuf" | "protobuf-bare" => Some(("Protobuf", "protobuf")),
             "rowdata" => Some(("RowData", "rowdata")),
             DEFAULT_FALLBACK => Some(("MessagePack", "msgpack")),
             _ => None,

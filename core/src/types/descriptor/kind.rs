@@ -147,6 +147,12 @@ pub struct Field<T> {
     /// How many of a decimal's digits stand after the point.
     #[serde(skip)]
     pub scale: Option<u32>,
+    /// Its number, for a format that goes by those. Snapshots keep it only in a backend's schema.
+    #[serde(skip)]
+    pub number: Option<u32>,
+    /// In a backend's description: a dynamic null leaves the field out, so that it has its default.
+    #[serde(skip)]
+    pub is_omissible: bool,
 }
 
 /// An enum. It is written as the `i32` index of a variant, then that variant's fields.
@@ -180,6 +186,9 @@ pub struct Variant<T> {
     /// this variant, whatever its name. Not even a variant marked `other` takes it then.
     #[serde(skip)]
     pub obstacle: Option<String>,
+    /// Its number, for a format that goes by those. Snapshots keep it only in a backend's schema.
+    #[serde(skip)]
+    pub number: Option<i32>,
     /// The fields, in written order.
     #[serde(default = "Vec::new", skip_serializing_if = "Vec::is_empty")]
     pub fields: Vec<Field<T>>,
@@ -233,6 +242,18 @@ impl<T> Kind<T> {
         let variant = |(name, fields)| Variant::new(name, fields);
         let variants = variants.into_iter().map(variant).collect();
         Self::Enum(EnumType { name: name.into(), aliases: vec![], variants })
+    }
+
+    /// The same enum with these [numbers](Variant::number) for its first variants.
+    #[must_use]
+    pub fn with_numbers(mut self, numbers: impl IntoIterator<Item = i32>) -> Self {
+        if let Self::Enum(all) = &mut self {
+            all.variants
+                .iter_mut()
+                .zip(numbers)
+                .for_each(|(variant, number)| variant.number = Some(number));
+        }
+        self
     }
 
     /// A POJO with its subclasses.
@@ -290,6 +311,7 @@ impl<T> Kind<T> {
                     aliases: variant.aliases.clone(),
                     is_other: variant.is_other,
                     obstacle: variant.obstacle.clone(),
+                    number: variant.number,
                     fields: variant
                         .fields
                         .iter()
@@ -406,6 +428,8 @@ impl<T> Field<T> {
             declared_at: 0,
             precision: None,
             scale: None,
+            number: None,
+            is_omissible: false,
         }
     }
 
@@ -446,13 +470,15 @@ impl<T> Field<T> {
             declared_at: self.declared_at,
             precision: self.precision,
             scale: self.scale,
+            number: self.number,
+            is_omissible: self.is_omissible,
         }
     }
 }
 
 impl<T> Variant<T> {
     pub(crate) fn new(name: String, fields: Vec<Field<T>>) -> Self {
-        Self { name, aliases: vec![], is_other: false, obstacle: None, fields }
+        Self { name, aliases: vec![], is_other: false, obstacle: None, number: None, fields }
     }
 }
 

@@ -335,10 +335,11 @@ fn a_wide_table_is_not_cut_into_many_row_groups() {
 
 #[test]
 fn a_very_large_row_reads_back_among_small_ones() {
+    type Numbers = (i64, f64, bool, i8, u8, u16, u32, ());
     #[derive(TypeInfo, Debug, PartialEq)]
     struct Large {
         orders: Vec<Option<Order>>,
-        numbers: Vec<Vec<(i64, f64, bool, i8, u8, u16, u32, ())>>,
+        numbers: Vec<Vec<Numbers>>,
         blob: Option<Vec<u8>>,
     }
     let row = |len: usize| Large {

@@ -3,22 +3,16 @@
 use std::collections::HashMap;
 use std::io::{self, BufRead, BufReader, Read, Write};
 
-use prost_reflect::{DynamicMessage, SerializeOptions};
+use prost_reflect::DynamicMessage;
 use typeloom::backend::{Fault, Limits};
 use typeloom::{ErrorKind, ExecutionConfig, Value};
 use typeloom_json::{Position, Printer};
 
-use super::StreamError;
+use super::{StreamError, mapping};
 use crate::{AvroReader, AvroWriter, Error, Format, ProtobufReader, Registry, Result, SchemaId};
 
 /// How much is read at a time.
 const CHUNK: usize = 64 << 10;
-
-/// As close to the JSON of the other formats as Protobuf's own mapping allows.
-const PROTOBUF_JSON: SerializeOptions = SerializeOptions::new()
-    .use_proto_field_name(true)
-    .skip_default_fields(false)
-    .stringify_64_bit_integers(false);
 
 /// Prints a line for each message in `input`, which may be Avro or Protobuf. It does not buffer `output`.
 ///
@@ -85,10 +79,7 @@ impl Readers<'_> {
         let id = SchemaId::of(input)?;
         let format = self.format(id)?;
         if format == Format::Protobuf {
-            let mut json = serde_json::Serializer::new(line);
-            let printed =
-                self.protobuf.read_next(input)?.serialize_with_options(&mut json, &PROTOBUF_JSON);
-            printed.map_err(typeloom::Error::invalid_value)?;
+            mapping::print(&self.protobuf.read_next(input)?, Limits::of(&self.config).depth, line)?;
         } else {
             let printer = &self.printers[&id];
             self.avro.read_next_with(input, |datum| printer.print(datum, line))?;

@@ -7,7 +7,7 @@ use prost_reflect::{DynamicMessage, ReflectMessage};
 use typeloom::{ExecutionConfig, Value};
 use typeloom_json::{Json, Parser, Texts};
 
-use super::StreamError;
+use super::{StreamError, mapping};
 use crate::{AvroWriter, ProtobufWriter, Registry, Result, SchemaId};
 
 /// Writes JSON values as messages under one schema.
@@ -59,10 +59,7 @@ impl Encoder {
                 writer.write_with(payload, |out| parser.give(json, out))
             }
             Writer::Protobuf(writer) => {
-                let mut json = serde_json::Deserializer::from_str(json.text());
-                let message =
-                    DynamicMessage::deserialize(writer.new_message().descriptor(), &mut json);
-                writer.write(&message.map_err(typeloom::Error::invalid_value)?, payload)
+                writer.write(&mapping::parse(&writer.new_message().descriptor(), json)?, payload)
             }
         }
     }

@@ -2,6 +2,7 @@
 
 mod decode;
 mod encode;
+mod mapping;
 
 use std::fmt;
 

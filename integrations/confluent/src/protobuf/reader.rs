@@ -6,65 +6,96 @@ use std::sync::Arc;
 use prost::Message;
 use prost_reflect::DynamicMessage;
 use prost_reflect::prost_types::FileDescriptorProto;
-use typeloom::ErrorKind;
-use typeloom::backend::{Limits, Reader};
+use typeloom::backend::{Limits, Reader, create_deserializer};
+use typeloom::{ErrorKind, ExecutionConfig, TypeInfo};
 
-use super::{descriptor, file, indexes};
+use super::{indexes, schema};
 use crate::cache::Cache;
 use crate::frame::expect_header_end;
 use crate::{Error, Registry, Result, Schema, SchemaId};
 
-/// Gives a message with no field set, for the type with this name in this schema.
-type Create<M> = dyn Fn(SchemaId, &Schema, String) -> Result<M> + Send + Sync;
+/// Reads the fields of a message of one type.
+type Decode<M> = Arc<dyn Fn(&[u8]) -> Result<M> + Send + Sync>;
+
+/// Gives that for the type with this name in this schema.
+type Create<M> = dyn Fn(SchemaId, &Schema, String) -> Result<Decode<M>> + Send + Sync;
 
 /// Reads Protobuf messages as `M`, and parses each writer's schema once.
 ///
 /// It takes no lock. Give each thread a clone, which keeps what was parsed so far.
-#[derive(Clone)]
 pub struct ProtobufReader<M> {
     cache: Cache<MessageTypes<M>>,
     create: Arc<Create<M>>,
 }
 
 /// The message types of one schema.
-#[derive(Clone)]
 struct MessageTypes<M> {
     schema: Schema,
     file: FileDescriptorProto,
-    /// The indexes that were met and accepted, each with an empty message of its type.
-    accepted: Vec<(Vec<u8>, M)>,
+    /// The indexes that were met and accepted, each with what reads its type.
+    accepted: Vec<(Vec<u8>, Decode<M>)>,
 }
 
 impl ProtobufReader<DynamicMessage> {
     /// For messages of any type, each with the descriptor that it was written under.
     pub fn dynamic(registry: impl Registry + Send + Sync + 'static) -> Self {
         Self::creating(registry, |id, schema, name| {
-            descriptor::empty_message(schema, &name)
-                .map_err(|reason| Error::UnusableSchema(id, reason))
+            let descriptor = schema::descriptor(schema, &name)
+                .map_err(|error| Error::UnusableSchema(id, error.to_string()))?;
+            Ok(Arc::new(move |body| {
+                DynamicMessage::decode(descriptor.clone(), body).map_err(invalid)
+            }))
         })
     }
 }
 
-impl<M: Message + Clone> ProtobufReader<M> {
+impl<M: Message + Default + 'static> ProtobufReader<M> {
     /// For messages of the type that `M` was generated from. `name` is its full name, such as
     /// `shop.Order`. A message of any other type is an [`Error::OtherMessage`].
-    pub fn new(name: &str, registry: impl Registry + Send + Sync + 'static) -> Self
-    where
-        M: Default,
-    {
+    pub fn new(name: &str, registry: impl Registry + Send + Sync + 'static) -> Self {
+        Self::of_type(name, registry, |_, _| Ok(Arc::new(|body| M::decode(body).map_err(invalid))))
+    }
+}
+
+impl<T: TypeInfo> ProtobufReader<T> {
+    /// For the messages with the full name `name`, as values of a derived type. Its fields are matched by
+    /// name with those of each writer's schema, so it needs no numbers. A value that `T` cannot hold is an
+    /// error when it comes up.
+    pub fn derived(
+        name: &str,
+        registry: impl Registry + Send + Sync + 'static,
+        config: &ExecutionConfig,
+    ) -> Self {
+        let config = config.clone();
+        Self::of_type(name, registry, move |schema, name| {
+            let messages =
+                create_deserializer::<T>(&schema::snapshot(schema, name, &config)?, &config)?;
+            Ok(Arc::new(move |body| Ok(messages.deserialize(body)?)))
+        })
+    }
+}
+
+impl<M: 'static> ProtobufReader<M> {
+    fn of_type(
+        name: &str,
+        registry: impl Registry + Send + Sync + 'static,
+        create: impl Fn(&Schema, &str) -> typeloom::Result<Decode<M>> + Send + Sync + 'static,
+    ) -> Self {
         let wanted = name.to_owned();
-        Self::creating(registry, move |_, _, found| match found == wanted {
-            true => Ok(M::default()),
+        Self::creating(registry, move |id, schema, found| match found == wanted {
+            true => {
+                create(schema, &found).map_err(|error| Error::UnusableSchema(id, error.to_string()))
+            }
             false => Err(Error::OtherMessage(found)),
         })
     }
 
     fn creating(
         registry: impl Registry + Send + Sync + 'static,
-        create: impl Fn(SchemaId, &Schema, String) -> Result<M> + Send + Sync + 'static,
+        create: impl Fn(SchemaId, &Schema, String) -> Result<Decode<M>> + Send + Sync + 'static,
     ) -> Self {
         let prepare = |schema| {
-            let file = file::parse_root(&schema)?;
+            let file = schema::parse_root(&schema)?;
             Ok(MessageTypes { schema, file, accepted: Vec::new() })
         };
         Self { cache: Cache::new(registry, prepare), create: Arc::new(create) }
@@ -78,8 +109,8 @@ impl<M: Message + Clone> ProtobufReader<M> {
     /// had or used.
     #[inline]
     pub fn read(&mut self, payload: &[u8]) -> Result<M> {
-        let (empty, body) = self.split_frame(payload)?;
-        decode(empty, body)
+        let (decode, body) = self.split_frame(payload)?;
+        decode(body)
     }
 
     /// Reads a whole payload whose schema id and message indexes are in `header`, the value of
@@ -90,9 +121,9 @@ impl<M: Message + Clone> ProtobufReader<M> {
     /// As for [`read`](Self::read).
     #[inline]
     pub fn read_with_header(&mut self, header: &[u8], payload: &[u8]) -> Result<M> {
-        let (empty, rest) = self.split_frame(header)?;
+        let (decode, rest) = self.split_frame(header)?;
         expect_header_end(rest)?;
-        decode(empty, payload)
+        decode(payload)
     }
 
     /// Reads the first of several payloads that stand back to back, and advances `input` past it.
@@ -104,9 +135,9 @@ impl<M: Message + Clone> ProtobufReader<M> {
     ///
     /// As for [`read`](Self::read). `input` is then as before.
     pub fn read_next(&mut self, input: &mut &[u8]) -> Result<M> {
-        let (empty, after_frame) = self.split_frame(input)?;
+        let (decode, after_frame) = self.split_frame(input)?;
         let (body, rest) = after_frame.split_at(body_len(after_frame)?);
-        let message = decode(empty, body)?;
+        let message = decode(body)?;
         *input = rest;
         Ok(message)
     }
@@ -117,26 +148,19 @@ impl<M: Message + Clone> ProtobufReader<M> {
         self.cache.insert(id, schema);
     }
 
-    /// An empty message of the type that the frame names, and the bytes after the frame.
+    /// What reads the type that the frame names, and the bytes after the frame.
     #[inline]
-    fn split_frame<'a>(&mut self, framed: &'a [u8]) -> Result<(M, &'a [u8])> {
+    fn split_frame<'a>(&mut self, framed: &'a [u8]) -> Result<(&Decode<M>, &'a [u8])> {
         let (id, rest) = SchemaId::split(framed)?;
         let types = self.cache.get(id)?;
         let (indexes, rest) = indexes::split(rest)?;
-        if let Some((_, empty)) = types.accepted.iter().find(|(own, _)| own.iter().eq(indexes)) {
-            return Ok((empty.clone(), rest));
+        let found = types.accepted.iter().position(|(own, _)| own.iter().eq(indexes));
+        if found.is_none() {
+            let name = indexes::to_name(&types.file, indexes)?;
+            types.accepted.push((indexes.to_vec(), (self.create)(id, &types.schema, name)?));
         }
-        let name = indexes::to_name(&types.file, indexes)?;
-        let empty = (self.create)(id, &types.schema, name)?;
-        types.accepted.push((indexes.to_vec(), empty.clone()));
-        Ok((empty, rest))
+        Ok((&types.accepted[found.unwrap_or(types.accepted.len() - 1)].1, rest))
     }
-}
-
-#[inline]
-fn decode<M: Message>(mut message: M, body: &[u8]) -> Result<M> {
-    message.merge(body).map_err(invalid)?;
-    Ok(message)
 }
 
 /// How many bytes the fields at the start of `input` take.
@@ -160,6 +184,22 @@ fn body_len(input: &[u8]) -> typeloom::Result<usize> {
 #[cold]
 fn invalid(error: prost::DecodeError) -> Error {
     typeloom::Error::caused_by(ErrorKind::InvalidData, "protobuf", error).into()
+}
+
+impl<M> Clone for MessageTypes<M> {
+    fn clone(&self) -> Self {
+        Self {
+            schema: self.schema.clone(),
+            file: self.file.clone(),
+            accepted: self.accepted.clone(),
+        }
+    }
+}
+
+impl<M> Clone for ProtobufReader<M> {
+    fn clone(&self) -> Self {
+        Self { cache: self.cache.clone(), create: self.create.clone() }
+    }
 }
 
 impl<M> fmt::Debug for ProtobufReader<M> {

@@ -41,7 +41,8 @@ fn read(text: &str, name: &str, indexes: &[u8]) -> Result<WithId> {
 
 #[test]
 fn indexes_are_zigzag_with_a_shortcut_in_the_payload_and_in_a_header() {
-    let compiled = BASE64_STANDARD.encode(protox_parse::parse("a", SHOP).unwrap().encode_to_vec());
+    let compiled =
+        BASE64_STANDARD.encode(typeloom::protobuf::parse_file("a", SHOP).unwrap().encode_to_vec());
     let cases: [(&str, &[u8]); 4] = [
         ("shop.Order", &[0]),
         ("shop.Refund", &[2, 2]),
@@ -158,7 +159,7 @@ fn an_edition_and_a_cycle_of_imports_are_errors_for_a_dynamic_message() {
         let mut reader = ProtobufReader::dynamic(HashMap::from([(ID, schema)]));
         reader.read(&[FRAME, &[0]].concat()).unwrap_err().to_string()
     };
-    let mut file = protox_parse::parse("a", SHOP).unwrap();
+    let mut file = typeloom::protobuf::parse_file("a", SHOP).unwrap();
     file.syntax = Some("editions".into());
     let edition = BASE64_STANDARD.encode(file.encode_to_vec());
     assert!(error(Schema::new(Format::Protobuf, edition)).contains("proto2 or proto3"));
@@ -226,4 +227,43 @@ fn a_dynamic_message_needs_its_imports() {
 
     schema.references.push(money("sint64"));
     assert!(read(&schema).unwrap_err().to_string().contains("two different versions"));
+}
+
+#[test]
+fn a_derived_type_goes_by_the_names_of_each_writers_schema() {
+    #[derive(typeloom::TypeInfo, Debug, PartialEq)]
+    struct Price {
+        cents: i64,
+        day: Option<typeloom::java::LocalDate>,
+    }
+    let config = typeloom::ExecutionConfig::new();
+    let first = "syntax = 'proto3'; message Price { sint32 cents = 1; } message Other {}";
+    let second = "syntax = 'proto3'; import 'google/type/date.proto'; import 'confluent/meta.proto';
+        message Price { google.type.Date day = 1; int64 cents = 2 [(confluent.field_meta).doc = 'net']; }";
+    let mut schemas = registry(first);
+    schemas.insert(SchemaId::Number(2), Schema::new(Format::Protobuf, second));
+    let mut reader = ProtobufReader::<Price>::derived("Price", schemas.clone(), &config);
+
+    let dated = Price { cents: 7, day: typeloom::java::LocalDate::new(3, 2, 1) };
+    let cases = [
+        (1, Price { cents: -2, day: None }, &[8, 3][..]),
+        (2, dated, &[10, 6, 8, 3, 16, 2, 24, 1, 16, 7]),
+    ];
+    for (id, price, body) in cases {
+        let writer =
+            ProtobufWriter::derived("Price", SchemaId::Number(id.into()), &schemas, &config)
+                .unwrap();
+        let mut payload = Vec::new();
+        writer.write(&price, &mut payload).unwrap();
+        assert_eq!(payload, [&[0, 0, 0, 0, id, 0], body].concat());
+        assert_eq!(reader.read(&payload).unwrap(), price);
+    }
+
+    let mut payload = vec![9];
+    let writer = ProtobufWriter::derived("Price", ID, &schemas, &config).unwrap();
+    let error = writer.write(&Price { cents: i64::MAX, day: None }, &mut payload).unwrap_err();
+    assert!(error.to_string().contains("cents") && payload == [9], "{error}");
+    let error = reader.read(&[FRAME, &[0, 10, 0]].concat()).unwrap_err();
+    assert!(error.to_string().contains("cents"), "{error}");
+    assert!(matches!(reader.read(&[FRAME, &[2, 2]].concat()), Err(Error::OtherMessage(_))));
 }

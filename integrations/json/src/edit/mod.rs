@@ -57,6 +57,14 @@ impl Parser {
         let closed = OpenValue::of(parsed).and_then(|open| self.close(open, value).ok());
         let parsed = contents(closed.as_ref().unwrap_or(parsed));
         match (value, &mut *edited) {
+            // A message keeps the bytes that it was read from, which may have more than its fields.
+            (Value::Instance(message), Value::Struct(object))
+                if *message.class == *object.class() =>
+            {
+                self.merge_parts(edited, Some(Stored { value: &message.value, parsed }))?;
+                *edited = like(message, take(edited));
+                Ok(())
+            }
             // These say their own class.
             (Value::Instance(_), Value::Null | Value::Struct(_) | Value::Enum(_)) => {
                 self.merge_parts(edited, None)

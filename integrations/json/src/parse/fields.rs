@@ -287,6 +287,7 @@ impl Parsing<'_> {
         let at = Place { id: field.ty, ..at };
         let written = match json {
             Some(json) => self.give(at, json, out),
+            None if field.is_omissible => out.value(Value::Null),
             None => match at.absent(self.graph) {
                 Some(null) => out.value(null),
                 None => Err(Error::invalid_value("this required field is missing")),

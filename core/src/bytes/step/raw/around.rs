@@ -4,8 +4,9 @@ use std::any::Any;
 use std::cell::RefCell;
 use std::sync::{Arc, OnceLock, Weak};
 
+use super::fields::Struct;
 use super::{AnyStep, Run, ValueType};
-use crate::bytes::step::{Mark, Scope};
+use crate::bytes::step::{Delimited, Mark, Scope};
 use crate::bytes::wire::{Reader, Writer};
 
 impl AnyStep {
@@ -45,7 +46,13 @@ impl AnyStep {
     }
 
     pub(crate) fn within(self, scope: Arc<dyn Scope>) -> Self {
-        Self { run: Box::new(Within { scope, inner: self.run, ty: self.ty }), ..self }
+        let ty = self.ty;
+        let delimited = (scope.clone() as Arc<dyn Any + Send + Sync>).downcast::<Delimited>();
+        match (delimited, self.downcast::<Struct>()) {
+            (Ok(scope), Ok((inner, step))) => step(Box::new(Within { scope, inner, ty })),
+            (Err(_), Ok((inner, step))) => step(Box::new(Within { scope, inner, ty })),
+            (_, Err(step)) => Self { run: Box::new(Within { scope, inner: step.run, ty }), ..step },
+        }
     }
 }
 
@@ -72,27 +79,94 @@ unsafe impl Run for Behind {
     }
 }
 
-struct Within {
-    scope: Arc<dyn Scope>,
-    inner: Box<dyn Run>,
+/// A [`Scope`] whose callback can be inlined.
+trait Around: Send + Sync + 'static {
+    fn write(
+        &self,
+        w: &mut Writer<'_>,
+        value: impl FnMut(&mut Writer<'_>) -> Option<()>,
+    ) -> Option<()>;
+
+    fn read(
+        &self,
+        r: &mut Reader<'_>,
+        value: impl FnMut(&mut Reader<'_>) -> Option<()>,
+    ) -> Option<()>;
+}
+
+impl Around for dyn Scope {
+    fn write(
+        &self,
+        w: &mut Writer<'_>,
+        mut value: impl FnMut(&mut Writer<'_>) -> Option<()>,
+    ) -> Option<()> {
+        Scope::write(self, w, &mut value)
+    }
+
+    fn read(
+        &self,
+        r: &mut Reader<'_>,
+        mut value: impl FnMut(&mut Reader<'_>) -> Option<()>,
+    ) -> Option<()> {
+        Scope::read(self, r, &mut value)
+    }
+}
+
+impl Around for Delimited {
+    #[inline(always)]
+    fn write(
+        &self,
+        w: &mut Writer<'_>,
+        value: impl FnMut(&mut Writer<'_>) -> Option<()>,
+    ) -> Option<()> {
+        self.write_around(w, value)
+    }
+
+    #[inline(always)]
+    fn read(
+        &self,
+        r: &mut Reader<'_>,
+        value: impl FnMut(&mut Reader<'_>) -> Option<()>,
+    ) -> Option<()> {
+        self.read_around(r, value)
+    }
+}
+
+struct Within<S: ?Sized, R: ?Sized> {
+    scope: Arc<S>,
+    inner: Box<R>,
     ty: ValueType,
 }
 
 // SAFETY: `read` does not trust the scope, which is a backend's. Each method passes on its caller's promise.
-unsafe impl Run for Within {
+unsafe impl<S: Around + ?Sized, R: Run + ?Sized> Run for Within<S, R> {
+    #[inline(always)]
     unsafe fn write(&self, value: *const u8, w: &mut Writer<'_>) -> Option<()> {
         // SAFETY: see above.
-        self.scope.write(w, &mut |w| unsafe { self.inner.write(value, w) })
+        self.scope.write(
+            w,
+            #[inline(always)]
+            |w| unsafe { self.inner.write(value, w) },
+        )
     }
 
+    #[inline(always)]
     unsafe fn read(&self, value: *mut u8, r: &mut Reader<'_>) -> Option<()> {
         let mut has_value = false;
-        let read = self.scope.read(r, &mut |r| {
-            // SAFETY: no value is there yet.
-            (!has_value).then(|| unsafe { self.inner.read(value, r) })??;
-            has_value = true;
-            Some(())
-        });
+        let read = self.scope.read(
+            r,
+            #[inline(always)]
+            |r| {
+                if std::mem::take(&mut has_value) {
+                    // SAFETY: an earlier call has left a value, which this one takes the place of.
+                    unsafe { self.ty.drop_at(value) };
+                }
+                // SAFETY: no value is there.
+                unsafe { self.inner.read(value, r)? };
+                has_value = true;
+                Some(())
+            },
+        );
         if has_value && read.is_none() {
             // SAFETY: the inner step has left a value, which the caller will not hear of.
             unsafe { self.ty.drop_at(value) };
@@ -102,7 +176,7 @@ unsafe impl Run for Within {
 
     unsafe fn read_into(&self, value: *mut u8, r: &mut Reader<'_>) -> Option<()> {
         // SAFETY: see above.
-        self.scope.read(r, &mut |r| unsafe { self.inner.read_into(value, r) })
+        self.scope.read(r, |r| unsafe { self.inner.read_into(value, r) })
     }
 }
 

@@ -216,7 +216,7 @@ impl Fields {
     }
 }
 
-struct Struct {
+pub(super) struct Struct {
     flat: Fields,
     has_only_leaves: bool,
 }

@@ -4,7 +4,7 @@ use std::mem::offset_of;
 use std::sync::Arc;
 
 use super::*;
-use crate::bytes::step::{Leaf, Length, Tags, bytes_of};
+use crate::bytes::step::{Delimited, Leaf, Tags, bytes_of};
 use crate::bytes::wire::{Limits, NativeBytes};
 
 fn text() -> AnyStep {
@@ -62,7 +62,7 @@ fn assert_round_trip<T: PartialEq + std::fmt::Debug + 'static>(step: AnyStep, va
 
 #[test]
 fn a_read_that_fails_drops_the_fields_that_it_has_filled() {
-    let inner = pair::<String, u8>(text(), byte()).unwrap().within(Arc::new(Length));
+    let inner = pair::<String, u8>(text(), byte()).unwrap().within(Arc::new(Delimited::default()));
     let outer = pair::<String, (String, u8)>(text(), inner).unwrap().behind(b"head");
     assert_round_trip(
         outer,
@@ -72,7 +72,7 @@ fn a_read_that_fails_drops_the_fields_that_it_has_filled() {
 
 #[test]
 fn a_scope_that_fails_after_its_value_drops_that() {
-    let step = text().within(Arc::new(Length)).typed::<String>().unwrap();
+    let step = text().within(Arc::new(Delimited::default())).typed::<String>().unwrap();
     assert_eq!(step.read(&mut Reader::new(b"\x02\x02a", &Limits::NONE)).unwrap(), "a");
     assert_eq!(step.read(&mut Reader::new(b"\x03\x02a!", &Limits::NONE)), None);
 }

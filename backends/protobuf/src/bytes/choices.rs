@@ -1,0 +1,195 @@
+//! What tells alternatives apart: an enum's values, a oneof's members, and a value from none.
+
+use std::sync::Arc;
+
+use typeloom_core::backend::{Fault, Limits, Reader, Tags, Writer};
+use typeloom_core::{Error, Result};
+
+use super::leaf::Spot;
+use super::scopes::Body;
+use crate::schema::Integer;
+use crate::wire::{self, Key, WireType};
+
+/// The variants of an enum without data.
+pub struct Symbols {
+    spot: Spot,
+    /// The full name of the enum.
+    name: String,
+    /// For each variant. One that stands for unknown numbers has none.
+    numbers: Vec<Option<i32>>,
+    by_number: Vec<(i32, usize)>,
+    /// The variant that takes any other number.
+    other: Option<usize>,
+}
+
+impl Symbols {
+    pub fn new(spot: Spot, name: &str, numbers: Vec<Option<i32>>, other: Option<usize>) -> Self {
+        let numbered =
+            numbers.iter().zip(0..).filter_map(|(number, variant)| Some(((*number)?, variant)));
+        let mut by_number = Vec::from_iter(numbered);
+        by_number.sort_unstable();
+        Self { spot, name: name.into(), numbers, by_number, other }
+    }
+
+    #[inline(always)]
+    pub fn write(&self, variant: usize, w: &mut Writer<'_>) -> Result<(), Fault> {
+        let number = self.numbers.get(variant).copied().flatten();
+        let number = number.ok_or(Fault::Unwritable(&"a variant that the schema lacks"))?;
+        self.spot.write_number(WireType::Varint, i64::from(number) as u64, w)
+    }
+
+    #[inline(always)]
+    pub fn read(&self, r: &mut Reader<'_>) -> Result<usize> {
+        let bits = self.spot.read_number(WireType::Varint, r)?;
+        let number =
+            Integer::Int32.value(bits).ok_or(Fault::Invalid(&"the 32 bits of an enum"))? as i32;
+        // Most enums count up from their first number.
+        let first = self.by_number.first().map_or(0, |&(first, _)| first);
+        match self.by_number.get(number.wrapping_sub(first) as usize) {
+            Some(&(own, variant)) if own == number => Ok(variant),
+            _ => self.search(number),
+        }
+    }
+
+    #[inline(never)]
+    fn search(&self, number: i32) -> Result<usize> {
+        let found = self.by_number.binary_search_by_key(&number, |&(own, _)| own);
+        found.ok().map(|at| self.by_number[at].1).or(self.other).ok_or_else(|| {
+            Error::invalid_data(format_args!(
+                "no variant of `{}` has the number {number}; use a newer schema, or mark a variant `other`",
+                self.name
+            ))
+        })
+    }
+
+    pub fn tags(self: &Arc<Self>) -> Tags {
+        let (writer, reader) = (self.clone(), self.clone());
+        Tags::new(move |variant, w| writer.write(variant, w).ok(), move |r| reader.read(r).ok())
+    }
+}
+
+/// The members of a oneof, by the variants of an enum.
+pub struct Oneof {
+    members: Vec<Member>,
+    by_number: Vec<(u32, usize)>,
+}
+
+pub struct Member {
+    pub number: u32,
+    pub key: Key,
+    /// The member's message, if the variant has its fields. If not, the variant holds the member itself.
+    pub message: Option<Body>,
+}
+
+impl Oneof {
+    pub fn new(members: Vec<Member>) -> Self {
+        let mut by_number = Vec::from_iter(members.iter().map(|member| member.number).zip(0..));
+        by_number.sort_unstable();
+        Self { members, by_number }
+    }
+
+    pub fn is_message(&self, variant: usize) -> bool {
+        self.members.get(variant).is_some_and(|member| member.message.is_some())
+    }
+
+    /// The variant whose member starts `input`.
+    #[inline]
+    fn next(&self, input: &[u8]) -> Option<usize> {
+        let number = wire::next_number(&Reader::new(input, &Limits::NONE))?;
+        let at = self.by_number.binary_search_by_key(&number, |&(own, _)| own).ok()?;
+        Some(self.by_number[at].1)
+    }
+
+    /// Writes all that stands in front of a variant's fields.
+    #[inline]
+    pub fn start_member(&self, variant: usize, w: &mut Writer<'_>) -> Result<(), Fault> {
+        let member = self
+            .members
+            .get(variant)
+            .ok_or(Fault::Unwritable(&"a variant that the schema lacks"))?;
+        member.key.write(w)?;
+        if member.message.is_some() { w.start_length().map(drop) } else { Ok(()) }
+    }
+
+    /// Fills in the length of the member that has been written from the offset `start` on.
+    #[inline]
+    pub fn end_member(&self, start: usize, w: &mut Writer<'_>) -> Result<()> {
+        let member = self.next(&w.written()[start..]).map(|variant| &self.members[variant]);
+        let Some(Member { key, message: Some(body), .. }) = member else { return Ok(()) };
+        let fields = start + key.bytes().len() + 1;
+        body.check_written(fields, w)?;
+        Ok(w.end_length(fields)?)
+    }
+
+    /// Reads all that stands in front of a variant's fields.
+    #[inline]
+    pub fn read_variant(&self, r: &mut Reader<'_>) -> Result<usize, Fault> {
+        let variant = self
+            .next(r.rest())
+            .filter(|&variant| self.members[variant].key.eat(r))
+            .ok_or(Fault::Null)?;
+        if self.is_message(variant) { r.length().map(|_| variant) } else { Ok(variant) }
+    }
+
+    /// If the next variant has the fields of a message, this passes over its member. It gives all the
+    /// member's bytes, and then those of the fields.
+    #[inline]
+    #[allow(clippy::type_complexity, reason = "the one caller takes it apart")]
+    pub fn take_message<'a>(
+        &self,
+        r: &mut Reader<'a>,
+    ) -> Result<Option<(&Body, &'a [u8], &'a [u8])>, Fault> {
+        let start = r.rest();
+        match self.next(start).map(|variant| &self.members[variant]) {
+            Some(Member { key, message: Some(body), .. }) if key.eat(r) => {
+                let fields = wire::read_delimited(r)?;
+                Ok(Some((body, &start[..start.len() - r.rest().len()], fields)))
+            }
+            _ => Ok(None),
+        }
+    }
+
+    pub fn tags(self: &Arc<Self>) -> Tags {
+        if self.members.iter().all(|member| member.message.is_none()) {
+            return Tags::marks(self.members.iter().map(|member| member.key.bytes().to_vec()));
+        }
+        let (writer, reader) = (self.clone(), self.clone());
+        Tags::new(
+            move |variant, w| writer.start_member(variant, w).ok(),
+            move |r| reader.read_variant(r).ok(),
+        )
+    }
+}
+
+/// What shows that an `Option` has a value.
+pub enum Presence {
+    /// The key of its field.
+    Key(Key),
+    /// The key of any of these numbers, which is left for the oneof inside.
+    Members(Arc<[u32]>),
+}
+
+impl Presence {
+    pub fn write_some(&self, w: &mut Writer<'_>) -> Result<(), Fault> {
+        if let Self::Key(key) = self { key.write(w) } else { Ok(()) }
+    }
+
+    pub fn read_is_some(&self, r: &mut Reader<'_>) -> bool {
+        match self {
+            Self::Key(key) => key.eat(r),
+            Self::Members(numbers) => {
+                wire::next_number(r).is_some_and(|number| numbers.contains(&number))
+            }
+        }
+    }
+
+    pub fn tags(&self) -> Tags {
+        match self {
+            Self::Key(key) => Tags::marks([Vec::new(), key.bytes().to_vec()]),
+            Self::Members(numbers) => {
+                let own = Self::Members(numbers.clone());
+                Tags::new(|_, _| Some(()), move |r| Some(own.read_is_some(r).into()))
+            }
+        }
+    }
+}

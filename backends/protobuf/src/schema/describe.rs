@@ -1,0 +1,355 @@
+//! The descriptor of a schema's messages, for dynamic values or for a Rust type.
+//!
+//! Each node takes the Rust type's own form and names where that means the same. Any other is described
+//! as the schema alone has it, and core then says why the two do not match. Each field and variant
+//! has its number, by which the codec finds it again.
+
+use typeloom_core::descriptor::{Basic, EnumType, Field, Graph, Id, Kind, Style, VariantFields};
+use typeloom_core::{Result, TypeInformation};
+
+use super::names::{self, member, simple};
+use super::{Enum, Label, Message, Schema, Type, is_oneof, lone_value};
+use crate::schema;
+
+/// Stands for the numbers that an enum lacks. It is no identifier, so no value has that name.
+const UNKNOWN_VALUE: &str = "(unknown)";
+
+pub enum Purpose<'a> {
+    Dynamic,
+    /// For people and code generators. A field has no number if a derived type would write it otherwise.
+    Outline,
+    Reading(&'a TypeInformation),
+}
+
+pub fn describe(schema: &Schema, purpose: Purpose<'_>) -> Result<TypeInformation> {
+    let nothing = TypeInformation::compose(Kind::Basic(Basic::Void));
+    let (graph, wanted) = match purpose {
+        Purpose::Reading(wanted) => (wanted.graph().0, Some(wanted.graph().1)),
+        _ => (nothing.graph().0, None),
+    };
+    let describer = Describer { schema, graph, is_outline: matches!(purpose, Purpose::Outline) };
+    TypeInformation::build(Part::Whole(wanted), |&part| describer.kind(part))
+}
+
+/// What a node stands for. An [`Id`] is the node of the Rust type that is to read it.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Part {
+    Whole(Option<Id>),
+    /// The field with this index in this message, with all that its label says.
+    Field(usize, usize, Option<Id>),
+    /// One value of a type.
+    Value(Type, Option<Id>),
+    /// The oneof with this index in this message, as an enum or an `Option` of one.
+    Oneof(usize, usize, Id),
+    Basic(Basic),
+    /// A part of the Rust type, as it is.
+    Copy(Id),
+}
+
+struct Describer<'a> {
+    schema: &'a Schema,
+    /// The Rust type.
+    graph: &'a Graph,
+    is_outline: bool,
+}
+
+fn bytes() -> Kind<Part> {
+    Kind::array(Part::Basic(Basic::Byte), true)
+}
+
+impl Describer<'_> {
+    fn kind(&self, part: Part) -> Kind<Part> {
+        match part {
+            Part::Whole(wanted) => self.message(0, wanted),
+            Part::Field(message, index, wanted) => self.field(message, index, wanted),
+            Part::Value(ty, wanted) => self.value(ty, wanted),
+            Part::Oneof(message, oneof, wanted) => match self.inside_option(wanted) {
+                Some(inner) => Kind::Option(Part::Oneof(message, oneof, inner)),
+                None => self.oneof(message, oneof, self.bare(wanted)),
+            },
+            Part::Basic(basic) => Kind::Basic(basic),
+            Part::Copy(id) => self.graph[id].kind.map(|&part| Part::Copy(part)),
+        }
+    }
+
+    /// The node inside any Nullables and any encodings that have a shape.
+    fn bare(&self, mut id: Id) -> Id {
+        loop {
+            id = match &self.graph[id].kind {
+                Kind::Nullable { inner, .. } => *inner,
+                Kind::Foreign(part) if part.shape.is_some() => part.shape.unwrap_or(id),
+                _ => return id,
+            };
+        }
+    }
+
+    fn inside_option(&self, id: Id) -> Option<Id> {
+        if let Kind::Option(inner) = self.graph[self.bare(id)].kind { Some(inner) } else { None }
+    }
+
+    /// The node inside any Options too. Core sees to those that only the Rust type has.
+    fn present(&self, id: Id) -> Id {
+        self.bare(self.graph.without_nulls(self.bare(self.graph.without_nulls(id))))
+    }
+
+    fn field(&self, message: usize, index: usize, wanted: Option<Id>) -> Kind<Part> {
+        let field = &self.schema.messages[message].fields[index];
+        let inner = wanted.and_then(|wanted| self.inside_option(wanted));
+        // A message that is left out is an empty one, unless it is there just to be optional.
+        let is_message = self.schema.message(field.ty).is_some_and(|own| !is_googles_wrapper(own));
+        let needs_no_option = field.default.is_some() || (is_message && field.oneof.is_none());
+        match field.label {
+            Label::Repeated | Label::Packed => {
+                self.collection(field.ty, wanted.map(|id| self.present(id)))
+            }
+            Label::Optional if wanted.is_none() || inner.is_some() || !needs_no_option => {
+                Kind::Option(Part::Value(field.ty, inner.or(wanted)))
+            }
+            _ => self.value(field.ty, wanted),
+        }
+    }
+
+    fn collection(&self, element: Type, wanted: Option<Id>) -> Kind<Part> {
+        let kind = wanted.map(|id| &self.graph[id].kind);
+        let wanted_sides = match kind {
+            Some(&Kind::Map { key, value }) => [Some(key), Some(value)],
+            _ => [None; 2],
+        };
+        if let Type::Message(index) = element
+            && let entry = &self.schema.messages[index]
+            && let Some(sides) =
+                entry.sides().filter(|_| entry.is_map_entry || wanted_sides[0].is_some())
+        {
+            let [key, value] = [0, 1].map(|side| match entry.is_map_entry {
+                true => Part::Value(entry.fields[sides[side]].ty, wanted_sides[side]),
+                false => Part::Field(index, sides[side], wanted_sides[side]),
+            });
+            return Kind::Map { key, value };
+        }
+        // A number does not say whether it is the value of a byte or its bits.
+        let is_bytes = wanted.is_some_and(|id| self.graph.is_bytes(id));
+        let element =
+            Part::Value(element, kind.and_then(Kind::element).copied().filter(|_| !is_bytes));
+        if let Some(Kind::Set(_)) = kind { Kind::Set(element) } else { Kind::List(element) }
+    }
+
+    fn value(&self, ty: Type, wanted: Option<Id>) -> Kind<Part> {
+        let stored = wanted.map(|id| self.graph.without_nulls(id));
+        let present = wanted.map(|id| self.present(id));
+        match (ty, present.map(|id| &self.graph[id].kind)) {
+            // What another serializer writes is bytes, and so is a message that brings its own code.
+            (Type::Bytes, _)
+                if stored.is_some_and(|id| matches!(self.graph[id].kind, Kind::Foreign(_))) =>
+            {
+                stored.map_or_else(bytes, |id| self.kind(Part::Copy(id)))
+            }
+            (Type::Message(_), Some(kind)) if kind.is_encoded_as("protobuf") => {
+                present.map_or_else(bytes, |id| self.kind(Part::Copy(id)))
+            }
+            (Type::Message(index) | Type::Group(index), _) => self.nested(ty, index, wanted),
+            (_, Some(&Kind::Basic(basic))) if ty.reads_as(basic) => Kind::Basic(basic),
+            (Type::String, _) if present.is_some_and(|id| self.graph.is_bytes(id)) => bytes(),
+            (Type::Enum(index), Some(Kind::Enum(all))) if !all.has_data() => {
+                symbols(&self.schema.enums[index], Some(all))
+            }
+            (Type::Enum(index), _) => symbols(&self.schema.enums[index], None),
+            _ => ty.basic().map_or_else(bytes, Kind::Basic),
+        }
+    }
+
+    /// A message that is a field's value, and so may be one of a basic type.
+    fn nested(&self, ty: Type, index: usize, wanted: Option<Id>) -> Kind<Part> {
+        let message = &self.schema.messages[index];
+        let known = message.known.filter(|_| matches!(ty, Type::Message(_)));
+        let basic = match wanted {
+            Some(id) => self
+                .graph
+                .basic(self.present(id))
+                .filter(|&basic| known.is_some_and(|own| own.reads_as(basic))),
+            None => known.and_then(|known| known.basic()),
+        };
+        match basic {
+            Some(basic) => Kind::Basic(basic),
+            None if wanted.is_none() && is_googles_wrapper(message) => self.field(index, 0, None),
+            None => self.message(index, wanted),
+        }
+    }
+
+    fn message(&self, index: usize, wanted: Option<Id>) -> Kind<Part> {
+        let message = &self.schema.messages[index];
+        let Some(wanted) = wanted else {
+            return Kind::record(Style::Pojo, &message.name, self.fields(index, &[]));
+        };
+        let present = self.present(wanted);
+        let is_record = matches!(self.graph[present].kind, Kind::Record(_));
+        // A struct's own message may have just a field `value` too, so a box around one is told by its name.
+        let may_be_box = !is_record || simple(&message.name).starts_with("Optional");
+        if self.inside_option(wanted).is_some() && may_be_box && self.schema.is_box(index, true) {
+            return self.field(index, 0, Some(wanted));
+        }
+        match &self.graph[present].kind {
+            Kind::Record(record) if !record.style.is_row() => {
+                let fields = self.fields(index, &record.fields);
+                match record.style == Style::Pojo || is_in_step(&fields, &record.fields) {
+                    true => Kind::record(record.style, &record.name, fields),
+                    false => self.message(index, None),
+                }
+            }
+            _ if is_oneof(self.graph, present) && message.is_one_oneof() => {
+                self.oneof(index, 0, present)
+            }
+            _ if !is_record
+                && !is_oneof(self.graph, present)
+                && self.schema.is_box(index, false) =>
+            {
+                self.field(index, 0, Some(present))
+            }
+            _ => self.message(index, None),
+        }
+    }
+
+    /// A oneof is one field if the Rust type has an enum of its name. If not, each member is a field.
+    fn fields(&self, index: usize, wanted: &[Field<Id>]) -> Vec<Field<Part>> {
+        let message = &self.schema.messages[index];
+        let names = message.fields.iter().map(|field| &field.name).chain(&message.oneofs);
+        let members = wanted.iter().map(|field| (&field.name, &field.aliases));
+        let found = names::find(&Vec::from_iter(names.map(String::as_str)), members, names::stem);
+        let (of_fields, of_oneofs) = found.split_at(message.fields.len());
+
+        let mut described = Vec::new();
+        let mut is_described = vec![false; message.oneofs.len()];
+        for (position, field) in message.fields.iter().enumerate() {
+            let mut own = if let Some(oneof) = field.oneof
+                && let Some((name, at)) = of_oneofs[oneof]
+            {
+                if std::mem::replace(&mut is_described[oneof], true) {
+                    continue;
+                }
+                Field::new(name, Part::Oneof(index, oneof, wanted[at].ty))
+            } else {
+                let (name, at) = of_fields[position].unzip();
+                let part = Part::Field(index, position, at.map(|at| wanted[at].ty));
+                let mut own = Field::new(name.unwrap_or(&field.name), part);
+                own.number =
+                    Some(field.number).filter(|_| !self.is_outline || self.is_as_generated(field));
+                own.has_default = field.label != Label::Required;
+                own.is_omissible = own.has_default && wanted.is_empty();
+                own
+            };
+            own.declared_at = described.len();
+            described.push(own);
+        }
+        described
+    }
+
+    /// Whether a derived type with the field's dynamic type and its number has the same bytes.
+    fn is_as_generated(&self, field: &schema::Field) -> bool {
+        let is_same = |ty: Type| match self.schema.message(ty) {
+            Some(message) => {
+                let is_other =
+                    is_googles_wrapper(message) || message.known == Some(schema::Known::Decimal);
+                matches!(ty, Type::Message(_)) && !is_other
+            }
+            None => ty.basic().is_none_or(|basic| Type::of_basic(basic) == Some(ty)),
+        };
+        let entry = self.schema.message(field.ty).filter(|message| message.is_map_entry);
+        let sides = entry.into_iter().flat_map(|entry| &entry.fields);
+        field.label != Label::Required
+            && is_same(field.ty)
+            && sides.into_iter().all(|side| is_same(side.ty))
+    }
+
+    fn oneof(&self, index: usize, oneof: usize, wanted: Id) -> Kind<Part> {
+        let message = &self.schema.messages[index];
+        let by_name = |variant: &str, wanted: Id| {
+            let mut members =
+                message.members(oneof).filter(|(_, field)| field.name == member(variant));
+            members.next().map(|(_, field)| Part::Value(field.ty, Some(wanted)))
+        };
+        let all = match &self.graph[wanted].kind {
+            &Kind::Either { left, right, scala } if message.members(oneof).count() == 2 => {
+                if let Some((left, right)) = by_name("left", left).zip(by_name("right", right)) {
+                    return Kind::Either { left, right, scala };
+                }
+                None
+            }
+            Kind::Enum(all) => Some(all),
+            _ => None,
+        };
+        let variants = all.map_or(&[][..], |all| &all.variants);
+        let names = Vec::from_iter(message.members(oneof).map(|(_, field)| field.name.as_str()));
+        let found =
+            names::find(&names, variants.iter().map(|own| (&own.name, &own.aliases)), names::stem);
+        let mut misfits = Vec::new();
+        let variant = |((_, field), found): ((_, &schema::Field), Option<(&str, usize)>)| {
+            let (name, at) = found.unzip();
+            let fields = self.variant(field.ty, at.map(|at| &variants[at].fields[..]));
+            let reason =
+                || format!("the variant does not have the fields of the member `{}`", field.name);
+            misfits.push(fields.is_none().then(reason));
+            let as_it_is = || Field::positional([Part::Value(field.ty, None)]);
+            (name.unwrap_or(&field.name).to_owned(), fields.unwrap_or_else(as_it_is))
+        };
+        let name = all.map_or(&message.oneofs[oneof], |all| &all.name);
+        let mut kind = Kind::enumeration(name, message.members(oneof).zip(found).map(variant));
+        if let Kind::Enum(all) = &mut kind {
+            all.variants
+                .iter_mut()
+                .zip(misfits)
+                .for_each(|(variant, misfit)| variant.obstacle = misfit);
+        }
+        kind.with_numbers(message.members(oneof).map(|(_, field)| field.number as i32))
+    }
+
+    /// A variant with one value holds the member. Any other has the fields of the member's message.
+    fn variant(&self, ty: Type, wanted: Option<&[Field<Id>]>) -> Option<Vec<Field<Part>>> {
+        let lone = wanted.and_then(|fields| lone_value(VariantFields::Fields(fields)));
+        let value = match (ty, wanted) {
+            (Type::Message(index), Some(wanted)) if lone.is_none() => {
+                return Some(self.fields(index, wanted))
+                    .filter(|fields| is_in_step(fields, wanted));
+            }
+            (_, Some([only])) => Some(only.ty),
+            (_, Some([_, _, ..])) => return None,
+            _ => None,
+        };
+        Some(Field::positional([Part::Value(ty, value)]))
+    }
+}
+
+/// An enum's values. `wanted` is the Rust type.
+fn symbols(all: &Enum, wanted: Option<&EnumType<Id>>) -> Kind<Part> {
+    let variants = wanted.map_or(&[][..], |wanted| &wanted.variants);
+    let names = Vec::from_iter(all.values.iter().map(|value| value.name.as_str()));
+    let members = variants.iter().map(|variant| (&variant.name, &variant.aliases));
+    let found = names::find(&names, members, |name| names::symbol_stem(&all.name, name));
+
+    // Of several names for one number, one that the Rust type has comes first.
+    let mut values = Vec::from_iter(all.values.iter().zip(found));
+    values.sort_by_key(|(value, found)| (value.number != 0, value.number, found.is_none()));
+    values.dedup_by_key(|(value, _)| value.number);
+    // A value that only says "not set" is treated as a missing one, which is an error when it comes up.
+    let is_unset =
+        |value: &schema::EnumValue| value.number == 0 && value.name.ends_with("UNSPECIFIED");
+    values.retain(|(value, found)| found.is_some() || wanted.is_none() || !is_unset(value));
+
+    let names = values.iter().map(|(value, found)| found.map_or(&*value.name, |(name, _)| name));
+    let unknown = wanted.and_then(EnumType::other).map(|_| UNKNOWN_VALUE);
+    let variants = names.chain(unknown).map(|name| (name.to_owned(), Vec::new()));
+    let kind = Kind::enumeration(wanted.map_or(&all.name, |wanted| &wanted.name), variants);
+    kind.with_numbers(values.iter().map(|(value, _)| value.number))
+}
+
+/// Whether it is `Int32Value` or the like.
+fn is_googles_wrapper(message: &Message) -> bool {
+    let is_box = matches!(&message.fields[..], [only] if only.name == "value" && only.ty.message().is_none());
+    is_box && message.name.starts_with("google.protobuf.")
+}
+
+/// Whether both lists have names, or both only positions. Core would otherwise match by position, which
+/// is a guess here.
+fn is_in_step(described: &[Field<Part>], wanted: &[Field<Id>]) -> bool {
+    described.is_empty()
+        || wanted.is_empty()
+        || Field::are_unnamed(described) == Field::are_unnamed(wanted)
+}

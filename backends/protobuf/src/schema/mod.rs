@@ -1,0 +1,314 @@
+//! A schema as tables: its messages, their fields, and its enums.
+
+mod built_in;
+mod compare;
+mod describe;
+mod files;
+mod generate;
+mod known;
+pub mod names;
+mod parse;
+mod types;
+
+use std::collections::{BTreeMap, HashMap};
+use std::ops::Range;
+use std::sync::Arc;
+
+pub use compare::compare;
+pub use describe::{Purpose, describe};
+pub use files::Files;
+pub use generate::{generate, is_oneof, lone_value, past_nullables};
+pub use known::Known;
+pub use parse::parse_file;
+use prost::Message as _;
+use prost_reflect::{
+    Cardinality, DynamicMessage, EnumDescriptor, FieldDescriptor, Kind, MessageDescriptor,
+};
+use serde::{Deserialize, Serialize};
+use typeloom_core::backend::{Limits, Reader};
+use typeloom_core::{Error, ErrorKind, Result};
+pub use types::{Integer, Type};
+
+use crate::wire::{self, Datum, Key, WireType};
+
+/// What a snapshot stores, as JSON.
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Stored {
+    /// The full name of the whole message.
+    pub message: String,
+    pub files: Files,
+    /// The former names of a derived type's fields and enum values, by their full names.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub aliases: BTreeMap<String, Vec<String>>,
+}
+
+impl Stored {
+    pub fn new(files: Files, message: &str) -> Self {
+        Self { message: message.into(), files, aliases: BTreeMap::new() }
+    }
+
+    pub fn from_json(json: &str) -> Result<Self> {
+        serde_json::from_str(json)
+            .map_err(|error| Error::caused_by(ErrorKind::InvalidSnapshot, "protobuf", error))
+    }
+
+    pub fn to_json(&self) -> Result<String> {
+        serde_json::to_string(self).map_err(Error::invalid_type)
+    }
+}
+
+/// The whole message, which comes first, and the types that it uses.
+pub struct Schema {
+    pub messages: Vec<Arc<Message>>,
+    pub enums: Vec<Enum>,
+}
+
+pub struct Message {
+    /// The full name.
+    pub name: String,
+    /// In declared order.
+    pub fields: Vec<Field>,
+    /// The number and the index of each field, by rising number.
+    by_number: Vec<(u32, usize)>,
+    pub oneofs: Vec<String>,
+    pub is_map_entry: bool,
+    pub reserved: Vec<Range<u32>>,
+    pub known: Option<Known>,
+}
+
+pub struct Field {
+    pub name: String,
+    pub json_name: String,
+    pub aliases: Vec<String>,
+    pub number: u32,
+    pub ty: Type,
+    pub label: Label,
+    pub oneof: Option<usize>,
+    /// Fields are written by rising rank. It is the number, and in a oneof that of its lowest member.
+    pub rank: u32,
+    /// What it is worth if it is left out, where the schema says that.
+    pub default: Option<Datum<'static>>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Label {
+    /// A zero is not written, and cannot be told from no value.
+    Implicit,
+    Optional,
+    Required,
+    Repeated,
+    Packed,
+}
+
+pub struct Enum {
+    /// The full name.
+    pub name: String,
+    pub values: Vec<EnumValue>,
+}
+
+pub struct EnumValue {
+    pub name: String,
+    pub aliases: Vec<String>,
+    pub number: i32,
+}
+
+impl Schema {
+    pub fn parse(json: &str) -> Result<Self> {
+        let stored = Stored::from_json(json)?;
+        let root = stored.files.message(&stored.message)?;
+        let mut tables =
+            Tables { stored: &stored, indexes: HashMap::new(), pending: vec![], enums: vec![] };
+        tables.index_of_message(root);
+        let mut messages = Vec::new();
+        while let Some(next) = tables.pending.get(messages.len()).cloned() {
+            messages.push(Arc::new(tables.message(&next)));
+        }
+        Ok(Self { messages, enums: tables.enums })
+    }
+
+    /// The message that a type is.
+    pub fn message(&self, ty: Type) -> Option<&Arc<Message>> {
+        ty.message().map(|index| &self.messages[index])
+    }
+
+    /// Whether a message is just a box around its field `value`. `is_option` says that this is to be an
+    /// `Option`. Nothing else is boxed if it is a message itself, which also keeps a box from holding itself.
+    pub fn is_box(&self, message: usize, is_option: bool) -> bool {
+        let [field] = &self.messages[message].fields[..] else { return false };
+        let is_message = self.message(field.ty).is_some_and(|inner| inner.known.is_none());
+        let fits = match is_option {
+            true => field.label == Label::Optional,
+            false => !is_message || field.is_repeated(),
+        };
+        field.name == "value" && fits
+    }
+
+    /// The type as a `.proto` file has it.
+    pub fn name_of(&self, ty: Type) -> &str {
+        match ty {
+            Type::Enum(index) => &self.enums[index].name,
+            Type::Message(index) | Type::Group(index) => &self.messages[index].name,
+            scalar => scalar.keyword(),
+        }
+    }
+}
+
+impl Message {
+    /// The index of the field that has this number.
+    #[inline]
+    pub fn find(&self, number: u32) -> Option<usize> {
+        let found = self.by_number.binary_search_by_key(&number, |&(own, _)| own);
+        found.ok().map(|at| self.by_number[at].1)
+    }
+
+    pub fn field(&self, number: u32) -> Option<&Field> {
+        self.find(number).map(|index| &self.fields[index])
+    }
+
+    /// The members of a oneof, with their indexes.
+    pub fn members(&self, oneof: usize) -> impl Iterator<Item = (usize, &Field)> + Clone {
+        self.fields.iter().enumerate().filter(move |(_, field)| field.oneof == Some(oneof))
+    }
+
+    /// Whether the message has nothing but one oneof, as that of an enum with data does.
+    pub fn is_one_oneof(&self) -> bool {
+        !self.fields.is_empty() && self.fields.iter().all(|field| field.oneof == Some(0))
+    }
+
+    /// The indexes of the fields `key` and `value`, if it has just those.
+    pub fn sides(&self) -> Option<[usize; 2]> {
+        let side =
+            |number, name| self.find(number).filter(|&index| self.fields[index].name == name);
+        Some([side(1, "key")?, side(2, "value")?]).filter(|_| self.fields.len() == 2)
+    }
+}
+
+impl Field {
+    pub fn is_repeated(&self) -> bool {
+        matches!(self.label, Label::Repeated | Label::Packed)
+    }
+
+    /// The key in front of all values if they are packed, and else in front of each.
+    pub fn key_of_all(&self) -> Key {
+        if self.label == Label::Packed {
+            Key::new(self.number, WireType::Delimited)
+        } else {
+            self.key()
+        }
+    }
+
+    /// The key in front of one value.
+    pub fn key(&self) -> Key {
+        Key::new(self.number, self.ty.wire_type())
+    }
+}
+
+/// Turns prost-reflect's descriptors into the tables.
+struct Tables<'a> {
+    stored: &'a Stored,
+    /// The index of each message and each enum, by its full name.
+    indexes: HashMap<String, usize>,
+    pending: Vec<MessageDescriptor>,
+    enums: Vec<Enum>,
+}
+
+impl Tables<'_> {
+    fn index_of_message(&mut self, message: MessageDescriptor) -> usize {
+        *self.indexes.entry(message.full_name().into()).or_insert_with(|| {
+            self.pending.push(message);
+            self.pending.len() - 1
+        })
+    }
+
+    fn index_of_enum(&mut self, all: &EnumDescriptor) -> usize {
+        if let Some(&index) = self.indexes.get(all.full_name()) {
+            return index;
+        }
+        let values = all.enum_descriptor_proto().value.iter().map(|value| EnumValue {
+            name: value.name().into(),
+            aliases: self.aliases(all.full_name(), value.name()),
+            number: value.number(),
+        });
+        let values = values.collect();
+        self.indexes.insert(all.full_name().into(), self.enums.len());
+        self.enums.push(Enum { name: all.full_name().into(), values });
+        self.enums.len() - 1
+    }
+
+    fn aliases(&self, owner: &str, name: &str) -> Vec<String> {
+        self.stored.aliases.get(&format!("{owner}.{name}")).cloned().unwrap_or_default()
+    }
+
+    fn message(&mut self, message: &MessageDescriptor) -> Message {
+        let oneofs = message.oneofs().filter(|oneof| !oneof.is_synthetic());
+        let oneofs = Vec::from_iter(oneofs.map(|oneof| oneof.name().to_owned()));
+        let declared = message.descriptor_proto().field.iter();
+        let declared = declared.filter_map(|field| message.get_field(field.number() as u32));
+        let fields = Vec::from_iter(declared.map(|field| self.field(&field, &oneofs)));
+        let mut by_number = Vec::from_iter(fields.iter().map(|field| field.number).zip(0..));
+        by_number.sort_unstable();
+        Message {
+            name: message.full_name().into(),
+            known: Known::of(message.full_name(), &fields),
+            fields,
+            by_number,
+            oneofs,
+            is_map_entry: message.is_map_entry(),
+            reserved: message.reserved_ranges().collect(),
+        }
+    }
+
+    fn field(&mut self, field: &FieldDescriptor, oneofs: &[String]) -> Field {
+        let ty = match field.kind() {
+            Kind::Message(inner) if field.is_group() => Type::Group(self.index_of_message(inner)),
+            Kind::Message(inner) => Type::Message(self.index_of_message(inner)),
+            Kind::Enum(all) => Type::Enum(self.index_of_enum(&all)),
+            scalar => Type::of_scalar(&scalar),
+        };
+        let owner = field.parent_message();
+        let label = match field.cardinality() {
+            Cardinality::Repeated if field.is_packed() && ty.wire_type().is_number() => {
+                Label::Packed
+            }
+            Cardinality::Repeated => Label::Repeated,
+            Cardinality::Required => Label::Required,
+            // Both sides of a map's entry are always written.
+            _ if field.supports_presence() || owner.is_map_entry() => Label::Optional,
+            _ => Label::Implicit,
+        };
+        let default = match label {
+            Label::Optional if field.field_descriptor_proto().default_value.is_some() => {
+                stated_default(field)
+            }
+            Label::Optional if !owner.is_map_entry() => None,
+            Label::Optional | Label::Implicit => Some(Datum::zero(ty.wire_type())),
+            _ => None,
+        };
+        let oneof = field.containing_oneof().filter(|oneof| !oneof.is_synthetic());
+        let lowest = oneof.as_ref().and_then(|oneof| oneof.fields().map(|own| own.number()).min());
+        Field {
+            name: field.name().into(),
+            json_name: field.json_name().into(),
+            aliases: self.aliases(owner.full_name(), field.name()),
+            number: field.number(),
+            ty,
+            label,
+            oneof: oneof.and_then(|oneof| oneofs.iter().position(|name| name == oneof.name())),
+            rank: lowest.unwrap_or(field.number()),
+            default,
+        }
+    }
+}
+
+/// The `[default = ...]` of a field of proto2.
+fn stated_default(field: &FieldDescriptor) -> Option<Datum<'static>> {
+    let mut message = DynamicMessage::new(field.parent_message().clone());
+    message.try_set_field(field, field.default_value()).ok()?;
+    let bytes = message.encode_to_vec();
+    match wire::read_field(&mut Reader::new(&bytes, &Limits::NONE)).ok()? {
+        (_, _, Datum::Number(bits)) => Some(Datum::Number(bits)),
+        (_, WireType::Delimited, Datum::Bytes(bytes)) => Some(Datum::Bytes(bytes.to_vec().into())),
+        _ => None,
+    }
+}
