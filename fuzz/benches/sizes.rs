@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use typeloom_fuzz::sizes::{Case, excessive, large, on_small_stack};
+use typeloom_fuzz::sizes::{Case, excessive, large, many_short_lists, on_small_stack};
 
 /// The seconds of the fastest of three runs.
 fn time(case: &Case, is_valid: bool) -> f64 {
@@ -16,7 +16,7 @@ fn time(case: &Case, is_valid: bool) -> f64 {
 
 fn main() {
     println!("| Refusing | Seconds |\n|---|---|");
-    for case in excessive() {
+    for case in excessive().chain([many_short_lists("msgpack")]) {
         println!("| {} | {:.3} |", case.name, time(&case, false));
     }
     println!("\n| Ten times the size of | Times as long |\n|---|---|");

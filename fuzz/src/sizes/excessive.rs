@@ -171,7 +171,7 @@ fn avro_blocks() -> [Case; 3] {
 }
 
 /// A record past the limit on dynamic values that no single count gives away.
-fn many_short_lists(backend: &str) -> Case {
+pub fn many_short_lists(backend: &str) -> Case {
     let config = config_named(backend);
     let typed = config.create_serializer().expect("a serializer");
     let lists = Holder { value: vec![vec![true; 100]; 200_000] };
@@ -180,8 +180,8 @@ fn many_short_lists(backend: &str) -> Case {
     case(&format!("many short lists, {backend}, dynamic"), move || dynamic.deserialize(&record))
 }
 
-/// Inputs that are past a limit.
+/// It lacks many short lists in MessagePack, which are built up to the limit and take 800 MB.
 pub fn excessive() -> impl Iterator<Item = Case> {
-    let records = records().chain(["native", "avro", "msgpack"].into_iter().map(many_short_lists));
+    let records = records().chain(["native", "avro"].into_iter().map(many_short_lists));
     records.chain(snapshots()).chain(type_strings()).chain(avro_schemas()).chain(avro_blocks())
 }

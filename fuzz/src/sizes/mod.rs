@@ -5,7 +5,7 @@
 mod excessive;
 mod large;
 
-pub use excessive::excessive;
+pub use excessive::{excessive, many_short_lists};
 pub use large::large;
 
 /// Making the input is not part of `run`.
