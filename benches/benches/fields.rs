@@ -110,7 +110,7 @@ fn sweep_kinds(backend: &str, report: &mut Report) {
         "Result": Result<i32, String> = |seeded| Ok(seeded.0.random());
         "list": Vec<i64> = |seeded| seeded.many(2..=6, Seeded::millis);
         "map": HashMap<String, i32> = |seeded| seeded.many(2..=4, |seeded| (seeded.word(4..=8), 1));
-        "IpAddr": IpAddr = |seeded| IpAddr::from(seeded.0.random::<[u8; 4]>());
+        "a serde-only Range": std::ops::Range<u8> = |seeded| 0..seeded.0.random();
         "IpAddr as text": #[type_info(text)] IpAddr = |seeded| IpAddr::from(seeded.0.random::<[u8; 4]>());
     }
 }

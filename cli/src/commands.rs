@@ -5,15 +5,16 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use clap::CommandFactory;
+use typeloom::rowdata::KeyHasher;
 use typeloom::{Converter, ExecutionConfig, Rules, Serializer, Snapshot, Value, Verdict};
 use typeloom::{key_group, operator_index};
+use typeloom_confluent::json;
 use typeloom_json::{Parser, Texts};
 
 use crate::args::{Args, Command, FOR_NEEDS_PARQUET, Keys, Registry, Type, is_parquet};
 use crate::failure::{Failure, Result};
 use crate::io::input::{self, Input};
 use crate::io::output::Output;
-use crate::key_hasher::KeyHasher;
 use crate::records::Records;
 use crate::{histogram, migrate, parquet, schema, state, terminal};
 
@@ -64,7 +65,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
         Command::Decode { reader: Some(_), .. } => return Err(Failure::usage(FOR_NEEDS_PARQUET)),
         Command::Decode { registry: registry @ Registry { url: Some(url), .. }, file, .. } => {
             let client = registry.client(url)?;
-            typeloom_confluent::json::decode(&client, &run.config, run.open(file)?, &mut run.out)?
+            json::decode(&client, &run.config, args.framing(), run.open(file)?, &mut run.out)?
         }
         Command::Decode { ty, file, .. } => run.decode(ty, file)?,
         Command::Encode {
@@ -74,9 +75,11 @@ pub fn run(args: Args) -> Result<ExitCode> {
             ..
         } => {
             run.out.expect_bytes()?;
-            registry
-                .encoder(url, (*schema_id, args.message.as_deref()), &run.config)?
-                .encode_all(run.open(file)?, &mut run.out)?
+            registry.encoder(url, (*schema_id, args.message.as_deref()), &run.config)?.encode_all(
+                args.framing(),
+                run.open(file)?,
+                &mut run.out,
+            )?
         }
         Command::Encode { ty, file, .. } => {
             let (parser, serializer) = run.json_reader(ty)?;

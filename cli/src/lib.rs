@@ -25,8 +25,6 @@ mod config;
 
 mod schema;
 
-mod key_hasher;
-
 mod migrate;
 
 mod registry;

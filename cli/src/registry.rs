@@ -5,15 +5,21 @@ use std::env::{self, VarError};
 use std::fmt::Display;
 
 use typeloom::ExecutionConfig;
-use typeloom_confluent::json::{Encoder, StreamError};
+use typeloom_confluent::json::{Encoder, Framing, StreamError};
 use typeloom_confluent::{Client, Error, Format, Registry as _, SchemaId};
 
-use crate::args::Registry;
+use crate::args::{Args, Registry};
 use crate::failure::{Failure, Result};
 use crate::schema;
 
 /// Holds `user:password`, which in an argument would show in the list of processes.
 const AUTH_VARIABLE: &str = "TYPELOOM_REGISTRY_AUTH";
+
+impl Args {
+    pub fn framing(&self) -> Framing {
+        if self.length_prefixed { Framing::LengthPrefixed } else { Framing::BackToBack }
+    }
+}
 
 impl Registry {
     pub fn client(&self, url: &str) -> Result<Client> {
@@ -25,6 +31,11 @@ impl Registry {
             client = client
                 .with_root_certificates(&schema::read(path)?)
                 .map_err(|error| Failure::usage(format_args!("{}: {error}", path.display())))?;
+        }
+        if let Some(token) =
+            env::var("TYPELOOM_REGISTRY_TOKEN").ok().filter(|token| !token.is_empty())
+        {
+            return Ok(client.with_bearer_token(&token));
         }
         let malformed = || Failure::usage(format_args!("{AUTH_VARIABLE} must be `user:password`"));
         match env::var(AUTH_VARIABLE) {

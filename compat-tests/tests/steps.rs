@@ -19,6 +19,7 @@ mod shapes;
 use std::collections::BTreeMap;
 use std::fmt::Debug;
 use std::net::IpAddr;
+use std::ops::Range;
 
 use rand::rngs::StdRng;
 use rand::{RngExt, SeedableRng};
@@ -192,19 +193,18 @@ fn mixed(seeded: &mut Seeded) -> Mixed {
 fn a_field_that_falls_back_or_is_converted_leaves_the_record_to_steps() {
     #[derive(TypeInfo, Debug, PartialEq)]
     struct Line {
-        address: IpAddr,
-        proxies: Vec<Option<IpAddr>>,
+        ports: Range<u16>,
+        proxies: Vec<Option<Range<u16>>>,
         #[type_info(text)]
         server: IpAddr,
         #[type_info(skip)]
         cache: Vec<u8>,
         path: String,
     }
-    let address = IpAddr::from([10, 0, 0, 1]);
     let line = Line {
-        address,
-        proxies: vec![None, Some(address)],
-        server: address,
+        ports: 80..90,
+        proxies: vec![None, Some(1..2)],
+        server: IpAddr::from([10, 0, 0, 1]),
         cache: vec![],
         path: "/".into(),
     };

@@ -248,6 +248,17 @@ impl Error {
         error
     }
 
+    /// If the input has ended, notes that `bytes` more must follow those that were missed. A reader of
+    /// a stream then waits for those before it tries again. Any other error stays as it is.
+    #[cold]
+    #[must_use]
+    pub fn lacking_more(mut self, bytes: usize) -> Self {
+        if self.kind() == ErrorKind::UnexpectedEnd {
+            self.0.missing = self.0.missing.saturating_add(bytes);
+        }
+        self
+    }
+
     /// Turns this into the error for a record that is past `limit`, in the same place.
     #[cold]
     pub(crate) fn past_limit(self, limit: Limit, problem: &str) -> Self {

@@ -43,6 +43,8 @@ pub use api::keys::{
 };
 pub use api::migration::{Converter, Migration};
 pub use api::serializer::{Deserializer, RecordReader, RecordWriter, Serializer};
+#[cfg(feature = "tokio")]
+pub use api::serializer::{RecordCodec, RecordDecoder};
 pub use descriptor::information::{TypeInformation, TypeKind};
 pub use either::Either;
 pub use error::{BoxError, Error, ErrorKind, Limit, Result};

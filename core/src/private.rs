@@ -15,7 +15,9 @@ pub use crate::evolution::check;
 pub use crate::evolution::snapshot::explain;
 pub use crate::policy::{Fallback, Family, Forced, Policy, ShippedPolicy};
 pub use crate::rust::factory::{Collected, SubtypeEntry};
-pub use crate::rust::typed::{Binder, Custom, NativeForm, Own, Owner, conversions, probe, record};
+pub use crate::rust::typed::{
+    Binder, Custom, Native, NativeForm, Own, Owner, conversions, probe, record,
+};
 pub use crate::types::access::{FillFields, RustType, put};
 pub use crate::types::fallback::{SerdeFns, gaps};
 use crate::{

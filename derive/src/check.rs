@@ -40,6 +40,7 @@ pub fn container(container: &Container<'_>, mistakes: &mut Mistakes) {
             check_one_owner(&field.attributes, mistakes);
             check_unnamed(container, field, mistakes);
             check_collection(field, mistakes);
+            check_reference(container, field, mistakes);
         }
     }
 }
@@ -328,6 +329,20 @@ fn check_collection(field: &Field<'_>, mistakes: &mut Mistakes) {
             &["bare"],
             "a `Vec` is an array unless you write `list, bare`",
             mistakes,
+        );
+    }
+}
+
+/// A reference cannot be read back. Its own serializer or a conversion may know a way.
+fn check_reference(container: &Container<'_>, field: &Field<'_>, mistakes: &mut Mistakes) {
+    let attributes = &field.attributes;
+    let has_factory = attributes.factory.is_some() || container.attributes.factory.is_some();
+    let has_own_way = has_factory || attributes.is_converted() || attributes.owner().is_some();
+    if let Some(reference) = syntax::static_reference(field.ty).filter(|_| !has_own_way) {
+        mistakes.at(
+            reference.span(),
+            "a reference cannot be read back; hold a `Cow<'static, _>`, which takes a literal without \
+             copying it, or a `String` or a `Vec`, or mark the field `#[type_info(skip)]`",
         );
     }
 }

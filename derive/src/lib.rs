@@ -56,7 +56,7 @@ pub fn derive_type_info(input: TokenStream) -> TokenStream {
     check::container(&container, &mut mistakes);
     check::representation(&input, &mut mistakes);
     match mistakes.into_error() {
-        Some(error) => error.into_compile_error().into(),
+        Some(error) => emit::refusal(&container, error).into(),
         None => emit::container(&container).into(),
     }
 }

@@ -61,8 +61,18 @@ pub fn is_plain(ty: &Type) -> bool {
 /// arguments of. Those of any other type could be constants.
 pub fn is_container(ty: &Type) -> bool {
     is_standard_container(ty)
+        || is_container_by_feature(ty)
         || ["Either", "ScalaEither", "IndexMap", "IndexSet", "List", "Map", "Set", "ObjectArray"]
             .contains(&&*name(ty))
+}
+
+/// Whether it has the name of a container that only a Cargo feature takes apart. Records have been
+/// stored from fields of such a name, so the name alone must change nothing for them.
+pub fn is_container_by_feature(ty: &Type) -> bool {
+    match (&*name(ty), &arguments(ty)[..]) {
+        ("SmallVec", [only]) => matches!(bare(only), Type::Array(_)),
+        (name, _) => ["AHashMap", "AHashSet"].contains(&name),
+    }
 }
 
 pub fn is_standard_container(ty: &Type) -> bool {
@@ -106,5 +116,17 @@ pub fn reached_arguments(ty: &Type) -> Vec<&Type> {
 }
 
 fn is_plain_throughout(ty: &Type) -> bool {
-    is_plain(ty) || (is_container(ty) && arguments(ty).into_iter().all(is_plain_throughout))
+    let may_be_passed_over = is_container(ty) && !is_container_by_feature(ty);
+    is_plain(ty) || (may_be_passed_over && arguments(ty).into_iter().all(is_plain_throughout))
+}
+
+/// The first `&'static` that the type is, or that its containers hold.
+pub fn static_reference(ty: &Type) -> Option<&Type> {
+    match bare(ty) {
+        Type::Reference(reference) => {
+            reference.lifetime.as_ref().is_some_and(|own| own.ident == "static").then_some(ty)
+        }
+        _ if is_container(ty) => arguments(ty).into_iter().find_map(static_reference),
+        _ => None,
+    }
 }

@@ -34,7 +34,7 @@ impl SerdeFormat for Cbor {
 #[derive(TypeInfo, Debug, PartialEq)]
 struct Visit {
     id: i64,
-    page: url::Url,
+    stay: std::ops::Range<i64>,
 }
 
 fn main() -> Result<(), BoxError> {
@@ -42,7 +42,7 @@ fn main() -> Result<(), BoxError> {
         ExecutionConfig::new().set_fallback_format(Cbor).create_serializer::<Visit>()?;
     println!("{}", serializer.explain());
 
-    let visit = Visit { id: 7, page: "https://example.com/".parse()? };
+    let visit = Visit { id: 7, stay: 10..20 };
     assert_eq!(serializer.deserialize(&serializer.to_bytes(&visit)?)?, visit);
     Ok(())
 }

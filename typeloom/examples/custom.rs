@@ -1,37 +1,38 @@
 //! A serializer of your own, for a type from another crate.
 
 use std::io::Write;
-use std::net::Ipv4Addr;
+use std::ops::Range;
 
 use typeloom::{BoxError, CustomSerializer, ExecutionConfig, TypeInfo};
 
-struct Octets;
+struct Bounds;
 
-impl CustomSerializer<Ipv4Addr> for Octets {
+impl CustomSerializer<Range<u8>> for Bounds {
     fn name(&self) -> &str {
-        "octets"
+        "bounds"
     }
 
-    fn serialize(&self, address: &Ipv4Addr, out: &mut dyn Write) -> Result<(), BoxError> {
-        Ok(out.write_all(&address.octets())?)
+    fn serialize(&self, hours: &Range<u8>, out: &mut dyn Write) -> Result<(), BoxError> {
+        Ok(out.write_all(&[hours.start, hours.end])?)
     }
 
-    fn deserialize(&self, payload: &[u8], _version: u32) -> Result<Ipv4Addr, BoxError> {
-        Ok(<[u8; 4]>::try_from(payload)?.into())
+    fn deserialize(&self, payload: &[u8], _version: u32) -> Result<Range<u8>, BoxError> {
+        let [start, end] = payload.try_into()?;
+        Ok(start..end)
     }
 }
 
 #[derive(TypeInfo, Debug, PartialEq)]
-struct Host {
-    gateway: Option<Ipv4Addr>,
-    addresses: Vec<Ipv4Addr>,
+struct Shop {
+    lunch: Option<Range<u8>>,
+    open: Vec<Range<u8>>,
 }
 
 fn main() -> Result<(), BoxError> {
     let mut config = ExecutionConfig::new();
-    let serializer = config.register_type_with_serializer(Octets).create_serializer::<Host>()?;
-    let host = Host { gateway: None, addresses: vec![Ipv4Addr::LOCALHOST] };
-    assert_eq!(serializer.deserialize(&serializer.to_bytes(&host)?)?, host);
+    let serializer = config.register_type_with_serializer(Bounds).create_serializer::<Shop>()?;
+    let shop = Shop { lunch: None, open: vec![9..12, 14..18] };
+    assert_eq!(serializer.deserialize(&serializer.to_bytes(&shop)?)?, shop);
     println!("{}", serializer.explain());
     Ok(())
 }

@@ -5,11 +5,11 @@ use typeloom::{BoxError, ExecutionConfig, TypeInfo};
 #[derive(TypeInfo, Debug, PartialEq)]
 struct Visit {
     id: i64,
-    pages: Vec<url::Url>,
+    stays: Vec<std::ops::Range<i64>>,
 }
 
 fn main() -> Result<(), BoxError> {
-    let visit = Visit { id: 7, pages: vec!["https://example.com/".parse()?] };
+    let visit = Visit { id: 7, stays: vec![10..20, 25..40] };
     for config in [&ExecutionConfig::new(), ExecutionConfig::new().enable_force_generic()] {
         let serializer = config.create_serializer::<Visit>()?;
         let bytes = serializer.to_bytes(&visit)?;
@@ -18,6 +18,6 @@ fn main() -> Result<(), BoxError> {
     }
 
     let strict = ExecutionConfig::new().disable_generic_types().create_serializer::<Visit>();
-    println!("{}", strict.expect_err("`Url` can only fall back"));
+    println!("{}", strict.expect_err("`Range` can only fall back"));
     Ok(())
 }

@@ -8,7 +8,7 @@ struct Order {
     order_id: i64,
     customer: Customer,
     note: Option<String>,
-    /// `Url` implements serde and nothing else, so this one field falls back.
+    /// Without the feature `url`, `Url` has only serde, so this one field falls back.
     source: url::Url,
 }
 

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-#[cfg(feature = "avro")]
+#[cfg(feature = "avro-datum")]
 use typeloom_avro::{AvroBackend, Dialect};
 use typeloom_core::__private::{
     self as internal, Factory, Fallback, Family, Forced, Policy, RustType, ShippedPolicy,
@@ -53,7 +53,7 @@ impl ExecutionConfig {
         config
             .set_fallback_format(typeloom_msgpack::MessagePack)
             .register_format(typeloom_msgpack::MessagePack);
-        #[cfg(feature = "avro")]
+        #[cfg(feature = "avro-datum")]
         config.ship(AvroBackend::default());
         #[cfg(feature = "protobuf")]
         config.ship(typeloom_protobuf::ProtobufBackend::default());
@@ -63,7 +63,7 @@ impl ExecutionConfig {
     }
 
     /// Adds a backend that a feature brings, in place of any earlier one of its name.
-    #[cfg(any(feature = "avro", feature = "protobuf", feature = "rowdata"))]
+    #[cfg(any(feature = "avro-datum", feature = "protobuf", feature = "rowdata"))]
     fn ship(&mut self, backend: impl Backend) -> &mut Self {
         self.0.shipped.retain(|earlier| earlier.name() != backend.name());
         self.0.shipped.push(Arc::new(backend));
@@ -212,7 +212,7 @@ impl ExecutionConfig {
 
     /// Writes Avro as Flink's `AvroSerializer` does, with numbers of fixed width. No Avro library
     /// reads that, but a Flink job does.
-    #[cfg(feature = "avro")]
+    #[cfg(feature = "avro-datum")]
     pub fn enable_flink_avro_encoding(&mut self) -> &mut Self {
         self.ship(AvroBackend { dialect: Dialect::Flink, ..AvroBackend::of(self) })
     }
@@ -223,14 +223,14 @@ impl ExecutionConfig {
     ///
     /// 3 gives `timestamp-millis`, 6 `timestamp-micros` and 9 `timestamp-nanos`. **Flink SQL needs
     /// 3**, because its Avro format takes every timestamp for milliseconds.
-    #[cfg(feature = "avro")]
+    #[cfg(feature = "avro-datum")]
     pub fn enable_conventional_avro_schemas(&mut self, time_precision: u32) -> &mut Self {
         self.ship(AvroBackend { conventional: Some(time_precision), ..AvroBackend::of(self) })
     }
 
     /// Makes the dynamic value of Avro's `duration` a tuple of its months, days and milliseconds,
     /// in place of its 12 bytes.
-    #[cfg(feature = "avro")]
+    #[cfg(feature = "avro-datum")]
     pub fn enable_avro_duration_tuples(&mut self) -> &mut Self {
         self.ship(AvroBackend { splits_durations: true, ..AvroBackend::of(self) })
     }

@@ -20,8 +20,12 @@
 //! # Features
 //!
 //! `derive` and `msgpack` are on by default. `avro`, `kryo`, `rowdata`, `protobuf` and `thrift` add
-//! backends, and `subtypes` adds trait objects. `jiff`, `chrono`, `bigdecimal`, `rust_decimal`, `num-bigint`,
-//! `uuid`, `indexmap` and `bytes` make those crates' types native.
+//! backends. `avro-datum` and `avro-container` are lighter parts of `avro`. `subtypes` adds trait
+//! objects, and `tokio` a codec.
+//!
+//! `ahash`, `bigdecimal`, `bytes`, `chrono`, `compact_str`, `hashbrown`, `indexmap`, `jiff`,
+//! `num-bigint`, `ordered-float`, `rust_decimal`, `smallvec`, `smol_str`, `time`, `url` and `uuid` make
+//! those crates' types native. `std-types` does that for durations, addresses, paths and more.
 
 #[doc(hidden)]
 #[path = "private.rs"]
@@ -41,17 +45,24 @@ pub use typeloom_core::{
     Types, UncheckedPart, Value, Verdict, WrittenBy, backend, descriptor, java, key_group,
     operator_index, sql,
 };
+#[cfg(feature = "tokio")]
+pub use typeloom_core::{RecordCodec, RecordDecoder};
 #[cfg(feature = "derive")]
 pub use typeloom_derive::TypeInfo;
 #[cfg(feature = "subtypes")]
 pub use typetag;
 
 /// Whole records as standard Avro: schemas, resolution, single objects and container files.
-#[cfg(feature = "avro")]
+#[cfg(feature = "avro-datum")]
 pub mod avro {
-    pub use typeloom_avro::{
-        Avro, Compression, ContainerReader, ContainerWriter, inline_references, type_information,
-    };
+    pub use typeloom_avro::{Avro, inline_references, type_information};
+    #[cfg(feature = "avro-container")]
+    pub use typeloom_avro::{Compression, ContainerReader, ContainerWriter};
+
+    /// A schema as typeloom has parsed it, for programs that generate code or documents from one.
+    pub mod schema {
+        pub use typeloom_avro::{Field, Logical, Node, Schema, Ty, Type};
+    }
 }
 
 /// Kryo, which Flink falls back to, without a JVM.
@@ -69,7 +80,7 @@ pub mod protobuf {
 /// The rows and keys of Flink's SQL and Table jobs.
 #[cfg(feature = "rowdata")]
 pub mod rowdata {
-    pub use typeloom_rowdata::{Cell, KeySelector, RowData, SqlKey, View};
+    pub use typeloom_rowdata::{Cell, KeyHasher, KeySelector, RowData, SqlKey, View};
 }
 
 /// Whether records that were written under `old` can be read under `new`, and what has changed.

@@ -16,9 +16,9 @@ pub use typeloom_core::__private::conversions::{
 };
 pub use typeloom_core::__private::probe::{Arguments, Chosen, Is, NoOwner};
 pub use typeloom_core::__private::{
-    Binder, Collected, Custom, DefaultValue, Directive, Factory, FillFields, Id, NativeForm, Own,
-    Owner, Position, Reader, RustField, RustStruct, RustType, Shape, Style, ValueType, Writer,
-    gaps, inventory, put, record,
+    Binder, Collected, Custom, DefaultValue, Directive, Factory, FillFields, Id, Native,
+    NativeForm, Own, Owner, Position, Reader, RustField, RustStruct, RustType, Shape, Style,
+    ValueType, Writer, gaps, inventory, put, record,
 };
 pub use typeloom_core::{Result, Subtype, TypeInfo};
 

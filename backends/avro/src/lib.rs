@@ -11,6 +11,7 @@ mod schema;
 
 mod datum;
 
+#[cfg(feature = "apache-avro")]
 mod own;
 
 mod backend;
@@ -20,9 +21,12 @@ mod file;
 
 pub use backend::AvroBackend;
 pub use datum::Dialect;
-pub use file::{Avro, Compression, ContainerReader, ContainerWriter, type_information};
+pub use file::{Avro, type_information};
+#[cfg(feature = "container")]
+pub use file::{Compression, ContainerReader, ContainerWriter};
+#[cfg(feature = "apache-avro")]
 pub use own::OwnSchema;
-pub use schema::inline_references;
+pub use schema::{Field, Logical, Node, Schema, Ty, Type, inline_references};
 
 /// The error for a schema and a descriptor that do not belong together. One is made from the
 /// other, which rules it out.

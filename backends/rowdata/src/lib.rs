@@ -24,8 +24,11 @@ mod view;
 
 mod row_data;
 
+mod key_hasher;
+
 pub use backend::RowDataBackend;
 pub use key::{KeySelector, SqlKey};
+pub use key_hasher::KeyHasher;
 pub use row_data::RowData;
 pub use view::{Cell, View};
 

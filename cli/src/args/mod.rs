@@ -210,9 +210,9 @@ pub struct Type {
 /// The schema registry that the types of framed messages come from.
 #[derive(clap::Args)]
 pub struct Registry {
-    /// The records are in Confluent's framing, with schemas from this registry. `user:password`
-    /// may stand in the URL or in the variable TYPELOOM_REGISTRY_AUTH
-    #[arg(long = "registry", value_name = "URL", conflicts_with_all = ["Type", "protos", "length_prefixed"])]
+    /// The records are in Confluent's framing, with schemas from this registry. Commas separate
+    /// servers. TYPELOOM_REGISTRY_AUTH may hold `user:password`, or TYPELOOM_REGISTRY_TOKEN a bearer token
+    #[arg(long = "registry", value_name = "URL", conflicts_with_all = ["Type", "protos"])]
     pub url: Option<String>,
 
     /// Trust the certificates in this PEM file, in place of the public roots

@@ -293,7 +293,7 @@ fn generated_code_reads_and_writes_protobuf_messages() {
     run_project(&project, &main, &["protobuf"]);
 }
 
-fn run_project(project: &Path, main: &str, features: &[&str]) {
+pub fn run_project(project: &Path, main: &str, features: &[&str]) {
     let workspace = Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap();
     fs::write(project.join("src/main.rs"), main).unwrap();
     let uuid = if features.contains(&"uuid") { "uuid = \"1\"\n" } else { "" };
@@ -306,13 +306,16 @@ fn run_project(project: &Path, main: &str, features: &[&str]) {
     fs::write(project.join("Cargo.toml"), manifest).unwrap();
     fs::copy(workspace.join("Cargo.lock"), project.join("Cargo.lock")).unwrap();
 
+    cargo(project, &["run"]);
+}
+
+/// Runs cargo in a generated project, and gives what it prints. All such projects share their builds.
+pub fn cargo(project: &Path, args: &[&str]) -> String {
     let mut cargo = Command::new(env!("CARGO"));
-    let output = cargo
-        .args(["run", "--quiet", "--offline", "--target-dir", "../generated/target"])
-        .current_dir(project)
-        .output()
-        .unwrap();
+    cargo.args(args).args(["--quiet", "--offline"]).env("CARGO_TARGET_DIR", "../generated/target");
+    let output = cargo.current_dir(project).output().unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    String::from_utf8(output.stdout).unwrap()
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! The `typeloom` binary, as a user runs it.
 
 mod codegen;
+mod codegen_avro;
 mod evolution;
 mod help;
 mod json;

@@ -50,6 +50,36 @@ fn decode_reads_each_message_under_its_own_schema() {
 }
 
 #[test]
+fn with_lengths_a_cut_message_is_an_error_and_a_tombstone_is_null() {
+    let mock = Mock::start(shop());
+    let framed = |message: &[u8]| [&(message.len() as u32).to_be_bytes(), message].concat();
+    let decode =
+        |input: &[u8]| run(&["decode", "--registry", &mock.url, "--length-prefixed", "-"], input);
+    let stream = [framed(USER), vec![0xff; 4], framed(ORDER), framed(LONG)].concat();
+    assert_eq!(
+        decode(&stream).text(),
+        "{\"name\":\"Ann\"}\nnull\n{\"item_name\":\"pen\",\"id\":0}\n7\n"
+    );
+
+    let refund = framed(REFUND);
+    for cut in 1..refund.len() {
+        decode(&refund[..cut]).fails(1, &["record 1", "bytes short"]);
+    }
+    decode(&framed(&[LONG, b"\n"].concat())).fails(1, &["record 1", "left over"]);
+    let options = ["--schema-id", "3", "--message", "shop.Refund", "--length-prefixed"];
+    assert_eq!(encode(&mock.url, &options, r#"{"cents":-2}"#).bytes(), refund);
+}
+
+#[test]
+fn a_bearer_token_comes_from_the_environment() {
+    let mock = Mock::start(shop());
+    let input = file(LONG);
+    let mut decode = command(&["decode", "--registry", &mock.url, name(&input)]);
+    assert_eq!(decode.env("TYPELOOM_REGISTRY_TOKEN", "sesame").output().unwrap().stdout, b"7\n");
+    assert_eq!(mock.requests()[0].authorization.as_deref(), Some("Bearer sesame"));
+}
+
+#[test]
 fn decode_names_the_branches_of_a_union_that_look_alike() {
     let mock =
         Mock::start(routes(&[("GET /schemas/ids/1", json!({"schema": r#"["int", "long"]"#}))]));

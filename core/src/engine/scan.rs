@@ -4,14 +4,16 @@
 //! than it needs would stall a live stream. So this only skips, and resumes where the input ran
 //! out.
 
+use std::sync::Arc;
+
 use super::Program;
 use super::structure::{self, ENTRY_FLAGS, Header, Presence};
 use crate::bytes::wire::{Flag, Limits, Reader};
 use crate::descriptor::{Id, Kind};
 use crate::error::{ErrorKind, Result};
 
-pub(crate) struct Scanner<'p> {
-    program: &'p Program,
+pub(crate) struct Scanner {
+    program: Arc<Program>,
     limits: Limits,
     /// The bytes that have been passed over.
     offset: usize,
@@ -31,8 +33,8 @@ fn one(id: Id, flag: Flag) -> Task {
     Task::Values { id, flag, count: 1 }
 }
 
-impl<'p> Scanner<'p> {
-    pub(crate) fn new(program: &'p Program, limits: Limits) -> Self {
+impl Scanner {
+    pub(crate) fn new(program: Arc<Program>, limits: Limits) -> Self {
         let pending = vec![(one(program.root(), Flag::None), 0)];
         Self { program, limits, offset: 0, empty_steps: 0, pending }
     }

@@ -5,6 +5,7 @@ mod collections;
 mod number;
 mod text;
 mod time;
+mod uuid;
 mod values;
 
 pub use collections::{List, Map, Nullable, ObjectArray, ScalaEither, ScalaOption, Set, Tuple0};
@@ -13,6 +14,7 @@ pub use text::{Char, Utf16String};
 pub use time::{
     Date, Instant, LocalDate, LocalDateTime, LocalTime, SqlDate, SqlTime, SqlTimestamp,
 };
+pub use uuid::Uuid;
 pub use values::{
     BooleanValue, ByteValue, CharValue, DoubleValue, FloatValue, IntValue, LongValue, NullValue,
     ShortValue, StringValue,
@@ -42,4 +44,4 @@ macro_rules! as_text {
 }
 
 as_text!(BigDecimal, BigInteger, Date, SqlDate, SqlTime, SqlTimestamp);
-as_text!(Instant, LocalDate, LocalDateTime, LocalTime);
+as_text!(Instant, LocalDate, LocalDateTime, LocalTime, Uuid);

@@ -17,32 +17,33 @@ use crate::types::fallback::SerdeFormat;
 ///
 /// ```
 /// use std::io::Write;
-/// use std::net::Ipv4Addr;
+/// use std::ops::Range;
 ///
 /// use typeloom::{BoxError, CustomSerializer, ExecutionConfig, TypeInfo};
 ///
-/// struct Octets;
+/// struct Bounds;
 ///
-/// impl CustomSerializer<Ipv4Addr> for Octets {
+/// impl CustomSerializer<Range<u8>> for Bounds {
 ///     fn name(&self) -> &str {
-///         "octets"
+///         "bounds"
 ///     }
 ///
-///     fn serialize(&self, ip: &Ipv4Addr, out: &mut dyn Write) -> Result<(), BoxError> {
-///         Ok(out.write_all(&ip.octets())?)
+///     fn serialize(&self, range: &Range<u8>, out: &mut dyn Write) -> Result<(), BoxError> {
+///         Ok(out.write_all(&[range.start, range.end])?)
 ///     }
 ///
-///     fn deserialize(&self, payload: &[u8], _version: u32) -> Result<Ipv4Addr, BoxError> {
-///         Ok(<[u8; 4]>::try_from(payload)?.into())
+///     fn deserialize(&self, payload: &[u8], _version: u32) -> Result<Range<u8>, BoxError> {
+///         let [start, end] = payload.try_into()?;
+///         Ok(start..end)
 ///     }
 /// }
 ///
 /// #[derive(TypeInfo)]
-/// struct Peer(Ipv4Addr);
+/// struct Hours(Range<u8>);
 ///
 /// let mut config = ExecutionConfig::new();
-/// let serializer = config.register_type_with_serializer(Octets).create_serializer::<Peer>()?;
-/// assert_eq!(serializer.to_bytes(&Peer(Ipv4Addr::LOCALHOST))?, [4, 127, 0, 0, 1]);
+/// let serializer = config.register_type_with_serializer(Bounds).create_serializer::<Hours>()?;
+/// assert_eq!(serializer.to_bytes(&Hours(9..17))?, [2, 9, 17]);
 /// # Ok::<(), typeloom::Error>(())
 /// ```
 pub trait CustomSerializer<T>: Send + Sync + 'static {

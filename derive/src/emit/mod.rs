@@ -69,6 +69,27 @@ pub fn container(container: &Container<'_>) -> TokenStream {
     }
 }
 
+/// The mistakes as compile errors, and an impl that keeps each use of the type from being one more.
+pub fn refusal(container: &Container<'_>, mistakes: syn::Error) -> TokenStream {
+    let mistakes = mistakes.into_compile_error();
+    let mut generics = container.generics.clone();
+    generics.make_where_clause().predicates.push(parse_quote!(Self: 'static));
+    let (parameters, arguments, where_clause) = generics.split_for_impl();
+    let ident = container.ident;
+    let krate = crate_path(container);
+    quote! {
+        #mistakes
+        const _: () = {
+            use #krate::__private;
+            impl #parameters __private::TypeInfo for #ident #arguments #where_clause {
+                fn describe_type(_: &mut __private::Binder, _: __private::Position) -> __private::Id {
+                    ::core::unreachable!()
+                }
+            }
+        };
+    }
+}
+
 /// The path of the `typeloom` crate, under whatever name the user's manifest gives it.
 fn crate_path(container: &Container<'_>) -> TokenStream {
     if let Some(path) = &container.attributes.krate {

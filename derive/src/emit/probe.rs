@@ -34,8 +34,7 @@ pub fn bind_parameter(parameter: &syn::Ident) -> TokenStream {
 pub fn bind_field(container: &Container<'_>, field: &Field<'_>) -> TokenStream {
     let ty = field.ty;
     let attributes = &field.attributes;
-    let mut once_foreign = Vec::new();
-    could_have_fallen_back(ty, &mut once_foreign);
+    let remembered = remember_serde(ty);
     let id = if attributes.is_converted() {
         let conversion = |part: &Type| conversion(attributes, part);
         let chosen = reach(ty, &quote!(__private::DefaultOwners), &conversion);
@@ -56,7 +55,7 @@ pub fn bind_field(container: &Container<'_>, field: &Field<'_>) -> TokenStream {
     } else {
         bind_as_owned(container, field)
     };
-    quote!({ #(<__private::Is<#once_foreign>>::remember_serde(__binder, <__private::Is<#once_foreign>>::AUDITED);)* #id })
+    quote!({ #remembered #id })
 }
 
 /// Binds a field to the owner that its attributes name, or else to the default ones.
@@ -71,7 +70,8 @@ fn bind_as_owned(container: &Container<'_>, field: &Field<'_>) -> TokenStream {
         None if container.attributes.factory.is_some() => for_a_factory(),
         None => quote!(__private::DefaultOwners),
     };
-    let chosen = choose(ty, &owners);
+    let chosen =
+        if attributes.has("generic") { choose_generic(ty, &owners) } else { choose(ty, &owners) };
     let mut id = match syntax::is_fixed_width(ty) {
         true => quote!(__binder.bind::<#ty>(__at)),
         false => quote_spanned!(at(&ty)=> #chosen.bind::<#ty>(__binder, __at)),
@@ -152,17 +152,40 @@ fn list(owners: Vec<TokenStream>) -> TokenStream {
 fn choose(ty: &Type, owners: &TokenStream) -> TokenStream {
     let arguments = if syntax::is_container(ty) { syntax::arguments(ty) } else { vec![] };
     let arguments = list(arguments.into_iter().map(|each| choose(each, owners)).collect());
-    quote!((&&&&&&#arguments.of::<#ty, #owners>()).choose())
+    let probe = |arguments| quote!((&&&&&&#arguments.of::<#ty, #owners>()).choose());
+    if syntax::is_container_by_feature(ty) {
+        // It may be an alias, which is never taken apart.
+        let native = quote!(__private::Chosen::<__private::Native>::NEW);
+        let container = quote!(#arguments.container().once_serde_only());
+        return first_that_owns(ty, [native, container], probe(list(vec![])));
+    }
+    probe(arguments)
 }
 
-/// The parts of a type that may be native only thanks to a Cargo feature or a later derive.
-fn could_have_fallen_back<'a>(ty: &'a Type, found: &mut Vec<&'a Type>) {
-    if !syntax::is_plain(ty) && !syntax::is_standard_container(ty) {
-        found.push(ty);
+/// The same for a field that is marked `generic`. It passes over the `TypeInfo` that a Cargo feature
+/// has given to a part.
+fn choose_generic(ty: &Type, owners: &TokenStream) -> TokenStream {
+    let mut choices = vec![quote!(__private::Chosen::<__private::Serde>::NEW.once_serde_only())];
+    if syntax::is_container(ty) && !syntax::is_container_by_feature(ty) {
+        let arguments = syntax::arguments(ty).into_iter().map(|each| choose_generic(each, owners));
+        let arguments = list(arguments.collect());
+        choices.push(quote!(#arguments.container()));
     }
-    if syntax::is_container(ty) {
-        syntax::arguments(ty)
-            .into_iter()
-            .for_each(|argument| could_have_fallen_back(argument, found));
-    }
+    first_that_owns(ty, choices, choose(ty, owners))
+}
+
+/// Statements that keep the serde impls of the parts of a type that may be native only thanks to a
+/// Cargo feature or a later derive. With those, `restore` reads what the fallback wrote for them.
+fn remember_serde(ty: &Type) -> TokenStream {
+    let is = quote!(<__private::Is<#ty>>);
+    let own = if ["HashMap", "HashSet"].contains(&&*syntax::name(ty)) {
+        quote!(#is::remember_namesake(__binder);)
+    } else if syntax::is_plain(ty) || syntax::is_standard_container(ty) {
+        quote!()
+    } else {
+        quote!(#is::remember_serde(__binder, #is::AUDITED);)
+    };
+    let arguments = if syntax::is_container(ty) { syntax::arguments(ty) } else { vec![] };
+    let inside = arguments.into_iter().map(remember_serde);
+    quote!(#own #(#inside)*)
 }

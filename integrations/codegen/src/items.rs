@@ -6,21 +6,7 @@ use typeloom::{RowKind, TypeInformation};
 
 use super::Generator;
 use super::names::Names;
-
-const DERIVE: &str = "#[derive(Clone, Debug, PartialEq, TypeInfo)]\n";
-
-/// A line with those of the attributes that are there, if any is.
-fn attributes<const N: usize>(indent: &str, all: [Option<&str>; N]) -> String {
-    match &all.into_iter().flatten().collect::<Vec<_>>()[..] {
-        [] => String::new(),
-        given => format!("{indent}#[type_info({})]\n", given.join(", ")),
-    }
-}
-
-/// `key = "name"`, unless the identifier says it. `Debug` escapes a string as Rust does.
-fn naming(key: &str, name: &str, identifier: &str) -> Option<String> {
-    (name != identifier).then(|| format!("{key} = {name:?}"))
-}
+use super::syntax::{DERIVE, attributes, naming};
 
 fn number(number: Option<impl std::fmt::Display>) -> Option<String> {
     number.map(|number| format!("number = {number}"))

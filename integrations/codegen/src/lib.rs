@@ -1,4 +1,4 @@
-//! Rust types for a snapshot, as `typeloom codegen` prints them. A `build.rs` can write them to a file
+//! Rust types for a snapshot or an Avro schema, as `typeloom codegen` prints them. A `build.rs` can write them to a file
 //! in `OUT_DIR`, which the crate then includes.
 //!
 //! ```
@@ -11,12 +11,14 @@
 //! # Ok::<(), typeloom::Error>(())
 //! ```
 
+mod avro;
 mod items;
 mod kryo;
 mod names;
 mod nulls;
 mod protobuf;
 mod row_data;
+mod syntax;
 mod types;
 
 use std::collections::{BTreeSet, HashMap};
@@ -24,6 +26,7 @@ use std::collections::{BTreeSet, HashMap};
 use typeloom::descriptor::{Graph, Id, Kind, Style};
 use typeloom::{Error, ErrorKind, ExecutionConfig, Result, Setting, Snapshot, TypeInformation};
 
+pub use avro::generate_for_avro;
 use names::Names;
 
 /// What the generated code may mention, and so no class may be called.
@@ -66,6 +69,9 @@ struct Generator<'a> {
 /// The snapshot does not tell the Rust type of a part, or the derive cannot express it.
 pub fn generate(snapshot: &Snapshot, config: &ExecutionConfig) -> Result<String> {
     let stored = snapshot.type_information();
+    if let Some(schema) = avro::schema_of(stored) {
+        return generate_for_avro(schema);
+    }
     let spelled = if snapshot.allows_nulls_anywhere() {
         nulls::with_options(stored)?
     } else {
@@ -126,7 +132,7 @@ fn check_is_native(info: &TypeInformation, has_own_order: bool) -> Result<()> {
                 format!("the snapshot has no types for this row; give its SQL type with `{}`", Setting::SQL_TYPE)
             }
             Some(encoding) if !foreign.is_kryo() => format!(
-                "`{name}` is written by `{}`, and code can be generated for Flink's own format only",
+                "`{name}` is written by `{}`, and no code can be generated for that inside another type",
                 encoding.name
             ),
             _ => format!(

@@ -54,6 +54,16 @@ impl<D> Cache<D> {
         };
     }
 
+    /// Has `client` fetch the schema that `framed` starts with the id of, unless that is here.
+    #[cfg(feature = "async-client")]
+    pub(crate) async fn load(&mut self, client: &crate::AsyncClient, framed: &[u8]) -> Result<()> {
+        let id = SchemaId::of(framed)?;
+        if self.search(id).is_err() {
+            self.insert(id, client.schema(id).await?);
+        }
+        Ok(())
+    }
+
     /// Makes the entry of `id` the latest, and asks the registry if there is none.
     #[inline(never)]
     fn select(&mut self, id: SchemaId) -> Result<()> {

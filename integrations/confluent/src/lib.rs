@@ -24,13 +24,14 @@
 //! # Features
 //!
 //! `client` is on by default, and adds `Client`, a blocking [`Registry`] over HTTP and TLS.
-//! `protobuf` adds `ProtobufReader` and `ProtobufWriter`. `json` adds the module of that name.
+//! `async-client` adds `AsyncClient`, for tokio. `protobuf` adds `ProtobufReader` and `ProtobufWriter`.
+//! `json` adds the module of that name. `avro`, which is on by default, turns on typeloom's.
 
 #![warn(missing_debug_implementations)]
 
 mod avro;
 mod cache;
-#[cfg(feature = "client")]
+#[cfg(any(feature = "async-client", feature = "client"))]
 mod client;
 mod error;
 mod frame;
@@ -41,8 +42,12 @@ mod protobuf;
 mod registry;
 
 pub use avro::{AvroReader, AvroWriter};
+#[cfg(feature = "async-client")]
+pub use client::AsyncClient;
 #[cfg(feature = "client")]
-pub use client::{Client, Reference, Version};
+pub use client::Client;
+#[cfg(any(feature = "async-client", feature = "client"))]
+pub use client::{Reference, RegistryClient, Version};
 pub use error::{Error, Result};
 pub use frame::{KEY_HEADER, SchemaId, VALUE_HEADER};
 #[cfg(feature = "protobuf")]

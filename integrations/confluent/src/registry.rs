@@ -7,8 +7,8 @@ use crate::{Error, Result, SchemaId};
 
 /// A source of schemas. A reader asks it once for each id that it knows.
 ///
-/// A map is one. Async code gives a reader an empty map, fetches the schema that
-/// [`Error::UnknownId`] names, and hands it to the reader's `insert`.
+/// A map is one. To fetch schemas in your own way, give a reader an empty map, and hand the schema
+/// that [`Error::UnknownId`] names to its `insert`.
 pub trait Registry {
     /// The schema with this id.
     ///

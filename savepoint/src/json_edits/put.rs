@@ -85,7 +85,7 @@ impl Puts {
                         entry.check_for_repeats()?;
                     }
                     for parts in entry.to_parts(codec, records)? {
-                        rewrite.put(&puts.name, state, parts).map_err(|error| at_line(error))?;
+                        rewrite.put(&puts.name, state, parts).map_err(&at_line)?;
                     }
                 }
                 if unchanged > 0 {

@@ -73,10 +73,10 @@ fn a_value_is_reused_around_a_field_that_falls_back() {
     #[derive(TypeInfo, Clone)]
     struct Mixed {
         events: Vec<Event>,
-        address: std::net::Ipv4Addr,
+        count: std::num::Wrapping<u16>,
     }
     let (serializer, mut value) =
-        (serializer(), Mixed { events: vec![event()], address: [1, 2, 3, 4].into() });
+        (serializer(), Mixed { events: vec![event()], count: std::num::Wrapping(80) });
     let bytes = serializer.to_bytes(&value).unwrap();
     serializer.deserialize_into(&mut value, &mut &bytes[..]).unwrap();
     assert_eq!(

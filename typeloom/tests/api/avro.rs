@@ -254,7 +254,7 @@ pub struct HoldsOwn(pub Own);
 #[test]
 fn a_type_with_its_own_schema_uses_avro_without_being_forced() {
     #[derive(TypeInfo)]
-    struct Fields(Vec<Own>, std::time::Duration);
+    struct Fields(Vec<Own>, std::ops::RangeFrom<i64>);
     let plan = serializer::<Fields>().explain();
     assert_eq!(
         ["f0[]", "f1"].map(|path| plan.entry(path).unwrap().written_by),

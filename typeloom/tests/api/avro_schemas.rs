@@ -278,3 +278,12 @@ fn a_time_beyond_the_logical_type_is_read_as_the_other_time_type_or_refused() {
         assert_eq!(restored.deserialize(&serializer.to_bytes(&far).unwrap()).unwrap(), far);
     }
 }
+
+#[test]
+fn a_default_in_quotes_is_text_if_the_union_has_a_branch_for_that() {
+    let record = |fields| format!(r#"{{"type": "record", "name": "R", "fields": [{fields}]}}"#);
+    let new =
+        parse(&record(r#"{"name": "a", "type": ["double", "string"], "default": "12"}"#)).unwrap();
+    let read = new.resolve(&record("")).unwrap().deserialize(&[]).unwrap();
+    assert_eq!(read, Struct::new("R", [("a", "12".into())]).into());
+}

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::net::{IpAddr, Ipv4Addr};
+use std::num::Wrapping;
 
 use typeloom::java::ObjectArray;
 use typeloom::{
@@ -183,23 +184,23 @@ fn conversions_work_in_generic_types() {
 #[test]
 fn a_field_that_fell_back_restores_into_its_text() {
     #[derive(TypeInfo)]
-    struct Old(Vec<IpAddr>);
+    struct Old(Vec<serde_json::Number>);
     #[derive(TypeInfo, Debug, PartialEq)]
-    struct New(#[type_info(text)] Vec<IpAddr>);
+    struct New(#[type_info(text)] Vec<serde_json::Number>);
     let old = serializer::<Old>();
-    let bytes = old.to_bytes(&Old(vec![LOCALHOST.into()])).unwrap();
+    let bytes = old.to_bytes(&Old(vec![7.into()])).unwrap();
     let restored = serializer::<New>().restore(&old.snapshot()).unwrap();
-    assert_eq!(restored.deserialize(&bytes).unwrap(), New(vec![LOCALHOST.into()]));
+    assert_eq!(restored.deserialize(&bytes).unwrap(), New(vec![7.into()]));
 }
 
 struct Offset(i32);
 
-impl TypeInfoFactory<Ipv4Addr> for Offset {
+impl TypeInfoFactory<Wrapping<i32>> for Offset {
     fn create_type_info(&self, _: &FactoryContext<'_>) -> Result<TypeInformation> {
         let offset = self.0;
         Ok(Types::converted(
-            move |ip: &Ipv4Addr| ip.to_bits() as i32 + offset,
-            move |bits| Ok(((bits - offset) as u32).into()),
+            move |count: &Wrapping<i32>| count.0 + offset,
+            move |written| Ok(Wrapping(written - offset)),
         ))
     }
 }
@@ -208,11 +209,11 @@ impl TypeInfoFactory<Ipv4Addr> for Offset {
 fn the_factory_of_a_field_reaches_as_far_and_keeps_its_own_settings() {
     #[derive(TypeInfo, Clone, Debug, PartialEq)]
     struct Peers(
-        #[type_info(factory = Offset(1))] Box<Ipv4Addr>,
-        #[type_info(factory = Offset(2))] Box<Ipv4Addr>,
-        #[type_info(factory = Offset(3))] Option<BTreeMap<String, Vec<Ipv4Addr>>>,
+        #[type_info(factory = Offset(1))] Box<Wrapping<i32>>,
+        #[type_info(factory = Offset(2))] Box<Wrapping<i32>>,
+        #[type_info(factory = Offset(3))] Option<BTreeMap<String, Vec<Wrapping<i32>>>>,
     );
-    let zero = Ipv4Addr::UNSPECIFIED;
+    let zero = Wrapping(0);
     let peers = Peers(zero.into(), zero.into(), Some([("a".into(), vec![zero])].into()));
     assert_written_as(
         peers,
@@ -224,7 +225,16 @@ fn the_factory_of_a_field_reaches_as_far_and_keeps_its_own_settings() {
 fn a_conversion_on_a_field_comes_before_a_registered_factory() {
     #[derive(TypeInfo)]
     struct Peers(#[type_info(text)] Ipv4Addr, Ipv4Addr);
-    let config = config(|config| config.register_factory::<Ipv4Addr>(Offset(0)));
+    struct AsInteger;
+    impl TypeInfoFactory<Ipv4Addr> for AsInteger {
+        fn create_type_info(&self, _: &FactoryContext<'_>) -> Result<TypeInformation> {
+            Ok(Types::converted(
+                |ip: &Ipv4Addr| ip.to_bits() as i32,
+                |bits| Ok((bits as u32).into()),
+            ))
+        }
+    }
+    let config = config(|config| config.register_factory::<Ipv4Addr>(AsInteger));
     let info = config.create_serializer::<Peers>().unwrap().snapshot().type_information().clone();
     assert_eq!(info, TypeInformation::of::<(String, i32)>());
 }

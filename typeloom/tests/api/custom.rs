@@ -207,10 +207,10 @@ fn any_serde_format_can_be_the_fallback() {
 #[test]
 fn a_family_can_be_all_serde_types_of_a_module() {
     #[derive(TypeInfo, Clone, Debug, PartialEq)]
-    struct Mixed(std::net::Ipv4Addr, std::net::Ipv6Addr, Foreign);
+    struct Mixed(std::ops::Range<u8>, std::ops::RangeFrom<u8>, Foreign);
     let config = config(|c| {
-        c.add_default_serializer("addresses", |ty| {
-            ty.type_name().contains("::net::").then(|| ty.serialize_as(Cbor))?
+        c.add_default_serializer("ranges", |ty| {
+            ty.type_name().contains("::ops::").then(|| ty.serialize_as(Cbor))?
         })
     });
     let plan = config.create_serializer::<Mixed>().unwrap().explain();
@@ -218,5 +218,5 @@ fn a_family_can_be_all_serde_types_of_a_module() {
         ["f0", "f1", "f2"].map(|path| &*plan.entry(path).unwrap().serializer),
         ["cbor", "cbor", "msgpack"]
     );
-    check_under(&config, &[Mixed([1, 2, 3, 4].into(), 7.into(), foreign(1))]);
+    check_under(&config, &[Mixed(1..4, 7.., foreign(1))]);
 }

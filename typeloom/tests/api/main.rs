@@ -15,6 +15,8 @@ mod avro_schemas;
 #[cfg(feature = "avro")]
 mod avro_writers;
 mod backends;
+#[cfg(all(feature = "protobuf", feature = "tokio"))]
+mod codec;
 mod conversions;
 mod custom;
 mod derive;
@@ -41,6 +43,8 @@ mod public_data;
 mod serde_attributes;
 mod serde_only;
 mod serialized;
+#[cfg(all(feature = "avro", feature = "protobuf", feature = "std-types"))]
+mod service_types;
 mod snapshot_classes;
 mod snapshots;
 mod sql;

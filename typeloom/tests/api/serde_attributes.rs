@@ -1,7 +1,7 @@
 //! Types that have serde's attributes beside typeloom's.
 
 use std::collections::{BTreeMap, LinkedList};
-use std::net::IpAddr;
+use std::ops::Range;
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -336,11 +336,11 @@ fn assert_does_not_leak<T: Serialize + DeserializeOwned + 'static>(part: T, memb
 fn a_skipped_field_is_refused_wherever_serde_would_write_it() {
     #[derive(TypeInfo)]
     struct Request {
-        from: Option<Env<IpAddr>>,
+        from: Option<Env<Range<u8>>>,
     }
     let requests = serializer::<Request>();
     assert!(requests.to_bytes(&Request { from: None }).is_ok());
-    let error = requests.to_bytes(&Request { from: Some(env([10, 0, 0, 1].into())) }).unwrap_err();
+    let error = requests.to_bytes(&Request { from: Some(env(1..4)) }).unwrap_err();
     assert_eq!(error.path(), "from");
     assert_mentions(error, &["`#[type_info(skip)]` on `Env.token`", "`#[serde(skip)]`"]);
 
@@ -499,16 +499,17 @@ fn twins_and_namesakes_are_not_refused_and_old_records_open() {
         }
     }
     #[derive(TypeInfo, Clone, Debug, PartialEq)]
-    struct Kept(Safe<IpAddr>);
+    struct Kept(Safe<Range<u8>>);
     #[derive(TypeInfo, Clone, Debug, PartialEq)]
-    struct Old(before::Env<IpAddr>);
+    struct Old(before::Env<Range<u8>>);
     #[derive(TypeInfo, Debug, PartialEq)]
-    struct New(Env<IpAddr>);
+    struct New(Env<Range<u8>>);
 
-    let body = IpAddr::from([10, 0, 0, 1]);
-    let bytes = serializer().to_bytes(&Kept(Safe { body, token: SECRET.into() })).unwrap();
+    let body = 1..4;
+    let bytes =
+        serializer().to_bytes(&Kept(Safe { body: body.clone(), token: SECRET.into() })).unwrap();
     assert!(!has_secret(&bytes));
-    let old = Old(before::Env { body, token: SECRET.into() });
+    let old = Old(before::Env { body: body.clone(), token: SECRET.into() });
     check(std::slice::from_ref(&old));
     assert_eq!(restored::<_, New>(&ExecutionConfig::new(), &old).unwrap(), New(env(body)));
 }

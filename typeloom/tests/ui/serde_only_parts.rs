@@ -1,5 +1,5 @@
 use std::collections::LinkedList;
-use std::time::Duration;
+use std::ops::Range;
 
 use typeloom::{ExecutionConfig, TypeInfo};
 
@@ -15,6 +15,6 @@ struct Queue {
 
 fn main() {
     let config = ExecutionConfig::new();
-    let _ = config.create_serializer::<(String, Duration)>();
+    let _ = config.create_serializer::<(String, Range<u8>)>();
     let _ = config.create_serializer::<Envelope<serde_json::Value>>();
 }

@@ -8,6 +8,7 @@ mod leaf;
 mod logical;
 mod read;
 mod resolve;
+#[cfg(feature = "apache-avro")]
 mod serde_read;
 mod skip;
 mod transcode;
@@ -18,6 +19,7 @@ pub use far_time::WriterType;
 pub use frames::AvroFormat;
 pub use leaf::{natural_basic, reads_as, to_datum};
 pub use resolve::{Resolution, Resolver};
+#[cfg(feature = "apache-avro")]
 pub use serde_read::SerdeReader;
 pub use skip::skip;
 use typeloom_core::descriptor::{Graph, Id, Kind, VariantFields};

@@ -149,7 +149,13 @@ impl<'de> Deserializer<'de> for SerdeReader<'_, 'de> {
         if len > 1 {
             return self.deserialize_seq(visitor);
         }
-        let only = [Field { name: String::new(), aliases: vec![], ty: self.ty, default: None }];
+        let only = [Field {
+            doc: String::new(),
+            name: String::new(),
+            aliases: vec![],
+            ty: self.ty,
+            default: None,
+        }];
         visitor.visit_seq(
             SerdeReader { schema: self.schema, ty: self.ty, r: self.r }.fields(&only[..len]),
         )

@@ -1,7 +1,7 @@
 //! Passing over a datum by its schema alone.
 
-use typeloom_core::Result;
-use typeloom_core::backend::Reader;
+use typeloom_core::backend::{Count, Reader};
+use typeloom_core::{Error, Result};
 
 use super::{Dialect, schema_depth};
 use crate::schema::{Schema, Ty, Type};
@@ -42,14 +42,38 @@ pub(super) fn skip_within(
             let mut blocks = dialect.blocks(r)?;
             while let Some(index) = blocks.next(r)? {
                 r.budget.skip_values(1)?;
-                if matches!(node.ty, Type::Map(_)) {
-                    dialect.bytes(r)?;
+                let is_map = matches!(node.ty, Type::Map(_));
+                let lacking = |error: Error| {
+                    let each = usize::from(is_map) + least_len(schema, *item);
+                    error.lacking_more(blocks.expected().saturating_mul(each))
+                };
+                if is_map {
+                    dialect.bytes(r).map_err(|fault| lacking(fault.into()))?;
                 }
-                skip_within(schema, dialect, *item, r).map_err(|error| error.in_element(index))?;
+                skip_within(schema, dialect, *item, r)
+                    .map_err(|error| lacking(error.in_element(index)))?;
             }
             r.budget.leave();
         }
         _ => drop(dialect.take(node, r)?),
     }
     Ok(())
+}
+
+/// A number of bytes that each datum of this type takes at least.
+#[cold]
+fn least_len(schema: &Schema, ty: Ty) -> usize {
+    let of_leaf = |ty: Ty| match schema[ty].ty {
+        Type::Null | Type::Record(_) => 0,
+        Type::Float => 4,
+        Type::Double => 8,
+        Type::Fixed(size) => size,
+        _ => 1,
+    };
+    match &schema[ty].ty {
+        Type::Record(fields) => {
+            fields.iter().map(|field| of_leaf(field.ty)).fold(0, usize::saturating_add)
+        }
+        _ => of_leaf(ty),
+    }
 }

@@ -4,7 +4,7 @@ use std::fmt;
 use std::hash::{BuildHasher, RandomState};
 use std::io::{self, BufRead, BufReader, Read, Write};
 
-use typeloom_core::backend::{Fault, Limits, Reader, RecordInput, Writer};
+use typeloom_core::backend::{Config, Fault, Limits, Reader, RecordInput, Writer};
 use typeloom_core::{Deserializer, Error, ErrorKind, Result, Serializer, TypeInfo, Value};
 
 use super::{Avro, Compression};
@@ -341,5 +341,42 @@ impl<W: Write, T> fmt::Debug for ContainerWriter<W, T> {
 impl<R, T> fmt::Debug for ContainerReader<R, T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("ContainerReader").field("schema", &self.schema).finish_non_exhaustive()
+    }
+}
+
+impl<T: TypeInfo> Avro<T> {
+    /// Starts a container file.
+    ///
+    /// # Errors
+    ///
+    /// The header cannot be written.
+    pub fn container_writer<W: Write>(
+        &self,
+        output: W,
+        compression: Compression,
+    ) -> Result<ContainerWriter<W, T>> {
+        ContainerWriter::new(self, output, compression)
+    }
+
+    /// Opens a container file, and resolves its schema against this one.
+    ///
+    /// # Errors
+    ///
+    /// The header is faulty, or as for [`resolve`](Self::resolve).
+    pub fn container_reader<R: Read>(&self, input: R) -> Result<ContainerReader<R, T>> {
+        ContainerReader::new(input, self.limits, |schema| self.resolve(schema))
+    }
+}
+
+impl<R: Read> ContainerReader<R, Value> {
+    /// Opens a container file as dynamic values under its own schema.
+    ///
+    /// # Errors
+    ///
+    /// The header is faulty.
+    pub fn open(input: R, config: &impl Config) -> Result<Self> {
+        Self::new(input, Limits::of(config), |schema| {
+            Avro::with_schema(schema, config)?.resolve(schema)
+        })
     }
 }

@@ -1,15 +1,18 @@
 //! Whole records as standard Avro: datums, single objects and container files.
 
+#[cfg(feature = "container")]
 mod compression;
+#[cfg(feature = "container")]
 mod container;
 
 use std::fmt;
-use std::io::{Read, Write};
 use std::sync::{Arc, OnceLock};
 
+#[cfg(feature = "container")]
 pub use compression::Compression;
+#[cfg(feature = "container")]
 pub use container::{ContainerReader, ContainerWriter};
-use typeloom_core::backend::{self, Config, Fault, Limits};
+use typeloom_core::backend::{self, Config, Fault};
 use typeloom_core::descriptor::{Kind, Role};
 use typeloom_core::{
     Deserializer, Error, ErrorKind, Result, Serializer, TypeInfo, TypeInformation, Value,
@@ -20,6 +23,12 @@ use crate::schema::{Naming, Schema, generate};
 use crate::{AvroBackend, mismatch};
 
 const SINGLE_OBJECT: [u8; 2] = [0xc3, 0x01];
+
+const VERSION_1_HINT: &str = if cfg!(feature = "apache-avro") {
+    ""
+} else {
+    "; if typeloom's format version 1 wrote it, turn on the feature `avro`"
+};
 
 /// The descriptor of dynamic values that are written as Avro under `schema`, without being forced.
 ///
@@ -67,7 +76,8 @@ pub struct Avro<T> {
     /// fingerprint than today's.
     earlier_fingerprints: OnceLock<Vec<u64>>,
     conventional: Option<u32>,
-    limits: Limits,
+    #[cfg(feature = "container")]
+    limits: backend::Limits,
 }
 
 impl Avro<Value> {
@@ -106,7 +116,8 @@ impl<T: TypeInfo> Avro<T> {
             conventional: AvroBackend::of(config).conventional,
             serializer,
             schema,
-            limits: Limits::of(config),
+            #[cfg(feature = "container")]
+            limits: backend::Limits::of(config),
         })
     }
 
@@ -171,7 +182,7 @@ impl<T: TypeInfo> Avro<T> {
         } else if found != self.fingerprint && !earlier().contains(&found) {
             let own = self.fingerprint();
             let message = format!(
-                "the object's schema has the fingerprint {found:016x}, and this one has {own:016x}"
+                "the object's schema has the fingerprint {found:016x}, and this one has {own:016x}{VERSION_1_HINT}"
             );
             return Err(Error::new(ErrorKind::Incompatible, message));
         }
@@ -191,42 +202,12 @@ impl<T: TypeInfo> Avro<T> {
                 .ok()
         });
         let schema = numbered.as_ref().unwrap_or(&self.schema);
-        [schema.fingerprint()].into_iter().chain(schema.fingerprint_of_version_1()).collect()
-    }
-
-    /// Starts a container file.
-    ///
-    /// # Errors
-    ///
-    /// The header cannot be written.
-    pub fn container_writer<W: Write>(
-        &self,
-        output: W,
-        compression: Compression,
-    ) -> Result<ContainerWriter<W, T>> {
-        ContainerWriter::new(self, output, compression)
-    }
-
-    /// Opens a container file, and resolves its schema against this one.
-    ///
-    /// # Errors
-    ///
-    /// The header is faulty, or as for [`resolve`](Self::resolve).
-    pub fn container_reader<R: Read>(&self, input: R) -> Result<ContainerReader<R, T>> {
-        ContainerReader::new(input, self.limits, |schema| self.resolve(schema))
-    }
-}
-
-impl<R: Read> ContainerReader<R, Value> {
-    /// Opens a container file as dynamic values under its own schema.
-    ///
-    /// # Errors
-    ///
-    /// The header is faulty.
-    pub fn open(input: R, config: &impl Config) -> Result<Self> {
-        Self::new(input, Limits::of(config), |schema| {
-            Avro::with_schema(schema, config)?.resolve(schema)
-        })
+        let fingerprints = [
+            Some(schema.fingerprint()),
+            #[cfg(feature = "apache-avro")]
+            schema.fingerprint_of_version_1(),
+        ];
+        fingerprints.into_iter().flatten().collect()
     }
 }
 

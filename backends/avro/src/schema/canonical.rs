@@ -2,9 +2,6 @@
 
 use std::collections::HashSet;
 
-use serde_json::Value as Json;
-
-use super::parse::defined_name;
 use super::{Schema, Ty, Type};
 
 /// What is left to write. A list takes the place of recursion, since a chain of references can be
@@ -15,7 +12,7 @@ enum Pending {
 }
 
 impl Schema {
-    pub fn canonical_form(&self) -> String {
+    pub(crate) fn canonical_form(&self) -> String {
         let mut form = String::new();
         let mut defined = HashSet::new();
         let mut pending = vec![Pending::Type(self.root)];
@@ -71,13 +68,14 @@ impl Schema {
         }
     }
 
-    pub fn fingerprint(&self) -> u64 {
+    pub(crate) fn fingerprint(&self) -> u64 {
         rabin(&self.canonical_form())
     }
 
     /// The fingerprint in the single objects of format version 1. It is of apache-avro's canonical
     /// form, which keeps an object around a logical type, and any precision and scale.
-    pub fn fingerprint_of_version_1(&self) -> Option<u64> {
+    #[cfg(feature = "apache-avro")]
+    pub(crate) fn fingerprint_of_version_1(&self) -> Option<u64> {
         let parsed = apache_avro::Schema::parse_str(&self.json).ok()?;
         form_of_version_1(&serde_json::to_value(parsed).ok()?, &mut HashSet::new())
             .map(|form| rabin(&form))
@@ -85,7 +83,10 @@ impl Schema {
 }
 
 /// This does not call apache-avro's own function, which panics on some schemas and may be mended.
-fn form_of_version_1(json: &Json, defined: &mut HashSet<String>) -> Option<String> {
+#[cfg(feature = "apache-avro")]
+fn form_of_version_1(json: &serde_json::Value, defined: &mut HashSet<String>) -> Option<String> {
+    use serde_json::Value as Json;
+
     const KEPT: [&str; 9] =
         ["name", "type", "fields", "symbols", "items", "values", "size", "precision", "scale"];
     let object = match json {
@@ -97,7 +98,7 @@ fn form_of_version_1(json: &Json, defined: &mut HashSet<String>) -> Option<Strin
         }
         _ => json.as_object()?,
     };
-    let name = defined_name(object, "");
+    let name = super::parse::defined_name(object, "");
     if let Some(name) = name.as_ref().filter(|&name| !defined.insert(name.clone())) {
         return Some(format!(r#""{name}""#));
     }

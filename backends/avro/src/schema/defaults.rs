@@ -159,7 +159,11 @@ pub fn write_default(
             limits.depth = w.budget.depth;
             let candidates =
                 branches.iter().enumerate().filter(|(_, branch)| schema.is_of_kind(**branch, json));
-            let mut attempts = candidates.filter_map(|(index, &branch)| {
+            // Text stands for a float, such as "NaN", only if no other branch takes it.
+            let mut candidates = Vec::from_iter(candidates);
+            let is_float = |ty: Ty| matches!(schema[ty].ty, Type::Float | Type::Double);
+            candidates.sort_by_key(|&(_, &branch)| json.is_string() && is_float(branch));
+            let mut attempts = candidates.into_iter().filter_map(|(index, &branch)| {
                 let mut bytes = Vec::new();
                 let mut attempt = Writer::new(&mut bytes, &limits);
                 avro.put_index(index, &mut attempt).ok()?;

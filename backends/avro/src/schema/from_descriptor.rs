@@ -22,7 +22,7 @@ use typeloom_core::{Error, ErrorKind, Result, TypeInformation};
 
 use super::defaults::default_json;
 use super::naming::{Claim, Names, Naming, Origin, Scope, Wanted, identifiers, member};
-use super::{Logical, MICRO};
+use super::{Logical, MICRO, simple_name};
 
 /// The schema as JSON.
 pub fn generate(
@@ -103,6 +103,10 @@ impl Generator<'_> {
                 let unnamed = if matches!(kind, Kind::Either { .. }) { "Either" } else { "Option" };
                 let owner = own(id, graph.name(id).unwrap_or(unnamed));
                 let branches = graph.variants(id).map(|(name, holds)| {
+                    // Variants that stand for `a.Item` and `b.Item` need their namespaces.
+                    let namesakes = graph.variants(id).filter(|(own, _)| simple_name(own) == simple_name(name));
+                    let has_namesake = name.contains('.') && namesakes.count() > 1;
+                    let name = if has_namesake { &name.replace('.', "_") } else { name };
                     let variant = Wanted { variant: Some(name), ..owner };
                     self.record(variant, scope, |this, inside| match holds {
                         VariantFields::One(ty) => vec![this.field("value", ty, inside)],

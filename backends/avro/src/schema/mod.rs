@@ -24,25 +24,36 @@ pub type Ty = usize;
 /// Every schema starts with the string that the keys of its maps are.
 const MAP_KEY: Ty = 0;
 
+/// An Avro schema. Indexing it with a [`Ty`] gives that type.
 pub struct Schema {
+    /// The text that it was parsed from.
     pub json: String,
     nodes: Vec<Node>,
+    /// The type of a whole datum.
     pub root: Ty,
 }
 
+/// One type of a schema. A named one has just one node, however often it is used.
 #[derive(Default)]
+#[non_exhaustive]
 pub struct Node {
+    /// How its values are written.
     pub ty: Type,
+    /// What they stand for, if the schema names a logical type that is known and valid.
     pub logical: Option<Logical>,
     /// The full name of a record, an enum or a fixed.
     pub name: String,
-    /// Their full names.
+    /// The full names that it had before.
     pub aliases: Vec<String>,
+    /// The `doc` of a named type. It is empty if there is none.
+    pub doc: String,
     /// apache-avro's derive made this record to hold the value of a newtype variant.
     pub holds_newtype: bool,
 }
 
+/// The types of Avro's specification.
 #[derive(Default)]
+#[allow(missing_docs, reason = "the names are the specification's")]
 pub enum Type {
     #[default]
     Null,
@@ -53,9 +64,11 @@ pub enum Type {
     Double,
     Bytes,
     String,
+    /// With its size in bytes.
     Fixed(usize),
     Enum {
         symbols: Vec<String>,
+        /// The symbol that a reader takes for one that it does not know.
         default: Option<String>,
     },
     Array(Ty),
@@ -64,16 +77,24 @@ pub enum Type {
     Record(Vec<Field>),
 }
 
+/// A field of a record.
+#[non_exhaustive]
 pub struct Field {
+    /// Its name.
     pub name: String,
+    /// The names that it had before.
     pub aliases: Vec<String>,
+    /// Its `doc`, which is empty if there is none.
+    pub doc: String,
+    /// Its type.
     pub ty: Ty,
     /// A default that is not even of the right kind, such as null for a string, counts as none.
     pub default: Option<serde_json::Value>,
 }
 
-/// The times give the nanoseconds in one of their units.
+/// The logical types of Avro's specification. The times give the nanoseconds in one of their units.
 #[derive(Clone, Copy, PartialEq)]
+#[allow(missing_docs, reason = "the names are the specification's")]
 pub enum Logical {
     Decimal { precision: usize, scale: usize },
     BigDecimal,
@@ -90,7 +111,7 @@ pub const MICRO: i64 = 1000;
 
 impl Schema {
     /// The types of the key and the value in a map, or in an array of entries.
-    pub fn entry_types(&self, node: &Node) -> Option<[Ty; 2]> {
+    pub(crate) fn entry_types(&self, node: &Node) -> Option<[Ty; 2]> {
         match node.ty {
             Type::Map(value) => Some([MAP_KEY, value]),
             Type::Array(entry) => match &self[entry].ty {
@@ -103,7 +124,7 @@ impl Schema {
 
     /// The branches of a union other than null, each with its index.
     #[inline]
-    pub fn values<'a>(
+    pub(crate) fn values<'a>(
         &'a self,
         branches: &'a [Ty],
     ) -> impl Iterator<Item = (usize, Ty)> + Clone + 'a {
@@ -115,7 +136,7 @@ impl Schema {
     }
 
     #[inline]
-    pub fn null_among(&self, branches: &[Ty]) -> Option<usize> {
+    pub(crate) fn null_among(&self, branches: &[Ty]) -> Option<usize> {
         branches.iter().position(|&branch| matches!(self[branch].ty, Type::Null))
     }
 }
@@ -131,12 +152,12 @@ impl Index<Ty> for Schema {
 
 impl Node {
     /// Whether this is `bytes`, with no logical type.
-    pub fn is_plain_bytes(&self) -> bool {
+    pub(crate) fn is_plain_bytes(&self) -> bool {
         matches!((&self.ty, self.logical), (Type::Bytes, None))
     }
 
     /// The type of the one field of a record, if that field has this name.
-    pub fn only_field(&self, name: &str) -> Option<Ty> {
+    pub(crate) fn only_field(&self, name: &str) -> Option<Ty> {
         match &self.ty {
             Type::Record(fields) if fields.len() == 1 && fields[0].name == name => {
                 Some(fields[0].ty)

@@ -20,6 +20,11 @@ pub(super) fn invalid(problem: impl Display) -> Error {
 }
 
 impl Schema {
+    /// Reads a schema as Java's file reader does.
+    ///
+    /// # Errors
+    ///
+    /// `text` is not the JSON of a valid Avro schema.
     pub fn parse(text: &str) -> Result<Self> {
         let json = parse_json(text)?;
         let map_key = Node { ty: Type::String, ..Node::default() };
@@ -226,7 +231,14 @@ impl<'a> Parser<'a> {
         let qualified = |alias| full_name(alias, namespace_of(&name));
         let aliases = texts(object, "aliases").map(qualified).collect();
         let holds_newtype = object.contains_key("org.apache.avro.rust.union_of_records");
-        self.nodes[id] = Node { logical: logical(&ty, object), ty, name, aliases, holds_newtype };
+        self.nodes[id] = Node {
+            logical: logical(&ty, object),
+            ty,
+            name,
+            aliases,
+            doc: doc(object),
+            holds_newtype,
+        };
         Ok(id)
     }
 
@@ -243,6 +255,7 @@ impl<'a> Parser<'a> {
             fields.push(Field {
                 name: name.into(),
                 aliases: texts(field, "aliases").map(String::from).collect(),
+                doc: doc(field),
                 ty: ty.map_err(|error| error.in_field(name))?,
                 default: field.get("default").cloned(),
             });
@@ -300,6 +313,10 @@ fn logical(ty: &Type, attributes: &Object) -> Option<Logical> {
 
 fn required<'a>(object: &'a Object, key: &str) -> Result<&'a Json> {
     object.get(key).ok_or_else(|| invalid(format_args!("lacks `{key}` here")))
+}
+
+fn doc(object: &Object) -> String {
+    object.get("doc").and_then(Json::as_str).unwrap_or_default().into()
 }
 
 fn texts<'a>(object: &'a Object, key: &str) -> impl Iterator<Item = &'a str> {

@@ -97,7 +97,7 @@ fn opened<'a>(
     if let Some(inner) = graph.passes_to(id) {
         return go_on(inner, way, value);
     }
-    Ok(match (&graph[id].kind, access.view(value)?, steps) {
+    Ok(match (&graph[id].kind, access.view_as_key(value)?, steps) {
         (_, View::Null, _) => KeyPart::Null,
         (Kind::Basic(basic), View::Scalar(Scalar::U8(byte)), _) if *basic == Basic::Byte => {
             KeyPart::Scalar(*basic, Scalar::Byte(byte as i8))

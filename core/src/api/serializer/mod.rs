@@ -1,6 +1,9 @@
 //! The calls that write and read records.
 
+#[cfg(feature = "tokio")]
+mod codec;
 mod deserializer;
+mod framing;
 mod pieces;
 mod room;
 mod stream;
@@ -10,6 +13,8 @@ use std::fmt;
 use std::io;
 use std::sync::Arc;
 
+#[cfg(feature = "tokio")]
+pub use codec::{RecordCodec, RecordDecoder};
 pub use deserializer::Deserializer;
 pub(crate) use deserializer::advance;
 pub use stream::{RecordReader, RecordWriter};
@@ -85,6 +90,16 @@ impl<T: TypeInfo> Serializer<T> {
         let mut w = Writer::new(buffer, &self.deserializer.limits);
         self.deserializer.program.write(value, &mut w)?;
         Ok(w.finish()?)
+    }
+
+    /// Appends one record to a `BytesMut`. It needs the feature `bytes` or `tokio`.
+    ///
+    /// # Errors
+    ///
+    /// As for [`serialize`](Self::serialize).
+    #[cfg(any(feature = "bytes", feature = "tokio"))]
+    pub fn serialize_to(&self, value: &T, buffer: &mut bytes::BytesMut) -> Result<()> {
+        room::append_to(buffer, |record| self.serialize(value, record))
     }
 
     /// One record in a buffer of its own.

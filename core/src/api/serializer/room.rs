@@ -30,3 +30,25 @@ impl Room {
         }
     }
 }
+
+/// Appends what `write` gives to `buffer`, unless it fails. Records are written into a `Vec`, so
+/// each thread keeps one for this.
+#[cfg(any(feature = "bytes", feature = "tokio"))]
+#[inline]
+pub(super) fn append_to(
+    buffer: &mut bytes::BytesMut,
+    write: impl FnOnce(&mut Vec<u8>) -> crate::Result<()>,
+) -> crate::Result<()> {
+    /// A thread does not hold on to the memory of a larger record.
+    const MOST_KEPT: usize = 4 << 20;
+    thread_local!(static SPARE: std::cell::Cell<Vec<u8>> = const { std::cell::Cell::new(Vec::new()) });
+
+    let mut record = SPARE.try_with(std::cell::Cell::take).unwrap_or_default();
+    let written = write(&mut record).map(|()| buffer.extend_from_slice(&record));
+    if record.capacity() <= MOST_KEPT {
+        record.clear();
+        // It fails only while the thread ends.
+        let _ = SPARE.try_with(|spare| spare.set(record));
+    }
+    written
+}

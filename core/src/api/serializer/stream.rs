@@ -3,8 +3,8 @@
 use std::fmt;
 use std::io::{self, Read, Write};
 
+use super::framing::{Framing, PREFIX_LEN, read_length, record_is_empty};
 use super::{Deserializer, Serializer};
-use crate::Setting;
 use crate::bytes::wire::{Fault, Limits, Reader};
 use crate::engine::Scanner;
 use crate::error::{Error, ErrorKind, Result};
@@ -13,23 +13,6 @@ use crate::types::access::built;
 
 /// How much is read or written at a time.
 const CHUNK: usize = 64 << 10;
-
-/// What shows where a record ends.
-#[derive(Clone, Copy, PartialEq)]
-enum Framing {
-    /// Its own bytes do.
-    Own,
-    /// Its length stands in front, as a big-endian `i32`.
-    Length,
-    /// Nothing does, so it is the only one.
-    Whole,
-}
-
-impl Framing {
-    fn of<T>(deserializer: &Deserializer<T>) -> Self {
-        if deserializer.program.takes_all_input() { Self::Whole } else { Self::Own }
-    }
-}
 
 /// An iterator over the records of a stream. It buffers, so `R` need not.
 ///
@@ -135,12 +118,10 @@ impl<R: Read, T: TypeInfo> RecordReader<R, T> {
             self.input.fill(limit.saturating_add(1))?;
             self.input.pending().len()
         } else if self.input.has(1)? {
-            self.input.has(size_of::<i32>())?;
-            let prefix = Reader::new(self.input.pending(), &Limits::NONE).array()?;
-            self.input.consume(prefix.len());
-            let tombstone =
-                |_| Error::invalid_data("the length is negative, as that of a null value is");
-            usize::try_from(i32::from_be_bytes(prefix)).map_err(tombstone)?
+            self.input.has(PREFIX_LEN)?;
+            let len = read_length(self.input.pending())?;
+            self.input.consume(PREFIX_LEN);
+            len
         } else {
             return Ok(None);
         };
@@ -213,12 +194,7 @@ impl<R: Read, T: TypeInfo> RecordReader<R, T> {
             let pending = self.input.pending();
             let mut rest = pending;
             let missing = match decode(&self.deserializer, &mut rest, must_explain) {
-                Some(Ok(_)) if rest.len() == pending.len() => {
-                    break Error::new(
-                        ErrorKind::TrailingBytes,
-                        "records of this type take no bytes, but the stream has some",
-                    );
-                }
+                Some(Ok(_)) if rest.len() == pending.len() => break record_is_empty(),
                 Some(Ok(value)) => {
                     self.last_len = pending.len() - rest.len();
                     self.input.consume(self.last_len);
@@ -242,7 +218,7 @@ impl<R: Read, T: TypeInfo> RecordReader<R, T> {
     fn complete_record(&mut self, mut missing: usize) -> io::Result<bool> {
         self.input.make_room_for(self.last_len);
         let limits = self.deserializer.limits;
-        let mut scanner = Scanner::new(&self.deserializer.program, limits);
+        let mut scanner = Scanner::new(self.deserializer.program.clone(), limits);
         while self.input.pending().len().saturating_add(missing) <= limits.record_bytes {
             if missing > 0 && !self.input.fill(missing)? {
                 return Ok(false);
@@ -328,37 +304,10 @@ impl<W: Write, T: TypeInfo> RecordWriter<W, T> {
         if self.buffer.len() >= CHUNK {
             self.drain()?;
         }
-        let start = self.buffer.len();
-        if self.framing == Framing::Length {
-            self.buffer.extend([0; size_of::<i32>()]);
-        }
-        let written = write(&self.serializer, &mut self.buffer).and_then(|()| self.frame(start));
-        self.has_records |= written.is_ok();
-        written.inspect_err(|_| self.buffer.truncate(start))
-    }
-
-    /// Makes sure that a reader finds the end of the record from the offset `start` on.
-    #[inline]
-    fn frame(&mut self, start: usize) -> Result<()> {
-        match (self.framing, &mut self.buffer[start..]) {
-            (Framing::Own, []) => {
-                let reason = "this record takes no bytes, so a stream would not show it";
-                return Err(Error::new(ErrorKind::Unsupported, reason));
-            }
-            (Framing::Whole, _) if self.has_records => {
-                let reason = format!(
-                    "such records have no length, so two would read as one; give each one with `{}`",
-                    Setting::LENGTH_PREFIXED
-                );
-                return Err(Error::new(ErrorKind::Unsupported, reason));
-            }
-            (Framing::Length, framed) => {
-                let (prefix, record) = framed.split_at_mut(size_of::<i32>());
-                let len = i32::try_from(record.len()).map_err(|_| Fault::TooLarge)?;
-                prefix.copy_from_slice(&len.to_be_bytes());
-            }
-            _ => {}
-        }
+        let is_first = !self.has_records;
+        self.framing
+            .append(&mut self.buffer, is_first, |buffer| write(&self.serializer, buffer))?;
+        self.has_records = true;
         Ok(())
     }
 

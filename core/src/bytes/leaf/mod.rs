@@ -16,7 +16,6 @@ mod widening;
 use std::cmp::Ordering;
 use std::fmt;
 
-pub use numbers::Uuid;
 pub(crate) use ordered::{END, OrderedReader, invert};
 pub use scalar::Scalar;
 pub(crate) use strings::compare_utf8;
@@ -25,6 +24,7 @@ pub(crate) use table::with_leaf_types;
 
 use crate::bytes::wire::{Fault, NativeBytes, Reader};
 use crate::error::BoxError;
+pub use crate::java::Uuid;
 
 /// The Rust type that carries the values of a basic type.
 pub(crate) trait Leaf: NativeBytes + Text {

@@ -6,7 +6,7 @@ use std::fmt;
 use super::{Leaf, OrderedReader, Text, standard_text};
 use crate::bytes::wire::{Fault, Fixed, NativeBytes, Reader, Writer};
 use crate::error::BoxError;
-use crate::java::Char;
+use crate::java::{Char, Uuid};
 
 standard_text!(bool, char, i8, i16, i32, i64, i128, u8, u16, u32, u64, u128, f32, f64);
 
@@ -108,10 +108,6 @@ impl Text for Char {
     }
 }
 
-/// The bits of a UUID.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Uuid(pub u128);
-
 impl NativeBytes for Uuid {
     #[inline]
     fn write(&self, w: &mut Writer<'_>) -> Result<(), Fault> {
@@ -124,18 +120,4 @@ impl NativeBytes for Uuid {
     }
 }
 
-impl Text for Uuid {
-    fn print(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let hex = format!("{:032x}", self.0);
-        f.pad(&[&hex[..8], &hex[8..12], &hex[12..16], &hex[16..20], &hex[20..]].join("-"))
-    }
-
-    fn parse(text: &str) -> Result<Self, BoxError> {
-        let digits = text.replace('-', "");
-        let has_groups = text.split('-').map(str::len).eq([8, 4, 4, 4, 12]);
-        if !has_groups || !digits.bytes().all(|digit| digit.is_ascii_hexdigit()) {
-            return Err("it must be hex digits in groups of 8, 4, 4, 4 and 12".into());
-        }
-        Ok(Self(u128::from_str_radix(&digits, 16)?))
-    }
-}
+super::standard_text!(Uuid);

@@ -14,7 +14,7 @@ use std::any::Any;
 use std::sync::Arc;
 
 pub use frame::{Blocks, FieldFrame, Frame, Scope};
-pub(crate) use leaf::TypedLeaf;
+pub(crate) use leaf::{BorrowedBytes, BorrowedText, TypedLeaf};
 pub use leaf::{Carrier, Leaf};
 pub use raw::{AnyStep, EnumSteps, RustField, RustStruct, ValueType};
 pub(crate) use raw::{

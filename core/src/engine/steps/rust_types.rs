@@ -1,6 +1,6 @@
 //! Joins the shape of a Rust type with a format's frame.
 
-use std::any::{Any, TypeId};
+use std::any::Any;
 
 use super::native;
 use super::place::{Opened, Place};
@@ -78,11 +78,7 @@ impl<'a> Place<'a> {
                 Some(self.part(0, inner)?.typed_step()?.behind_tag(tags, 1))
             }
             (Some(Shape::Leaf(step)), Frame::Leaf(leaf)) => step(leaf),
-            (Some(Shape::Items(..)), Frame::Leaf(bytes))
-                if self.layer.rust.id == TypeId::of::<Vec<u8>>() =>
-            {
-                Some(bytes.into_step())
-            }
+            (Some(Shape::Items(..)), Frame::Leaf(bytes)) => access.bytes_step(bytes),
             (Some(Shape::Option(ty, step)), Frame::Option(tags, inner))
                 if !self.prepared().is_level =>
             {

@@ -114,7 +114,7 @@ fn unwritable<T: 'static>(reason: impl Display) -> Error {
 }
 
 #[cold]
-fn unreadable<T: 'static>(reason: impl Display) -> Error {
+pub(super) fn unreadable<T: 'static>(reason: impl Display) -> Error {
     let name = RustType::of::<T>().name();
     Error::invalid_data(format_args!("the value is no valid `{name}`: {reason}"))
 }
@@ -125,7 +125,7 @@ pub struct Converted<C>(PhantomData<C>);
 impl<T: 'static, C: Conversion<T>> Owner<T> for Converted<C> {
     fn bind(binder: &mut Binder, at: Position) -> Id {
         let written = binder.bind::<C::Written>(at);
-        let wrapper = Converter(C::to_written, C::from_written, PhantomData);
+        let wrapper = Converter::new(C::to_written, C::from_written);
         let id = binder.layer(RustType::of::<T>(), Arc::new(wrapper), written);
         // A field's attribute comes before any factory for its type.
         binder.capabilities_mut(id).directive = Some(Directive::Settled);
@@ -169,8 +169,57 @@ impl Binder {
     }
 }
 
+/// Implements [`TypeInfo`] for a type that is written as a tuple of numbers. The last conversion
+/// gives `None` for numbers that stand for no value.
+#[cfg(any(feature = "std-types", feature = "time"))]
+macro_rules! written_as {
+    ($ty:ty => $tuple:ty, $to:expr, $from:expr;) => {
+        const _: () = {
+            use std::sync::Arc;
+
+            use $crate::bytes::wire::{Position, Reader, Writer};
+            use $crate::rust::typed::conversions::Converter;
+            use $crate::rust::typed::{Binder, NativeForm, TypeInfo, leaves};
+            use $crate::types::access::RustType;
+
+            const TO: fn(&$ty) -> $tuple = $to;
+            const FROM: fn($tuple) -> Option<$ty> = $from;
+
+            impl TypeInfo for $ty {
+                const NATIVE_FORM: NativeForm = <$tuple>::NATIVE_FORM;
+
+                fn describe_type(binder: &mut Binder, at: Position) -> $crate::descriptor::Id {
+                    let tuple = binder.bind::<$tuple>(at);
+                    let to = |value: &Self| Ok(TO(value));
+                    let from = |tuple: $tuple| leaves::convert(&tuple, |tuple| FROM(*tuple));
+                    binder.layer(RustType::of::<Self>(), Arc::new(Converter::new(to, from)), tuple)
+                }
+
+                #[inline]
+                fn native_write(value: &Self, at: Position, w: &mut Writer<'_>) -> Option<()> {
+                    TypeInfo::native_write(&TO(value), at, w)
+                }
+
+                #[inline]
+                fn native_read(at: Position, r: &mut Reader<'_>) -> Option<Self> {
+                    FROM(TypeInfo::native_read(at, r)?)
+                }
+            }
+        };
+    };
+}
+
+#[cfg(any(feature = "std-types", feature = "time"))]
+pub(super) use written_as;
+
 /// Converts a `T` to a `W` for writing, and back after reading.
-struct Converter<T, W, To, From>(To, From, PhantomData<fn(T) -> W>);
+pub(super) struct Converter<T, W, To, From>(To, From, PhantomData<fn(T) -> W>);
+
+impl<T, W, To, From> Converter<T, W, To, From> {
+    pub(super) fn new(to: To, from: From) -> Self {
+        Self(to, from, PhantomData)
+    }
+}
 
 impl<T: 'static, W: 'static, To, From> Wrapper for Converter<T, W, To, From>
 where
@@ -233,7 +282,7 @@ pub(crate) fn conversion<T: 'static, W: TypeInfo>(
     let from = move |written: W| from(written).map_err(refuse);
     let written = Binder::run(Binder::bind::<W>);
     let (graph, root) = written.graph();
-    let wrapper = Arc::new(Converter(to, from, PhantomData));
+    let wrapper = Arc::new(Converter::new(to, from));
     let binding =
         Binding::wrapped(RustType::of::<T>(), wrapper, graph[root].binding().clone().into());
     let mut graph = graph.clone();

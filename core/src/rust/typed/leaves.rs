@@ -4,7 +4,6 @@ use std::any::Any;
 use std::borrow::Cow;
 use std::cmp::Ordering;
 use std::marker::PhantomData;
-use std::rc::Rc;
 use std::sync::Arc;
 
 use super::{Binder, NativeForm, TypeInfo, read_present, write_present};
@@ -24,6 +23,12 @@ pub(super) trait AsScalar: Sized + 'static {
     fn to_scalar(&self) -> Result<Scalar<'_>>;
 
     fn from_scalar(scalar: Scalar<'_>) -> Result<Self>;
+
+    /// What it is hashed and ordered by. A value that cannot be written may still have that.
+    #[inline(always)]
+    fn to_key(&self) -> Result<Scalar<'_>> {
+        self.to_scalar()
+    }
 
     /// The value of a type that holds UTF-8.
     #[inline]
@@ -57,6 +62,10 @@ impl<T: AsScalar> Access for ScalarAccess<T> {
         cast::<T>(value)?.to_scalar().map(View::Scalar)
     }
 
+    fn view_as_key<'a>(&self, value: &'a dyn Any) -> Result<View<'a>> {
+        cast::<T>(value)?.to_key().map(View::Scalar)
+    }
+
     fn build(&self, source: BuildFrom<'_>, slot: Slot<'_>) -> Result<()> {
         match source {
             BuildFrom::Scalar(scalar) => put(slot, T::from_scalar(scalar)?),
@@ -77,7 +86,7 @@ impl<T: AsScalar> Access for ScalarAccess<T> {
 impl<T: AsScalar> Keyed for T {
     #[inline]
     fn hash_code(&self) -> Option<i32> {
-        self.with_scalar(|scalar| scalar.hash_code())
+        self.with_scalar(|scalar| scalar.hash_code()).or_else(|| hash_of_unwritable(self))
     }
 
     #[inline]
@@ -85,7 +94,7 @@ impl<T: AsScalar> Keyed for T {
         if let Some((ours, theirs)) = self.as_text().zip(other.as_text()) {
             return compare_utf8(ours, theirs);
         }
-        match (self.to_scalar(), other.to_scalar()) {
+        match (self.to_key(), other.to_key()) {
             (Ok(ours), Ok(theirs)) => {
                 let order = ours.compare(&theirs);
                 ours.discard();
@@ -95,6 +104,11 @@ impl<T: AsScalar> Keyed for T {
             (ours, theirs) => ours.is_ok().cmp(&theirs.is_ok()),
         }
     }
+}
+
+#[cold]
+fn hash_of_unwritable<T: AsScalar>(value: &T) -> Option<i32> {
+    Some(value.to_key().ok()?.hash_code())
 }
 
 pub(super) fn describe<T: AsScalar>(binder: &mut Binder) -> Id {
@@ -218,6 +232,7 @@ leaves! {
     java::LocalDate => LocalDate,
     java::LocalTime => LocalTime,
     java::LocalDateTime => LocalDateTime,
+    java::Uuid => Uuid,
 }
 
 /// Implements [`TypeInfo`] for types that go through their [`AsScalar`].
@@ -292,6 +307,75 @@ macro_rules! converted {
     )*};
 }
 
+/// Implements [`TypeInfo`] for types that hold one number. The last conversion gives `None` for a
+/// number that the type cannot hold.
+#[cfg(any(feature = "ordered-float", feature = "std-types"))]
+macro_rules! wrapped_numbers {
+    ($($ty:ty => $number:ty, $get:expr, $new:expr;)*) => {$(
+        const _: () = {
+            use $crate::bytes::leaf::{Basic, Scalar};
+            use $crate::bytes::step::{AnyStep, Leaf};
+            use $crate::bytes::wire::{Position, Reader, Writer};
+            use $crate::rust::typed::leaves::{self, AsScalar};
+            use $crate::rust::typed::{Binder, NativeForm, TypeInfo, conversions};
+
+            const GET: fn(&$ty) -> $number = $get;
+            const NEW: fn($number) -> Option<$ty> = $new;
+
+            impl AsScalar for $ty {
+                const BASIC: Basic = <$number>::BASIC;
+
+                #[inline]
+                fn to_scalar(&self) -> $crate::Result<Scalar<'_>> {
+                    GET(self).to_scalar().map(Scalar::into_owned)
+                }
+
+                #[inline]
+                fn from_scalar(scalar: Scalar<'_>) -> $crate::Result<Self> {
+                    leaves::convert(&<$number>::from_scalar(scalar)?, |number| NEW(*number))
+                }
+
+                fn step(leaf: Leaf) -> Option<AnyStep> {
+                    conversions::converted(<$number>::step(leaf)?, |own| Some(GET(own)), |read| NEW(read))
+                }
+            }
+
+            impl TypeInfo for $ty {
+                const NATIVE_FORM: NativeForm = <$number>::NATIVE_FORM;
+                const NATIVE_PACKS: bool = true;
+
+                fn describe_type(binder: &mut Binder, _: Position) -> $crate::descriptor::Id {
+                    leaves::describe::<Self>(binder)
+                }
+
+                #[cfg_attr(not(debug_assertions), inline(always))]
+                fn native_write(value: &Self, at: Position, w: &mut Writer<'_>) -> Option<()> {
+                    TypeInfo::native_write(&GET(value), at, w)
+                }
+
+                #[cfg_attr(not(debug_assertions), inline(always))]
+                fn native_read(at: Position, r: &mut Reader<'_>) -> Option<Self> {
+                    NEW(TypeInfo::native_read(at, r)?)
+                }
+
+                // A copy costs less than missing the vector code for arrays of numbers.
+                fn native_write_array(items: &[Self], w: &mut Writer<'_>) -> Option<()> {
+                    TypeInfo::native_write_array(&Vec::from_iter(items.iter().map(GET)), w)
+                }
+
+                fn native_read_array(items: &mut Vec<Self>, r: &mut Reader<'_>) -> Option<()> {
+                    let mut numbers = Vec::from_iter(std::mem::take(items).into_iter().map(|own| GET(&own)));
+                    TypeInfo::native_read_array(&mut numbers, r)?;
+                    *items = numbers.into_iter().map(NEW).collect::<Option<_>>()?;
+                    Some(())
+                }
+            }
+        };
+    )*};
+}
+
+#[cfg(any(feature = "ordered-float", feature = "std-types"))]
+pub(super) use wrapped_numbers;
 #[allow(unused_imports, reason = "the features that need them may be off")]
 pub(super) use {converted, through_scalar};
 
@@ -365,39 +449,32 @@ macro_rules! boxes {
 boxes!(BooleanValue, ByteValue, ShortValue, CharValue, IntValue, LongValue);
 boxes!(FloatValue, DoubleValue, StringValue);
 
-macro_rules! strings {
-    ($($ty:ty $(: $step:expr)?),*) => {$(
-        impl AsScalar for $ty {
-            const BASIC: Basic = Basic::String;
+impl AsScalar for String {
+    const BASIC: Basic = Basic::String;
 
-            $(fn step(leaf: Leaf) -> Option<AnyStep> {
-                Some($step(leaf))
-            })?
+    #[inline]
+    fn to_scalar(&self) -> Result<Scalar<'_>> {
+        Ok(Scalar::String(Cow::Borrowed(self)))
+    }
 
-            #[inline]
-            fn to_scalar(&self) -> Result<Scalar<'_>> {
-                Ok(Scalar::String(Cow::Borrowed(self)))
-            }
+    #[inline]
+    fn as_text(&self) -> Option<&str> {
+        Some(self)
+    }
 
-            #[inline]
-            fn as_text(&self) -> Option<&str> {
-                Some(self)
-            }
-
-            #[inline]
-            fn from_scalar(scalar: Scalar<'_>) -> Result<Self> {
-                match scalar {
-                    Scalar::String(text) => Ok(text.into_owned().into()),
-                    Scalar::Utf16(_) => Err(Fault::LoneSurrogate.into()),
-                    _ => Err(mismatch()),
-                }
-            }
+    #[inline]
+    fn from_scalar(scalar: Scalar<'_>) -> Result<Self> {
+        match scalar {
+            Scalar::String(text) => Ok(text.into_owned()),
+            Scalar::Utf16(_) => Err(Fault::LoneSurrogate.into()),
+            _ => Err(mismatch()),
         }
-    )*};
-}
+    }
 
-strings!(String: Leaf::into_step, Box<str>, Arc<str>, Rc<str>, Cow<'static, str>);
-through_scalar!(Box<str>: true, Arc<str>: true, Rc<str>: true, Cow<'static, str>: true);
+    fn step(leaf: Leaf) -> Option<AnyStep> {
+        Some(leaf.into_step())
+    }
+}
 
 // These are always inlined, since a call costs more than a short string does. Debug builds keep the
 // call, which keeps their stack frames small.

@@ -309,7 +309,7 @@ macro_rules! maps {
 }
 
 pub(super) use map_type_info;
-#[cfg(feature = "indexmap")]
+#[cfg(any(feature = "ahash", feature = "hashbrown", feature = "indexmap"))]
 pub(super) use maps;
 
 maps! {

@@ -13,6 +13,7 @@ pub mod probe;
 pub mod record;
 mod row_kind;
 mod sequences;
+mod strings;
 mod tuples;
 mod wrappers;
 
@@ -20,8 +21,8 @@ pub(crate) use binder::BindFn;
 pub use binder::Binder;
 pub(crate) use conversions::conversion;
 pub use own_encoding::{Own, OwnEncoding};
-pub(crate) use owner::{Containers, Native};
-pub use owner::{Custom, Owner};
+pub(crate) use owner::{Containers, OnceSerdeOnly};
+pub use owner::{Custom, Native, Owner};
 
 use crate::bytes::step::Step;
 use crate::bytes::wire::{Flag, Position, Reader, Writer};

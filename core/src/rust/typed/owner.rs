@@ -12,8 +12,9 @@ use crate::types::access::RustType;
     message = "typeloom has no way to serialize `{T}`",
     label = "this type, or a type inside it",
     note = "derive `typeloom::TypeInfo` for it, or serde's `Serialize` and `Deserialize`",
+    note = "for a prost message, turn on typeloom's feature `protobuf` and mark the field `#[type_info(protobuf)]`",
     note = "the arguments of a derived generic type need `TypeInfo`; wrap any other in a derived newtype",
-    note = "for a collection that typeloom does not know, such as `SmallVec` or `LinkedList`, use `Vec` \
+    note = "for a collection that typeloom does not know, such as `LinkedList`, use `Vec` \
             or `VecDeque`, or derive serde's traits for its elements too",
     note = "or mark the field `#[type_info(custom)]` and register a serializer for the type",
     note = "a field marked with a backend must hold a type that the backend serves"
@@ -42,5 +43,19 @@ pub struct Custom;
 impl<T: 'static> Owner<T> for Custom {
     fn bind(binder: &mut Binder, _: Position) -> Id {
         binder.foreign(RustType::of::<T>(), Role::Custom)
+    }
+}
+
+/// A type that a Cargo feature makes native, and that `#[type_info(generic)]` writes through its
+/// own serde impl all the same. So the bytes of such a field do not depend on the feature.
+pub trait OnceSerdeOnly {}
+
+/// The owner `O`, for those types alone.
+pub struct IfOnceSerdeOnly<O>(PhantomData<O>);
+
+#[diagnostic::do_not_recommend]
+impl<T: OnceSerdeOnly, O: Owner<T>> Owner<T> for IfOnceSerdeOnly<O> {
+    fn bind(binder: &mut Binder, at: Position) -> Id {
+        O::bind(binder, at)
     }
 }

@@ -11,7 +11,8 @@ use std::marker::PhantomData;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::{Binder, Containers, Native, NativeForm, Owner, TypeInfo};
+use super::owner::IfOnceSerdeOnly;
+use super::{Binder, Containers, Native, NativeForm, OnceSerdeOnly, Owner, TypeInfo};
 use crate::bytes::wire::{Position, Reader, Writer};
 use crate::descriptor::Id;
 use crate::types::fallback::SerdeFns;
@@ -57,6 +58,10 @@ impl<O> Chosen<O> {
 
     pub fn or<T: ?Sized, Second>(self, _: Chosen<Second>) -> Choice<T, O, Second> {
         Choice(PhantomData)
+    }
+
+    pub fn once_serde_only(self) -> Chosen<IfOnceSerdeOnly<O>> {
+        Chosen::NEW
     }
 
     pub fn before<P>(self, _: Arguments<P>) -> Arguments<(O, P)> {
@@ -183,6 +188,15 @@ pub trait Otherwise<T: ?Sized> {
     }
 
     fn remember_serde(_: &mut Binder, _: Option<fn() -> SerdeFns>) {}
+
+    fn remember_namesake(_: &mut Binder) {}
 }
 
 impl<T: ?Sized> Otherwise<T> for Is<T> {}
+
+impl<T: OnceSerdeOnly + Serialize + DeserializeOwned + 'static> Is<T> {
+    /// For a type whose name does not show that it may have fallen back, as hashbrown's `HashMap`.
+    pub fn remember_namesake(binder: &mut Binder) {
+        Self::remember_serde(binder, Self::AUDITED);
+    }
+}

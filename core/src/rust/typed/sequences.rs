@@ -11,7 +11,9 @@ use std::slice;
 use std::sync::Arc;
 
 use super::{BindFn, Binder, TypeInfo, read_present, write_present};
-use crate::bytes::step::{AnyStep, Blocks, Linked, Shape, Step, ValueType};
+use crate::bytes::step::{
+    AnyStep, Blocks, BorrowedBytes, Leaf, Linked, Shape, Step, TypedLeaf, ValueType,
+};
 use crate::bytes::wire::{Flag, Position, Reader, Writer};
 use crate::descriptor::{Id, Kind};
 use crate::error::{Error, Result};
@@ -59,13 +61,24 @@ pub(super) trait Sequence: Sized + 'static {
     type Item: 'static;
     const LAYOUT: SequenceLayout;
 
-    /// The length of an array that is small enough to be read without a detour over the heap.
-    const SMALL_LEN: Option<usize> = None;
+    /// Whether [`is_inline`](Self::is_inline) holds for any count.
+    const MAY_BE_INLINE: bool = false;
 
     fn items(&self) -> impl ExactSizeIterator<Item = &Self::Item>;
 
-    /// Builds such an array.
-    fn from_fn(_next: impl FnMut() -> Option<Self::Item>) -> Option<Self> {
+    /// Whether this many elements lie in the value itself, and are read without a detour over the heap.
+    #[inline]
+    fn is_inline(_count: usize) -> bool {
+        false
+    }
+
+    /// Builds such a value.
+    fn from_fn(_count: usize, _next: impl FnMut() -> Option<Self::Item>) -> Option<Self> {
+        None
+    }
+
+    /// Adds elements to such a value, if it can grow.
+    fn followed_by(self, _more: Vec<Self::Item>) -> Option<Self> {
         None
     }
 
@@ -88,6 +101,17 @@ pub(super) trait Sequence: Sized + 'static {
     where
         Self::Item: TypeInfo,
     {
+        let flag = layout.flag::<Self::Item>(at);
+        if Self::MAY_BE_INLINE && !may_be_empty::<Self::Item>(flag) {
+            let start = r.bookmark();
+            let count = r.count(0).ok()?;
+            if Self::is_inline(count) {
+                return Self::from_fn(count, || {
+                    TypeInfo::native_read(Position::PLAIN.behind(flag), r)
+                });
+            }
+            r.rewind(start);
+        }
         let mut items = Vec::new();
         read_vec(&mut items, layout, at, r)?;
         Self::from_vec(items).ok()
@@ -106,7 +130,7 @@ impl<C: Sequence> Access for SequenceAccess<C> {
     }
 
     fn bytes<'a>(&self, value: &'a dyn Any) -> Option<&'a [u8]> {
-        value.downcast_ref::<Vec<u8>>().map(Vec::as_slice)
+        Some((Bytes::of()?.lend)(value.downcast_ref::<C>()?.as_slice()?))
     }
 
     fn items<'a>(
@@ -131,10 +155,56 @@ impl<C: Sequence> Access for SequenceAccess<C> {
         put(slot, C::from_vec(items)?)
     }
 
+    fn bytes_step(&self, leaf: Leaf) -> Option<AnyStep> {
+        match leaf.0 {
+            TypedLeaf::Bytes(step, _) if TypeId::of::<C>() == TypeId::of::<Vec<u8>>() => {
+                Some(step.into())
+            }
+            TypedLeaf::Bytes(_, bytes) if self.takes_bytes() => {
+                Some(AnyStep::new::<C>(BytesStep(bytes)))
+            }
+            _ => None,
+        }
+    }
+
     fn shape(&self) -> Option<Shape> {
         Some(Shape::Items(ValueType::of::<C::Item>(), |blocks, element| {
             Some(AnyStep::new::<C>(SequenceStep { blocks, element: element.typed()? }))
         }))
+    }
+}
+
+/// Lets generic code treat elements as bytes. There is one only if `T` is `u8`.
+struct Bytes<T> {
+    lend: fn(&[T]) -> &[u8],
+    copy: fn(&[u8]) -> Vec<T>,
+}
+
+impl<T: 'static> Bytes<T> {
+    #[inline]
+    fn of() -> Option<&'static Self> {
+        const OF_U8: &dyn Any = &Bytes::<u8> { lend: |items| items, copy: <[u8]>::to_vec };
+        OF_U8.downcast_ref()
+    }
+}
+
+/// The step of a collection of bytes, in a format that has a leaf for them.
+struct BytesStep(Arc<dyn BorrowedBytes>);
+
+impl<C: Sequence> Step<C> for BytesStep {
+    fn write(&self, value: &C, w: &mut Writer<'_>) -> Option<()> {
+        let lend = Bytes::of()?.lend;
+        match value.as_slice() {
+            Some(items) => self.0.write_bytes(lend(items), w),
+            None => {
+                let bytes = value.items().flat_map(|item| lend(slice::from_ref(item)));
+                self.0.write_bytes(&Vec::from_iter(bytes.copied()), w)
+            }
+        }
+    }
+
+    fn read(&self, r: &mut Reader<'_>) -> Option<C> {
+        C::from_vec((Bytes::of()?.copy)(self.0.read_bytes(r)?)).ok()
     }
 }
 
@@ -300,6 +370,13 @@ struct SequenceStep<T> {
 }
 
 impl<T: 'static> SequenceStep<T> {
+    /// Reads the blocks that are left, of which the first has `count` elements.
+    #[inline]
+    fn read_vec(&self, count: usize, r: &mut Reader<'_>) -> Option<Vec<T>> {
+        let mut items = Vec::new();
+        self.read_blocks(&mut items, count, r).map(|()| items)
+    }
+
     /// Reads the blocks in place of `items`. The first has `count` elements, and its start has been read.
     fn read_blocks(&self, items: &mut Vec<T>, mut count: usize, r: &mut Reader<'_>) -> Option<()> {
         let mut len = 0;
@@ -344,13 +421,14 @@ impl<C: Sequence> Step<C> for SequenceStep<C::Item> {
     fn read(&self, r: &mut Reader<'_>) -> Option<C> {
         r.budget.enter().ok()?;
         let count = self.blocks.read_start(r)?;
-        let value = if C::SMALL_LEN == Some(count) {
-            let array = C::from_fn(|| self.element.read(r))?;
-            (self.blocks.read_next(r)? == 0).then_some(array)?
+        let value = if C::is_inline(count) {
+            let first = C::from_fn(count, || self.element.read(r))?;
+            match if count == 0 { 0 } else { self.blocks.read_next(r)? } {
+                0 => first,
+                count => first.followed_by(self.read_vec(count, r)?)?,
+            }
         } else {
-            let mut items = Vec::new();
-            self.read_blocks(&mut items, count, r)?;
-            C::from_vec(items).ok()?
+            C::from_vec(self.read_vec(count, r)?).ok()?
         };
         r.budget.leave();
         Some(value)
@@ -435,12 +513,13 @@ macro_rules! sequences {
 }
 
 macro_rules! sets {
-    ($([$($generics:tt)*] $ty:ty;)*) => {
+    ($([$($generics:tt)*] $ty:ty, $collect:expr;)*) => {
         $crate::rust::typed::sequences::sequences! {$(
             [$($generics)*] $ty: Set {
                 fn from_vec(items: Vec<T>) -> $crate::Result<Self> {
                     let count = items.len();
-                    let set = Self::from_iter(items);
+                    let collect: fn(Vec<T>) -> Self = $collect;
+                    let set = collect(items);
                     if set.len() == count { Ok(set) } else { Err($crate::rust::typed::sequences::repeated("Set")) }
                 }
             }
@@ -493,8 +572,8 @@ slices! {
 }
 
 sets! {
-    [T: Hash + Eq, S: BuildHasher + Default] HashSet<T, S>;
-    [T: Ord] BTreeSet<T>;
+    [T: Hash + Eq, S: BuildHasher + Default] HashSet<T, S>, HashSet::from_iter;
+    [T: Ord] BTreeSet<T>, BTreeSet::from_iter;
 }
 
 sequences! {
@@ -516,30 +595,20 @@ sequences! {
             Some(self)
         }
 
-        const SMALL_LEN: Option<usize> = if N > 0 && size_of::<Self>() <= 256 { Some(N) } else { None };
+        const MAY_BE_INLINE: bool = N > 0 && size_of::<Self>() <= 256;
 
         #[inline]
-        fn from_fn(mut next: impl FnMut() -> Option<T>) -> Option<Self> {
+        fn is_inline(count: usize) -> bool {
+            Self::MAY_BE_INLINE && count == N
+        }
+
+        #[inline]
+        fn from_fn(_: usize, mut next: impl FnMut() -> Option<T>) -> Option<Self> {
             let mut items = [const { None }; N];
             for item in &mut items {
                 *item = Some(next()?);
             }
             Some(items.map(|item| item.expect("the loop above has filled every element")))
-        }
-
-        #[inline]
-        fn read(layout: SequenceLayout, at: Position, r: &mut Reader<'_>) -> Option<Self>
-        where
-            T: TypeInfo,
-        {
-            let flag = layout.flag::<T>(at);
-            if Self::SMALL_LEN.is_none() || may_be_empty::<T>(flag) {
-                let mut items = Vec::new();
-                read_vec(&mut items, layout, at, r)?;
-                return items.try_into().ok();
-            }
-            (r.count(0).ok()? == N).then_some(())?;
-            Self::from_fn(|| T::native_read(Position::PLAIN.behind(flag), r))
         }
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::Remap;
 use crate::bytes::leaf::{Basic, Scalar};
-use crate::bytes::step::{AnyStep, LeafKey, Lens, Shape};
+use crate::bytes::step::{AnyStep, Leaf, LeafKey, Lens, Shape};
 use crate::bytes::wire::Fault;
 use crate::error::{Error, Result};
 
@@ -68,6 +68,11 @@ impl BuildFrom<'_> {
 pub(crate) trait Access: Any + Send + Sync {
     fn view<'a>(&self, value: &'a dyn Any) -> Result<View<'a>>;
 
+    /// The same for hashing and ordering.
+    fn view_as_key<'a>(&self, value: &'a dyn Any) -> Result<View<'a>> {
+        self.view(value)
+    }
+
     fn build(&self, source: BuildFrom<'_>, slot: Slot<'_>) -> Result<()>;
 
     /// Whether [`view`](Self::view) can give a null. If not, a writer need not ask.
@@ -111,6 +116,11 @@ pub(crate) trait Access: Any + Send + Sync {
 
     /// The parts of the Rust type, for it to be linked to steps.
     fn shape(&self) -> Option<Shape> {
+        None
+    }
+
+    /// The step for a collection of bytes, given a format's functions for a `byte[]`.
+    fn bytes_step(&self, _leaf: Leaf) -> Option<AnyStep> {
         None
     }
 

@@ -86,6 +86,33 @@ impl<T: TypeInfo> AvroReader<T> {
         Ok(decoder.decode(payload)?)
     }
 
+    /// As [`read`](Self::read), with schemas from `client`. Create the reader with an empty map as its registry.
+    ///
+    /// # Errors
+    ///
+    /// As for `read`.
+    #[cfg(feature = "async-client")]
+    pub async fn read_async(&mut self, client: &crate::AsyncClient, payload: &[u8]) -> Result<T> {
+        self.cache.load(client, payload).await?;
+        self.read(payload)
+    }
+
+    /// The same for [`read_with_header`](Self::read_with_header).
+    ///
+    /// # Errors
+    ///
+    /// As for `read`.
+    #[cfg(feature = "async-client")]
+    pub async fn read_with_header_async(
+        &mut self,
+        client: &crate::AsyncClient,
+        header: &[u8],
+        payload: &[u8],
+    ) -> Result<T> {
+        self.cache.load(client, header).await?;
+        self.read_with_header(header, payload)
+    }
+
     /// Reads the first of several payloads that stand back to back, and advances `input` past it.
     ///
     /// # Errors
@@ -122,6 +149,30 @@ impl<T: TypeInfo> AvroReader<T> {
 }
 
 impl AvroReader<Value> {
+    /// As [`read`](Self::read), but has `take` read the datum piece by piece. See
+    /// [`Serializer::read_with`](typeloom::Serializer::read_with).
+    ///
+    /// # Errors
+    ///
+    /// As for `read`, or `take` fails.
+    pub fn read_with(
+        &mut self,
+        payload: &[u8],
+        take: impl FnMut(RecordInput<'_, '_>) -> typeloom::Result<()>,
+    ) -> Result<()> {
+        let (id, body) = SchemaId::split(payload)?;
+        let decoder = self.cache.get(id)?;
+        let datum = if decoder.is_raw_bytes { &with_length(body)? } else { body };
+        let mut rest = datum;
+        let read = decoder.datums.read_with(&mut rest, take);
+        read.map_err(|error| Error::in_body(error, payload.len() - body.len()))?;
+        if rest.is_empty() {
+            return Ok(());
+        }
+        let reason = format!("{} bytes are left over after the datum", rest.len());
+        Err(typeloom::Error::new(ErrorKind::TrailingBytes, reason).into())
+    }
+
     /// As [`read_next`](Self::read_next), but has `take` read the datum piece by piece. See
     /// [`Serializer::read_with`](typeloom::Serializer::read_with).
     ///
@@ -141,20 +192,21 @@ impl<T: TypeInfo> Decoder<T> {
     #[inline]
     fn decode(&self, body: &[u8]) -> typeloom::Result<T> {
         match self.is_raw_bytes {
-            true => self.decode_raw_bytes(body),
+            true => self.datums.deserialize(&with_length(body)?),
             false => self.datums.deserialize(body),
         }
     }
+}
 
-    #[inline(never)]
-    fn decode_raw_bytes(&self, body: &[u8]) -> typeloom::Result<T> {
-        let mut datum = Vec::new();
-        let mut writer = Writer::new(&mut datum, &Limits::NONE);
-        writer.varint(zigzag::encode(body.len() as i64))?;
-        writer.put(body)?;
-        writer.finish()?;
-        self.datums.deserialize(&datum)
-    }
+/// The Avro datum for a body that is just its bytes.
+#[inline(never)]
+fn with_length(body: &[u8]) -> typeloom::Result<Vec<u8>> {
+    let mut datum = Vec::new();
+    let mut writer = Writer::new(&mut datum, &Limits::NONE);
+    writer.varint(zigzag::encode(body.len() as i64))?;
+    writer.put(body)?;
+    writer.finish()?;
+    Ok(datum)
 }
 
 impl<T> Clone for Decoder<T> {

@@ -1,42 +1,73 @@
-//! A registry's URL, and the credentials that are kept apart from it.
+//! A registry's URLs, and the credentials that are kept apart from them.
 
 use base64::prelude::{BASE64_STANDARD, Engine};
+use http::Uri;
 use percent_encoding::percent_decode_str;
-use ureq::http::Uri;
 
 use crate::{Error, Result};
 
-/// For HTTP's basic authentication. It has no `Debug`, so that it cannot be printed by mistake.
+/// It has no `Debug`, so that it cannot be printed by mistake.
 #[derive(Clone)]
 pub(super) struct Credentials {
-    password: String,
+    scheme: &'static str,
     token: String,
+    password: String,
 }
 
 impl Credentials {
-    pub(super) fn new(user: &str, password: &str) -> Self {
+    pub(super) fn basic(user: &str, password: &str) -> Self {
         let token = BASE64_STANDARD.encode(format!("{user}:{password}"));
-        Self { password: password.into(), token }
+        Self { scheme: "Basic", token, password: password.into() }
+    }
+
+    pub(super) fn bearer(token: &str) -> Self {
+        Self { scheme: "Bearer", token: token.trim().into(), password: String::new() }
     }
 
     pub(super) fn authorization(&self) -> String {
-        format!("Basic {}", self.token)
+        format!("{} {}", self.scheme, self.token)
     }
 
-    /// `text` without the password, for a server or a gateway that repeats what it was sent.
-    pub(super) fn redact(&self, text: &str) -> String {
-        let text = text.replace(&self.token, "***");
-        if self.password.is_empty() { text } else { text.replace(&self.password, "***") }
+    /// `text` without the secrets, for a server or a gateway that repeats what it was sent.
+    pub(super) fn redact(&self, text: String) -> String {
+        let secrets = [&self.token, &self.password].into_iter().filter(|secret| !secret.is_empty());
+        secrets.fold(text, |text, secret| text.replace(secret, "***"))
     }
 }
 
-/// Splits `url` into one that is safe to print, with no slash at its end, and the credentials.
-///
-/// No error quotes it, since in a malformed URL any part may be the password.
-pub(super) fn split(url: &str) -> Result<(String, Option<Credentials>)> {
+/// One server of a registry.
+#[derive(Clone)]
+pub(super) struct Address {
+    /// It is safe to print, and has no slash at its end.
+    pub(super) base: String,
+    pub(super) credentials: Option<Credentials>,
+}
+
+/// Reads URLs that are separated by commas. A comma that no scheme follows is part of a URL, as in
+/// a password.
+pub(super) fn parse_all(urls: &str) -> Result<Vec<Address>> {
+    let mut rest = urls;
+    let mut addresses = Vec::new();
+    while let Some((comma, _)) =
+        rest.match_indices(',').find(|(comma, _)| has_scheme(rest[comma + 1..].trim_start()))
+    {
+        addresses.push(parse(rest[..comma].trim_end())?);
+        rest = rest[comma + 1..].trim_start();
+    }
+    addresses.push(parse(rest)?);
+    Ok(addresses)
+}
+
+fn has_scheme(url: &str) -> bool {
+    let (scheme, _) = url.split_once("://").unwrap_or_default();
+    ["http", "https"].iter().any(|known| known.eq_ignore_ascii_case(scheme))
+}
+
+/// No error quotes the URL, since in a malformed one any part may be the password.
+fn parse(url: &str) -> Result<Address> {
     let invalid = |problem| Error::InvalidConfig(format!("the registry's URL {problem}"));
     let (scheme, rest) = url.split_once("://").unwrap_or_default();
-    if !["http", "https"].contains(&scheme.to_ascii_lowercase().as_str()) {
+    if !has_scheme(url) {
         return Err(invalid("must start with http:// or https://"));
     }
     let (user_info, location) = rest.rsplit_once('@').unwrap_or(("", rest));
@@ -53,14 +84,15 @@ pub(super) fn split(url: &str) -> Result<(String, Option<Credentials>)> {
         let decoded = percent_decode_str(part).decode_utf8();
         decoded.map_err(|_| invalid("has credentials that are not UTF-8"))
     };
-    let credentials = Credentials::new(&decode(user)?, &decode(password)?);
-    Ok((base, (!user_info.is_empty()).then_some(credentials)))
+    let credentials = Credentials::basic(&decode(user)?, &decode(password)?);
+    Ok(Address { base, credentials: (!user_info.is_empty()).then_some(credentials) })
 }
 
 fn has_host_and_valid_port(url: &str) -> bool {
     let uri = url.parse::<Uri>().unwrap_or_default();
     uri.authority().is_some_and(|authority| {
         let has_only_host = authority.as_str() == authority.host();
-        !authority.host().is_empty() && (has_only_host || authority.port_u16().is_some())
+        let is_one_host = !authority.host().is_empty() && !authority.host().contains(',');
+        is_one_host && (has_only_host || authority.port_u16().is_some())
     })
 }

@@ -1,14 +1,20 @@
-//! One request and its JSON reply.
+//! One request and its JSON reply, from whichever server answers.
 
 use std::fmt::Display;
+use std::hash::{BuildHasher, RandomState};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
+use http::header::{ACCEPT, AUTHORIZATION, CONTENT_TYPE, RETRY_AFTER};
+use http::{Request, Response};
+use rustls_pki_types::CertificateDer;
+use rustls_pki_types::pem::PemObject;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
-use ureq::tls::{PemItem, RootCerts, TlsConfig};
-use ureq::{Agent, RequestBuilder};
 
-use super::address::{self, Credentials};
+use super::address::{self, Address};
+use super::transport::{Fault, Limits, Transport};
 use crate::{Error, Result};
 
 const MEDIA_TYPE: &str = "application/vnd.schemaregistry.v1+json";
@@ -16,13 +22,18 @@ const MEDIA_TYPE: &str = "application/vnd.schemaregistry.v1+json";
 /// How many characters of a server's words an error repeats.
 const LONGEST_QUOTE: usize = 1000;
 
+/// The longest wait between two tries, whatever the server asks for.
+const LONGEST_WAIT: Duration = Duration::from_secs(20);
+
 #[derive(Clone)]
-pub(super) struct Http {
-    pub(super) base: String,
-    pub(super) credentials: Option<Credentials>,
-    pub(super) timeout: Duration,
-    pub(super) max_reply_bytes: usize,
-    agent: Agent,
+pub(super) struct Http<T> {
+    pub(super) addresses: Vec<Address>,
+    /// The index of the address that has answered last, and so is asked first.
+    preferred: Arc<AtomicUsize>,
+    pub(super) limits: Limits,
+    pub(super) retries: u32,
+    pub(super) first_wait: Duration,
+    pub(super) transport: T,
 }
 
 /// A request that has failed.
@@ -30,11 +41,13 @@ pub(super) struct Failure {
     /// The registry's `error_code`, if it has given one.
     pub(super) code: Option<u32>,
     pub(super) error: Error,
+    /// If the server is busy, how long it asks to be left alone. That is zero if it does not say.
+    retry_after: Option<Duration>,
 }
 
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
-        Self { code: None, error }
+        Self { code: None, error, retry_after: None }
     }
 }
 
@@ -50,113 +63,149 @@ struct ErrorReply {
     message: Option<String>,
 }
 
-fn agent(roots: RootCerts) -> Agent {
-    // With no proxy and no redirects, a request goes to the host that was named and to no other.
-    Agent::config_builder()
-        .proxy(None)
-        .max_redirects(0)
-        .http_status_as_error(false)
-        .accept(format!("{MEDIA_TYPE}, application/json"))
-        .tls_config(TlsConfig::builder().root_certs(roots).build())
-        .build()
-        .new_agent()
-}
-
-impl Http {
-    pub(super) fn new(url: &str) -> Result<Self> {
-        let (base, credentials) = address::split(url)?;
+impl<T: Transport> Http<T> {
+    pub(super) fn new(urls: &str) -> Result<Self> {
         Ok(Self {
-            base,
-            credentials,
-            timeout: Duration::from_secs(10),
-            max_reply_bytes: 16 << 20,
-            agent: agent(RootCerts::WebPki),
+            addresses: address::parse_all(urls)?,
+            preferred: Arc::default(),
+            limits: Limits { timeout: Duration::from_secs(10), max_reply_bytes: 16 << 20 },
+            retries: 3,
+            first_wait: Duration::from_millis(200),
+            transport: T::new(None)?,
         })
     }
 
     pub(super) fn trust_only(&mut self, pem: &[u8]) -> Result<()> {
+        let roots: Result<Vec<_>, _> = CertificateDer::pem_slice_iter(pem).collect();
+        let roots = roots.ok().filter(|roots| !roots.is_empty());
         let invalid = || Error::InvalidConfig("the root certificates are not in PEM form".into());
-        let mut certificates = Vec::new();
-        for item in ureq::tls::parse_pem(pem) {
-            if let PemItem::Certificate(certificate) = item.map_err(|_| invalid())? {
-                certificates.push(certificate);
-            }
-        }
-        if certificates.is_empty() {
-            return Err(invalid());
-        }
-        self.agent = agent(RootCerts::new_with_certs(&certificates));
+        self.transport = T::new(Some(&roots.ok_or_else(invalid)?))?;
         Ok(())
     }
 
-    pub(super) fn get<T: DeserializeOwned>(&self, path: &str) -> Result<T, Failure> {
-        let url = format!("{}{path}", self.base);
-        let response = self.configure(self.agent.get(&url)).call();
-        self.read_reply(&url, response)
+    pub(super) async fn get<R: DeserializeOwned>(&self, path: &str) -> Result<R, Failure> {
+        self.request(path, None).await
     }
 
-    pub(super) fn post<T: DeserializeOwned>(&self, path: &str, json: String) -> Result<T, Failure> {
-        let url = format!("{}{path}", self.base);
-        let response = self.configure(self.agent.post(&url)).content_type(MEDIA_TYPE).send(json);
-        self.read_reply(&url, response)
-    }
-
-    fn configure<B>(&self, request: RequestBuilder<B>) -> RequestBuilder<B> {
-        let request = request.config().timeout_global(Some(self.timeout)).build();
-        match &self.credentials {
-            Some(credentials) => request.header("Authorization", credentials.authorization()),
-            None => request,
+    /// Sends a `POST` if there is a body. Registering a schema twice does no harm, so that is
+    /// tried again too.
+    pub(super) async fn request<R: DeserializeOwned>(
+        &self,
+        path: &str,
+        body: Option<&str>,
+    ) -> Result<R, Failure> {
+        let mut wait = self.first_wait.min(LONGEST_WAIT);
+        for _ in 0..self.retries {
+            let asked = match self.ask_each_server(path, body).await {
+                Err(Failure { retry_after: Some(asked), .. }) => asked,
+                settled => return settled,
+            };
+            T::sleep(with_jitter(wait).max(asked).min(LONGEST_WAIT)).await;
+            wait = LONGEST_WAIT.min(2 * wait);
         }
+        self.ask_each_server(path, body).await
     }
 
-    fn read_reply<T: DeserializeOwned>(
+    /// Asks one server after another, until one can be reached and is not busy.
+    async fn ask_each_server<R: DeserializeOwned>(
+        &self,
+        path: &str,
+        body: Option<&str>,
+    ) -> Result<R, Failure> {
+        let first = self.preferred.load(Ordering::Relaxed);
+        let mut reasons = Vec::new();
+        let mut retry_after = None;
+        for index in (first..self.addresses.len()).chain(0..first) {
+            match self.ask(&self.addresses[index], path, body).await {
+                Err(Failure { error: Error::Unreachable(reason), retry_after: asked, .. }) => {
+                    reasons.push(reason);
+                    retry_after = retry_after.max(asked);
+                }
+                answer => {
+                    self.preferred.store(index, Ordering::Relaxed);
+                    return answer;
+                }
+            }
+        }
+        Err(Failure { code: None, error: Error::Unreachable(reasons.join("; ")), retry_after })
+    }
+
+    async fn ask<R: DeserializeOwned>(
+        &self,
+        address: &Address,
+        path: &str,
+        body: Option<&str>,
+    ) -> Result<R, Failure> {
+        let url = format!("{}{path}", address.base);
+        let mut request = match body {
+            Some(_) => Request::post(&url).header(CONTENT_TYPE, MEDIA_TYPE),
+            None => Request::get(&url),
+        };
+        request = request.header(ACCEPT, format!("{MEDIA_TYPE}, application/json"));
+        if let Some(credentials) = &address.credentials {
+            request = request.header(AUTHORIZATION, credentials.authorization());
+        }
+        let request = request.body(body.unwrap_or_default().into()).map_err(|error| {
+            Error::InvalidConfig(format!("{url}: the request or its token is malformed: {error}"))
+        })?;
+        let response = self.transport.send(request, self.limits).await;
+        self.read_reply(&url, &response.map_err(|fault| self.explain(&url, fault))?)
+    }
+
+    fn read_reply<R: DeserializeOwned>(
         &self,
         url: &str,
-        response: Result<ureq::http::Response<ureq::Body>, ureq::Error>,
-    ) -> Result<T, Failure> {
-        let mut response = response.map_err(|error| self.transport_error(url, error))?;
+        response: &Response<Vec<u8>>,
+    ) -> Result<R, Failure> {
         let status = response.status();
-        let limit = self.max_reply_bytes as u64;
-        let body = response.body_mut().with_config().limit(limit).read_to_vec();
-        let body = body.map_err(|error| self.transport_error(url, error))?;
         if status.is_success() {
             // serde's own message would quote the reply.
             let unexpected = format!("{url}: the reply is not that of a schema registry");
-            return serde_json::from_slice(&body).map_err(|_| Error::Registry(unexpected).into());
+            return serde_json::from_slice(response.body())
+                .map_err(|_| Error::Registry(unexpected).into());
         }
 
-        let reply: ErrorReply = serde_json::from_slice(&body).unwrap_or_default();
+        let reply: ErrorReply = serde_json::from_slice(response.body()).unwrap_or_default();
         let reason = match reply.message {
             Some(message) => format!("{url}: {status}: {}", self.quote(message)),
             None => format!("{url}: {status}"),
         };
-        let may_pass = status.is_server_error() || matches!(status.as_u16(), 408 | 429);
-        let error = if may_pass { Error::Unreachable(reason) } else { Error::Registry(reason) };
-        Err(Failure { code: reply.error_code, error })
+        let is_busy = status.is_server_error() || matches!(status.as_u16(), 408 | 429);
+        let seconds =
+            response.headers().get(RETRY_AFTER).and_then(|value| value.to_str().ok()?.parse().ok());
+        Err(Failure {
+            code: reply.error_code,
+            error: if is_busy { Error::Unreachable(reason) } else { Error::Registry(reason) },
+            retry_after: is_busy.then(|| Duration::from_secs(seconds.unwrap_or(0))),
+        })
     }
 
-    fn transport_error(&self, url: &str, error: ureq::Error) -> Error {
-        match error {
-            ureq::Error::BodyExceedsLimit(_) => self.too_large(url),
-            ureq::Error::Timeout(_) => {
-                Error::Unreachable(format!("{url}: no answer within {:?}", self.timeout))
+    fn explain(&self, url: &str, fault: Fault) -> Error {
+        match fault {
+            Fault::TooLarge => self.too_large(url),
+            Fault::TimedOut => {
+                Error::Unreachable(format!("{url}: no answer within {:?}", self.limits.timeout))
             }
-            error => Error::Unreachable(format!("{url}: {}", self.quote(error))),
+            Fault::Other(reason) => Error::Unreachable(format!("{url}: {}", self.quote(reason))),
         }
     }
 
     pub(super) fn too_large(&self, what: impl Display) -> Error {
-        let limit = self.max_reply_bytes;
+        let limit = self.limits.max_reply_bytes;
         Error::Registry(format!("{what}: the reply is larger than the limit of {limit} bytes"))
     }
 
-    /// Another program's words, without the password, and short and plain enough to print.
+    /// Another program's words, without any secret, and short and plain enough to print.
     pub(super) fn quote(&self, words: impl Display) -> String {
-        let mut words = words.to_string();
-        if let Some(credentials) = &self.credentials {
-            words = credentials.redact(&words);
-        }
+        let credentials = self.addresses.iter().filter_map(|address| address.credentials.as_ref());
+        let words = credentials.fold(words.to_string(), |words, own| own.redact(words));
         let printable = |c: char| if c.is_control() { ' ' } else { c };
         words.chars().take(LONGEST_QUOTE).map(printable).collect()
     }
+}
+
+/// Between half of `wait` and all of it, so that many clients do not come back at once.
+fn with_jitter(wait: Duration) -> Duration {
+    let random = RandomState::new().hash_one(()) as u32;
+    wait / 2 + (wait / 2).mul_f64(f64::from(random) / f64::from(u32::MAX))
 }

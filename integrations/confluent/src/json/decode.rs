@@ -1,4 +1,4 @@
-//! Framed messages, back to back, to JSON Lines.
+//! Framed messages to JSON Lines.
 
 use std::collections::HashMap;
 use std::io::{self, BufRead, BufReader, Read, Write};
@@ -8,7 +8,7 @@ use typeloom::backend::{Fault, Limits};
 use typeloom::{ErrorKind, ExecutionConfig, Value};
 use typeloom_json::{Position, Printer};
 
-use super::{StreamError, mapping};
+use super::{Framing, StreamError, mapping};
 use crate::{AvroReader, AvroWriter, Error, Format, ProtobufReader, Registry, Result, SchemaId};
 
 /// How much is read at a time.
@@ -22,6 +22,7 @@ const CHUNK: usize = 64 << 10;
 pub fn decode(
     registry: &impl Registry,
     config: &ExecutionConfig,
+    framing: Framing,
     input: impl Read,
     mut output: impl Write,
 ) -> Result<(), StreamError> {
@@ -32,7 +33,11 @@ pub fn decode(
     let mut held_back = Vec::new();
     for record in 1.. {
         let position = Position::of_record(record);
-        let format = messages.next(&mut line).map_err(|cause| StreamError::at(position, cause))?;
+        let next = match framing {
+            Framing::BackToBack => messages.next(&mut line),
+            Framing::LengthPrefixed => messages.next_behind_length(&mut line),
+        };
+        let next = next.map_err(|cause| StreamError::at(position, cause))?;
         let mut write = |bytes: &[u8]| {
             output
                 .write_all(bytes)
@@ -40,13 +45,21 @@ pub fn decode(
         };
         write(&std::mem::take(&mut held_back))?;
         line.push(b'\n');
-        match format {
-            Some(Format::Protobuf) => std::mem::swap(&mut line, &mut held_back),
-            Some(_) => write(&line)?,
-            None => break,
+        match next {
+            Next::MayBeCut => std::mem::swap(&mut line, &mut held_back),
+            Next::Whole => write(&line)?,
+            Next::End => break,
         }
     }
     Ok(())
+}
+
+/// What has come of reading a message.
+enum Next {
+    Whole,
+    /// Nothing has shown where it ends.
+    MayBeCut,
+    End,
 }
 
 struct Messages<'a, R> {
@@ -85,6 +98,21 @@ impl Readers<'_> {
             self.avro.read_next_with(input, |datum| printer.print(datum, line))?;
         }
         Ok(format)
+    }
+
+    /// The same for a payload that is one message.
+    fn print(&mut self, payload: &[u8], line: &mut Vec<u8>) -> Result<()> {
+        line.clear();
+        let id = SchemaId::of(payload)?;
+        if self.format(id)? == Format::Protobuf {
+            return Ok(mapping::print(
+                &self.protobuf.read(payload)?,
+                Limits::of(&self.config).depth,
+                line,
+            )?);
+        }
+        let printer = &self.printers[&id];
+        self.avro.read_with(payload, |datum| printer.print(datum, line))
     }
 
     /// The format of a schema. The first time, this fetches it for the reader of that format.
@@ -129,11 +157,42 @@ impl<'a, R: Read> Messages<'a, R> {
         }
     }
 
-    fn next(&mut self, line: &mut Vec<u8>) -> Result<Option<Format>> {
+    fn next_behind_length(&mut self, line: &mut Vec<u8>) -> Result<Next> {
+        if self.source.fill_buf().map_err(typeloom::Error::from)?.is_empty() {
+            return Ok(Next::End);
+        }
+        self.take(size_of::<i32>())?;
+        let len = self.buffer.first_chunk().map_or(0, |prefix| i32::from_be_bytes(*prefix));
+        if len == -1 {
+            b"null"[..].clone_into(line);
+            return Ok(Next::Whole);
+        }
+        let start = self.offset;
+        self.take(len.cast_unsigned() as usize)?;
+        self.readers.print(&self.buffer, line).map_err(|error| after(error, start))?;
+        Ok(Next::Whole)
+    }
+
+    /// Puts the next `len` bytes in place of `buffer`.
+    fn take(&mut self, len: usize) -> typeloom::Result<()> {
+        let fail = |fault| Err(typeloom::Error::from(fault).after(self.offset));
+        if len > self.max_record_bytes {
+            return fail(Fault::TooLarge);
+        }
+        self.buffer.clear();
+        let arrived = self.source.by_ref().take(len as u64).read_to_end(&mut self.buffer)?;
+        if arrived < len {
+            return fail(Fault::End(len - arrived));
+        }
+        self.offset += len as u64;
+        Ok(())
+    }
+
+    fn next(&mut self, line: &mut Vec<u8>) -> Result<Next> {
         loop {
             let pending = &self.buffer[self.start..];
             if pending.is_empty() && self.is_at_end {
-                return Ok(None);
+                return Ok(Next::End);
             }
             let mut rest = pending;
             let read = self.readers.print_next(&mut rest, line);
@@ -151,13 +210,10 @@ impl<'a, R: Read> Messages<'a, R> {
                 self.fill().map_err(typeloom::Error::from)?;
                 continue;
             }
-            let format = read.map_err(|error| match error {
-                Error::Serialization(error) => error.after(self.offset).into(),
-                error => error,
-            })?;
+            let format = read.map_err(|error| after(error, self.offset))?;
             self.start += used;
             self.offset += used as u64;
-            return Ok(Some(format));
+            return Ok(if format == Format::Protobuf { Next::MayBeCut } else { Next::Whole });
         }
     }
 
@@ -174,5 +230,13 @@ impl<'a, R: Read> Messages<'a, R> {
         self.buffer.extend_from_slice(arrived);
         self.source.consume(arrived.len());
         Ok(())
+    }
+}
+
+/// Makes the offset in an error count from the start of the stream.
+fn after(error: Error, offset: u64) -> Error {
+    match error {
+        Error::Serialization(error) => error.after(offset).into(),
+        error => error,
     }
 }

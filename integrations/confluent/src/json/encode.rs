@@ -4,10 +4,11 @@ use std::fmt;
 use std::io::{Read, Write};
 
 use prost_reflect::{DynamicMessage, ReflectMessage};
+use typeloom::backend::Fault;
 use typeloom::{ExecutionConfig, Value};
 use typeloom_json::{Json, Parser, Texts};
 
-use super::{StreamError, mapping};
+use super::{Framing, StreamError, mapping};
 use crate::{AvroWriter, ProtobufWriter, Registry, Result, SchemaId};
 
 /// Writes JSON values as messages under one schema.
@@ -69,7 +70,12 @@ impl Encoder {
     /// # Errors
     ///
     /// A value does not fit the schema, or a stream fails.
-    pub fn encode_all(&self, input: impl Read, mut output: impl Write) -> Result<(), StreamError> {
+    pub fn encode_all(
+        &self,
+        framing: Framing,
+        input: impl Read,
+        mut output: impl Write,
+    ) -> Result<(), StreamError> {
         let mut texts = Texts::new(input, &self.config);
         let mut message = Vec::new();
         while let Some((position, json)) =
@@ -77,11 +83,19 @@ impl Encoder {
         {
             message.clear();
             self.encode(json, &mut message).map_err(|cause| StreamError::at(position, cause))?;
-            let written = output.write_all(&message).map_err(typeloom::Error::from);
-            written.map_err(|cause| StreamError::at(position, cause))?;
+            write(framing, &message, &mut output)
+                .map_err(|cause| StreamError::at(position, cause))?;
         }
         Ok(())
     }
+}
+
+fn write(framing: Framing, message: &[u8], output: &mut impl Write) -> typeloom::Result<()> {
+    if framing == Framing::LengthPrefixed {
+        let len = i32::try_from(message.len()).map_err(|_| Fault::TooLarge)?;
+        output.write_all(&len.to_be_bytes())?;
+    }
+    Ok(output.write_all(message)?)
 }
 
 impl fmt::Debug for Encoder {

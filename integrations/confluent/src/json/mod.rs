@@ -1,4 +1,4 @@
-//! Framed messages that stand back to back, to JSON Lines and back.
+//! Streams of framed messages, to JSON Lines and back.
 
 mod decode;
 mod encode;
@@ -10,6 +10,16 @@ pub use decode::decode;
 pub use encode::Encoder;
 
 use crate::Error;
+
+/// How a stream shows where each message ends.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Framing {
+    /// It does not. A Protobuf message that is cut off between two fields goes unnoticed.
+    BackToBack,
+    /// Each message follows its length in four bytes, as `kcat -f '%R%s'` writes it. A tombstone has the
+    /// length -1, and is printed as `null`.
+    LengthPrefixed,
+}
 
 /// Why a stream has not been converted to its end.
 #[derive(Debug)]

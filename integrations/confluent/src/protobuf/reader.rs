@@ -126,6 +126,33 @@ impl<M: 'static> ProtobufReader<M> {
         decode(payload)
     }
 
+    /// As [`read`](Self::read), with schemas from `client`. Create the reader with an empty map as its registry.
+    ///
+    /// # Errors
+    ///
+    /// As for `read`.
+    #[cfg(feature = "async-client")]
+    pub async fn read_async(&mut self, client: &crate::AsyncClient, payload: &[u8]) -> Result<M> {
+        self.cache.load(client, payload).await?;
+        self.read(payload)
+    }
+
+    /// The same for [`read_with_header`](Self::read_with_header).
+    ///
+    /// # Errors
+    ///
+    /// As for `read`.
+    #[cfg(feature = "async-client")]
+    pub async fn read_with_header_async(
+        &mut self,
+        client: &crate::AsyncClient,
+        header: &[u8],
+        payload: &[u8],
+    ) -> Result<M> {
+        self.cache.load(client, header).await?;
+        self.read_with_header(header, payload)
+    }
+
     /// Reads the first of several payloads that stand back to back, and advances `input` past it.
     ///
     /// A message has no length. It ends with `input`, or at the first byte of the next frame,

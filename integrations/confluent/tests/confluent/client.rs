@@ -1,4 +1,5 @@
 use std::net::TcpListener;
+use std::sync::Mutex;
 use std::time::Duration;
 
 use serde_json::json;
@@ -9,12 +10,12 @@ use typeloom_confluent::{
 
 use crate::mock::{Mock, Request, routes};
 
-const ONE: SchemaId = SchemaId::Number(1);
+pub const ONE: SchemaId = SchemaId::Number(1);
 
 /// `ann:open/sesame@1` in base64.
 const TOKEN: &str = "YW5uOm9wZW4vc2VzYW1lQDE=";
 
-fn one_schema() -> impl Fn(&Request) -> (u16, String) + Send {
+pub fn one_schema() -> impl Fn(&Request) -> (u16, String) + Send {
     routes(&[("GET /schemas/ids/1", json!({"schema": "\"long\""}))])
 }
 
@@ -47,7 +48,7 @@ fn an_unknown_id_a_dead_registry_and_a_short_frame_are_three_errors() {
 fn a_failure_of_the_registry_does_not_pass_for_an_unknown_id() {
     let error = |status, body: &'static str| {
         let mock = Mock::start(move |_| (status, body.into()));
-        let error = client(&mock).schema(ONE).unwrap_err();
+        let error = client(&mock).with_retries(0, Duration::ZERO).schema(ONE).unwrap_err();
         assert_eq!(mock.requests().len(), 1, "a redirect is not followed");
         error
     };
@@ -168,11 +169,95 @@ fn references_are_followed_once_each_even_in_a_cycle() {
 }
 
 #[test]
+fn of_two_versions_of_a_reference_the_first_one_depth_first_counts() {
+    let to = |name: &str, version| json!({"name": name, "subject": name, "version": version});
+    let version = |name, number, references: serde_json::Value| {
+        let line = format!("GET /subjects/{name}/versions/{number}?deleted=true");
+        (line, json!({"schema": format!("{name}{number}"), "references": references}))
+    };
+    let all = [
+        (
+            "GET /schemas/ids/1".into(),
+            json!({"schema": "", "references": [to("line", 1), to("money", 2)]}),
+        ),
+        (
+            "GET /schemas/ids/2".into(),
+            json!({"schema": "", "references": [to("money", 2), to("line", 1)]}),
+        ),
+        version("line", 1, json!([to("money", 1)])),
+        version("money", 1, json!([])),
+        version("money", 2, json!([])),
+    ];
+    let mock = Mock::start(routes(&all.each_ref().map(|(line, json)| (&**line, json.clone()))));
+    let texts = |id| {
+        let references = client(&mock).schema(SchemaId::Number(id)).unwrap().references;
+        Vec::from_iter(references.into_iter().map(|(_, text)| text))
+    };
+    assert_eq!(texts(1), ["line1", "money1"]);
+    assert_eq!(texts(2), ["money2", "line1"]);
+}
+
+/// Gives these statuses in turn, and then the schema.
+pub fn busy(statuses: &[u16]) -> impl Fn(&Request) -> (u16, String) + Send + use<> {
+    let statuses = Mutex::new(Vec::from(statuses).into_iter());
+    let schema = one_schema();
+    move |request| {
+        statuses
+            .lock()
+            .unwrap()
+            .next()
+            .map_or_else(|| schema(request), |status| (status, String::new()))
+    }
+}
+
+#[test]
+fn a_busy_registry_is_asked_again_and_a_refusal_is_final() {
+    let outcome = |statuses: &[u16]| {
+        let mock = Mock::start(busy(statuses));
+        let fetched = client(&mock).with_retries(3, Duration::from_millis(1)).schema(ONE);
+        (fetched.is_ok(), mock.requests().len())
+    };
+    assert_eq!(outcome(&[429, 500, 503]), (true, 4));
+    assert_eq!(outcome(&[503; 4]), (false, 4));
+    assert_eq!(outcome(&[503, 401]), (false, 2));
+    assert!(client(&Mock::start(busy(&[429]))).schema(ONE).is_ok());
+}
+
+#[test]
+fn a_request_goes_on_to_the_next_server_and_stays_there() {
+    let dead = Mock::start(one_schema()).url.clone();
+    let failing = Mock::start(busy(&[503]));
+    let working = Mock::start(one_schema());
+    let with_comma = working.url.replace("://", "://ann:a,b@");
+    let client = Client::new(&format!("{dead},{}, {with_comma}", failing.url)).unwrap();
+    client.schema(ONE).unwrap();
+    client.clone().schema(ONE).unwrap();
+    let sent = |mock: &Mock| {
+        Vec::from_iter(mock.requests().into_iter().map(|request| request.authorization))
+    };
+    assert_eq!(sent(&failing), [None]);
+    assert_eq!(sent(&working), vec![Some("Basic YW5uOmEsYg==".into()); 2]);
+}
+
+#[test]
+fn a_bearer_token_is_sent_and_never_shown() {
+    let mock = Mock::start(|request| (401, json!({"message": request.authorization}).to_string()));
+    let error = client(&mock).with_bearer_token("sesame\n").schema(ONE).unwrap_err();
+    assert_eq!(mock.requests()[0].authorization.as_deref(), Some("Bearer sesame"));
+    assert!(error.to_string().ends_with("Bearer ***"), "{error}");
+    let error = client(&mock).with_bearer_token("open\nsesame").schema(ONE).unwrap_err();
+    assert!(
+        matches!(&error, Error::InvalidConfig(reason) if !reason.contains("sesame")),
+        "{error}"
+    );
+}
+
+#[test]
 fn references_without_end_are_refused() {
     let mock = Mock::start(|request| {
         let version = request.line.rsplit('/').next().unwrap().trim_end_matches("?deleted=true");
-        let next =
-            json!({"name": "a", "subject": "a", "version": version.parse::<u32>().unwrap() + 1});
+        let next = version.parse::<u32>().unwrap() + 1;
+        let next = json!({"name": next.to_string(), "subject": "a", "version": next});
         (200, json!({"schema": "", "references": [next]}).to_string())
     });
     let error = client(&mock).schema(ONE).unwrap_err();
@@ -223,11 +308,11 @@ fn a_schema_is_registered_and_found_by_subject_and_by_guid() {
     assert_eq!(client.schema(latest.guid.unwrap()).unwrap().text, "\"long\"");
 }
 
-const STAGING: &str = ":.staging:readings-value";
+pub const STAGING: &str = ":.staging:readings-value";
 
 /// The id 1 has its two fields in one order in the default context, and in the other in `.staging`.
 /// There the second field's type is a reference, which names no context.
-fn two_contexts() -> impl Fn(&Request) -> (u16, String) + Send {
+pub fn two_contexts() -> impl Fn(&Request) -> (u16, String) + Send {
     let record = |fields: [(&str, &str); 2]| {
         let fields = fields.map(|(name, ty)| json!({"name": name, "type": ty}));
         json!({"type": "record", "name": "Reading", "fields": fields}).to_string()

@@ -16,6 +16,8 @@ use crate::schema::{Ty, Type};
 enum Fit {
     /// The branch is a record that has the variant's name and its fields.
     Fields,
+    /// The variant holds the branch, and has its very name, with any namespace.
+    FullName,
     /// The variant holds the branch, and is named after it.
     Name,
     SameType,
@@ -32,6 +34,11 @@ impl Describer<'_> {
     pub(super) fn union(&self, ty: Ty, branches: &[Ty], wanted: Id) -> Option<Kind<Described>> {
         if let Some(only) = only_value(self.schema, branches) {
             return self.value(only, wanted);
+        }
+        let has_no_variants =
+            matches!(&self.graph[wanted].kind, Kind::Enum(all) if all.variants.is_empty());
+        if branches.is_empty() && has_no_variants {
+            return Some(self.copy(wanted));
         }
         let values: Vec<_> = self.schema.values(branches).map(|(_, ty)| &self.schema[ty]).collect();
         if let ([time, native], Some(basic)) = (&values[..], self.basic(wanted))
@@ -182,8 +189,11 @@ impl Describer<'_> {
     fn variant_fit(&self, ty: Ty, variant: &Variant<Id>) -> Option<Fit> {
         let node = &self.schema[ty];
         let mut names = [&variant.name].into_iter().chain(&variant.aliases);
-        let has_name = names
-            .any(|name| is_named(node.label(), name) || name.eq_ignore_ascii_case(node.label()));
+        let has_name = names.any(|name| {
+            is_named(node.label(), name)
+                || name.eq_ignore_ascii_case(node.label())
+                || (name.contains('.') && is_named(node.label(), &name.replace('.', "_")))
+        });
         let held = match &variant.fields[..] {
             [only] if only.name == "f0" && node.only_field("f0").is_none() => only.ty,
             wanted => {
@@ -196,6 +206,7 @@ impl Describer<'_> {
         match self.fit(ty, held) {
             // Core then names the record that needs an alias.
             None => (has_name && is_record).then_some(Fit::Name),
+            Some(_) if variant.name == node.label() => Some(Fit::FullName),
             fit => fit.map(|fit| if has_name { Fit::Name } else { fit }),
         }
     }
