@@ -28,7 +28,7 @@ pub fn decode(
     out: &mut Output,
 ) -> Result<()> {
     // The columns may need a first pass over the records, which a pipe does not allow.
-    let file = match File::open(path).ok().filter(|_| path.is_file() && path != "-") {
+    let file = match File::open(path).ok().filter(|_| path.is_file() && path != Path::new("-")) {
         Some(file) => file,
         None => copied(input::open(path)?)?,
     };
