@@ -109,6 +109,10 @@ macro_rules! __bind_message {
 }
 pub use __bind_message as bind_message;
 
+/// Stands in for a backend whose feature is off. It takes any type, so the compile error in its
+/// argument is the only one.
+pub type FeatureIsOff<const ERROR: usize> = Custom;
+
 /// For each attribute, a macro that gives its owner, or an error that names the feature.
 macro_rules! owners {
     ($($owner:ident $exported:ident $($feature:literal)?,)*) => {$(
@@ -123,7 +127,11 @@ macro_rules! owners {
         #[doc(hidden)]
         #[macro_export]
         macro_rules! $exported {
-            () => { compile_error!(concat!("this needs typeloom's `", $feature, "` feature; turn it on in Cargo.toml")) };
+            () => {
+                $crate::__private::FeatureIsOff<{
+                    compile_error!(concat!("this needs typeloom's `", $feature, "` feature; turn it on in Cargo.toml"))
+                }>
+            };
         })?
 
         pub use $exported as $owner;

@@ -294,6 +294,11 @@ fn generated_code_reads_and_writes_protobuf_messages() {
 }
 
 pub fn run_project(project: &Path, main: &str, features: &[&str]) {
+    write_project(project, main, features);
+    cargo(project, &["run"]);
+}
+
+fn write_project(project: &Path, main: &str, features: &[&str]) {
     let workspace = Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap();
     fs::write(project.join("src/main.rs"), main).unwrap();
     let uuid = if features.contains(&"uuid") { "uuid = \"1\"\n" } else { "" };
@@ -305,17 +310,35 @@ pub fn run_project(project: &Path, main: &str, features: &[&str]) {
     );
     fs::write(project.join("Cargo.toml"), manifest).unwrap();
     fs::copy(workspace.join("Cargo.lock"), project.join("Cargo.lock")).unwrap();
-
-    cargo(project, &["run"]);
 }
 
-/// Runs cargo in a generated project, and gives what it prints. All such projects share their builds.
-pub fn cargo(project: &Path, args: &[&str]) -> String {
+/// Runs cargo in a generated project. All such projects share their builds.
+fn try_cargo(project: &Path, args: &[&str]) -> std::process::Output {
     let mut cargo = Command::new(env!("CARGO"));
     cargo.args(args).args(["--quiet", "--offline"]).env("CARGO_TARGET_DIR", "../generated/target");
-    let output = cargo.current_dir(project).output().unwrap();
+    cargo.current_dir(project).output().unwrap()
+}
+
+/// The same, for a command that must succeed. It gives what that prints.
+pub fn cargo(project: &Path, args: &[&str]) -> String {
+    let output = try_cargo(project, args);
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     String::from_utf8(output.stdout).unwrap()
+}
+
+#[test]
+fn a_backend_whose_feature_is_off_gets_one_message() {
+    let project = Path::new(env!("CARGO_TARGET_TMPDIR")).join("feature-off");
+    fs::create_dir_all(project.join("src")).unwrap();
+    let main = "struct Ping;
+        #[derive(typeloom::TypeInfo)]
+        struct Envelope { #[type_info(protobuf)] ping: Option<Ping> }
+        fn main() { let _ = typeloom::ExecutionConfig::new().create_serializer::<Envelope>(); }";
+    write_project(&project, main, &[]);
+    let stderr = try_cargo(&project, &["build", "--message-format", "short"]).stderr;
+    let stderr = String::from_utf8(stderr).unwrap();
+    let errors = Vec::from_iter(stderr.lines().filter(|line| line.contains(": error")));
+    assert!(matches!(errors[..], [only] if only.contains("`protobuf` feature")), "{stderr}");
 }
 
 #[test]
