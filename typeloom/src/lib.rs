@@ -68,7 +68,9 @@ pub mod avro {
 /// Kryo, which Flink falls back to, without a JVM.
 #[cfg(feature = "kryo")]
 pub mod kryo {
-    pub use typeloom_kryo::{ClassLayout, FieldLayout, Kryo, Members, MessageFormat};
+    pub use typeloom_kryo::{
+        ClassLayout, FieldLayout, JavaSerialization, Kryo, Members, MessageFormat,
+    };
 }
 
 /// Whole records as Protobuf messages, under their own schema or somebody else's.

@@ -121,6 +121,17 @@ impl Kryo {
         layout::of(&classes, class).map(Some)
     }
 
+    /// The names of the fields that this class itself declares, in the order of its class file, without
+    /// static and transient ones. `None` if it is not among the job's own classes.
+    ///
+    /// # Errors
+    ///
+    /// The class file is faulty.
+    pub fn declared_fields(&self, class: &str) -> Result<Option<Vec<String>>> {
+        let definition = self.job.path.load(class)?;
+        Ok(definition.map(|class| class.members.into_iter().map(|member| member.name).collect()))
+    }
+
     fn classes(&self, part: &Foreign<Id>) -> Result<Classes> {
         let schema = part.encoding.as_ref().and_then(|encoding| encoding.schema.as_deref());
         Ok(Classes::new(&self.job, Registry::parse(&part.name, schema)?, Twin::default()))

@@ -14,12 +14,14 @@ mod layout;
 mod outline;
 mod plan;
 mod read;
+mod serialized;
 mod wire;
 mod write;
 
 pub use backend::Kryo;
 pub use classes::MessageFormat;
 pub use layout::{ClassLayout, FieldLayout, Members};
+pub use serialized::JavaSerialization;
 
 /// The name of the backend in configs and snapshots.
 const NAME: &str = "kryo";

@@ -291,7 +291,8 @@ impl Program {
     pub(super) fn codec_has_null(&self, id: Id) -> bool {
         let Kind::Foreign(part) = &self.graph()[id].kind else { return false };
         let described = self.prepared[id].linked.as_ref().filter(|_| part.shape.is_none());
-        part.is_kryo() || described.is_some_and(|linked| self.graph().is_optional(linked.values))
+        part.holds_java_objects()
+            || described.is_some_and(|linked| self.graph().is_optional(linked.values))
     }
 
     #[cold]

@@ -121,6 +121,26 @@ pub(super) fn required(new: Binding) -> Binding {
     Binding::passing().with_access(Arc::new(Required { new, may_be_null }))
 }
 
+/// The layout has a Scala Option, and the new type is what that holds, or null.
+struct NoneAsNull(Binding);
+
+impl Access for NoneAsNull {
+    fn view<'a>(&self, _: &'a dyn Any) -> Result<View<'a>> {
+        Err(no_place())
+    }
+
+    fn build(&self, source: BuildFrom<'_>, slot: Slot<'_>) -> Result<()> {
+        match source {
+            BuildFrom::Record(1, fill) => fill(&mut [slot]),
+            _ => self.0.build(BuildFrom::Null, slot),
+        }
+    }
+}
+
+pub(super) fn none_as_null(new: Binding) -> Binding {
+    Binding::passing().with_access(Arc::new(NoneAsNull(new)))
+}
+
 /// The layout has a union or a class hierarchy, and the new type is just what one branch holds.
 struct OneOf {
     new: Binding,

@@ -7,7 +7,7 @@ use super::report::{Change, Rules, Verdict};
 use crate::descriptor::{EnumType, Field, Foreign, Graph, Id, Kind, Record, Style};
 use crate::error::join_path;
 use crate::evolution::snapshot::Snapshot;
-use crate::formats::flink_snapshot::{element_class, java_class};
+use crate::formats::flink_snapshot::{ClassTable, element_class, java_class};
 use crate::policy::Policy;
 
 pub(crate) fn changes(old: &Snapshot, new: &Snapshot, policy: &Policy) -> Vec<Change> {
@@ -16,6 +16,8 @@ pub(crate) fn changes(old: &Snapshot, new: &Snapshot, policy: &Policy) -> Vec<Ch
     let (old, old_root) = old.graph();
     let (new, new_root) = new.graph();
     let cycle_targets = old.cycle_targets(old_root);
+    // Faulty classes are reported where a part needs one.
+    let classes = policy.class_table().ok();
     let mut met = HashSet::new();
     let mut changes = Vec::new();
     let mut pending = vec![(String::new(), old_root, new_root)];
@@ -23,7 +25,14 @@ pub(crate) fn changes(old: &Snapshot, new: &Snapshot, policy: &Policy) -> Vec<Ch
         if cycle_targets[from] && !met.insert((from, to)) {
             continue;
         }
-        let mut judge = Judge { old, new, policy, changes: Vec::new(), parts: Vec::new() };
+        let mut judge = Judge {
+            old,
+            new,
+            policy,
+            classes: classes.as_ref(),
+            changes: Vec::new(),
+            parts: Vec::new(),
+        };
         if let Err(reason) = judge.node(from, to) {
             judge.changes = vec![Change::new(Verdict::Incompatible, reason)];
             judge.parts = vec![];
@@ -49,6 +58,7 @@ struct Judge<'a> {
     old: &'a Graph,
     new: &'a Graph,
     policy: &'a Policy,
+    classes: Option<&'a ClassTable>,
     changes: Vec<Change>,
     /// The pairs to judge next.
     parts: Vec<(String, Id, Id)>,
@@ -76,6 +86,9 @@ impl Judge<'_> {
         let new = &self.new[to].kind;
         let is_alike = match (old, new) {
             _ if self.old[from].flink_class != self.new[to].flink_class => false,
+            _ if self.has_unchecked_change(from, to) => {
+                return Err("its serializer takes no change of the types inside it".into());
+            }
             _ if pojo(self.old, from).is_some() && pojo(self.new, to).is_some() => {
                 return self.pojo(from, to);
             }
@@ -110,6 +123,12 @@ impl Judge<'_> {
             pairs.map(|((variant, step, &from), &to)| (join_path(variant, step), from, to)),
         );
         if is_alike { Ok(()) } else { Err("Flink has another serializer for the new type".into()) }
+    }
+
+    fn has_unchecked_change(&self, from: Id, to: Id) -> bool {
+        let class = self.classes.and_then(|classes| classes.of(&self.new[to]));
+        class.is_some_and(|class| !class.compares_nested_snapshots())
+            && self.old.extract(from) != self.new.extract(to)
     }
 
     fn enumeration(&mut self, old: &EnumType<Id>, new: &EnumType<Id>) -> Result<(), String> {

@@ -274,8 +274,22 @@ impl NodeMatcher<'_> {
             }
             _ if old_kind.is_untagged() && !new_kind.is_untagged() => self.one_of(pair, binding),
             _ if old_kind.container_widens_to(new_kind) => self.container(pair, new, binding),
+            (&Kind::ScalaOption(content), _) if self.takes_none_as_null(pair, content) => {
+                let change = Change::new(
+                    Verdict::AfterMigration,
+                    "is no Scala `Option`, so `None` becomes null",
+                );
+                self.changes.push(change.unwritable(Some("the layout has a Scala `Option`")));
+                Ok((Kind::ScalaOption(inner(content, pair)), adapters::none_as_null(binding)))
+            }
             _ => self.composite(pair, new, binding),
         }
+    }
+
+    /// Java has null where Scala has `None`. Two nested Options would lose a level that way.
+    fn takes_none_as_null(&self, pair: Pair, content: Id) -> bool {
+        let is_java = self.new_facts.nulls_anywhere && pair.new_nulls;
+        is_java && !matches!(self.old[content].kind, Kind::ScalaOption(_))
     }
 
     fn basic(

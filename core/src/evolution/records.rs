@@ -138,6 +138,8 @@ impl NodeMatcher<'_> {
     ) -> Adapted {
         if old.style.is_row() && !new.style.is_row() {
             return self.row_as_struct(pair, old, new, binding);
+        } else if old.style == Style::CaseClass && matches!(new.style, Style::Pojo | Style::Tuple) {
+            return self.case_class_in_java(pair, old, new, binding);
         } else if old.style != new.style && !(old.style.is_row() && new.style.is_row()) {
             return Err("these are different kinds of record".into());
         } else if old.style == Style::Tuple && old.fields.len() != new.fields.len() {
@@ -160,6 +162,36 @@ impl NodeMatcher<'_> {
             && (Field::are_unnamed(&old.fields) || Field::are_unnamed(&new.fields));
         let (keys, map) =
             self.fields(pair, old.style, &old.fields, &new.fields, Places::of(by_position), "");
+        Ok((self.with_parts(pair.old, keys), adapters::with_fields(binding, map, None)))
+    }
+
+    /// A Scala case class or tuple goes to a Java tuple by position, and to a POJO by name.
+    fn case_class_in_java(
+        &mut self,
+        pair: Pair,
+        old: &Record<Id>,
+        new: &Record<Id>,
+        binding: &Binding,
+    ) -> Adapted {
+        let places = Places::of(new.style == Style::Tuple);
+        let found = places.find(&old.fields, &new.fields);
+        let unplaced = old.fields.iter().zip(found).find(|(_, place)| place.is_none());
+        if new.style == Style::Tuple && old.fields.len() != new.fields.len() {
+            return Err("the tuple has another number of fields than the case class".into());
+        } else if let Some((field, _)) = unplaced.filter(|_| Field::are_unnamed(&old.fields)) {
+            let name = &field.name;
+            let remedy = self.remedy(
+                format!("add `#[type_info(alias = {name:?})]` to the field that takes it"),
+                format!("give the class with `{}`, or rename that field", crate::Setting::CLASSES),
+            );
+            return Err(format!(
+                "no snapshot has the name of the case class's field `{name}`; {remedy}"
+            ));
+        } else if new.style == Style::Pojo {
+            self.same_class(&old.name, &new.name, &new.aliases)?;
+        }
+        self.note(Verdict::AfterMigration, "was a Scala case class");
+        let (keys, map) = self.fields(pair, old.style, &old.fields, &new.fields, places, "");
         Ok((self.with_parts(pair.old, keys), adapters::with_fields(binding, map, None)))
     }
 

@@ -120,8 +120,21 @@ impl Snapshot {
     ///
     /// The bytes are no snapshot, or name a serializer that typeloom does not know.
     pub fn from_flink(bytes: &[u8]) -> Result<Self> {
+        Self::from_flink_under(bytes, &Policy::of_new_config())
+    }
+
+    /// As [`from_flink`](Self::from_flink), with the snapshot classes that `config` has registered.
+    ///
+    /// # Errors
+    ///
+    /// The bytes are not one whole snapshot, or its class is not known.
+    pub fn from_flink_with(bytes: &[u8], config: &impl Config) -> Result<Self> {
+        Self::from_flink_under(bytes, config.policy())
+    }
+
+    fn from_flink_under(bytes: &[u8], policy: &Policy) -> Result<Self> {
         let mut rest = bytes;
-        let snapshot = match Self::read_flink_under(&mut rest, &Policy::of_new_config()) {
+        let snapshot = match Self::read_flink_under(&mut rest, policy) {
             Err(_) if bytes.starts_with(b"{") => {
                 return Err(invalid(
                     "this is JSON, and not Flink's form; use `Snapshot::from_json`",
@@ -227,6 +240,25 @@ impl Snapshot {
             encoding.schema = Some(schema);
         }
         self.with_info(graph.finish(root))
+    }
+
+    /// A snapshot of the same records, each of whose nodes has been given to `change`. That may rename
+    /// fields, for example, or put another node of the descriptor in the place of a part.
+    ///
+    /// # Errors
+    ///
+    /// `change` fails, or the result is no valid descriptor.
+    pub fn map_nodes(&self, mut change: impl FnMut(&mut Kind<Id>) -> Result<()>) -> Result<Self> {
+        let (graph, root) = self.info.graph();
+        let mut graph = graph.clone();
+        for node in &mut graph.nodes {
+            change(&mut node.kind)?;
+        }
+        if graph.nodes.iter().flat_map(|node| node.kind.parts()).any(|&id| id >= graph.nodes.len())
+        {
+            return Err(invalid("a part is no node of its descriptor"));
+        }
+        Self::checked(graph.extract(root), self.facts.clone())
     }
 
     /// Who wrote each part of the records.

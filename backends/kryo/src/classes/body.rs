@@ -3,9 +3,10 @@
 use typeloom_core::descriptor::Basic;
 use typeloom_core::{Enum, Result, Setting, Struct, Value};
 
+use super::builtin::THROWABLE;
 use super::definition::{Definition, Member, Nature, Piece, Style};
 use super::generics::{FieldType, Owner, Parameters, Type};
-use super::{Class, Classes, Message, MessageFormat, OBJECT, Signature, unreadable};
+use super::{Class, ClassId, Classes, Message, MessageFormat, OBJECT, Signature, unreadable};
 use crate::wire::{Form, Raw, Version};
 
 #[derive(Debug)]
@@ -23,7 +24,15 @@ pub(crate) enum Body {
     Map(Style),
     Object(Object),
     Message(Message),
+    /// By Java's own serialization. The objects of one record share a stream if they have the same id here.
+    Serialized(ClassId),
 }
+
+/// Flink's and Kryo's serializers that hand an object to Java's serialization.
+const JAVA_SERIALIZERS: [&str; 2] = [
+    "org.apache.flink.api.java.typeutils.runtime.kryo.JavaSerializer",
+    "com.esotericsoftware.kryo.serializers.JavaSerializer",
+];
 
 #[derive(Debug)]
 pub(crate) struct Object {
@@ -82,6 +91,10 @@ impl Body {
                 &defaults,
                 "a default Kryo serializer that the job has added",
             );
+        }
+        // Flink gives all exceptions to one `JavaSerializer`.
+        if let Some(throwable) = supertypes.iter().find(|own| &*own.name == THROWABLE) {
+            return Ok(Self::Serialized(throwable.id));
         }
         let mut natures = Vec::new();
         for supertype in supertypes {
@@ -143,6 +156,9 @@ impl Body {
         serializers: &[&String],
         what: &str,
     ) -> Result<Self> {
+        if serializers.iter().all(|own| JAVA_SERIALIZERS.contains(&own.as_str())) {
+            return Ok(Self::Serialized(class.id));
+        }
         let messages = &classes.job.messages;
         let formats = Vec::from_iter(serializers.iter().map(|own| messages.format_of(own)));
         let Some(format) = formats[0].filter(|_| formats.iter().all(|own| *own == formats[0]))

@@ -46,7 +46,7 @@ pub(crate) struct Job {
 }
 
 /// The index of a class among [`Classes`].
-type ClassId = usize;
+pub(crate) type ClassId = usize;
 
 /// What is worked out once, be it an error.
 type Lazy<T> = OnceLock<Result<T, (ErrorKind, String)>>;

@@ -4,7 +4,7 @@ use typeloom_core::backend::{Fault, Reader, Scalar};
 use typeloom_core::descriptor::Basic;
 use typeloom_core::{Enum, Error, Instance, Result, Value};
 
-use super::{Header, Reading, Visit, count_from_one, read_ordinal};
+use super::{Header, Reading, Streams, Visit, count_from_one, read_ordinal};
 use crate::classes::{ARRAY_LIST, Body, Content, HASH_MAP, Object, Place, Shape, Style};
 use crate::wire::{Form, Raw, Text, read_ascii, read_locale, read_var};
 
@@ -90,9 +90,14 @@ impl<'c, 'r> Reading<'c, 'r> {
                 return if self.is_skipping { Ok(Value::Null) } else { message.to_value(bytes) };
             }
             Body::StreamedLocale => {
+                return self.streamed(r, |streams, r| {
+                    let parts = read_locale(&mut streams.locales, r)?;
+                    compose(Form::Text(Text::Locale), visit, parts)
+                });
+            }
+            Body::Serialized(id) => {
                 return self
-                    .locale(r)
-                    .and_then(|parts| self.compose(Form::Text(Text::Locale), visit, parts));
+                    .streamed(r, |streams, r| streams.others.entry(id).or_default().read(r));
             }
             Body::Primitives(Basic::Byte) => {
                 let len = count_from_one(read_var(r)? as usize)?;
@@ -164,33 +169,26 @@ impl<'c, 'r> Reading<'c, 'r> {
                 for (field, value) in object.fields.iter().zip(values) {
                     parts[field.position] = value;
                 }
-                self.compose(*form, visit, parts)
+                if self.is_skipping { Ok(Value::Null) } else { compose(*form, visit, parts) }
             }
         }
     }
 
-    fn compose(&self, form: Form, visit: &Visit<'c>, parts: Vec<Value>) -> Result<Value> {
-        if self.is_skipping {
-            return Ok(Value::Null);
-        }
-        form.compose(&visit.class.name, parts).ok_or_else(|| {
-            Error::invalid_data(format_args!(
-                "these bytes are no `{}`; check which Kryo wrote the records",
-                visit.class.name
-            ))
-        })
-    }
-
-    fn locale(&mut self, r: &mut Reader<'r>) -> Result<Vec<Value>> {
-        let locales = self.locales.get_or_insert_default();
+    /// Has `read` read from one of Java's streams, unless the object here has been read before.
+    fn streamed(
+        &mut self,
+        r: &mut Reader<'r>,
+        read: impl FnOnce(&mut Streams, &mut Reader<'r>) -> Result<Value>,
+    ) -> Result<Value> {
+        let streams = self.streams.get_or_insert_default();
         let start = r.offset();
-        if let Some((parts, end)) = locales.read.get(&start) {
+        if let Some((value, end)) = streams.read.get(&start) {
             r.take(end - start)?;
-            return Ok(parts.clone());
+            return Ok(value.clone());
         }
-        let parts = read_locale(&mut locales.stream, r)?;
-        locales.read.insert(start, (parts.clone(), r.offset()));
-        Ok(parts)
+        let value = read(streams, r)?;
+        streams.read.insert(start, (value.clone(), r.offset()));
+        Ok(value)
     }
 
     /// The constants, and the name of their class.
@@ -256,6 +254,15 @@ impl<'c, 'r> Reading<'c, 'r> {
         }
         Ok(items)
     }
+}
+
+fn compose(form: Form, visit: &Visit<'_>, parts: Vec<Value>) -> Result<Value> {
+    form.compose(&visit.class.name, parts).ok_or_else(|| {
+        Error::invalid_data(format_args!(
+            "these bytes are no `{}`; check which Kryo wrote the records",
+            visit.class.name
+        ))
+    })
 }
 
 fn pair(tuple: Value) -> Result<(Value, Value)> {

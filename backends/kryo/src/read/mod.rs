@@ -13,8 +13,9 @@ use typeloom_core::backend::{Fault, ObjectReader, Reader, Scalar};
 use typeloom_core::descriptor::Basic;
 use typeloom_core::{Error, ErrorKind, Result, Value};
 
-use crate::classes::{Body, Class, Classes, Generics, Hints, Place, Slot, Style};
+use crate::classes::{Body, Class, ClassId, Classes, Generics, Hints, Place, Slot, Style};
 use crate::plan::Plan;
+use crate::serialized::Stream;
 use crate::wire::{
     BY_NAME, FIRST_NUMBER, NEW, NULL, Raw, Scratch, Version, read_boolean, read_flagged, read_var,
 };
@@ -49,7 +50,7 @@ pub(crate) struct Reading<'c, 'r> {
     replayed_bytes: usize,
     /// Values are being passed over.
     is_skipping: bool,
-    locales: Option<Box<Locales>>,
+    streams: Option<Box<Streams>>,
     scratch: Scratch,
 }
 
@@ -61,11 +62,13 @@ struct Tracked<'c> {
     is_open: bool,
 }
 
-/// Java's stream cannot go back, so each locale is kept by its offset, with that of its end.
+/// What Java's own serialization has written in a record.
 #[derive(Default)]
-struct Locales {
-    stream: ObjectReader,
-    read: HashMap<usize, (Vec<Value>, usize)>,
+struct Streams {
+    locales: ObjectReader,
+    others: HashMap<ClassId, Stream>,
+    /// A stream cannot go back, so each value is kept by its offset, with that of its end.
+    read: HashMap<usize, (Value, usize)>,
 }
 
 /// An object whose body comes next.
@@ -113,7 +116,7 @@ impl<'c, 'r> Reading<'c, 'r> {
             replays: 0,
             replayed_bytes: 0,
             is_skipping: false,
-            locales: None,
+            streams: None,
             scratch: Scratch::new(),
         }
     }

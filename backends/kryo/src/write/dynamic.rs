@@ -118,6 +118,14 @@ impl<'c> Writing<'c> {
                 self.fields(object, place, w, |field| Ok(&parts[object.fields[field].position]))?;
             }
             (Body::Message(message), _) => write_message(&message.to_bytes(value, detail)?, w)?,
+            (&Body::Serialized(id), _) => {
+                let index =
+                    self.streams.iter().position(|(own, _)| *own == id).unwrap_or_else(|| {
+                        self.streams.push((id, Default::default()));
+                        self.streams.len() - 1
+                    });
+                self.streams[index].1.write(value, detail, w)?;
+            }
             (Body::StreamedLocale, _) => {
                 let Some(parts) = Form::Text(Text::Locale).decompose(value, detail, 3) else {
                     return Ok(None);

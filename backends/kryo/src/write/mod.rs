@@ -10,10 +10,12 @@ use smallvec::SmallVec;
 use typeloom_core::backend::{Fault, ObjectWriter, Parts, Scalar, Writer};
 use typeloom_core::{Error, Result, Value};
 
+use crate::classes::ClassId;
 use crate::classes::{
     Body, Class, Classes, Dispute, Generics, OBJECT, Place, Slot, Style, disputed,
 };
 use crate::plan::Plan;
+use crate::serialized::Stream;
 use crate::wire::{
     BY_NAME, FIRST_NUMBER, NEW, NULL, Raw, Version, convert, write_flagged, write_var,
 };
@@ -26,6 +28,8 @@ pub(crate) struct Writing<'c> {
     /// The classes that were given by name.
     names: SmallVec<[&'c Class; 8]>,
     locales: Option<Box<ObjectWriter>>,
+    /// The other streams of Java's own serialization, each with its id.
+    streams: Vec<(ClassId, Stream)>,
 }
 
 /// What the elements of a collection have in common. Kryo 5 writes that once.
@@ -60,6 +64,7 @@ impl<'c> Writing<'c> {
             generics: Generics::new(classes),
             names: SmallVec::new(),
             locales: None,
+            streams: Vec::new(),
         }
     }
 

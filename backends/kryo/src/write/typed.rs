@@ -361,6 +361,7 @@ fn is_written_from_value(body: &Body) -> bool {
             | Body::EnumSet
             | Body::BitSet
             | Body::StreamedLocale
+            | Body::Serialized(_)
     )
 }
 

@@ -6,7 +6,7 @@
 mod read;
 mod write;
 
-pub use read::{Item, ObjectReader};
+pub use read::{Item, ObjectReader, StreamField};
 pub use write::{ObjectWriter, StreamClass};
 
 const HEADER: [u8; 4] = [0xac, 0xed, 0, 5];

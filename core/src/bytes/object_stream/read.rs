@@ -1,7 +1,7 @@
 //! Reading an object stream.
 
 use super::*;
-use crate::bytes::wire::{Fault, NativeBytes, Reader};
+use crate::bytes::wire::{Fault, NativeBytes, Reader, utf};
 use crate::error::Result;
 
 /// A value in an object stream.
@@ -27,14 +27,35 @@ pub struct ObjectReader {
 enum Entry {
     /// It has its handle, and is still being read.
     Open,
-    /// `None` for a string that Rust cannot hold, or that is longer than any name.
+    /// `None` for a string that has half of a surrogate pair.
     Text(Option<String>),
     Description(Description),
+    /// A `Class`, by the handle of its description.
+    Class(usize),
     Object {
         class: usize,
         values: Vec<Item>,
-        more: Vec<Item>,
+        more: Written,
     },
+}
+
+/// What an object has besides its fields.
+#[derive(Debug, Default)]
+struct Written {
+    objects: Vec<Item>,
+    bytes: Vec<u8>,
+}
+
+/// A field of an object in a stream.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct StreamField<'a> {
+    /// Its name.
+    pub name: &'a str,
+    /// The letter by which the JVM knows its type, such as `I` for `int` and `L` for a class.
+    pub letter: u8,
+    /// Its value.
+    pub value: Item,
 }
 
 #[derive(Debug, Default)]
@@ -59,14 +80,17 @@ impl ObjectReader {
 
     /// The name of the class of an object, an enum constant or an array, or of a class itself.
     pub fn class_name(&self, item: Item) -> Option<&str> {
-        Some(&self.description(self.object(item)?.0)?.name)
+        let (Entry::Object { class, .. } | Entry::Class(class)) = self.entry(item)? else {
+            return None;
+        };
+        Some(&self.description(*class)?.name)
     }
 
     /// The text of a string, or the name of an enum constant.
     pub fn text(&self, item: Item) -> Option<&str> {
         let name = match self.object(item) {
             Some((class, ..)) if self.description(class)?.flags & IS_ENUM == 0 => return None,
-            Some((_, _, more)) => *more.first()?,
+            Some((_, _, more)) => *more.objects.first()?,
             None => item,
         };
         if let Entry::Text(text) = self.entry(name)? { text.as_deref() } else { None }
@@ -74,21 +98,38 @@ impl ObjectReader {
 
     /// The value of an object's field, in its own class or the nearest superclass.
     pub fn field(&self, item: Item, name: &str) -> Option<Item> {
-        let (class, values, _) = self.object(item)?;
-        let fields = self.lineage(class).flat_map(|class| class.fields.iter().rev());
-        fields.zip(values.iter().rev()).find(|((_, own), _)| own == name).map(|(_, &value)| value)
+        self.fields(item).find(|field| field.name == name).map(|field| field.value)
     }
 
-    /// The elements of an array of objects, or the objects that a collection writes by itself.
+    /// The fields of an object, in the reverse of their written order, and so its own class's first.
+    pub fn fields(&self, item: Item) -> impl Iterator<Item = StreamField<'_>> {
+        self.object(item).into_iter().flat_map(|(class, values, _)| {
+            let fields = self.lineage(class).flat_map(|class| class.fields.iter().rev());
+            let fields = fields.zip(values.iter().rev());
+            fields.map(|(&(letter, ref name), &value)| StreamField { name, letter, value })
+        })
+    }
+
+    /// The elements of an array of objects, or the objects that a class writes by itself.
     pub fn elements(&self, item: Item) -> &[Item] {
-        self.object(item).map_or(&[], |(.., more)| more)
+        self.object(item).map_or(&[], |(.., more)| &more.objects)
+    }
+
+    /// The elements of an array of primitives, or the primitives that a class writes by itself.
+    pub fn bytes(&self, item: Item) -> &[u8] {
+        self.object(item).map_or(&[], |(.., more)| &more.bytes)
+    }
+
+    /// Whether the item is a `Class`, and no instance of one.
+    pub fn is_class(&self, item: Item) -> bool {
+        matches!(self.entry(item), Some(Entry::Class(_)))
     }
 
     fn entry(&self, item: Item) -> Option<&Entry> {
         if let Item::Handle(handle) = item { self.handles.get(handle) } else { None }
     }
 
-    fn object(&self, item: Item) -> Option<(usize, &[Item], &[Item])> {
+    fn object(&self, item: Item) -> Option<(usize, &[Item], &Written)> {
         if let Entry::Object { class, values, more } = self.entry(item)? {
             Some((*class, values, more))
         } else {
@@ -118,18 +159,19 @@ impl ObjectReader {
                 Some(self.handles.get(handle).map(|_| handle).ok_or(MALFORMED)?)
             }
             STRING => {
-                let mut again = *r;
                 let len = u16::read(r)?;
-                r.take(len.into())?;
-                Some(self.add(Entry::Text(again.java_utf().ok())))
+                Some(self.add(Entry::Text(utf::decode(r.take(len.into())?).ok())))
             }
             LONG_STRING => {
                 let len = u64::read(r)?.try_into().unwrap_or(usize::MAX);
-                r.take(len)?;
-                Some(self.add(Entry::Text(None)))
+                Some(self.add(Entry::Text(utf::decode(r.take(len)?).ok())))
+            }
+            CLASS => {
+                let class = self.class(r)?.ok_or(MALFORMED)?;
+                Some(self.add(Entry::Class(class)))
             }
             tag @ (DESCRIPTION | PROXY) => Some(self.read_description(tag == PROXY, r)?),
-            tag @ (OBJECT | ARRAY | CLASS | ENUM) => Some(self.read_object(tag, r)?),
+            tag @ (OBJECT | ARRAY | ENUM) => Some(self.read_object(tag, r)?),
             _ => return Err(MALFORMED),
         };
         r.budget.leave();
@@ -167,7 +209,7 @@ impl ObjectReader {
                 }
             }
         }
-        self.read_to_end(&mut Vec::new(), r)?;
+        self.read_to_end(&mut Written::default(), r)?;
         class.superclass = self.class(r)?;
         if class
             .superclass
@@ -183,14 +225,18 @@ impl ObjectReader {
         let class = self.class(r)?.ok_or(MALFORMED)?;
         let handle = self.add(Entry::Open);
         let mut values = Vec::new();
-        let mut more = Vec::new();
+        let mut more = Written::default();
         let own = self.description(class).ok_or(MALFORMED)?;
         match tag {
-            ENUM => more.push(self.item(r)?),
+            ENUM => more.objects.push(self.item(r)?),
             ARRAY => match width(*own.name.as_bytes().get(1).ok_or(MALFORMED)?)? {
-                Some(width) => drop(r.count(width).and_then(|count| r.take(count * width))?),
+                Some(width) => {
+                    more.bytes = r.count(width).and_then(|count| r.take(count * width))?.into()
+                }
                 None => {
-                    (0..r.count(1)?).try_for_each(|_| self.item(r).map(|item| more.push(item)))?
+                    for _ in 0..r.count(1)? {
+                        more.objects.push(self.item(r)?);
+                    }
                 }
             },
             // Without blocks, only the class's own code knows where its bytes end.
@@ -198,7 +244,7 @@ impl ObjectReader {
                 return Err(MALFORMED);
             }
             OBJECT if own.flags & EXTERNALIZABLE != 0 => self.read_to_end(&mut more, r)?,
-            OBJECT => {
+            _ => {
                 let letters =
                     |class: &Description| Vec::from_iter(class.fields.iter().map(|field| field.0));
                 let lineage: Vec<_> =
@@ -212,7 +258,6 @@ impl ObjectReader {
                     }
                 }
             }
-            _ => {}
         }
         self.handles[handle] = Entry::Object { class, values, more };
         Ok(handle)
@@ -225,15 +270,15 @@ impl ObjectReader {
         Ok(Item::Number(bytes.iter().fold(sign, |number, &byte| number << 8 | i64::from(byte))))
     }
 
-    /// Reads what a class writes beyond its fields, and keeps the objects among it.
-    fn read_to_end(&mut self, items: &mut Vec<Item>, r: &mut Reader<'_>) -> Result<(), Fault> {
+    /// Reads what a class writes beyond its fields.
+    fn read_to_end(&mut self, written: &mut Written, r: &mut Reader<'_>) -> Result<(), Fault> {
         while !r.eat(&[END]) {
             if r.eat(&[BLOCK]) {
-                r.byte().and_then(|len| r.take(len.into()))?;
+                written.bytes.extend(r.byte().and_then(|len| r.take(len.into()))?);
             } else if r.eat(&[LONG_BLOCK]) {
-                r.count(1).and_then(|len| r.take(len))?;
+                written.bytes.extend(r.count(1).and_then(|len| r.take(len))?);
             } else {
-                items.push(self.item(r)?);
+                written.objects.push(self.item(r)?);
             }
         }
         Ok(())

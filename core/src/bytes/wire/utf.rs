@@ -20,10 +20,15 @@ pub(crate) fn write(name: &str, w: &mut Writer<'_>) -> Result<(), Fault> {
 }
 
 pub(crate) fn read(r: &mut Reader<'_>) -> Result<String, Fault> {
-    const MALFORMED: Fault = Fault::Invalid(&"a name in Java's modified UTF-8");
     let len = u16::read(r)?;
-    let mut bytes = r.take(len.into())?.iter().map(|&byte| u16::from(byte));
-    let mut units = Vec::with_capacity(len.into());
+    decode(r.take(len.into())?)
+}
+
+/// The text of these bytes, which have no count in front.
+pub(crate) fn decode(bytes: &[u8]) -> Result<String, Fault> {
+    const MALFORMED: Fault = Fault::Invalid(&"a name in Java's modified UTF-8");
+    let mut units = Vec::with_capacity(bytes.len());
+    let mut bytes = bytes.iter().map(|&byte| u16::from(byte));
     while let Some(first) = bytes.next() {
         let mut six_bits =
             || bytes.next().filter(|byte| byte >> 6 == 2).map(|byte| byte & 0x3f).ok_or(MALFORMED);

@@ -42,6 +42,12 @@ pub trait SnapshotClass: Send + Sync + 'static {
     fn migrates(&self) -> bool {
         true
     }
+
+    /// Whether the class asks its nested snapshots if they are compatible, as Flink's composites do. If
+    /// not, any change inside it is incompatible.
+    fn compares_nested_snapshots(&self) -> bool {
+        true
+    }
 }
 
 /// The classes that a config adds to the built-in ones.
@@ -74,7 +80,7 @@ impl ClassTable {
     }
 
     /// The class that writes a node: the one that it was read from, or that of its encoding.
-    pub(super) fn of(&self, node: &Node) -> Option<&dyn SnapshotClass> {
+    pub(crate) fn of(&self, node: &Node) -> Option<&dyn SnapshotClass> {
         match (&node.flink_class, &node.kind) {
             (Some(class), _) => self.named(class),
             (None, Kind::Foreign(foreign)) => self.for_part(foreign),

@@ -141,7 +141,7 @@ impl Loader<'_> {
         let known =
             CLASSES.iter().find(|(_, package, own, ..)| name.strip_prefix(package) == Some(own));
         let Some(&(class, .., known_version, outer_version)) = known else {
-            let leaf = self.leaf(&name)?;
+            let leaf = self.leaf(written)?;
             return check_version(USUAL_VERSION).map(|()| leaf);
         };
         check_version(known_version)?;

@@ -78,6 +78,12 @@ impl<T> Foreign<T> {
         self.encoding_name() == released::KRYO
     }
 
+    /// Whether its values are Java objects that say their own classes, as under Kryo and under Java's
+    /// own serialization. Any of them may be null.
+    pub fn holds_java_objects(&self) -> bool {
+        self.is_kryo() || self.encoding_name() == released::JAVA_SERIALIZATION
+    }
+
     /// Whether it is written by Java code, for which typeloom's core has no reader.
     pub(crate) fn is_written_by_java(&self) -> bool {
         self.is_kryo() || self.encoding_name() == released::JVM
@@ -101,6 +107,7 @@ pub(crate) mod released {
     pub(crate) fn kryo_remedy() -> String {
         format!("say which Kryo, 2 for Flink 1.x or 5 for 2.x, with `{}`", crate::Setting::KRYO)
     }
+    pub(crate) const JAVA_SERIALIZATION: &str = "java-serialization";
     /// A serializer of Flink's that typeloom does not know. The schema is its snapshot in hex.
     pub(crate) const JVM: &str = "jvm";
     /// The fallback of a config that has not chosen one.

@@ -9,7 +9,7 @@ use std::mem::take;
 use std::sync::Arc;
 
 use super::{Enum, Value};
-use crate::descriptor::{Graph, Id, Kind};
+use crate::descriptor::{Graph, Id, Kind, Style};
 use crate::error::{Error, Result};
 use crate::types::access::{Access, BuildFrom, Slot, View, cast, mismatch, put};
 
@@ -119,7 +119,9 @@ impl Value {
                 self.as_scalar().is_some_and(|scalar| scalar.basic() == basic.unboxed())
             }
             (Kind::Record(record), Self::Struct(instance)) => record.name == instance.class(),
-            (Kind::Record(record), Self::Tuple(_)) => record.name.is_empty(),
+            (Kind::Record(record), Self::Tuple(_)) => {
+                record.name.is_empty() || record.style == Style::CaseClass
+            }
             (Kind::Enum(all), Self::Enum(symbol)) => symbol.class() == Some(&all.name),
             (Kind::Map { .. }, Self::Map(_)) => true,
             (_, Self::Bytes(_)) => graph.is_bytes(branch),

@@ -45,7 +45,7 @@ pub(crate) fn column(
         depends_on_values: false,
     };
     // With no flag in front, a whole record is null only if its format says so.
-    let is_encoded = matches!(&graph[root].kind, Kind::Foreign(part) if !part.is_kryo());
+    let is_encoded = matches!(&graph[root].kind, Kind::Foreign(part) if !part.holds_java_objects());
     let nulls = if is_encoded && nulls == Nulls::AsInJava { Nulls::InOptions } else { nulls };
     let column = planner.column(name, root, Around { digits: Digits::default(), nulls });
     Ok((column, planner.depends_on_values))
@@ -157,7 +157,10 @@ impl Planner<'_> {
             Kind::Foreign(part) => match part.shape {
                 Some(shape) => Some(self.column("", shape, around.inside(part))),
                 None if describes_itself(part) => None,
-                None => Some(Column { is_nullable: part.is_kryo(), ..plain(Layout::Open, vec![]) }),
+                None => Some(Column {
+                    is_nullable: part.holds_java_objects(),
+                    ..plain(Layout::Open, vec![])
+                }),
             },
             Kind::Map { key, value } => {
                 let mut keys = self.column("key", *key, around);

@@ -9,7 +9,7 @@ use typeloom::{Error, Result, RowKind, Struct, TypeInformation, Value};
 use super::place::Place;
 use super::{Parsing, kryo};
 use crate::markers::{KIND, ROW, TYPE};
-use crate::text::{Entries, Json, given_twice};
+use crate::text::{Entries, Json, Precision, given_twice};
 
 /// A descriptor, with the position of each field by its name.
 pub(crate) struct Types {
@@ -169,8 +169,12 @@ impl Parsing<'_> {
             Some((id, record)) if record.style == Style::Pojo => {
                 parsing.object_of(Place { id, ..at }, record, json)
             }
-            // The serializer says why the class has no fields to fill.
-            _ => Ok(Struct::new::<&str>(class, []).into()),
+            // The serializer says why the class has no fields to fill. The JSON is kept, since an edit
+            // must not pass for the stored value.
+            _ => {
+                Ok(Struct::new(class, [("$json", json.canonical(Precision::Literal).into())])
+                    .into())
+            }
         }
     }
 

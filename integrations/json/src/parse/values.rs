@@ -154,6 +154,7 @@ impl Parsing<'_> {
             Some(id) if is_in_kryo => self.declared(inside(id), foreign, json)?,
             Some(id) => return self.give_parts(inside(id), json, out),
             None if is_in_kryo => self.undeclared(inside(at.id), &foreign.name, json)?,
+            None if foreign.holds_java_objects() => self.serialized(at, json)?,
             None if kind.is_serde_only() => untyped::parse(json, Numbers::Floats, at.depth)?,
             None if kind.is_encoded_as(VARIANT) => {
                 untyped::parse(json, Numbers::Decimals, at.depth)?
@@ -163,6 +164,22 @@ impl Parsing<'_> {
             None => Value::Bytes(leaves::bytes(json)?),
         };
         out.value(value)
+    }
+
+    /// A value that Java's serialization writes. Only the stored value can tell the class of a number.
+    fn serialized(&self, at: Place, json: Json<'_>) -> Result<Value> {
+        if json.is_null() {
+            Ok(Value::Null)
+        } else if at.leaves_classes_open {
+            Ok(OpenValue::wrap("java.lang.Object", json))
+        } else {
+            let refusal = |_| {
+                json.is_not(
+                    "a string, which is all that typeloom can write by Java's serialization",
+                )
+            };
+            Ok(json.string().map_err(refusal)?.into_owned().into())
+        }
     }
 
     /// A value of a Kryo part whose class has the shape at `at`.

@@ -25,7 +25,7 @@ pub(crate) struct Place {
 pub(crate) enum Form {
     /// The value says its form itself.
     Plain,
-    Kryo,
+    JavaObject,
     Variant,
     /// A `Some` that needs a marker if its content prints as a null.
     Some(Place),
@@ -105,7 +105,7 @@ impl<'a> Planner<'a> {
     pub(crate) fn form(&self, id: Id) -> Form {
         let graph = self.graph;
         match &graph[id].kind {
-            Kind::Foreign(part) if part.is_kryo() => Form::Kryo,
+            Kind::Foreign(part) if part.holds_java_objects() => Form::JavaObject,
             kind if kind.is_encoded_as(VARIANT) => Form::Variant,
             &Kind::Option(inner) => Form::Some(self.place(inner)),
             &Kind::Array { element, .. } | &Kind::List(element) | &Kind::Set(element) => {

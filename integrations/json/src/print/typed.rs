@@ -201,7 +201,7 @@ impl Sink for Typed<'_> {
             }
             (Form::Some(_), Value::Option(Some(content))) => self.some(&**content),
             (Form::Some(_), _) => self.some(value),
-            (Form::Kryo, _) => printer.objects(true).print(value, self.out),
+            (Form::JavaObject, _) => printer.objects(true).print(value, self.out),
             (Form::Variant, _) => Untyped(Numbers::Decimals, self.out).value(value),
             (Form::Items(_), Value::List(items)) => self.items(items.iter().enumerate()),
             (Form::Entries(_), Value::Map(entries)) => {

@@ -1,4 +1,4 @@
-//! Flink's tuples and rows.
+//! Flink's tuples, rows and `Value` classes.
 
 use super::*;
 
@@ -27,8 +27,23 @@ pub(super) fn flink(name: &str) -> Option<Definition> {
                 &[],
             )
         }
-        _ => tuple(name.strip_prefix(FLINK_TUPLE)?)?,
+        // The state of `FlinkKafkaConsumer` has these.
+        "org.apache.flink.streaming.connectors.kafka.internals.KafkaTopicPartition" => {
+            let int = Signature::Primitive(Basic::Int);
+            let topic = Signature::class("java.lang.String");
+            let fields = [("topic", topic), ("partition", int.clone()), ("cachedHash", int)];
+            Definition { is_final: true, ..with_fields(&fields, &[]) }
+        }
+        _ => value(name).or_else(|| tuple(name.strip_prefix(FLINK_TUPLE)?))?,
     })
+}
+
+/// The `Value` classes that hold one primitive.
+fn value(name: &str) -> Option<Definition> {
+    let boxed = Basic::ALL.iter().find(|basic| basic.java_class() == Some(name))?;
+    let primitive =
+        Some(boxed.unboxed()).filter(|inside| inside != boxed && inside.is_primitive())?;
+    Some(with_fields(&[("value", Signature::Primitive(primitive))], &[]))
 }
 
 fn tuple(arity: &str) -> Option<Definition> {

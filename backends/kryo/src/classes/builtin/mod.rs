@@ -20,6 +20,7 @@ pub(crate) const ROW: &str = "org.apache.flink.types.Row";
 pub(crate) const ARRAY_LIST: &str = "java.util.ArrayList";
 pub(crate) const HASH_MAP: &str = "java.util.HashMap";
 pub(crate) const SET: &str = "java.util.Set";
+pub(super) const THROWABLE: &str = "java.lang.Throwable";
 pub(crate) const UUID: &str = "java.util.UUID";
 
 const COLLECTION: &str = "java.util.Collection";
@@ -45,10 +46,16 @@ const NOT_KNOWN: Nature = Nature::Unreadable("is a class whose bytes typeloom do
 
 pub(super) fn definition(name: &str, job: &Job) -> Option<Definition> {
     let within = |package| name.strip_prefix(package);
-    if let Some(name) = within("java.lang.") {
+    let is_exception = name.ends_with("Exception") || name.ends_with("Error");
+    if name == THROWABLE {
+        Some(Definition::default())
+    } else if is_exception && is_platform(name) {
+        Some(class(Nature::Plain, &[THROWABLE]))
+    } else if let Some(name) = within("java.lang.") {
         values::lang(name)
     } else if let Some(name) = within("java.util.") {
         values::util(name, job.version)
+            .or_else(|| values::util_by_fields(name))
             .or_else(|| collections::collections(name, job.version))
             .or_else(|| collections::maps(name, job.version))
     } else if let Some(name) = within("java.time.") {
@@ -139,6 +146,12 @@ fn parts(form: Form, pieces: impl IntoIterator<Item = Piece>) -> Nature {
 /// Fields that are written in the order of their names, each with its place in the form.
 fn fields<const N: usize>(form: Form, pieces: [(usize, Piece); N]) -> Nature {
     Nature::Parts(form, pieces.into())
+}
+
+/// A class that Kryo writes by these fields.
+fn with_fields(fields: &[(&str, Signature)], supertypes: &[&str]) -> Definition {
+    let members = fields.iter().map(|(name, ty)| Member::new(*name, ty.clone())).collect();
+    Definition { members, ..class(Nature::Plain, supertypes) }
 }
 
 fn field(class: &str) -> Piece {

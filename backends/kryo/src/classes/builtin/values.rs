@@ -58,11 +58,58 @@ pub(super) fn util(name: &str, version: Version) -> Option<Definition> {
     })
 }
 
+/// Classes that libraries often hold, and whose fields are the same in Java 8 to 21.
+pub(super) fn util_by_fields(name: &str) -> Option<Definition> {
+    let variable = |name: &str| Signature::Variable(name.into());
+    let generic = |parameters: &[&str], definition| Definition {
+        parameters: parameters.iter().map(|&name| name.into()).collect(),
+        ..definition
+    };
+    let lock = "java.util.concurrent.locks.ReentrantLock$Sync";
+    Some(match name.strip_prefix("concurrent.").unwrap_or(name) {
+        // All their fields are transient, so Flink itself loses the sum.
+        "atomic.LongAdder" | "atomic.DoubleAdder" => with_fields(&[], &[NUMBER]),
+        "atomic.AtomicLongArray" => with_fields(&[("array", Signature::named("[J"))], &[]),
+        "atomic.AtomicIntegerArray" => with_fields(&[("array", Signature::named("[I"))], &[]),
+        "atomic.AtomicReference" => generic(&["V"], with_fields(&[("value", variable("V"))], &[])),
+        "locks.Lock" | "Map$Entry" => abstract_class(Nature::Plain, &[]),
+        "locks.ReentrantLock" => with_fields(&[("sync", Signature::named(lock))], &[]),
+        "locks.ReentrantLock$Sync" => abstract_class(Nature::Plain, &[]),
+        "locks.ReentrantLock$NonfairSync" | "locks.ReentrantLock$FairSync" => Definition {
+            is_final: true,
+            ..with_fields(&[("state", Signature::Primitive(Basic::Int))], &[lock])
+        },
+        "AbstractMap$SimpleEntry" | "AbstractMap$SimpleImmutableEntry" => {
+            let fields = [("key", variable("K")), ("value", variable("V"))];
+            generic(&["K", "V"], with_fields(&fields, &["java.util.Map$Entry"]))
+        }
+        "Random" => {
+            let fields = [
+                ("haveNextNextGaussian", Signature::Primitive(Basic::Boolean)),
+                ("nextNextGaussian", Signature::Primitive(Basic::Double)),
+                ("seed", Signature::named("java.util.concurrent.atomic.AtomicLong")),
+            ];
+            with_fields(&fields, &[])
+        }
+        _ => return None,
+    })
+}
+
 pub(super) fn other(name: &str) -> Option<Definition> {
     Some(match name {
         "java.io.Serializable" => abstract_class(Nature::Plain, &[]),
         "java.math.BigInteger" => class(Nature::Leaf(Basic::BigInteger), &[NUMBER]),
         "java.math.BigDecimal" => class(Nature::Leaf(Basic::BigDecimal), &[NUMBER]),
+        "java.math.RoundingMode" => {
+            constants("UP DOWN CEILING FLOOR HALF_UP HALF_DOWN HALF_EVEN UNNECESSARY")
+        }
+        "java.math.MathContext" => {
+            let fields = [
+                ("precision", Signature::Primitive(Basic::Int)),
+                ("roundingMode", Signature::named("java.math.RoundingMode")),
+            ];
+            Definition { is_final: true, ..with_fields(&fields, &[]) }
+        }
         "java.sql.Date" => class(Nature::Leaf(Basic::SqlDate), &["java.util.Date"]),
         "java.sql.Time" => class(Nature::Leaf(Basic::SqlTime), &["java.util.Date"]),
         "java.sql.Timestamp" => class(Nature::Leaf(Basic::SqlTimestamp), &["java.util.Date"]),
