@@ -27,6 +27,7 @@ pub fn of(setting: Setting) -> Option<&'static str> {
         settings::OPERATOR => "--operator",
         settings::STATE => "--state",
         settings::KEY => "--key",
+        settings::RAW => "--raw",
         settings::LIKE => "--like",
         settings::RENAME_UID => "--rename-uid",
         settings::MOVE_TO_ID => "--move-to-id",

@@ -54,7 +54,8 @@ pub fn run(config: ExecutionConfig) -> ExitCode {
     let args = args::Args { base: config, ..args::Args::parse() };
     let run = || commands::run(args).unwrap_or_else(failure::Failure::report);
     let stack = usize::from(args::MAX_DEPTH) * STACK_FOR_EACH_LEVEL;
-    match thread::Builder::new().stack_size(stack).spawn(run) {
+    let start = |()| thread::Builder::new().stack_size(stack).spawn(run);
+    match io::signals::clean_up_on_interrupt().and_then(start) {
         Ok(thread) => thread.join().unwrap_or(ExitCode::FAILURE),
         Err(error) => failure::Failure::from(error).report(),
     }

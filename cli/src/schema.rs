@@ -58,7 +58,7 @@ pub fn load(path: &Path, args: &Args) -> Result<Snapshot> {
         return load_proto(&[path], args);
     }
     let bytes = read(path)?;
-    let snapshot = Snapshot::from_flink(&bytes).or_else(|error| match as_text(&bytes) {
+    let snapshot = Snapshot::from_flink_with(&bytes, &args.config(None)?).or_else(|error| match as_text(&bytes) {
         Some(json) if is_avro_schema(&json) => avro_snapshot(&json),
         Some(json) if json.trim_start().starts_with('{') => Snapshot::from_json(&json),
         // Flink's starts with the length of a class name, or with a version.

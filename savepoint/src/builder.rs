@@ -94,8 +94,9 @@ impl SavepointBuilder {
     ///
     /// Two operators have the same uid, the folder exists, or a file cannot be written.
     pub fn write(self, folder: impl AsRef<Path>) -> Result<()> {
-        for (index, Contents { uid, is_incomplete, .. }) in self.operators.iter().enumerate() {
-            if self.operators[..index].iter().any(|other| other.uid == *uid) {
+        let mut uids = std::collections::HashSet::new();
+        for Contents { uid, is_incomplete, .. } in &self.operators {
+            if !uids.insert(uid) {
                 return Err(Error::refused(format_args!("two operators have the uid `{uid}`")));
             } else if *is_incomplete {
                 return Err(Error::refused(format_args!("a state of `{uid}` has failed")));

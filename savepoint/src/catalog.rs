@@ -1,6 +1,7 @@
 //! All the headers of one operator, and the states that they add up to.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::sync::Arc;
 
 use typeloom::ExecutionConfig;
@@ -8,14 +9,20 @@ use typeloom::ExecutionConfig;
 use crate::error::{Error, Result};
 use crate::header::{Declaration, HeaderReader};
 use crate::layout::{Layout, Source};
-use crate::metadata::{self, KeyedHandle, OperatorMetadata};
+use crate::metadata::{self, KeyedHandle, OperatorMetadata, Subtask};
+use crate::storage::ReadAhead;
 
 pub(crate) struct Catalog {
     /// By name and kind. Each is the declaration of the subtask that knows the most subclasses.
     pub states: Vec<Declaration>,
     pub sources: Vec<Arc<Source>>,
+    /// For each state, the position of each source that has it, and its id there.
+    places: Vec<Vec<(usize, usize)>>,
     /// The size of the raw state that is not timers.
     pub raw_bytes: u64,
+    /// Whether ForSt has written its states for Flink's asynchronous API.
+    pub is_asynchronous: bool,
+    first_keyed: Option<usize>,
 }
 
 impl Catalog {
@@ -28,10 +35,14 @@ impl Catalog {
         let mut headers = HeaderReader::new(config);
         let mut sources = Vec::new();
         let mut raw_sizes = Vec::new();
-        for subtask in &operator.subtasks {
+        let read_ahead = ReadAhead::new(operator.subtasks.iter().map(Subtask::headers));
+        for (step, subtask) in operator.subtasks.iter().enumerate() {
+            read_ahead.reach(step);
             if let Some(handle) = &subtask.keyed_state {
                 let layout = match handle {
-                    KeyedHandle::Canonical(groups) => Layout::Canonical(groups.clone()),
+                    KeyedHandle::Canonical(groups) | KeyedHandle::FullSnapshot(groups) => {
+                        Layout::Canonical(groups.clone())
+                    }
                     KeyedHandle::Heap(groups) => Layout::Heap(groups.clone()),
                     KeyedHandle::RocksDb(database) => Layout::RocksDb(database.clone()),
                     KeyedHandle::Unsupported(reason) => {
@@ -63,11 +74,28 @@ impl Catalog {
                 *best = state;
             }
         }
-        Ok(Self {
+        let mut catalog = Self {
+            is_asynchronous: states.values().any(|state| state.schema.is_asynchronous()),
+            first_keyed: states.values().position(|state| state.schema.kind().is_keyed()),
+            places: vec![Vec::new(); states.len()],
             states: states.into_values().cloned().collect(),
-            sources: sources.into_iter().map(Arc::new).collect(),
+            sources: Vec::new(),
             raw_bytes: metadata::total(raw_sizes),
-        })
+        };
+        for (position, mut source) in sources.into_iter().enumerate() {
+            source.indexes = source.header.states.iter().map(|own| catalog.index_of(own)).collect();
+            for (id, &index) in source.indexes.iter().enumerate() {
+                catalog.places[index].push((position, id));
+            }
+            catalog.sources.push(source.into());
+        }
+        Ok(catalog)
+    }
+
+    /// The positions in [`states`](Self::states) of those with this name, which differ in their kind.
+    pub fn named(&self, name: &str) -> Range<usize> {
+        let start = self.states.partition_point(|state| *state.name < *name);
+        start..self.states.partition_point(|state| *state.name <= *name)
     }
 
     /// The position in [`states`](Self::states) of what one subtask has declared.
@@ -76,9 +104,18 @@ impl Catalog {
         self.states.partition_point(|state| (&state.name, state.schema.kind()) < wanted)
     }
 
+    /// Any keyed state. All of them have the same key.
+    pub fn first_keyed(&self) -> Option<&Declaration> {
+        self.first_keyed.map(|index| &self.states[index])
+    }
+
+    /// The first subtask that has the state at `index`.
+    pub fn first_subtask(&self, index: usize) -> Option<u32> {
+        self.places[index].iter().map(|&(source, _)| self.sources[source].subtask).min()
+    }
+
     /// Each subtask's declaration of the state at `index`.
     pub fn declarations(&self, index: usize) -> impl Iterator<Item = &Declaration> {
-        let all = self.sources.iter().flat_map(|source| &source.header.states);
-        all.filter(move |declared| self.index_of(declared) == index)
+        self.places[index].iter().map(|&(source, id)| &self.sources[source].header.states[id])
     }
 }

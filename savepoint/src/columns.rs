@@ -2,6 +2,7 @@
 
 use crate::error::Result;
 use crate::operator::Operator;
+use crate::savepoint::Savepoint;
 use crate::sql::Comparison;
 
 /// How well a new operator continues an old one. More is better.
@@ -25,10 +26,18 @@ impl Operator {
     pub(crate) fn sql_heir<'a>(
         &self,
         old_job: &[Operator],
-        new_job: &'a [Operator],
+        new_job: &'a Savepoint,
     ) -> Result<Option<&'a Operator>> {
+        // Nothing continues it better than an operator with its id that is just the same.
+        let twin =
+            new_job.operator_with_id(self.id()).map(|twin| self.likeness(twin)).transpose()?;
+        if self.plan_node().is_none()
+            || twin.flatten().is_some_and(|own| own.has_same_input && own.is_unchanged)
+        {
+            return Ok(None);
+        }
         let mut candidates = Vec::new();
-        for new in new_job {
+        for new in new_job.operators() {
             candidates.extend(self.likeness(new)?.map(|likeness| (likeness, new)));
         }
         let best = candidates.iter().map(|(likeness, _)| *likeness).max();

@@ -2,8 +2,6 @@
 
 use std::{fmt, io};
 
-use typeloom::ErrorKind;
-
 /// A result whose error is [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -167,7 +165,8 @@ impl Error {
 
     #[cold]
     pub(crate) fn write(file: impl fmt::Display, source: io::Error) -> Self {
-        Self::Write { file: file.to_string(), source }
+        // An upload in the background names its own file.
+        source.downcast().unwrap_or_else(|source| Self::Write { file: file.to_string(), source })
     }
 
     #[cold]
@@ -201,14 +200,6 @@ impl Error {
         }
     }
 
-    /// Blames the file for a record that cannot be read, unless the reader is what falls short.
-    #[cold]
-    pub(crate) fn in_record(file: impl fmt::Display, error: typeloom::Error) -> Self {
-        // The offset counts from the start of a record, whose place nobody knows.
-        let error = error.with_offset(None);
-        if shows_faulty_bytes(&error) { Self::corrupt(file, error) } else { error.into() }
-    }
-
     /// Names the file in a failure of I/O, or unwraps an error of ours that went through `io::Read`.
     #[cold]
     pub(crate) fn io(file: impl fmt::Display, error: io::Error) -> Self {
@@ -222,15 +213,5 @@ impl Error {
                 _ => Self::Io { file, source },
             },
         }
-    }
-}
-
-/// Whether the bytes cannot be a record of their type, whatever serializers and classes are at hand.
-pub(crate) fn shows_faulty_bytes(error: &typeloom::Error) -> bool {
-    match error.kind() {
-        ErrorKind::UnexpectedEnd | ErrorKind::TrailingBytes => true,
-        // Flink's hashmap backend can write a subclass that its snapshot does not list.
-        ErrorKind::InvalidData => !error.is_unknown_subclass(),
-        _ => false,
     }
 }

@@ -19,6 +19,8 @@
 //! | read one state into Rust types | [`State::reader`] |
 //! | count, size or decode entries of any type | [`Operator::scan`] |
 //! | count and size all states, or export them as JSON Lines or Parquet | [`Savepoint::inspect`], [`Savepoint::export`] |
+//! | see where a source stands, and what a sink has not committed | [`Operator::kafka_partitions`], [`Operator::connector_state`] |
+//! | see what has changed between two savepoints | [`Savepoint::diff`] |
 //! | name the operators and columns of a SQL job | [`SqlPlan`], [`Savepoint::with_plan`] |
 //! | know whether a job will restore | [`Savepoint::check`] |
 //! | repair or convert a savepoint | [`Savepoint::rewrite`], [`JsonEdits`] |
@@ -74,11 +76,13 @@ mod typed;
 
 mod operator;
 
-mod columns;
+mod json;
 
-mod kafka;
+mod connectors;
 
 mod savepoint;
+
+mod columns;
 
 mod threads;
 
@@ -86,9 +90,9 @@ mod parallel;
 
 mod problems;
 
-mod json;
-
 mod inspect;
+
+mod diff;
 
 mod verify;
 
@@ -106,12 +110,14 @@ mod builder;
 
 pub use builder::{OperatorBuilder, SavepointBuilder};
 pub use check::{Deploy, Doubt, Finding, Fix, FlinkVersion, Severity, StateBackend};
+pub use connectors::{ConnectorState, EnumeratedPartition, FileSplit, KafkaOffset, KafkaPartition};
+pub use connectors::{PendingFile, PendingTransaction};
+pub use diff::{Diff, GrownKey, KeyChanges, StateDiff};
 pub use entry::{DynamicEntry, EntryParts, RawEntry};
 pub use error::{Error, Result};
 pub use export::{Export, Exported};
 pub use inspect::{Inspection, KeyReport, OperatorReport, PartitionReport, Size, StateReport};
 pub use json_edits::JsonEdits;
-pub use kafka::{KafkaOffset, KafkaPartition};
 pub use metadata::{OperatorId, SavepointKind};
 pub use operator::Operator;
 pub use rewrite::{Rewrite, Summary};
@@ -121,6 +127,6 @@ pub use schema::{Part, Schema, StateKind};
 pub use serializers::{TimeWindow, register_serializers};
 pub use sql::{ColumnSource, SqlPlan};
 pub use state::State;
-pub use storage::Readers;
+pub use storage::{Draft, Readers, remove_unfinished_outputs};
 pub use threads::Sender;
 pub use typed::{Entries, Entry, MapEntry, StateReader};

@@ -163,13 +163,14 @@ impl Operator {
     ///
     /// There is none, or as for [`states`](Self::states).
     pub fn state(&self, name: &str) -> Result<State> {
-        let states = self.states()?;
-        states.iter().find(|state| state.name() == name).cloned().ok_or_else(|| {
-            let names: Vec<_> = states.iter().map(State::name).collect();
-            let reason =
-                format!("operator `{self}` has no state `{name}`; it has [{}]", names.join(", "));
-            Error::NotFound { reason }
-        })
+        let catalog = self.catalog()?;
+        let Some(index) = catalog.named(name).next() else {
+            let names = Vec::from_iter(catalog.states.iter().map(|state| &*state.name)).join(", ");
+            return Err(Error::not_found(format_args!(
+                "operator `{self}` has no state `{name}`; it has [{names}]"
+            )));
+        };
+        Ok(State { catalog: catalog.clone(), index, max_parallelism: self.max_parallelism() })
     }
 
     /// Splits its key groups into `count` ranges, as Flink does among that many subtasks. They can be
@@ -190,6 +191,10 @@ impl Operator {
 
     pub(crate) fn metadata(&self) -> &OperatorMetadata {
         &self.savepoint.operators[self.index]
+    }
+
+    pub(crate) fn has_catalog(&self) -> bool {
+        self.catalog.get().is_some()
     }
 
     pub(crate) fn catalog(&self) -> Result<&Arc<Catalog>> {

@@ -3,28 +3,29 @@
 use std::collections::{HashMap, HashSet};
 use std::fmt;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use typeloom::kryo::Kryo;
 use typeloom::{ExecutionConfig, backend};
 
 use crate::error::{Error, Result};
-use crate::metadata::{self, KeyedHandle, Metadata, OperatorId, SavepointKind};
+use crate::metadata::{self, KeyedHandle, Metadata, OperatorId, SavepointKind, Subtask};
 use crate::operator::Operator;
 use crate::serializers::register_serializers;
 use crate::sql::{self, Candidate, OperatorName, SqlPlan};
-use crate::storage::{self, File, Location, PathMapping};
+use crate::storage::{self, File, Location, PathMapping, ReadAhead};
 
 /// Flink 2.0.0 brought both this version of `_metadata` and Kryo 5. Flink 1.20 has 4 and Kryo 2.
 const FIRST_VERSION_OF_FLINK_2: u32 = 5;
 
-/// A savepoint or a checkpoint of Flink 1.20 or 2.x. Opening one reads only its `_metadata`.
+/// A savepoint or a checkpoint of Flink 1.15 or later. Opening one reads only its `_metadata`.
 #[derive(Clone)]
 pub struct Savepoint {
     metadata: Arc<Metadata>,
     operators: Vec<Operator>,
     is_latest: bool,
     has_plan: bool,
+    needs_flink_1_18: OnceLock<bool>,
     config: Arc<ExecutionConfig>,
     /// The uids that the user has given.
     uids: HashMap<OperatorId, String>,
@@ -65,6 +66,7 @@ impl OpenOptions {
             operators: Vec::new(),
             is_latest: located.is_latest,
             has_plan: false,
+            needs_flink_1_18: OnceLock::new(),
             config: Arc::default(),
             uids: HashMap::new(),
             progress: None,
@@ -148,6 +150,7 @@ impl Savepoint {
     ///
     /// The plan is not that of this job, or a header is missing or faulty.
     pub fn with_plan(self, plan: &SqlPlan) -> Result<Self> {
+        self.read_headers();
         let mut candidates = Vec::new();
         for operator in &self.operators {
             let states = match operator.catalog() {
@@ -168,6 +171,38 @@ impl Savepoint {
         let wanted = Some((from.fingerprint(), to.fingerprint()));
         let mut names = self.operators.iter().filter_map(Operator::name);
         names.any(|name| OperatorName::new(name).conversion == wanted)
+    }
+
+    /// Reads the headers of all operators side by side, for work that needs them all. That work meets any
+    /// failure again in its turn.
+    pub(crate) fn read_headers(&self) {
+        let unread =
+            Vec::from_iter(self.operators.iter().filter(|operator| !operator.has_catalog()));
+        let headers = |operator: &&Operator| {
+            Vec::from_iter(operator.metadata().subtasks.iter().flat_map(Subtask::headers))
+        };
+        let read_ahead = ReadAhead::new(unread.iter().map(headers));
+        for (step, operator) in unread.iter().enumerate() {
+            read_ahead.reach(step);
+            if matches!(operator.catalog(), Err(Error::Io { .. })) {
+                return;
+            }
+        }
+    }
+
+    /// The operator with this id.
+    pub fn operator_with_id(&self, id: OperatorId) -> Option<&Operator> {
+        Some(&self.operators[*self.metadata.positions.get(&id)?])
+    }
+
+    /// Whether some header has a version that Flink reads only from 1.18 on.
+    pub(crate) fn needs_flink_1_18(&self) -> bool {
+        *self.needs_flink_1_18.get_or_init(|| {
+            let catalogs = self.operators.iter().filter_map(|operator| operator.catalog().ok());
+            catalogs
+                .flat_map(|catalog| &catalog.sources)
+                .any(|source| source.header.needs_flink_1_18)
+        })
     }
 
     pub(crate) fn has_plan(&self) -> bool {
@@ -231,7 +266,13 @@ impl Savepoint {
     ///
     /// There is none, or several have the name or the digits.
     pub fn operator(&self, wanted: &str) -> Result<&Operator> {
-        let hashed = OperatorId::of_uid(wanted);
+        let ids = [Some(OperatorId::of_uid(wanted)), OperatorId::from_hex(wanted)];
+        // A lookup spares the search below, with which many edits would take quadratic time.
+        if let Some(operator) = ids.into_iter().flatten().find_map(|id| self.operator_with_id(id))
+            && (operator.uid() == Some(wanted) || !self.metadata.uids.contains(wanted))
+        {
+            return Ok(operator);
+        }
         let digits = wanted.to_ascii_lowercase();
         let is_start_of_id =
             |own: &Operator| !digits.is_empty() && own.id().to_string().starts_with(&digits);
@@ -240,13 +281,8 @@ impl Savepoint {
             [own.name(), without_mark, own.sql_description()].contains(&Some(wanted))
         };
         // A job can also set an operator's id apart from its uid.
-        let tests: [&dyn Fn(&Operator) -> bool; 5] = [
-            &|own| own.uid() == Some(wanted),
-            &|own| own.id() == hashed,
-            &|own| OperatorId::from_hex(wanted) == Some(own.id()),
-            &has_name,
-            &is_start_of_id,
-        ];
+        let tests: [&dyn Fn(&Operator) -> bool; 3] =
+            [&|own| own.uid() == Some(wanted), &has_name, &is_start_of_id];
         for test in tests {
             match Vec::from_iter(self.operators.iter().filter(|own| test(own)))[..] {
                 [] => {}
@@ -278,8 +314,12 @@ impl Savepoint {
     /// been read is not looked at again.
     pub fn check_file_sizes(&self) -> Vec<Error> {
         let mut reported = HashSet::new();
-        let failures =
-            self.metadata.files.iter().filter_map(|file| Some((file, file.verify().err()?)));
+        let files = Vec::from_iter(self.metadata.files.iter().filter(|file| !file.is_verified()));
+        let read_ahead = ReadAhead::new(files.iter().map(|file| [file.first(1)]));
+        let failures = files.iter().enumerate().filter_map(|(step, file)| {
+            read_ahead.reach(step);
+            Some((file, file.verify().err()?))
+        });
         failures
             .filter(|(file, _)| reported.insert(file.to_string()))
             .map(|(_, error)| error)

@@ -1,11 +1,10 @@
 //! One pass over an operator's entries.
 
+use std::collections::BTreeSet;
 use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 use std::vec;
-
-use typeloom::backend::Limits;
 
 use crate::catalog::Catalog;
 use crate::entry::{EntryBytes, RawEntry, Skipper, prefix_len};
@@ -23,7 +22,7 @@ const STEPS_BETWEEN_REPORTS: u64 = 1024;
 /// With key groups or a key, only keyed state is read.
 #[derive(Clone, Debug, Default)]
 pub struct Selection {
-    states: Vec<String>,
+    states: BTreeSet<String>,
     key_groups: Option<Range<u32>>,
     key: Option<Vec<u8>>,
 }
@@ -32,7 +31,7 @@ impl Selection {
     /// Only the state of this name, and those of any other such call.
     #[must_use]
     pub fn state(mut self, name: impl Into<String>) -> Self {
-        self.states.push(name.into());
+        self.states.insert(name.into());
         self
     }
 
@@ -54,7 +53,7 @@ impl Selection {
     /// Whether a state of this name and with this schema is read.
     pub fn includes(&self, name: &str, schema: &Schema) -> bool {
         let needs_keys = self.key_groups.is_some() || self.key.is_some();
-        (self.states.is_empty() || self.states.iter().any(|wanted| wanted == name))
+        (self.states.is_empty() || self.states.contains(name))
             && (schema.kind().is_keyed() || !needs_keys)
     }
 }
@@ -109,8 +108,6 @@ pub struct Scan {
 struct Current {
     source: Arc<Source>,
     cursor: Box<dyn Cursor>,
-    /// For each id in the source's header, the state's position in the catalog.
-    indexes: Vec<usize>,
 }
 
 impl Scan {
@@ -122,8 +119,7 @@ impl Scan {
         skipper: impl Fn(&Declaration) -> Option<Skipper>,
     ) -> Result<Self> {
         let mut key_groups = selection.key_groups.clone().unwrap_or(0..max_parallelism);
-        let keyed_state = catalog.states.iter().find(|state| state.schema.kind().is_keyed());
-        let key = selection.key.as_ref().zip(keyed_state);
+        let key = selection.key.as_ref().zip(catalog.first_keyed());
         let key = key.map(|(key, state)| StoredKey::of(key, &state.schema, max_parallelism));
         let key = key.transpose()?;
         if let Some(StoredKey { key_group: Some(key_group), is_sql_row, .. }) = key
@@ -139,23 +135,20 @@ impl Scan {
             let is_wanted = |state: &Declaration| selection.includes(&state.name, &state.schema);
             let overlaps =
                 |own: &Range<u32>| own.start.max(key_groups.start) < own.end.min(key_groups.end);
-            let first_wanted = states.iter().find(|state| is_wanted(state))?;
-            source.layout.key_groups().is_none_or(overlaps).then(|| Request {
-                source: source.clone(),
-                is_wanted: states.iter().map(is_wanted).collect(),
-                skippers: Vec::from_iter(
-                    states
-                        .iter()
-                        .map(|state| skipper(state).unwrap_or_else(|| state.schema.skipper())),
-                ),
+            if !source.layout.key_groups().is_none_or(overlaps) || !states.iter().any(is_wanted) {
+                return None;
+            }
+            let skipper = |state| skipper(state).unwrap_or_else(|| state.schema.skipper());
+            Some(Request {
+                skippers: states.iter().map(skipper).collect(),
+                is_of_all_keys: key_groups == (0..max_parallelism),
                 key_groups: key_groups.clone(),
                 key: key.clone(),
-                prefix_len,
-                max_record_len: Limits::of(first_wanted.schema.config()).record_bytes,
-                database: None,
+                ..Request::all(source, max_parallelism, is_wanted)
             })
         };
-        let requests = catalog.sources.iter().filter_map(request).collect();
+        let mut requests: Vec<_> = catalog.sources.iter().filter_map(request).collect();
+        Request::link(&mut requests);
         Ok(Self::of_requests(catalog, requests, key, prefix_len))
     }
 
@@ -189,7 +182,7 @@ impl Scan {
     pub fn split(mut self, stored_bytes: u64) -> Vec<Self> {
         let stored_bytes = stored_bytes.max(1);
         let mut pieces: Vec<(Vec<Request>, u64)> = Vec::new();
-        for (request, len) in self.unread.by_ref().flat_map(|request| request.split(stored_bytes)) {
+        for (request, len) in Request::split_all(self.unread.by_ref().collect(), stored_bytes) {
             match pieces.last_mut() {
                 Some((requests, bytes)) if bytes.saturating_add(len) <= stored_bytes => {
                     requests.push(request);
@@ -216,8 +209,9 @@ impl Scan {
     #[inline]
     pub fn advance(&mut self) -> Result<Option<Found<'_>>> {
         let step = self.step().inspect_err(|_| self.close_source())?;
-        let Some(Current { source, indexes, .. }) = &self.current else { return Ok(None) };
-        let subtask = source.subtask;
+        let Some(Current { source, .. }) = &self.current else { return Ok(None) };
+        let Source { subtask, indexes, .. } = &**source;
+        let subtask = *subtask;
         Ok(Some(match step {
             Step::Lost(Lost { state_id, key_group, entries, bytes, cause }) => {
                 let state_index = indexes[state_id];
@@ -259,9 +253,7 @@ impl Scan {
             let Some(Current { source, cursor, .. }) = &mut self.current else {
                 let Some(request) = self.unread.next() else { return Ok(Step::End) };
                 let source = request.source.clone();
-                let indexes =
-                    source.header.states.iter().map(|own| self.catalog.index_of(own)).collect();
-                self.current = Some(Current { source, cursor: request.open()?, indexes });
+                self.current = Some(Current { source, cursor: request.open()? });
                 continue;
             };
             match (cursor.next(&mut self.entry)?, &self.key) {

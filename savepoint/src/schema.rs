@@ -7,9 +7,10 @@ use typeloom::descriptor::Kind;
 use typeloom::sql::RowField;
 use typeloom::{ErrorKind, ExecutionConfig, Serializer, Snapshot, Value};
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::refusal::Refusal;
 use crate::serializers;
+use crate::storage::File;
 
 /// The kinds of state that a Flink job can declare.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -103,8 +104,8 @@ pub struct Schema {
     whole_value: Option<Stored>,
     has_ttl: bool,
     has_lengths: bool,
-    has_stream_elements: bool,
     is_asynchronous: bool,
+    has_java_objects: OnceLock<bool>,
 }
 
 struct PartSchema {
@@ -140,8 +141,8 @@ impl Schema {
             whole_value,
             has_ttl,
             is_asynchronous,
+            has_java_objects: OnceLock::new(),
             has_lengths: has_lengths(kind, known(&key), known(&namespace)),
-            has_stream_elements: known(&value).is_some_and(serializers::is_stream_element),
             parts: [key, namespace, map_key, value].map(|snapshot| snapshot.map(part)),
         };
         let is_map = matches!(kind, StateKind::Map | StateKind::Broadcast);
@@ -252,12 +253,6 @@ impl Schema {
         Ok(self.dynamic(part)?)
     }
 
-    /// The record of a watermark, if the values are stream elements, as in the queue of an
-    /// asynchronous operator. The [serializer](Self::serializer) writes only the other elements.
-    pub fn watermark_record(&self, time: i64) -> Option<Vec<u8>> {
-        self.has_stream_elements.then(|| serializers::watermark_record(time))
-    }
-
     #[inline]
     pub(crate) fn dynamic(&self, part: Part) -> typeloom::Result<&Serializer<Value>> {
         let PartSchema { snapshot, serializer, .. } = self.part(part)?;
@@ -281,7 +276,34 @@ impl Schema {
     }
 
     pub(crate) fn has_stream_elements(&self) -> bool {
-        self.has_stream_elements
+        self.snapshot(Part::Value).is_ok_and(serializers::has_stream_elements)
+    }
+
+    /// Whether Kryo or Java's serialization writes any part.
+    pub(crate) fn has_java_objects(&self) -> bool {
+        *self.has_java_objects.get_or_init(|| {
+            let has_them = |part| self.snapshot(part).is_ok_and(serializers::has_java_objects);
+            Part::ALL.into_iter().any(has_them)
+        })
+    }
+
+    /// Blames `file` for an entry that cannot be read, if no serializer or class could explain that.
+    #[cold]
+    pub(crate) fn blame(&self, file: &File, error: typeloom::Error) -> Error {
+        // The offset counts from the start of a record, whose place nobody knows.
+        let error = error.with_offset(None);
+        if self.shows_faulty_bytes(&error) { Error::corrupt(file, error) } else { error.into() }
+    }
+
+    /// Whether the bytes cannot be an entry of this state, whatever serializers and classes are at hand.
+    pub(crate) fn shows_faulty_bytes(&self, error: &typeloom::Error) -> bool {
+        match error.kind() {
+            _ if self.has_java_objects() => false,
+            ErrorKind::UnexpectedEnd | ErrorKind::TrailingBytes => true,
+            // Flink's hashmap backend can write a subclass that its snapshot does not list.
+            ErrorKind::InvalidData => !error.is_unknown_subclass(),
+            _ => false,
+        }
     }
 
     #[inline]
@@ -329,7 +351,8 @@ impl Roles {
                 })?);
             }
             StateKind::Map => {
-                self.map_key = Some(inside(|map| Some(map_parts(map)?.0))?);
+                self.map_key =
+                    Some(self.map_key.or_else(|| inside(|map| Some(map_parts(map)?.0)))?);
                 self.value = Some(inside(|map| Some(map_parts(map)?.1))?);
             }
             _ => self.value = Some(whole),

@@ -24,6 +24,8 @@ pub const OPERATOR: Setting = Setting("Export::operator");
 pub const STATE: Setting = Setting("Export::state");
 /// The key to export.
 pub const KEY: Setting = Setting("Export::key");
+/// [`Export::with_raw`](crate::Export::with_raw).
+pub const RAW: Setting = Setting("Export::with_raw");
 /// [`Rewrite::like`](crate::Rewrite::like).
 pub const LIKE: Setting = Setting("Rewrite::like");
 /// [`Rewrite::rename_uid`](crate::Rewrite::rename_uid).

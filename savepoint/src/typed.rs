@@ -221,7 +221,6 @@ struct Deserializers<K, N, M, V> {
     namespace: Option<Deserializer<N>>,
     map_key: Option<Deserializer<M>>,
     value: Option<Deserializer<V>>,
-    has_stream_elements: bool,
 }
 
 impl<K: TypeInfo, N: TypeInfo, M: TypeInfo, V: TypeInfo> Deserializers<K, N, M, V> {
@@ -231,7 +230,8 @@ impl<K: TypeInfo, N: TypeInfo, M: TypeInfo, V: TypeInfo> Deserializers<K, N, M, 
             if !is_stored {
                 return Ok(None);
             }
-            let restored = schema.config().restore(schema.snapshot(part)?);
+            let restored =
+                schema.config().restore(&serializers::without_watermarks(schema.snapshot(part)?)?);
             Ok(Some(restored.map_err(|error| error.in_field(part.name()))?))
         }
         Ok(Self {
@@ -239,7 +239,6 @@ impl<K: TypeInfo, N: TypeInfo, M: TypeInfo, V: TypeInfo> Deserializers<K, N, M, 
             namespace: restore(schema, Part::Namespace)?,
             map_key: restore(schema, Part::MapKey)?,
             value: restore(schema, Part::Value)?,
-            has_stream_elements: schema.has_stream_elements(),
         })
     }
 
@@ -248,10 +247,7 @@ impl<K: TypeInfo, N: TypeInfo, M: TypeInfo, V: TypeInfo> Deserializers<K, N, M, 
             Part::Key => self.key.as_ref().map(|key| key.skip(input)),
             Part::Namespace => self.namespace.as_ref().map(|namespace| namespace.skip(input)),
             Part::MapKey => self.map_key.as_ref().map(|map_key| map_key.skip(input)),
-            Part::Value => self
-                .value
-                .as_ref()
-                .map(|value| self.expect_record(input).and_then(|()| value.skip(input))),
+            Part::Value => self.value.as_ref().map(|value| value.skip(input)),
         };
         skipped.transpose().map(drop)
     }
@@ -277,21 +273,10 @@ impl<K: TypeInfo, N: TypeInfo, M: TypeInfo, V: TypeInfo> Deserializers<K, N, M, 
                 Part::Key => parts.key = next(&self.key, input)?,
                 Part::Namespace => parts.namespace = next(&self.namespace, input)?,
                 Part::MapKey => parts.map_key = next(&self.map_key, input)?,
-                Part::Value => {
-                    self.expect_record(input)?;
-                    parts.values.extend(next(&self.value, input)?);
-                }
+                Part::Value => parts.values.extend(next(&self.value, input)?),
             }
             Ok(())
         });
-        read.map(|()| parts).map_err(|error| Error::in_record(entry.file, error))
-    }
-
-    fn expect_record(&self, mut input: &[u8]) -> typeloom::Result<()> {
-        if self.has_stream_elements && serializers::read_watermark(&mut input)?.is_some() {
-            let message = "this element is a watermark, which only a dynamic entry can hold";
-            return Err(typeloom::Error::new(ErrorKind::Unsupported, message));
-        }
-        Ok(())
+        read.map(|()| parts).map_err(|error| entry.blame(error))
     }
 }

@@ -27,6 +27,7 @@ fn check(savepoint: &Savepoint, problems: &mut Problems) -> Result<()> {
         }
     }
     // Other files have checksums only where they are compressed, but each must have its layout.
+    savepoint.read_headers();
     let mut scans = Scans::new(savepoint, savepoint.operators());
     for operator in savepoint.operators() {
         if problems.states_of(operator)?.is_none() {

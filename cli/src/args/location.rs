@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 /// Where a savepoint is, and what it does not say itself.
-#[derive(clap::Args)]
+#[derive(clap::Args, Clone)]
 pub struct Location {
     /// A savepoint's folder, a `_metadata` file, a `chk-N` folder or a job's folder. It is local, or an
     /// s3://, gs:// or az:// URL

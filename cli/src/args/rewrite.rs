@@ -37,6 +37,10 @@ pub struct Rewrite {
     #[arg(long, num_args = 3, value_names = ["OP", "STATE", "TIME"])]
     pub expire_before: Vec<String>,
 
+    /// Have a Kafka source go on from OFFSET, which is a number, `earliest`, `latest` or `committed`
+    #[arg(long, num_args = 4, value_names = ["OP", "TOPIC", "PARTITION", "OFFSET"])]
+    pub set_offset: Vec<String>,
+
     /// Leave out an operator
     #[arg(long, value_name = "OP")]
     pub drop_operator: Vec<String>,

@@ -1,7 +1,7 @@
 //! The command line of `typeloom state`.
 
 use std::ops::Range;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use clap::{Subcommand, ValueEnum};
 
@@ -23,6 +23,17 @@ pub enum Command {
         after_help = "Examples:\n  typeloom state export savepoint --key '\"alice\"'\n  typeloom state export savepoint --state orders --format parquet -o orders.parquet"
     )]
     Export(Export),
+    /// Print how each state has changed between two savepoints
+    #[command(after_help = "Example:\n  typeloom state diff job/chk-41 job/chk-42")]
+    Diff {
+        #[command(flatten)]
+        old: Location,
+        /// The later savepoint or checkpoint
+        new: PathBuf,
+        /// Print one JSON object
+        #[arg(long)]
+        json: bool,
+    },
     /// Print a serializer's snapshot, for `explain`, `codegen` and `check`
     #[command(
         after_help = "Example:\n  typeloom state snapshot savepoint --operator shop --state orders -o order.json"
@@ -81,6 +92,10 @@ pub struct Export {
     /// Add each entry's `key_group`, and under TTL its `last_access`
     #[arg(long)]
     pub details: bool,
+
+    /// Print an entry that cannot be decoded with its key, and with its bytes as Base64 in `raw`
+    #[arg(long)]
+    pub raw: bool,
 }
 
 impl Export {

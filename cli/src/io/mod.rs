@@ -1,7 +1,6 @@
 //! Files and the standard streams.
 
-mod draft;
 pub mod input;
 pub mod output;
 pub mod progress;
-mod signals;
+pub mod signals;

@@ -4,7 +4,8 @@ use std::fs::{self, File};
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
-use super::draft::Draft;
+use typeloom_savepoint::Draft;
+
 use crate::failure::{ClosedPipe, Failure, Result};
 use crate::terminal::printable;
 
@@ -57,7 +58,7 @@ impl Output {
         } else if path.to_string_lossy().ends_with(std::path::is_separator) {
             return Err(io::ErrorKind::NotFound.into());
         }
-        let draft = Draft::create(path, existing, sources)?;
+        let draft = Draft::create(path, sources)?;
         let file = draft.handle()?;
         Ok(Self { draft: Some(draft), ..Self::to(file) })
     }

@@ -1,14 +1,13 @@
-//! Cleans up when the run is interrupted.
+//! Removes unfinished outputs when the run is interrupted.
 
 use std::io;
 
-/// What a shell reports for a run that Ctrl-C has ended.
-const INTERRUPTED: i32 = 130;
+use typeloom_savepoint::remove_unfinished_outputs;
 
-/// Has `clean_up` run before a signal ends the process. A signal that the caller has chosen to
-/// ignore, as `nohup` does, stays ignored.
+/// The process then ends by that signal. One that the caller has chosen to ignore, as `nohup` does, stays
+/// ignored.
 #[cfg(unix)]
-pub fn on_interrupt(clean_up: impl Fn() + Send + 'static) -> io::Result<()> {
+pub fn clean_up_on_interrupt() -> io::Result<()> {
     use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
     let ignored = ignored_signals();
@@ -17,9 +16,9 @@ pub fn on_interrupt(clean_up: impl Fn() + Send + 'static) -> io::Result<()> {
     let handled = [SIGHUP, SIGINT, SIGTERM].into_iter().filter(|&signal| !is_ignored(signal));
     let mut signals = signal_hook::iterator::Signals::new(handled)?;
     let wait = move || {
-        if signals.forever().next().is_some() {
-            clean_up();
-            std::process::exit(INTERRUPTED);
+        if let Some(signal) = signals.forever().next() {
+            remove_unfinished_outputs();
+            let _ = signal_hook::low_level::emulate_default_handler(signal);
         }
     };
     std::thread::Builder::new().spawn(wait).map(drop)
@@ -34,9 +33,11 @@ fn ignored_signals() -> Option<u128> {
 }
 
 #[cfg(not(unix))]
-pub fn on_interrupt(clean_up: impl Fn() + Send + 'static) -> io::Result<()> {
-    let handler = move || {
-        clean_up();
+pub fn clean_up_on_interrupt() -> io::Result<()> {
+    /// What a shell reports for a run that Ctrl-C has ended.
+    const INTERRUPTED: i32 = 130;
+    let handler = || {
+        remove_unfinished_outputs();
         std::process::exit(INTERRUPTED);
     };
     ctrlc::set_handler(handler).map_err(io::Error::other)

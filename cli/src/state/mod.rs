@@ -1,16 +1,21 @@
 //! `typeloom state`: savepoints and checkpoints.
 
 mod check;
+mod connectors;
+mod diff;
+mod inspection;
 mod opened;
 mod rewrite;
 mod table;
 
-use std::io::Write;
+use std::io::{self, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
+use serde::Serialize;
 use typeloom_savepoint::{Error, Part, Savepoint, StateKind};
 
+use crate::args::location::Location;
 use crate::args::state::{Command, Export, Format, Snapshot, SnapshotPart};
 use crate::args::{Args, FOR_NEEDS_PARQUET};
 use crate::failure::{Failure, Result};
@@ -27,7 +32,16 @@ pub fn run(args: &Args, command: &Command) -> Result<ExitCode> {
     match command {
         Command::Inspect { location, json } => {
             let (savepoint, out) = open(location)?;
-            inspect(&savepoint, *json, out)
+            let inspection = savepoint.inspect()?;
+            print(&inspection, *json, inspection::draw, out)?;
+            Ok(report(&inspection.problems))
+        }
+        Command::Diff { old, new, json } => {
+            let (savepoint, out) = open(old)?;
+            let new = Location { path: new.clone(), uids: Vec::new(), ..old.clone() };
+            let diff = savepoint.diff(&opened::of_new_job(args, &new, &args.classes)?)?;
+            print(&diff, *json, diff::draw, out)?;
+            Ok(report(&diff.problems))
         }
         Command::Export(wanted) => {
             let (savepoint, out) = open(&wanted.location)?;
@@ -50,16 +64,19 @@ fn report(problems: &[String]) -> ExitCode {
     if problems.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE }
 }
 
-fn inspect(savepoint: &Savepoint, as_json: bool, mut out: Output) -> Result<ExitCode> {
-    let inspection = savepoint.inspect()?;
+fn print<T: Serialize>(
+    found: &T,
+    as_json: bool,
+    draw: fn(&T, &mut Output) -> io::Result<()>,
+    mut out: Output,
+) -> io::Result<()> {
     if as_json {
-        serde_json::to_writer(&mut out, &inspection).map_err(std::io::Error::from)?;
+        serde_json::to_writer(&mut out, found)?;
         writeln!(out)?;
     } else {
-        table::draw(&inspection, &mut out)?;
+        draw(found, &mut out)?;
     }
-    out.finish()?;
-    Ok(report(&inspection.problems))
+    out.finish()
 }
 
 fn export(
@@ -84,6 +101,9 @@ fn export(
     }
     if let Some(key_groups) = &wanted.key_groups {
         export = export.key_groups(key_groups.clone());
+    }
+    if wanted.raw {
+        export = export.with_raw();
     }
     if wanted.details {
         export = export.with_details();

@@ -64,8 +64,8 @@ fn with_kryo(
     let config = args.config_with(Some(kryo(&savepoint, given, args.override_kryo)?), classes)?;
     let mut savepoint = savepoint.with_config(config).with_progress(Progress::of_scans());
     for uid in &location.uids {
-        let id = OperatorId::of_uid(uid);
-        if savepoint.operators().iter().any(|own| own.id() == id || own.uid() == Some(uid)) {
+        let has_its_hash = savepoint.operator_with_id(OperatorId::of_uid(uid)).is_some();
+        if has_its_hash || savepoint.operators().iter().any(|own| own.uid() == Some(uid)) {
             savepoint = savepoint.with_uid(uid);
         } else {
             terminal::say("warning", format_args!("no operator has the uid `{uid}`"));

@@ -43,6 +43,16 @@ impl Rewrite {
         for [operator, state, time] in self.expire_before.as_chunks().0 {
             rewrite.expire_before(operator, state, milliseconds(time)?)?;
         }
+        for [operator, topic, partition, offset] in self.set_offset.as_chunks().0 {
+            let malformed =
+                |_| Failure::usage(format_args!("`{partition}` is no number of a partition"));
+            rewrite.set_offset(
+                operator,
+                topic,
+                partition.parse().map_err(malformed)?,
+                offset.parse()?,
+            )?;
+        }
         for operator in &self.drop_operator {
             rewrite.drop_operator(operator)?;
         }

@@ -38,6 +38,7 @@ fn links_and_descriptors_are_written_through_and_not_replaced() {
 #[cfg(unix)]
 #[test]
 fn an_interrupted_run_leaves_no_file_behind() {
+    const SIGTERM: i32 = 15;
     let folder = tempfile::tempdir().unwrap();
     let mut encode = command(&["encode", "--type", "Byte", "-o", "out", "-"]);
     let mut child = encode.current_dir(&folder).stdin(Stdio::piped()).spawn().unwrap();
@@ -45,7 +46,10 @@ fn an_interrupted_run_leaves_no_file_behind() {
     let mut input = child.stdin.take().unwrap();
     input.write_all("1\n".repeat(100_000).as_bytes()).unwrap();
     Command::new("sh").arg("-c").arg(format!("kill {}", child.id())).status().unwrap();
-    assert_eq!(child.wait().unwrap().code(), Some(130));
+    assert_eq!(
+        std::os::unix::process::ExitStatusExt::signal(&child.wait().unwrap()),
+        Some(SIGTERM)
+    );
     assert_eq!(fs::read_dir(&folder).unwrap().count(), 0);
 }
 

@@ -99,6 +99,7 @@ pub fn header_with_key(key: Data, states: &[(&str, &str, Data)]) -> Data {
 /// The handles of the one subtask. One that is `None` is absent.
 #[derive(Default)]
 pub struct Handles {
+    pub coordinator: Option<Data>,
     pub operator: Option<Data>,
     pub keyed: Option<Data>,
     pub raw_keyed: Option<Data>,
@@ -107,7 +108,8 @@ pub struct Handles {
 /// Writes a `_metadata` of version 3 for the operator `counter`.
 pub fn metadata(folder: &Path, max_parallelism: u32, handles: Handles) -> io::Result<()> {
     let start = data().raw([0x49, 0x60, 0x67, 0x2d]).i32(3).i64(1).i32(0).i32(1);
-    let operator = start.raw(COUNTER.to_be_bytes()).i32(1).i32(max_parallelism as i32).byte(0);
+    let operator = start.raw(COUNTER.to_be_bytes()).i32(1).i32(max_parallelism as i32);
+    let operator = operator.raw(handles.coordinator.unwrap_or(Data(vec![0])));
     let subtask = match handles.operator {
         Some(handle) => operator.i32(1).i32(0).i32(1).raw(handle).i32(0),
         None => operator.i32(1).i32(0).i32(0).i32(0),
@@ -123,6 +125,17 @@ pub fn operator_list(
     snapshot: Data,
     elements: impl Iterator<Item = Data>,
 ) -> io::Result<()> {
+    let operator = Some(list_handle(folder, name, snapshot, elements)?);
+    metadata(folder, 128, Handles { operator, ..Handles::default() })
+}
+
+/// Writes the file of one list state of the operator, and gives its handle.
+pub fn list_handle(
+    folder: &Path,
+    name: &str,
+    snapshot: Data,
+    elements: impl Iterator<Item = Data>,
+) -> io::Result<Data> {
     let header = data().i32(6).byte(0).i16(1).utf(name).i32(1).i32(1);
     let header = header.utf("OPERATOR_STATE_DISTRIBUTION_MODE").utf("SPLIT_DISTRIBUTE");
     let header = header.i32(1).utf("VALUE_SERIALIZER").i32(2).raw(snapshot).i16(0);
@@ -137,8 +150,7 @@ pub fn operator_list(
     }
     out.flush()?;
     let states = data().byte(4).i32(1).utf(name).byte(0).i32(offsets.0.len() as i32 / 8);
-    let handle = states.raw(offsets).file(STATE_FILE, len as u64);
-    metadata(folder, 128, Handles { operator: Some(handle), ..Handles::default() })
+    Ok(states.raw(offsets).file(STATE_FILE, len as u64))
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

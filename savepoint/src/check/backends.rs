@@ -4,7 +4,6 @@ use std::slice;
 
 use typeloom::Verdict;
 
-use super::operators::same_operator;
 use super::platform::{Engine, Format, Platform, Release, is_asynchronous};
 use super::{Finding, Fix, Jobs, Severity, StateBackend};
 use crate::operator::Operator;
@@ -27,8 +26,8 @@ impl Jobs<'_> {
         let mut findings = Vec::new();
         for old in self.old.operators() {
             let format = Format::of(slice::from_ref(old));
-            let new = same_operator(old, self.new);
-            let has_backend = self.backend.is_some() || Format::of(self.new.operators()).is_some();
+            let new = self.new.operator_with_id(old.id());
+            let has_backend = self.backend.is_some() || self.overview.new_format.is_some();
             let Some(format) = format.filter(|_| has_backend) else { continue };
             let judge =
                 |platform: Platform| of_format(format, is_asynchronous(old), platform.engine);
@@ -61,6 +60,8 @@ fn of_format(format: Format, is_asynchronous: bool, engine: Engine) -> Option<Fi
         (Format::Canonical, Engine::HashMap | Engine::RocksDb) => return None,
         (Format::Heap, Engine::HashMap) | (Format::Database, Engine::AsyncForSt) => return None,
         (Format::Database, Engine::RocksDb | Engine::ForSt) if !is_asynchronous => return None,
+        (Format::FullSnapshot, Engine::RocksDb) => return None,
+        (Format::FullSnapshot, _) => "the format of RocksDB's full checkpoints",
         (Format::Canonical, _) => "the canonical format",
         (Format::Heap, _) => "the format of the hashmap backend",
         (Format::Database, _) if is_asynchronous => "ForSt's format for asynchronous state",

@@ -4,17 +4,15 @@
 use typeloom::Value;
 
 use super::{Doubt, Finding, Fix, Severity};
+use crate::connectors::{SPLITS, WRITER_STATE, is_file_enumerator, is_kafka_enumerator};
 use crate::entry::DynamicEntry;
 use crate::error::Result;
-use crate::kafka::{self, SPLITS};
 use crate::operator::Operator;
 use crate::scan::{Found, Selection};
 use crate::schema::Part;
 
 /// The states whose elements start with the version of a connector's serializer.
-const VERSIONED_STATES: [&str; 2] = [SPLITS, "writer_raw_states"];
-/// What the file source's enumerator starts its state with.
-const FILE_SOURCE_MARK: [u8; 4] = 0xdead_beef_u32.to_le_bytes();
+const VERSIONED_STATES: [&str; 2] = [SPLITS, WRITER_STATE];
 
 /// What a source's enumerator has stored.
 #[derive(Clone, Copy, PartialEq)]
@@ -61,22 +59,15 @@ const KAFKA: &str = "a Kafka source";
 
 /// `None` unless the operator is a source whose enumerator has stored something.
 fn enumerator(operator: &Operator) -> Result<Option<Enumerator>> {
-    let is_source = operator.states()?.iter().any(|state| state.name() == SPLITS);
-    let Some(file) = operator.metadata().coordinator.as_ref().filter(|_| is_source) else {
-        return Ok(None);
-    };
-    let bytes = file.read(0..file.len())?;
-    // The coordinator's own version, that of the enumerator's serializer, and the length.
-    let Some((front, state)) = bytes.split_first_chunk::<12>() else { return Ok(None) };
-    let version = i32::from_be_bytes(front.as_chunks().0[1]);
-    let connector = if state.starts_with(&FILE_SOURCE_MARK) {
+    let Some(stored) = operator.enumerator_state()? else { return Ok(None) };
+    let connector = if is_file_enumerator(&stored) {
         "a file source"
-    } else if kafka::is_enumerator_state(version, state) {
+    } else if is_kafka_enumerator(&stored) {
         KAFKA
     } else {
         "some connector"
     };
-    Ok(Some(Enumerator { connector, version }))
+    Ok(Some(Enumerator { connector, version: stored.version }))
 }
 
 fn first_version(operator: &Operator, state: &str) -> Result<Option<i32>> {

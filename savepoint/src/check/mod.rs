@@ -7,6 +7,7 @@ mod finding;
 mod functions;
 mod heirs;
 mod operators;
+mod overview;
 mod parallelism;
 mod platform;
 mod repair;
@@ -20,6 +21,11 @@ pub use platform::{FlinkVersion, StateBackend};
 
 use crate::error::Result;
 use crate::savepoint::Savepoint;
+use overview::Overview;
+
+/// How many new operators or states are compared with one that is gone, to find what has become of it.
+/// With a bound, a check takes linear time.
+const MOST_CANDIDATES: usize = 32;
 
 /// A savepoint, and what is known of the job that is to restore it.
 ///
@@ -35,7 +41,11 @@ use crate::savepoint::Savepoint;
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Deploy<'a> {
-    jobs: Jobs<'a>,
+    old: &'a Savepoint,
+    /// There is none if only the platform changes.
+    new: Option<&'a Savepoint>,
+    flink: Option<FlinkVersion>,
+    backend: Option<StateBackend>,
     accepted: Vec<Doubt>,
 }
 
@@ -48,6 +58,7 @@ struct Jobs<'a> {
     is_same_job: bool,
     flink: Option<FlinkVersion>,
     backend: Option<StateBackend>,
+    overview: &'a Overview,
 }
 
 impl Savepoint {
@@ -65,26 +76,23 @@ impl<'a> Deploy<'a> {
     /// Of `old` into the job that took `new`, which may be any savepoint or checkpoint of that job.
     /// The classes inside Kryo are compared if the [config](Savepoint::with_config) of each has them.
     pub fn new(old: &'a Savepoint, new: &'a Savepoint) -> Self {
-        let jobs = Jobs { old, new, is_same_job: false, flink: None, backend: None };
-        Self { jobs, accepted: Vec::new() }
+        Self { new: Some(new), ..Self::of_same_job(old) }
     }
 
     /// Of `old` into the very same job, on another [Flink](Self::flink) or [backend](Self::backend).
     pub fn of_same_job(old: &'a Savepoint) -> Self {
-        let mut deploy = Self::new(old, old);
-        deploy.jobs.is_same_job = true;
-        deploy
+        Self { old, new: None, flink: None, backend: None, accepted: Vec::new() }
     }
 
     /// Says which Flink the new job runs on.
     pub fn flink(mut self, version: FlinkVersion) -> Self {
-        self.jobs.flink = Some(version);
+        self.flink = Some(version);
         self
     }
 
     /// Says which state backend the new job has.
     pub fn backend(mut self, backend: StateBackend) -> Self {
-        self.jobs.backend = Some(backend);
+        self.backend = Some(backend);
         self
     }
 
@@ -101,9 +109,15 @@ impl<'a> Deploy<'a> {
     ///
     /// A header is missing or faulty.
     pub fn check(&self) -> Result<Vec<Finding>> {
-        let jobs = self.jobs;
+        let Self { old, flink, backend, .. } = *self;
+        let new = self.new.unwrap_or(old);
+        old.read_headers();
+        new.read_headers();
+        let overview = &Overview::new(old, new);
+        let jobs = Jobs { old, new, is_same_job: self.new.is_none(), flink, backend, overview };
         let mut findings = jobs.contradictions();
         findings.extend(jobs.metadata_version());
+        findings.extend(jobs.operator_header_version());
         findings.extend(jobs.hooks()?);
         findings.extend(jobs.formats());
         findings.extend(jobs.operators()?);
@@ -127,4 +141,12 @@ impl Jobs<'_> {
             Doubt::Platform => true,
         }
     }
+}
+
+/// The first few names, as alternatives in a sentence.
+fn one_of(names: impl ExactSizeIterator<Item = impl std::fmt::Display>) -> String {
+    const SHOWN: usize = 5;
+    let hidden = names.len().saturating_sub(SHOWN);
+    let shown = names.take(SHOWN).map(|name| format!("`{name}`"));
+    Vec::from_iter(shown.chain((hidden > 0).then(|| format!("one of {hidden} more")))).join(" or ")
 }

@@ -1,10 +1,10 @@
 //! How Flink gives each operator its state, before it looks into any.
 
-use super::{Doubt, Finding, Fix, Jobs, Severity, connectors, functions};
+use super::overview::Overview;
+use super::{Doubt, Finding, Fix, Jobs, Severity, connectors, functions, one_of};
 use crate::error::{Error, Result};
 use crate::metadata::Hook;
 use crate::operator::Operator;
-use crate::savepoint::Savepoint;
 use crate::state::State;
 
 impl Jobs<'_> {
@@ -16,7 +16,7 @@ impl Jobs<'_> {
                 findings.extend(found.into_iter().map(|finding| finding.in_operator(old)));
                 continue;
             }
-            let found = match same_operator(old, self.new) {
+            let found = match self.new.operator_with_id(old.id()) {
                 Some(new) => self.operator(old, new)?,
                 None if old.has_state() => {
                     gone.push(old);
@@ -26,7 +26,7 @@ impl Jobs<'_> {
             };
             findings.extend(found.into_iter().map(|finding| finding.in_operator(old)));
         }
-        let is_new = |new: &&Operator| same_operator(new, self.old).is_none();
+        let is_new = |new: &&Operator| self.old.operator_with_id(new.id()).is_none();
         let added: Vec<_> = self.new.operators().iter().filter(is_new).collect();
         findings.extend(self.heirs(&gone, &added)?);
         for new in added {
@@ -83,14 +83,8 @@ impl Jobs<'_> {
     /// Flink refuses an operator that has not finished, in the chain of one that has or before it.
     /// No savepoint shows the graph, but there the two would finish together.
     fn beside_finished(self, new: &Operator) -> Option<Finding> {
-        let has_finished =
-            |own: &Operator| own.is_finished() || own.finished_subtasks().next().is_some();
-        let may_be_beside = |old: &&Operator| {
-            let twin = same_operator(old, self.new).filter(|_| has_finished(old));
-            twin.is_some_and(|twin| new.is_finished() || !twin.is_finished())
-        };
-        let finished = self.old.operators().iter().filter(may_be_beside);
-        let names = Vec::from_iter(finished.map(|old| format!("`{old}`"))).join(" or ");
+        let Overview { finished, running_again, .. } = self.overview;
+        let names = one_of(if new.is_finished() { finished } else { running_again }.iter());
         let message = format!(
             "it is new, and no savepoint shows whether it is chained to {names}, or comes before. If so, Flink refuses, since that had finished"
         );
@@ -122,13 +116,6 @@ impl Jobs<'_> {
         };
         Ok(self.old.metadata().hooks()?.into_iter().filter_map(of_hook).collect())
     }
-}
-
-pub(super) fn same_operator<'a>(
-    operator: &Operator,
-    savepoint: &'a Savepoint,
-) -> Option<&'a Operator> {
-    savepoint.operators().iter().find(|other| other.id() == operator.id())
 }
 
 /// The finding for an operator without state that the new job lacks.

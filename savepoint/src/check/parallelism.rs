@@ -1,6 +1,5 @@
 //! A changed max parallelism. Flink refuses one that the job sets, and replaces one that it does not.
 
-use super::operators::same_operator;
 use super::{Finding, Fix, Jobs, Severity};
 use crate::operator::Operator;
 
@@ -29,27 +28,15 @@ impl Jobs<'_> {
         } else {
             Severity::Refused.saying(change, format!("set it to {before}, or regroup the state"))
         };
-        let regroups = self.regroups_all_to(after) && (before > 1 || old.has_state());
-        Some(finding.fixed_by(match regroups {
-            true => Some(Fix::MaxParallelism(after)),
-            false => (!old.has_state()).then_some(Fix::DropStateless),
-        }))
+        let regroups_all = self.overview.regrouped_to.iter().all(|&other| other == after);
+        if regroups_all && (before > 1 || old.has_state()) {
+            return Some(finding.fixed_by(Fix::MaxParallelism(after)));
+        }
+        Some(finding.fixed_by((!old.has_state()).then_some(Fix::DropStateless)))
     }
 
     fn may_share_a_chain_with_state(self, new: &Operator) -> bool {
-        let width = |operator: &Operator| (operator.parallelism(), operator.max_parallelism());
-        let had_state =
-            |own: &Operator| same_operator(own, self.old).is_some_and(Operator::has_state);
-        self.new.operators().iter().any(|other| width(other) == width(new) && had_state(other))
-    }
-
-    /// A rewrite gives one max parallelism to all operators that can run in parallel.
-    fn regroups_all_to(self, max_parallelism: u32) -> bool {
-        let old = self.old.operators();
-        let has_parallel = old.iter().any(|own| own.max_parallelism() > 1);
-        let regrouped = old.iter().filter(|own| own.max_parallelism() > 1 || !has_parallel);
-        let mut twins = regrouped.filter_map(|own| same_operator(own, self.new));
-        twins.all(|twin| twin.max_parallelism() == max_parallelism)
+        self.overview.stateful_widths.contains(&(new.parallelism(), new.max_parallelism()))
     }
 }
 

@@ -32,7 +32,11 @@ pub enum StateBackend {
 /// The versions of Flink that restore by the same rules.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 pub(super) enum Release {
-    V1,
+    V1_15,
+    /// Also 1.17.
+    V1_16,
+    /// Also 1.19 and 1.20.
+    V1_18,
     V2_0,
     V2_1,
     /// Also 2.3.
@@ -56,11 +60,13 @@ pub(super) struct Platform {
 }
 
 /// How keyed state is stored. RocksDB and ForSt both write a database.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Format {
     Canonical,
     Heap,
     Database,
+    /// RocksDB's full checkpoint of Flink 1.15.
+    FullSnapshot,
 }
 
 impl FromStr for FlinkVersion {
@@ -79,12 +85,14 @@ impl FromStr for FlinkVersion {
 }
 
 impl Release {
-    const ALL: [Self; 5] = [Self::V1, Self::V2_0, Self::V2_1, Self::V2_2, Self::Later];
+    const ALL: [Self; 7] =
+        [Self::V1_15, Self::V1_16, Self::V1_18, Self::V2_0, Self::V2_1, Self::V2_2, Self::Later];
 
     /// The version of `_metadata` that it writes, which is the highest that it reads.
     pub(super) fn metadata_version(self) -> u32 {
         match self {
-            Self::V1 => 4,
+            Self::V1_15 => 3,
+            Self::V1_16 | Self::V1_18 => 4,
             Self::V2_0 => 5,
             Self::V2_1 | Self::V2_2 => 6,
             Self::Later => 7,
@@ -93,8 +101,11 @@ impl Release {
 
     fn is(self, version: FlinkVersion) -> bool {
         match (version.major, version.minor) {
-            (1, _) => self == Self::V1,
-            (_, None) => self != Self::V1,
+            (1, None) => self < Self::V2_0,
+            (1, Some(..16)) => self == Self::V1_15,
+            (1, Some(16 | 17)) => self == Self::V1_16,
+            (1, Some(_)) => self == Self::V1_18,
+            (_, None) => self >= Self::V2_0,
             (_, Some(0)) => self == Self::V2_0,
             (_, Some(1)) => self == Self::V2_1,
             (_, Some(2 | 3)) => self == Self::V2_2,
@@ -103,14 +114,17 @@ impl Release {
     }
 
     fn may_have_written(self, savepoint: &Savepoint) -> bool {
-        let version = savepoint.metadata_version().max(Self::V1.metadata_version());
-        self.metadata_version() == version
+        self.metadata_version() == savepoint.metadata_version()
+            && (self >= Self::V1_18 || !savepoint.needs_flink_1_18())
     }
 }
 
 impl fmt::Display for Release {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(["1.x", "2.0", "2.1", "2.2 or 2.3", "2.4 or later"][*self as usize])
+        f.write_str(
+            ["1.15", "1.16 or 1.17", "1.18 to 1.20", "2.0", "2.1", "2.2 or 2.3", "2.4 or later"]
+                [*self as usize],
+        )
     }
 }
 
@@ -142,6 +156,7 @@ impl Format {
             KeyedHandle::Canonical(_) => Some(Self::Canonical),
             KeyedHandle::Heap(_) => Some(Self::Heap),
             KeyedHandle::RocksDb(_) => Some(Self::Database),
+            KeyedHandle::FullSnapshot(_) => Some(Self::FullSnapshot),
             KeyedHandle::Unsupported(_) => None,
         })
     }
@@ -164,17 +179,16 @@ impl Jobs<'_> {
     /// What may hold the keyed state of this operator of the new job. There is at least one.
     pub(super) fn engines(self, operator: &Operator) -> &'static [Engine] {
         use Engine::*;
-        let all = self.new.operators();
-        match (self.backend, Format::of(all)) {
+        match (self.backend, self.overview.new_format) {
             (Some(StateBackend::HashMap), _) | (None, Some(Format::Heap)) => &[HashMap],
             (Some(StateBackend::RocksDb), _) => &[RocksDb],
             _ if is_asynchronous(operator) => &[AsyncForSt],
-            (Some(StateBackend::ForSt), _) if may_be_forst(self.new) => &[ForSt],
+            (Some(StateBackend::ForSt), _) if self.overview.new_may_be_forst => &[ForSt],
             (Some(StateBackend::ForSt), _) => &[ForSt, AsyncForSt],
             // ForSt takes no canonical savepoint.
             (None, Some(Format::Canonical) | None) => &[HashMap, RocksDb],
-            (None, _) if all.iter().any(is_asynchronous) => &[ForSt],
-            (None, _) if may_be_forst(self.new) => &[RocksDb, ForSt],
+            (None, _) if self.overview.new_has_asynchronous_state => &[ForSt],
+            (None, _) if self.overview.new_may_be_forst => &[RocksDb, ForSt],
             (None, _) => &[RocksDb],
         }
     }
@@ -213,16 +227,15 @@ impl Jobs<'_> {
 
     /// A savepoint from another platform than the given one may have other serializers and states.
     pub(super) fn contradictions(self) -> Vec<Finding> {
-        let all = self.new.operators();
         let has_other_flink = !self.releases().iter().any(|&release| {
             // Nothing says that a later Flink must have a new version.
             let release = if release == Release::Later { Release::V2_2 } else { release };
             release.may_have_written(self.new) || Release::Later.may_have_written(self.new)
         });
-        let has_other_backend = match (self.backend, Format::of(all)) {
+        let has_other_backend = match (self.backend, self.overview.new_format) {
             (None, _) | (_, None | Some(Format::Canonical)) => false,
             (Some(given), Some(Format::Heap)) => given != StateBackend::HashMap,
-            (Some(StateBackend::RocksDb), _) => all.iter().any(is_asynchronous),
+            (Some(StateBackend::RocksDb), _) => self.overview.new_has_asynchronous_state,
             (Some(given), _) => given == StateBackend::HashMap,
         };
         let finding = |option: &str| {
@@ -239,12 +252,12 @@ impl Jobs<'_> {
 
 /// Whether ForSt has written its state for Flink's asynchronous API.
 pub(super) fn is_asynchronous(operator: &Operator) -> bool {
-    operator.states().is_ok_and(|all| all.iter().any(|state| state.schema().is_asynchronous()))
+    operator.catalog().is_ok_and(|catalog| catalog.is_asynchronous)
 }
 
 /// ForSt always lists a database's manifest and then `CURRENT` last. RocksDB lists its files as the
 /// folder does, which is sometimes the same.
-fn may_be_forst(savepoint: &Savepoint) -> bool {
+pub(super) fn may_be_forst(savepoint: &Savepoint) -> bool {
     let has_its_order = |database: &DatabaseHandle| match &database.files[..] {
         [.., (manifest, _), (last, _)] => manifest.starts_with("MANIFEST") && last == "CURRENT",
         files => files.is_empty(),

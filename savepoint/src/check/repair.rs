@@ -6,7 +6,7 @@ use typeloom::descriptor::Kind;
 use typeloom::{Change, ExecutionConfig, Migration, Snapshot};
 
 use super::Fix;
-use crate::serializers::{kryo_paths, nodes};
+use crate::serializers::{kryo_paths, nodes, with_field_names};
 
 /// There are none if our rules do not allow the change. `configs` are the old and the new one.
 pub(super) fn fixes(
@@ -14,6 +14,7 @@ pub(super) fn fixes(
     new: &Snapshot,
     configs: (&ExecutionConfig, &ExecutionConfig),
 ) -> Vec<Fix> {
+    let Ok(old) = &with_field_names(old, configs.0) else { return Vec::new() };
     let has_kryo = !kryo_paths(old).is_empty();
     let mut fixes = vec![if has_kryo { Fix::LikeWithClasses } else { Fix::Like }];
     let mut migration = Migration::new(old, new);

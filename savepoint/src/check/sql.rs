@@ -1,6 +1,5 @@
 //! SQL operators. Flink restores their rows by position, whatever the columns mean to the new job.
 
-use super::operators::same_operator;
 use super::{Doubt, Finding, Fix, Jobs, Severity};
 use crate::error::Result;
 use crate::header::Declaration;
@@ -47,10 +46,10 @@ impl Jobs<'_> {
         if self.is_same_job {
             return Ok(None);
         }
-        let Some(heir) = old.sql_heir(self.old.operators(), self.new.operators())? else {
+        let Some(heir) = old.sql_heir(self.old.operators(), self.new)? else {
             return Ok(None);
         };
-        let (severity, what) = match same_operator(old, self.new) {
+        let (severity, what) = match self.new.operator_with_id(old.id()) {
             Some(_) => (
                 Severity::Misread,
                 "Flink would give its state to another operator, which has this id now",

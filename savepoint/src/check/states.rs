@@ -1,5 +1,7 @@
 //! How a state backend gives each declared state its entries.
 
+use std::collections::HashMap;
+
 use typeloom::Verdict;
 use typeloom::descriptor::Kind;
 
@@ -7,7 +9,7 @@ use super::backends::{self, Verdicts};
 use super::functions::SESSION_INDEXES;
 use super::platform::{Format, Platform};
 use super::types::Comparison;
-use super::{Doubt, Finding, Fix, Jobs, Severity};
+use super::{Doubt, Finding, Fix, Jobs, MOST_CANDIDATES, Severity, one_of};
 use crate::metadata::SavepointKind;
 use crate::operator::Operator;
 use crate::scan::Selection;
@@ -35,10 +37,24 @@ fn family(kind: StateKind) -> StateKind {
     }
 }
 
+/// Those of the `states` with this name. An operator's states are sorted by their names.
+fn named<'a>(name: &str, states: &'a [State]) -> impl Iterator<Item = &'a State> {
+    let start = states.partition_point(|state| state.name() < name);
+    states[start..].iter().take_while(move |state| state.name() == name)
+}
+
 fn same_state<'a>(state: &State, states: &'a [State]) -> Option<&'a State> {
-    states
-        .iter()
-        .find(|other| other.name() == state.name() && family(other.kind()) == family(state.kind()))
+    named(state.name(), states).find(|other| family(other.kind()) == family(state.kind()))
+}
+
+/// What may have become of the states that the new operator lacks.
+#[derive(Default)]
+struct Renames<'a> {
+    /// By an old state's position, the new states that could take its entries. A state is missing if too
+    /// many new ones have its kind.
+    heirs: HashMap<usize, Vec<&'a State>>,
+    /// By a new state's position, how many old ones it could take.
+    claims: HashMap<usize, usize>,
 }
 
 impl<'a> Jobs<'a> {
@@ -58,11 +74,15 @@ impl<'a> Operators<'a> {
         if let Some((old, new)) = keyed(self.old_states).zip(keyed(self.new_states)) {
             findings.extend(Comparison { operators: self, part: Part::Key, old, new }.findings());
         }
+        let renames = self.renames();
         for state in self.old_states {
             let twin = same_state(state, self.new_states);
             let mut found = self.jobs.snapshot_classes(state, twin);
             found.extend(
-                twin.map_or_else(|| self.undeclared(state), |twin| self.state(state, twin)),
+                twin.map_or_else(
+                    || self.undeclared(state, &renames),
+                    |twin| self.state(state, twin),
+                ),
             );
             findings.extend(found.into_iter().map(|finding| finding.in_state(state.name())));
         }
@@ -76,9 +96,9 @@ impl<'a> Operators<'a> {
         only_in(self.new_states, self.old_states)
     }
 
-    fn undeclared(self, state: &State) -> Vec<Finding> {
+    fn undeclared(self, state: &State, renames: &Renames<'_>) -> Vec<Finding> {
         let kind = state.kind().name();
-        let finding = match self.new_states.iter().find(|other| other.name() == state.name()) {
+        let finding = match named(state.name(), self.new_states).next() {
             _ if state.kind() == StateKind::Timer => self.of_timers(state),
             // That is told of the operator as a whole.
             _ if SESSION_INDEXES.contains(&state.name()) => return Vec::new(),
@@ -100,27 +120,26 @@ impl<'a> Operators<'a> {
                     "keep the kind, or drop the old state",
                 )
                 .fixed_by(Fix::DropState),
-            None => return self.lost_or_renamed(state),
+            None => return self.lost_or_renamed(state, renames),
         };
         vec![finding]
     }
 
-    fn lost_or_renamed(self, state: &State) -> Vec<Finding> {
+    fn lost_or_renamed(self, state: &State, renames: &Renames<'_>) -> Vec<Finding> {
         const IS_GONE: &str = "the new job no longer declares it, and so never reads its entries. If a class of its type has left the jar, Flink refuses the savepoint";
-        let heirs = self.heirs(state);
-        let is_contested = |heir: &State| {
-            let mut rivals =
-                only_in(self.old_states, self.new_states).filter(|own| own.name() != state.name());
-            rivals.any(|rival| self.heirs(rival).iter().any(|own| own.name() == heir.name()))
+        let or_else = format!("use `{RENAME_STATE}`, and if it is meant to go, `{DROP_STATE}`");
+        let Some(heirs) = renames.heirs.get(&state.index) else {
+            let remedy =
+                format!("declare it again. If it is now one of the many new states, {or_else}");
+            return vec![Severity::Lost.saying(IS_GONE, remedy)];
         };
-        let names =
-            Vec::from_iter(heirs.iter().map(|heir| format!("`{}`", heir.name()))).join(" or ");
+        let names = one_of(heirs.iter().map(|heir| heir.name()));
         match heirs[..] {
             [] => {
                 let remedy = "declare it again, or drop it. If the job declares it only on first use, check a savepoint from after that";
                 vec![Severity::Lost.saying(IS_GONE, remedy).fixed_by(Fix::DropState)]
             }
-            [heir] if !is_contested(heir) => {
+            [heir] if renames.claims[&heir.index] == 1 => {
                 let remedy = format!(
                     "declare it again or, if the new state {names} is the same one, rename it"
                 );
@@ -135,19 +154,35 @@ impl<'a> Operators<'a> {
                 [gone].into_iter().chain(problems.map(once_renamed)).collect()
             }
             _ => {
-                let remedy = format!(
-                    "declare it again. If it is now {names}, use `{RENAME_STATE}`, and if it is meant to go, `{DROP_STATE}`"
-                );
+                let remedy = format!("declare it again. If it is now {names}, {or_else}");
                 vec![Severity::Lost.saying(IS_GONE, remedy)]
             }
         }
     }
 
-    /// The new states that could take the entries of `state`: those that take them as they are, or
+    fn renames(self) -> Renames<'a> {
+        let mut added = HashMap::<_, Vec<_>>::new();
+        for state in self.added() {
+            added.entry(state.kind()).or_default().push(state);
+        }
+        let mut renames = Renames::default();
+        for state in only_in(self.old_states, self.new_states) {
+            let candidates = added.get(&state.kind()).map_or(&[][..], Vec::as_slice);
+            if candidates.len() <= MOST_CANDIDATES {
+                let heirs = self.heirs(state, candidates);
+                for heir in &heirs {
+                    *renames.claims.entry(heir.index).or_default() += 1;
+                }
+                renames.heirs.insert(state.index, heirs);
+            }
+        }
+        renames
+    }
+
+    /// The `candidates` that could take the entries of `state`: those that take them as they are, or
     /// else those that take them converted.
-    fn heirs(self, state: &State) -> Vec<&'a State> {
-        let of_kind = self.added().filter(|new| new.kind() == state.kind());
-        let judged: Vec<_> = of_kind.map(|new| (new, self.state(state, new))).collect();
+    fn heirs(self, state: &State, candidates: &[&'a State]) -> Vec<&'a State> {
+        let judged: Vec<_> = candidates.iter().map(|&new| (new, self.state(state, new))).collect();
         let passing = |test: fn(&Finding) -> bool| {
             let fitting = judged.iter().filter(|(_, findings)| findings.iter().all(test));
             Vec::from_iter(fitting.map(|&(new, _)| new))
@@ -161,7 +196,7 @@ impl<'a> Operators<'a> {
         let scan = self.old.scan(&Selection::default().state(state.name()));
         let is_empty = scan.is_ok_and(|mut scan| scan.advance().is_ok_and(|first| first.is_none()));
         let may_be_hidden = self.jobs.new.kind() == SavepointKind::Native
-            && Format::of(self.jobs.new.operators()) == Some(Format::Database)
+            && self.jobs.overview.new_format == Some(Format::Database)
             && self.new_states.iter().all(|state| state.kind() != StateKind::Timer);
         if is_empty {
             Severity::Note.saying("the new operator has no such timer service, but it is empty", "")
@@ -257,8 +292,7 @@ fn keyed(states: &[State]) -> Option<&State> {
 /// `_metadata` has an offset for each element of an operator's list.
 fn is_empty_list(operator: &Operator, state: &State) -> bool {
     let handles = operator.metadata().subtasks.iter().flat_map(|subtask| &subtask.operator_state);
-    let mut lists =
-        handles.flat_map(|handle| &handle.states).filter(|list| list.name == state.name());
+    let mut lists = handles.filter_map(|handle| handle.state(state.name()));
     family(state.kind()) == StateKind::OperatorList && lists.all(|list| list.start.is_none())
 }
 
@@ -269,6 +303,8 @@ fn names_classes(state: &State) -> bool {
         Kind::Record(record) => {
             !record.name.is_empty() && !record.name.starts_with("org.apache.flink.")
         }
-        kind => matches!(kind, Kind::Enum(_) | Kind::Foreign(_)),
+        Kind::Enum(constants) => !constants.name.is_empty(),
+        Kind::Foreign(part) => part.shape.is_none(),
+        _ => false,
     })
 }

@@ -2,10 +2,12 @@
 
 use typeloom::descriptor::join_path;
 
-use super::{Finding, Fix, Jobs, Severity};
+use super::platform::Release;
+use super::{Doubt, Finding, Fix, Jobs, Severity};
 use crate::header::{KRYO_SNAPSHOT, SCALA_API_OF_FLINK_1};
 use crate::schema::{Part, Schema};
 use crate::serializers::kryo_paths;
+use crate::settings::FLINK;
 use crate::state::State;
 
 /// The starts of the names of the snapshot classes that Flink 1.20 has, and 2.x does not.
@@ -32,6 +34,24 @@ impl Jobs<'_> {
             release.metadata_version()
         );
         Some(Severity::Refused.saying(message, "write it for that Flink").fixed_by(Fix::Like))
+    }
+
+    /// Flink 1.18 added compression to operator state, and with it another version of its header.
+    pub(super) fn operator_header_version(self) -> Option<Finding> {
+        let releases = self.releases();
+        if !self.old.needs_flink_1_18() || releases.iter().all(|&release| release >= Release::V1_18)
+        {
+            return None;
+        }
+        let message = "its operator state has a header that Flink reads only from 1.18 on";
+        let finding = if releases.contains(&Release::V1_18) {
+            let message = format!("{message}, and the new job's savepoint has no such header");
+            Doubt::Platform
+                .unknown(message, format!("give `{FLINK}`, or write it for any Flink 1.x"))
+        } else {
+            Severity::Refused.saying(message, "write it for that Flink")
+        };
+        Some(finding.fixed_by(Fix::Canonical))
     }
 
     /// Flink loads the snapshot classes of all of an operator's states before it restores any.

@@ -17,7 +17,6 @@ use typeloom::backend::{Fault, Limits, Reader};
 use typeloom::{Error, Result};
 
 use crate::schema::{Part, Schema, StateKind};
-use crate::serializers;
 
 pub(crate) const LIST_SEPARATOR: u8 = b',';
 
@@ -81,14 +80,9 @@ impl Schema {
         Arc::new(move |part, input| schema.skip(part, input).map(drop))
     }
 
-    /// Advances `input` past one record of a part, or past a watermark, and gives its bytes.
+    /// Advances `input` past one record of a part, and gives its bytes.
     #[inline]
     pub(crate) fn skip<'a>(&self, part: Part, input: &mut &'a [u8]) -> Result<&'a [u8]> {
-        let before = *input;
-        let may_be_watermark = part == Part::Value && self.has_stream_elements();
-        if may_be_watermark && serializers::read_watermark(input)?.is_some() {
-            return Ok(&before[..before.len() - input.len()]);
-        }
         self.dynamic(part)?.skip(input)
     }
 }

@@ -1,12 +1,9 @@
 //! An entry as dynamic values.
 
-use typeloom::{Result, Struct, Value};
+use typeloom::{Result, Value};
 
 use super::{EntryBytes, Times};
 use crate::schema::{Part, Schema, StateKind};
-use crate::serializers;
-
-const WATERMARK: &str = "org.apache.flink.streaming.api.watermark.Watermark";
 
 /// An entry of any state, with no Rust type. [`RawEntry::decode_into`](crate::RawEntry::decode_into)
 /// fills it.
@@ -44,13 +41,13 @@ impl DynamicEntry {
         bytes.read_parts(schema, times, |part, input| {
             is_read[part as usize] = true;
             if !is_list || part != Part::Value {
-                return read_part(schema, part, &mut parts[part as usize], input);
+                return schema.dynamic(part)?.deserialize_into(&mut parts[part as usize], input);
             }
             if len == elements.len() {
                 elements.push(Value::Null);
             }
             len += 1;
-            read_part(schema, part, &mut elements[len - 1], input)
+            schema.dynamic(part)?.deserialize_into(&mut elements[len - 1], input)
         })?;
         for (part, _) in parts.iter_mut().zip(is_read).filter(|(_, is_read)| !is_read) {
             *part = Value::Null;
@@ -61,27 +58,4 @@ impl DynamicEntry {
         }
         Ok(())
     }
-}
-
-#[inline]
-fn read_part(schema: &Schema, part: Part, value: &mut Value, input: &mut &[u8]) -> Result<()> {
-    match read_watermark(schema, part, input)? {
-        Some(watermark) => *value = watermark,
-        None => schema.dynamic(part)?.deserialize_into(value, input)?,
-    }
-    Ok(())
-}
-
-/// Reads a watermark, if one stands in place of a record of this part.
-#[inline]
-pub(crate) fn read_watermark(
-    schema: &Schema,
-    part: Part,
-    input: &mut &[u8],
-) -> Result<Option<Value>> {
-    if part != Part::Value || !schema.has_stream_elements() {
-        return Ok(None);
-    }
-    let watermark = |time| Struct::new(WATERMARK, [("watermark", Value::Long(time))]).into();
-    Ok(serializers::read_watermark(input)?.map(watermark))
 }

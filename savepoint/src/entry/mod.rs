@@ -7,12 +7,11 @@ mod parts;
 pub(crate) use bytes::{EntryBytes, Skipper, Times, join_key, prefix, prefix_len};
 pub(crate) use bytes::{LIST_SEPARATOR, fixed};
 pub use dynamic::DynamicEntry;
-pub(crate) use dynamic::read_watermark;
 pub use parts::EntryParts;
 pub(crate) use parts::Framing;
 
 use crate::error::{Error, Result};
-use crate::schema::{Part, Schema};
+use crate::schema::{Part, Schema, StateKind};
 use crate::storage::File;
 
 /// An entry that has not been decoded. It lasts until its [`Scan`](crate::Scan) goes on.
@@ -59,9 +58,28 @@ impl<'a> RawEntry<'a> {
     ///
     /// The state is not keyed, or the end of the key cannot be found.
     pub fn key(&self) -> Result<&'a [u8]> {
-        let mut from_key = self.bytes.starting_at_key(self.schema.kind());
+        let mut from_key = self.raw_key();
         let key = self.schema.dynamic(Part::Key).and_then(|key| key.skip(&mut from_key));
-        key.map_err(|error| Error::in_record(self.file, error))
+        key.map_err(|error| self.blame(error))
+    }
+
+    /// The bytes of its key, its window and the key within its map, as a canonical savepoint has them.
+    /// They need no serializer.
+    pub fn raw_key(&self) -> &'a [u8] {
+        self.bytes.starting_at_key(self.schema.kind())
+    }
+
+    /// The bytes of its value, as a canonical savepoint has them. They need no serializer, and include
+    /// any time of last access, the commas in a list, and a map's flag of a null.
+    pub fn raw_value(&self) -> &'a [u8] {
+        &self.bytes.value
+    }
+
+    /// When it fires, if it is a timer.
+    pub fn timestamp(&self) -> Option<i64> {
+        let flipped =
+            self.bytes.key.first_chunk().filter(|_| self.schema.kind() == StateKind::Timer)?;
+        Some(i64::from_be_bytes(*flipped) ^ i64::MIN)
     }
 
     /// The parts that say which entry this is: all but its values and their times of last access.
@@ -74,7 +92,7 @@ impl<'a> RawEntry<'a> {
         let mut times = Times::default();
         let mut keep = |part, input: &mut &[u8]| parts.take_record(self.schema, part, input);
         let read = self.bytes.read_key(self.schema, &mut times, &mut keep);
-        read.map_err(|error| Error::in_record(self.file, error))?;
+        read.map_err(|error| self.blame(error))?;
         parts.timestamp = times.timer;
         parts.subtask = (!self.schema.kind().is_keyed()).then_some(self.subtask);
         Ok(parts)
@@ -90,7 +108,7 @@ impl<'a> RawEntry<'a> {
         let mut times = Times::default();
         let mut keep = |part, input: &mut &[u8]| parts.take_record(self.schema, part, input);
         let read = self.bytes.read_value(self.schema, &mut times, &mut keep);
-        read.map_err(|error| Error::in_record(self.file, error))?;
+        read.map_err(|error| self.blame(error))?;
         parts.last_access = times.last_access;
         Ok(parts)
     }
@@ -109,7 +127,7 @@ impl<'a> RawEntry<'a> {
     /// Blames its file for the error, unless the reader is what falls short.
     #[cold]
     pub(crate) fn blame(&self, error: typeloom::Error) -> Error {
-        Error::in_record(self.file, error)
+        self.schema.blame(self.file, error)
     }
 
     /// Decodes it into `entry`, whose allocations are reused.
@@ -118,6 +136,6 @@ impl<'a> RawEntry<'a> {
     ///
     /// A serializer or a class is not known, or the bytes are faulty. The scan can go on.
     pub fn decode_into(&self, entry: &mut DynamicEntry) -> Result<()> {
-        entry.read(self.schema, self.bytes).map_err(|error| Error::in_record(self.file, error))
+        entry.read(self.schema, self.bytes).map_err(|error| self.blame(error))
     }
 }

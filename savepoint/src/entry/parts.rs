@@ -22,6 +22,12 @@ pub struct EntryParts {
     pub timestamp: Option<i64>,
     /// The subtask, unless the state is keyed. A pair of a broadcast state without one goes to all.
     pub subtask: Option<u32>,
+    /// In place of the key, the window and the map's key: their [stored bytes](crate::RawEntry::raw_key).
+    pub raw_key: Option<Vec<u8>>,
+    /// The group of a raw key, which cannot be hashed.
+    pub key_group: Option<u32>,
+    /// In place of the values and their times: their [stored bytes](crate::RawEntry::raw_value).
+    pub raw_value: Option<Vec<u8>>,
 }
 
 impl EntryParts {
@@ -62,12 +68,18 @@ impl Framing {
         if let Some(time) = parts.timestamp {
             entry.start_timer(time);
         }
+        if let Some(raw_key) = &parts.raw_key {
+            return entry.key.extend(raw_key);
+        }
         join_key(self.has_lengths, &parts.key, &parts.namespace, &mut entry.key);
         entry.key.extend(&parts.map_key);
     }
 
     pub fn join_value(self, parts: &EntryParts, now: i64, entry: &mut EntryBytes) {
         entry.value.clear();
+        if let Some(raw_value) = &parts.raw_value {
+            return entry.value.extend(raw_value);
+        }
         if self.kind == StateKind::Map {
             entry.value.push(parts.values.is_empty().into());
         }

@@ -3,16 +3,16 @@
 use std::io::Write;
 use std::mem::replace;
 
-use serde::Serialize;
 use serde_json::json;
 use typeloom::{Types, Value};
 use typeloom_json::Printer;
 
 use super::losses::Losses;
-use super::plan::Job;
-use crate::entry::{RawEntry, Times, read_watermark};
-use crate::error::Result;
-use crate::json::{self, GLOBAL_WINDOW};
+use super::plan::{Job, Wanted};
+use super::raw;
+use crate::entry::{RawEntry, Times};
+use crate::error::{Error, Result};
+use crate::json::{self, GLOBAL_WINDOW, member};
 use crate::parallel::Scans;
 use crate::problems::Problems;
 use crate::savepoint::Savepoint;
@@ -25,48 +25,68 @@ use crate::threads::{CHUNK, Sender};
 pub fn write(
     savepoint: &Savepoint,
     jobs: &[Job],
-    details: bool,
+    wanted: &Wanted,
     problems: &mut Problems,
+    notes: &mut Vec<String>,
     out: &mut impl Write,
 ) -> Result<bool> {
     let mut scans = Scans::new(savepoint, jobs.iter().map(|job| &job.operator));
     let mut has_lines = false;
     for job in jobs {
-        let forms_of = |state| LineForm::all(&job.label, state, savepoint, details);
+        let forms_of = |state| LineForm::all(job, state, wanted);
         let forms: Vec<_> = job.states.iter().map(forms_of).collect();
-        let mut losses = Losses::default();
+        let mut left_out = Losses::default();
+        let mut printed_raw = Losses::default();
         let take = |lines: Vec<u8>| {
             has_lines |= !lines.is_empty();
             Ok(out.write_all(&lines).map_err(typeloom::Error::from)?)
         };
-        let work = |scan, send: Sender<'_, _>| print_all(scan, &forms, send);
-        scans
-            .in_pieces((&job.operator, &job.selection), work, take, |later| losses.merge(later))?;
-        losses.report(job, problems);
+        let work = |scan, send: Sender<'_, _>| print_all(scan, &forms, wanted.raw, send);
+        scans.in_pieces((&job.operator, &job.selection), work, take, |(lost, raw)| {
+            left_out.merge(lost);
+            printed_raw.merge(raw);
+        })?;
+        left_out.report(job, problems);
+        notes.extend(printed_raw.into_notes(job));
     }
     Ok(has_lines)
 }
 
-/// `forms` has those of each state.
-fn print_all(scan: Scan, forms: &[Vec<LineForm<'_>>], send: Sender<'_, Vec<u8>>) -> Result<Losses> {
+/// `forms` has those of each state. Gives the entries that are left out, and those that are printed raw.
+fn print_all(
+    scan: Scan,
+    forms: &[Vec<LineForm<'_>>],
+    prints_raw: bool,
+    send: Sender<'_, Vec<u8>>,
+) -> Result<(Losses, Losses)> {
     // A chunk is sent once it is full, so it needs room for one more line.
     let new_chunk = || Vec::with_capacity(CHUNK + CHUNK / 8);
     let mut lines = new_chunk();
     let mut times = Times::default();
-    let losses = Losses::of(scan, |raw| {
+    let mut printed_raw = Losses::default();
+    let left_out = Losses::of(scan, |entry| {
         let start = lines.len();
-        let mut own =
-            forms[raw.state_index()].iter().filter(|form| std::ptr::eq(form.schema, raw.schema()));
-        let printed = own.try_for_each(|form| form.print(raw, &mut times, &mut lines));
-        match lines.len() {
-            _ if printed.is_err() => lines.truncate(start),
-            len @ CHUNK.. => send(replace(&mut lines, new_chunk()), len)?,
-            _ => {}
+        let forms = &forms[entry.state_index()];
+        let Some(form) = forms.iter().find(|form| std::ptr::eq(form.schema, entry.schema())) else {
+            return Ok(Ok(()));
+        };
+        if let Err(error) = form.print(entry, &mut times, &mut lines) {
+            lines.truncate(start);
+            let cause = entry.blame(error);
+            if !prints_raw || matches!(cause, Error::Corrupt { .. }) {
+                return Ok(Err(cause));
+            }
+            form.print_raw(entry, &mut lines);
+            printed_raw.add_entry(entry.state_index(), cause);
         }
-        Ok(printed.map_err(|error| raw.blame(error)))
+        if let len @ CHUNK.. = lines.len() {
+            send(replace(&mut lines, new_chunk()), len)?;
+        }
+        Ok(Ok(()))
     });
     // The lines before a fault in the file are of use too.
-    send(lines, 0).and(losses)
+    send(lines, 0)?;
+    Ok((left_out?, printed_raw))
 }
 
 /// How the entries of one state are printed, for the subtasks that share a schema.
@@ -76,6 +96,7 @@ struct LineForm<'a> {
     start: String,
     parts: [PartForm; Part::ALL.len()],
     details: bool,
+    max_parallelism: u32,
 }
 
 enum PartForm {
@@ -88,7 +109,7 @@ enum PartForm {
 }
 
 impl PartForm {
-    fn of(schema: &Schema, part: Part, savepoint: &Savepoint) -> Self {
+    fn of(schema: &Schema, part: Part) -> Self {
         let name = format!(",\"{}\":", part.name());
         let is_void =
             schema.snapshot(part).is_ok_and(|own| *own.type_information() == Types::void());
@@ -97,7 +118,7 @@ impl PartForm {
         } else if part == Part::Namespace && is_void {
             return Self::Constant(name + GLOBAL_WINDOW);
         }
-        match json::printer(schema, part, savepoint) {
+        match json::printer(schema, part) {
             Ok(printer) => Self::Printed(name, printer.into()),
             Err(error) => Self::Unknown(error.to_string()),
         }
@@ -105,12 +126,16 @@ impl PartForm {
 }
 
 impl<'a> LineForm<'a> {
-    fn all(operator: &str, state: &'a State, savepoint: &Savepoint, details: bool) -> Vec<Self> {
+    fn all(job: &Job, state: &'a State, wanted: &Wanted) -> Vec<Self> {
+        if !job.selection.includes(state.name(), state.schema()) {
+            return Vec::new();
+        }
         let form = |schema: &'a Schema| Self {
             schema,
-            start: format!(r#"{{"operator":{},"state":{}"#, json!(operator), json!(state.name())),
-            parts: Part::ALL.map(|part| PartForm::of(schema, part, savepoint)),
-            details,
+            start: format!(r#"{{"operator":{},"state":{}"#, json!(job.label), json!(state.name())),
+            parts: Part::ALL.map(|part| PartForm::of(schema, part)),
+            details: wanted.details,
+            max_parallelism: job.operator.max_parallelism(),
         };
         state.schemas().into_iter().map(form).collect()
     }
@@ -120,38 +145,70 @@ impl<'a> LineForm<'a> {
     }
 
     #[inline]
+    fn start(&self, entry: &RawEntry<'_>, line: &mut Vec<u8>) {
+        line.extend_from_slice(self.start.as_bytes());
+        if !self.schema.kind().is_keyed() {
+            member("subtask", entry.subtask(), line);
+        }
+    }
+
+    /// Prints the record that `input` starts with. A further element of a list needs only a comma.
+    #[inline]
+    fn print_part(
+        &self,
+        part: Part,
+        is_further_element: bool,
+        input: &mut &[u8],
+        line: &mut Vec<u8>,
+    ) -> typeloom::Result<()> {
+        let serializer = self.schema.dynamic(part)?;
+        let (name, printer) = match &self.parts[part as usize] {
+            PartForm::Printed(name, printer) => (name, printer),
+            PartForm::Constant(text) => {
+                line.extend_from_slice(text.as_bytes());
+                return serializer.skip(input).map(drop);
+            }
+            PartForm::Unknown(reason) => return Err(typeloom::Error::invalid_type(reason)),
+        };
+        if is_further_element {
+            line.push(b',');
+        } else {
+            line.extend_from_slice(name.as_bytes());
+            line.extend((part == Part::Value && self.is_list()).then_some(b'['));
+        }
+        serializer.read_with(input, |record| printer.print(record, line))
+    }
+
+    #[cold]
+    fn print_raw(&self, entry: &RawEntry<'_>, line: &mut Vec<u8>) {
+        self.start(entry, line);
+        let start = line.len();
+        let mut print_key = |part, input: &mut &[u8]| self.print_part(part, false, input, line);
+        if entry.bytes.read_key(self.schema, &mut Times::default(), &mut print_key).is_err() {
+            line.truncate(start);
+            raw::print_keys(entry, self.max_parallelism, line);
+        } else if let Some(key_group) = entry.key_group().filter(|_| self.details) {
+            member("key_group", key_group, line);
+        }
+        raw::print_value(entry, line);
+        if let Some(timestamp) = entry.timestamp() {
+            member("timestamp", timestamp, line);
+        }
+        line.extend_from_slice(b"}\n");
+    }
+
+    #[inline]
     fn print(
         &self,
         raw: &RawEntry<'_>,
         times: &mut Times,
         line: &mut Vec<u8>,
     ) -> typeloom::Result<()> {
-        line.extend_from_slice(self.start.as_bytes());
-        if !self.schema.kind().is_keyed() {
-            member("subtask", raw.subtask(), line);
-        }
+        self.start(raw, line);
         let mut has_value = false;
         raw.read_parts(times, |part, input| {
-            let serializer = self.schema.dynamic(part)?;
-            let (name, printer) = match &self.parts[part as usize] {
-                PartForm::Printed(name, printer) => (name, printer),
-                PartForm::Constant(text) => {
-                    line.extend_from_slice(text.as_bytes());
-                    return serializer.skip(input).map(drop);
-                }
-                PartForm::Unknown(reason) => return Err(typeloom::Error::invalid_type(reason)),
-            };
-            let is_value = part == Part::Value;
-            if is_value && replace(&mut has_value, true) {
-                line.push(b',');
-            } else {
-                line.extend_from_slice(name.as_bytes());
-                line.extend((is_value && self.is_list()).then_some(b'['));
-            }
-            match read_watermark(self.schema, part, input)? {
-                Some(watermark) => printer.print(&watermark, line),
-                None => serializer.read_with(input, |record| printer.print(record, line)),
-            }
+            let is_further_element = part == Part::Value && replace(&mut has_value, true);
+            self.print_part(part, is_further_element, input, line)
         })?;
         match &self.parts[Part::Value as usize] {
             _ if has_value => line.extend(self.is_list().then_some(b']')),
@@ -183,12 +240,4 @@ impl<'a> LineForm<'a> {
         }
         line.extend_from_slice(b"}\n");
     }
-}
-
-fn member(name: &str, numbers: impl Serialize, line: &mut Vec<u8>) {
-    for piece in [",\"", name, "\":"] {
-        line.extend_from_slice(piece.as_bytes());
-    }
-    // Numbers can always be written to memory.
-    let _ = serde_json::to_writer(line, &numbers);
 }

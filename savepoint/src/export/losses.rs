@@ -7,6 +7,7 @@ use crate::entry::RawEntry;
 use crate::error::{Error, Result};
 use crate::problems::Problems;
 use crate::scan::{Found, Scan};
+use crate::settings::RAW;
 
 /// By the index of their state.
 #[derive(Default)]
@@ -17,6 +18,8 @@ struct Loss {
     /// `None` if a gap has hidden how many they are.
     entries: Option<u64>,
     first_cause: Error,
+    /// The first of them cannot even be told from the next.
+    is_gap: bool,
 }
 
 impl Losses {
@@ -30,19 +33,26 @@ impl Losses {
             match found {
                 Found::Entry(entry) => {
                     if let Err(first_cause) = take(&entry)? {
-                        losses.add(entry.state_index(), Loss { entries: Some(1), first_cause });
+                        losses.add_entry(entry.state_index(), first_cause);
                     }
                 }
-                Found::Gap(gap) => losses
-                    .add(gap.state_index, Loss { entries: gap.entries, first_cause: gap.cause }),
+                Found::Gap(gap) => losses.add(
+                    gap.state_index,
+                    Loss { entries: gap.entries, first_cause: gap.cause, is_gap: true },
+                ),
             }
         }
         Ok(losses)
     }
 
-    fn add(&mut self, state_index: usize, Loss { entries, first_cause }: Loss) {
-        let loss = self.0.entry(state_index).or_insert(Loss { entries: Some(0), first_cause });
-        loss.entries = loss.entries.zip(entries).map(|(before, more)| before + more);
+    pub fn add_entry(&mut self, state_index: usize, first_cause: Error) {
+        self.add(state_index, Loss { entries: Some(1), first_cause, is_gap: false });
+    }
+
+    fn add(&mut self, state_index: usize, later: Loss) {
+        let more = later.entries;
+        let loss = self.0.entry(state_index).or_insert(Loss { entries: Some(0), ..later });
+        loss.entries = loss.entries.zip(more).map(|(before, more)| before + more);
     }
 
     pub fn merge(&mut self, later: Self) {
@@ -50,15 +60,34 @@ impl Losses {
     }
 
     pub fn report(self, job: &Job, problems: &mut Problems) {
-        for (state_index, Loss { entries, first_cause }) in self.0 {
-            let left_out = match entries {
-                Some(1) => "1 entry is".into(),
-                Some(count) => format!("{count} entries are"),
-                None => "entries are".into(),
+        for (state_index, loss) in self.0 {
+            let has_raw_form = !loss.is_gap && !matches!(loss.first_cause, Error::Corrupt { .. });
+            let remedy = if has_raw_form {
+                format!(" (`{RAW}` gives the keys and bytes as JSON Lines)")
+            } else {
+                String::new()
             };
-            let state = job.states[state_index].name();
-            let what = format!("state `{state}` of operator `{}`: {left_out} left out", job.label);
-            problems.add_caused(what, first_cause);
+            let what = format!("{} left out{remedy}", loss.subject(job, state_index));
+            problems.add_caused(what, loss.first_cause);
         }
+    }
+
+    /// A sentence for each state, where the entries have been printed raw and not left out.
+    pub fn into_notes(self, job: &Job) -> impl Iterator<Item = String> {
+        self.0.into_iter().map(|(state_index, loss)| {
+            format!("{} printed raw: {}", loss.subject(job, state_index), loss.first_cause)
+        })
+    }
+}
+
+impl Loss {
+    /// The start of a sentence about the entries, up to its verb.
+    fn subject(&self, job: &Job, state_index: usize) -> String {
+        let entries = match self.entries {
+            Some(1) => "1 entry is".into(),
+            Some(count) => format!("{count} entries are"),
+            None => "entries are".into(),
+        };
+        format!("state `{}` of operator `{}`: {entries}", job.states[state_index].name(), job.label)
     }
 }

@@ -5,6 +5,7 @@ mod losses;
 #[cfg(feature = "parquet")]
 mod parquet;
 mod plan;
+mod raw;
 
 use std::io::Write;
 use std::ops::Range;
@@ -82,6 +83,13 @@ impl Export {
         self
     }
 
+    /// In JSON Lines, prints an entry that cannot be decoded with its keys, and with the bytes of its
+    /// value as Base64 in `raw`. [`JsonEdits::put`](crate::JsonEdits::put) takes such lines.
+    pub fn with_raw(mut self) -> Self {
+        self.wanted.raw = true;
+        self
+    }
+
     /// In Parquet, has what Spark cannot open become text: times of day, and timestamps with nanoseconds.
     pub fn for_spark(mut self) -> Self {
         self.wanted.is_for_spark = true;
@@ -96,7 +104,7 @@ impl Export {
     pub fn to_json_lines(&self, mut out: impl Write) -> Result<Exported> {
         self.run(|jobs, problems, notes| {
             let has_lines =
-                lines::write(&self.savepoint, jobs, self.wanted.details, problems, &mut out)?;
+                lines::write(&self.savepoint, jobs, &self.wanted, problems, notes, &mut out)?;
             if !has_lines && problems.is_empty() {
                 notes.push(self.wanted.nothing_found());
             }
@@ -112,6 +120,11 @@ impl Export {
     /// As for [`to_json_lines`](Self::to_json_lines), or several states are selected.
     #[cfg(feature = "parquet")]
     pub fn to_parquet(&self, out: impl Write) -> Result<Exported> {
+        if self.wanted.raw {
+            let reason =
+                format!("`{}` is for JSON Lines, and not for Parquet", crate::settings::RAW);
+            return Err(crate::Error::invalid_request(reason));
+        }
         self.run(|jobs, problems, _| {
             parquet::write(&self.savepoint, jobs, &self.wanted, problems, out)?;
             Ok(problems.is_empty())

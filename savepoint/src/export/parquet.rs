@@ -9,13 +9,14 @@ use typeloom_arrow::{BatchBuilder, Cells, Columns, ParquetWriter, RecordBatch};
 
 use super::losses::Losses;
 use super::plan::{Job, Wanted};
-use crate::entry::{RawEntry, Times, read_watermark};
+use crate::entry::{RawEntry, Times};
 use crate::error::{Error, Result};
 use crate::parallel::Scans;
 use crate::problems::Problems;
 use crate::savepoint::Savepoint;
 use crate::scan::Scan;
 use crate::schema::{Part, Schema, StateKind};
+use crate::serializers::without_watermarks;
 use crate::settings::{OPERATOR, STATE};
 use crate::state::State;
 use crate::threads::{CHUNK, Sender};
@@ -114,7 +115,10 @@ impl<'a> Table<'a> {
             let info = |schema: &Schema, part| {
                 schema.snapshot(part).ok().map(|own| own.type_information().clone())
             };
-            Part::ALL.into_iter().all(|part| info(schema, part) == info(state.schema(), part))
+            !schema.has_stream_elements()
+                && Part::ALL
+                    .into_iter()
+                    .all(|part| info(schema, part) == info(state.schema(), part))
         };
         let index_of =
             |part| columns.iter().position(|own| matches!(own, Column::Part(own) if *own == part));
@@ -174,13 +178,11 @@ impl<'a> Table<'a> {
                 return serializer.skip(input).map(drop);
             };
             let is_element = is_list && part == Part::Value;
-            match read_watermark(schema, part, input)? {
-                Some(watermark) => put(cells, index, is_element, &watermark),
-                None if is_exact => {
-                    serializer.read_with(input, |record| put(cells, index, is_element, record))
-                }
+            if is_exact {
+                serializer.read_with(input, |record| put(cells, index, is_element, record))
+            } else {
                 // A value is matched by its names, which do not depend on the subtask.
-                None => put(cells, index, is_element, &serializer.deserialize_next(input)?),
+                put(cells, index, is_element, &serializer.deserialize_next(input)?)
             }
         })?;
         for (index, column) in self.columns.iter().enumerate() {
@@ -278,7 +280,10 @@ impl Column {
     fn ty(self, schema: &Schema) -> Result<TypeInformation> {
         let ty = match self {
             Self::Subtask | Self::KeyGroup => Types::int(),
-            Self::Part(part) => schema.named_snapshot(part)?.type_information().clone(),
+            // A watermark does not fit this type, which turns its column into JSON.
+            Self::Part(part) => {
+                without_watermarks(&schema.named_snapshot(part)?)?.type_information().clone()
+            }
             Self::Timestamp | Self::LastAccess => Types::long(),
         };
         let is_per_element = matches!(self, Self::Part(Part::Value) | Self::LastAccess);

@@ -37,6 +37,7 @@ pub struct Wanted {
     pub key: Option<String>,
     pub key_groups: Option<Range<u32>>,
     pub details: bool,
+    pub raw: bool,
     pub is_for_spark: bool,
 }
 
@@ -63,7 +64,10 @@ pub fn jobs(
 ) -> Result<Vec<Job>> {
     let operators = match &wanted.operator {
         Some(uid_or_id) => vec![savepoint.operator(uid_or_id)?.clone()],
-        None => savepoint.operators().to_vec(),
+        None => {
+            savepoint.read_headers();
+            savepoint.operators().to_vec()
+        }
     };
     if let ([operator], Some(name)) = (&operators[..], &wanted.state) {
         operator.state(name)?;
@@ -98,7 +102,7 @@ pub fn jobs(
         return Err(Error::invalid_request(no_match(wanted)));
     }
     match &wanted.key {
-        Some(json) => with_key(jobs, json, savepoint, problems, notes),
+        Some(json) => with_key(jobs, json, problems, notes),
         None => Ok(jobs),
     }
 }
@@ -114,7 +118,6 @@ fn no_match(wanted: &Wanted) -> String {
 fn with_key(
     jobs: Vec<Job>,
     json: &str,
-    savepoint: &Savepoint,
     problems: &mut Problems,
     notes: &mut Vec<String>,
 ) -> Result<Vec<Job>> {
@@ -127,7 +130,7 @@ fn with_key(
     let mut misfits = Vec::new();
     for job in jobs {
         let Some(keyed) = job.states.iter().find(|state| state.kind().is_keyed()) else { continue };
-        match encode_key(json, keyed.schema(), savepoint) {
+        match encode_key(json, keyed.schema()) {
             Ok(Ok(key)) => narrowed.push(Job { selection: job.selection.key(key), ..job }),
             Ok(Err(error)) => {
                 misfits.push(format!("{KEY} is no key of operator `{}`: {error}", job.label))
@@ -145,13 +148,9 @@ fn with_key(
 }
 
 /// The outer error is that of the serializer, and the inner one that of the JSON.
-fn encode_key(
-    json: Json<'_>,
-    schema: &Schema,
-    savepoint: &Savepoint,
-) -> Result<typeloom::Result<Vec<u8>>> {
+fn encode_key(json: Json<'_>, schema: &Schema) -> Result<typeloom::Result<Vec<u8>>> {
     let serializer = schema.serializer(Part::Key)?;
-    let parser = json::parser(schema, Part::Key, savepoint)?;
+    let parser = json::parser(schema, Part::Key)?;
     let mut key = Vec::new();
     Ok(parser.write(json, serializer, &mut key).map(|()| key))
 }

@@ -60,6 +60,8 @@ const KINDS: [(StateKind, i32, Option<&str>); 9] = [
 
 pub(crate) struct Header {
     pub is_compressed: bool,
+    /// It is one of operator state, of a version that Flink reads only from 1.18 on.
+    pub needs_flink_1_18: bool,
     /// By their ids.
     pub states: Vec<Declaration>,
 }
@@ -144,7 +146,7 @@ impl<'a> HeaderReader<'a> {
             let key = (key, &key_start[..key_start.len() - r.rest().len()]);
             let states = self.states(&mut r, Some(&key), false)?;
             expect_end(&r, &states, true)?;
-            Ok(Header { is_compressed, states })
+            Ok(Header { is_compressed, needs_flink_1_18: false, states })
         };
         read().map_err(|error| in_header(file, error))
     }
@@ -156,14 +158,15 @@ impl<'a> HeaderReader<'a> {
         let bytes = bytes.strip_suffix(SNAPPY_IDENTIFIER).unwrap_or(&bytes);
         let mut r = Reader::new(bytes, &Limits::NONE);
         let mut read = || {
-            let is_compressed = match i32::from_be_bytes(r.array()?) {
+            let version = i32::from_be_bytes(r.array()?);
+            let is_compressed = match version {
                 OLD_OPERATOR_VERSION => false,
                 version => expect_version(version).and_then(|()| Ok(r.byte()? != 0))?,
             };
             let mut states = self.states(&mut r, None, true)?;
             states.extend(self.states(&mut r, None, false)?);
             expect_end(&r, &states, false)?;
-            Ok(Header { is_compressed, states })
+            Ok(Header { is_compressed, needs_flink_1_18: version == VERSION, states })
         };
         read().map_err(|error| in_header(file, error))
     }
@@ -212,7 +215,7 @@ impl<'a> HeaderReader<'a> {
                 NAMESPACE => (&mut roles.namespace, &mut snapshots.namespace),
                 KEY | USER_KEY => (&mut roles.map_key, &mut snapshots.map_key),
                 VALUE => (&mut roles.value, &mut snapshots.value),
-                _ => return Err(Fault::Invalid(&"the role of a serializer").into()),
+                _ => return Err(unknown("a serializer in a role")),
             };
             let before = r.rest();
             *role = Some(self.snapshot(r, |rest| match landmarks::next(rest) {
@@ -222,6 +225,15 @@ impl<'a> HeaderReader<'a> {
                 end => end,
             })?);
             *bytes = without_proxy(&before[..before.len() - r.rest().len()]);
+        }
+        if let (Some(Err(_)), true) = (&roles.value, roles.value_is_whole)
+            && let Some(mut inside) = write::inside_map(&snapshots.value)
+        {
+            // The key of a map stands in front of its value, and so can be known though that is not.
+            roles.map_key = Snapshot::read_flink(&mut inside, &**self.config)
+                .ok()
+                .map(Ok)
+                .filter(|_| preamble.option.as_deref() == Some("MAP"));
         }
         let own_bytes = &start[..start.len() - r.rest().len()];
         let bytes = [key.map_or(&[][..], |(_, bytes)| bytes), own_bytes].concat();
@@ -266,14 +278,21 @@ impl Preamble {
         Ok(Self { name, state_type, option, roles: r.count(1)? })
     }
 
-    fn kind(&self) -> Result<StateKind, Fault> {
+    fn kind(&self) -> typeloom::Result<StateKind> {
         let own_type = if self.state_type == ASYNC_KEYED { KEYED } else { self.state_type };
         let found = KINDS.into_iter().find(|&(_, state_type, option)| {
             let is_told_by_type = matches!(state_type, BROADCAST | TIMERS);
             state_type == own_type && (is_told_by_type || option == self.option.as_deref())
         });
-        found.map(|(kind, ..)| kind).ok_or(Fault::Invalid(&"a kind of state"))
+        found.map(|(kind, ..)| kind).ok_or_else(|| unknown("a kind of state"))
     }
+}
+
+fn unknown(what: &str) -> typeloom::Error {
+    typeloom::Error::new(
+        ErrorKind::Unsupported,
+        format_args!("it has {what} that typeloom does not know"),
+    )
 }
 
 fn without_proxy(snapshot: &[u8]) -> Vec<u8> {

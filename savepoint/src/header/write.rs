@@ -30,11 +30,10 @@ pub(crate) fn keyed_header(states: &[&StateHeader], is_compressed: bool) -> Resu
     Ok(bytes)
 }
 
-/// The header of operator state without compression.
+/// The header of operator state without compression, in the version that every Flink reads.
 pub(crate) fn operator_header(states: &[&StateHeader]) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    bytes.i32(VERSION);
-    bytes.push(false.into());
+    bytes.i32(OLD_OPERATOR_VERSION);
     let (broadcast, lists): (Vec<_>, Vec<_>) =
         states.iter().partition(|state| state.kind == StateKind::Broadcast);
     write_states(&lists, &mut bytes)?;
@@ -103,6 +102,11 @@ impl SnapshotBytes {
             _ => Ok(self.value.clone()),
         }
     }
+}
+
+/// The bytes of the two nested snapshots, if these are those of a map's.
+pub(super) fn inside_map(snapshot: &[u8]) -> Option<&[u8]> {
+    snapshot.strip_prefix(&composite(MAP_SNAPSHOT, 1, &[&[], &[]]).ok()?[..])
 }
 
 fn leaf(class: &str) -> Result<Vec<u8>> {

@@ -48,6 +48,11 @@ impl Input {
         Self { max_len, ..self }
     }
 
+    /// See [`Reader::read_ahead_to_end`].
+    pub fn read_ahead_to_end(&mut self) {
+        self.reader.read_ahead_to_end();
+    }
+
     /// Goes to another section, whose bytes are read as they are.
     pub fn open_section(&mut self, range: Range<u64>) -> Result<()> {
         if range.start > range.end || range.end > self.horizon {

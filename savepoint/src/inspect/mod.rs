@@ -11,9 +11,9 @@ use serde_json::json;
 use serde_json::value::RawValue;
 use typeloom::descriptor::{Kind, Role};
 
-use crate::error::Result;
+use crate::connectors::{ConnectorState, KafkaPartition};
+use crate::error::{Error, Result};
 use crate::json;
-use crate::kafka::{KafkaOffset, KafkaPartition};
 use crate::operator::Operator;
 use crate::parallel::Scans;
 use crate::problems::Problems;
@@ -87,6 +87,9 @@ pub struct OperatorReport {
     pub largest_keys: Vec<KeyReport>,
     /// The partitions of a Kafka source.
     pub kafka: Vec<PartitionReport>,
+    /// What else its source or its sink has stored.
+    #[serde(flatten)]
+    pub connector: ConnectorState,
 }
 
 /// One state of an operator.
@@ -113,7 +116,7 @@ pub struct StateReport {
     pub ttl: bool,
     /// Kryo wrote some part of it.
     pub kryo: bool,
-    /// Why its entries cannot be decoded, as far as that shows without trying.
+    /// Why its entries cannot be decoded. An export would leave some out.
     pub undecodable: Option<String>,
 }
 
@@ -148,7 +151,7 @@ pub struct PartitionReport {
 }
 
 impl Savepoint {
-    /// Counts the entries and bytes of each state, on all cores and without decoding a value.
+    /// Counts the entries and bytes of each state, on all cores, and checks that they can be decoded.
     ///
     /// # Errors
     ///
@@ -162,6 +165,7 @@ impl Savepoint {
 
 impl Inspection {
     fn new(savepoint: &Savepoint, mut problems: Problems) -> Result<Self> {
+        savepoint.read_headers();
         let mut scans = Scans::new(savepoint, savepoint.operators());
         let mut operators = Vec::new();
         for operator in savepoint.operators() {
@@ -171,13 +175,13 @@ impl Inspection {
                     report.add_states(
                         &states,
                         Tally::of(operator, &states, &mut scans)?,
-                        savepoint,
                         &mut problems,
                     );
                     report.sql_kind = operator.sql_kind()?;
                     report.raw_bytes = operator.raw_bytes()?;
                     report.kafka =
                         operator.kafka_partitions()?.into_iter().map(Into::into).collect();
+                    report.connector = operator.connector_state()?;
                 }
                 None => report.unreadable = true,
             }
@@ -219,13 +223,7 @@ impl OperatorReport {
         }
     }
 
-    fn add_states(
-        &mut self,
-        states: &[State],
-        tally: Tally,
-        savepoint: &Savepoint,
-        problems: &mut Problems,
-    ) {
+    fn add_states(&mut self, states: &[State], tally: Tally, problems: &mut Problems) {
         for (state, tally) in states.iter().zip(tally.states) {
             self.states.push(StateReport::new(state, &tally));
             let is_complete = tally.is_complete();
@@ -237,9 +235,16 @@ impl OperatorReport {
                 );
                 problems.add_caused(what, cause);
             }
+            if let Some(cause @ Error::Corrupt { .. }) = tally.undecodable {
+                problems.add_caused(
+                    format_args!("state `{}` of operator `{}`", state.name(), self.label()),
+                    cause,
+                );
+            }
             for (key, Size { entries, bytes }) in tally.largest_keys.finish() {
                 let report = |key| KeyReport { key, state: state.name().into(), entries, bytes };
-                self.largest_keys.extend(key_json(&key, state.schema(), savepoint).map(report));
+                self.largest_keys
+                    .extend(json::of_record(state.schema(), Part::Key, &key).map(report));
             }
         }
         self.largest_keys.sort_by_key(|key| Reverse(key.bytes));
@@ -275,7 +280,8 @@ impl StateReport {
             kryo: parts().any(|part| {
                 schema.snapshot(part).is_ok_and(|own| own.type_information().has_part_in("kryo"))
             }),
-            undecodable: undecodable.or_else(|| tally.gap.as_ref().map(ToString::to_string)),
+            undecodable: undecodable
+                .or_else(|| Some(tally.gap.as_ref().or(tally.undecodable.as_ref())?.to_string())),
         }
     }
 }
@@ -303,23 +309,12 @@ fn why_undecodable(schema: &Schema, part: Part) -> Option<String> {
     walked.err().map(|error| error.to_string())
 }
 
-fn key_json(key: &[u8], schema: &Schema, savepoint: &Savepoint) -> Option<Box<RawValue>> {
-    let value = schema.serializer(Part::Key).ok()?.deserialize(key).ok()?;
-    let mut json = Vec::new();
-    json::printer(schema, Part::Key, savepoint).ok()?.print(&value, &mut json).ok()?;
-    serde_json::from_slice(&json).ok()
-}
-
 impl From<KafkaPartition> for PartitionReport {
     fn from(read: KafkaPartition) -> Self {
-        let offset = |offset| match offset {
-            KafkaOffset::At(number) => json!(number),
-            marker => json!(format!("{marker:?}").to_lowercase()),
-        };
         Self {
             partition: read.partition,
-            offset: offset(read.offset),
-            stopping_offset: read.stopping_offset.map(offset),
+            offset: json!(read.offset),
+            stopping_offset: read.stopping_offset.map(|offset| json!(offset)),
             subtask: read.subtask,
             topic: read.topic,
         }

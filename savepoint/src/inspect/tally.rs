@@ -1,18 +1,20 @@
-//! Counts an operator's entries and bytes in one pass, without decoding a value.
+//! Counts an operator's entries and bytes in one pass, and reads each entry without building a value.
 
 use std::ops::AddAssign;
 
 use serde::Serialize;
+use typeloom::backend::{Discard, Input};
 
 use super::largest_keys::LargestKeys;
+use crate::entry::{RawEntry, Times};
 use crate::error::{Error, Result};
 use crate::operator::Operator;
 use crate::parallel::Scans;
 use crate::scan::{Found, Scan, Selection};
 use crate::state::State;
 
-/// How much state a subtask or a key group has.
-#[derive(Clone, Copy, Debug, Default, Serialize)]
+/// The size of a state, a subtask or a key group.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Size {
     /// The number of its entries.
@@ -33,6 +35,8 @@ pub struct StateTally {
     lacks_bytes: bool,
     /// Why some of its entries could not be told apart. A gap of unknown size comes before any other.
     pub gap: Option<Error>,
+    /// Why the first entry that cannot be decoded fails.
+    pub undecodable: Option<Error>,
     pub largest_keys: LargestKeys,
 }
 
@@ -59,12 +63,17 @@ impl Tally {
     }
 
     fn count(mut self, mut scan: Scan) -> Result<Self> {
+        let mut times = Times::default();
         while let Some(found) = scan.advance()? {
             match found {
                 Found::Entry(entry) => {
                     let size = Size { entries: 1, bytes: entry.size() };
                     self.add(entry.state_index(), entry.subtask(), entry.key_group(), size);
-                    self.states[entry.state_index()].largest_keys.add(&entry, size)?;
+                    let state = &mut self.states[entry.state_index()];
+                    state.largest_keys.add(&entry, size)?;
+                    if state.undecodable.is_none() {
+                        state.undecodable = try_to_decode(&entry, &mut times).err();
+                    }
                 }
                 Found::Gap(gap) if matches!(gap.cause, Error::Corrupt { .. }) => {
                     return Err(gap.cause);
@@ -85,6 +94,7 @@ impl Tally {
     fn merge(&mut self, later: Self) {
         for (own, later) in self.states.iter_mut().zip(later.states) {
             own.size += later.size;
+            own.undecodable = own.undecodable.take().or(later.undecodable);
             own.largest_keys.merge(later.largest_keys);
             if let Some(cause) = later.gap {
                 own.add_gap(cause, [later.lacks_entries, later.lacks_bytes]);
@@ -106,6 +116,14 @@ impl Tally {
     }
 }
 
+#[inline]
+fn try_to_decode(entry: &RawEntry<'_>, times: &mut Times) -> Result<()> {
+    let read = entry.read_parts(times, |part, input| {
+        entry.schema().dynamic(part)?.read_with(input, |record| record.read(Discard))
+    });
+    read.map_err(|error| entry.blame(error))
+}
+
 impl StateTally {
     fn new(state: &State, states: usize) -> Self {
         Self {
@@ -113,6 +131,7 @@ impl StateTally {
             lacks_entries: false,
             lacks_bytes: false,
             gap: None,
+            undecodable: None,
             largest_keys: LargestKeys::new(state.schema(), states),
         }
     }

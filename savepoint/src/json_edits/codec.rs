@@ -6,34 +6,33 @@ use typeloom::{Error, Types, Value};
 
 use crate::error::Result;
 use crate::json::{GLOBAL_WINDOW, parser, printer};
-use crate::savepoint::Savepoint;
+use crate::refusal::Refusal;
 use crate::schema::{Part, Schema};
 use crate::state::State;
 use typeloom_json::{Json, Parser, Precision, Printer};
 
 pub struct Codec {
     pub state: State,
-    parsers: HashMap<Part, Parser>,
+    /// A part whose serializer is not known has the reason instead. It can still be put raw.
+    parsers: HashMap<Part, Result<Parser, Refusal>>,
     /// For each of the state's schemas.
     printers: Vec<HashMap<Part, Printer>>,
 }
 
 impl Codec {
     /// For those of `parts` that the state has.
-    pub fn new(savepoint: &Savepoint, state: State, parts: &[Part]) -> Result<Self> {
+    pub fn new(state: State, parts: &[Part]) -> Self {
         let schema = state.schema();
         let mut parsers = HashMap::new();
         for &part in parts.iter().filter(|&&part| schema.has(part)) {
-            parsers.insert(part, parser(schema, part, savepoint)?.with_quoted_longs());
+            let parser = parser(schema, part).map(Parser::with_quoted_longs);
+            parsers.insert(part, parser.map_err(|error| Error::invalid_type(error).into()));
         }
         let printers_of = |schema: &Schema| {
-            parts
-                .iter()
-                .filter_map(|&part| Some((part, printer(schema, part, savepoint).ok()?)))
-                .collect()
+            parts.iter().filter_map(|&part| Some((part, printer(schema, part).ok()?))).collect()
         };
         let printers = state.schemas().into_iter().map(printers_of).collect();
-        Ok(Self { state, parsers, printers })
+        Self { state, parsers, printers }
     }
 
     /// The record for `json`, which may be an edit of a stored value with the given JSON.
@@ -44,15 +43,11 @@ impl Codec {
         stored: Option<(&Value, Json<'_>)>,
     ) -> Result<Vec<u8>> {
         let schema = self.state.schema();
-        let watermark = json.only_member("watermark").filter(|_| part == Part::Value);
-        if let Some(record) = watermark.and_then(|time| schema.watermark_record(long(time).ok()?)) {
-            return Ok(record);
-        }
         let is_global_window = part == Part::Namespace
             && json.canonical(Precision::Literal) == GLOBAL_WINDOW
             && *schema.snapshot(part)?.type_information() == Types::void();
-        let value =
-            if is_global_window { Ok(Value::Void) } else { self.parsers[&part].edit(json, stored) };
+        let parser = self.parsers[&part].as_ref().map_err(Error::from)?;
+        let value = if is_global_window { Ok(Value::Void) } else { parser.edit(json, stored) };
         let serializer = schema.serializer(part)?;
         let record = value.and_then(|value| serializer.to_bytes(&value));
         Ok(record.map_err(|error| error.with_offset(None).in_field(part.name()))?)
@@ -60,7 +55,7 @@ impl Codec {
 
     /// Whether `json` stands for Java's null as a value, and not for Scala's `None` or the like.
     pub fn is_null(&self, json: Json<'_>) -> bool {
-        self.parsers[&Part::Value].is_java_null(json)
+        self.parsers[&Part::Value].as_ref().is_ok_and(|parser| parser.is_java_null(json))
     }
 
     /// The JSON that `export` prints for a part of an entry with this schema.

@@ -32,7 +32,7 @@ pub fn keys(
     let Some(keyed) = keyed_state(operator)? else {
         return Err(Error::invalid_request(format_args!("operator `{name}` has no keyed state")));
     };
-    let codec = Codec::new(savepoint, keyed, &[Part::Key])?;
+    let codec = Codec::new(keyed, &[Part::Key]);
     let mut doubtful = Keys::default();
     let mut records = Vec::new();
     for_each_value(savepoint, (file, source), |origin, json| {
@@ -103,7 +103,7 @@ pub fn missing_keys(savepoint: &Savepoint, summary: &Summary) -> Result<Vec<Stri
     for keys in summary.missing_keys.chunk_by(|a, b| a.0 == b.0) {
         let operator = savepoint.operator(&keys[0].0.to_string())?;
         let Some(keyed) = keyed_state(operator)? else { continue };
-        let codec = Codec::new(savepoint, keyed, &[Part::Key])?;
+        let codec = Codec::new(keyed, &[Part::Key]);
         for (_, key) in keys {
             let key = codec.print_record(codec.state.schema(), Part::Key, key)?;
             let label = savepoint.label(operator);

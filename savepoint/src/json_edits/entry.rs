@@ -6,6 +6,7 @@ use typeloom::Value;
 
 use super::codec::{Codec, long};
 use super::line::Line;
+use super::raw::{self, RawKey};
 use crate::entry::{DynamicEntry, EntryParts, RawEntry};
 use crate::error::{Error, Result};
 use crate::schema::{Part, StateKind};
@@ -18,6 +19,7 @@ pub struct Entry {
     /// The file and the first line, as the start of a message.
     pub origin: String,
     keys: Vec<(Part, String)>,
+    raw_key: Option<RawKey>,
     timestamp: Option<String>,
     subtask: Option<u32>,
     values: Vec<GivenValue>,
@@ -28,14 +30,14 @@ pub struct Entry {
 struct GivenValue {
     origin: String,
     json: String,
+    /// The bytes, if the line has them in place of JSON.
+    raw: Option<Vec<u8>>,
 }
 
 struct StoredEntry {
     /// All parts but the values.
     parts: EntryParts,
     values: Vec<StoredValue>,
-    /// Some value could not be decoded.
-    is_incomplete: bool,
 }
 
 struct StoredValue {
@@ -43,6 +45,8 @@ struct StoredValue {
     record: Option<Vec<u8>>,
     value: Value,
     json: String,
+    /// It is not decoded, and its record is the whole stored value.
+    is_raw: bool,
 }
 
 /// Whether each line of such a state is one element of its subtask's list.
@@ -56,6 +60,7 @@ impl Entry {
             origin: origin.into(),
             keys: line.keys.iter().map(|(part, json)| (*part, json.text().into())).collect(),
             timestamp: line.timestamp.map(|json| json.text().into()),
+            raw_key: line.raw_key.clone(),
             subtask: line.subtask,
             values: Vec::new(),
             last_access: line.last_access.clone(),
@@ -66,9 +71,24 @@ impl Entry {
     }
 
     pub fn add_values(&mut self, origin: &str, line: &Line<'_>) {
-        let given =
-            |json: &Json<'_>| GivenValue { origin: origin.into(), json: json.text().into() };
+        let given = |json: &Json<'_>| GivenValue {
+            origin: origin.into(),
+            json: json.text().into(),
+            raw: None,
+        };
         self.values.extend(line.values.iter().map(given));
+        if let Some(bytes) = &line.raw_value {
+            self.values.push(GivenValue {
+                origin: origin.into(),
+                json: raw::value_json(bytes),
+                raw: Some(bytes.clone()),
+            });
+        }
+    }
+
+    /// Whether its one value is given as it is stored. An element of an operator's list is a plain record.
+    fn has_raw_value(&self, kind: StateKind) -> bool {
+        !is_operator_list(kind) && self.values.iter().any(|value| value.raw.is_some())
     }
 
     /// How many lines of `export` this is.
@@ -88,23 +108,31 @@ impl Entry {
                 "several stored entries print with these keys, so the line fits no single one";
             return Err(Error::invalid_input(format!("{}{reason}", self.origin)));
         }
-        let empty = StoredEntry { parts: keys, values: Vec::new(), is_incomplete: false };
-        let stored = self.stored.get_or_insert(empty);
-        match stored_values(codec, raw) {
-            Ok((values, last_access)) => {
+        let decoded =
+            stored_values(codec, raw).ok().filter(|_| !self.has_raw_value(codec.state.kind()));
+        let stored = self.stored.get_or_insert(StoredEntry { parts: keys, values: Vec::new() });
+        match decoded {
+            Some((values, last_access)) => {
                 stored.values.extend(values);
                 stored.parts.last_access = last_access;
             }
-            // What cannot be decoded can still be replaced.
-            Err(_) => stored.is_incomplete = true,
+            None if codec.state.kind() == StateKind::Timer => {}
+            // What cannot be decoded can still be compared with raw bytes, or replaced.
+            None => stored.values.push(StoredValue {
+                record: Some(raw.raw_value().to_vec()),
+                value: Value::Null,
+                json: raw::value_json(raw.raw_value()),
+                is_raw: true,
+            }),
         }
         Ok(())
     }
 
     /// Whether the stored entry has these [records](Self::records), and any times that are given.
     pub fn is_unchanged(&self, records: &[Vec<u8>]) -> bool {
+        let has_raw = self.values.iter().any(|value| value.raw.is_some());
         self.stored.as_ref().is_some_and(|stored| {
-            !stored.is_incomplete
+            (has_raw || stored.values.iter().all(|value| !value.is_raw))
                 && stored.values.iter().flat_map(|value| &value.record).eq(records)
                 && self.last_access.as_ref().is_none_or(|times| *times == stored.parts.last_access)
         })
@@ -144,20 +172,20 @@ impl Entry {
         } else if !self.is_unchanged(&records) {
             parts.last_access.clear();
         }
-        if !is_operator_list(codec.state.kind()) {
+        let kind = codec.state.kind();
+        if !is_operator_list(kind) && !self.has_raw_value(kind) {
             parts.values = records;
             return Ok(vec![parts]);
         }
-        let element = |record| {
-            let mut element = parts.clone();
-            element.values = vec![record];
-            element
+        let with_record = |(record, given): (Vec<u8>, &GivenValue)| match given.raw {
+            Some(_) => EntryParts { raw_value: Some(record), ..parts.clone() },
+            None => EntryParts { values: vec![record], ..parts.clone() },
         };
-        Ok(records.into_iter().map(element).collect())
+        Ok(records.into_iter().zip(&self.values).map(with_record).collect())
     }
 
     fn new_keys(&self, codec: &Codec) -> Result<EntryParts> {
-        let mut parts = EntryParts::default();
+        let mut parts = self.raw_key.clone().map(RawKey::into_parts).unwrap_or_default();
         for (part, json) in &self.keys {
             let record = codec.record(*part, Json::of_valid(json), None)?;
             match part {
@@ -186,7 +214,9 @@ impl Entry {
         let mut records = Vec::new();
         for ((given, text), place) in self.values.iter().zip(&given_texts).zip(places) {
             let json = Json::of_valid(&given.json);
+            let place = place.filter(|&place| !stored[place].is_raw);
             let record = match (roundings.check(json), place) {
+                _ if given.raw.is_some() => Ok(given.raw.clone()),
                 (Err(error), _) => Err(error.in_field("value").into()),
                 (_, Some(place)) if stored_texts[place].0 == *text => {
                     Ok(stored[place].record.clone())
@@ -230,7 +260,7 @@ fn stored_values(codec: &Codec, raw: &RawEntry<'_>) -> Result<(Vec<StoredValue>,
     let mut records = parts.values.into_iter();
     let stored = |value: &Value| {
         let json = codec.print(raw.schema(), Part::Value, value)?;
-        Ok(StoredValue { record: records.next(), value: value.clone(), json })
+        Ok(StoredValue { record: records.next(), value: value.clone(), json, is_raw: false })
     };
     Ok((values.iter().map(stored).collect::<Result<_>>()?, parts.last_access))
 }

@@ -1,8 +1,11 @@
 //! One line to put, taken apart.
 
 use super::codec::long;
+use super::raw::{self, RawKey};
 use crate::error::{Error, Result};
-use crate::schema::{Part, Schema, StateKind};
+use crate::json::{RAW_KEY, RAW_VALUE};
+use crate::schema::{Part, StateKind};
+use crate::state::State;
 use typeloom_json::{Json, Parser};
 
 /// The parts that say which entry a line is about.
@@ -12,6 +15,7 @@ pub const KEY_PARTS: [Part; 3] = [Part::Key, Part::Namespace, Part::MapKey];
 pub struct Members<'a>(Vec<(std::borrow::Cow<'a, str>, Json<'a>)>);
 
 /// What a line says of its entry.
+#[derive(Default)]
 pub struct Line<'a> {
     pub keys: Vec<(Part, Json<'a>)>,
     pub timestamp: Option<Json<'a>>,
@@ -19,6 +23,10 @@ pub struct Line<'a> {
     /// The value, or each element of a keyed list.
     pub values: Vec<Json<'a>>,
     pub last_access: Option<Vec<i64>>,
+    /// In place of `keys`.
+    pub raw_key: Option<RawKey>,
+    /// In place of `values`.
+    pub raw_value: Option<Vec<u8>>,
 }
 
 impl<'a> Members<'a> {
@@ -36,16 +44,26 @@ impl<'a> Members<'a> {
         Ok(self.required(name)?.string().map_err(|error| error.in_field(name))?.into_owned())
     }
 
-    /// Takes the rest as an entry of a state with this schema.
-    pub fn into_line(mut self, schema: &Schema) -> Result<Line<'a>> {
-        let mut keys = Vec::new();
-        for part in KEY_PARTS.into_iter().filter(|&part| schema.has(part)) {
-            keys.push((part, self.required(part.name())?));
+    /// Takes the rest as an entry of this state.
+    pub fn into_line(mut self, state: &State) -> Result<Line<'a>> {
+        let schema = state.schema();
+        let mut line = Line { raw_key: self.raw_key(state)?, ..Line::default() };
+        if line.raw_key.is_none() {
+            for part in KEY_PARTS.into_iter().filter(|&part| schema.has(part)) {
+                line.keys.push((part, self.required(part.name())?));
+            }
         }
-        let mut line =
-            Line { keys, timestamp: None, subtask: None, values: Vec::new(), last_access: None };
         match schema.kind() {
             StateKind::Timer => line.timestamp = Some(self.required("timestamp")?),
+            _ if self.has(RAW_VALUE) => {
+                line.raw_value = Some(raw::bytes(self.required(RAW_VALUE)?, RAW_VALUE)?);
+                if let Some(name) = ["value", "last_access"].into_iter().find(|name| self.has(name))
+                {
+                    return Err(Error::invalid_input(format!(
+                        "`{RAW_VALUE}` has the whole value, so `{name}` cannot stand beside it"
+                    )));
+                }
+            }
             StateKind::List => {
                 let elements = self.required("value")?.array();
                 line.values = elements.map_err(|error| error.in_field("value"))?;
@@ -68,6 +86,38 @@ impl<'a> Members<'a> {
             }
             None => Ok(line),
         }
+    }
+
+    fn raw_key(&mut self, state: &State) -> Result<Option<RawKey>> {
+        let has_keys = KEY_PARTS.into_iter().any(|part| state.schema().has(part));
+        if !has_keys || !self.has(RAW_KEY) {
+            return Ok(None);
+        }
+        let mut key =
+            RawKey { bytes: raw::bytes(self.required(RAW_KEY)?, RAW_KEY)?, key_group: None };
+        if !state.kind().is_keyed() {
+            return Ok(Some(key));
+        }
+        key.key_group = Some(self.number("key_group")?);
+        let (given, own) = (self.number("max_parallelism")?, state.max_parallelism);
+        if given != own {
+            return Err(Error::invalid_input(format!(
+                "its key group is one of {given}, and the operator has {own}; a raw key cannot be hashed again"
+            )));
+        }
+        if let Some(given) = self.optional("key") {
+            key.expect_key(state.schema(), given)?;
+        }
+        Ok(Some(key))
+    }
+
+    fn number(&mut self, name: &str) -> Result<u32> {
+        let json = self.required(name)?;
+        Ok(json.text().parse().map_err(|_| json.is_not("a whole number").in_field(name))?)
+    }
+
+    fn has(&self, name: &str) -> bool {
+        self.0.iter().any(|(key, _)| key == name)
     }
 
     fn optional(&mut self, name: &str) -> Option<Json<'a>> {

@@ -8,6 +8,7 @@ mod file;
 mod keys;
 mod line;
 mod put;
+mod raw;
 
 use std::fmt;
 use std::io::Read;

@@ -9,7 +9,8 @@ use super::entry::{Entry, is_operator_list};
 use super::file::for_each_value;
 use super::keys::Keys;
 use super::line::{KEY_PARTS, Line, Members};
-use crate::entry::EntryParts;
+use super::raw::RawKey;
+use crate::entry::{EntryParts, RawEntry};
 use crate::error::{Error, Result};
 use crate::metadata::OperatorId;
 use crate::operator::Operator;
@@ -17,7 +18,7 @@ use crate::parallel::Scans;
 use crate::rewrite::Rewrite;
 use crate::savepoint::Savepoint;
 use crate::scan::{Found, Selection};
-use crate::schema::{Part, Schema, StateKind};
+use crate::schema::{Part, StateKind};
 
 /// The lines of all files, by operator.
 #[derive(Default)]
@@ -46,11 +47,11 @@ impl Puts {
             let state = match states.entry(members.string("state")?) {
                 Occupied(known) => known.into_mut(),
                 Vacant(new) => {
-                    let codec = Codec::new(savepoint, operator.state(new.key())?, &Part::ALL)?;
+                    let codec = Codec::new(operator.state(new.key())?, &Part::ALL);
                     new.insert(StatePuts { codec, entries: Keys::default() })
                 }
             };
-            let mut line = members.into_line(state.codec.state.schema())?;
+            let mut line = members.into_line(&state.codec.state)?;
             if state.codec.state.kind() != StateKind::Broadcast || line.subtask.is_some() {
                 return state.add(origin, &line);
             }
@@ -107,13 +108,12 @@ impl OperatorPuts {
         let selection = self.states.keys().fold(Selection::default(), Selection::state);
         let mut scan = Scans::new(savepoint, [&self.operator]).start(&self.operator, &selection)?;
         while let Some(found) = scan.advance()? {
-            // The rewrite reports entries that cannot be told apart. A key that cannot be printed is
-            // in no line.
+            // The rewrite reports entries that cannot be told apart.
             if let Found::Entry(raw) = found
                 && let Some(puts) = self.states.get_mut(states[raw.state_index()].name())
                 && raw.schema().kind() == puts.codec.state.kind()
-                && let Ok(keys) = raw.key_parts()
-                && let Ok(place) = stored_place(&puts.codec, raw.schema(), &keys)
+                && let (place, keys) =
+                    stored_place(&puts.codec, &raw).unwrap_or_else(|_| raw_place(&raw))
                 && let Some(entry) = puts.entries.match_stored(&place)
             {
                 entry.add_stored(&puts.codec, &raw, keys)?;
@@ -128,6 +128,7 @@ impl StatePuts {
         let mut given = Vec::from_iter(line.keys.iter().map(|(_, json)| json.text().to_owned()));
         let mut printed =
             Vec::from_iter(line.keys.iter().map(|(part, json)| self.codec.reprint(*part, *json)));
+        printed.extend(line.raw_key.as_ref().map(RawKey::to_json));
         if let Some(time) = line.timestamp {
             given.push(time.text().into());
             printed.push(long(time).map_or_else(|_| time.text().into(), |time| time.to_string()));
@@ -155,7 +156,10 @@ fn place(mut keys: Vec<String>, subtask: Option<u32>) -> String {
     format!("[{}]", keys.join(","))
 }
 
-fn stored_place(codec: &Codec, schema: &Schema, parts: &EntryParts) -> Result<String> {
+/// The place of a stored entry, and the parts that it is made of.
+fn stored_place(codec: &Codec, entry: &RawEntry<'_>) -> Result<(String, EntryParts)> {
+    let schema = entry.schema();
+    let parts = entry.key_parts()?;
     let mut keys = Vec::new();
     for (part, record) in KEY_PARTS.into_iter().zip([&parts.key, &parts.namespace, &parts.map_key])
     {
@@ -164,5 +168,14 @@ fn stored_place(codec: &Codec, schema: &Schema, parts: &EntryParts) -> Result<St
         }
     }
     keys.extend(parts.timestamp.map(|time| time.to_string()));
-    Ok(place(keys, parts.subtask))
+    Ok((place(keys, parts.subtask), parts))
+}
+
+/// The place of a stored entry whose keys cannot be printed, and the parts that it is made of.
+fn raw_place(entry: &RawEntry<'_>) -> (String, EntryParts) {
+    let key = RawKey::of(entry);
+    let timestamp = entry.timestamp();
+    let subtask = entry.key_group().is_none().then_some(entry.subtask());
+    let keys = [key.to_json()].into_iter().chain(timestamp.map(|time| time.to_string()));
+    (place(keys.collect(), subtask), EntryParts { timestamp, subtask, ..key.into_parts() })
 }

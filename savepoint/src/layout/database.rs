@@ -16,7 +16,7 @@ pub(super) struct Families {
     /// Those of the wanted key groups that are this subtask's. A rescaled database has others too.
     key_groups: Range<u32>,
     /// The ids of the wanted states, and how many of them have been read.
-    wanted: Vec<usize>,
+    wanted: Arc<[usize]>,
     done: usize,
     cursor: Option<rocksdb::Cursor>,
     key_group: u32,
@@ -24,16 +24,11 @@ pub(super) struct Families {
 
 impl Families {
     pub fn new(handle: &DatabaseHandle, request: Request) -> Result<Self> {
-        let database = request.database.clone().map_or_else(|| handle.open().map(Arc::new), Ok)?;
-        let states = &request.source.header.states;
-        let is_declared = |family: &&str| states.iter().any(|state| state.name == *family);
-        if let Some(family) = database.column_families().find(|family| !is_declared(family)) {
-            let reason = format!("the database holds `{family}`, which its header does not name");
-            return Err(Error::corrupt(&handle.header, reason));
-        }
+        let database =
+            request.database.clone().map_or_else(|| request.open_database(handle), Ok)?;
         let start = handle.range.start.max(request.key_groups.start);
         let end = handle.range.end.min(request.key_groups.end);
-        let wanted = (0..states.len()).filter(|&id| request.is_wanted[id] && start < end).collect();
+        let wanted = if start < end { request.wanted.clone() } else { Arc::default() };
         let key_groups = start..end;
         Ok(Self { database, request, key_groups, wanted, done: 0, cursor: None, key_group: start })
     }

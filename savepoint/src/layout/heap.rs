@@ -6,7 +6,8 @@
 //! entry       namespace, key, value; or a timer
 //! ```
 
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
+use std::mem::take;
 
 use typeloom::backend::Fault;
 
@@ -21,7 +22,9 @@ pub(super) struct Heap {
     request: Request,
     key_group: u32,
     /// The ids of the states whose runs in this key group have not started.
-    unread: Vec<usize>,
+    unread: BTreeSet<usize>,
+    /// How many of those states are wanted.
+    wanted_left: usize,
     run: Option<Run>,
     is_in_key_group: bool,
     lost: VecDeque<Lost>,
@@ -51,7 +54,8 @@ impl Heap {
             sections,
             request,
             key_group: 0,
-            unread: Vec::new(),
+            unread: BTreeSet::new(),
+            wanted_left: 0,
             run: None,
             is_in_key_group: false,
             lost: VecDeque::new(),
@@ -64,7 +68,7 @@ impl Heap {
 
     /// Says whether there was another key group.
     fn open_key_group(&mut self) -> Result<bool> {
-        if std::mem::take(&mut self.is_in_key_group) && self.unread.is_empty() {
+        if take(&mut self.is_in_key_group) && self.unread.is_empty() {
             self.sections.input.expect_end("a key group")?;
         }
         let Some(key_group) = self.sections.open_next()? else { return Ok(false) };
@@ -74,6 +78,7 @@ impl Heap {
         }
         self.key_group = key_group;
         self.unread = (0..self.request.is_wanted.len()).collect();
+        self.wanted_left = self.request.wanted.len();
         self.is_in_key_group = true;
         Ok(true)
     }
@@ -85,8 +90,10 @@ impl Heap {
             input.open_snappy_stream()?;
         }
         let state_id = self.request.state_id(input.u16()?, input)?;
-        let position = self.unread.iter().position(|&id| id == state_id);
-        self.unread.remove(position.ok_or_else(|| input.corrupt("a key group has a state twice"))?);
+        if !self.unread.remove(&state_id) {
+            return Err(input.corrupt("a key group has a state twice"));
+        }
+        self.wanted_left -= usize::from(self.request.is_wanted[state_id]);
         let keys = input.count()?;
         // The next snappy stream is found without reading this one.
         if self.request.is_wanted[state_id] || !is_compressed {
@@ -107,17 +114,24 @@ impl Heap {
     fn abandon_run(&mut self, run: &Run, error: typeloom::Error) -> Result<()> {
         let is_end_known = self.is_compressed() || self.unread.is_empty();
         let input = &mut self.sections.input;
-        let cause = Error::in_record(input.file(), error);
+        let state = &self.request.source.header.states[run.state_id];
+        let cause = state.schema.blame(input.file(), error);
         let bytes = match cause {
             Error::Serialization(_) if is_end_known => Some(input.skip_rest()?),
-            Error::Serialization(_) => resync::skip_run(input, &self.unread, &self.request)?,
+            Error::Serialization(_) => resync::skip_run(
+                input,
+                &Vec::from_iter(self.unread.iter().copied()),
+                &self.request,
+            )?,
             _ => return Err(cause),
         };
-        let state = &self.request.source.header.states[run.state_id];
         let key_group = Some(self.key_group);
         if bytes.is_none() {
             self.is_in_key_group = false;
-            for state_id in self.unread.drain(..).filter(|&id| self.request.is_wanted[id]) {
+            self.wanted_left = 0;
+            for state_id in
+                take(&mut self.unread).into_iter().filter(|&id| self.request.is_wanted[id])
+            {
                 let cause = hidden_by(&state.name, &cause);
                 self.lost.push_back(Lost {
                     state_id,
@@ -146,7 +160,7 @@ impl Cursor for Heap {
                 return Ok(Step::Lost(lost));
             }
             let Some(run) = &mut self.run else {
-                if self.unread.iter().any(|&id| self.request.is_wanted[id]) {
+                if self.wanted_left > 0 {
                     self.open_run()?;
                 } else if !self.open_key_group()? {
                     return Ok(Step::End);

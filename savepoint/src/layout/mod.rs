@@ -8,6 +8,7 @@ mod raw_timers;
 mod resync;
 mod split;
 
+use std::collections::HashSet;
 use std::ops::Range;
 use std::sync::Arc;
 use std::vec;
@@ -20,7 +21,7 @@ use crate::header::{Declaration, Header, HeaderReader};
 use crate::input::Input;
 use crate::metadata::{self, DatabaseHandle, KeyGroups, OperatorHandle, Section};
 use crate::rocksdb::Database;
-use crate::storage::File;
+use crate::storage::{File, ReadAhead};
 pub(crate) use canonical::{END_OF_KEY_GROUP, STATE_ID_FOLLOWS};
 pub(crate) use operator_state::copy_broadcast;
 
@@ -29,6 +30,8 @@ pub(crate) struct Source {
     pub subtask: u32,
     pub header: Header,
     pub layout: Layout,
+    /// For each id in the header, the state's position in the catalog, which sets them.
+    pub indexes: Vec<usize>,
 }
 
 pub(crate) enum Layout {
@@ -44,8 +47,15 @@ pub(crate) enum Layout {
 pub(crate) struct Request {
     pub source: Arc<Source>,
     /// For each state, by its id.
-    pub is_wanted: Vec<bool>,
-    pub skippers: Vec<Skipper>,
+    pub is_wanted: Arc<[bool]>,
+    pub skippers: Arc<[Skipper]>,
+    /// The ids of the wanted states. A request for one state of a database, or of an operator's lists,
+    /// narrows only these.
+    pub wanted: Arc<[usize]>,
+    /// Whether all key groups are read, by this request or by the other pieces of it.
+    pub is_of_all_keys: bool,
+    /// The read-ahead of a scan of several sources, and this one's step in it.
+    pub step: Option<(Arc<ReadAhead>, usize)>,
     pub key_groups: Range<u32>,
     /// The caller wants only this key. A cursor need not filter by it, but may seek to it.
     pub key: Option<Vec<u8>>,
@@ -81,12 +91,22 @@ pub(crate) struct Lost {
 }
 
 impl Source {
+    /// Each of its states with its position in the catalog.
+    pub fn states(&self) -> impl Iterator<Item = (usize, &Declaration)> {
+        self.indexes.iter().copied().zip(&self.header.states)
+    }
+
     pub fn keyed(subtask: u32, layout: Layout, headers: &mut HeaderReader<'_>) -> Result<Self> {
         let len = match &layout {
             Layout::Canonical(groups) | Layout::Heap(groups) => groups.header_len(),
             _ => layout.file().len(),
         };
-        Ok(Self { subtask, header: headers.keyed(layout.file(), len)?, layout })
+        Ok(Self {
+            subtask,
+            header: headers.keyed(layout.file(), len)?,
+            layout,
+            indexes: Vec::new(),
+        })
     }
 
     pub fn operator_state(
@@ -96,7 +116,12 @@ impl Source {
     ) -> Result<Self> {
         let header = headers.operator(&handle.file, handle.next_start(0))?;
         operator_state::check_names(handle, &header)?;
-        Ok(Self { subtask, header, layout: Layout::OperatorState(handle.clone()) })
+        Ok(Self {
+            subtask,
+            header,
+            layout: Layout::OperatorState(handle.clone()),
+            indexes: Vec::new(),
+        })
     }
 
     /// `None` if the raw state is not Flink's timers, but an operator's own.
@@ -109,6 +134,7 @@ impl Source {
             subtask,
             header,
             layout: Layout::RawTimers(groups.clone(), services),
+            indexes: Vec::new(),
         }))
     }
 }
@@ -154,10 +180,14 @@ impl Request {
     ) -> Self {
         let states = &source.header.states;
         let limits = states.first().map(|state| Limits::of(state.schema.config()).record_bytes);
+        let is_wanted: Arc<[bool]> = states.iter().map(is_wanted).collect();
         Self {
             source: source.clone(),
-            is_wanted: states.iter().map(is_wanted).collect(),
+            wanted: (0..states.len()).filter(|&id| is_wanted[id]).collect(),
+            is_wanted,
             skippers: states.iter().map(|state| state.schema.skipper()).collect(),
+            is_of_all_keys: true,
+            step: None,
             key_groups: 0..max_parallelism,
             key: None,
             prefix_len: prefix_len(max_parallelism),
@@ -166,7 +196,46 @@ impl Request {
         }
     }
 
+    /// Has each of these requests, which are opened in this order, read ahead for the next ones.
+    pub fn link(requests: &mut [Self]) {
+        let read_ahead = Arc::new(ReadAhead::new(requests.iter().map(Self::first_reads)));
+        for (step, request) in requests.iter_mut().enumerate() {
+            request.step = Some((read_ahead.clone(), step));
+        }
+    }
+
+    /// What a cursor reads first, as far as that is known before any of it has been read.
+    fn first_reads(&self) -> Vec<File> {
+        /// A database up to this size is fetched whole, without a look at its manifest.
+        const SMALL_DATABASE: u64 = 8 << 20;
+        let layout = &self.source.layout;
+        let wants_all = self.is_of_all_keys && self.wanted.len() == self.is_wanted.len();
+        match layout {
+            Layout::RocksDb(handle) if wants_all && layout.stored_bytes() <= SMALL_DATABASE => {
+                handle.manifest_files().chain(handle.table_files()).collect()
+            }
+            Layout::RocksDb(handle) => handle.manifest_files().collect(),
+            _ if self.is_of_all_keys => vec![layout.file().clone()],
+            _ => Vec::new(),
+        }
+    }
+
+    fn open_database(&self, handle: &DatabaseHandle) -> Result<Arc<Database>> {
+        let database = handle.open()?;
+        let states = &self.source.header.states;
+        let names: HashSet<_> = states.iter().map(|state| &*state.name).collect();
+        if let Some(family) = database.column_families().find(|family| !names.contains(family)) {
+            let reason = format!("the database holds `{family}`, which its header does not name");
+            return Err(Error::corrupt(&handle.header, reason));
+        }
+        let families = self.wanted.iter().map(|&id| &*states[id].name);
+        Ok(Arc::new(if self.is_of_all_keys { database.expecting(families) } else { database }))
+    }
+
     pub fn open(self) -> Result<Box<dyn Cursor>> {
+        if let Some((read_ahead, step)) = &self.step {
+            read_ahead.reach(*step);
+        }
         let source = self.source.clone();
         Ok(match &source.layout {
             Layout::Canonical(groups) => {
@@ -214,7 +283,11 @@ impl Sections {
             (Some(first), Some(last)) => first.bytes.start..last.bytes.end,
             _ => 0..0,
         };
-        let input = Input::new(&groups.file, span.clone())?.with_max_len(request.max_record_len);
+        let mut input =
+            Input::new(&groups.file, span.clone())?.with_max_len(request.max_record_len);
+        if request.is_of_all_keys {
+            input.read_ahead_to_end();
+        }
         Ok(Self { input, unread: wanted.into_iter(), span })
     }
 

@@ -32,7 +32,7 @@ pub(crate) fn copy_broadcast(
     name: &str,
     mut write: impl FnMut(&[u8]) -> Result<()>,
 ) -> Result<u32> {
-    let start = handle.states.iter().find(|state| state.name == name).and_then(|state| state.start);
+    let start = handle.state(name).and_then(|state| state.start);
     let Some(start) = start else { return write(&0u32.to_be_bytes()).map(|()| 0) };
     let mut input = Input::whole(&handle.file)?;
     open_section(&mut input, start, handle.next_start(start.saturating_add(1)), header)?;
@@ -78,14 +78,11 @@ enum Rest {
 
 impl OperatorState {
     pub fn new(handle: &OperatorHandle, request: Request) -> Result<Self> {
-        let states = request.source.header.states.iter().enumerate();
-        let wanted =
-            states.filter(|&(id, _)| request.is_wanted[id]).filter_map(|(state_id, state)| {
-                let offsets =
-                    handle.states.iter().find(|offsets| offsets.name == state.name)?.clone();
-                let end = handle.next_start(offsets.start?.saturating_add(1));
-                Some(Extent { state_id, offsets, end })
-            });
+        let wanted = request.wanted.iter().filter_map(|&state_id| {
+            let offsets = handle.state(&request.source.header.states[state_id].name)?.clone();
+            let end = handle.next_start(offsets.start?.saturating_add(1));
+            Some(Extent { state_id, offsets, end })
+        });
         let mut wanted: Vec<_> = wanted.collect();
         wanted.sort_by_key(|extent| extent.offsets.start);
         let input = Input::whole(&handle.file)?.with_max_len(request.max_record_len);
@@ -109,6 +106,7 @@ impl OperatorState {
 
     /// Reads the next pair of a broadcast state, or gives what is lost if that cannot be done.
     fn read_pair(&mut self, pairs_left: u32, entry: &mut EntryBytes) -> Result<Step> {
+        let schema = &self.request.source.header.states[entry.state_id].schema;
         let skipper = &self.request.skippers[entry.state_id];
         for part in [Part::MapKey, Part::Value] {
             let error = match self.input.record(&|bytes| skipper(part, bytes)) {
@@ -129,7 +127,7 @@ impl OperatorState {
                 key_group: None,
                 entries: Some(pairs_left.into()),
                 bytes: Some(entry.key.len() as u64 + self.input.skip_rest()?),
-                cause: Error::in_record(self.input.file(), error),
+                cause: schema.blame(self.input.file(), error),
             }));
         }
         Ok(Step::Entry)

@@ -49,7 +49,7 @@ pub(super) fn read_services(
         return Ok(None);
     }
     let mut input = open(first)?;
-    let mut header = Header { is_compressed: false, states: Vec::new() };
+    let mut header = Header { is_compressed: false, needs_flink_1_18: false, states: Vec::new() };
     let mut services = Vec::new();
     for _ in 0..service_count(&mut input)? {
         let name = input.utf()?;
@@ -64,7 +64,7 @@ pub(super) fn read_services(
                 snapshots: apart.clone(),
             });
         }
-        let is_readable = snapshots.is_some() && skip_timers(&mut input, &schema.skipper())?;
+        let is_readable = snapshots.is_some() && skip_timers(&mut input, &schema)?;
         services.push(Service { name, snapshots });
         if !is_readable {
             break;
@@ -117,11 +117,12 @@ fn read_schema(
 }
 
 /// Passes over the timers of one service, and says whether their end was found.
-fn skip_timers(input: &mut Input, skipper: &Skipper) -> Result<bool> {
+fn skip_timers(input: &mut Input, schema: &Arc<Schema>) -> Result<bool> {
+    let skipper = schema.skipper();
     let mut entry = EntryBytes::default();
     for _ in DOMAINS {
         for _ in 0..input.count()? {
-            match read_timer(input, skipper, &mut entry) {
+            match read_timer(input, schema, &skipper, &mut entry) {
                 Err(Error::Serialization(_)) => return Ok(false),
                 other => other?,
             }
@@ -131,14 +132,19 @@ fn skip_timers(input: &mut Input, skipper: &Skipper) -> Result<bool> {
 }
 
 /// An [`Error::Serialization`] means that the bytes may be sound.
-fn read_timer(input: &mut Input, skipper: &Skipper, entry: &mut EntryBytes) -> Result<()> {
+fn read_timer(
+    input: &mut Input,
+    schema: &Schema,
+    skipper: &Skipper,
+    entry: &mut EntryBytes,
+) -> Result<()> {
     let skip = |bytes: &mut &[u8]| {
         skipper(Part::Key, bytes).and_then(|()| skipper(Part::Namespace, bytes))
     };
     // The key and the namespace are held in the value's place until the time has come.
     match input.record(&skip) {
         Ok(bytes) => bytes.clone_into(&mut entry.value),
-        Err(Error::Serialization(error)) => return Err(Error::in_record(input.file(), error)),
+        Err(Error::Serialization(error)) => return Err(schema.blame(input.file(), error)),
         Err(error) => return Err(error),
     }
     entry.start_timer(input.i64()?);
@@ -245,8 +251,9 @@ impl Cursor for RawTimers {
                 return Ok(Step::End);
             }
             self.timers_left -= 1;
-            match read_timer(&mut self.sections.input, &self.request.skippers[self.state_id], entry)
-            {
+            let schema = &self.request.source.header.states[self.state_id].schema;
+            let skipper = &self.request.skippers[self.state_id];
+            match read_timer(&mut self.sections.input, schema, skipper, entry) {
                 Ok(()) => {
                     entry.state_id = self.state_id;
                     entry.key_group = self.key_group;

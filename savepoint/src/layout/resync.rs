@@ -9,7 +9,7 @@ use typeloom::ErrorKind;
 use super::Request;
 use super::heap::{Records, Run};
 use crate::entry::EntryBytes;
-use crate::error::{Error, Result, shows_faulty_bytes};
+use crate::error::{Error, Result};
 use crate::input::{Input, Skip};
 
 /// The rest of a key group is searched in memory, and only up to this size.
@@ -64,10 +64,11 @@ impl Search<'_> {
             let read =
                 read_to_end(Run::new(state_id, keys), &mut trial, self.request, &mut self.entry);
             bytes = trial.rest;
+            let schema = &self.request.source.header.states[state_id].schema;
             match read {
                 Ok(()) => {}
                 // Another run that cannot be read may end anywhere.
-                Err(Error::Serialization(error)) if !shows_faulty_bytes(&error) => {
+                Err(Error::Serialization(error)) if !schema.shows_faulty_bytes(&error) => {
                     let goes_on = |at| self.could_be_runs(&bytes[at..], &unread, depth + 1);
                     return unread.is_empty() || (0..=bytes.len()).any(goes_on);
                 }

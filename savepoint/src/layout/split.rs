@@ -6,10 +6,23 @@ use std::sync::Arc;
 use super::{Layout, Request};
 use crate::metadata::{KeyGroups, key_group_range};
 use crate::rocksdb::Database;
+use crate::storage::ReadAhead;
 
 impl Request {
-    /// Gives each piece with roughly the bytes that it reads. A key group is never cut.
-    pub fn split(self, wanted_bytes: u64) -> Vec<(Self, u64)> {
+    /// Gives each piece of these requests with roughly the bytes that it reads. A key group is never cut.
+    pub fn split_all(requests: Vec<Self>, wanted_bytes: u64) -> impl Iterator<Item = (Self, u64)> {
+        let manifests =
+            ReadAhead::new(requests.iter().map(|request| match &request.source.layout {
+                Layout::RocksDb(handle) => handle.manifest_files().collect(),
+                _ => Vec::new(),
+            }));
+        requests.into_iter().enumerate().flat_map(move |(step, request)| {
+            manifests.reach(step);
+            request.split(wanted_bytes)
+        })
+    }
+
+    fn split(self, wanted_bytes: u64) -> Vec<(Self, u64)> {
         let source = self.source.clone();
         let stored_bytes = source.layout.stored_bytes();
         let pieces = match &source.layout {
@@ -18,17 +31,19 @@ impl Request {
                 self.split_stream(groups, wanted_bytes)
             }
             // If it cannot be opened, the cursor says so in its turn.
-            Layout::RocksDb(handle) => handle
-                .open()
+            Layout::RocksDb(handle) => self
+                .open_database(handle)
                 .ok()
-                .map(|database| self.split_database(&database.into(), &handle.range, wanted_bytes)),
+                .map(|database| self.split_database(&database, &handle.range, wanted_bytes)),
             _ => None,
         };
         pieces.filter(|pieces| !pieces.is_empty()).unwrap_or_else(|| vec![(self, stored_bytes)])
     }
 
     fn split_stream(&self, groups: &KeyGroups, wanted_bytes: u64) -> Option<Vec<(Self, u64)>> {
-        groups.sections.is_sorted_by_key(|section| section.key_group).then_some(())?;
+        if !groups.sections.is_sorted_by_key(|section| section.key_group) {
+            return None;
+        }
         let mut pieces: Vec<(Self, u64)> = Vec::new();
         for section in groups.sections.iter().filter(|own| self.key_groups.contains(&own.key_group))
         {
@@ -55,15 +70,14 @@ impl Request {
         let start = own.start.max(self.key_groups.start);
         let key_groups = own.end.min(self.key_groups.end).saturating_sub(start).max(1);
         let mut pieces = Vec::new();
-        let states = self.source.header.states.iter().enumerate();
-        for (id, state) in states.filter(|&(id, _)| self.is_wanted[id]) {
-            let bytes = database.stored_bytes(&state.name);
+        for &id in self.wanted.iter() {
+            let bytes = database.stored_bytes(&self.source.header.states[id].name);
             let count = bytes.div_ceil(wanted_bytes).clamp(1, key_groups.into()) as u32;
             for index in 0..count {
                 let range = key_group_range(index, count, key_groups);
                 let piece = Self {
                     key_groups: start + range.start..start + range.end,
-                    is_wanted: (0..self.is_wanted.len()).map(|other| other == id).collect(),
+                    wanted: [id].into(),
                     database: Some(database.clone()),
                     ..self.clone()
                 };

@@ -130,7 +130,7 @@ impl HandleReader<'_> {
             let _shared_folder = input.utf()?;
             let _is_empty = input.byte()?;
         }
-        Ok(Some(OperatorHandle { file: self.stream(input)?, states }))
+        Ok(Some(OperatorHandle::new(self.stream(input)?, states)))
     }
 
     pub fn keyed_handle(&mut self, input: &mut Input, groups: u32) -> Result<Option<KeyedHandle>> {
@@ -309,5 +309,9 @@ fn skip_bytes(input: &mut Input) -> Result<()> {
 }
 
 fn unknown_tag(input: &Input, what: &str, tag: u8) -> Error {
-    input.corrupt(format_args!("a handle of {what} has the unknown tag {tag}"))
+    let reason = format!(
+        "a handle of {what} has the tag {tag}, which typeloom does not know; the file is of another \
+         kind of Flink, or damaged"
+    );
+    Error::unsupported(input.file(), reason)
 }

@@ -1,11 +1,14 @@
 //! `_metadata`: the operators, their subtasks, and where the state of each lies.
 
+mod full_snapshots;
 mod handles;
 mod operator_id;
 mod read;
 mod write;
 
+use std::collections::{HashMap, HashSet};
 use std::ops::Range;
+use std::sync::Arc;
 
 pub use operator_id::OperatorId;
 pub(crate) use read::read;
@@ -50,6 +53,10 @@ pub(crate) struct Metadata {
     /// What the job's checkpoint hooks have stored.
     pub master_states: Vec<File>,
     pub operators: Vec<OperatorMetadata>,
+    /// The position of each operator, by its id.
+    pub positions: HashMap<OperatorId, usize>,
+    /// The uids that it has stored.
+    pub uids: HashSet<String>,
     /// Every stream that is not inline. A merged file is here once for each of its parts.
     pub files: Vec<File>,
 }
@@ -102,6 +109,8 @@ impl Metadata {
 pub(crate) enum KeyedHandle {
     Canonical(KeyGroups),
     Heap(KeyGroups),
+    /// A full checkpoint of RocksDB on Flink 1.15. It has the canonical layout, but only RocksDB restores it.
+    FullSnapshot(KeyGroups),
     RocksDb(DatabaseHandle),
     /// A handle that cannot be read with certainty, and why.
     Unsupported(&'static str),
@@ -134,7 +143,10 @@ pub(crate) struct DatabaseHandle {
 #[derive(Clone)]
 pub(crate) struct OperatorHandle {
     pub file: File,
-    pub states: Vec<OperatorOffsets>,
+    /// In the order of their names.
+    pub states: Arc<[OperatorOffsets]>,
+    /// The offsets at which the states start, in their order.
+    starts: Arc<[u64]>,
 }
 
 #[derive(Clone)]
@@ -153,10 +165,32 @@ impl OperatorOffsets {
     }
 }
 
+impl Subtask {
+    /// The parts of its files that name its states.
+    pub fn headers(&self) -> Vec<File> {
+        let keyed = match &self.keyed_state {
+            Some(
+                KeyedHandle::Canonical(groups)
+                | KeyedHandle::Heap(groups)
+                | KeyedHandle::FullSnapshot(groups),
+            ) => Some(groups.file.first(groups.header_len())),
+            Some(KeyedHandle::RocksDb(database)) => Some(database.header.clone()),
+            _ => None,
+        };
+        let of_operator =
+            self.operator_state.iter().map(|handle| handle.file.first(handle.next_start(0)));
+        // Raw timers have no header, and name their serializers in each key group.
+        let timers = self.raw_keyed_state.iter().map(|groups| groups.file.first(64 << 10));
+        keyed.into_iter().chain(of_operator).chain(timers).collect()
+    }
+}
+
 impl KeyedHandle {
     pub fn range(&self) -> Option<&Range<u32>> {
         match self {
-            Self::Canonical(groups) | Self::Heap(groups) => Some(&groups.range),
+            Self::Canonical(groups) | Self::Heap(groups) | Self::FullSnapshot(groups) => {
+                Some(&groups.range)
+            }
             Self::RocksDb(database) => Some(&database.range),
             Self::Unsupported(_) => None,
         }
@@ -174,17 +208,42 @@ impl DatabaseHandle {
     pub fn open(&self) -> Result<Database> {
         Database::open(&self.header, self.files.iter().map(|(name, file)| (&**name, file.clone())))
     }
+
+    /// The files that say which tables the database has.
+    pub fn manifest_files(&self) -> impl Iterator<Item = File> {
+        self.files_named(|name| name == "CURRENT" || name.starts_with("MANIFEST"))
+    }
+
+    pub fn table_files(&self) -> impl Iterator<Item = File> {
+        self.files_named(|name| name.ends_with(".sst"))
+    }
+
+    fn files_named(&self, is_wanted: fn(&str) -> bool) -> impl Iterator<Item = File> {
+        self.files.iter().filter(move |(name, _)| is_wanted(name)).map(|(_, file)| file.clone())
+    }
 }
 
 impl OperatorHandle {
+    fn new(file: File, mut states: Vec<OperatorOffsets>) -> Self {
+        states.sort_by(|a, b| a.name.cmp(&b.name));
+        let mut starts = Vec::from_iter(states.iter().filter_map(|state| state.start));
+        starts.sort_unstable();
+        Self { file, states: states.into(), starts: starts.into() }
+    }
+
     fn is_empty(&self) -> bool {
         self.states.is_empty() && self.file.len() == 0
     }
 
+    pub fn state(&self, name: &str) -> Option<&OperatorOffsets> {
+        let index = self.states.binary_search_by(|state| state.name.as_str().cmp(name));
+        Some(&self.states[index.ok()?])
+    }
+
     /// The first offset from `position` on at which a state starts, or else the end of the stream.
     pub fn next_start(&self, position: u64) -> u64 {
-        let starts = self.states.iter().filter_map(|state| state.start);
-        starts.filter(|&start| start >= position).min().unwrap_or(self.file.len())
+        let index = self.starts.partition_point(|&start| start < position);
+        self.starts.get(index).copied().unwrap_or(self.file.len())
     }
 }
 

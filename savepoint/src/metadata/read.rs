@@ -1,6 +1,5 @@
 //! Reading `_metadata` down to its subtasks. It must end where its counts say, which shows a cut.
 
-use std::collections::HashSet;
 use std::ops::RangeInclusive;
 
 use typeloom::backend::{self, Item, Limits, ObjectReader};
@@ -33,7 +32,9 @@ pub(crate) fn read(located: &Located, mappings: &[PathMapping]) -> Result<Metada
     let id = parse(&file, Names::Collect(&mut uris))?.checkpoint_id;
     let resolver =
         Resolver::new(located.folder.clone(), mappings, id, uris.iter().map(|uri| &**uri));
-    parse(&file, Names::Resolve(&resolver))
+    let mut metadata = parse(&file, Names::Resolve(&resolver))?;
+    full_snapshots::recognize(&mut metadata);
+    Ok(metadata)
 }
 
 fn parse(file: &File, names: Names<'_>) -> Result<Metadata> {
@@ -43,8 +44,9 @@ fn parse(file: &File, names: Names<'_>) -> Result<Metadata> {
     let master_states = input.list(master_state)?;
     let mut handles = HandleReader { version, names, files: Vec::new() };
     let operators = input.list(|input| operator(input, &mut handles))?;
-    if operators.iter().map(|operator| operator.id).collect::<HashSet<_>>().len() < operators.len()
-    {
+    let positions: HashMap<_, _> = operators.iter().map(|operator| operator.id).zip(0..).collect();
+    let uids = operators.iter().filter_map(|operator| operator.uid.clone()).collect();
+    if positions.len() < operators.len() {
         return Err(input.corrupt("it lists an operator twice"));
     }
     let stated_kind = if version >= FIRST_WITH_PROPERTIES { properties(&mut input)? } else { None };
@@ -52,7 +54,17 @@ fn parse(file: &File, names: Names<'_>) -> Result<Metadata> {
     let kind = stated_kind.unwrap_or_else(|| kind_by_layout(&operators));
     let location = file.to_string();
     let files = handles.files;
-    Ok(Metadata { location, version, checkpoint_id, kind, master_states, operators, files })
+    Ok(Metadata {
+        location,
+        version,
+        checkpoint_id,
+        kind,
+        master_states,
+        operators,
+        positions,
+        uids,
+        files,
+    })
 }
 
 fn version(input: &mut Input) -> Result<u32> {
@@ -195,8 +207,8 @@ fn properties(input: &mut Input) -> Result<Option<SavepointKind>> {
     Ok(objects.field(properties, "checkpointType").map(kind_of))
 }
 
-/// Without properties, nothing tells a native savepoint from a checkpoint. The Flinks that wrote
-/// none had no native savepoints.
+/// Without properties, nothing tells a native savepoint from a checkpoint. That concerns only
+/// Flink 1.15, since the earlier ones have no native savepoints.
 fn kind_by_layout(operators: &[OperatorMetadata]) -> SavepointKind {
     let subtasks = operators.iter().flat_map(|operator| &operator.subtasks);
     let mut handles = subtasks.filter_map(|subtask| subtask.keyed_state.as_ref());

@@ -54,7 +54,7 @@ impl MetadataWriter {
         master_states: &[File],
         operators: usize,
     ) -> Result<Self> {
-        let mut file = folder.file("_metadata")?;
+        let mut file = folder.metadata()?;
         let mut bytes = MAGIC.to_vec();
         bytes.count(version)?;
         bytes.extend(checkpoint_id.to_be_bytes());

@@ -46,7 +46,7 @@ impl Columns {
         is_accepted: bool,
     ) -> Result<Self> {
         if edits.moved_to.is_none()
-            && let Some(heir) = old.sql_heir(old_job.operators(), new_job.operators())?
+            && let Some(heir) = old.sql_heir(old_job.operators(), new_job)?
         {
             return Err(Error::refused(format_args!(
                 "the plans show that it has become `{heir}`; move its state there"

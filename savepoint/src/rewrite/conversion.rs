@@ -148,26 +148,18 @@ impl Conversion {
     }
 
     fn convert(&self, part: Part, input: &mut &[u8], output: &mut Vec<u8>) -> typeloom::Result<()> {
-        let schema = &self.old.schema;
-        let before = *input;
-        let may_be_watermark = part == Part::Value && schema.has_stream_elements();
-        if !may_be_watermark || serializers::read_watermark(input)?.is_none() {
-            if let Some(columns) = &self.columns[part as usize] {
-                return columns.convert(input, output);
-            }
-            let reshaping = &self.reshapings[part as usize];
-            match self.converter(part) {
-                Some(converter) => {
-                    let mut value = converter.reader().deserialize_next(input)?;
-                    if !reshaping.is_empty() {
-                        reshaping.apply(&mut value);
-                    }
-                    return converter.writer().serialize(&value, output);
-                }
-                None => schema.dynamic(part)?.skip(input)?,
-            };
+        if let Some(columns) = &self.columns[part as usize] {
+            return columns.convert(input, output);
         }
-        output.extend(&before[..before.len() - input.len()]);
-        Ok(())
+        let Some(converter) = self.converter(part) else {
+            output.extend(self.old.schema.skip(part, input)?);
+            return Ok(());
+        };
+        let mut value = converter.reader().deserialize_next(input)?;
+        let reshaping = &self.reshapings[part as usize];
+        if !reshaping.is_empty() {
+            reshaping.apply(&mut value);
+        }
+        converter.writer().serialize(&value, output)
     }
 }

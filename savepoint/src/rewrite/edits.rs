@@ -1,7 +1,8 @@
 //! The edits that name one operator.
 
-use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
+use crate::connectors::NewOffsets;
 use crate::entry::{DynamicEntry, EntryBytes, EntryParts, Framing};
 use crate::error::{Error, Result};
 use crate::key::KeyHasher;
@@ -30,6 +31,9 @@ pub(super) struct Edits {
     pub keyed_puts: BTreeMap<String, Pairs>,
     /// By the name of the state, and the subtask.
     pub operator_puts: BTreeMap<(String, u32), OperatorPuts>,
+    /// The groups of the entries that are put with a raw key, by that key.
+    pub raw_key_groups: HashMap<Vec<u8>, u32>,
+    pub offsets: NewOffsets,
     /// Made when the first key is given.
     hasher: Option<KeyHasher>,
 }
@@ -61,24 +65,33 @@ impl Edits {
         let state = operator.state(name)?;
         let schema = state.schema();
         let kind = state.kind();
-        if let Some(misfit) = misfit(&state, &parts, operator.parallelism()) {
+        if let Some(misfit) = misfit(&state, &parts, operator) {
             return Err(Error::refused(format_args!(
                 "`{name}` is {} state, {misfit}",
                 kind.name()
             )));
         }
-        if kind.is_keyed() {
+        if kind.is_keyed() && parts.raw_key.is_none() {
             parts.key = self.stored_key(operator, &parts.key)?;
-        }
-        if kind.is_keyed() && !schema.has(Part::Namespace) {
-            parts.namespace = schema.dynamic(Part::Namespace)?.to_bytes(&typeloom::Value::Void)?;
+            if !schema.has(Part::Namespace) {
+                parts.namespace =
+                    schema.dynamic(Part::Namespace)?.to_bytes(&typeloom::Value::Void)?;
+            }
         }
         let mut entry = EntryBytes::default();
         Framing::of(schema).join_key(&parts, &mut entry);
         Framing::of(schema).join_value(&parts, now, &mut entry);
         // Flink would fail on faulty records only once the job asks for them.
-        DynamicEntry::default().read(schema, &entry)?;
+        let is_raw = parts.raw_key.is_some() || parts.raw_value.is_some();
+        if let Err(error) = DynamicEntry::default().read(schema, &entry)
+            && (!is_raw || schema.shows_faulty_bytes(&error))
+        {
+            return Err(error.into());
+        }
 
+        if let Some(key_group) = parts.key_group {
+            self.raw_key_groups.insert(entry.key.clone(), key_group);
+        }
         if kind.is_keyed() {
             return insert_once(self.keyed_puts.entry(name.into()).or_default(), entry);
         }
@@ -102,6 +115,7 @@ impl Edits {
         self.moved_to.is_some()
             || self.edited_states().next().is_some()
             || !self.deleted_keys.is_empty()
+            || !self.offsets.is_empty()
     }
 
     /// The names of the states that an edit needs to stay.
@@ -140,19 +154,33 @@ fn insert_once(pairs: &mut Pairs, entry: EntryBytes) -> Result<()> {
 }
 
 /// Why these cannot be the parts of an entry of this state.
-fn misfit(state: &State, parts: &EntryParts, parallelism: u32) -> Option<&'static str> {
+fn misfit(state: &State, parts: &EntryParts, operator: &Operator) -> Option<&'static str> {
     let kind = state.kind();
     let values = match kind {
+        _ if parts.raw_value.is_some() => 0..=0,
         StateKind::Timer => 0..=0,
         StateKind::Map => 0..=1,
         StateKind::List => 1..=usize::MAX,
         _ => 1..=1,
     };
     let given = [&parts.key, &parts.namespace, &parts.map_key];
-    let is_extra = |(part, bytes): (Part, &Vec<u8>)| !state.schema().has(part) && !bytes.is_empty();
+    let is_extra = |(part, bytes): (Part, &Vec<u8>)| {
+        !bytes.is_empty() && (!state.schema().has(part) || parts.raw_key.is_some())
+    };
+    let needs_key_group = kind.is_keyed() && parts.raw_key.is_some();
     Some(match (kind, parts.subtask) {
         _ if Part::ALL.into_iter().zip(given).any(is_extra) => "which lacks one of the given parts",
-        (StateKind::List, _) if parts.values.is_empty() => "in which Flink keeps no empty list",
+        (StateKind::List, _)
+            if parts.values.is_empty() && parts.raw_value.as_ref().is_none_or(Vec::is_empty) =>
+        {
+            "in which Flink keeps no empty list"
+        }
+        _ if parts.key_group.is_some() != needs_key_group => {
+            "and only a raw key has a key group, which it needs"
+        }
+        _ if parts.key_group >= Some(operator.max_parallelism()) => {
+            "but its operator has no such key group"
+        }
         _ if !values.contains(&parts.values.len()) => "which has another number of values",
         _ if parts.last_access.len() > parts.values.len().max(1) => {
             "and this entry has more times of last access than values"
@@ -161,7 +189,9 @@ fn misfit(state: &State, parts: &EntryParts, parallelism: u32) -> Option<&'stati
             "and just the timers have a timestamp"
         }
         (_, Some(_)) if kind.is_keyed() => "whose entries belong to keys and not to subtasks",
-        (_, Some(index)) if index >= parallelism => "but its operator has no such subtask",
+        (_, Some(index)) if index >= operator.parallelism() => {
+            "but its operator has no such subtask"
+        }
         (StateKind::OperatorList | StateKind::Union, None) => "whose elements need a subtask",
         _ => return None,
     })

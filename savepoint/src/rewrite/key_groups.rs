@@ -121,7 +121,14 @@ fn keeps_hash(schema: &Schema, old: &Snapshot, converter: &Converter) -> bool {
 /// Gives the entries that are put the groups that their keys have in the input. Each has the index of
 /// its state in the catalog as its id.
 pub(super) fn place_puts(plan: &Plan<'_>, entries: &mut [EntryBytes]) -> Result<()> {
-    let Some(first) = entries.first() else { return Ok(()) };
+    let mut unplaced = Vec::new();
+    for entry in entries {
+        match plan.edits.raw_key_groups.get(&entry.key) {
+            Some(&key_group) => entry.key_group = key_group,
+            None => unplaced.push(entry),
+        }
+    }
+    let Some(first) = unplaced.first() else { return Ok(()) };
     let states = &plan.catalog.states;
     let key_groups = plan.operator.max_parallelism();
     let hasher = KeyHasher::new(states[first.state_id].schema.dynamic(Part::Key)?)?;
@@ -131,7 +138,7 @@ pub(super) fn place_puts(plan: &Plan<'_>, entries: &mut [EntryBytes]) -> Result<
     };
     let trusts_hash = !stored(first)?.is_sql_row || hashes_as_sql(plan.catalog, key_groups)?;
     let mut groups = HashMap::new();
-    for entry in entries.iter() {
+    for entry in &unplaced {
         let key = stored(entry)?;
         groups.insert(key.bytes, key.key_group.filter(|_| trusts_hash));
     }
@@ -145,7 +152,7 @@ pub(super) fn place_puts(plan: &Plan<'_>, entries: &mut [EntryBytes]) -> Result<
             }
         }
     }
-    for entry in entries {
+    for entry in unplaced {
         entry.key_group =
             groups.get(&stored(entry)?.bytes).copied().flatten().ok_or_else(|| {
                 plan.refusal(format_args!(

@@ -55,18 +55,24 @@ impl Run<'_> {
         let mut waiting = Buckets::new(plan.target.max_parallelism);
         let mut puts = editor.puts()?;
 
+        let mut requests = Vec::from_iter(sources.iter().map(|source| request(plan, source)));
+        Request::link(&mut requests);
+        let mut by_subtask = HashMap::<_, Vec<_>>::new();
         if moves_keys {
             let states = states_of(plan, None)?;
-            for source in &sources {
-                self.copy(source, &states, &mut editor, |entry| waiting.push(entry))?;
+            for request in requests {
+                self.copy(request, &states, &mut editor, |entry| waiting.push(entry))?;
+            }
+        } else {
+            for request in requests {
+                by_subtask.entry(request.source.subtask).or_default().push(request);
             }
         }
         let is_compressed = sources.iter().any(|source| source.header.is_compressed);
         let mut files = Vec::new();
         for index in 0..plan.target.parallelism {
             let range = range_of(plan, index);
-            let own = sources.iter().copied().filter(|own| !moves_keys && own.subtask == index);
-            let own: Vec<_> = own.collect();
+            let own = by_subtask.remove(&index).unwrap_or_default();
             let own_puts = puts.extract_if(.., |entry| range.contains(&entry.key_group));
             let own_puts: Vec<_> = own_puts.collect();
             let states = states_of(plan, (!moves_keys).then_some(&own))?;
@@ -83,12 +89,12 @@ impl Run<'_> {
             let key_groups = plan.target.max_parallelism;
             let mut writer = KeyedWriter::new(file, &headers, range, key_groups, is_compressed)?;
             let (ordered, others): (Vec<_>, Vec<_>) =
-                own.into_iter().partition(|own| is_ordered(own));
-            for source in others {
-                self.copy(source, &states, &mut editor, |entry| waiting.push(entry))?;
+                own.into_iter().partition(|own| is_ordered(&own.source));
+            for request in others {
+                self.copy(request, &states, &mut editor, |entry| waiting.push(entry))?;
             }
-            for source in ordered {
-                self.copy(source, &states, &mut editor, |entry| writer.push(entry, &mut waiting))?;
+            for request in ordered {
+                self.copy(request, &states, &mut editor, |entry| writer.push(entry, &mut waiting))?;
             }
             files.push((index, writer.finish(&mut waiting)?));
         }
@@ -98,22 +104,20 @@ impl Run<'_> {
         Ok(files)
     }
 
-    /// Gives `write` the entries of `source` that stay, with their new groups and their ids in `states`.
+    /// Gives `write` the entries of `request` that stay, with their new groups and their ids in `states`.
     fn copy(
         &mut self,
-        source: &Arc<Source>,
+        request: Request,
         states: &[&Conversion],
         editor: &mut Editor<'_>,
         mut write: impl FnMut(&EntryBytes) -> Result<()>,
     ) -> Result<()> {
         let plan = editor.plan;
+        let source = request.source.clone();
         let declared = &source.header.states;
         let conversions: Vec<_> = declared.iter().map(|state| plan.conversion(state)).collect();
         let ids: Vec<_> = declared.iter().map(|state| id_among(states, &state.name)).collect();
-        // Raw timers that cannot be read hide the services behind them, whose names nobody knows.
-        let reads_all = matches!(source.layout, Layout::RawTimers(..));
-        let is_kept = |state: &_| reads_all || plan.conversion(state).is_some();
-        let mut cursor = Request::all(source, plan.operator.max_parallelism(), is_kept).open()?;
+        let mut cursor = request.open()?;
         let size = source.layout.stored_bytes();
         let mut entry = EntryBytes::default();
         let mut equal_rows = EqualRows::default();
@@ -244,6 +248,14 @@ impl<'a> Editor<'a> {
     }
 }
 
+/// The request for the states of `source` that stay.
+fn request(plan: &Plan<'_>, source: &Arc<Source>) -> Request {
+    // Raw timers that cannot be read hide the services behind them, whose names nobody knows.
+    let reads_all = matches!(source.layout, Layout::RawTimers(..));
+    let is_kept = |state: &_| reads_all || plan.conversion(state).is_some();
+    Request::all(source, plan.operator.max_parallelism(), is_kept)
+}
+
 fn editor_error(plan: &Plan<'_>, state: &Conversion, error: typeloom::Error) -> Error {
     plan.bad_entry(&state.old.name, error.with_offset(None))
 }
@@ -252,19 +264,17 @@ fn range_of(plan: &Plan<'_>, subtask: u32) -> Range<u32> {
     key_group_range(subtask, plan.target.parallelism, plan.target.max_parallelism)
 }
 
-/// The states for the header of a subtask that had these sources, or that gets entries from any.
-fn states_of<'a>(
-    plan: &'a Plan<'_>,
-    sources: Option<&[&Arc<Source>]>,
-) -> Result<Vec<&'a Conversion>> {
+/// The states for the header of a subtask whose entries these requests read, or that gets entries from any.
+fn states_of<'a>(plan: &'a Plan<'_>, requests: Option<&[Request]>) -> Result<Vec<&'a Conversion>> {
     let mut states = Vec::new();
+    // A subtask may have a state in two sources, and then the first one counts.
+    let declared: Option<HashMap<_, _>> =
+        requests.map(|all| all.iter().rev().flat_map(|own| own.source.states()).collect());
     let all = plan.catalog.states.iter().enumerate();
     for (index, state) in all.filter(|(_, state)| state.schema.kind().is_keyed()) {
-        match sources.filter(|_| !plan.edits.keyed_puts.contains_key(&state.name)) {
-            Some(sources) => {
-                let mut declared = sources.iter().flat_map(|source| &source.header.states);
-                let own = declared.find(|own| plan.catalog.index_of(own) == index);
-                states.extend(own.and_then(|own| plan.conversion(own)));
+        match declared.as_ref().filter(|_| !plan.edits.keyed_puts.contains_key(&state.name)) {
+            Some(declared) => {
+                states.extend(declared.get(&index).and_then(|own| plan.conversion(own)))
             }
             None => states.extend(plan.common(index)?),
         }

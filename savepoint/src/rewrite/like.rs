@@ -1,6 +1,8 @@
 //! Chooses the conversions that take each state to the serializers of the new job, or without one
 //! to its own with renamed classes.
 
+use std::collections::HashSet;
+
 use typeloom::descriptor::join_path;
 use typeloom::kryo::Kryo;
 use typeloom::{Converter, ExecutionConfig, Migration, Rules, Snapshot, Verdict, backend};
@@ -10,6 +12,7 @@ use super::columns::Columns;
 use super::conversion::Conversion;
 use super::plan::Plan;
 use super::renaming::{Renaming, stores_names};
+use crate::catalog::Catalog;
 use crate::check::Doubt;
 use crate::error::{Error, Result};
 use crate::header::{
@@ -17,7 +20,7 @@ use crate::header::{
 };
 use crate::savepoint::Savepoint;
 use crate::schema::{self, Part, StateKind};
-use crate::serializers::kryo_paths;
+use crate::serializers::{FLINK_SCALA_API, has_class_in, kryo_paths, with_field_names};
 use crate::settings::{CLASSES, EXPIRE_BEFORE, LIKE, RENAME_FIELD};
 
 fn needs_expiry() -> String {
@@ -34,13 +37,22 @@ pub(super) struct Like<'a> {
     changes_flink: bool,
     renaming: Renaming<'a>,
     changes: Vec<String>,
+    /// Subtasks with different headers would otherwise each report a change.
+    noted: HashSet<String>,
 }
 
 impl<'a> Like<'a> {
     pub fn new(rewrite: &'a Rewrite, new: Option<&'a Savepoint>) -> Self {
         let major_version = rewrite.input.flink_major_version();
         let changes_flink = new.is_some_and(|new| new.flink_major_version() != major_version);
-        Self { rewrite, new, changes_flink, renaming: Renaming::new(rewrite), changes: Vec::new() }
+        Self {
+            rewrite,
+            new,
+            changes_flink,
+            renaming: Renaming::new(rewrite),
+            changes: Vec::new(),
+            noted: HashSet::new(),
+        }
     }
 
     pub fn apply(mut self, plans: &mut [Plan<'_>], changes: &mut Vec<String>) -> Result<()> {
@@ -49,15 +61,11 @@ impl<'a> Like<'a> {
         let has_states = plans.iter().any(|plan| !plan.catalog.states.is_empty());
         let mut has_match = false;
         for plan in plans {
-            let twin = self
-                .new
-                .into_iter()
-                .flat_map(Savepoint::operators)
-                .find(|new| new.id() == plan.target.id);
-            let mut new_states = &[][..];
+            let twin = self.new.and_then(|new| new.operator_with_id(plan.target.id));
+            let mut new_catalog = None;
             if let Some(twin) = twin {
                 has_match |= !has_states || !plan.catalog.states.is_empty();
-                new_states = &twin.catalog()?.states;
+                new_catalog = Some(&**twin.catalog()?);
                 // Flink 1.x has stored neither.
                 let target = &mut plan.target;
                 target.uid = target.uid.take().or_else(|| twin.uid().map(Into::into));
@@ -77,7 +85,7 @@ impl<'a> Like<'a> {
                 let columns = columns.map_err(|reason| plan.refusal(reason))?;
                 self.changes.extend(plan.set_columns(columns)?);
             }
-            plan.convert(|plan, old| self.state(plan, old, new_states))?;
+            plan.convert(|plan, old| self.state(plan, old, new_catalog))?;
         }
         if let Some(new) = self.new.filter(|_| !has_match) {
             let new = new.location();
@@ -97,14 +105,14 @@ impl<'a> Like<'a> {
         &mut self,
         plan: &Plan<'_>,
         old: &Declaration,
-        new_states: &[Declaration],
+        new_catalog: Option<&Catalog>,
     ) -> Result<Conversion> {
         let kind = old.schema.kind();
         let new_name = plan.columns.new_name(plan.edits, &old.name);
-        let namesakes = || new_states.iter().filter(|new| new.name == new_name);
+        let namesakes = || new_catalog.into_iter().flat_map(|new| &new.states[new.named(new_name)]);
         let twin = namesakes().find(|new| new.schema.kind() == kind);
         // All keyed states of an operator have one key, also those that the new job lacks.
-        let keyed = new_states.iter().find(|new| new.schema.kind().is_keyed());
+        let keyed = new_catalog.and_then(Catalog::first_keyed);
         match (twin, namesakes().next()) {
             (None, Some(other)) => {
                 let [old_kind, new_kind] = [kind, other.schema.kind()].map(StateKind::name);
@@ -265,15 +273,16 @@ impl<'a> Like<'a> {
         (from, to): (&Snapshot, &Snapshot),
         (reading, writing): (&ExecutionConfig, &ExecutionConfig),
     ) -> Result<Converter> {
-        let mut migration = Migration::new(from, to);
+        let mut migration = Migration::new(&with_field_names(from, reading)?, to);
         for (from, to) in &self.rewrite.renamed_classes {
             migration = migration.rename_class(from, to);
         }
         for (from, to) in &self.rewrite.renamed_fields {
             migration = migration.rename_field(from, to);
         }
-        // Flink adds no field to a key, so none can be left to it there.
-        let migration = if part == Part::Value { migration } else { migration.fill_every_field() };
+        // Flink adds no field to a key, and flink-scala-api none inside its own types.
+        let flink_adds_fields = part == Part::Value && !has_class_in(FLINK_SCALA_API, to);
+        let migration = if flink_adds_fields { migration } else { migration.fill_every_field() };
         let converter = migration.build(reading, writing)?;
         self.renaming.met_fields.extend(converter.renamed().iter().cloned());
         Ok(converter)
@@ -322,7 +331,7 @@ impl<'a> Like<'a> {
     }
 
     fn note(&mut self, change: String) {
-        if !self.changes.contains(&change) {
+        if self.noted.insert(change.clone()) {
             self.changes.push(change);
         }
     }

@@ -23,6 +23,7 @@ use typeloom::sql::RowField;
 
 use crate::check::Doubt;
 use crate::classes::Stored;
+use crate::connectors::KafkaOffset;
 use crate::entry::EntryParts;
 use crate::error::{Error, Result};
 use crate::metadata::{self, MetadataWriter, NewSubtask, OperatorId};
@@ -197,6 +198,24 @@ impl Rewrite {
         }
     }
 
+    /// Has a `KafkaSource` go on from this offset in one of its partitions.
+    ///
+    /// # Errors
+    ///
+    /// There is no such operator, it has stored no offset for that partition, or the new offset is
+    /// behind the one at which it stops.
+    pub fn set_offset(
+        &mut self,
+        operator: &str,
+        topic: &str,
+        partition: u32,
+        offset: KafkaOffset,
+    ) -> Result<&mut Self> {
+        let source = self.input.operator(operator)?.clone();
+        self.edits_of(operator)?.offsets.set(&source, topic, partition, offset)?;
+        Ok(self)
+    }
+
     /// Leaves an operator out.
     ///
     /// # Errors
@@ -303,7 +322,7 @@ impl Rewrite {
         let part = old.state(state)?.schema().row_part().ok_or_else(|| no_row("old"))?;
         let edits = self.edits.get(&old.id());
         let id = edits.and_then(|edits| edits.moved_to.as_ref()).map_or(old.id(), |(id, _)| *id);
-        let new = self.like.iter().flat_map(Savepoint::operators).find(|new| new.id() == id);
+        let new = self.like.as_ref().and_then(|new| new.operator_with_id(id));
         let name = edits.map_or(state, |edits| edits.new_name(state));
         let new_state = new.ok_or_else(|| no_row("new"))?.state(name)?;
         new_state.schema().columns(part).ok_or_else(|| no_row("new"))

@@ -1,15 +1,16 @@
 //! An operator's list, union and broadcast states. Each subtask keeps its own.
 
-use std::sync::Arc;
+use std::collections::HashMap;
 
 use super::conversion::Conversion;
 use super::edits::OperatorPuts;
 use super::plan::Plan;
 use super::{Run, entries};
+use crate::connectors::SPLITS;
 use crate::encode::Encode;
 use crate::entry::EntryBytes;
 use crate::error::{Error, Result};
-use crate::layout::{Layout, Request, Source, Step, copy_broadcast};
+use crate::layout::{Layout, Request, Step, copy_broadcast};
 use crate::metadata::OperatorFile;
 use crate::schema::StateKind;
 use crate::settings::REPLACE_LISTS;
@@ -21,7 +22,7 @@ use crate::write::OperatorStateWriter;
 struct Job<'a> {
     plan: &'a Plan<'a>,
     /// The state as the subtask has stored it, if it has.
-    stored: Option<(&'a Arc<Source>, &'a Conversion)>,
+    stored: Option<(Request, &'a Conversion)>,
     /// The state as it is written, and as the puts are converted.
     written: &'a Conversion,
     puts: Option<&'a OperatorPuts>,
@@ -33,12 +34,17 @@ impl Run<'_> {
         if !self.rewrite.replaces_lists {
             check_that_no_list_shrinks(plan)?;
         }
+        let sources = plan.catalog.sources.iter().filter(|own| own.layout.key_groups().is_none());
+        let key_groups = plan.operator.max_parallelism();
+        let mut requests =
+            Vec::from_iter(sources.map(|own| Request::all(own, key_groups, |_| true)));
+        Request::link(&mut requests);
+        let requests: HashMap<_, _> =
+            requests.iter().map(|own| (own.source.subtask, own)).collect();
         let mut files = Vec::new();
         for index in 0..plan.operator.parallelism() {
-            let source = plan.catalog.sources.iter().find(|source| {
-                source.subtask == index && matches!(source.layout, Layout::OperatorState(_))
-            });
-            let jobs = jobs(plan, index, source, self.rewrite.now)?;
+            let request = requests.get(&index).copied();
+            let jobs = jobs(plan, index, request, self.rewrite.now)?;
             if jobs.is_empty() {
                 continue;
             } else if index >= plan.target.parallelism {
@@ -58,16 +64,15 @@ impl Run<'_> {
                 };
             }
             files.push((index, writer.finish()?));
-            let size = source.map_or(0, |source| source.layout.stored_bytes());
+            let size = request.map_or(0, |request| request.source.layout.stored_bytes());
             self.read_bytes = self.read_bytes.saturating_add(size);
         }
         for ((name, index), puts) in &plan.edits.operator_puts {
             let put = entries((puts.elements.len() + puts.pairs.len()) as u64);
-            let how = match puts.pairs.is_empty() {
-                true => {
-                    format!("in place of the {} in the list of", stored_len(plan, name, *index))
-                }
-                false => "into".into(),
+            let how = if puts.pairs.is_empty() {
+                format!("in place of the {} in the list of", stored_len(plan, name, *index))
+            } else {
+                "into".into()
             };
             let change = plan.says_of(name, format_args!("put {put} {how} subtask {index}"));
             self.summary.changes.push(change);
@@ -94,28 +99,29 @@ fn check_that_no_list_shrinks(plan: &Plan<'_>) -> Result<()> {
 /// How many elements a subtask has stored in the list `name`.
 fn stored_len(plan: &Plan<'_>, name: &str, subtask: u32) -> u64 {
     let own = plan.operator.metadata().subtasks.iter().filter(|own| own.index == subtask);
-    let states = own.flat_map(|own| &own.operator_state).flat_map(|handle| &handle.states);
-    states.filter(|state| state.name == name).map(|state| state.count()).sum()
+    let handles = own.flat_map(|own| &own.operator_state);
+    handles.filter_map(|handle| handle.state(name)).map(|state| state.count()).sum()
 }
 
 fn jobs<'a>(
     plan: &'a Plan<'a>,
     subtask: u32,
-    source: Option<&'a Arc<Source>>,
+    request: Option<&Request>,
     now: i64,
 ) -> Result<Vec<Job<'a>>> {
     let mut jobs = Vec::new();
+    let indexes = request.into_iter().flat_map(|request| &request.source.indexes);
+    let ids: HashMap<_, _> = indexes.copied().zip(0..).collect();
     let all = plan.catalog.states.iter().enumerate();
     for (index, state) in all.filter(|(_, state)| !state.schema.kind().is_keyed()) {
-        let stored = source.and_then(|source| {
-            let own =
-                source.header.states.iter().find(|own| plan.catalog.index_of(own) == index)?;
-            Some((source, plan.conversion(own)?))
+        let stored = request.zip(ids.get(&index)).and_then(|(request, &id)| {
+            let conversion = plan.conversion(&request.source.header.states[id])?;
+            Some((Request { wanted: [id].into(), ..request.clone() }, conversion))
         });
         let puts = plan.edits.operator_puts.get(&(state.name.clone(), subtask));
         let written = match puts {
             Some(_) => plan.common(index)?,
-            None => stored.map(|(_, conversion)| conversion),
+            None => stored.as_ref().map(|&(_, conversion)| conversion),
         };
         jobs.extend(written.map(|written| Job { plan, stored, written, puts, now }));
     }
@@ -127,7 +133,7 @@ fn jobs<'a>(
 impl Job<'_> {
     /// Gives the number of pairs.
     fn broadcast(&self, file: &mut NewFile) -> Result<u64> {
-        if let (Some((source, conversion)), None) = (self.stored, self.puts)
+        if let (Some((Request { source, .. }, conversion)), None) = (&self.stored, self.puts)
             && !conversion.changes_keys()
             && !conversion.changes_values()
             && let Layout::OperatorState(handle) = &source.layout
@@ -153,6 +159,9 @@ impl Job<'_> {
         let name = &self.written.old.name;
         let mut count = 0;
         let mut convert = |conversion: &Conversion, entry: &mut EntryBytes| {
+            if name == SPLITS {
+                plan.edits.offsets.edit_split(&mut entry.value);
+            }
             let converted = conversion.apply(entry, self.now, |_| Ok(()));
             converted.map_err(|error| plan.bad_entry(name, error.with_offset(None)))?;
             count += 1;
@@ -160,9 +169,8 @@ impl Job<'_> {
         };
         let is_replaced = self.puts.is_some_and(|puts| !puts.elements.is_empty());
         let mut entry = EntryBytes::default();
-        if let Some((source, conversion)) = self.stored.filter(|_| !is_replaced) {
-            let key_groups = plan.operator.max_parallelism();
-            let mut cursor = Request::all(source, key_groups, |own| own.name == *name).open()?;
+        if let Some((request, conversion)) = self.stored.as_ref().filter(|_| !is_replaced) {
+            let mut cursor = request.clone().open()?;
             loop {
                 match cursor.next(&mut entry)? {
                     Step::Entry

@@ -1,6 +1,6 @@
 //! What becomes of each operator and each state, as far as headers tell.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::fmt::Display;
 use std::sync::{Arc, LazyLock};
 
@@ -12,11 +12,12 @@ use super::conversion::Conversion;
 use super::edits::Edits;
 use super::like::Like;
 use crate::catalog::Catalog;
+use crate::connectors::SPLITS;
 use crate::error::{Error, Result};
 use crate::header::Declaration;
-use crate::kafka::SPLITS;
 use crate::metadata::{OperatorId, OperatorMetadata, check_max_parallelism};
 use crate::operator::Operator;
+use crate::savepoint::Savepoint;
 use crate::schema::Part;
 use crate::settings::LIKE;
 use crate::sql::{OperatorName, has_rows};
@@ -37,6 +38,8 @@ pub(super) struct Plan<'a> {
 
 /// Plans the operators that stay, and says in `changes` what that changes.
 pub(super) fn all<'a>(rewrite: &'a Rewrite, changes: &mut Vec<String>) -> Result<Vec<Plan<'a>>> {
+    rewrite.input.read_headers();
+    rewrite.like.iter().for_each(Savepoint::read_headers);
     let mut plans = Vec::new();
     for operator in rewrite.input.operators() {
         let edits = rewrite.edits.get(&operator.id()).unwrap_or(&NO_EDITS);
@@ -130,7 +133,11 @@ impl<'a> Plan<'a> {
             id,
             uid,
             name: name.or_else(|| old.name.clone()),
-            coordinator: old.coordinator.clone(),
+            coordinator: old
+                .coordinator
+                .as_ref()
+                .map(|own| edits.offsets.edit_coordinator(own))
+                .transpose()?,
             subtasks: Vec::new(),
             ..*old
         };
@@ -157,6 +164,7 @@ impl<'a> Plan<'a> {
         for (from, to) in &edits.renamed_states {
             changes.push(plan.says_of(from, format_args!("its name is now `{to}`")));
         }
+        changes.extend(edits.offsets.describe().map(|change| plan.says(change)));
         changes.extend(edits.dropped_states.iter().map(|name| plan.says_of(name, "dropped")));
         Ok(plan)
     }
@@ -184,6 +192,11 @@ impl<'a> Plan<'a> {
                           the job would read nothing; to start the source anew, drop the operator";
             return Err(Error::refused(self.says_of(SPLITS, reason)));
         }
+        let puts_splits = self.edits.operator_puts.keys().any(|(name, _)| name == SPLITS);
+        if puts_splits && !self.edits.offsets.is_empty() {
+            let reason = "its splits are both put and given offsets; do that in two rewrites";
+            return Err(Error::refused(self.says_of(SPLITS, reason)));
+        }
         match self.edits.edited_states().find(|name| self.edits.dropped_states.contains(*name)) {
             Some(name) => Err(Error::not_found(
                 self.says_of(name, "it is dropped, so no other edit can match it"),
@@ -208,9 +221,12 @@ impl<'a> Plan<'a> {
     }
 
     fn check_names(&self) -> Result<()> {
+        let mut old_names = HashMap::<_, HashSet<_>>::new();
+        for name in self.conversions().map(|conversion| &conversion.old.name) {
+            old_names.entry(self.columns.new_name(self.edits, name)).or_default().insert(name);
+        }
         let is_taken = |(from, to): &(&String, &String)| {
-            let mut names = self.conversions().map(|conversion| &conversion.old.name);
-            names.any(|other| other != *from && self.columns.new_name(self.edits, other) == *to)
+            old_names.get(to.as_str()).is_some_and(|names| names.iter().any(|other| other != from))
         };
         match self.edits.renamed_states.iter().chain(&self.columns.renamed_states).find(is_taken) {
             Some((_, name)) => Err(self.refusal(format_args!(

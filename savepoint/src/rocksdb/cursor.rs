@@ -7,12 +7,10 @@ use std::sync::Arc;
 
 use super::key::{KeyRange, Write};
 use super::range_deletes::RangeDeletes;
-use super::scan::TableScan;
+use super::scan::{Reading, TableScan};
 use super::table::{LiveTable, Table};
+use super::upcoming::{UpcomingTables, read_limit};
 use crate::error::{Error, Result};
-
-/// What all open tables of a cursor together may read ahead.
-const READ_AHEAD: usize = 8 << 20;
 
 /// What Flink's merge operator puts between the values that it joins.
 const SEPARATOR: u8 = b',';
@@ -27,6 +25,8 @@ pub(crate) struct Cursor {
     waiting: Vec<Arc<LiveTable>>,
     open: BinaryHeap<OpenTable>,
     read_limit: usize,
+    /// Present if other cursors will go on where the range ends.
+    upcoming: Option<Arc<UpcomingTables>>,
     range_deletes: RangeDeletes,
     /// The key that was looked at last. Its older versions are still to be passed over.
     key: Option<Vec<u8>>,
@@ -42,18 +42,23 @@ enum Found {
 
 impl Cursor {
     /// `tables` are sorted by their smallest key.
-    pub(super) fn new(tables: &[Arc<LiveTable>], range: KeyRange) -> Self {
+    pub(super) fn new(
+        tables: &[Arc<LiveTable>],
+        range: KeyRange,
+        upcoming: Option<Arc<UpcomingTables>>,
+    ) -> Self {
         let overlaps = |table: &&Arc<LiveTable>| {
             *table.entry.largest.key >= *range.from && !range.ends_before(&table.entry.smallest.key)
         };
         let mut waiting: Vec<_> = tables.iter().filter(overlaps).cloned().collect();
-        let read_limit = READ_AHEAD / most_overlapping(&waiting).max(1);
+        let read_limit = read_limit(&waiting);
         waiting.reverse();
         Self {
             range,
             waiting,
             open: BinaryHeap::new(),
             read_limit,
+            upcoming,
             range_deletes: RangeDeletes::default(),
             key: None,
             operands: Operands::default(),
@@ -146,29 +151,19 @@ impl Cursor {
         while let Some(live) = self.waiting.pop_if(|live| {
             self.open.peek().is_none_or(|top| *live.entry.smallest.key <= *top.0.version().key)
         }) {
+            if let Some(upcoming) = &self.upcoming {
+                upcoming.reach(&live);
+            }
             let table = Table::open(&live.file)?;
             let is_ingested = table.properties.is_ingested;
             let global_sequence = is_ingested.then_some(Reverse(live.entry.largest_sequence));
             self.range_deletes.load(&live, &table, global_sequence, &self.range)?;
-            let scan = TableScan::start(table, global_sequence, &self.range, self.read_limit)?;
+            let reading = Reading { limit: self.read_limit, goes_on: self.upcoming.is_some() };
+            let scan = TableScan::start(table, global_sequence, &self.range, reading)?;
             self.open.extend(scan.map(|scan| OpenTable(Box::new(scan))));
         }
         Ok(())
     }
-}
-
-/// The most tables that hold any one key in their bounds. `tables` are sorted by their smallest key.
-fn most_overlapping(tables: &[Arc<LiveTable>]) -> usize {
-    let mut ends = BinaryHeap::new();
-    let mut most = 0;
-    for table in tables {
-        while ends.peek().is_some_and(|Reverse(end)| *end < &table.entry.smallest.key) {
-            ends.pop();
-        }
-        ends.push(Reverse(&table.entry.largest.key));
-        most = most.max(ends.len());
-    }
-    most
 }
 
 /// Sorts so that the top of a heap is the table with the first version.

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use super::cursor::Cursor;
 use super::key::KeyRange;
 use super::table::LiveTable;
+use super::upcoming::UpcomingTables;
 use super::{manifest, scan};
 use crate::error::{Error, Result};
 use crate::storage::File;
@@ -19,6 +20,7 @@ const MAX_CURRENT_LEN: u64 = 256;
 pub(crate) struct Database {
     /// The tables of each column family, sorted by their smallest key.
     families: BTreeMap<String, Vec<Arc<LiveTable>>>,
+    upcoming: Option<Arc<UpcomingTables>>,
 }
 
 impl Database {
@@ -53,12 +55,18 @@ impl Database {
                     let reason = format!("it has {len} bytes, but the MANIFEST says {expected}");
                     return Err(Error::corrupt(&file, reason));
                 }
-                tables.push(Arc::new(LiveTable { file, entry }));
+                tables.push(Arc::new(LiveTable { number, file, entry }));
             }
             tables.sort_by(|a, b| a.entry.smallest.cmp(&b.entry.smallest));
             families.insert(family.name, tables);
         }
-        Ok(Self { families })
+        Ok(Self { families, upcoming: None })
+    }
+
+    /// Says that all keys of these column families will be read, in this order.
+    pub fn expecting<'a>(self, families: impl Iterator<Item = &'a str>) -> Self {
+        let tables = families.filter_map(|name| Some(&self.families.get(name)?[..]));
+        Self { upcoming: Some(UpcomingTables::new(tables).into()), ..self }
     }
 
     /// The names of the column families that have any table.
@@ -76,11 +84,19 @@ impl Database {
     /// The keys from `from` up to, but without, `to`. A family that does not exist has none.
     pub fn scan(&self, family: &str, from: &[u8], to: Option<&[u8]>) -> Cursor {
         let tables = self.families.get(family).map_or(&[][..], Vec::as_slice);
-        Cursor::new(tables, KeyRange { from: from.into(), to: to.map(Vec::from) })
+        Cursor::new(
+            tables,
+            KeyRange { from: from.into(), to: to.map(Vec::from) },
+            self.upcoming.clone(),
+        )
     }
 
     /// Verifies every checksum of every table.
     pub fn verify(&self) -> Result<()> {
-        self.families.values().flatten().try_for_each(|table| scan::verify(&table.file))
+        let upcoming = UpcomingTables::new(self.families.values().map(Vec::as_slice));
+        self.families.values().flatten().try_for_each(|table| {
+            upcoming.reach(table);
+            scan::verify(&table.file)
+        })
     }
 }

@@ -33,6 +33,8 @@ mod scan;
 
 mod range_deletes;
 
+mod upcoming;
+
 mod cursor;
 
 mod database;

@@ -12,18 +12,27 @@ use super::table::Table;
 use crate::error::Result;
 use crate::storage::{File, Reader};
 
+/// How a table is read ahead.
+#[derive(Clone, Copy)]
+pub(super) struct Reading {
+    /// By how many bytes at most.
+    pub limit: usize,
+    /// Also past the end of the range, since another scan will go on there.
+    pub goes_on: bool,
+}
+
 /// The blocks of a table that a range needs, read in large pieces.
 struct Blocks {
     finder: BlockFinder,
     batch: vec::IntoIter<Handle>,
     reader: Reader,
-    read_limit: usize,
+    reading: Reading,
 }
 
 impl Blocks {
-    fn new(table: &Table, range: &KeyRange, read_limit: usize) -> Result<Self> {
+    fn new(table: &Table, range: &KeyRange, reading: Reading) -> Result<Self> {
         let reader = Reader::new(&table.file, 0..0)?;
-        Ok(Self { finder: BlockFinder::new(range), batch: Default::default(), reader, read_limit })
+        Ok(Self { finder: BlockFinder::new(range), batch: Default::default(), reader, reading })
     }
 
     /// The next block as it is stored, with its trailer.
@@ -32,7 +41,10 @@ impl Blocks {
             let batch = self.finder.next_batch(table)?;
             if let (Some(first), Some(last)) = (batch.first(), batch.last()) {
                 let reader = Reader::new(&table.file, first.offset..last.range().end)?;
-                self.reader = reader.with_read_limit(self.read_limit);
+                self.reader = reader.with_read_limit(self.reading.limit);
+                if self.reading.goes_on {
+                    self.reader.read_ahead_to_end();
+                }
             }
             self.batch = batch.into_iter();
         }
@@ -61,9 +73,9 @@ impl TableScan {
         table: Table,
         global_sequence: Option<Reverse<u64>>,
         range: &KeyRange,
-        read_limit: usize,
+        reading: Reading,
     ) -> Result<Option<Self>> {
-        let blocks = Blocks::new(&table, range, read_limit)?;
+        let blocks = Blocks::new(&table, range, reading)?;
         let block = Block::default();
         let mut scan =
             Self { table, blocks, block, global_sequence, sequence: Reverse(0), kind: 0 };
@@ -120,7 +132,8 @@ impl TableScan {
 /// Verifies the checksum of every block of a table, also of those that no scan reads.
 pub(super) fn verify(file: &File) -> Result<()> {
     let table = Table::open(file)?;
-    let mut blocks = Blocks::new(&table, &KeyRange::default(), usize::MAX)?;
+    let mut blocks =
+        Blocks::new(&table, &KeyRange::default(), Reading { limit: usize::MAX, goes_on: true })?;
     while let Some((handle, stored)) = blocks.next(&table)? {
         table.check(handle, stored)?;
     }

@@ -14,6 +14,7 @@ const TAIL_LEN: u64 = 8 << 10;
 /// A table that the MANIFEST lists, before it is opened.
 #[derive(Debug)]
 pub(super) struct LiveTable {
+    pub number: u64,
     pub file: File,
     pub entry: TableEntry,
 }

@@ -1,4 +1,5 @@
-//! The serializers that only state uses: timers, windows, TTL, and the insides of Flink's operators.
+//! The serializers that only state uses: timers, windows, TTL, the insides of Flink's operators, and
+//! Scala's collections.
 //!
 //! Most write their fields one after the other, as a Scala case class does. They are described as
 //! one, so the native format reads them and any tool can use their snapshots.
@@ -7,16 +8,19 @@ mod classes;
 mod embedding;
 mod rows;
 
-use typeloom::backend::{self, Reader};
+use typeloom::backend;
 use typeloom::descriptor::{Kind, Style};
-use typeloom::{Error, ErrorKind, ExecutionConfig, Result, Snapshot, TypeInfo, WrittenBy};
+use typeloom::kryo::JavaSerialization;
+use typeloom::{ExecutionConfig, Result, Snapshot, TypeInfo, WrittenBy};
 
+pub(crate) use classes::{FLINK_SCALA_API, with_field_names};
 use embedding::Embedding;
 pub(crate) use rows::{find_row, name_rows, type_text};
 
 const TIMER: &str = "org.apache.flink.streaming.api.operators.InternalTimer";
 const TTL_VALUE: &str = "org.apache.flink.runtime.state.ttl.TtlValue";
-const STREAM_RECORD: &str = "org.apache.flink.streaming.runtime.streamrecord.StreamRecord";
+const SINK_FUNCTION_STATE: &str =
+    "org.apache.flink.streaming.api.functions.sink.TwoPhaseCommitSinkFunction$State";
 pub(crate) const TIMER_SNAPSHOT: &str =
     "org.apache.flink.streaming.api.operators.TimerSerializerSnapshot";
 pub(crate) const TTL_SNAPSHOT: &str =
@@ -43,7 +47,8 @@ pub fn register_serializers(config: &mut ExecutionConfig) {
     for backend in Embedding::ALL {
         config.register_backend(backend);
     }
-    for class in classes::ALL {
+    config.register_backend(JavaSerialization);
+    for class in classes::all() {
         config.register_snapshot_class(class);
     }
 }
@@ -58,40 +63,53 @@ pub(crate) fn inside_ttl(snapshot: &Snapshot) -> Option<Snapshot> {
     field(snapshot, TTL_VALUE, 1)
 }
 
+/// Whether it is that of the state of a `TwoPhaseCommitSinkFunction`.
+pub(crate) fn is_two_phase_commit(snapshot: &Snapshot) -> bool {
+    field(snapshot, SINK_FUNCTION_STATE, 0).is_some()
+}
+
 pub(crate) fn is_void_namespace(snapshot: &Snapshot) -> bool {
     let (graph, root) = snapshot.type_information().graph();
     graph[root].flink_class.as_deref() == Some(VOID_NAMESPACE_SNAPSHOT)
 }
 
-pub(crate) fn is_stream_element(snapshot: &Snapshot) -> bool {
-    snapshot.type_information().name() == Some(STREAM_RECORD)
+/// Whether some node was read from a snapshot class of this package.
+pub(crate) fn has_class_in(package: &str, snapshot: &Snapshot) -> bool {
+    let (graph, root) = snapshot.type_information().graph();
+    let mut is_found = false;
+    // Only the closure could fail.
+    let _ = graph.walk(root, |visited| {
+        is_found |=
+            graph[visited.id].flink_class.as_ref().is_some_and(|class| class.starts_with(package));
+        Ok(!is_found)
+    });
+    is_found
 }
 
-/// The tag of a stream element that is a watermark.
-const WATERMARK: u8 = 2;
-
-pub(crate) fn watermark_record(time: i64) -> Vec<u8> {
-    [&[WATERMARK][..], &time.to_be_bytes()].concat()
+pub(crate) fn has_stream_elements(snapshot: &Snapshot) -> bool {
+    snapshot.type_information().has_part_in(Embedding::StreamElement.id())
 }
 
-/// Reads a stream element if it is a watermark, and leaves a record where it is.
-///
-/// A record's tag says whether its timestamp is null, which its descriptor can express. The queue of
-/// an asynchronous operator also holds watermarks, whose tag would read as such a null.
-pub(crate) fn read_watermark(input: &mut &[u8]) -> Result<Option<i64>> {
-    let mut reader = Reader::new(input, &Default::default());
-    match reader.byte()? {
-        ..WATERMARK => Ok(None),
-        WATERMARK => {
-            let time = i64::from_be_bytes(reader.array()?);
-            *input = &input[reader.offset()..];
-            Ok(Some(time))
+/// The snapshot in which each stream element is a record, for readers that have no place for a watermark.
+pub(crate) fn without_watermarks(snapshot: &Snapshot) -> Result<Snapshot> {
+    let (graph, _) = snapshot.type_information().graph();
+    snapshot.map_nodes(|kind| {
+        if kind.is_encoded_as(Embedding::StreamElement.id())
+            && let Kind::Foreign(element) = kind
+        {
+            element.shape =
+                element.shape.and_then(|union| graph[union].kind.parts().next().copied());
         }
-        tag => Err(Error::new(
-            ErrorKind::Unsupported,
-            format_args!("a stream element with the tag {tag} is neither a record nor a watermark"),
-        )),
-    }
+        Ok(())
+    })
+}
+
+/// Whether some part is written as Java objects, whose bytes are only as good as the classes that are
+/// known. A failure to read those does not show that a file is corrupt.
+pub(crate) fn has_java_objects(snapshot: &Snapshot) -> bool {
+    let is_java =
+        |kind: &Kind<usize>| matches!(kind, Kind::Foreign(part) if part.holds_java_objects());
+    nodes(snapshot).into_iter().any(|(_, kind)| is_java(kind))
 }
 
 fn field(snapshot: &Snapshot, class: &str, index: usize) -> Option<Snapshot> {

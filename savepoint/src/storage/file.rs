@@ -73,7 +73,7 @@ impl File {
         }
     }
 
-    /// Whether each read is a request, so that few large reads are much faster than many small ones.
+    /// Whether it is in an object store, so that each read waits unless it has been [prefetched](Self::prefetch).
     pub fn is_remote(&self) -> bool {
         self.location().is_some_and(|location| location.as_local().is_none())
     }
@@ -85,9 +85,42 @@ impl File {
         Ok(Self { content, start: self.start + range.start, len: range.end - range.start })
     }
 
+    /// Its first `len` bytes, or all if there are fewer.
+    pub fn first(&self, len: u64) -> Self {
+        Self { len: self.len.min(len), ..self.clone() }
+    }
+
+    /// Its last `len` bytes, or all if there are fewer.
+    pub fn last(&self, len: u64) -> Self {
+        let len = self.len.min(len);
+        Self { start: self.start + self.len - len, len, ..self.clone() }
+    }
+
+    /// Starts to fetch those of these bytes that the file has, if it is in an object store.
+    #[cfg_attr(not(feature = "object-store"), expect(unused_variables))]
+    pub fn prefetch(&self, range: Range<u64>) {
+        #[cfg(feature = "object-store")]
+        if let Some(Location::Remote(object)) = self.location() {
+            object.prefetch(
+                self.start + range.start.min(self.len)..self.start + range.end.min(self.len),
+            );
+        }
+    }
+
+    /// Whether [`verify`](Self::verify) has nothing left to do.
+    pub fn is_verified(&self) -> bool {
+        match &*self.content {
+            Content::Inline { .. } => true,
+            Content::Stored(stored) => stored.is_verified.load(Relaxed),
+        }
+    }
+
     /// Checks that the file exists, may be opened, and has the size that it should.
     pub fn verify(&self) -> Result<()> {
         match &*self.content {
+            _ if self.is_verified() => Ok(()),
+            // The answer has the size, and unlike a request for that alone it can be prefetched.
+            _ if self.is_remote() && self.len > 0 => self.read(0..1).map(drop),
             Content::Inline { .. } => Ok(()),
             Content::Stored(stored) => stored.verify(),
         }
@@ -135,6 +168,10 @@ impl Stored {
         }
         let actual = self.location.file_size()?;
         let actual = actual.ok_or_else(|| Error::Missing { file: self.location.to_string() })?;
+        self.check_size(actual)
+    }
+
+    fn check_size(&self, actual: u64) -> Result<()> {
         let reason = match self.size {
             Size::Exactly(size) | Size::AtLeast(size) if actual < size => {
                 format!("it is cut short, with {actual} bytes of {size}")
@@ -151,12 +188,22 @@ impl Stored {
     }
 
     fn read(&self, offset: u64, len: usize, out: &mut Vec<u8>) -> Result<()> {
-        self.verify()?;
         let old_len = out.len();
         let read = match &self.location {
-            Location::Local(path) => local::read(path, offset, len, out),
+            Location::Local(path) => {
+                self.verify()?;
+                local::read(path, offset, len, out)
+            }
             #[cfg(feature = "object-store")]
-            Location::Remote(object) => object.read(offset, len, out),
+            Location::Remote(object) => {
+                let check_size = |size| self.check_size(size).map_err(std::io::Error::other);
+                let read = object.read(offset..offset + len as u64, out, check_size);
+                // A store refuses a range that starts behind the end, without the size.
+                if read.as_ref().map_or(true, |()| len == 0) {
+                    self.verify().inspect_err(|_| out.truncate(old_len))?;
+                }
+                read
+            }
         };
         read.map_err(|error| {
             out.truncate(old_len);

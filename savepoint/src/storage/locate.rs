@@ -4,7 +4,7 @@ use super::file::File;
 use super::location::{Entry, Location};
 use crate::error::{Error, Result};
 
-const METADATA: &str = "_metadata";
+pub(super) const METADATA: &str = "_metadata";
 
 /// How many subfolders are searched for a job's checkpoints. Each may be a request.
 const MAX_SUBFOLDERS: usize = 32;

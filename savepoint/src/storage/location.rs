@@ -1,6 +1,6 @@
 //! A file or folder, on this machine or in an object store.
 
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 use std::{fmt, io};
 
 use super::local;
@@ -18,6 +18,13 @@ pub(crate) enum Location {
     Local(PathBuf),
     #[cfg(feature = "object-store")]
     Remote(Object),
+}
+
+/// Says that the files which `_metadata` names below `from` now lie below `to`.
+#[derive(Clone, Debug)]
+pub(crate) struct PathMapping {
+    pub from: String,
+    pub to: Location,
 }
 
 /// A file or folder in a folder.
@@ -128,4 +135,10 @@ impl fmt::Display for Location {
             Self::Remote(object) => object.fmt(f),
         }
     }
+}
+
+/// Whether this is one ordinary name, on any system.
+pub(super) fn is_plain_name(name: &str) -> bool {
+    matches!(Path::new(name).components().next(), Some(Component::Normal(_)))
+        && !name.contains(|c: char| c == '\\' || c.is_control())
 }

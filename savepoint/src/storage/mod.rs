@@ -3,11 +3,14 @@
 //! A [`Location`] is a place that the user named. A [`Resolver`] turns the names in `_metadata`,
 //! which nobody vouches for, into a [`File`] each, and a [`Reader`] goes through one in order.
 
+mod draft;
+mod entropy;
 mod file;
 mod local;
 mod locate;
 mod location;
 mod output;
+mod read_ahead;
 mod reader;
 mod readers;
 #[cfg(feature = "object-store")]
@@ -15,12 +18,16 @@ mod remote;
 mod resolver;
 #[cfg(test)]
 mod tests;
+mod unfinished;
 mod uri;
 
+pub use draft::Draft;
 pub(crate) use file::File;
 pub(crate) use locate::{Located, locate};
-pub(crate) use location::Location;
+pub(crate) use location::{Location, PathMapping};
 pub(crate) use output::{NewFile, NewFolder};
+pub(crate) use read_ahead::ReadAhead;
 pub(crate) use reader::Reader;
 pub use readers::Readers;
-pub(crate) use resolver::{PathMapping, Resolver};
+pub(crate) use resolver::Resolver;
+pub use unfinished::remove_unfinished_outputs;

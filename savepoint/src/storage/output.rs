@@ -3,10 +3,15 @@
 use std::fs;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
+use std::sync::mpsc;
 
+use tempfile::TempPath;
+
+use super::locate::METADATA;
 use super::location::Location;
 #[cfg(feature = "object-store")]
-use super::remote::Upload;
+use super::remote::{Object, Upload, Uploads};
+use super::unfinished::Unfinished;
 use super::{File, Readers};
 use crate::error::{Error, Result};
 
@@ -14,10 +19,24 @@ const BUFFER_LEN: usize = 256 << 10;
 
 /// A folder that did not exist before. Unless it is [kept](Self::keep), it is removed again.
 pub(crate) struct NewFolder {
-    location: Location,
-    readers: Readers,
-    files: Vec<Location>,
-    is_kept: bool,
+    place: Place,
+    unfinished: Unfinished,
+}
+
+enum Place {
+    Local {
+        folder: PathBuf,
+        readers: Readers,
+        /// Takes each file that is to be removed with the folder.
+        files: mpsc::Sender<PathBuf>,
+    },
+    #[cfg(feature = "object-store")]
+    Remote {
+        folder: Object,
+        uploads: Uploads,
+        /// It ends the names of this run's files. A store cannot keep two runs out of one folder.
+        suffix: String,
+    },
 }
 
 /// A file that gets its name only once it is [finished](Self::finish).
@@ -38,64 +57,86 @@ impl NewFolder {
     /// A local folder and its files are no more widely readable than the files in `sources`.
     pub fn create(path: &Path, sources: &[String]) -> Result<Self> {
         let location = Location::parse(path)?;
-        let mut readers = Readers::Owner;
-        let is_new = match location.as_local() {
-            Some(path) => {
-                let failed = |error| Error::write(&location, error);
-                readers = Readers::of(sources, &create_parent(path).map_err(failed)?);
-                match readers.create_folder(path) {
-                    Err(error) if error.kind() == io::ErrorKind::AlreadyExists => false,
-                    created => created.map(|()| true).map_err(failed)?,
+        let created = match &location {
+            Location::Local(folder) => Self::local(folder, sources),
+            #[cfg(feature = "object-store")]
+            Location::Remote(folder) => match location.list() {
+                Err(Error::Missing { .. }) if location.file_size()?.is_none() => {
+                    Self::remote(folder)
                 }
-            }
-            None => match location.list() {
-                Err(Error::Missing { .. }) => location.file_size()?.is_none(),
-                entries => entries?.is_empty(),
+                Ok(entries) if entries.is_empty() => Self::remote(folder),
+                Ok(_) | Err(Error::Missing { .. }) => Err(io::ErrorKind::AlreadyExists.into()),
+                Err(error) => return Err(error),
             },
         };
-        if !is_new {
-            let reason = "it exists already; name a new folder".into();
-            return Err(Error::InvalidLocation { location: location.to_string(), reason });
-        }
-        Ok(Self { location, readers, files: Vec::new(), is_kept: false })
+        created.map_err(|error| match error.kind() {
+            io::ErrorKind::AlreadyExists => Error::InvalidLocation {
+                location: location.to_string(),
+                reason: "it exists already; name a new folder".into(),
+            },
+            _ => Error::write(&location, error),
+        })
     }
 
+    fn local(folder: &Path, sources: &[String]) -> io::Result<Self> {
+        let readers = Readers::of(sources, &create_parent(folder)?);
+        let (files, created) = mpsc::channel::<PathBuf>();
+        let path = folder.to_owned();
+        // A failure here is not reported, since it would hide the one that has ended the run.
+        let remove = move || {
+            for file in created.try_iter() {
+                let _ = fs::remove_file(draft_of(&file)).or_else(|_| fs::remove_file(file));
+            }
+            let _ = fs::remove_dir(path);
+        };
+        let ((), unfinished) =
+            Unfinished::new(|| readers.create_folder(folder).map(|()| ((), remove)))?;
+        Ok(Self { place: Place::Local { folder: folder.into(), readers, files }, unfinished })
+    }
+
+    #[cfg(feature = "object-store")]
+    fn remote(folder: &Object) -> io::Result<Self> {
+        use std::hash::{BuildHasher, RandomState};
+
+        let uploads = Uploads::new();
+        let begun = uploads.clone();
+        let ((), unfinished) = Unfinished::new(|| io::Result::Ok(((), move || begun.discard())))?;
+        let suffix = format!("-{:016x}", RandomState::new().hash_one(()));
+        Ok(Self { place: Place::Remote { folder: folder.clone(), uploads, suffix }, unfinished })
+    }
+
+    /// `_metadata`, which must be finished last. It never replaces a file of that name.
+    pub fn metadata(&mut self) -> Result<NewFile> {
+        self.file(METADATA)
+    }
+
+    /// A file whose [name](NewFile::name) starts with `name`.
     pub fn file(&mut self, name: &str) -> Result<NewFile> {
-        let location = self.location.join(name);
-        let sink = match &location {
-            Location::Local(path) => {
-                let draft = self.readers.create_file(&draft_of(path));
-                let draft = draft.map_err(|error| Error::write(&location, error))?;
-                Sink::Local(BufWriter::with_capacity(BUFFER_LEN, draft), path.clone())
+        let (name, location, sink) = self.unfinished.extend(|| match &self.place {
+            Place::Local { folder, readers, files } => {
+                let path = folder.join(name);
+                let _ = files.send(path.clone());
+                let draft = readers.create_file(&draft_of(&path));
+                let sink = draft.map(|file| {
+                    Sink::Local(BufWriter::with_capacity(BUFFER_LEN, file), path.clone())
+                });
+                (name.to_owned(), Location::Local(path), sink)
             }
             #[cfg(feature = "object-store")]
-            Location::Remote(object) => Sink::Remote(Upload::new(object.clone())),
-        };
-        self.files.push(location.clone());
-        Ok(NewFile { name: name.into(), location, sink, len: 0 })
+            Place::Remote { folder, uploads, suffix } => {
+                let is_metadata = name == METADATA;
+                let name = [name, if is_metadata { "" } else { suffix }].concat();
+                let object = folder.join(&name);
+                let sink = uploads.start(object.clone(), is_metadata).map(Sink::Remote);
+                (name, Location::Remote(object), sink)
+            }
+        });
+        let sink = sink.map_err(|error| Error::write(&location, error))?;
+        Ok(NewFile { name, location, sink, len: 0 })
     }
 
-    pub fn keep(mut self) {
-        self.is_kept = true;
-    }
-}
-
-impl Drop for NewFolder {
-    /// A failure here is not reported, since it would hide the one that has ended the run.
-    fn drop(&mut self) {
-        if self.is_kept {
-            return;
-        }
-        for file in &self.files {
-            let _ = match file {
-                Location::Local(path) => {
-                    fs::remove_file(path).or_else(|_| fs::remove_file(draft_of(path)))
-                }
-                #[cfg(feature = "object-store")]
-                Location::Remote(object) => object.delete(),
-            };
-        }
-        let _ = self.location.as_local().map(fs::remove_dir);
+    pub fn keep(self) {
+        self.unfinished.keep();
     }
 }
 
@@ -127,7 +168,7 @@ impl NewFile {
         starts.try_for_each(|start| self.write(&file.read(start..file.len().min(start + STEP))?))
     }
 
-    /// Stores the file for good, and gives its size.
+    /// Stores the file for good, and gives its size. In a store, that may fail as late as at `_metadata`.
     pub fn finish(self) -> Result<u64> {
         let finished = match self.sink {
             Sink::Local(file, path) => publish(file, &path),
@@ -142,7 +183,8 @@ impl NewFile {
 fn create_parent(path: &Path) -> io::Result<PathBuf> {
     let mut parent = std::path::absolute(path)?;
     parent.pop();
-    fs::create_dir_all(&parent)?;
+    // Something in the way of the parent must not pass for the folder itself.
+    fs::create_dir_all(&parent).map_err(|error| io::Error::other(error.to_string()))?;
     Ok(parent)
 }
 
@@ -152,7 +194,9 @@ fn draft_of(path: &Path) -> PathBuf {
 
 fn publish(draft: BufWriter<fs::File>, path: &Path) -> io::Result<()> {
     draft.into_inner()?.sync_all()?;
-    fs::rename(draft_of(path), path)?;
+    let mut draft = TempPath::try_from_path(draft_of(path))?;
+    draft.disable_cleanup(true);
+    draft.persist_noclobber(path)?;
     // This keeps the names in their order through a loss of power. Not every system can do it.
     let _ = path.parent().map(|folder| fs::File::open(folder)?.sync_all());
     Ok(())

@@ -6,11 +6,12 @@ use std::ops::Range;
 use super::file::File;
 use crate::error::{Error, Result};
 
-/// How far a reader reads ahead, on this machine and in an object store.
-const LOCAL_READ: usize = 256 << 10;
-const REMOTE_READ: usize = 4 << 20;
+/// How many bytes a reader takes at once.
+const READ_SIZE: usize = 256 << 10;
+/// How many more it has an object store send meanwhile.
+const READ_AHEAD: usize = 8 << 20;
 
-/// A buffered reader over a range of a [`File`]. It never reads past the range's end.
+/// A buffered reader over a range of a [`File`]. It never gives bytes past the range's end.
 ///
 /// Through [`Read`] and [`BufRead`] a failure comes wrapped, and [`Error::io`] unwraps it.
 #[derive(Debug)]
@@ -21,20 +22,33 @@ pub(crate) struct Reader {
     consumed: usize,
     /// The part of the range that follows the buffer.
     unread: Range<u64>,
-    read_size: usize,
+    read_ahead: usize,
+    /// Where reading ahead stops.
+    horizon: u64,
 }
 
 impl Reader {
     pub fn new(file: &File, range: Range<u64>) -> Result<Self> {
         file.slice(range.clone())?;
-        let read_size = if file.is_remote() { REMOTE_READ } else { LOCAL_READ };
-        Ok(Self { file: file.clone(), buffer: Vec::new(), consumed: 0, unread: range, read_size })
+        Ok(Self {
+            file: file.clone(),
+            buffer: Vec::new(),
+            consumed: 0,
+            read_ahead: READ_AHEAD,
+            horizon: range.end,
+            unread: range,
+        })
     }
 
     /// Reads ahead no further than this, for when many readers are alive at once.
     pub fn with_read_limit(mut self, limit: usize) -> Self {
-        self.read_size = self.read_size.min(limit);
+        self.read_ahead = limit.clamp(2, READ_AHEAD);
         self
+    }
+
+    /// Reads ahead past the end of its range, for when another reader will go on from there.
+    pub fn read_ahead_to_end(&mut self) {
+        self.horizon = self.file.len();
     }
 
     pub fn file(&self) -> &File {
@@ -100,8 +114,12 @@ impl Reader {
     fn refill(&mut self, len: usize) -> Result<()> {
         self.buffer.drain(..self.consumed);
         self.consumed = 0;
-        let wanted = len.saturating_sub(self.buffer.len()).max(self.read_size);
+        let wanted = len.saturating_sub(self.buffer.len()).max(READ_SIZE.min(self.read_ahead));
         let end = self.unread.start.saturating_add(wanted as u64).min(self.unread.end);
+        // In steps of half the distance, so that the requests stay large.
+        let step = self.read_ahead as u64 / 2;
+        let ahead = (self.unread.start / step + 2).saturating_mul(step);
+        self.file.prefetch(self.unread.start..ahead.min(self.horizon));
         self.file.read_into(self.unread.start..end, &mut self.buffer)?;
         self.unread.start = end;
         Ok(())

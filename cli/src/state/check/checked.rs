@@ -1,5 +1,7 @@
 //! A check with its savepoints.
 
+use std::collections::HashMap;
+
 use typeloom_savepoint::{Deploy, OperatorId, Savepoint, StateBackend};
 
 use crate::args::Args;
@@ -10,6 +12,7 @@ pub struct Checked<'a> {
     pub check: &'a Check,
     pub old: Savepoint,
     pub new: Option<Savepoint>,
+    pub given_uids: HashMap<OperatorId, &'a str>,
 }
 
 impl Checked<'_> {
@@ -33,12 +36,9 @@ impl Checked<'_> {
 
     pub fn uid(&self, id: OperatorId) -> Option<&str> {
         let both = [&self.old].into_iter().chain(&self.new);
-        let operators = both.flat_map(Savepoint::operators);
-        let stored =
-            operators.filter(|operator| operator.id() == id).find_map(|operator| operator.uid());
-        let given = self.check.uids.iter().map(String::as_str);
+        let stored = both.filter_map(|savepoint| savepoint.operator_with_id(id)?.uid());
         // A job can set an operator's id apart from its uid.
-        stored.into_iter().chain(given).find(|uid| OperatorId::of_uid(uid) == id)
+        stored.chain(self.given_uids.get(&id).copied()).find(|uid| OperatorId::of_uid(uid) == id)
     }
 
     pub fn label(&self, id: OperatorId) -> String {

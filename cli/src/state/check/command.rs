@@ -1,5 +1,6 @@
 //! The rewrite that fixes some findings. It is printed only if it runs as it is.
 
+use std::collections::HashSet;
 use std::path::Path;
 
 use typeloom_savepoint::{Doubt, Finding, Fix};
@@ -14,6 +15,7 @@ const LIKE: &str = "--like";
 pub struct Edits<'a> {
     checked: &'a Checked<'a>,
     options: Vec<Vec<String>>,
+    added: HashSet<Vec<String>>,
     /// Even without an option, a rewrite gives a canonical savepoint.
     is_needed: bool,
     /// Some value stands in capitals, since only the user knows it.
@@ -25,7 +27,13 @@ impl<'a> Edits<'a> {
         checked: &'a Checked<'a>,
         findings: impl IntoIterator<Item = &'f Finding>,
     ) -> Self {
-        let mut edits = Self { checked, options: Vec::new(), is_needed: false, has_blanks: false };
+        let mut edits = Self {
+            checked,
+            options: Vec::new(),
+            added: HashSet::new(),
+            is_needed: false,
+            has_blanks: false,
+        };
         for finding in findings {
             finding.fixes.iter().for_each(|fix| edits.add_fix(finding, fix));
         }
@@ -43,7 +51,7 @@ impl<'a> Edits<'a> {
         } else if self.has_blanks {
             return Err(format!(". That is a rewrite with `{}`", line(&self.options.concat())));
         }
-        let Checked { args, check, old, new } = self.checked;
+        let Checked { args, check, old, new, .. } = self.checked;
         let mut words = vec![text(&check.old), "OUT".into()];
         for [from, to] in check.map_path.as_chunks().0 {
             words.extend(["--map-path".into(), from.clone(), to.clone()]);
@@ -126,7 +134,7 @@ impl<'a> Edits<'a> {
 
     fn add<const N: usize>(&mut self, option: [&str; N]) {
         let option = option.map(str::to_owned).to_vec();
-        if !self.options.contains(&option) {
+        if self.added.insert(option.clone()) {
             self.options.push(option);
         }
     }

@@ -8,6 +8,8 @@ use std::io::Write;
 use std::path::Path;
 use std::process::ExitCode;
 
+use typeloom_savepoint::OperatorId;
+
 use super::opened;
 use crate::args::Args;
 use crate::args::check::Check;
@@ -32,7 +34,8 @@ pub fn run(args: &Args, check: &Check, mut out: Output) -> Result<ExitCode> {
     let open_new =
         |path: &Path| opened::of_new_job(args, &at(path, new_plan), &check.new_job.new_classes);
     let new = check.new.as_deref().map(open_new).transpose()?;
-    let checked = Checked { args, check, old, new };
+    let given_uids = check.uids.iter().map(|uid| (OperatorId::of_uid(uid), &**uid)).collect();
+    let checked = Checked { args, check, old, new, given_uids };
     let findings = checked.deploy().check()?;
 
     let report = Report::new(&checked, &findings);

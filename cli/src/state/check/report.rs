@@ -7,14 +7,17 @@ use super::checked::Checked;
 use super::command::Edits;
 use crate::terminal::printable;
 
+/// With more problems than this, none has a command of its own, since each would repeat all the edits.
+const MOST_COMMANDS: usize = 50;
+
 #[derive(Serialize)]
 pub struct Report<'a> {
     pub restores: bool,
     findings: Vec<Line<'a>>,
     /// One rewrite that fixes every problem which a rewrite can fix without dropping state.
     command: Option<String>,
-    /// The same, which also drops the state that cannot be kept.
-    #[serde(skip)]
+    /// A rewrite that also drops the state which cannot be kept.
+    #[serde(rename = "dropping_command")]
     dropping: Option<String>,
 }
 
@@ -56,7 +59,9 @@ impl<'a> Report<'a> {
             } else {
                 String::new()
             };
-            let command = (is_open && !finding.fixes.is_empty()).then(|| command_of(finding));
+            let has_command =
+                is_open && !finding.fixes.is_empty() && problems.len() <= MOST_COMMANDS;
+            let command = has_command.then(|| command_of(finding));
             let command =
                 command.and_then(|command| command.inspect_err(|hint| remedy += hint).ok());
             if let Some(doubt) = finding.doubt.filter(|_| is_open) {

@@ -211,7 +211,7 @@ fn a_native_format_is_refused_by_the_other_backend() {
 #[test]
 fn flink_1_takes_nothing_of_flink_2() {
     let findings = fixtures("flink-2.3.0/canonical-snappy", "flink-1.20.5/canonical-rocksdb");
-    assert_first(&findings, "refused", &["runs on 1.x", "--like"]);
+    assert_first(&findings, "refused", &["runs on 1.18 to 1.20", "--like"]);
 }
 
 #[test]

@@ -64,7 +64,8 @@ fn check_inspect(fixture: &Fixture, about: &Json, uids: &[&str]) {
             assert_eq!(state["bytes"] == 0, state["entries"] == 0, "{state}");
             assert_eq!(state["ttl"], expected["ttl"] == true, "{state}");
             assert_eq!(state["kryo"], needs(expected, "kryo"), "{state}");
-            assert_eq!(state["undecodable"].is_string(), needs(expected, "custom"), "{state}");
+            let is_undecodable = needs(expected, "class") || needs(expected, "custom");
+            assert_eq!(state["undecodable"].is_string(), is_undecodable, "{state}");
         }
         let total =
             |field| list(&operator[field]).map(|size| size["bytes"].as_u64().unwrap()).sum::<u64>();

@@ -73,3 +73,22 @@ fn the_counts_and_the_largest_keys_of_the_pieces_add_up() {
     }
     assert_eq!(column("largest_keys", "key"), [2999, 2998, 2997, 2996, 2995]);
 }
+
+#[cfg(feature = "parquet")]
+#[test]
+fn parquet_into_a_closed_pipe_ends_quietly() {
+    use typeloom_compat_tests::savepoints::write::{self, Layout, data, snapshot};
+
+    let folder = tempfile::tempdir().unwrap();
+    let states = [("count", "VALUE", snapshot::<i64>())];
+    write::keyed(folder.path(), Layout::Canonical, 128, &states, 200_000, |_, key| data().i64(key))
+        .unwrap();
+    let (reader, writer) = std::io::pipe().unwrap();
+    drop(reader);
+    let export = ["state", "export", super::text(folder.path()), "--format", "parquet"];
+    let output = crate::support::command(&export).stdout(writer).output().unwrap();
+    assert_eq!(
+        (output.status.code(), String::from_utf8(output.stderr).unwrap()),
+        (Some(0), String::new())
+    );
+}

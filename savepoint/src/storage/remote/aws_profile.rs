@@ -2,29 +2,58 @@
 
 use std::collections::HashMap;
 use std::path::PathBuf;
-use std::{env, fs};
+use std::{env, fs, io};
+
+use super::variable;
+
+/// The remedy for credentials that only AWS's own tools can follow.
+pub(super) const EXPORT: &str =
+    "run `eval \"$(aws configure export-credentials --format env)\"` first";
 
 /// Settings by which a profile gets its keys from elsewhere.
-const INDIRECT: [&str; 4] = ["role_arn", "sso_session", "sso_start_url", "credential_process"];
+const INDIRECT: [&str; 9] = [
+    "role_arn",
+    "source_profile",
+    "credential_source",
+    "credential_process",
+    "web_identity_token_file",
+    "sso_session",
+    "sso_start_url",
+    "sso_account_id",
+    "login_session",
+];
 
 pub(super) struct Profile {
     name: String,
     settings: HashMap<String, String>,
+    /// Why one of its files could not be read, though it is there or has been named.
+    unreadable: Option<String>,
 }
 
 impl Profile {
     /// The profile that `AWS_PROFILE` names, or else the default one, which need not exist.
     pub(super) fn load() -> Result<Self, String> {
-        let named = env::var("AWS_PROFILE").ok().filter(|name| !name.is_empty());
-        let mut profile =
-            Self { name: named.clone().unwrap_or("default".into()), settings: HashMap::new() };
-        for (variable, file) in
+        let named = variable("AWS_PROFILE").or_else(|| variable("AWS_DEFAULT_PROFILE"));
+        let mut profile = Self {
+            name: named.clone().unwrap_or("default".into()),
+            settings: HashMap::new(),
+            unreadable: None,
+        };
+        for (name, file) in
             [("AWS_CONFIG_FILE", "config"), ("AWS_SHARED_CREDENTIALS_FILE", "credentials")]
         {
+            let given = variable(name).map(PathBuf::from);
             let usual = || Some(env::home_dir()?.join(".aws").join(file));
-            let path = env::var_os(variable).map(PathBuf::from).or_else(usual);
-            if let Some(text) = path.and_then(|path| fs::read_to_string(path).ok()) {
-                profile.read(&text);
+            let Some(path) = given.clone().or_else(usual) else { continue };
+            match fs::read_to_string(&path) {
+                Ok(text) => profile.read(&text),
+                Err(error) if error.kind() == io::ErrorKind::NotFound && given.is_none() => {}
+                Err(error) => {
+                    profile.unreadable = Some(format!(
+                        "cannot read the AWS profiles in {}: {error}",
+                        path.display()
+                    ));
+                }
             }
         }
         match named {
@@ -41,13 +70,20 @@ impl Profile {
 
     /// Fails if the profile's keys cannot be had here. To go on would be to act as someone else.
     pub(super) fn check_credentials(&self) -> Result<(), String> {
-        match INDIRECT.iter().find(|setting| self.get(setting).is_some()) {
-            None => Ok(()),
-            Some(setting) => Err(format!(
-                "the AWS profile `{}` gets its keys through `{setting}`; \
-                 run `eval \"$(aws configure export-credentials --format env)\"` first",
-                self.name
-            )),
+        let name = &self.name;
+        if let Some(setting) = INDIRECT.iter().find(|setting| self.get(setting).is_some()) {
+            return Err(format!(
+                "the AWS profile `{name}` gets its keys through `{setting}`; {EXPORT}"
+            ));
+        }
+        let keys = ["aws_access_key_id", "aws_secret_access_key"];
+        let has_some = keys.iter().chain(&["aws_session_token"]).any(|key| self.get(key).is_some());
+        match (keys.iter().find(|key| self.get(key).is_none()), &self.unreadable) {
+            (Some(missing), _) if has_some => {
+                Err(format!("the AWS profile `{name}` lacks `{missing}`"))
+            }
+            (Some(_), Some(reason)) => Err(reason.clone()),
+            _ => Ok(()),
         }
     }
 

@@ -1,51 +1,44 @@
 //! Objects in S3, Google Cloud Storage and Azure, behind blocking calls.
 
+mod aws;
 mod aws_profile;
-mod client;
+mod azure;
+mod bucket;
+mod cache;
+mod retry;
+mod runtime;
 mod upload;
 
-use std::sync::{Arc, LazyLock, mpsc};
+use std::sync::Arc;
 use std::{fmt, io};
 
+use object_store::ObjectStoreExt;
 use object_store::path::Path;
-use object_store::{ObjectStore, ObjectStoreExt};
-use tokio::runtime::{Builder, Runtime};
 
 use super::location::Entry;
 use super::uri::Uri;
-pub(super) use upload::Upload;
-
-/// The most that one request asks for, so that it ends within the client's timeout.
-const MAX_REQUEST: usize = 8 << 20;
-
-/// Runs the requests of all threads. It is ours, so that a caller may be inside a runtime of its own.
-static RUNTIME: LazyLock<io::Result<Runtime>> =
-    LazyLock::new(|| Builder::new_multi_thread().worker_threads(2).enable_all().build());
+use bucket::Bucket;
+use runtime::block_on;
+pub(super) use upload::{Upload, Uploads};
 
 /// An object, or a prefix that stands for a folder.
 #[derive(Clone, Debug)]
 pub(crate) struct Object {
     bucket: Arc<Bucket>,
     /// Without a slash at either end. The bucket's root has an empty key.
-    key: String,
-}
-
-struct Bucket {
-    url: String,
-    store: Box<dyn ObjectStore>,
+    key: Arc<str>,
 }
 
 impl Object {
     /// Sets up the store's client from the environment. It makes no request.
     pub(super) fn new(uri: &Uri<'_>) -> Result<Self, String> {
-        let url = uri.ancestor(0).to_string();
-        let store = client::connect(&uri.scheme, &url).map_err(|error| error.to_string())?;
-        Ok(Self { bucket: Arc::new(Bucket { url, store }), key: uri.segments.join("/") })
+        let bucket = Bucket::new(&uri.scheme, uri.ancestor(0).to_string())?;
+        Ok(Self { bucket: bucket.into(), key: uri.segments.join("/").into() })
     }
 
     pub(super) fn join(&self, name: &str) -> Self {
         let key = if self.key.is_empty() { name.into() } else { format!("{}/{name}", self.key) };
-        Self { bucket: Arc::clone(&self.bucket), key }
+        Self { bucket: Arc::clone(&self.bucket), key: key.into() }
     }
 
     pub(super) fn split(&self) -> Option<(Self, String)> {
@@ -59,13 +52,15 @@ impl Object {
         if self.key.is_empty() {
             return Ok(None);
         }
-        self.request(|bucket, path| async move { Ok(Some(bucket.store.head(&path).await?.size)) })
+        let head = self.request(|store, path| async move { store.head(&path).await });
+        Ok(Some(block_on(head)?.size))
     }
 
     pub(super) fn list(&self) -> io::Result<Vec<Entry>> {
-        let listing = self.request(|bucket, path| async move {
-            bucket.store.list_with_delimiter(Some(&path)).await
-        })?;
+        let listing =
+            block_on(self.request(|store, path| async move {
+                store.list_with_delimiter(Some(&path)).await
+            }))?;
         let entry =
             |path: &Path, is_folder| Some(Entry { name: path.filename()?.into(), is_folder });
         let folders = listing.common_prefixes.iter().filter_map(|path| entry(path, true));
@@ -78,39 +73,18 @@ impl Object {
         Ok(entries)
     }
 
-    /// Appends `len` bytes from `offset` on. The caller has checked that the object is that long.
-    pub(super) fn read(&self, offset: u64, len: usize, out: &mut Vec<u8>) -> io::Result<()> {
-        out.try_reserve_exact(len)?;
-        for done in (0..len).step_by(MAX_REQUEST) {
-            let start = offset + done as u64;
-            let wanted = MAX_REQUEST.min(len - done);
-            let bytes = self.request(|bucket, path| async move {
-                bucket.store.get_range(&path, start..start + wanted as u64).await
-            })?;
-            if bytes.len() != wanted {
-                return Err(io::ErrorKind::UnexpectedEof.into());
-            }
-            out.extend_from_slice(&bytes);
-        }
-        Ok(())
-    }
-
-    pub(super) fn delete(&self) -> io::Result<()> {
-        self.request(|bucket, path| async move { bucket.store.delete(&path).await })
-    }
-
-    fn request<T, F>(&self, send: impl FnOnce(Arc<Bucket>, Path) -> F) -> io::Result<T>
+    /// A request about this object, which `send` makes once the future is polled.
+    fn request<T, F, S>(&self, send: S) -> impl Future<Output = io::Result<T>> + use<T, F, S>
     where
-        T: Send + 'static,
-        F: Future<Output = object_store::Result<T>> + Send + 'static,
+        S: Fn(Arc<dyn bucket::Store>, Path) -> F,
+        F: Future<Output = object_store::Result<T>>,
     {
-        let runtime = RUNTIME.as_ref().map_err(|error| io::Error::other(error.to_string()))?;
-        // `Path::from` would percent-encode the key, and so name another object.
-        let path = Path::parse(&self.key).map_err(io::Error::other)?;
-        let request = send(Arc::clone(&self.bucket), path);
-        let (sender, receiver) = mpsc::channel();
-        runtime.spawn(async move { sender.send(request.await).is_ok() });
-        Ok(receiver.recv().map_err(io::Error::other)??)
+        let Self { bucket, key } = self.clone();
+        async move {
+            // `Path::from` would percent-encode the key, and so name another object.
+            let path = Path::parse(&*key).map_err(io::Error::other)?;
+            bucket.send(move |store| send(store, path.clone())).await
+        }
     }
 }
 
@@ -120,9 +94,18 @@ impl fmt::Display for Object {
     }
 }
 
-/// The client's own `Debug` could show its credentials.
-impl fmt::Debug for Bucket {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.url.fmt(f)
+/// The value of an environment variable, unless it is empty.
+fn variable(name: &str) -> Option<String> {
+    std::env::var(name).ok().filter(|value| !value.is_empty())
+}
+
+/// Fails if one of `variables` is set. They are credentials that the client would ignore, and it would
+/// then act as the machine that it runs on.
+fn refuse_unusable(variables: &[&str], remedy: &str) -> Result<(), String> {
+    match variables.iter().find(|name| variable(name).is_some()) {
+        Some(name) => {
+            Err(format!("the credentials in `{name}` cannot be used as they are; {remedy}"))
+        }
+        None => Ok(()),
     }
 }

@@ -1,76 +1,292 @@
-//! Writes an object, which no store shows before it is complete.
+//! Writes the objects of one folder in the background, and their parts side by side.
+//!
+//! Each object has a task, which stays until the folder is kept or discarded, and then removes what it
+//! has stored. No store shows an object before it is complete.
 
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::time::Duration;
 use std::{io, mem};
 
-use object_store::{MultipartUpload, ObjectStoreExt};
+use object_store::{MultipartId, ObjectStoreExt, PutMode, PutPayload};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc, watch};
+use tokio::task::{JoinHandle, JoinSet};
+use tokio::time::{sleep, timeout};
 
 use super::Object;
+use super::runtime::{block_on, spawn};
+use crate::error::Error;
 
 /// S3 takes at most 10,000 parts, so the later ones of a huge object are larger.
-const PART_LEN: usize = 16 << 20;
+const PART_LEN: usize = 6 << 20;
 const LATE_PART_LEN: usize = 64 << 20;
 const EARLY_PARTS: usize = 2000;
 
+/// How many bytes may be on their way. A small object counts as the least, which bounds their number.
+const MAX_IN_FLIGHT: usize = 4 * PART_LEN;
+const LEAST_IN_FLIGHT: usize = MAX_IN_FLIGHT / 48;
+
+/// How long a request that creates something may go on once the folder is discarded. If it were dropped at
+/// once, the store could still act on it after the removal.
+const GRACE: Duration = Duration::from_secs(3);
+const MAX_REMOVAL: Duration = Duration::from_secs(30);
+
+/// What the uploads of one folder share. Once all clones are dropped, the objects are kept.
+#[derive(Clone)]
+pub(crate) struct Uploads {
+    in_flight: Arc<Semaphore>,
+    discard: watch::Sender<bool>,
+    /// The URL and the error of the first upload that has failed.
+    failure: Arc<OnceLock<(String, io::Error)>>,
+    tasks: Arc<Mutex<Vec<JoinHandle<()>>>>,
+}
+
 pub(crate) struct Upload {
-    object: Object,
+    uploads: Uploads,
+    parts: mpsc::UnboundedSender<Part>,
     unsent: Vec<u8>,
-    /// There is none while the object could still go in one request.
-    multipart: Option<Box<dyn MultipartUpload>>,
     sent_parts: usize,
+    /// It is stored after all others, in one request, and only if there is no object of its name.
+    is_last: bool,
+}
+
+struct Part {
+    payload: PutPayload,
+    ends_object: bool,
+    /// It goes back once the part is stored, or the object if this part ends it.
+    share: OwnedSemaphorePermit,
+}
+
+impl Uploads {
+    pub fn new() -> Self {
+        Self {
+            in_flight: Semaphore::new(MAX_IN_FLIGHT).into(),
+            discard: watch::Sender::new(false),
+            failure: Arc::default(),
+            tasks: Arc::default(),
+        }
+    }
+
+    pub fn start(&self, object: Object, is_last: bool) -> io::Result<Upload> {
+        let (parts, received) = mpsc::unbounded_channel();
+        let task = Task {
+            object,
+            is_exclusive: is_last,
+            discard: self.discard.subscribe(),
+            multipart: None,
+            may_exist: false,
+            last_share: None,
+        };
+        let task = spawn(task.run(received, self.failure.clone()))?;
+        self.tasks.lock().unwrap_or_else(PoisonError::into_inner).push(task);
+        Ok(Upload { uploads: self.clone(), parts, unsent: Vec::new(), sent_parts: 0, is_last })
+    }
+
+    /// Ends all uploads, and removes their objects and their parts.
+    pub fn discard(&self) {
+        self.discard.send_replace(true);
+        let tasks = mem::take(&mut *self.tasks.lock().unwrap_or_else(PoisonError::into_inner));
+        let all_ended = async {
+            for task in tasks {
+                let _ = task.await;
+            }
+        };
+        // A failure here would hide the one that has ended the run.
+        let _ = block_on(async { Ok(timeout(MAX_REMOVAL, all_ended).await?) });
+    }
+
+    /// Waits until so many more bytes may be on their way. It fails if any upload has.
+    fn reserve(&self, bytes: usize) -> io::Result<OwnedSemaphorePermit> {
+        let permits = bytes.clamp(LEAST_IN_FLIGHT, MAX_IN_FLIGHT) as u32;
+        let waiting = self.in_flight.clone().acquire_many_owned(permits);
+        let share = block_on(async { waiting.await.map_err(io::Error::other) })?;
+        match self.failure.get() {
+            Some((url, error)) => Err(io::Error::other(Error::write(
+                url,
+                io::Error::new(error.kind(), error.to_string()),
+            ))),
+            None => Ok(share),
+        }
+    }
+
+    fn wait_for_all(&self) -> io::Result<()> {
+        self.reserve(MAX_IN_FLIGHT).map(drop)
+    }
 }
 
 impl Upload {
-    pub fn new(object: Object) -> Self {
-        Self { object, unsent: Vec::new(), multipart: None, sent_parts: 0 }
-    }
-
     pub fn write(&mut self, mut bytes: &[u8]) -> io::Result<()> {
-        while !bytes.is_empty() {
-            let part_len = if self.sent_parts < EARLY_PARTS { PART_LEN } else { LATE_PART_LEN };
-            let (fitting, rest) = bytes.split_at(bytes.len().min(part_len - self.unsent.len()));
+        let part_len = match self.sent_parts {
+            _ if self.is_last => usize::MAX,
+            ..EARLY_PARTS => PART_LEN,
+            _ => LATE_PART_LEN,
+        };
+        while self.unsent.len() + bytes.len() > part_len {
+            let (fitting, rest) = bytes.split_at(part_len - self.unsent.len());
+            self.unsent.reserve_exact(fitting.len());
             self.unsent.extend_from_slice(fitting);
             bytes = rest;
-            if self.unsent.len() == part_len {
-                self.send_part()?;
-            }
+            self.send(false)?;
+            self.unsent.reserve_exact(part_len);
         }
+        self.unsent.extend_from_slice(bytes);
         Ok(())
     }
 
+    /// Only the last upload waits until it is stored, and so reports what the others have come to.
     pub fn finish(mut self) -> io::Result<()> {
-        if self.multipart.is_some() && !self.unsent.is_empty() {
-            self.send_part()?;
+        if !self.is_last {
+            return self.send(true);
         }
-        let multipart = self.multipart.take();
-        let whole = mem::take(&mut self.unsent);
-        let stored = self.object.request(|bucket, path| async move {
-            match multipart {
-                Some(mut multipart) => multipart.complete().await,
-                None => bucket.store.put(&path, whole.into()).await,
-            }
-        });
-        stored.map(drop)
+        self.uploads.wait_for_all()?;
+        self.send(true)?;
+        self.uploads.wait_for_all()
     }
 
-    fn send_part(&mut self) -> io::Result<()> {
-        let multipart =
-            match &mut self.multipart {
-                Some(multipart) => multipart,
-                None => self.multipart.insert(self.object.request(|bucket, path| async move {
-                    bucket.store.put_multipart(&path).await
-                })?),
-            };
-        let request = multipart.put_part(mem::take(&mut self.unsent).into());
+    fn send(&mut self, ends_object: bool) -> io::Result<()> {
+        let mut bytes = mem::take(&mut self.unsent);
+        bytes.shrink_to_fit();
+        let share = self.uploads.reserve(bytes.len())?;
         self.sent_parts += 1;
-        self.object.request(|_, _| request)
+        if self.parts.send(Part { payload: bytes.into(), ends_object, share }).is_err() {
+            // This gives the failure that has ended the task, if there is one.
+            drop(self.uploads.reserve(0)?);
+            return Err(io::Error::other("the upload has been discarded"));
+        }
+        Ok(())
     }
 }
 
-impl Drop for Upload {
-    /// A store charges for the parts of an upload until that is ended.
-    fn drop(&mut self) {
-        if let Some(mut multipart) = self.multipart.take() {
-            let _ = self.object.request(|_, _| async move { multipart.abort().await });
+/// The upload of one object.
+struct Task {
+    object: Object,
+    is_exclusive: bool,
+    discard: watch::Receiver<bool>,
+    /// A store charges for the parts of an upload until that is completed or aborted.
+    multipart: Option<MultipartId>,
+    may_exist: bool,
+    last_share: Option<OwnedSemaphorePermit>,
+}
+
+impl Task {
+    async fn run(
+        mut self,
+        mut parts: mpsc::UnboundedReceiver<Part>,
+        failure: Arc<OnceLock<(String, io::Error)>>,
+    ) {
+        let mut discard = self.discard.clone();
+        let out_of_time = async {
+            let _ = discard.wait_for(|&is_set| is_set).await;
+            sleep(GRACE).await;
+        };
+        let error = tokio::select! {
+            stored = self.store(&mut parts) => stored.err(),
+            () = out_of_time => None,
+        };
+        // Whoever waits for a share must find the failure.
+        if let Some(error) = error {
+            failure.get_or_init(|| (self.object.to_string(), error));
+        }
+        drop((parts, self.last_share.take()));
+        if self.discard.wait_for(|&is_set| is_set).await.is_ok() {
+            self.remove().await;
+        }
+    }
+
+    /// The next part, unless the folder is discarded first.
+    async fn next(&mut self, parts: &mut mpsc::UnboundedReceiver<Part>) -> Option<Part> {
+        tokio::select! {
+            biased;
+            _ = self.discard.wait_for(|&is_set| is_set) => None,
+            part = parts.recv() => part,
+        }
+    }
+
+    async fn store(&mut self, parts: &mut mpsc::UnboundedReceiver<Part>) -> io::Result<()> {
+        let Some(first) = self.next(parts).await else { return Ok(()) };
+        if first.ends_object {
+            self.last_share = Some(first.share);
+            return self.put(first.payload).await;
+        }
+        let create =
+            self.object.request(|store, path| async move { store.create_multipart(&path).await });
+        let id = self.multipart.insert(create.await?).clone();
+        let mut sending = JoinSet::new();
+        let mut stored = Vec::new();
+        let mut next = Some(first);
+        for index in 0.. {
+            let Some(Part { payload, ends_object, share }) = next else { return Ok(()) };
+            let id = id.clone();
+            let request = self.object.request(move |store, path| {
+                let (id, payload) = (id.clone(), payload.clone());
+                async move { store.put_part(&path, &id, index, payload).await }
+            });
+            let mut share = Some(share);
+            self.last_share = share.take_if(|_| ends_object);
+            sending.spawn(async move {
+                let part = request.await;
+                drop(share);
+                part.map(|part| (index, part))
+            });
+            while let Some(part) = sending.try_join_next() {
+                stored.push(part??);
+            }
+            if ends_object {
+                break;
+            }
+            next = self.next(parts).await;
+        }
+        while let Some(part) = sending.join_next().await {
+            stored.push(part??);
+        }
+        stored.sort_by_key(|(index, _)| *index);
+        let stored = Vec::from_iter(stored.into_iter().map(|(_, part)| part));
+        self.may_exist = true;
+        let complete = self.object.request(move |store, path| {
+            let (id, stored) = (id.clone(), stored.clone());
+            async move { store.complete_multipart(&path, &id, stored).await }
+        });
+        complete.await?;
+        self.multipart = None;
+        Ok(())
+    }
+
+    async fn put(&mut self, payload: PutPayload) -> io::Result<()> {
+        let mode = if self.is_exclusive { PutMode::Create } else { PutMode::Overwrite };
+        let sent = payload.clone();
+        // An object that must be new is removed only if it turns out to be ours.
+        self.may_exist = !self.is_exclusive;
+        let put = self.object.request(move |store, path| {
+            let (payload, mode) = (sent.clone(), mode.clone());
+            async move { store.put_opts(&path, payload, mode.into()).await }
+        });
+        let error = put.await.err();
+        if let Some(error) = error
+            && !(self.is_exclusive && self.has_content(payload).await)
+        {
+            return Err(error);
+        }
+        self.may_exist = true;
+        Ok(())
+    }
+
+    /// Whether the object is there with these bytes, as after a request whose answer was lost.
+    async fn has_content(&self, payload: PutPayload) -> bool {
+        let stored =
+            self.object.request(|store, path| async move { store.get(&path).await?.bytes().await });
+        stored.await.is_ok_and(|stored| stored.iter().eq(payload.iter().flatten()))
+    }
+
+    async fn remove(self) {
+        if let Some(id) = self.multipart {
+            let abort = self.object.request(move |store, path| {
+                let id = id.clone();
+                async move { store.abort_multipart(&path, &id).await }
+            });
+            let _ = abort.await;
+        }
+        if self.may_exist {
+            let _ =
+                self.object.request(|store, path| async move { store.delete(&path).await }).await;
         }
     }
 }

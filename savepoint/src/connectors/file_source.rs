@@ -1,0 +1,95 @@
+//! Where a `FileSource` stands.
+//!
+//! ```text
+//! split        utf id, path, i64 offset, length, time and size, hosts, optional position
+//! enumerator   little-endian: magic, i32 version of the splits, their count, the count of the files,
+//!              and then each split and each file's name behind its length
+//! ```
+
+use serde::Serialize;
+
+use super::fields::Fields;
+use super::stored::Versioned;
+
+const ENUMERATOR_MAGIC: [u8; 4] = 0xdead_beef_u32.to_le_bytes();
+const SPLIT_VERSION: i32 = 1;
+
+/// A range of a file that a `FileSource` has not finished.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct FileSplit {
+    /// The file.
+    pub path: String,
+    /// The first byte of the range.
+    pub start: u64,
+    /// The number of its bytes.
+    pub length: u64,
+    /// The place that the reader goes back to, if its format has such places.
+    pub offset: Option<u64>,
+    /// How many records it has read behind that place, or else behind the start.
+    pub records: u64,
+    /// The subtask that reads it, unless it waits for one.
+    pub subtask: Option<u32>,
+}
+
+#[derive(Default)]
+pub(super) struct Enumerator {
+    pub splits: Vec<FileSplit>,
+    pub files: Vec<String>,
+}
+
+pub(crate) fn is_file_enumerator(stored: &Versioned) -> bool {
+    stored.bytes.starts_with(&ENUMERATOR_MAGIC)
+}
+
+impl Enumerator {
+    pub fn read(stored: &Versioned) -> Option<Self> {
+        let number = |fields: &mut Fields<'_>| fields.array().map(u32::from_le_bytes);
+        let mut fields = stored.fields();
+        if !fields.eat(ENUMERATOR_MAGIC) || number(&mut fields)? != SPLIT_VERSION as u32 {
+            return None;
+        }
+        let (splits, files) = (number(&mut fields)?, number(&mut fields)?);
+        let mut next = || number(&mut fields).and_then(|len| fields.take(len as usize));
+        let splits = (0..splits).map(|_| split(next()?, None)).collect::<Option<_>>()?;
+        let files = (0..files).map(|_| String::from_utf8(next()?.rest().to_vec()).ok());
+        let mut files: Vec<_> = files.collect::<Option<_>>()?;
+        files.sort();
+        fields.finish(Self { splits, files })
+    }
+}
+
+pub(super) fn split_of_reader(stored: &Versioned, subtask: u32) -> Option<FileSplit> {
+    split(stored.fields(), Some(subtask)).filter(|_| stored.version == SPLIT_VERSION)
+}
+
+fn split(mut fields: Fields<'_>, subtask: Option<u32>) -> Option<FileSplit> {
+    let _id = fields.utf()?;
+    let path = fields.optional(uri)??;
+    let (start, length) = (fields.size()?, fields.size()?);
+    let (_time, _size, _hosts) = (fields.i64()?, fields.i64()?, fields.list(Fields::utf)?);
+    // A format without places to go back to has the offset -1.
+    let position =
+        fields.optional(|fields| Some((fields.i64()?.try_into().ok(), fields.size()?)))?;
+    let (offset, records) = position.unwrap_or_default();
+    fields.finish(FileSplit { path, start, length, offset, records, subtask })
+}
+
+/// Flink stores each part of a path's URI.
+fn uri(fields: &mut Fields<'_>) -> Option<String> {
+    let scheme = uri_part(fields, "", ":")?;
+    let user = uri_part(fields, "", "@")?;
+    let host = uri_part(fields, "", "")?;
+    let port = u16::try_from(fields.i32()?).map(|port| format!(":{port}")).unwrap_or_default();
+    let path = uri_part(fields, "", "")?;
+    let query = uri_part(fields, "?", "")?;
+    let fragment = uri_part(fields, "#", "")?;
+    let slashes = if host.is_empty() { "" } else { "//" };
+    Some(format!("{scheme}{slashes}{user}{host}{port}{path}{query}{fragment}"))
+}
+
+/// The next part with its punctuation, or an empty text if the URI lacks it.
+fn uri_part(fields: &mut Fields<'_>, before: &str, after: &str) -> Option<String> {
+    let part = fields.optional(Fields::string)?;
+    Some(part.map(|part| format!("{before}{part}{after}")).unwrap_or_default())
+}

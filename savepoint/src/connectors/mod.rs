@@ -1,0 +1,71 @@
+//! What the usual sources and sinks have stored: Kafka's, the file system's, and two-phase commits.
+//!
+//! Nothing in a savepoint names a connector. Bytes count as a connector's only if they have exactly its
+//! layout.
+
+mod commits;
+mod fields;
+mod file_sink;
+mod file_source;
+mod kafka;
+mod kafka_offsets;
+mod stored;
+
+use serde::Serialize;
+
+use crate::error::Result;
+use crate::operator::Operator;
+pub use commits::PendingTransaction;
+pub use file_sink::PendingFile;
+pub use file_source::FileSplit;
+pub(crate) use file_source::is_file_enumerator;
+pub(crate) use kafka::is_kafka_enumerator;
+pub use kafka::{EnumeratedPartition, KafkaOffset, KafkaPartition};
+pub(crate) use kafka_offsets::NewOffsets;
+pub(crate) use stored::{SPLITS, WRITER_STATE};
+
+/// What a source or a sink has stored, apart from the [offsets](Operator::kafka_partitions) of Kafka's
+/// readers. For any other operator, all its lists are empty.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct ConnectorState {
+    /// The partitions that the enumerator of a `KafkaSource` has discovered.
+    pub kafka_enumerator: Vec<EnumeratedPartition>,
+    /// The splits of a `FileSource` that are being read, and those that wait for a reader.
+    pub file_splits: Vec<FileSplit>,
+    /// The files that a `FileSource` has discovered, and so does not pick up again.
+    pub discovered_files: Vec<String>,
+    /// What a sink has written and not yet committed, other than files.
+    pub pending_transactions: Vec<PendingTransaction>,
+    /// The files that a file sink has not yet published.
+    pub pending_files: Vec<PendingFile>,
+}
+
+impl Operator {
+    /// Where its source stands, or what its sink has not committed.
+    ///
+    /// # Errors
+    ///
+    /// A file is missing or faulty.
+    pub fn connector_state(&self) -> Result<ConnectorState> {
+        let mut state = ConnectorState {
+            file_splits: self.read_elements(SPLITS, file_source::split_of_reader)?,
+            pending_files: file_sink::files_of_writers(self)?,
+            pending_transactions: commits::of_sink_functions(self)?,
+            ..ConnectorState::default()
+        };
+        if let Some(stored) = self.enumerator_state()? {
+            state.kafka_enumerator = kafka::enumerated_partitions(&stored).unwrap_or_default();
+            let enumerator = file_source::Enumerator::read(&stored).unwrap_or_default();
+            state.file_splits.extend(enumerator.splits);
+            state.discovered_files = enumerator.files;
+        }
+        for committable in commits::of_committers(self)? {
+            match file_sink::committed_file(&committable) {
+                Some(file) => state.pending_files.extend(file),
+                None => state.pending_transactions.push(committable.into()),
+            }
+        }
+        Ok(state)
+    }
+}

@@ -1,0 +1,80 @@
+//! The states of two operators side by side, and the form in which their records can be compared.
+
+use std::collections::BTreeMap;
+
+use typeloom::kryo::Kryo;
+use typeloom::{Rules, Verdict, backend};
+
+use crate::header::Declaration;
+use crate::schema::{Part, StateKind};
+use crate::serializers::kryo_paths;
+use crate::state::State;
+
+pub const OLD: usize = 0;
+pub const NEW: usize = 1;
+
+/// A state that one of the savepoints has, or both.
+pub struct Pair {
+    pub states: [Option<State>; 2],
+    newest: State,
+    /// By part, whether the same value has the same bytes on both sides.
+    has_same_bytes: [bool; Part::ALL.len()],
+}
+
+/// The pairs of the old and the new `states`, in the order of either side.
+pub fn of(states: [Vec<State>; 2]) -> Vec<Pair> {
+    let mut by_name = BTreeMap::<_, [Option<State>; 2]>::new();
+    for (side, states) in states.into_iter().enumerate() {
+        for state in states {
+            let name = (state.name().to_owned(), state.kind());
+            by_name.entry(name).or_default()[side] = Some(state);
+        }
+    }
+    by_name.into_values().filter_map(Pair::new).collect()
+}
+
+impl Pair {
+    fn new(states: [Option<State>; 2]) -> Option<Self> {
+        let newest = states.iter().flatten().next_back()?.clone();
+        let reference = &newest.catalog.states[newest.index];
+        let has_same_bytes = Part::ALL.map(|part| {
+            let mut all =
+                states.iter().flatten().flat_map(|own| own.catalog.declarations(own.index));
+            all.all(|own| writes_alike(own, reference, part))
+        });
+        Some(Self { states, newest, has_same_bytes })
+    }
+
+    /// The new state, or else the old one.
+    pub fn any(&self) -> &State {
+        &self.newest
+    }
+
+    pub fn has_same_bytes(&self, part: Part) -> bool {
+        self.has_same_bytes[part as usize]
+    }
+
+    /// The part that tells its keys apart.
+    pub fn key_part(&self) -> Part {
+        match self.newest.kind() {
+            StateKind::OperatorList | StateKind::Union => Part::Value,
+            StateKind::Broadcast => Part::MapKey,
+            _ => Part::Key,
+        }
+    }
+}
+
+fn writes_alike(a: &Declaration, b: &Declaration, part: Part) -> bool {
+    let kryo =
+        |own: &Declaration| backend::find::<Kryo>(own.schema.config()).map(Kryo::major_version);
+    match (a.schema.snapshot(part), b.schema.snapshot(part)) {
+        (Ok(own), Ok(_)) if kryo(a) != kryo(b) && !kryo_paths(own).is_empty() => false,
+        (Ok(own), Ok(other)) => {
+            let verdict =
+                || a.schema.config().check_compatibility(own, other, Rules::Key).verdict();
+            own == other || verdict() != Verdict::Incompatible
+        }
+        _ if !a.schema.has(part) && !b.schema.has(part) => true,
+        _ => a.snapshots.role(part) == b.snapshots.role(part),
+    }
+}

@@ -1,0 +1,27 @@
+//! The members of a JSON line that stand for bytes which cannot be decoded.
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+
+use crate::entry::RawEntry;
+use crate::json::{self, member};
+use crate::schema::{Part, StateKind};
+
+/// Appends the bytes of the keys, and what a rewrite needs to put them into their group.
+pub fn print_keys(entry: &RawEntry<'_>, max_parallelism: u32, line: &mut Vec<u8>) {
+    // The key alone may be known, though the window or the map's key behind it is not.
+    let key = entry.key().ok().and_then(|key| json::of_record(entry.schema(), Part::Key, key));
+    if let Some(key) = key {
+        member("key", key, line);
+    }
+    member(json::RAW_KEY, BASE64_STANDARD.encode(entry.raw_key()), line);
+    if let Some(key_group) = entry.key_group() {
+        member("key_group", key_group, line);
+        member("max_parallelism", max_parallelism, line);
+    }
+}
+
+pub fn print_value(entry: &RawEntry<'_>, line: &mut Vec<u8>) {
+    if entry.schema().kind() != StateKind::Timer {
+        member(json::RAW_VALUE, BASE64_STANDARD.encode(entry.raw_value()), line);
+    }
+}

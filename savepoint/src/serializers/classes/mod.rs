@@ -1,0 +1,178 @@
+//! The classes of Flink's snapshots that core does not know, in a table for each part of Flink.
+
+/// The name of a class in Flink's package.
+macro_rules! flink {
+    ($name:literal) => {
+        concat!("org.apache.flink.", $name)
+    };
+}
+
+mod cep;
+mod runtime;
+mod scala;
+mod sinks;
+mod sql;
+mod values;
+
+use typeloom::backend::{SnapshotClass, SnapshotReader, SnapshotWriter};
+use typeloom::descriptor::Kind;
+use typeloom::{Error, ErrorKind, Result, TypeInformation, Types};
+
+use super::embedding::Embedding;
+pub(crate) use scala::{FLINK_SCALA_API, with_field_names};
+
+/// The version of every snapshot that has no body, and of every composite one.
+const USUAL_VERSION: i32 = 3;
+
+type Read = fn(&mut SnapshotReader<'_, '_>) -> Result<TypeInformation>;
+type Write = fn(&TypeInformation, &mut SnapshotWriter<'_, '_>) -> Result<()>;
+
+#[derive(Clone, Copy)]
+pub(super) struct JavaSnapshot {
+    name: &'static str,
+    version: i32,
+    body: Body,
+    /// The name of the encoding for which this class is the usual one.
+    encoding: Option<&'static str>,
+}
+
+#[derive(Clone, Copy)]
+enum Body {
+    Empty(fn() -> TypeInformation),
+    /// A composite with no data of its own.
+    Composite {
+        outer_version: i32,
+        describe: fn(&[TypeInformation]) -> Option<TypeInformation>,
+        /// Where each nested snapshot is in the description, as the indexes of the parts on the way.
+        nested: &'static [&'static [usize]],
+    },
+    /// Any other body. `Write` starts with the version.
+    Custom(Read, Write),
+    /// A body of which the description keeps too little to write it again.
+    ReadOnly(Read),
+}
+
+pub(super) fn all() -> impl Iterator<Item = JavaSnapshot> {
+    let tables = [runtime::ALL, cep::ALL, sql::ALL, scala::ALL, sinks::ALL, values::ALL];
+    tables.into_iter().flatten().copied()
+}
+
+const fn class(name: &'static str, body: Body) -> JavaSnapshot {
+    JavaSnapshot { name, version: USUAL_VERSION, body, encoding: None }
+}
+
+const fn composite(
+    name: &'static str,
+    outer_version: i32,
+    nested: &'static [&'static [usize]],
+    describe: fn(&[TypeInformation]) -> Option<TypeInformation>,
+) -> JavaSnapshot {
+    class(name, Body::Composite { outer_version, describe, nested })
+}
+
+impl JavaSnapshot {
+    const fn with_version(self, version: i32) -> Self {
+        Self { version, ..self }
+    }
+
+    const fn standing_for(self, encoding: &'static str) -> Self {
+        Self { encoding: Some(encoding), ..self }
+    }
+
+    fn read_body(&self, input: &mut SnapshotReader<'_, '_>) -> Result<TypeInformation> {
+        match self.body {
+            Body::Empty(describe) => Ok(describe()),
+            Body::Composite { outer_version, describe, .. } => {
+                describe(&nested(input, outer_version)?).ok_or_else(wrong_nesting)
+            }
+            Body::Custom(read, _) | Body::ReadOnly(read) => read(input),
+        }
+    }
+}
+
+impl SnapshotClass for JavaSnapshot {
+    fn name(&self) -> &str {
+        self.name
+    }
+
+    fn encoding(&self) -> Option<&str> {
+        self.encoding
+    }
+
+    fn read(&self, version: i32, input: &mut SnapshotReader<'_, '_>) -> Result<TypeInformation> {
+        let read = expect_version(version, self.version).and_then(|()| self.read_body(input));
+        read.map_err(|error| match error.path() {
+            "" => error.in_field(self.name.rsplit(['.', '$']).next().unwrap_or(self.name)),
+            _ => error,
+        })
+    }
+
+    fn write(&self, info: &TypeInformation, output: &mut SnapshotWriter<'_, '_>) -> Result<()> {
+        match self.body {
+            Body::Empty(_) => write_int(self.version, output),
+            Body::Composite { outer_version, nested, .. } => {
+                let nested: Result<Vec<_>> = nested.iter().map(|path| part(info, path)).collect();
+                output.composite(outer_version, |_| Ok(()), &nested?)
+            }
+            Body::Custom(_, write) => write(info, output),
+            Body::ReadOnly(_) => Err(unsupported(format_args!(
+                "typeloom reads `{}`, but cannot write it",
+                self.name
+            ))),
+        }
+    }
+
+    fn compares_nested_snapshots(&self) -> bool {
+        !self.name.starts_with(FLINK_SCALA_API)
+    }
+}
+
+fn unsupported(message: impl std::fmt::Display) -> Error {
+    Error::new(ErrorKind::Unsupported, message)
+}
+
+fn expect_version(version: i32, known: i32) -> Result<()> {
+    if version == known {
+        return Ok(());
+    }
+    Err(unsupported(format_args!("the snapshot has version {version}, and typeloom reads {known}")))
+}
+
+fn write_int(number: i32, output: &mut SnapshotWriter<'_, '_>) -> Result<()> {
+    Ok(output.w.put(&number.to_be_bytes())?)
+}
+
+/// Reads a composite that has no data of its own.
+fn nested(input: &mut SnapshotReader<'_, '_>, outer_version: i32) -> Result<Vec<TypeInformation>> {
+    input.composite(|version, _| expect_version(version, outer_version))
+}
+
+fn wrong_nesting() -> Error {
+    Error::invalid_data("it has other nested snapshots than its class should")
+}
+
+/// The node that these indexes of parts lead to.
+fn part(info: &TypeInformation, path: &[usize]) -> Result<TypeInformation> {
+    let (graph, root) = info.graph();
+    let id = path.iter().try_fold(root, |id, &index| graph[id].kind.parts().nth(index).copied());
+    id.map(|id| info.at(id)).ok_or_else(wrong_nesting)
+}
+
+fn root(info: &TypeInformation) -> &Kind<usize> {
+    let (graph, root) = info.graph();
+    &graph[root].kind
+}
+
+/// A copy of the root node, for a serializer that only passes its values on to a nested one.
+fn passed_on(info: &TypeInformation) -> TypeInformation {
+    TypeInformation::compose(root(info).map(|&part| info.at(part)))
+}
+
+fn record<const N: usize>(class: &str, fields: [(&str, &TypeInformation); N]) -> TypeInformation {
+    Types::case_class(class, fields.map(|(name, ty)| (name, ty.clone())))
+}
+
+/// A value behind a flag that says whether it is there.
+fn optional(info: &TypeInformation) -> TypeInformation {
+    TypeInformation::compose(Kind::ScalaOption(info.clone()))
+}

@@ -1,0 +1,46 @@
+//! Serializers of single values: Java's own serialization, Flink's `Value` classes, and plain bytes.
+
+use typeloom::descriptor::Basic;
+use typeloom::kryo::JavaSerialization;
+
+use super::*;
+
+const VALUES: &str = flink!("types.");
+const GENERIC_TYPE_VERSION: i32 = 2;
+
+#[rustfmt::skip]
+pub(super) const ALL: &[JavaSnapshot] = &[
+    class(flink!("runtime.state.JavaSerializer$JavaSerializerSnapshot"), Body::Empty(JavaSerialization::type_information)).standing_for(JavaSerialization::NAME),
+    class(flink!("api.java.typeutils.runtime.CopyableValueSerializer$CopyableValueSerializerSnapshot"), Body::Custom(value, write_value)).with_version(GENERIC_TYPE_VERSION),
+    class(flink!("api.java.typeutils.runtime.ValueSerializer$ValueSerializerSnapshot"), Body::Custom(value, write_value)).with_version(GENERIC_TYPE_VERSION),
+    class(flink!("streaming.api.utils.ByteArrayWrapperSerializer$ByteArrayWrapperSerializerSnapshot"), Body::Empty(bytes)),
+];
+
+fn bytes() -> TypeInformation {
+    Types::array(Types::byte())
+}
+
+/// A class that writes itself, which can be read only if it is one of Flink's.
+fn value(input: &mut SnapshotReader<'_, '_>) -> Result<TypeInformation> {
+    let class = input.utf()?;
+    let is_its_box = |basic: &&Basic| basic.java_class() == Some(&class);
+    match (class.strip_prefix(VALUES), Basic::ALL.iter().find(is_its_box)) {
+        // It writes one byte by itself, and none through its own serializer.
+        (Some("NullValue"), _) => Ok(Types::void()),
+        (Some("Record"), _) => Ok(Embedding::ValueRecord.around(bytes())),
+        (Some(_), Some(&basic)) => Ok(TypeInformation::compose(Kind::Basic(basic))),
+        _ => Err(unsupported(format_args!(
+            "`{class}` writes itself, and only its code can read that"
+        ))),
+    }
+}
+
+fn write_value(info: &TypeInformation, output: &mut SnapshotWriter<'_, '_>) -> Result<()> {
+    let name = match root(info) {
+        Kind::Basic(Basic::Void) => "NullValue",
+        Kind::Basic(basic) => basic.name(),
+        _ => "Record",
+    };
+    write_int(GENERIC_TYPE_VERSION, output)?;
+    output.utf(&format!("{VALUES}{name}"))
+}
