@@ -1,14 +1,16 @@
-//! `typeloom state` beside Flink's State Processor API, on state that a Flink job has written.
-//! It needs a JDK 17, Maven and 4 GB of disk.
+//! `typeloom state` beside Flink's State Processor API, on state that a Flink job has written,
+//! and from an object store beside a disk. It needs a JDK 17, Maven and 4 GB of disk.
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 use std::{fs, thread};
 
 use typeloom_benches::binary;
 use typeloom_benches::java::Project;
 use typeloom_benches::race::{Report, is_selected};
+use typeloom_benches::slow_store::SlowStore;
 
 const ORDERS: usize = 2_000_000;
 const MEBIBYTE: f64 = (1 << 20) as f64;
@@ -26,6 +28,7 @@ struct Bench {
     binary: PathBuf,
     flink: Project,
     folder: PathBuf,
+    store: Arc<SlowStore>,
 }
 
 fn median(mut run: impl FnMut() -> Duration, runs: usize) -> f64 {
@@ -58,8 +61,11 @@ impl Bench {
 
     /// Gives the canonical savepoint and the incremental checkpoint.
     fn write(&self, form: &str, orders: usize) -> [PathBuf; 2] {
-        let folder = self.folder.join(format!("{form}-{orders}"));
-        let mut job = self.job(form);
+        self.write_with(self.job(form), &format!("{form}-{orders}"), orders)
+    }
+
+    fn write_with(&self, mut job: Command, name: &str, orders: usize) -> [PathBuf; 2] {
+        let folder = self.folder.join(name);
         let checkpoint =
             output_of(job.args(["typeloom.Orders", "write"]).arg(&folder).arg(orders.to_string()));
         [folder.join("canonical"), checkpoint.trim().into()]
@@ -81,7 +87,14 @@ impl Bench {
             .args(words.next())
             .arg(savepoint)
             .args(words)
-            .current_dir(&self.folder);
+            .current_dir(&self.folder)
+            .env_clear()
+            .envs(
+                ["AWS_ENDPOINT_URL", "AWS_METADATA_ENDPOINT"]
+                    .map(|name| (name, &self.store.endpoint)),
+            )
+            .envs(["AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY"].map(|name| (name, "made-up")))
+            .env("HOME", &self.folder);
         command
     }
 
@@ -166,17 +179,70 @@ fn pojos(bench: &Bench, report: &mut Report) {
     }
 }
 
+/// Gives the URLs of the canonical savepoint and of the job's checkpoints, and the folder of the latter.
+fn upload(bench: &Bench, subtasks: usize) -> ([PathBuf; 2], PathBuf) {
+    let name = format!("wide-{subtasks}");
+    let mut job = bench.job("pojo");
+    job.arg(format!("-Dorders.parallelism={subtasks}"));
+    let [canonical, checkpoint] = bench.write_with(job, &name, ORDERS);
+    let job = checkpoint.parent().unwrap();
+    bench.store.add(&canonical, &format!("{name}/canonical"));
+    bench.store.add(job, &format!("{name}/job"));
+    (["canonical", "job"].map(|own| format!("s3://bucket/{name}/{own}").into()), job.into())
+}
+
+fn object_store(bench: &Bench, report: &mut Report) {
+    let time = |words: &str, url: &Path| {
+        bench.store.take_requests();
+        let peak = bench.peak_mebibytes(words, url);
+        let requests = bench.store.take_requests();
+        let time = bench.time(words, url);
+        println!("{words}, from the store: {time:.2} s, {requests} requests, {peak:.0} MiB");
+        (time, peak)
+    };
+    let ([savepoint, _], _) = upload(bench, 256);
+    assert_eq!(bench.lines_of(ONE_KEY, &savepoint), 1);
+    report.add("one key, 256 subtasks", time(ONE_KEY, &savepoint).0, ("1 s", 1.0), 1.0);
+    let check = format!("check {}", savepoint.display());
+    report.add("check, 256 subtasks", time(&check, &savepoint).0, ("2 s", 2.0), 1.0);
+
+    let ([_, checkpoint], folder) = upload(bench, 50);
+    println!(
+        "the incremental checkpoint has {} files",
+        bench.lines_of("files -o out", &checkpoint)
+    );
+    assert_eq!(bench.lines_of(COMMANDS[1].0, &checkpoint), ORDERS);
+    for (words, on_disk) in [
+        (COMMANDS[0].0, COMMANDS[0].0),
+        (COMMANDS[1].0, COMMANDS[1].0),
+        ("rewrite s3://bucket/out", "rewrite out"),
+    ] {
+        let (time, peak) = time(words, &checkpoint);
+        let on_disk = bench.time(on_disk, &folder);
+        println!("{words}, from the disk: {on_disk:.2} s");
+        report.add(&format!("{words}, time beyond the disk's"), time - on_disk, ("3 s", 3.0), 1.0);
+        report.add(&format!("{words}, memory"), peak, ("128 MiB", 128.0), 1.0);
+    }
+}
+
 fn main() {
     let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("state");
     let _ = fs::remove_dir_all(&folder);
-    let bench =
-        Bench { binary: binary::build(), flink: Project::build("state-processor", "2.3"), folder };
+    let bench = Bench {
+        binary: binary::build(),
+        flink: Project::build("state-processor", "2.3"),
+        folder,
+        store: SlowStore::start(),
+    };
     let mut report = Report::default();
     if is_selected("other forms") {
         other_forms(&bench, &mut report);
     }
     if is_selected("pojos") {
         pojos(&bench, &mut report);
+    }
+    if is_selected("object store") {
+        object_store(&bench, &mut report);
     }
     report.print();
     fs::remove_dir_all(&bench.folder).unwrap();

@@ -19,4 +19,5 @@ pub mod race;
 pub mod records;
 pub mod serializers;
 pub mod shapes;
+pub mod slow_store;
 pub mod workloads;

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+SAVEPOINTS = Path(__file__).parent.parent / "savepoints"
+
 
 @dataclass(frozen=True)
 class Fixture:
@@ -30,9 +32,18 @@ def find_fixtures(folders: list[str]) -> list[Fixture]:
     return [Fixture(folder) for folder in sorted(found)]
 
 
+def write_large_lines(folder: Path, megabytes: int) -> Path:
+    """Writes entries of that size for the savepoint `minimal`, and gives their file."""
+    file = folder / f"{megabytes}.jsonl"
+    line = {"operator": "counter", "state": "count", "value": 1}
+    keys = (f"{number:>100000}" for number in range(10 * megabytes))
+    file.write_text("\n".join(json.dumps({**line, "key": key}) for key in keys))
+    return file
+
+
 def state(
     binary: str, *args: str | Path, env: Mapping[str, str] | None = None
 ) -> subprocess.CompletedProcess[bytes]:
     """Runs `typeloom state`."""
     command = [binary, "state", *args]
-    return subprocess.run(command, capture_output=True, check=False, env=env, timeout=120)
+    return subprocess.run(command, capture_output=True, check=False, env=env, timeout=240)

@@ -18,7 +18,7 @@ fn config_of(kryo: Kryo) -> ExecutionConfig {
 
 /// Reads a record in each way. Kryo takes more than it writes, so a value may be refused on its way
 /// back, but what has been written must be read again.
-fn read(snapshot: &Snapshot, config: &ExecutionConfig) -> impl Fn(&[u8]) -> bool + use<> {
+pub fn read(snapshot: &Snapshot, config: &ExecutionConfig) -> impl Fn(&[u8]) -> bool + use<> {
     let serializer = snapshot.create_serializer(config);
     move |input| {
         let Ok(serializer) = &serializer else { return false };

@@ -27,7 +27,7 @@ pub struct Parser {
 
 pub type NewParser = fn() -> Parser;
 
-pub const PARSERS: [(&str, NewParser); 24] = [
+pub const PARSERS: [(&str, NewParser); 26] = [
     ("typed", records::typed),
     ("dynamic", records::dynamic),
     ("json-snapshot", snapshots::json),
@@ -50,6 +50,8 @@ pub const PARSERS: [(&str, NewParser); 24] = [
     ("state-header", savepoints::headers),
     ("canonical", savepoints::canonical),
     ("heap", savepoints::heap),
+    ("connector", savepoints::connectors),
+    ("state-record", savepoints::state_records),
     ("sst", savepoints::tables),
     ("plan", plans::plans),
 ];

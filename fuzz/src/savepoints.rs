@@ -1,16 +1,19 @@
 //! The files of savepoints and checkpoints. Each input is put into a `_metadata` in a folder of its own.
 
+use std::collections::HashSet;
 use std::fs::{self, File};
 use std::io::Read;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use typeloom::java::{List, Map};
 use typeloom_compat_tests::savepoints::write::{self, Data, Handles, Layout, data, snapshot};
 use typeloom_compat_tests::savepoints::{Fixture, all_in, files_in, root};
-use typeloom_savepoint::{DynamicEntry, Found, Result, Savepoint, Selection, register_serializers};
+use typeloom_savepoint::{
+    DynamicEntry, Found, KafkaOffset, Part, Result, Savepoint, Selection, register_serializers,
+};
 use zip::ZipArchive;
 
-use crate::{Parser, config, suffixes_from};
+use crate::{Parser, config, kryo, suffixes_from};
 
 /// Reads all that there is, in pieces. It goes on past an entry that cannot be decoded.
 fn read(folder: &Path) -> Result<()> {
@@ -20,7 +23,7 @@ fn read(folder: &Path) -> Result<()> {
     let _ = savepoint.check_databases();
     let mut decoded = DynamicEntry::default();
     for operator in savepoint.operators() {
-        let _ = operator.kafka_partitions();
+        let _ = (operator.kafka_partitions(), operator.connector_state());
         for mut scan in operator.scan(&Selection::default())?.split(4000) {
             while let Some(found) = scan.advance()? {
                 if let Found::Entry(entry) = found {
@@ -86,6 +89,9 @@ pub fn headers() -> Parser {
     let start = data().i32(6).byte(0).i32(2);
     let files = all_in(&root()).into_iter().flat_map(|fixture| files_of(&fixture));
     let mut seeds: Vec<_> = files.flat_map(|file| suffixes_from(&start.0, &file, 6000)).collect();
+    for (_, file) in upgrades(["1.20/scala", "2.3/serializers", "2.3/flink-scala-api"]) {
+        seeds.extend(suffixes_from(&start.0, &file, 6000));
+    }
     seeds.push(header().0);
     parser(seeds, read, |folder, header| write_keyed(folder, Layout::Canonical, header, None))
 }
@@ -119,6 +125,107 @@ pub fn heap() -> Parser {
     let list = run(0).i32(2).raw(b"\x02a\x02b");
     let map = run(1).i32(2).i32(1).byte(1).i32(2).raw(b"\0\x02c");
     key_group(Layout::Heap, data().i32(0).raw(list).raw(map).raw(run(2)).i32(5).raw(b"\x02d"))
+}
+
+/// The `_metadata` of real jobs, each with all its state inline.
+fn upgrades<const N: usize>(names: [&str; N]) -> [(PathBuf, Vec<u8>); N] {
+    names.map(|name| root().join("upgrades").join(name).join("_metadata")).map(|path| {
+        let bytes = fs::read(&path).expect("a file");
+        (path, bytes)
+    })
+}
+
+/// Each element and each enumerator's state that real sources and sinks have stored, in each place where a
+/// connector keeps one.
+pub fn connectors() -> Parser {
+    const STATES: [&str; 4] = [
+        "SourceReaderState",
+        "writer_raw_states",
+        "streaming_committer_raw_states",
+        "bucket-states",
+    ];
+    let mut seeds = Vec::new();
+    for (path, bytes) in upgrades(["1.20/connectors", "1.20/producer", "2.3/connectors"]) {
+        for operator in Savepoint::open(path).expect("a savepoint").operators() {
+            let selection = STATES.into_iter().fold(Selection::default(), Selection::state);
+            let mut scan = operator.scan(&selection).expect("a scan");
+            while let Some(Found::Entry(entry)) = scan.advance().expect("an entry") {
+                // The length of the array and that of the connector's bytes are written anew.
+                seeds.push([&entry.raw_value()[4..8], &entry.raw_value()[12..]].concat());
+            }
+            let len = operator.coordinator_bytes().unwrap_or(0) as usize;
+            let starts =
+                suffixes_from(&data().i32(len as i32).i32(1).0, &bytes, 4 + len).into_iter();
+            seeds.extend(starts.filter(|_| len > 12).map(|own| [&own[8..12], &own[16..]].concat()));
+        }
+    }
+    let folder = tempfile::tempdir().expect("a folder");
+    Parser::new(seeds, move |input| {
+        let Some((version, bytes)) = input.split_first_chunk::<4>() else { return false };
+        let versioned = data().raw(version).bytes(bytes);
+        let is_known = STATES.map(|state| {
+            let list = write::list_handle(
+                folder.path(),
+                state,
+                snapshot::<Vec<u8>>(),
+                [data().bytes(&versioned)].into_iter(),
+            );
+            let coordinator = Some(data().inline(data().i32(1).raw(&versioned)));
+            let handles = Handles {
+                coordinator,
+                operator: Some(list.expect("a file")),
+                ..Handles::default()
+            };
+            write::metadata(folder.path(), 128, handles).expect("a file");
+            let savepoint = Savepoint::open(folder.path()).expect("a savepoint");
+            let operator = &savepoint.operators()[0];
+            let partitions = operator.kafka_partitions().expect("sound files");
+            let state = operator.connector_state().expect("sound files");
+            for own in &state.kafka_enumerator {
+                let mut rewrite = savepoint.rewrite();
+                let set =
+                    rewrite.set_offset("counter", &own.topic, own.partition, KafkaOffset::At(1));
+                let _ = set.and_then(|rewrite| rewrite.plan());
+            }
+            !partitions.is_empty()
+                || !state.pending_files.is_empty()
+                || !state.file_splits.is_empty()
+        });
+        is_known.contains(&true)
+    })
+}
+
+/// The records of Scala's serializers, of Java's serialization, and of the rarer ones of Flink.
+pub fn state_records() -> Parser {
+    let mut parsers = Vec::new();
+    let jobs = [
+        "1.20/scala",
+        "1.20/serializers",
+        "1.20/producer",
+        "2.3/serializers",
+        "2.3/flink-scala-api",
+    ];
+    for (path, _) in upgrades(jobs) {
+        let savepoint = Savepoint::open(path).expect("a savepoint");
+        let kryo = savepoint.kryo().with_classes(root().join("upgrades/classes.jar"));
+        let mut config = config();
+        config.register_backend(kryo.expect("a jar"));
+        let savepoint = savepoint.with_config(config);
+        for operator in savepoint.operators() {
+            let mut scan = operator.scan(&Selection::default()).expect("a scan");
+            let mut states = HashSet::new();
+            while let Some(Found::Entry(entry)) = scan.advance().expect("an entry") {
+                if let Ok(parts) = entry.parts()
+                    && let Ok(snapshot) = entry.schema().snapshot(Part::Value)
+                    && states.insert(entry.state_index())
+                {
+                    parsers
+                        .push(Parser::new(parts.values, kryo::read(snapshot, savepoint.config())));
+                }
+            }
+        }
+    }
+    Parser::any_of(parsers)
 }
 
 /// The files of a database, by their names.

@@ -87,6 +87,8 @@ parsers! {
     state_header: 400,
     canonical: 500,
     heap: 500,
+    connector: 500,
+    state_record: 4000,
     sst: 400,
     plan: 1000,
 }

@@ -31,9 +31,10 @@ import org.apache.flink.util.Collector;
  * incremental RocksDB checkpoint, in {@code FOLDER/incremental}. {@code read SAVEPOINT} reads them
  * with the State Processor API, and prints how many they are. The property {@code orders.as} says
  * whether an order is a {@code pojo}, an object that {@code kryo} writes, or the {@code row} of a SQL job.
+ * With the property {@code orders.parallelism}, each subtask leaves files of its own, however small.
  */
 public final class Orders {
-    private static final int PARALLELISM = 2;
+    private static final int PARALLELISM = Integer.getInteger("orders.parallelism", 2);
     private static final String FORM = System.getProperty("orders.as", "pojo");
     private static final LongAdder SEEN = new LongAdder();
 
@@ -104,6 +105,11 @@ public final class Orders {
         config.setString("execution.checkpointing.incremental", "true");
         config.setString("execution.checkpointing.dir", folder.resolve("incremental").toUri().toString());
         config.setString("execution.checkpointing.interval", "24 h");
+        if (System.getProperty("orders.parallelism") != null) {
+            config.setString("execution.checkpointing.data-inline-threshold", "0");
+            config.setString("taskmanager.memory.network.min", "256m");
+            config.setString("taskmanager.memory.network.max", "256m");
+        }
         config.setString("execution.checkpointing.externalized-checkpoint-retention", "RETAIN_ON_CANCELLATION");
         var env = new StreamExecutionEnvironment(config).setParallelism(PARALLELISM);
         // The source must not end, so it goes on slowly with numbers that are dropped.
