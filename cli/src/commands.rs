@@ -11,11 +11,11 @@ use typeloom::{key_group, operator_index};
 use typeloom_confluent::json;
 use typeloom_json::{Parser, Texts};
 
-use crate::args::{Args, Command, FOR_NEEDS_PARQUET, Keys, Registry, Type, is_parquet};
+use crate::args::{Args, Command, FOR_NEEDS_PARQUET, KeysArgs, RegistryArgs, TypeArgs, is_parquet};
 use crate::failure::{Failure, Result};
-use crate::io::input::{self, Input};
-use crate::io::output::Output;
-use crate::records::Records;
+use crate::io::input::{self, InputFile};
+use crate::io::output::OutputFile;
+use crate::records::InputRecords;
 use crate::{histogram, migrate, parquet, schema, state, terminal};
 
 const KRYO_ON_BOTH_SIDES: &str = "both types have parts that Kryo writes, which no verdict covers. Flink 2.x \
@@ -29,10 +29,10 @@ fn is_sql(text: &str, config: &ExecutionConfig) -> bool {
     Snapshot::from_type_text(text, config).is_ok_and(|snapshot| !snapshot.allows_nulls_anywhere())
 }
 
-struct Run<'a> {
+struct Invocation<'a> {
     config: ExecutionConfig,
     args: &'a Args,
-    out: Output,
+    out: OutputFile,
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
@@ -41,8 +41,8 @@ pub fn run(args: Args) -> Result<ExitCode> {
         return state::run(&args, command);
     }
     let config = args.config(args.kryo)?;
-    let out = Output::create(args.output.as_deref(), args.command.data_file().as_slice())?;
-    let mut run = Run { config, args: &args, out };
+    let out = OutputFile::create(args.output.as_deref(), args.command.data_file().as_slice())?;
+    let mut run = Invocation { config, args: &args, out };
     match &args.command {
         Command::Explain { ty } => {
             let explanation = run.config.explain(&run.load(ty)?);
@@ -63,13 +63,15 @@ pub fn run(args: Args) -> Result<ExitCode> {
             parquet::decode((&args, &run.config), (snapshot.as_ref(), file), *reader, &mut run.out)?
         }
         Command::Decode { reader: Some(_), .. } => return Err(Failure::usage(FOR_NEEDS_PARQUET)),
-        Command::Decode { registry: registry @ Registry { url: Some(url), .. }, file, .. } => {
+        Command::Decode {
+            registry: registry @ RegistryArgs { url: Some(url), .. }, file, ..
+        } => {
             let client = registry.client(url)?;
             json::decode(&client, &run.config, args.framing(), run.open(file)?, &mut run.out)?
         }
         Command::Decode { ty, file, .. } => run.decode(ty, file)?,
         Command::Encode {
-            registry: registry @ Registry { url: Some(url), .. },
+            registry: registry @ RegistryArgs { url: Some(url), .. },
             schema_id,
             file,
             ..
@@ -118,14 +120,14 @@ pub fn run(args: Args) -> Result<ExitCode> {
     Ok(ExitCode::SUCCESS)
 }
 
-impl Run<'_> {
-    fn load(&self, ty: &Type) -> Result<Snapshot> {
+impl Invocation<'_> {
+    fn load(&self, ty: &TypeArgs) -> Result<Snapshot> {
         ty.load(&self.config, self.args)
     }
 
-    fn decode(&mut self, ty: &Type, file: &Path) -> Result<()> {
+    fn decode(&mut self, ty: &TypeArgs, file: &Path) -> Result<()> {
         let snapshot = ty.is_given(self.args).then(|| self.load(ty)).transpose()?;
-        Records::open((self.args, &self.config), snapshot.as_ref(), self.open(file)?)?
+        InputRecords::open((self.args, &self.config), snapshot.as_ref(), self.open(file)?)?
             .print(&self.config, &mut self.out)
     }
 
@@ -161,7 +163,7 @@ impl Run<'_> {
         Ok(migrated.flush()?)
     }
 
-    fn keys(&mut self, keys: &Keys) -> Result<()> {
+    fn keys(&mut self, keys: &KeysArgs) -> Result<()> {
         let groups = keys.max_parallelism;
         let operators = keys.parallelism.unwrap_or(1);
         if operators > groups {
@@ -202,11 +204,11 @@ impl Run<'_> {
         Ok(())
     }
 
-    fn open(&self, file: &Path) -> Result<Input> {
+    fn open(&self, file: &Path) -> Result<InputFile> {
         Ok(input::open(file)?.with_progress(&self.out))
     }
 
-    fn json_reader(&self, ty: &Type) -> Result<(Parser, Serializer<Value>)> {
+    fn json_reader(&self, ty: &TypeArgs) -> Result<(Parser, Serializer<Value>)> {
         let snapshot = self.load(ty)?;
         let serializer = snapshot.create_serializer(&self.config)?;
         let is_sql = ty.text.is_some() && (self.args.row_data || !snapshot.allows_nulls_anywhere());

@@ -8,15 +8,19 @@ use typeloom::{ExecutionConfig, Snapshot};
 use typeloom_arrow::{Columns, ParquetWriter};
 use typeloom_savepoint::{Export, Exported};
 
-use crate::args::{Args, Reader};
+use crate::args::{Args, ParquetReader};
 use crate::failure::Result;
 use crate::io::input;
-use crate::io::output::Output;
-use crate::records::Records;
+use crate::io::output::OutputFile;
+use crate::records::InputRecords;
 
-pub fn export(export: Export, reader: Option<Reader>, out: &mut Output) -> Result<Exported> {
+pub fn export(
+    export: Export,
+    reader: Option<ParquetReader>,
+    out: &mut OutputFile,
+) -> Result<Exported> {
     out.expect_bytes()?;
-    let export = if reader == Some(Reader::Spark) { export.for_spark() } else { export };
+    let export = if reader == Some(ParquetReader::Spark) { export.for_spark() } else { export };
     Ok(export.to_parquet(out)?)
 }
 
@@ -24,17 +28,17 @@ pub fn export(export: Export, reader: Option<Reader>, out: &mut Output) -> Resul
 pub fn decode(
     (args, config): (&Args, &ExecutionConfig),
     (snapshot, path): (Option<&Snapshot>, &Path),
-    reader: Option<Reader>,
-    out: &mut Output,
+    reader: Option<ParquetReader>,
+    out: &mut OutputFile,
 ) -> Result<()> {
     // The columns may need a first pass over the records, which a pipe does not allow.
     let file = match File::open(path).ok().filter(|_| path.is_file() && path != Path::new("-")) {
         Some(file) => file,
         None => copied(input::open(path)?)?,
     };
-    let records = Records::open((args, config), snapshot, &file)?;
+    let records = InputRecords::open((args, config), snapshot, &file)?;
     let mut columns = Columns::of_records(config, &records.snapshot)?;
-    if reader == Some(Reader::Spark) {
+    if reader == Some(ParquetReader::Spark) {
         columns.keep_to_spark();
     }
     if columns.needs_survey() {
@@ -42,7 +46,7 @@ pub fn decode(
     }
     (&file).rewind()?;
     let mut writer = ParquetWriter::new(out, columns)?;
-    Records::open((args, config), snapshot, &file)?
+    InputRecords::open((args, config), snapshot, &file)?
         .for_each(|record| writer.write_with(|cells| cells.set(0, record)))?;
     Ok(writer.finish().map(drop)?)
 }

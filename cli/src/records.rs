@@ -11,12 +11,12 @@ use crate::args::Args;
 use crate::failure::{Failure, Result};
 use crate::schema::GIVE_A_TYPE;
 
-pub struct Records<R> {
+pub struct InputRecords<R> {
     pub snapshot: Snapshot,
-    reader: Reader<R>,
+    reader: RecordSource<R>,
 }
 
-enum Reader<R> {
+enum RecordSource<R> {
     Bare(RecordReader<R, Value>),
     Container(ContainerReader<Chain<Cursor<Vec<u8>>, R>, Value>),
 }
@@ -39,7 +39,7 @@ impl Args {
     }
 }
 
-impl<R: Read> Records<R> {
+impl<R: Read> InputRecords<R> {
     /// Without a snapshot, the input is a container.
     pub fn open(
         (args, config): (&Args, &ExecutionConfig),
@@ -48,7 +48,7 @@ impl<R: Read> Records<R> {
     ) -> Result<Self> {
         if let Some(snapshot) = snapshot {
             let reader =
-                Reader::Bare(args.framed(snapshot.create_serializer(config)?.reader(input)));
+                RecordSource::Bare(args.framed(snapshot.create_serializer(config)?.reader(input)));
             return Ok(Self { snapshot: snapshot.clone(), reader });
         }
         let mut magic = Vec::new();
@@ -60,12 +60,12 @@ impl<R: Read> Records<R> {
         }
         let reader = ContainerReader::open(Cursor::new(magic).chain(input), config)?;
         let snapshot = Avro::with_schema(reader.schema(), config)?.serializer().snapshot();
-        Ok(Self { snapshot, reader: Reader::Container(reader) })
+        Ok(Self { snapshot, reader: RecordSource::Container(reader) })
     }
 
     pub fn print(self, config: &ExecutionConfig, mut out: impl Write) -> Result<()> {
         let printer = Printer::new(&self.snapshot, config)?;
-        if let Reader::Bare(reader) = self.reader {
+        if let RecordSource::Bare(reader) = self.reader {
             return Ok(printer.print_all(reader, out)?);
         }
         let mut line = Vec::new();
@@ -84,8 +84,8 @@ impl<R: Read> Records<R> {
     ) -> Result<()> {
         for number in 1u64.. {
             let read = match &mut self.reader {
-                Reader::Bare(reader) => reader.read_with(&mut take),
-                Reader::Container(reader) => reader.read_with(&mut take),
+                RecordSource::Bare(reader) => reader.read_with(&mut take),
+                RecordSource::Container(reader) => reader.read_with(&mut take),
             };
             if !read.map_err(|error| Failure::data(format_args!("record {number}"), error))? {
                 break;

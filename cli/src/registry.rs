@@ -8,7 +8,7 @@ use typeloom::ExecutionConfig;
 use typeloom_confluent::json::{Encoder, Framing, StreamError};
 use typeloom_confluent::{Client, Error, Format, Registry as _, SchemaId};
 
-use crate::args::{Args, Registry};
+use crate::args::{Args, RegistryArgs};
 use crate::failure::{Failure, Result};
 use crate::schema;
 
@@ -21,7 +21,7 @@ impl Args {
     }
 }
 
-impl Registry {
+impl RegistryArgs {
     pub fn client(&self, url: &str) -> Result<Client> {
         let mut client = Client::new(url).map_err(Failure::usage)?;
         if let Some(subject) = &self.subject {

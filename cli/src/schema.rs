@@ -8,7 +8,7 @@ use typeloom::protobuf::{Files, Protobuf};
 use typeloom::rowdata::RowData;
 use typeloom::{Error, ErrorKind, ExecutionConfig, Snapshot};
 
-use crate::args::{Args, Type};
+use crate::args::{Args, TypeArgs};
 use crate::failure::{Failure, Result};
 use crate::io::input;
 
@@ -17,7 +17,7 @@ pub const GIVE_A_TYPE: &str = "give the type with `--snapshot FILE`, `--type TEX
 pub const ROW_DATA_NEEDS_SQL: &str =
     "`--row-data` goes with a SQL type, as in `--type 'ROW<id INT>'`";
 
-impl Type {
+impl TypeArgs {
     pub fn is_given(&self, args: &Args) -> bool {
         self.snapshot.is_some()
             || self.text.is_some()

@@ -6,17 +6,17 @@ pub use inventory;
 
 use crate::backend::Backend;
 pub use crate::bytes::step::{AnyStep, EnumSteps, RustField, RustStruct, Shape, ValueType};
-pub use crate::bytes::wire::{Position, Reader, Writer};
+pub use crate::bytes::wire::{NativePosition, Reader, Writer};
 pub use crate::descriptor::binding::{DefaultValue, Directive, Factory};
 pub use crate::descriptor::{Id, Style};
 #[cfg(feature = "count-interpreted")]
 pub use crate::engine::interpreted_values;
 pub use crate::evolution::check;
 pub use crate::evolution::snapshot::explain;
-pub use crate::policy::{Fallback, Family, Forced, Policy, ShippedPolicy};
+pub use crate::policy::{DefaultSerializerRule, Fallback, Forced, Policy, ShippedPolicy};
 pub use crate::rust::factory::{Collected, SubtypeEntry};
 pub use crate::rust::typed::{
-    Binder, Custom, Native, NativeForm, Own, Owner, conversions, probe, record,
+    Binder, CustomOwner, Native, NativeForm, Own, Owner, conversions, probe, record,
 };
 pub use crate::types::access::{FillFields, RustType, put};
 pub use crate::types::fallback::{SerdeFns, gaps};

@@ -4,9 +4,9 @@ use std::fmt;
 use std::sync::OnceLock;
 
 /// Gives a program's own name for a setting, if it has one.
-type Naming = fn(Setting) -> Option<&'static str>;
+type NameSetting = fn(Setting) -> Option<&'static str>;
 
-static NAMING: OnceLock<Naming> = OnceLock::new();
+static NAMING: OnceLock<NameSetting> = OnceLock::new();
 
 /// An option that a message advises, by the call that sets it, such as `Kryo::with_classes`.
 ///
@@ -42,7 +42,7 @@ impl Setting {
 
     /// Has all later messages of this process use the names that `naming` gives, as a
     /// command line does with its flags. Only the first use counts.
-    pub fn name_with(naming: Naming) {
+    pub fn name_with(naming: NameSetting) {
         NAMING.get_or_init(|| naming);
     }
 }

@@ -18,13 +18,13 @@ pub const OWNERS: [&str; 6] = ["generic", "custom", "backend", "avro", "protobuf
 
 /// Where an attribute stands.
 #[derive(Clone, Copy)]
-pub enum Place {
+pub enum AttributeTarget {
     Type,
     Variant,
     Field,
 }
 
-impl Place {
+impl AttributeTarget {
     fn keys(self) -> Vec<&'static str> {
         let (own, owners): (&[_], &[_]) = match self {
             Self::Type => (
@@ -129,7 +129,11 @@ pub struct Attributes {
 }
 
 impl Attributes {
-    pub fn parse(attributes: &[Attribute], place: Place, mistakes: &mut Mistakes) -> Self {
+    pub fn parse(
+        attributes: &[Attribute],
+        place: AttributeTarget,
+        mistakes: &mut Mistakes,
+    ) -> Self {
         let mut parsed = Self { serde: SerdeAttributes::parse(attributes), ..Self::default() };
         for attribute in
             attributes.iter().filter(|attribute| attribute.path().is_ident("type_info"))
@@ -177,7 +181,7 @@ impl Attributes {
         }
     }
 
-    fn add(&mut self, meta: &ParseNestedMeta<'_>, place: Place) -> syn::Result<()> {
+    fn add(&mut self, meta: &ParseNestedMeta<'_>, place: AttributeTarget) -> syn::Result<()> {
         let keys = place.keys();
         let Some(&key) = keys.iter().find(|key| meta.path.is_ident(key)) else {
             return Err(meta.error(format_args!(
@@ -238,8 +242,9 @@ impl Attributes {
             }
             "number" => {
                 let number = value("1")?.parse::<LitInt>().and_then(|number| number.base10_parse());
-                let number =
-                    number.ok().filter(|number| *number > 0 || matches!(place, Place::Variant));
+                let number = number
+                    .ok()
+                    .filter(|number| *number > 0 || matches!(place, AttributeTarget::Variant));
                 self.number = Some(number.ok_or_else(|| {
                     meta.error(
                         "write `number = 1`: its number in Protobuf, which for a field is above 0",

@@ -6,7 +6,7 @@ use syn::visit::{self, Visit};
 use syn::{Generics, Ident, Type, TypePath, WherePredicate, parse_quote};
 
 use crate::attributes::Attributes;
-use crate::model::{Container, Field, Shape};
+use crate::model::{Container, DerivedField, DerivedKind};
 use crate::syntax;
 
 /// The type's generics, with `'static` on every parameter and the bounds that its fields need.
@@ -20,8 +20,8 @@ pub fn generics(container: &Container<'_>) -> Generics {
     let mut needs = Needs { parameters: &parameters, bounds: Vec::new(), converted: None };
     match &container.attributes.bound {
         Some(given) => needs.bounds.clone_from(given),
-        None if container.shape() == Shape::Owned => {}
-        None if container.shape() == Shape::Converted => {
+        None if container.shape() == DerivedKind::Owned => {}
+        None if container.shape() == DerivedKind::Converted => {
             let (_, arguments, _) = container.generics.split_for_impl();
             let ident = container.ident;
             needs.convert(&container.attributes, &parse_quote!(#ident #arguments));
@@ -57,7 +57,7 @@ struct Needs<'a> {
 }
 
 impl<'a> Needs<'a> {
-    fn describe(&mut self, field: &Field<'a>) {
+    fn describe(&mut self, field: &DerivedField<'a>) {
         if field.attributes.is_converted() {
             let mut part = field.ty;
             while let [only] = syntax::reached_arguments(part)[..] {

@@ -8,8 +8,8 @@ use syn::{Member, Type};
 
 use crate::attributes::{Attributes, OWNERS};
 use crate::mistakes::Mistakes;
-use crate::model::{Container, Field, Shape, Variant};
-use crate::serde::{Gap, GapKind, SerdeView};
+use crate::model::{Container, DerivedField, DerivedKind, DerivedVariant};
+use crate::serde::{DerivedGap, DerivedGapKind, SerdeView};
 use crate::syntax;
 
 pub fn container(container: &Container<'_>, mistakes: &mut Mistakes) {
@@ -89,16 +89,16 @@ fn check_shape(container: &Container<'_>, mistakes: &mut Mistakes) {
     let mut refuse = |keys: &[&str], why: &str| refuse(&container.attributes, keys, why, mistakes);
     let names = &["name", "alias", "rename_all"];
     match container.shape() {
-        Shape::Enum | Shape::Subclasses => {
+        DerivedKind::Enum | DerivedKind::Subclasses => {
             refuse(&["case_class"], "only a struct can be a case class")
         }
-        Shape::Owned => {
+        DerivedKind::Owned => {
             refuse(
                 &["case_class", "subclasses", "name", "alias", "rename_all"],
                 "another serializer writes the whole type",
             );
         }
-        Shape::Converted => {
+        DerivedKind::Converted => {
             refuse(
                 &["case_class", "subclasses", "name", "alias", "rename_all"],
                 "the type is written as another one, which has its own names",
@@ -107,14 +107,16 @@ fn check_shape(container: &Container<'_>, mistakes: &mut Mistakes) {
         _ => refuse(&["subclasses"], "it goes on an enum with one class in each variant"),
     }
     match container.shape() {
-        Shape::Newtype => refuse(names, "a newtype is its inner type, and has no names of its own"),
-        Shape::Tuple => refuse(
+        DerivedKind::Newtype => {
+            refuse(names, "a newtype is its inner type, and has no names of its own")
+        }
+        DerivedKind::Tuple => refuse(
             names,
             "a tuple struct is a Flink tuple, which has no names; or add `case_class`",
         ),
         _ => {}
     }
-    if container.shape() != Shape::Pojo {
+    if container.shape() != DerivedKind::Pojo {
         refuse(&["implements"], "only a struct with named fields can be a registered subtype");
     }
 }
@@ -123,7 +125,7 @@ fn check_shape(container: &Container<'_>, mistakes: &mut Mistakes) {
 /// may stand beside their serde twins.
 fn check_written_whole(container: &Container<'_>, mistakes: &mut Mistakes) {
     if let Some((owner @ ("generic" | "avro"), _)) = container.attributes.owner() {
-        for Gap { attribute, twin, span, .. } in SerdeView::of(container).gaps {
+        for DerivedGap { attribute, twin, span, .. } in SerdeView::of(container).gaps {
             let why = format!("under `{owner}`, serde writes the type and ignores `{attribute}`");
             mistakes.at(span, format_args!("{why}; add `#[serde({twin})]`"));
         }
@@ -141,8 +143,8 @@ fn check_written_whole(container: &Container<'_>, mistakes: &mut Mistakes) {
 
 /// Inside a serde-only type, nothing at run time could tell that serde writes these.
 fn check_unseen_skips(container: &Container<'_>, mistakes: &mut Mistakes) {
-    for Gap { kind, attribute, span, .. } in SerdeView::of(container).gaps {
-        if matches!(kind, GapKind::WrittenUnseen)
+    for DerivedGap { kind, attribute, span, .. } in SerdeView::of(container).gaps {
+        if matches!(kind, DerivedGapKind::WrittenUnseen)
             && attribute == "skip"
             && !container.attributes.has("ignore_serde")
         {
@@ -217,7 +219,7 @@ fn check_variant_names(container: &Container<'_>, mistakes: &mut Mistakes) {
     );
 }
 
-fn check_field_names(variant: &Variant<'_>, mistakes: &mut Mistakes) {
+fn check_field_names(variant: &DerivedVariant<'_>, mistakes: &mut Mistakes) {
     let mut fields: Vec<_> =
         variant.fields.iter().filter(|field| !field.attributes.has("extends")).collect();
     fields.sort_by_key(|field| field.declared_at);
@@ -229,8 +231,12 @@ fn check_field_names(variant: &Variant<'_>, mistakes: &mut Mistakes) {
 }
 
 /// A variant of a class hierarchy stands for its class and adds nothing to it.
-fn check_subclass(container: &Container<'_>, variant: &Variant<'_>, mistakes: &mut Mistakes) {
-    if container.shape() != Shape::Subclasses {
+fn check_subclass(
+    container: &Container<'_>,
+    variant: &DerivedVariant<'_>,
+    mistakes: &mut Mistakes,
+) {
+    if container.shape() != DerivedKind::Subclasses {
         return refuse(
             &variant.attributes,
             &["unregistered"],
@@ -256,10 +262,10 @@ fn check_subclass(container: &Container<'_>, variant: &Variant<'_>, mistakes: &m
 }
 
 /// Java has single inheritance, between classes.
-fn check_extends(container: &Container<'_>, variant: &Variant<'_>, mistakes: &mut Mistakes) {
+fn check_extends(container: &Container<'_>, variant: &DerivedVariant<'_>, mistakes: &mut Mistakes) {
     let bases = variant.fields.iter().filter(|field| field.attributes.has("extends"));
-    for (index, Field { attributes, .. }) in bases.enumerate() {
-        if container.shape() != Shape::Pojo {
+    for (index, DerivedField { attributes, .. }) in bases.enumerate() {
+        if container.shape() != DerivedKind::Pojo {
             refuse(
                 attributes,
                 &["extends"],
@@ -279,7 +285,7 @@ fn check_extends(container: &Container<'_>, variant: &Variant<'_>, mistakes: &mu
     }
 }
 
-fn check_skipped(field: &Field<'_>, mistakes: &mut Mistakes) {
+fn check_skipped(field: &DerivedField<'_>, mistakes: &mut Mistakes) {
     allow_only(
         &field.attributes,
         &["skip", "default"],
@@ -288,7 +294,7 @@ fn check_skipped(field: &Field<'_>, mistakes: &mut Mistakes) {
     );
 }
 
-fn check_unnamed(container: &Container<'_>, field: &Field<'_>, mistakes: &mut Mistakes) {
+fn check_unnamed(container: &Container<'_>, field: &DerivedField<'_>, mistakes: &mut Mistakes) {
     if matches!(field.member, Member::Unnamed(_)) || container.is_transparent {
         refuse(
             &field.attributes,
@@ -297,7 +303,7 @@ fn check_unnamed(container: &Container<'_>, field: &Field<'_>, mistakes: &mut Mi
             mistakes,
         );
     }
-    if container.shape() == Shape::Newtype {
+    if container.shape() == DerivedKind::Newtype {
         refuse(
             &field.attributes,
             &["default", "decimal", "precision", "number"],
@@ -308,7 +314,7 @@ fn check_unnamed(container: &Container<'_>, field: &Field<'_>, mistakes: &mut Mi
 }
 
 /// `list` and `bare` would do nothing on these types, and the bytes would not be the expected ones.
-fn check_collection(field: &Field<'_>, mistakes: &mut Mistakes) {
+fn check_collection(field: &DerivedField<'_>, mistakes: &mut Mistakes) {
     // The field's own type then says nothing of what is written.
     if field.attributes.has("via") {
         return;
@@ -334,7 +340,7 @@ fn check_collection(field: &Field<'_>, mistakes: &mut Mistakes) {
 }
 
 /// A reference cannot be read back. Its own serializer or a conversion may know a way.
-fn check_reference(container: &Container<'_>, field: &Field<'_>, mistakes: &mut Mistakes) {
+fn check_reference(container: &Container<'_>, field: &DerivedField<'_>, mistakes: &mut Mistakes) {
     let attributes = &field.attributes;
     let has_factory = attributes.factory.is_some() || container.attributes.factory.is_some();
     let has_own_way = has_factory || attributes.is_converted() || attributes.owner().is_some();

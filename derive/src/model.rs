@@ -5,7 +5,7 @@ use syn::ext::IdentExt;
 use syn::spanned::Spanned;
 use syn::{Data, DeriveInput, Generics, Ident, Member, Type};
 
-use crate::attributes::{Attributes, Case, Place};
+use crate::attributes::{AttributeTarget, Attributes, Case};
 use crate::mistakes::Mistakes;
 use crate::syntax;
 
@@ -16,8 +16,8 @@ pub struct Container<'a> {
     /// The Java class.
     pub name: String,
     /// A struct is its own only variant.
-    pub variants: Vec<Variant<'a>>,
-    pub skipped_variants: Vec<Variant<'a>>,
+    pub variants: Vec<DerivedVariant<'a>>,
+    pub skipped_variants: Vec<DerivedVariant<'a>>,
     data: &'a Data,
     /// It follows `#[serde(transparent)]`, and so is a newtype although its field has a name.
     pub is_transparent: bool,
@@ -28,7 +28,7 @@ pub struct Container<'a> {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Shape {
+pub enum DerivedKind {
     Pojo,
     Tuple,
     CaseClass,
@@ -41,17 +41,17 @@ pub enum Shape {
     Converted,
 }
 
-pub struct Variant<'a> {
+pub struct DerivedVariant<'a> {
     /// Absent for a struct.
     pub ident: Option<&'a Ident>,
     pub attributes: Attributes,
     pub name: String,
     /// In written order. An `extends` field comes last.
-    pub fields: Vec<Field<'a>>,
-    pub skipped: Vec<Field<'a>>,
+    pub fields: Vec<DerivedField<'a>>,
+    pub skipped: Vec<DerivedField<'a>>,
 }
 
-pub struct Field<'a> {
+pub struct DerivedField<'a> {
     pub member: Member,
     pub ty: &'a Type,
     pub attributes: Attributes,
@@ -60,7 +60,7 @@ pub struct Field<'a> {
     pub span: Span,
 }
 
-impl Shape {
+impl DerivedKind {
     /// Whether a snapshot has a name for a type of this shape.
     pub fn has_names(self) -> bool {
         matches!(self, Self::Pojo | Self::CaseClass | Self::Enum | Self::Subclasses)
@@ -82,17 +82,22 @@ impl<'a> Container<'a> {
     /// The type as it is declared. Its members have no names and no order until
     /// [`lay_out`](Self::lay_out), since serde's attributes may still change both.
     pub fn parse(input: &'a DeriveInput, mistakes: &mut Mistakes) -> Self {
-        let attributes = Attributes::parse(&input.attrs, Place::Type, mistakes);
+        let attributes = Attributes::parse(&input.attrs, AttributeTarget::Type, mistakes);
         let mut variants = Vec::new();
         match &input.data {
             Data::Struct(data) => {
-                variants.push(Variant::parse(None, Attributes::default(), &data.fields, mistakes));
+                variants.push(DerivedVariant::parse(
+                    None,
+                    Attributes::default(),
+                    &data.fields,
+                    mistakes,
+                ));
             }
             Data::Enum(data) => {
                 for variant in &data.variants {
-                    let own = Attributes::parse(&variant.attrs, Place::Variant, mistakes);
+                    let own = Attributes::parse(&variant.attrs, AttributeTarget::Variant, mistakes);
                     let ident = Some(&variant.ident);
-                    variants.push(Variant::parse(ident, own, &variant.fields, mistakes));
+                    variants.push(DerivedVariant::parse(ident, own, &variant.fields, mistakes));
                 }
             }
             Data::Union(_) if attributes.owner().is_some() || attributes.is_converted() => {}
@@ -130,25 +135,28 @@ impl<'a> Container<'a> {
             variant.lay_out(shape, case);
         }
         self.skipped_variants = self.variants.extract_if(.., |each| each.is_skipped()).collect();
-        if shape == Shape::CaseClass && self.is_tuple_struct() && self.attributes.name.is_none() {
+        if shape == DerivedKind::CaseClass
+            && self.is_tuple_struct()
+            && self.attributes.name.is_none()
+        {
             self.name = format!("scala.Tuple{}", self.fields().count());
         }
     }
 
-    pub fn shape(&self) -> Shape {
+    pub fn shape(&self) -> DerivedKind {
         let attributes = &self.attributes;
         let written_fields = self.fields().filter(|field| !field.is_skipped()).count();
         match self.data {
-            _ if attributes.owner().is_some() => Shape::Owned,
-            _ if attributes.is_converted() => Shape::Converted,
-            Data::Union(_) => Shape::Owned,
-            Data::Enum(_) if attributes.has("subclasses") => Shape::Subclasses,
-            Data::Enum(_) => Shape::Enum,
-            _ if self.is_transparent => Shape::Newtype,
-            _ if attributes.has("case_class") => Shape::CaseClass,
-            _ if !self.is_tuple_struct() => Shape::Pojo,
-            _ if written_fields == 1 => Shape::Newtype,
-            _ => Shape::Tuple,
+            _ if attributes.owner().is_some() => DerivedKind::Owned,
+            _ if attributes.is_converted() => DerivedKind::Converted,
+            Data::Union(_) => DerivedKind::Owned,
+            Data::Enum(_) if attributes.has("subclasses") => DerivedKind::Subclasses,
+            Data::Enum(_) => DerivedKind::Enum,
+            _ if self.is_transparent => DerivedKind::Newtype,
+            _ if attributes.has("case_class") => DerivedKind::CaseClass,
+            _ if !self.is_tuple_struct() => DerivedKind::Pojo,
+            _ if written_fields == 1 => DerivedKind::Newtype,
+            _ => DerivedKind::Tuple,
         }
     }
 
@@ -156,33 +164,33 @@ impl<'a> Container<'a> {
         matches!(self.data, Data::Struct(data) if matches!(data.fields, syn::Fields::Unnamed(_)))
     }
 
-    pub fn fields(&self) -> impl Iterator<Item = &Field<'a>> {
+    pub fn fields(&self) -> impl Iterator<Item = &DerivedField<'a>> {
         self.variants.iter().flat_map(|variant| &variant.fields)
     }
 
     /// The field of a newtype that has no skipped ones beside it.
-    pub fn only_field(&self) -> Option<&Field<'a>> {
-        let is_alone = self.shape() == Shape::Newtype && self.fields().count() == 1;
+    pub fn only_field(&self) -> Option<&DerivedField<'a>> {
+        let is_alone = self.shape() == DerivedKind::Newtype && self.fields().count() == 1;
         self.fields().next().filter(|_| is_alone)
     }
 
     /// The field that holds the superclass.
-    pub fn base(&self) -> Option<&Field<'a>> {
+    pub fn base(&self) -> Option<&DerivedField<'a>> {
         self.fields().find(|field| field.attributes.has("extends"))
     }
 }
 
-impl<'a> Variant<'a> {
+impl<'a> DerivedVariant<'a> {
     fn parse(
         ident: Option<&'a Ident>,
         attributes: Attributes,
         declared: &'a syn::Fields,
         mistakes: &mut Mistakes,
     ) -> Self {
-        let fields = declared.iter().zip(declared.members()).map(|(field, member)| Field {
+        let fields = declared.iter().zip(declared.members()).map(|(field, member)| DerivedField {
             member,
             ty: &field.ty,
-            attributes: Attributes::parse(&field.attrs, Place::Field, mistakes),
+            attributes: Attributes::parse(&field.attrs, AttributeTarget::Field, mistakes),
             name: String::new(),
             declared_at: 0,
             span: field.ident.as_ref().map_or(field.ty.span(), Ident::span),
@@ -190,18 +198,18 @@ impl<'a> Variant<'a> {
         Self { ident, attributes, name: String::new(), fields: fields.collect(), skipped: vec![] }
     }
 
-    fn lay_out(&mut self, shape: Shape, case: Option<Case>) {
+    fn lay_out(&mut self, shape: DerivedKind, case: Option<Case>) {
         self.skipped = self.fields.extract_if(.., |field| field.is_skipped()).collect();
         for (index, field) in self.fields.iter_mut().enumerate() {
             field.declared_at = index;
             field.name = match &field.member {
                 Member::Named(ident) => renamed(ident, &field.attributes, case),
-                Member::Unnamed(_) if shape == Shape::CaseClass => format!("_{}", index + 1),
+                Member::Unnamed(_) if shape == DerivedKind::CaseClass => format!("_{}", index + 1),
                 Member::Unnamed(_) => format!("f{index}"),
             };
             field.attributes.add_implied_aliases(&field.name);
         }
-        if shape == Shape::Pojo {
+        if shape == DerivedKind::Pojo {
             self.sort_as_flink_does();
         }
     }
@@ -217,7 +225,7 @@ impl<'a> Variant<'a> {
     }
 }
 
-impl Field<'_> {
+impl DerivedField<'_> {
     pub fn is_skipped(&self) -> bool {
         self.attributes.has("skip") || syntax::name(self.ty) == "PhantomData"
     }

@@ -5,11 +5,11 @@ use std::path::Path;
 
 use typeloom::{ExecutionConfig, Serializer, Snapshot, TypeInfo};
 
-use crate::encode::Encode;
-use crate::entry::{EntryBytes, EntryParts, Framing};
+use crate::encode::JavaOutput;
+use crate::entry::{EntryBytes, EntryFraming, EntryParts};
 use crate::error::{Error, Result};
 use crate::header::{SnapshotBytes, StateHeader};
-use crate::key::KeyHasher;
+use crate::key::KeyGrouper;
 use crate::metadata::{
     MetadataWriter, NewSubtask, OperatorId, OperatorMetadata, check_max_parallelism,
 };
@@ -39,7 +39,7 @@ const VOID_NAMESPACE: u8 = 0;
 /// ```
 pub struct SavepointBuilder {
     version: u32,
-    operators: Vec<Contents>,
+    operators: Vec<OperatorContents>,
 }
 
 /// The states of one operator, whose keys are `K`s. Keyed entries beyond a few wait in a temporary
@@ -48,18 +48,18 @@ pub struct SavepointBuilder {
 /// Each method that adds a state fails if the name is taken, if Flink has no serializer for a type, or
 /// if a value cannot be written. An operator with half a keyed state is never written.
 pub struct OperatorBuilder<K = ()> {
-    contents: Contents,
+    contents: OperatorContents,
     config: ExecutionConfig,
-    key: Option<Key<K>>,
+    key: Option<KeyType<K>>,
 }
 
-struct Key<K> {
+struct KeyType<K> {
     serializer: Serializer<K>,
     snapshot: Vec<u8>,
-    hasher: KeyHasher,
+    hasher: KeyGrouper,
 }
 
-struct Contents {
+struct OperatorContents {
     uid: String,
     max_parallelism: u32,
     keyed_states: Vec<StateHeader>,
@@ -95,7 +95,7 @@ impl SavepointBuilder {
     /// Two operators have the same uid, the folder exists, or a file cannot be written.
     pub fn write(self, folder: impl AsRef<Path>) -> Result<()> {
         let mut uids = std::collections::HashSet::new();
-        for Contents { uid, is_incomplete, .. } in &self.operators {
+        for OperatorContents { uid, is_incomplete, .. } in &self.operators {
             if !uids.insert(uid) {
                 return Err(Error::refused(format_args!("two operators have the uid `{uid}`")));
             } else if *is_incomplete {
@@ -136,21 +136,21 @@ impl<K: TypeInfo> OperatorBuilder<K> {
         let (serializer, snapshot) = serializer::<K>(config)?;
         let dynamic =
             Snapshot::read_flink(&mut &snapshot[..], config)?.create_serializer(config)?;
-        let hasher = KeyHasher::new(&dynamic)?;
+        let hasher = KeyGrouper::new(&dynamic)?;
         if !hasher.knows_hash() {
             return Err(unknown_hash(uid));
         }
-        Self::with_key(uid, max_parallelism, config, Some(Key { serializer, snapshot, hasher }))
+        Self::with_key(uid, max_parallelism, config, Some(KeyType { serializer, snapshot, hasher }))
     }
 
     fn with_key(
         uid: &str,
         max_parallelism: u32,
         config: &ExecutionConfig,
-        key: Option<Key<K>>,
+        key: Option<KeyType<K>>,
     ) -> Result<Self> {
         check_max_parallelism(max_parallelism)?;
-        let contents = Contents {
+        let contents = OperatorContents {
             uid: uid.into(),
             max_parallelism,
             keyed_states: Vec::new(),
@@ -299,7 +299,7 @@ impl<K: TypeInfo> OperatorBuilder<K> {
         fill: impl Fn(T, &mut EntryParts) -> typeloom::Result<()>,
     ) -> Result<&mut Self> {
         let contents = &mut self.contents;
-        let Some(Key { serializer, snapshot, hasher }) = &self.key else {
+        let Some(KeyType { serializer, snapshot, hasher }) = &self.key else {
             let reason = format!("`{name}` is keyed state; make its operator with `keyed`");
             return Err(Error::refused(reason));
         };
@@ -309,7 +309,7 @@ impl<K: TypeInfo> OperatorBuilder<K> {
         contents.keyed_states.push(contents.header(name, kind, snapshots)?);
 
         let was_incomplete = std::mem::replace(&mut contents.is_incomplete, true);
-        let framing = Framing { kind, has_lengths: false, has_ttl: false };
+        let framing = EntryFraming { kind, has_lengths: false, has_ttl: false };
         for (key, rest) in entries {
             let key = hasher.stored(&serializer.to_bytes(&key)?, contents.max_parallelism)?;
             entry.key_group = key.key_group.ok_or_else(|| unknown_hash(&contents.uid))?;
@@ -325,7 +325,7 @@ impl<K: TypeInfo> OperatorBuilder<K> {
     }
 }
 
-impl Contents {
+impl OperatorContents {
     fn header(&self, name: &str, kind: StateKind, snapshots: SnapshotBytes) -> Result<StateHeader> {
         let of_operator = self.operator_states.iter().map(|(header, _)| header);
         if self.keyed_states.iter().chain(of_operator).any(|state| state.name == name) {

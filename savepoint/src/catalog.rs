@@ -7,15 +7,15 @@ use std::sync::Arc;
 use typeloom::ExecutionConfig;
 
 use crate::error::{Error, Result};
-use crate::header::{Declaration, HeaderReader};
-use crate::layout::{Layout, Source};
+use crate::header::{HeaderReader, StateDeclaration};
+use crate::layout::{SourceLayout, StateSource};
 use crate::metadata::{self, KeyedHandle, OperatorMetadata, Subtask};
 use crate::storage::ReadAhead;
 
 pub(crate) struct Catalog {
     /// By name and kind. Each is the declaration of the subtask that knows the most subclasses.
-    pub states: Vec<Declaration>,
-    pub sources: Vec<Arc<Source>>,
+    pub states: Vec<StateDeclaration>,
+    pub sources: Vec<Arc<StateSource>>,
     /// For each state, the position of each source that has it, and its id there.
     places: Vec<Vec<(usize, usize)>>,
     /// The size of the raw state that is not timers.
@@ -41,10 +41,10 @@ impl Catalog {
             if let Some(handle) = &subtask.keyed_state {
                 let layout = match handle {
                     KeyedHandle::Canonical(groups) | KeyedHandle::FullSnapshot(groups) => {
-                        Layout::Canonical(groups.clone())
+                        SourceLayout::Canonical(groups.clone())
                     }
-                    KeyedHandle::Heap(groups) => Layout::Heap(groups.clone()),
-                    KeyedHandle::RocksDb(database) => Layout::RocksDb(database.clone()),
+                    KeyedHandle::Heap(groups) => SourceLayout::Heap(groups.clone()),
+                    KeyedHandle::RocksDb(database) => SourceLayout::RocksDb(database.clone()),
                     KeyedHandle::Unsupported(reason) => {
                         let name = operator.uid.clone().unwrap_or_else(|| operator.id.to_string());
                         return Err(Error::unsupported(
@@ -53,16 +53,16 @@ impl Catalog {
                         ));
                     }
                 };
-                sources.push(Source::keyed(subtask.index, layout, &mut headers)?);
+                sources.push(StateSource::keyed(subtask.index, layout, &mut headers)?);
             }
             if let Some(groups) = &subtask.raw_keyed_state {
-                match Source::raw_timers(subtask.index, groups, &mut headers)? {
+                match StateSource::raw_timers(subtask.index, groups, &mut headers)? {
                     Some(timers) => sources.push(timers),
                     None => raw_sizes.push(groups.file.len()),
                 }
             }
             if let Some(handle) = &subtask.operator_state {
-                sources.push(Source::operator_state(subtask.index, handle, &mut headers)?);
+                sources.push(StateSource::operator_state(subtask.index, handle, &mut headers)?);
             }
             raw_sizes.extend(subtask.raw_operator_state.iter().map(|handle| handle.file.len()));
         }
@@ -99,13 +99,13 @@ impl Catalog {
     }
 
     /// The position in [`states`](Self::states) of what one subtask has declared.
-    pub fn index_of(&self, declared: &Declaration) -> usize {
+    pub fn index_of(&self, declared: &StateDeclaration) -> usize {
         let wanted = (&declared.name, declared.schema.kind());
         self.states.partition_point(|state| (&state.name, state.schema.kind()) < wanted)
     }
 
     /// Any keyed state. All of them have the same key.
-    pub fn first_keyed(&self) -> Option<&Declaration> {
+    pub fn first_keyed(&self) -> Option<&StateDeclaration> {
         self.first_keyed.map(|index| &self.states[index])
     }
 
@@ -115,7 +115,7 @@ impl Catalog {
     }
 
     /// Each subtask's declaration of the state at `index`.
-    pub fn declarations(&self, index: usize) -> impl Iterator<Item = &Declaration> {
+    pub fn declarations(&self, index: usize) -> impl Iterator<Item = &StateDeclaration> {
         self.places[index].iter().map(|&(source, id)| &self.sources[source].header.states[id])
     }
 }

@@ -3,7 +3,7 @@
 use crate::error::Result;
 use crate::operator::Operator;
 use crate::savepoint::Savepoint;
-use crate::sql::Comparison;
+use crate::sql::OperatorComparison;
 
 /// How well a new operator continues an old one. More is better.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -15,11 +15,14 @@ struct Likeness {
 
 impl Operator {
     /// What it takes to give its state to `new`. `None` unless the plans show the columns of both.
-    pub(crate) fn compare_columns(&self, new: &Operator) -> Result<Option<Comparison>> {
+    pub(crate) fn compare_columns(&self, new: &Operator) -> Result<Option<OperatorComparison>> {
         let Some((old_node, new_node)) = self.plan_node().zip(new.plan_node()) else {
             return Ok(None);
         };
-        Ok(Comparison::of((old_node, &self.catalog()?.states), (new_node, &new.catalog()?.states)))
+        Ok(OperatorComparison::of(
+            (old_node, &self.catalog()?.states),
+            (new_node, &new.catalog()?.states),
+        ))
     }
 
     /// The one operator of the new job that continues this one best, if that has another id.

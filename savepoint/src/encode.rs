@@ -4,7 +4,7 @@ use typeloom::backend::{Limits, Writer};
 
 use crate::error::{Error, Result};
 
-pub(crate) trait Encode {
+pub(crate) trait JavaOutput {
     fn i32(&mut self, number: i32);
 
     fn i64(&mut self, number: u64);
@@ -19,7 +19,7 @@ pub(crate) trait Encode {
     fn utf(&mut self, text: &str) -> Result<()>;
 }
 
-impl Encode for Vec<u8> {
+impl JavaOutput for Vec<u8> {
     #[inline]
     fn i32(&mut self, number: i32) {
         self.extend(number.to_be_bytes());

@@ -18,18 +18,18 @@ pub(crate) struct StoredKey {
 
 impl StoredKey {
     pub fn of(record: &[u8], schema: &Schema, max_parallelism: u32) -> Result<Self> {
-        KeyHasher::new(schema.dynamic(Part::Key)?)?.stored(record, max_parallelism)
+        KeyGrouper::new(schema.dynamic(Part::Key)?)?.stored(record, max_parallelism)
     }
 }
 
 /// Finds the groups of the keys of one type.
-pub(crate) struct KeyHasher {
+pub(crate) struct KeyGrouper {
     serializer: Serializer<Value>,
     sql: Option<(RowData, KeySelector)>,
     comparator: Option<Comparator<Value>>,
 }
 
-impl KeyHasher {
+impl KeyGrouper {
     pub fn new(serializer: &Serializer<Value>) -> Result<Self> {
         let snapshot = serializer.snapshot();
         let sql = match RowData::from_snapshot(&snapshot) {

@@ -7,7 +7,7 @@ use typeloom::backend::Limits;
 
 use crate::error::Result;
 use crate::operator::Operator;
-use crate::savepoint::{Progress, Savepoint};
+use crate::savepoint::{ReportProgress, Savepoint};
 use crate::scan::{Scan, Selection};
 use crate::threads::{self, Sender};
 
@@ -34,7 +34,7 @@ impl Savepoint {
 }
 
 pub(crate) struct Scans {
-    progress: Option<Progress>,
+    progress: Option<ReportProgress>,
     total_bytes: u64,
     done_bytes: Arc<AtomicU64>,
     /// The size of the operators whose scans have been started.

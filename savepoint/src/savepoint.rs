@@ -12,7 +12,7 @@ use crate::error::{Error, Result};
 use crate::metadata::{self, KeyedHandle, Metadata, OperatorId, SavepointKind, Subtask};
 use crate::operator::Operator;
 use crate::serializers::register_serializers;
-use crate::sql::{self, Candidate, OperatorName, SqlPlan};
+use crate::sql::{self, OperatorName, SqlPlan, StoredOperator};
 use crate::storage::{self, File, Location, PathMapping, ReadAhead};
 
 /// Flink 2.0.0 brought both this version of `_metadata` and Kryo 5. Flink 1.20 has 4 and Kryo 2.
@@ -29,11 +29,11 @@ pub struct Savepoint {
     config: Arc<ExecutionConfig>,
     /// The uids that the user has given.
     uids: HashMap<OperatorId, String>,
-    progress: Option<Progress>,
+    progress: Option<ReportProgress>,
 }
 
 /// Takes how many bytes have been read, and how many there are.
-pub(crate) type Progress = Arc<dyn Fn(u64, u64) + Send + Sync>;
+pub(crate) type ReportProgress = Arc<dyn Fn(u64, u64) + Send + Sync>;
 
 /// Opens a checkpoint that has files in another job's folder.
 #[derive(Clone, Debug, Default)]
@@ -126,7 +126,7 @@ impl Savepoint {
         &self.config
     }
 
-    pub(crate) fn progress(&self) -> Option<&Progress> {
+    pub(crate) fn progress(&self) -> Option<&ReportProgress> {
         self.progress.as_ref()
     }
 
@@ -157,7 +157,7 @@ impl Savepoint {
                 Err(Error::Unsupported { .. }) => &[][..],
                 catalog => &catalog?.states,
             };
-            candidates.push(Candidate { metadata: operator.metadata(), states });
+            candidates.push(StoredOperator { metadata: operator.metadata(), states });
         }
         let nodes = sql::match_nodes(plan, &candidates)?;
         let operators = self.operators.iter().zip(nodes);

@@ -9,9 +9,9 @@ use std::vec;
 use crate::catalog::Catalog;
 use crate::entry::{EntryBytes, RawEntry, Skipper, prefix_len};
 use crate::error::{Error, Result};
-use crate::header::Declaration;
+use crate::header::StateDeclaration;
 use crate::key::StoredKey;
-use crate::layout::{Cursor, Lost, Request, Source, Step};
+use crate::layout::{CursorStep, EntryCursor, Lost, Request, StateSource};
 use crate::metadata;
 use crate::schema::Schema;
 
@@ -94,7 +94,7 @@ pub struct Gap {
 pub struct Scan {
     catalog: Arc<Catalog>,
     unread: vec::IntoIter<Request>,
-    current: Option<Current>,
+    current: Option<OpenSource>,
     key: Option<Vec<u8>>,
     prefix_len: usize,
     entry: EntryBytes,
@@ -105,9 +105,9 @@ pub struct Scan {
     report: Box<dyn FnMut(f64) + Send>,
 }
 
-struct Current {
-    source: Arc<Source>,
-    cursor: Box<dyn Cursor>,
+struct OpenSource {
+    source: Arc<StateSource>,
+    cursor: Box<dyn EntryCursor>,
 }
 
 impl Scan {
@@ -116,7 +116,7 @@ impl Scan {
         catalog: &Arc<Catalog>,
         max_parallelism: u32,
         selection: &Selection,
-        skipper: impl Fn(&Declaration) -> Option<Skipper>,
+        skipper: impl Fn(&StateDeclaration) -> Option<Skipper>,
     ) -> Result<Self> {
         let mut key_groups = selection.key_groups.clone().unwrap_or(0..max_parallelism);
         let key = selection.key.as_ref().zip(catalog.first_keyed());
@@ -130,9 +130,10 @@ impl Scan {
         let key = key.map(|key| key.bytes);
         let prefix_len = prefix_len(max_parallelism);
 
-        let request = |source: &Arc<Source>| {
+        let request = |source: &Arc<StateSource>| {
             let states = &source.header.states;
-            let is_wanted = |state: &Declaration| selection.includes(&state.name, &state.schema);
+            let is_wanted =
+                |state: &StateDeclaration| selection.includes(&state.name, &state.schema);
             let overlaps =
                 |own: &Range<u32>| own.start.max(key_groups.start) < own.end.min(key_groups.end);
             if !source.layout.key_groups().is_none_or(overlaps) || !states.iter().any(is_wanted) {
@@ -209,11 +210,11 @@ impl Scan {
     #[inline]
     pub fn advance(&mut self) -> Result<Option<Found<'_>>> {
         let step = self.step().inspect_err(|_| self.close_source())?;
-        let Some(Current { source, .. }) = &self.current else { return Ok(None) };
-        let Source { subtask, indexes, .. } = &**source;
+        let Some(OpenSource { source, .. }) = &self.current else { return Ok(None) };
+        let StateSource { subtask, indexes, .. } = &**source;
         let subtask = *subtask;
         Ok(Some(match step {
-            Step::Lost(Lost { state_id, key_group, entries, bytes, cause }) => {
+            CursorStep::Lost(Lost { state_id, key_group, entries, bytes, cause }) => {
                 let state_index = indexes[state_id];
                 Found::Gap(Gap { state_index, subtask, key_group, entries, bytes, cause })
             }
@@ -236,33 +237,34 @@ impl Scan {
     }
 
     fn progress(&self) -> f64 {
-        let of_current = self.current.as_ref().map_or(0.0, |Current { source, cursor, .. }| {
-            cursor.progress() * source.layout.stored_bytes() as f64
-        });
+        let of_current =
+            self.current.as_ref().map_or(0.0, |OpenSource { source, cursor, .. }| {
+                cursor.progress() * source.layout.stored_bytes() as f64
+            });
         ((self.done_bytes as f64 + of_current) / self.total_bytes.max(1) as f64).min(1.0)
     }
 
     #[inline]
-    fn step(&mut self) -> Result<Step> {
+    fn step(&mut self) -> Result<CursorStep> {
         loop {
             self.steps += 1;
             if self.steps.is_multiple_of(STEPS_BETWEEN_REPORTS) {
                 let share = self.progress();
                 (self.report)(share);
             }
-            let Some(Current { source, cursor, .. }) = &mut self.current else {
-                let Some(request) = self.unread.next() else { return Ok(Step::End) };
+            let Some(OpenSource { source, cursor, .. }) = &mut self.current else {
+                let Some(request) = self.unread.next() else { return Ok(CursorStep::End) };
                 let source = request.source.clone();
-                self.current = Some(Current { source, cursor: request.open()? });
+                self.current = Some(OpenSource { source, cursor: request.open()? });
                 continue;
             };
             match (cursor.next(&mut self.entry)?, &self.key) {
-                (Step::End, _) => self.close_source(),
-                (Step::Skipped, _) => {}
-                (Step::Entry, Some(key)) => {
+                (CursorStep::End, _) => self.close_source(),
+                (CursorStep::Skipped, _) => {}
+                (CursorStep::Entry, Some(key)) => {
                     let kind = source.header.states[self.entry.state_id].schema.kind();
                     if self.entry.starting_at_key(kind).starts_with(key) {
-                        return Ok(Step::Entry);
+                        return Ok(CursorStep::Entry);
                     }
                 }
                 (step, _) => return Ok(step),

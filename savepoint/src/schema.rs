@@ -83,15 +83,15 @@ impl Part {
 }
 
 /// A snapshot from a header, or why it cannot be read.
-pub(crate) type Stored = Result<Snapshot, Refusal>;
+pub(crate) type StoredSnapshot = Result<Snapshot, Refusal>;
 
 /// The snapshots that a header has for one state.
 #[derive(Default)]
 pub(crate) struct Roles {
-    pub key: Option<Stored>,
-    pub namespace: Option<Stored>,
-    pub map_key: Option<Stored>,
-    pub value: Option<Stored>,
+    pub key: Option<StoredSnapshot>,
+    pub namespace: Option<StoredSnapshot>,
+    pub map_key: Option<StoredSnapshot>,
+    pub value: Option<StoredSnapshot>,
     /// The value's snapshot is that of a whole timer, list or map, and not yet that of a part.
     pub value_is_whole: bool,
 }
@@ -101,7 +101,7 @@ pub struct Schema {
     kind: StateKind,
     config: Arc<ExecutionConfig>,
     parts: [Option<PartSchema>; 4],
-    whole_value: Option<Stored>,
+    whole_value: Option<StoredSnapshot>,
     has_ttl: bool,
     has_lengths: bool,
     is_asynchronous: bool,
@@ -109,7 +109,7 @@ pub struct Schema {
 }
 
 struct PartSchema {
-    snapshot: Stored,
+    snapshot: StoredSnapshot,
     /// Made on first use, since headers alone need none.
     serializer: OnceLock<Result<Serializer<Value>, Refusal>>,
     /// The names of the columns of its row, if a plan has given them.
@@ -371,7 +371,7 @@ pub(crate) fn has_lengths(
     kind != StateKind::Timer && key.is_some_and(is_variable) && namespace.is_some_and(is_variable)
 }
 
-fn known(stored: &Option<Stored>) -> Option<&Snapshot> {
+fn known(stored: &Option<StoredSnapshot>) -> Option<&Snapshot> {
     stored.as_ref()?.as_ref().ok()
 }
 

@@ -17,7 +17,7 @@ fn with_stack_for(max_depth: usize) -> thread::Builder {
     thread::Builder::new().stack_size((max_depth * EACH_LEVEL).max(4 << 20))
 }
 
-enum Message<T, R> {
+enum ThreadMessage<T, R> {
     Result(T),
     /// Takes up a place in the channel for a result that is larger than a chunk.
     Filler,
@@ -59,9 +59,9 @@ pub fn in_order<P: Send, T: Send, R: Send>(
         for receiver in receivers.iter().cycle().take(count) {
             loop {
                 match receiver.recv().map_err(|error| thread_failure(io::Error::other(error)))? {
-                    Message::Result(result) => take(result)?,
-                    Message::Filler => {}
-                    Message::End(end) => break finish(end?),
+                    ThreadMessage::Result(result) => take(result)?,
+                    ThreadMessage::Filler => {}
+                    ThreadMessage::End(end) => break finish(end?),
                 }
             }
         }
@@ -77,16 +77,16 @@ fn thread_failure(source: io::Error) -> Error {
 fn run<P, T, R>(
     pieces: Vec<P>,
     work: impl Fn(P, Sender<'_, T>) -> Result<R>,
-    sender: &SyncSender<Message<T, R>>,
+    sender: &SyncSender<ThreadMessage<T, R>>,
 ) -> Result<()> {
     let send = |message| {
         sender.send(message).map_err(|_| thread_failure(io::ErrorKind::BrokenPipe.into()))
     };
     let mut sink = |result, bytes: usize| {
-        send(Message::Result(result))?;
-        (1..bytes / CHUNK).take(CHUNKS_AHEAD).try_for_each(|_| send(Message::Filler))
+        send(ThreadMessage::Result(result))?;
+        (1..bytes / CHUNK).take(CHUNKS_AHEAD).try_for_each(|_| send(ThreadMessage::Filler))
     };
-    pieces.into_iter().try_for_each(|piece| send(Message::End(work(piece, &mut sink))))
+    pieces.into_iter().try_for_each(|piece| send(ThreadMessage::End(work(piece, &mut sink))))
 }
 
 #[cfg(test)]

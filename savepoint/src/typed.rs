@@ -144,7 +144,7 @@ impl<N: TypeInfo> StateReader<N> {
     fn entries<K: TypeInfo, M: TypeInfo, V: TypeInfo, T: 'static>(
         &self,
         kinds: &[StateKind],
-        assemble: fn(Parts<K, N, M, V>) -> Option<T>,
+        assemble: fn(TypedParts<K, N, M, V>) -> Option<T>,
     ) -> Result<Entries<T>> {
         let State { catalog, index, max_parallelism } = &self.state;
         if !kinds.contains(&self.state.kind()) {
@@ -192,7 +192,7 @@ fn mismatch(message: String) -> Error {
 }
 
 /// What has been read of one entry.
-struct Parts<K, N, M, V> {
+struct TypedParts<K, N, M, V> {
     subtask: u32,
     key_group: u32,
     key: Option<K>,
@@ -202,7 +202,7 @@ struct Parts<K, N, M, V> {
     times: Times,
 }
 
-impl<K, N, M, V> Parts<K, N, M, V> {
+impl<K, N, M, V> TypedParts<K, N, M, V> {
     fn keyed<T>(self, value: T) -> Option<Entry<K, T, N>> {
         let Self { key_group, key, namespace, times, .. } = self;
         Some(Entry {
@@ -252,14 +252,14 @@ impl<K: TypeInfo, N: TypeInfo, M: TypeInfo, V: TypeInfo> Deserializers<K, N, M, 
         skipped.transpose().map(drop)
     }
 
-    fn read(&self, entry: &RawEntry<'_>) -> Result<Parts<K, N, M, V>> {
+    fn read(&self, entry: &RawEntry<'_>) -> Result<TypedParts<K, N, M, V>> {
         fn next<T: TypeInfo>(
             from: &Option<Deserializer<T>>,
             input: &mut &[u8],
         ) -> typeloom::Result<Option<T>> {
             from.as_ref().map(|deserializer| deserializer.deserialize_next(input)).transpose()
         }
-        let mut parts = Parts {
+        let mut parts = TypedParts {
             subtask: entry.subtask,
             key_group: entry.bytes.key_group,
             key: None,

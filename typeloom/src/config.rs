@@ -6,8 +6,8 @@ use std::sync::Arc;
 #[cfg(feature = "avro-datum")]
 use typeloom_avro::{AvroBackend, Dialect};
 use typeloom_core::__private::{
-    self as internal, Factory, Fallback, Family, Forced, Policy, RustType, ShippedPolicy,
-    SubtypeEntry, inventory,
+    self as internal, DefaultSerializerRule, Factory, Fallback, Forced, Policy, RustType,
+    ShippedPolicy, SubtypeEntry, inventory,
 };
 
 use crate::backend::{Backend, Config, SnapshotClass};
@@ -276,7 +276,9 @@ impl ExecutionConfig {
         family: &str,
         choose: impl Fn(&Candidate<'_>) -> Option<AnySerializer> + Send + Sync + 'static,
     ) -> &mut Self {
-        self.0.families.push(Family { name: family.into(), choose: Arc::new(choose) });
+        self.0
+            .families
+            .push(DefaultSerializerRule { name: family.into(), choose: Arc::new(choose) });
         self
     }
 

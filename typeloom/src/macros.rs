@@ -37,7 +37,7 @@ macro_rules! impl_type_info {
 
             fn describe_type(
                 binder: &mut $crate::__private::Binder,
-                at: $crate::__private::Position,
+                at: $crate::__private::NativePosition,
             ) -> $crate::__private::Id {
                 let bind: fn(&mut $crate::__private::Binder, _) -> _ = $bind;
                 bind(binder, at)

@@ -14,10 +14,10 @@ use typeloom_core::__private::SerdeFns;
 pub use typeloom_core::__private::conversions::{
     Conversion, Converted, Text, ViaClone, ViaReference, validated,
 };
-pub use typeloom_core::__private::probe::{Arguments, Chosen, Is, NoOwner};
+pub use typeloom_core::__private::probe::{ArgumentOwners, Chosen, Is, NoOwner};
 pub use typeloom_core::__private::{
-    Binder, Collected, Custom, DefaultValue, Directive, Factory, FillFields, Id, Native,
-    NativeForm, Own, Owner, Position, Reader, RustField, RustStruct, RustType, Shape, Style,
+    Binder, Collected, CustomOwner, DefaultValue, Directive, Factory, FillFields, Id, Native,
+    NativeForm, NativePosition, Own, Owner, Reader, RustField, RustStruct, RustType, Shape, Style,
     ValueType, Writer, gaps, inventory, put, record,
 };
 pub use typeloom_core::{Result, Subtype, TypeInfo};
@@ -33,14 +33,14 @@ pub mod ranks {
 /// Who may describe a type that has no `TypeInfo`, in order of preference.
 pub type DefaultOwners = (AvroRecord, Serde, NoOwner);
 /// The same for a type that a factory is going to describe, which needs no trait at all.
-pub type AnyOwners = (AvroRecord, Serde, Custom);
+pub type AnyOwners = (AvroRecord, Serde, CustomOwner);
 
 /// The owner of types that have only serde. Their impls are compiled for MessagePack here, because
 /// core does not know that format.
 pub struct Serde;
 
 impl<T: Serialize + DeserializeOwned + 'static> Owner<T> for Serde {
-    fn bind(binder: &mut Binder, _: Position) -> Id {
+    fn bind(binder: &mut Binder, _: NativePosition) -> Id {
         #[cfg(feature = "msgpack")]
         let serde = SerdeFns::specialised::<T, typeloom_msgpack::MessagePack>();
         #[cfg(not(feature = "msgpack"))]
@@ -54,7 +54,7 @@ pub struct AvroRecord;
 
 #[cfg(feature = "avro")]
 impl<T: apache_avro::AvroSchema + Serialize + DeserializeOwned + 'static> Owner<T> for AvroRecord {
-    fn bind(binder: &mut Binder, at: Position) -> Id {
+    fn bind(binder: &mut Binder, at: NativePosition) -> Id {
         match typeloom_avro::OwnSchema::<T>::is_declared() {
             true => <avro as Owner<T>>::bind(binder, at),
             false => <Serde as Owner<T>>::bind(binder, at),
@@ -68,7 +68,7 @@ pub struct Avro;
 
 #[cfg(feature = "avro")]
 impl<T: apache_avro::AvroSchema + Serialize + DeserializeOwned + 'static> Owner<T> for Avro {
-    fn bind(binder: &mut Binder, at: Position) -> Id {
+    fn bind(binder: &mut Binder, at: NativePosition) -> Id {
         // The fallback wrote the type while the feature was off, and those records can be restored.
         Is::<T>::remember_serde(binder, Is::<T>::AUDITED);
         <Own<typeloom_avro::OwnSchema<T>> as Owner<T>>::bind(binder, at)
@@ -78,7 +78,7 @@ impl<T: apache_avro::AvroSchema + Serialize + DeserializeOwned + 'static> Owner<
 // The owner behind each attribute has the attribute's name.
 #[cfg(feature = "avro")]
 pub use Avro as avro;
-pub use Custom as custom;
+pub use CustomOwner as custom;
 pub use Serde as generic;
 #[cfg(feature = "protobuf")]
 #[allow(non_camel_case_types)]
@@ -111,7 +111,7 @@ pub use __bind_message as bind_message;
 
 /// Stands in for a backend whose feature is off. It takes any type, so the compile error in its
 /// argument is the only one.
-pub type FeatureIsOff<const ERROR: usize> = Custom;
+pub type FeatureIsOff<const ERROR: usize> = CustomOwner;
 
 /// For each attribute, a macro that gives its owner, or an error that names the feature.
 macro_rules! owners {

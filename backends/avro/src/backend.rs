@@ -9,7 +9,7 @@ use typeloom_core::backend::{
 use typeloom_core::descriptor::{Encoding, Foreign, Id};
 use typeloom_core::{Error, ErrorKind, Result, TypeInformation};
 
-use crate::datum::{AvroFormat, Dialect, Resolution, Resolver, Walk, WriterType, skip};
+use crate::datum::{AvroFormat, Dialect, Resolution, ResolutionRules, Walk, WriterType, skip};
 use crate::schema::{self, Naming, Schema};
 
 /// Reads both dialects of Avro, and writes one of them.
@@ -48,7 +48,7 @@ pub fn schema_of(encoding: Option<&Encoding>) -> Result<Arc<Schema>> {
     Schema::parse(encoding.and_then(|own| own.schema.as_deref()).ok_or_else(missing)?).map(Arc::new)
 }
 
-fn changes(resolver: Resolver, old: &Encoding, new: &Encoding) -> Result<Vec<SchemaChange>> {
+fn changes(resolver: ResolutionRules, old: &Encoding, new: &Encoding) -> Result<Vec<SchemaChange>> {
     let resolution = Resolution::by(resolver, schema_of(Some(old))?, schema_of(Some(new))?);
     // Fields, symbols and branches can move with no change to any one of them.
     let has_moved = resolution.changes.is_empty() && !resolution.keeps_bytes();
@@ -96,11 +96,11 @@ impl Backend for AvroBackend {
     }
 
     fn compare(&self, old: &Encoding, new: &Encoding) -> Result<Vec<SchemaChange>> {
-        changes(Resolver::Typeloom, old, new)
+        changes(ResolutionRules::Typeloom, old, new)
     }
 
     fn compare_as_flink(&self, old: &Encoding, new: &Encoding) -> Result<Vec<SchemaChange>> {
-        changes(Resolver::Java, old, new)
+        changes(ResolutionRules::Java, old, new)
     }
 
     fn codec(&self, part: &Part<'_>) -> Result<Box<dyn Codec>> {

@@ -7,12 +7,15 @@ use typeloom_core::backend::{Backend, Codec, Part, Reader, Source, Target, Write
 use typeloom_core::descriptor::{Encoding, Foreign, Id};
 use typeloom_core::{Result, Serializer, TypeInformation, Value};
 
-use crate::classes::{ClassPath, Classes, Job, MessageFormat, Messages, Registry, Schema, Twin};
+use crate::classes::{
+    ClassPath, Classes, JobSettings, MessageFormat, MessageSchema, MessageSettings, Registrations,
+    Twin,
+};
 use crate::layout::{self, ClassLayout};
-use crate::plan::Plan;
-use crate::read::{Reading, Settings};
-use crate::wire::Version;
-use crate::write::Writing;
+use crate::plan::KryoPlan;
+use crate::read::{KryoReader, ReadSettings};
+use crate::wire::KryoMajor;
+use crate::write::KryoWriter;
 use crate::{NAME, describe, outline};
 
 /// Reads and writes what Flink gives to Kryo. Register it on a config.
@@ -21,28 +24,28 @@ use crate::{NAME, describe, outline};
 /// with no error. So there is no default: choose [`v2`](Self::v2) or [`v5`](Self::v5).
 #[derive(Clone, Debug)]
 pub struct Kryo {
-    job: Job,
+    job: JobSettings,
 }
 
 impl Kryo {
     /// Kryo 2, as Flink 1.x has it.
     pub fn v2() -> Self {
-        Self::of(Version::Two)
+        Self::of(KryoMajor::Two)
     }
 
     /// Kryo 5, as Flink 2.x has it.
     pub fn v5() -> Self {
-        Self::of(Version::Five)
+        Self::of(KryoMajor::Five)
     }
 
-    fn of(version: Version) -> Self {
-        let has_scala = version == Version::Two;
+    fn of(version: KryoMajor) -> Self {
+        let has_scala = version == KryoMajor::Two;
         Self {
-            job: Job {
+            job: JobSettings {
                 version,
                 has_scala,
                 path: ClassPath::default(),
-                messages: Messages::default(),
+                messages: MessageSettings::default(),
             },
         }
     }
@@ -50,8 +53,8 @@ impl Kryo {
     /// 2 or 5.
     pub fn major_version(&self) -> u32 {
         match self.job.version {
-            Version::Two => 2,
-            Version::Five => 5,
+            KryoMajor::Two => 2,
+            KryoMajor::Five => 5,
         }
     }
 
@@ -93,7 +96,7 @@ impl Kryo {
         + Sync
         + 'static,
     ) -> Self {
-        let schema = |(serializer, described)| Schema::new(serializer, &described);
+        let schema = |(serializer, described)| MessageSchema::new(serializer, &described);
         self.job.messages.lookup =
             Some(Arc::new(move |class| lookup(class)?.map(schema).transpose()));
         self
@@ -114,7 +117,7 @@ impl Kryo {
         if self.job.path.load(class)?.is_none() {
             return Ok(None);
         }
-        let classes = Classes::new(&self.job, Registry::parse(class, None)?, Twin::default());
+        let classes = Classes::new(&self.job, Registrations::parse(class, None)?, Twin::default());
         if classes.is_message(classes.find(class)?)? {
             return Ok(None);
         }
@@ -134,7 +137,7 @@ impl Kryo {
 
     fn classes(&self, part: &Foreign<Id>) -> Result<Classes> {
         let schema = part.encoding.as_ref().and_then(|encoding| encoding.schema.as_deref());
-        Ok(Classes::new(&self.job, Registry::parse(&part.name, schema)?, Twin::default()))
+        Ok(Classes::new(&self.job, Registrations::parse(&part.name, schema)?, Twin::default()))
     }
 }
 
@@ -150,7 +153,7 @@ impl Backend for Kryo {
     }
 
     fn schema(&self, shape: &TypeInformation) -> Result<Option<String>> {
-        Registry::schema_for(&Twin::of(shape)?.root.erased()).map(Some)
+        Registrations::schema_for(&Twin::of(shape)?.root.erased()).map(Some)
     }
 
     fn codec(&self, part: &Part<'_>) -> Result<Box<dyn Codec>> {
@@ -159,7 +162,7 @@ impl Backend for Kryo {
             _ => Twin::named(part.name()),
         };
         let root = twin.root.clone();
-        let registry = Registry::parse(&root.erased(), part.encoding().schema.as_deref())?;
+        let registry = Registrations::parse(&root.erased(), part.encoding().schema.as_deref())?;
         let classes = Classes::new(&self.job, registry, twin);
         // A dynamic value says its classes, even where the job has broken the field's type arguments.
         let root = if part.is_described() {
@@ -167,12 +170,13 @@ impl Backend for Kryo {
         } else {
             root
         };
-        let settings = Settings {
+        let settings = ReadSettings {
             record_bytes: part.limits().record_bytes,
             lossy_strings: part.has_lossy_strings(),
         };
         let shape = part.shape().ok().map(TypeInformation::graph);
-        let planned = Planned::new(classes.with_root(&root), |classes| Plan::new(classes, shape));
+        let planned =
+            Planned::new(classes.with_root(&root), |classes| KryoPlan::new(classes, shape));
         Ok(Box::new(KryoCodec { planned, settings }))
     }
 
@@ -205,25 +209,25 @@ self_cell::self_cell!(
     struct Planned {
         owner: Classes,
         #[covariant]
-        dependent: Plan,
+        dependent: KryoPlan,
     }
 );
 
 struct KryoCodec {
     planned: Planned,
-    settings: Settings,
+    settings: ReadSettings,
 }
 
 impl Codec for KryoCodec {
     fn write(&self, source: Source<'_>, w: &mut Writer<'_>) -> Result<()> {
         let plan = self.planned.borrow_dependent();
-        let mut writing = Writing::new(self.planned.borrow_owner(), plan);
+        let mut writing = KryoWriter::new(self.planned.borrow_owner(), plan);
         writing.part(&plan.root, &plan.root.opening, source, w)
     }
 
     fn read(&self, target: Target<'_>, r: &mut Reader<'_>) -> Result<()> {
         let plan = self.planned.borrow_dependent();
-        let mut reading = Reading::new(self.planned.borrow_owner(), plan, self.settings, *r);
+        let mut reading = KryoReader::new(self.planned.borrow_owner(), plan, self.settings, *r);
         reading.part(&plan.root, &plan.root.opening, target, r)
     }
 }

@@ -7,12 +7,14 @@
 use typeloom_core::descriptor::{Basic, Field, Foreign, Id, Kind, Role, Style};
 use typeloom_core::{Error, ErrorKind, Result, Setting, TypeInformation};
 
-use crate::classes::{Body, Class, Classes, MessageFormat, OBJECT, Shape, Signature};
-use crate::outline::{Family, fields_of};
+use crate::classes::{
+    ClassBody, Classes, DynamicShape, JavaClass, MessageFormat, OBJECT, Signature,
+};
+use crate::outline::{DeclaredKind, fields_of};
 use crate::wire::are_convertible;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
-enum Key {
+enum DescriptionKey {
     /// A node of the wanted type, with what Java declares there and the field in which it does.
     Wanted(Id, Signature, String),
     /// A field that the wanted type lacks. It is passed over, and written as null.
@@ -26,39 +28,43 @@ pub(crate) fn for_type(
     wanted: &TypeInformation,
 ) -> Result<TypeInformation> {
     let mut failure = None;
-    let describer = Describer { classes, wanted };
-    let root = Key::Wanted(wanted.graph().1, declared, String::new());
+    let describer = KryoDescriber { classes, wanted };
+    let root = DescriptionKey::Wanted(wanted.graph().1, declared, String::new());
     let described = TypeInformation::build(root, |key| match key {
-        Key::Wanted(id, declared, field) => {
+        DescriptionKey::Wanted(id, declared, field) => {
             describer.kind(*id, declared, field).unwrap_or_else(|error| {
                 failure.get_or_insert(error.in_field(field));
                 Kind::Basic(Basic::Void)
             })
         }
-        Key::Dropped => Kind::Option(Key::Basic(Basic::Void)),
-        Key::Basic(basic) => Kind::Basic(*basic),
+        DescriptionKey::Dropped => Kind::Option(DescriptionKey::Basic(Basic::Void)),
+        DescriptionKey::Basic(basic) => Kind::Basic(*basic),
     });
     failure.map_or(described, Err)
 }
 
-struct Describer<'a> {
+struct KryoDescriber<'a> {
     classes: &'a Classes,
     wanted: &'a TypeInformation,
 }
 
-impl Describer<'_> {
-    fn kind(&self, id: Id, declared: &Signature, field: &str) -> Result<Kind<Key>> {
+impl KryoDescriber<'_> {
+    fn kind(&self, id: Id, declared: &Signature, field: &str) -> Result<Kind<DescriptionKey>> {
         let (graph, _) = self.wanted.graph();
         let kind = &graph[id].kind;
-        let key = |id: Id, declared: &Signature| Key::Wanted(id, declared.clone(), field.into());
+        let key = |id: Id, declared: &Signature| {
+            DescriptionKey::Wanted(id, declared.clone(), field.into())
+        };
         let open = Signature::default();
-        let family = Family::of(declared, self.classes);
+        let family = DeclaredKind::of(declared, self.classes);
         Ok(match (kind, &family) {
             (Kind::Nullable { inner, .. }, _) => return self.kind(*inner, declared, field),
-            (Kind::Foreign(part), Family::Message) if part.shape.is_none() && !part.is_kryo() => {
+            (Kind::Foreign(part), DeclaredKind::Message)
+                if part.shape.is_none() && !part.is_kryo() =>
+            {
                 self.message(declared, Some(part))?
             }
-            (Kind::Record(_), Family::Message) => self.message(declared, None)?,
+            (Kind::Record(_), DeclaredKind::Message) => self.message(declared, None)?,
             (Kind::Foreign(part), _) => match part.shape {
                 Some(shape) => return self.kind(shape, declared, field),
                 None if part.is_kryo() => kind.map(|&id| key(id, &open)),
@@ -79,42 +85,44 @@ impl Describer<'_> {
                     )));
                 }
             },
-            (Kind::Option(_) | Kind::ScalaOption(_), Family::Optional(inner)) => {
+            (Kind::Option(_) | Kind::ScalaOption(_), DeclaredKind::Optional(inner)) => {
                 kind.map(|&id| key(id, inner))
             }
             (Kind::Option(inner), _) => Kind::Option(key(*inner, declared)),
-            (_, Family::Optional(inner)) => return self.kind(id, inner, field),
+            (_, DeclaredKind::Optional(inner)) => return self.kind(id, inner, field),
             // Between the numbers that Java has, typeloom's rules for widening decide.
-            (Kind::Basic(wanted), &Family::Basic(own))
+            (Kind::Basic(wanted), &DeclaredKind::Basic(own))
                 if wanted.is_primitive() && wanted.java_class().is_some()
                     || !are_convertible(*wanted, own) =>
             {
                 Kind::Basic(own)
             }
-            (Kind::Basic(wanted), Family::Basic(_) | Family::Open) => Kind::Basic(wanted.unboxed()),
-            (&Kind::Array { element: wanted, .. }, Family::Items(element))
+            (Kind::Basic(wanted), DeclaredKind::Basic(_) | DeclaredKind::Open) => {
+                Kind::Basic(wanted.unboxed())
+            }
+            (&Kind::Array { element: wanted, .. }, DeclaredKind::Items(element))
                 if !graph.is_bytes(id) =>
             {
                 Kind::array(key(wanted, element), false)
             }
-            (Kind::List(_) | Kind::Set(_), Family::Items(element)) => {
+            (Kind::List(_) | Kind::Set(_), DeclaredKind::Items(element)) => {
                 kind.map(|&id| key(id, element))
             }
             (
                 Kind::Array { element, .. },
-                Family::Items(Signature::Primitive(Basic::Byte)) | Family::Open,
+                DeclaredKind::Items(Signature::Primitive(Basic::Byte)) | DeclaredKind::Open,
             ) if graph.is_bytes(id) => kind.map(|_| key(*element, &open)),
             (
                 &Kind::Map { key: keys, value: values },
-                Family::Entries(declared_key, declared_value),
+                DeclaredKind::Entries(declared_key, declared_value),
             ) => Kind::Map { key: key(keys, declared_key), value: key(values, declared_value) },
-            (Kind::Record(record), Family::Tuple(parts))
+            (Kind::Record(record), DeclaredKind::Tuple(parts))
                 if record.fields.len() == parts.len() && Field::are_unnamed(&record.fields) =>
             {
                 let mut parts = parts.iter();
                 kind.map(|&id| key(id, parts.next().unwrap_or(&open)))
             }
-            (Kind::Record(record), Family::Object | Family::Open)
+            (Kind::Record(record), DeclaredKind::Object | DeclaredKind::Open)
                 if record.style == Style::Pojo =>
             {
                 self.record(
@@ -123,9 +131,9 @@ impl Describer<'_> {
                     &record.fields,
                 )?
             }
-            (Kind::Enum(all), Family::Object | Family::Open) if !all.has_data() => {
+            (Kind::Enum(all), DeclaredKind::Object | DeclaredKind::Open) if !all.has_data() => {
                 let class = self.class(&all.name, &all.aliases, declared)?;
-                let Body::Enum(constants) = self.classes.body(class)? else {
+                let ClassBody::Enum(constants) = self.classes.body(class)? else {
                     return Err(refusal(format!("`{}` is no enum", class.name)));
                 };
                 Kind::enumeration(
@@ -139,10 +147,9 @@ impl Describer<'_> {
                     all.name
                 )));
             }
-            (Kind::Hierarchy(_), Family::Object | Family::Open) | (_, Family::Open) => {
-                kind.map(|&id| key(id, &open))
-            }
-            (Kind::Record(record), Family::Object) if record.style == Style::CaseClass => {
+            (Kind::Hierarchy(_), DeclaredKind::Object | DeclaredKind::Open)
+            | (_, DeclaredKind::Open) => kind.map(|&id| key(id, &open)),
+            (Kind::Record(record), DeclaredKind::Object) if record.style == Style::CaseClass => {
                 kind.map(|&id| key(id, &open))
             }
             _ => {
@@ -156,9 +163,13 @@ impl Describer<'_> {
     }
 
     /// A message as a part that has the name of its class. `own` is that of a type which brings its code.
-    fn message(&self, declared: &Signature, own: Option<&Foreign<Id>>) -> Result<Kind<Key>> {
+    fn message(
+        &self,
+        declared: &Signature,
+        own: Option<&Foreign<Id>>,
+    ) -> Result<Kind<DescriptionKey>> {
         let class = self.classes.find(&declared.erased())?;
-        let Body::Message(message) = self.classes.body(class)? else {
+        let ClassBody::Message(message) = self.classes.body(class)? else {
             return Err(refusal(format!("`{}` is no message", class.name)));
         };
         let format = if message.format == MessageFormat::Thrift { "thrift" } else { "protobuf" };
@@ -179,7 +190,7 @@ impl Describer<'_> {
 
     /// The class that a Rust type stands for. The declared one serves if the type names none, so that
     /// typeloom can say that the names differ.
-    fn class(&self, name: &str, aliases: &[String], declared: &Signature) -> Result<&Class> {
+    fn class(&self, name: &str, aliases: &[String], declared: &Signature) -> Result<&JavaClass> {
         let declared = declared.erased();
         let names = || aliases.iter().map(String::as_str).chain([name]);
         let is_concrete = |name: &&str| {
@@ -202,11 +213,11 @@ impl Describer<'_> {
 
     fn record(
         &self,
-        class: &Class,
+        class: &JavaClass,
         declared: &Signature,
         wanted: &[Field<Id>],
-    ) -> Result<Kind<Key>> {
-        if !matches!(self.classes.body(class)?, Body::Object(object) if matches!(object.shape, Shape::Struct(_)))
+    ) -> Result<Kind<DescriptionKey>> {
+        if !matches!(self.classes.body(class)?, ClassBody::Object(object) if matches!(object.shape, DynamicShape::Struct(_)))
         {
             return Err(refusal(format!("`{}` is not written by its fields", class.name)));
         }
@@ -217,10 +228,10 @@ impl Describer<'_> {
                 .or_else(|| wanted.iter().find(|field| field.aliases.contains(&name)));
             let key = match (named, signature) {
                 (Some(field), signature) => {
-                    Key::Wanted(field.ty, signature, format!("{}.{name}", class.name))
+                    DescriptionKey::Wanted(field.ty, signature, format!("{}.{name}", class.name))
                 }
-                (None, Signature::Primitive(basic)) => Key::Basic(basic),
-                (None, _) => Key::Dropped,
+                (None, Signature::Primitive(basic)) => DescriptionKey::Basic(basic),
+                (None, _) => DescriptionKey::Dropped,
             };
             Field::new(name, key)
         };

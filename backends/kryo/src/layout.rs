@@ -3,7 +3,7 @@
 use typeloom_core::Result;
 use typeloom_core::descriptor::Basic;
 
-use crate::classes::{Body, Classes, Object, Shape, Signature, class_of};
+use crate::classes::{ClassBody, Classes, DynamicShape, ObjectBody, Signature, class_of};
 
 /// How Kryo writes the objects of one class. If two builds of a class have the same layout, each
 /// reads what the other wrote.
@@ -45,14 +45,19 @@ pub struct FieldLayout {
 pub(crate) fn of(classes: &Classes, name: &str) -> Result<ClassLayout> {
     let class = classes.find(name)?;
     let members = match classes.body(class)? {
-        Body::Object(Object { shape: Shape::Struct(_), fields, .. }) => Members::Fields(
-            fields.iter().map(|field| FieldLayout::new(&field.name, &field.signature)).collect(),
-        ),
-        Body::Enum(constants) => {
+        ClassBody::Object(ObjectBody { shape: DynamicShape::Struct(_), fields, .. }) => {
+            Members::Fields(
+                fields
+                    .iter()
+                    .map(|field| FieldLayout::new(&field.name, &field.signature))
+                    .collect(),
+            )
+        }
+        ClassBody::Enum(constants) => {
             Members::Constants(constants.iter().map(|own| own.variant().into()).collect())
         }
-        Body::Collection(style) => Members::Other(format!("a collection ({style:?})")),
-        Body::Map(style) => Members::Other(format!("a map ({style:?})")),
+        ClassBody::Collection(style) => Members::Other(format!("a collection ({style:?})")),
+        ClassBody::Map(style) => Members::Other(format!("a map ({style:?})")),
         _ => Members::Other("a built-in type".into()),
     };
     Ok(ClassLayout { is_final: classes.is_final(class)?, members })

@@ -10,16 +10,16 @@ use typeloom_core::{Result, TypeInformation};
 
 use crate::NAME;
 use crate::classes::{
-    ARRAY_LIST, BYTES, Body, Class, Classes, HASH_MAP, Message, OBJECT, Shape, Signature,
-    Style as CollectionStyle, ZONE_ID, class_of,
+    ARRAY_LIST, BYTES, ClassBody, Classes, CollectionFlavor as CollectionStyle, DynamicShape,
+    HASH_MAP, JavaClass, MessageClass, OBJECT, Signature, ZONE_ID, class_of,
 };
-use crate::wire::Form;
+use crate::wire::ClassForm;
 
 /// Generic classes can stand for endlessly many types. Past this many, the rest is left open.
 const MAX_NODES: usize = 4096;
 
 /// What the values of a declared type are, whatever their class.
-pub(crate) enum Family {
+pub(crate) enum DeclaredKind {
     Open,
     Basic(Basic),
     Optional(Signature),
@@ -32,7 +32,7 @@ pub(crate) enum Family {
     Message,
 }
 
-impl Family {
+impl DeclaredKind {
     pub(crate) fn of(declared: &Signature, classes: &Classes) -> Self {
         let name = declared.erased();
         // The arguments of another class need not be those of its elements.
@@ -58,16 +58,16 @@ impl Family {
         };
         let int = Signature::Primitive(Basic::Int);
         match body {
-            Ok((&Body::Leaf(basic), _)) => Self::Basic(basic),
-            Ok((Body::StreamedLocale, _)) => Self::Basic(Basic::String),
-            Ok((Body::BitSet, _)) => Self::Items(int),
-            Ok((Body::Map(_) | Body::Collection(CollectionStyle::ScalaMap), _)) => {
+            Ok((&ClassBody::Leaf(basic), _)) => Self::Basic(basic),
+            Ok((ClassBody::StreamedLocale, _)) => Self::Basic(Basic::String),
+            Ok((ClassBody::BitSet, _)) => Self::Items(int),
+            Ok((ClassBody::Map(_) | ClassBody::Collection(CollectionStyle::ScalaMap), _)) => {
                 Self::Entries(argument(0), argument(1))
             }
-            Ok((Body::Collection(_) | Body::EnumSet, _)) => Self::Items(argument(0)),
-            Ok((Body::Enum(_), _)) => Self::Object,
-            Ok((Body::Message(_), false)) => Self::Message,
-            Ok((Body::Object(object), is_abstract)) => {
+            Ok((ClassBody::Collection(_) | ClassBody::EnumSet, _)) => Self::Items(argument(0)),
+            Ok((ClassBody::Enum(_), _)) => Self::Object,
+            Ok((ClassBody::Message(_), false)) => Self::Message,
+            Ok((ClassBody::Object(object), is_abstract)) => {
                 let part = |position| {
                     object
                         .fields
@@ -77,21 +77,23 @@ impl Family {
                         .unwrap_or_default()
                 };
                 match object.shape {
-                    Shape::Struct(_) if is_abstract => Self::Open,
-                    Shape::Struct(_) => Self::Object,
-                    Shape::Form(Form::Time(basic)) => Self::Basic(basic),
-                    Shape::Form(Form::Text(_) | Form::Pattern) => Self::Basic(Basic::String),
-                    Shape::Form(Form::Flag) => Self::Basic(Basic::Boolean),
-                    Shape::Form(Form::Holder) => Self::of(&part(0), classes),
-                    Shape::Form(Form::Optional) => Self::Optional(argument(0)),
-                    Shape::Form(Form::WithOffset) => Self::Tuple(vec![part(0), int]),
-                    Shape::Form(Form::Zoned) => {
+                    DynamicShape::Struct(_) if is_abstract => Self::Open,
+                    DynamicShape::Struct(_) => Self::Object,
+                    DynamicShape::Form(ClassForm::Time(basic)) => Self::Basic(basic),
+                    DynamicShape::Form(ClassForm::Text(_) | ClassForm::Pattern) => {
+                        Self::Basic(Basic::String)
+                    }
+                    DynamicShape::Form(ClassForm::Flag) => Self::Basic(Basic::Boolean),
+                    DynamicShape::Form(ClassForm::Holder) => Self::of(&part(0), classes),
+                    DynamicShape::Form(ClassForm::Optional) => Self::Optional(argument(0)),
+                    DynamicShape::Form(ClassForm::WithOffset) => Self::Tuple(vec![part(0), int]),
+                    DynamicShape::Form(ClassForm::Zoned) => {
                         Self::Tuple(vec![part(0), Signature::class("java.lang.String")])
                     }
-                    Shape::Form(Form::FlinkTuple | Form::ScalaTuple) => {
+                    DynamicShape::Form(ClassForm::FlinkTuple | ClassForm::ScalaTuple) => {
                         Self::Tuple((0..object.fields.len()).map(argument).collect())
                     }
-                    Shape::Form(_) => Self::Open,
+                    DynamicShape::Form(_) => Self::Open,
                 }
             }
             _ => Self::Open,
@@ -101,11 +103,11 @@ impl Family {
 
 /// The fields of a class in written order, with the arguments of `declared` if that is the class.
 pub(crate) fn fields_of(
-    class: &Class,
+    class: &JavaClass,
     declared: &Signature,
     classes: &Classes,
 ) -> Result<Vec<(String, Signature)>> {
-    let Body::Object(object) = classes.body(class)? else { return Ok(vec![]) };
+    let ClassBody::Object(object) = classes.body(class)? else { return Ok(vec![]) };
     let arguments = if declared.erased() == *class.name { declared.arguments() } else { &[] };
     let parameters = classes.parameters(class)?;
     Ok(object
@@ -121,7 +123,7 @@ pub(crate) fn fields_of(
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
-enum Key {
+enum OutlineKey {
     /// A value with its class, if the value alone would not tell that.
     Whole(Signature),
     Contents(Signature),
@@ -132,29 +134,36 @@ enum Key {
 }
 
 pub(crate) fn of(classes: &Classes, declared: Signature) -> Result<Option<TypeInformation>> {
-    if let Family::Open = Family::of(&declared, classes) {
+    if let DeclaredKind::Open = DeclaredKind::of(&declared, classes) {
         return Ok(None);
     }
     let mut nodes = 0..MAX_NODES;
     let outline =
-        TypeInformation::build(Key::Contents(declared), |key| match (key, nodes.next()) {
-            (Key::InMessage(class, id), _) => in_message(classes.named(class), Some(*id), classes),
-            (Key::Nullable(declared @ Signature::Primitive(_)), _)
-            | (Key::Contents(declared), Some(_)) => contents(declared, classes),
-            (Key::Nullable(declared), Some(_))
-                if !matches!(Family::of(declared, classes), Family::Optional(_)) =>
+        TypeInformation::build(OutlineKey::Contents(declared), |key| match (key, nodes.next()) {
+            (OutlineKey::InMessage(class, id), _) => {
+                in_message(classes.named(class), Some(*id), classes)
+            }
+            (OutlineKey::Nullable(declared @ Signature::Primitive(_)), _)
+            | (OutlineKey::Contents(declared), Some(_)) => contents(declared, classes),
+            (OutlineKey::Nullable(declared), Some(_))
+                if !matches!(DeclaredKind::of(declared, classes), DeclaredKind::Optional(_)) =>
             {
-                Kind::Option(Key::Whole(declared.clone()))
+                Kind::Option(OutlineKey::Whole(declared.clone()))
             }
-            (Key::Nullable(declared) | Key::Whole(declared), Some(_)) => whole(declared, classes),
-            (Key::Nullable(declared) | Key::Whole(declared) | Key::Contents(declared), None) => {
-                of_kryo(declared, None)
+            (OutlineKey::Nullable(declared) | OutlineKey::Whole(declared), Some(_)) => {
+                whole(declared, classes)
             }
+            (
+                OutlineKey::Nullable(declared)
+                | OutlineKey::Whole(declared)
+                | OutlineKey::Contents(declared),
+                None,
+            ) => of_kryo(declared, None),
         });
     outline.map(Some)
 }
 
-fn of_kryo(declared: &Signature, shape: Option<Key>) -> Kind<Key> {
+fn of_kryo(declared: &Signature, shape: Option<OutlineKey>) -> Kind<OutlineKey> {
     let mut encoding = Encoding::new(NAME);
     encoding.unframed = true;
     let mut kind = Kind::foreign(Role::Generic, declared.erased(), Some(encoding));
@@ -164,12 +173,12 @@ fn of_kryo(declared: &Signature, shape: Option<Key>) -> Kind<Key> {
     kind
 }
 
-fn whole(declared: &Signature, classes: &Classes) -> Kind<Key> {
+fn whole(declared: &Signature, classes: &Classes) -> Kind<OutlineKey> {
     let name = declared.erased();
-    match Family::of(declared, classes) {
-        Family::Open => of_kryo(declared, None),
-        Family::Basic(basic) if class_of(basic) == Some(&name) => Kind::Basic(basic),
-        Family::Object | Family::Message => contents(declared, classes),
+    match DeclaredKind::of(declared, classes) {
+        DeclaredKind::Open => of_kryo(declared, None),
+        DeclaredKind::Basic(basic) if class_of(basic) == Some(&name) => Kind::Basic(basic),
+        DeclaredKind::Object | DeclaredKind::Message => contents(declared, classes),
         _ if matches!(
             &*name,
             "[B" | "java.util.List" | "java.util.Map" | ARRAY_LIST | HASH_MAP
@@ -177,33 +186,37 @@ fn whole(declared: &Signature, classes: &Classes) -> Kind<Key> {
         {
             contents(declared, classes)
         }
-        _ => of_kryo(declared, Some(Key::Contents(declared.clone()))),
+        _ => of_kryo(declared, Some(OutlineKey::Contents(declared.clone()))),
     }
 }
 
-fn contents(declared: &Signature, classes: &Classes) -> Kind<Key> {
+fn contents(declared: &Signature, classes: &Classes) -> Kind<OutlineKey> {
     let class = classes.named(&declared.erased());
-    match Family::of(declared, classes) {
-        Family::Open => of_kryo(declared, None),
-        Family::Basic(basic) => Kind::Basic(basic),
-        Family::Optional(inner) => Kind::Option(Key::Whole(inner)),
-        Family::Items(element @ Signature::Primitive(_)) if class.name.starts_with('[') => {
-            Kind::array(Key::Nullable(element), true)
+    match DeclaredKind::of(declared, classes) {
+        DeclaredKind::Open => of_kryo(declared, None),
+        DeclaredKind::Basic(basic) => Kind::Basic(basic),
+        DeclaredKind::Optional(inner) => Kind::Option(OutlineKey::Whole(inner)),
+        DeclaredKind::Items(element @ Signature::Primitive(_)) if class.name.starts_with('[') => {
+            Kind::array(OutlineKey::Nullable(element), true)
         }
-        Family::Items(element) if class.name.starts_with('[') => {
-            Kind::array(Key::Nullable(element), false)
+        DeclaredKind::Items(element) if class.name.starts_with('[') => {
+            Kind::array(OutlineKey::Nullable(element), false)
         }
-        Family::Items(element) if classes.is_set(class) => Kind::Set(Key::Nullable(element)),
-        Family::Items(element) => Kind::List(Key::Nullable(element)),
-        Family::Entries(key, value) => {
-            Kind::Map { key: Key::Whole(key), value: Key::Nullable(value) }
+        DeclaredKind::Items(element) if classes.is_set(class) => {
+            Kind::Set(OutlineKey::Nullable(element))
         }
-        Family::Tuple(parts) => {
-            Kind::record(Style::Tuple, "", Field::positional(parts.into_iter().map(Key::Nullable)))
+        DeclaredKind::Items(element) => Kind::List(OutlineKey::Nullable(element)),
+        DeclaredKind::Entries(key, value) => {
+            Kind::Map { key: OutlineKey::Whole(key), value: OutlineKey::Nullable(value) }
         }
-        Family::Message => in_message(class, None, classes),
-        Family::Object => match classes.body(class) {
-            Ok(Body::Enum(constants)) => Kind::enumeration(
+        DeclaredKind::Tuple(parts) => Kind::record(
+            Style::Tuple,
+            "",
+            Field::positional(parts.into_iter().map(OutlineKey::Nullable)),
+        ),
+        DeclaredKind::Message => in_message(class, None, classes),
+        DeclaredKind::Object => match classes.body(class) {
+            Ok(ClassBody::Enum(constants)) => Kind::enumeration(
                 &*class.name,
                 constants.iter().map(|constant| (constant.variant().into(), vec![])),
             ),
@@ -214,7 +227,7 @@ fn contents(declared: &Signature, classes: &Classes) -> Kind<Key> {
                     &*class.name,
                     fields
                         .into_iter()
-                        .map(|(name, signature)| Field::new(name, Key::Nullable(signature)))
+                        .map(|(name, signature)| Field::new(name, OutlineKey::Nullable(signature)))
                         .collect(),
                 )
             }
@@ -223,13 +236,17 @@ fn contents(declared: &Signature, classes: &Classes) -> Kind<Key> {
 }
 
 /// A node of a message, or else the message itself under the name of its class.
-fn in_message(class: &Class, id: Option<Id>, classes: &Classes) -> Kind<Key> {
-    let Ok(Body::Message(Message { schema: Some(schema), .. })) = classes.body(class) else {
-        let bytes = Field::new(BYTES, Key::Contents(Signature::named("[B")));
+fn in_message(class: &JavaClass, id: Option<Id>, classes: &Classes) -> Kind<OutlineKey> {
+    let Ok(ClassBody::Message(MessageClass { schema: Some(schema), .. })) = classes.body(class)
+    else {
+        let bytes = Field::new(BYTES, OutlineKey::Contents(Signature::named("[B")));
         return Kind::record(Style::Pojo, &*class.name, vec![bytes]);
     };
     let (graph, root) = schema.fields.graph();
-    match graph[id.unwrap_or(root)].kind.map(|&part| Key::InMessage(class.name.clone(), part)) {
+    match graph[id.unwrap_or(root)]
+        .kind
+        .map(|&part| OutlineKey::InMessage(class.name.clone(), part))
+    {
         Kind::Record(whole) if id.is_none() => {
             Kind::record(Style::Pojo, &*class.name, whole.fields)
         }

@@ -9,47 +9,48 @@ use typeloom_core::backend::{Fault, Limits, Reader, Writer};
 use typeloom_core::descriptor::{Basic, Graph, Id, Kind, Style as RecordStyle};
 
 use crate::classes::{
-    Body, Class, Classes, Content, Field, Generics, Hints, Object, Place, Shape, Slot, Style,
+    ClassBody, Classes, CollectionFlavor, DynamicShape, FieldContent, Generics, Hints, JavaClass,
+    ObjectBody, ObjectField, ValueContext, ValuePrefix,
 };
 use crate::wire::{FIRST_NUMBER, NEW, Raw};
 
 /// Collections that lie deeper inside each other than this go without a plan.
 const MAX_DEPTH: usize = 16;
 
-pub(crate) struct Plan<'c> {
-    pub root: Step<'c>,
+pub(crate) struct KryoPlan<'c> {
+    pub root: PlacePlan<'c>,
     /// The fields of each object. They are kept apart, since a class can contain itself.
-    pub objects: Vec<Vec<FieldStep<'c>>>,
+    pub objects: Vec<Vec<ObjectFieldPlan<'c>>>,
 }
 
 /// One place in the type.
-pub(crate) struct Step<'c> {
-    pub place: Place<'c>,
+pub(crate) struct PlacePlan<'c> {
+    pub place: ValueContext<'c>,
     pub opening: Opening<'c>,
     /// The class of all its values, if they have just one.
-    pub class: Option<&'c Class>,
+    pub class: Option<&'c JavaClass>,
     pub expected: Option<Expected<'c>>,
 }
 
 /// What stands in front of a step's values. The header of a collection can change that.
 #[derive(Clone, Copy)]
 pub(crate) struct Opening<'c> {
-    pub slot: Slot<'c>,
+    pub slot: ValuePrefix<'c>,
     /// The bytes in front of a new object of the expected class, if they are always the same.
-    pub start: Option<Start>,
+    pub start: Option<OpeningBytes>,
     /// The type of that object, if it is a leaf.
     pub leaf: Option<Basic>,
 }
 
 /// A short tag, a marker, or both.
 #[derive(Clone, Copy)]
-pub(crate) enum Start {
+pub(crate) enum OpeningBytes {
     Nothing,
     One(u8),
     Two([u8; 2]),
 }
 
-impl Start {
+impl OpeningBytes {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn write(self, w: &mut Writer<'_>) -> Result<(), Fault> {
         match self {
@@ -72,98 +73,114 @@ impl Start {
 
 impl<'c> Opening<'c> {
     #[inline]
-    pub(crate) fn new(slot: Slot<'c>, expected: Option<&Expected<'c>>) -> Self {
+    pub(crate) fn new(slot: ValuePrefix<'c>, expected: Option<&Expected<'c>>) -> Self {
         let expected = expected.filter(|expected| !expected.must_settle);
         let start = expected.and_then(|expected| match (slot, expected.is_tracked) {
-            (Slot::Fixed(class) | Slot::Bare(class), _) if class != expected.class => None,
-            (Slot::Fixed(_), _) | (Slot::Bare(_), true) => Some(Start::One(NEW)),
-            (Slot::Bare(_), false) => Some(Start::Nothing),
-            (Slot::Tagged, is_tracked) => {
+            (ValuePrefix::Fixed(class) | ValuePrefix::Bare(class), _)
+                if class != expected.class =>
+            {
+                None
+            }
+            (ValuePrefix::Fixed(_), _) | (ValuePrefix::Bare(_), true) => {
+                Some(OpeningBytes::One(NEW))
+            }
+            (ValuePrefix::Bare(_), false) => Some(OpeningBytes::Nothing),
+            (ValuePrefix::Tagged, is_tracked) => {
                 let tag = i8::try_from(expected.class.registered_id? + FIRST_NUMBER).ok()? as u8;
-                Some(if is_tracked { Start::Two([tag, NEW]) } else { Start::One(tag) })
+                Some(if is_tracked {
+                    OpeningBytes::Two([tag, NEW])
+                } else {
+                    OpeningBytes::One(tag)
+                })
             }
             _ => None,
         });
         let leaf = match expected {
-            Some(&Expected { inside: Inside::Leaf(basic), .. }) => Some(basic),
+            Some(&Expected { inside: ValuePlan::Leaf(basic), .. }) => Some(basic),
             _ => None,
         };
         Self { slot, start, leaf }
     }
 }
 
-impl<'c> Step<'c> {
-    fn new(place: Place<'c>, class: Option<&'c Class>, expected: Option<Expected<'c>>) -> Self {
+impl<'c> PlacePlan<'c> {
+    fn new(
+        place: ValueContext<'c>,
+        class: Option<&'c JavaClass>,
+        expected: Option<Expected<'c>>,
+    ) -> Self {
         Self { place, opening: Opening::new(place.slot, expected.as_ref()), class, expected }
     }
 
     /// A place that was found while a record was read or written.
     #[inline]
-    pub(crate) fn unplanned(place: Place<'c>, class: Option<&'c Class>) -> Self {
+    pub(crate) fn unplanned(place: ValueContext<'c>, class: Option<&'c JavaClass>) -> Self {
         Self::new(place, class, None)
     }
 
     #[inline]
-    pub(crate) fn opening_in(&self, slot: Slot<'c>) -> Opening<'c> {
+    pub(crate) fn opening_in(&self, slot: ValuePrefix<'c>) -> Opening<'c> {
         Opening::new(slot, self.expected.as_ref())
     }
 }
 
-pub(crate) enum FieldStep<'c> {
+pub(crate) enum ObjectFieldPlan<'c> {
     Raw(Raw),
-    Slot(Step<'c>),
+    Slot(PlacePlan<'c>),
 }
 
-impl<'c> FieldStep<'c> {
+impl<'c> ObjectFieldPlan<'c> {
     /// A field of an object that has these hints.
     #[inline(never)]
     pub(crate) fn unplanned(
-        field: &'c Field,
+        field: &'c ObjectField,
         hints: Hints<'c>,
         generics: &mut Generics<'c>,
     ) -> Self {
         match &field.content {
-            Content::Raw(raw) => Self::Raw(*raw),
-            Content::Slot(ty) => Self::Slot(Step::unplanned(generics.field(ty, hints), None)),
+            FieldContent::Raw(raw) => Self::Raw(*raw),
+            FieldContent::Slot(ty) => {
+                Self::Slot(PlacePlan::unplanned(generics.field(ty, hints), None))
+            }
         }
     }
 }
 
 pub(crate) struct Expected<'c> {
-    pub class: &'c Class,
-    pub body: &'c Body,
+    pub class: &'c JavaClass,
+    pub body: &'c ClassBody,
     pub is_tracked: bool,
     /// Kryo 2 keeps arguments for the class, which the plan leaves to the general code.
     pub must_settle: bool,
     /// The name of the class as Kryo writes it.
     pub spelling: Vec<u8>,
-    pub inside: Inside<'c>,
+    pub inside: ValuePlan<'c>,
 }
 
-pub(crate) enum Inside<'c> {
+pub(crate) enum ValuePlan<'c> {
     Leaf(Basic),
     Enum,
     /// The index among the plan's objects.
     Object(usize),
-    Elements(Box<Step<'c>>),
-    Entries(Box<[Step<'c>; 2]>),
+    Elements(Box<PlacePlan<'c>>),
+    Entries(Box<[PlacePlan<'c>; 2]>),
 }
 
-impl<'c> Inside<'c> {
+impl<'c> ValuePlan<'c> {
     #[inline]
-    pub(crate) fn element(&self) -> Option<&Step<'c>> {
+    pub(crate) fn element(&self) -> Option<&PlacePlan<'c>> {
         if let Self::Elements(step) = self { Some(step) } else { None }
     }
 }
 
-impl<'c> Plan<'c> {
+impl<'c> KryoPlan<'c> {
     /// The plan for values of the node `shape`. A dynamic part has none.
     pub(crate) fn new(classes: &'c Classes, shape: Option<(&Graph, Id)>) -> Self {
         let place = classes.root_place();
         let Some((graph, root)) = shape else {
-            return Self { root: Step::new(place, None, None), objects: vec![] };
+            return Self { root: PlacePlan::new(place, None, None), objects: vec![] };
         };
-        let mut planner = Planner {
+        let mut planner = KryoPlanner {
             classes,
             graph,
             generics: Generics::new(classes),
@@ -179,38 +196,42 @@ impl<'c> Plan<'c> {
     }
 }
 
-struct Planner<'c, 'g> {
+struct KryoPlanner<'c, 'g> {
     classes: &'c Classes,
     graph: &'g Graph,
     generics: Generics<'c>,
     /// The node of a record has one class, since it gives the name.
     indexes: HashMap<Id, usize>,
-    objects: Vec<(Id, &'c Object)>,
+    objects: Vec<(Id, &'c ObjectBody)>,
 }
 
-impl<'c> Planner<'c, '_> {
-    fn step(&mut self, id: Id, place: Place<'c>, depth: usize) -> Step<'c> {
+impl<'c> KryoPlanner<'c, '_> {
+    fn step(&mut self, id: Id, place: ValueContext<'c>, depth: usize) -> PlacePlan<'c> {
         // An error is left for the first value that meets it, which gives it a path.
         let class = self.classes.class_of_node(self.graph, id, &place).ok().flatten();
-        Step::new(place, class, class.and_then(|class| self.expected(id, class, &place, depth)))
+        PlacePlan::new(
+            place,
+            class,
+            class.and_then(|class| self.expected(id, class, &place, depth)),
+        )
     }
 
     fn expected(
         &mut self,
         id: Id,
-        class: &'c Class,
-        place: &Place<'c>,
+        class: &'c JavaClass,
+        place: &ValueContext<'c>,
         depth: usize,
     ) -> Option<Expected<'c>> {
         let fits = match place.slot {
-            Slot::Tagged => true,
-            Slot::Fixed(own) | Slot::Bare(own) => own == class,
-            Slot::Null | Slot::Undecided(_) | Slot::Disputed(_) => false,
+            ValuePrefix::Tagged => true,
+            ValuePrefix::Fixed(own) | ValuePrefix::Bare(own) => own == class,
+            ValuePrefix::Null | ValuePrefix::Undecided(_) | ValuePrefix::Disputed(_) => false,
         };
         let body = self.classes.body(class).ok()?;
         let must_settle = self.classes.must_settle(class, place);
         // An array only hands its arguments on, so they change nothing in the place of its components.
-        if !fits || depth == MAX_DEPTH || must_settle && !matches!(body, Body::Array(_)) {
+        if !fits || depth == MAX_DEPTH || must_settle && !matches!(body, ClassBody::Array(_)) {
             return None;
         }
         let mut spelling = Vec::new();
@@ -230,41 +251,41 @@ impl<'c> Planner<'c, '_> {
     fn inside(
         &mut self,
         id: Id,
-        class: &'c Class,
-        body: &'c Body,
-        place: &Place<'c>,
+        class: &'c JavaClass,
+        body: &'c ClassBody,
+        place: &ValueContext<'c>,
         depth: usize,
-    ) -> Option<Inside<'c>> {
+    ) -> Option<ValuePlan<'c>> {
         let kind = &self.graph[id].kind;
         let element = kind.element().copied().filter(|_| !self.graph.is_bytes(id));
         // The description of a class has its constants and its fields in written order.
         Some(match (body, kind) {
-            (&Body::Leaf(basic), Kind::Basic(_)) => Inside::Leaf(basic),
-            (Body::Enum(_), Kind::Enum(all)) if all.name == *class.name => Inside::Enum,
+            (&ClassBody::Leaf(basic), Kind::Basic(_)) => ValuePlan::Leaf(basic),
+            (ClassBody::Enum(_), Kind::Enum(all)) if all.name == *class.name => ValuePlan::Enum,
             (
-                Body::Object(object @ Object { shape: Shape::Struct(_), .. }),
+                ClassBody::Object(object @ ObjectBody { shape: DynamicShape::Struct(_), .. }),
                 Kind::Record(record),
             ) if record.style == RecordStyle::Pojo
                 && record.name == *class.name
                 && record.fields.len() == object.fields.len()
                 && self.generics.enter(object, place.hints).binds_nothing() =>
             {
-                Inside::Object(*self.indexes.entry(id).or_insert_with(|| {
+                ValuePlan::Object(*self.indexes.entry(id).or_insert_with(|| {
                     self.objects.push((id, object));
                     self.objects.len() - 1
                 }))
             }
-            (Body::Array(ty), _) => {
+            (ClassBody::Array(ty), _) => {
                 let place = self.generics.component(class, ty, place).ok()?;
-                Inside::Elements(self.step(element?, place, depth).into())
+                ValuePlan::Elements(self.step(element?, place, depth).into())
             }
-            (&Body::Collection(style), _) if style != Style::ScalaMap => {
+            (&ClassBody::Collection(style), _) if style != CollectionFlavor::ScalaMap => {
                 let place = self.generics.element(style, place).ok()?;
-                Inside::Elements(self.step(element?, place, depth).into())
+                ValuePlan::Elements(self.step(element?, place, depth).into())
             }
-            (&Body::Map(style), &Kind::Map { key, value }) => {
+            (&ClassBody::Map(style), &Kind::Map { key, value }) => {
                 let [keys, values] = self.generics.entry(style, place).ok()?;
-                Inside::Entries(
+                ValuePlan::Entries(
                     [self.step(key, keys, depth), self.step(value, values, depth)].into(),
                 )
             }
@@ -272,12 +293,12 @@ impl<'c> Planner<'c, '_> {
         })
     }
 
-    fn fields(&mut self, id: Id, object: &'c Object) -> Vec<FieldStep<'c>> {
+    fn fields(&mut self, id: Id, object: &'c ObjectBody) -> Vec<ObjectFieldPlan<'c>> {
         let graph = self.graph;
-        let step = |(field, &id): (&'c Field, &Id)| match &field.content {
-            Content::Raw(raw) => FieldStep::Raw(*raw),
-            Content::Slot(ty) => {
-                FieldStep::Slot(self.step(id, self.generics.field(ty, Hints::default()), 0))
+        let step = |(field, &id): (&'c ObjectField, &Id)| match &field.content {
+            FieldContent::Raw(raw) => ObjectFieldPlan::Raw(*raw),
+            FieldContent::Slot(ty) => {
+                ObjectFieldPlan::Slot(self.step(id, self.generics.field(ty, Hints::default()), 0))
             }
         };
         object.fields.iter().zip(graph[id].kind.parts()).map(step).collect()

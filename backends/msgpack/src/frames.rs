@@ -101,12 +101,12 @@ fn integer<T: Carrier + Copy + Into<i128> + TryFrom<i128>>() -> Leaf {
 
 /// The length in front of an array or a map.
 #[derive(Clone, Copy)]
-enum Length {
+enum CollectionLength {
     OfArray,
     OfMap,
 }
 
-impl Length {
+impl CollectionLength {
     fn of_short(self) -> u8 {
         match self {
             Self::OfArray => FIX_ARRAY,
@@ -119,7 +119,7 @@ impl Length {
     }
 }
 
-impl Blocks for Length {
+impl Blocks for CollectionLength {
     fn write_start(&self, len: usize, w: &mut Writer<'_>) -> Option<()> {
         match (self, u32::try_from(len).ok()?) {
             (_, len @ ..16) => w.put(&[self.of_short() | len as u8]).ok(),
@@ -191,19 +191,19 @@ impl SerdeFrames for MessagePack {
     }
 
     fn tuple_head(&self, len: usize) -> Vec<u8> {
-        Length::OfArray.bytes(len)
+        CollectionLength::OfArray.bytes(len)
     }
 
     fn map_head(&self, len: usize) -> Vec<u8> {
-        Length::OfMap.bytes(len)
+        CollectionLength::OfMap.bytes(len)
     }
 
     fn sequences(&self) -> Arc<dyn Blocks> {
-        Arc::new(Length::OfArray)
+        Arc::new(CollectionLength::OfArray)
     }
 
     fn maps(&self) -> Arc<dyn Blocks> {
-        Arc::new(Length::OfMap)
+        Arc::new(CollectionLength::OfMap)
     }
 
     /// rmp's own `MessageLen` recurses, and panics on extension types.

@@ -4,8 +4,8 @@ use typeloom_core::backend::{Backend, Codec, Part, SchemaChange};
 use typeloom_core::descriptor::{Encoding, Foreign, Id};
 use typeloom_core::{Error, ErrorKind, Result, TypeInformation};
 
-use crate::bytes::Plan;
-use crate::schema::{self, Purpose, Schema};
+use crate::bytes::MessagePlan;
+use crate::schema::{self, DescribeFor, ProtobufSchema};
 
 /// A message behind its length, as Java's `writeDelimitedTo` writes it.
 pub const DELIMITED: &str = "protobuf";
@@ -19,13 +19,13 @@ pub struct ProtobufBackend {
     pub(crate) is_bare: bool,
 }
 
-fn schema_of(encoding: &Encoding) -> Result<Schema> {
+fn schema_of(encoding: &Encoding) -> Result<ProtobufSchema> {
     let missing = || Error::new(ErrorKind::InvalidSnapshot, "a Protobuf part has no schema");
-    Schema::parse(encoding.schema.as_deref().ok_or_else(missing)?)
+    ProtobufSchema::parse(encoding.schema.as_deref().ok_or_else(missing)?)
 }
 
 /// A prost message that brings no descriptor has no schema.
-fn describe(part: &Foreign<Id>, purpose: Purpose<'_>) -> Result<Option<TypeInformation>> {
+fn describe(part: &Foreign<Id>, purpose: DescribeFor<'_>) -> Result<Option<TypeInformation>> {
     let encoding = part.encoding.as_ref().filter(|encoding| encoding.schema.is_some());
     encoding.map(|encoding| schema::describe(&schema_of(encoding)?, purpose)).transpose()
 }
@@ -50,7 +50,7 @@ impl Backend for ProtobufBackend {
     }
 
     fn describe(&self, part: &Foreign<Id>) -> Result<Option<TypeInformation>> {
-        describe(part, Purpose::Dynamic)
+        describe(part, DescribeFor::Dynamic)
     }
 
     fn outline(
@@ -58,7 +58,7 @@ impl Backend for ProtobufBackend {
         part: &Foreign<Id>,
         _: Option<(&str, &str)>,
     ) -> Result<Option<TypeInformation>> {
-        describe(part, Purpose::Outline)
+        describe(part, DescribeFor::Outline)
     }
 
     fn describe_for(
@@ -67,7 +67,7 @@ impl Backend for ProtobufBackend {
         _: Option<(&str, &str)>,
         wanted: &TypeInformation,
     ) -> Result<Option<TypeInformation>> {
-        describe(part, Purpose::Reading(wanted))
+        describe(part, DescribeFor::Reading(wanted))
     }
 
     fn compare(&self, old: &Encoding, new: &Encoding) -> Result<Vec<SchemaChange>> {
@@ -85,6 +85,6 @@ impl Backend for ProtobufBackend {
         }
         let (shape, encoding) = (part.shape()?, part.encoding());
         let limit = encoding.unframed.then(|| part.limits().record_bytes);
-        Ok(Box::new(Plan::new(schema_of(encoding)?, shape, part.is_described(), limit)?))
+        Ok(Box::new(MessagePlan::new(schema_of(encoding)?, shape, part.is_described(), limit)?))
     }
 }

@@ -9,7 +9,7 @@ use typeloom_core::{Result, Serializer, TypeInformation, Value};
 use crate::{Files, Protobuf, ProtobufBackend, mismatch};
 
 /// The serializer of a message, and its descriptor with the message's fields as the shape.
-type Found = Option<(Serializer<Value>, TypeInformation)>;
+type FoundMessage = Option<(Serializer<Value>, TypeInformation)>;
 
 /// What `Kryo::with_messages` takes, for the messages of `files` and of all that those import.
 ///
@@ -22,7 +22,7 @@ type Found = Option<(Serializer<Value>, TypeInformation)>;
 pub fn of_java_classes<C: Config + Clone + Send + Sync + 'static>(
     files: Files,
     config: &C,
-) -> Result<impl Fn(&str) -> Result<Found> + Send + Sync + 'static + use<C>> {
+) -> Result<impl Fn(&str) -> Result<FoundMessage> + Send + Sync + 'static + use<C>> {
     let (pool, config) = (files.pool()?, config.clone());
     Ok(move |class: &str| {
         let Some(message) = message_of(class, &pool) else { return Ok(None) };

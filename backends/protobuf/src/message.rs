@@ -6,7 +6,7 @@ use typeloom_core::backend::{self, Backend, Config};
 use typeloom_core::descriptor::{Kind, Role};
 use typeloom_core::{Error, ErrorKind, Result, Serializer, TypeInfo, TypeInformation, Value};
 
-use crate::schema::{Files, Stored};
+use crate::schema::{Files, StoredSchema};
 use crate::{ProtobufBackend, mismatch};
 
 const BARE: ProtobufBackend = ProtobufBackend { is_bare: true };
@@ -24,7 +24,7 @@ pub fn type_information(files: &Files, message: &str) -> Result<TypeInformation>
 fn part_of(backend: ProtobufBackend, files: &Files, message: &str) -> Result<TypeInformation> {
     let message = files.message(message)?;
     let mut encoding = backend.encoding();
-    encoding.schema = Some(Stored::new(files.clone(), message.full_name()).to_json()?);
+    encoding.schema = Some(StoredSchema::new(files.clone(), message.full_name()).to_json()?);
     Ok(TypeInformation::compose(Kind::foreign(Role::Backend, message.full_name(), Some(encoding))))
 }
 
@@ -94,7 +94,7 @@ impl<T: TypeInfo> Protobuf<T> {
             let reason = "this is a prost message, which writes itself; call its `encode_to_vec`";
             return Err(Error::new(ErrorKind::Unsupported, reason));
         };
-        let Stored { message, files, .. } = Stored::from_json(json)?;
+        let StoredSchema { message, files, .. } = StoredSchema::from_json(json)?;
         let file = files.message(&message)?.parent_file();
         Ok(Self { serializer, schema: files.text(file.name()).unwrap_or_default().into(), message })
     }

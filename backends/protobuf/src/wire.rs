@@ -34,12 +34,12 @@ impl WireType {
 
 /// The bytes in front of a field's value. A value that has none, such as a packed one, has [`Key::NONE`].
 #[derive(Clone, Copy)]
-pub struct Key {
+pub struct FieldKey {
     bytes: [u8; 8],
     len: usize,
 }
 
-impl Key {
+impl FieldKey {
     pub const NONE: Self = Self { bytes: [0; 8], len: 0 };
 
     pub const fn new(number: u32, wire_type: WireType) -> Self {
@@ -79,14 +79,14 @@ impl Key {
 
 /// One value as the wire has it.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Datum<'a> {
+pub enum WireValue<'a> {
     /// The bits of a number.
     Number(u64),
     /// A string, bytes, or the fields of a message or a group.
     Bytes(Cow<'a, [u8]>),
 }
 
-impl Datum<'_> {
+impl WireValue<'_> {
     /// What a field of this wire type is worth when it is left out.
     pub fn zero(wire_type: WireType) -> Self {
         if wire_type.is_number() { Self::Number(0) } else { Self::Bytes(Cow::Borrowed(&[])) }
@@ -159,18 +159,18 @@ pub fn read_datum<'a>(
     number: u32,
     wire_type: WireType,
     r: &mut Reader<'a>,
-) -> Result<Datum<'a>, Fault> {
+) -> Result<WireValue<'a>, Fault> {
     Ok(match wire_type {
-        WireType::Delimited => Datum::Bytes(read_delimited(r)?.into()),
-        WireType::StartGroup => Datum::Bytes(read_group(number, r)?.into()),
+        WireType::Delimited => WireValue::Bytes(read_delimited(r)?.into()),
+        WireType::StartGroup => WireValue::Bytes(read_group(number, r)?.into()),
         WireType::EndGroup => return Err(Fault::Invalid(&"a field, and not the end of a group")),
-        _ => Datum::Number(read_number(wire_type, r)?),
+        _ => WireValue::Number(read_number(wire_type, r)?),
     })
 }
 
 /// Reads a key and its value.
 #[inline]
-pub fn read_field<'a>(r: &mut Reader<'a>) -> Result<(u32, WireType, Datum<'a>), Fault> {
+pub fn read_field<'a>(r: &mut Reader<'a>) -> Result<(u32, WireType, WireValue<'a>), Fault> {
     let (number, wire_type) = read_key(r)?;
     Ok((number, wire_type, read_datum(number, wire_type, r)?))
 }

@@ -6,7 +6,7 @@ use typeloom_core::backend::{Backend, Codec, Part, SchemaChange, SnapshotClass};
 use typeloom_core::descriptor::{Encoding, Foreign, Id};
 use typeloom_core::{Result, TypeInformation};
 
-use crate::schema::{self, Schema};
+use crate::schema::{self, RowSchema};
 use crate::{NAME, codec, flink};
 
 /// The backend named `rowdata`.
@@ -31,7 +31,7 @@ impl Backend for RowDataBackend {
     }
 
     fn describe(&self, part: &Foreign<Id>) -> Result<Option<TypeInformation>> {
-        let schema = Schema::of(part.encoding.as_ref())?;
+        let schema = RowSchema::of(part.encoding.as_ref())?;
         schema.ty().is_ok().then(|| schema::describe(&schema, None)).transpose()
     }
 
@@ -40,7 +40,7 @@ impl Backend for RowDataBackend {
         part: &Foreign<Id>,
         _: Option<(&str, &str)>,
     ) -> Result<Option<TypeInformation>> {
-        let schema = Schema::of(part.encoding.as_ref())?;
+        let schema = RowSchema::of(part.encoding.as_ref())?;
         schema.ty().is_ok().then(|| schema::outline(&schema)).transpose()
     }
 
@@ -50,11 +50,11 @@ impl Backend for RowDataBackend {
         _: Option<(&str, &str)>,
         wanted: &TypeInformation,
     ) -> Result<Option<TypeInformation>> {
-        schema::describe(&Schema::of(part.encoding.as_ref())?, Some(wanted)).map(Some)
+        schema::describe(&RowSchema::of(part.encoding.as_ref())?, Some(wanted)).map(Some)
     }
 
     fn compare(&self, old: &Encoding, new: &Encoding) -> Result<Vec<SchemaChange>> {
-        Ok(schema::compare(Schema::of(Some(old))?.ty()?, Schema::of(Some(new))?.ty()?))
+        Ok(schema::compare(RowSchema::of(Some(old))?.ty()?, RowSchema::of(Some(new))?.ty()?))
     }
 
     fn snapshot_classes(&self) -> Vec<Arc<dyn SnapshotClass>> {

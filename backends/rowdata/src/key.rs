@@ -4,7 +4,9 @@ use typeloom_core::backend::{Limits, Writer, murmur3};
 use typeloom_core::sql::{LogicalType, RowField};
 use typeloom_core::{Error, ErrorKind, Result, RowKind};
 
-use crate::layout::{Block, BlockWriter, Nested, Place, Storage, Stored, read_whole_record};
+use crate::layout::{
+    BlockType, BlockWriter, RowBlock, Storage, StoredCell, ValueDestination, read_whole_record,
+};
 
 /// Makes the key of a record as Flink's planner does: a row of the key's columns, which is an
 /// insert whatever the record's kind.
@@ -31,8 +33,8 @@ impl KeySelector {
         let whole = KeyColumn { name: String::new(), way: vec![], storage: Storage::of(ty) };
         let mut columns = Vec::new();
         for &field in fields {
-            match (field, Nested::of(ty)) {
-                ("*", Some(Nested::Row(all))) => {
+            match (field, BlockType::of(ty)) {
+                ("*", Some(BlockType::Row(all))) => {
                     columns.extend((0..all.len()).map(|index| whole.inside(all, index)));
                 }
                 ("*", _) => columns.push(whole.clone()),
@@ -51,7 +53,7 @@ impl KeySelector {
         let record = read_whole_record(self.record, record)?;
         let mut key = Vec::new();
         let mut w = Writer::new(&mut key, &Limits::default());
-        Place::Record.pointed(&mut w, |w| {
+        ValueDestination::Record.pointed(&mut w, |w| {
             let block = BlockWriter::row(RowKind::Insert, self.columns.len(), w)?;
             for (index, column) in self.columns.iter().enumerate() {
                 match column.read(record).map_err(|error| error.in_field(&column.name))? {
@@ -75,7 +77,7 @@ impl KeyColumn {
 
     /// The column at `path` inside this one, whose type is `ty`.
     fn find(&self, ty: &LogicalType, path: &str) -> Result<Self> {
-        let Some(Nested::Row(columns)) = Nested::of(ty) else {
+        let Some(BlockType::Row(columns)) = BlockType::of(ty) else {
             return Err(Error::new(
                 ErrorKind::InvalidKey,
                 format_args!("{ty} has no field `{path}`"),
@@ -107,12 +109,12 @@ impl KeyColumn {
     }
 
     /// The column's value, unless it or a row on the way is null.
-    fn read<'a>(&self, record: Stored<'a>) -> Result<Option<Stored<'a>>> {
+    fn read<'a>(&self, record: StoredCell<'a>) -> Result<Option<StoredCell<'a>>> {
         let mut stored = Some(record);
         for (depth, &(columns, index)) in self.way.iter().enumerate() {
-            let Some(Stored::Bytes(row)) = stored else { return Ok(None) };
+            let Some(StoredCell::Bytes(row)) = stored else { return Ok(None) };
             let storage = if depth + 1 == self.way.len() { self.storage } else { Storage::Pointed };
-            stored = Block::row(row, columns)?.get(index, storage)?;
+            stored = RowBlock::row(row, columns)?.get(index, storage)?;
         }
         Ok(stored)
     }

@@ -8,8 +8,8 @@ use typeloom_core::sql::{LogicalType, RowField};
 use typeloom_core::{Error, ErrorKind, Result, Snapshot};
 
 use crate::key::KeySelector;
-use crate::layout::{Nested, Storage, Stored, read_whole_record};
-use crate::schema::Schema;
+use crate::layout::{BlockType, Storage, StoredCell, read_whole_record};
+use crate::schema::RowSchema;
 use crate::view::View;
 
 /// Records of one SQL type, as a SQL or Table job lays them out.
@@ -33,7 +33,7 @@ use crate::view::View;
 /// ```
 #[derive(Clone, Debug)]
 pub struct RowData {
-    schema: Schema,
+    schema: RowSchema,
     ty: LogicalType,
 }
 
@@ -44,7 +44,7 @@ impl RowData {
     ///
     /// Flink has no serializer for a part, such as a `TIMESTAMP WITH TIME ZONE`.
     pub fn new(ty: &LogicalType) -> Result<Self> {
-        Self::of_schema(Schema::new(ty)?)
+        Self::of_schema(RowSchema::new(ty)?)
     }
 
     /// The records of a snapshot. Flink's has no names for the outermost row's columns, which are
@@ -55,10 +55,10 @@ impl RowData {
     /// The records are in another format, or the snapshot does not have their types.
     pub fn from_snapshot(snapshot: &Snapshot) -> Result<Self> {
         let other = || Error::new(ErrorKind::InvalidType, "the snapshot's records are not RowData");
-        Self::of_schema(Schema::at_root(snapshot.type_information()).ok_or_else(other)??)
+        Self::of_schema(RowSchema::at_root(snapshot.type_information()).ok_or_else(other)??)
     }
 
-    fn of_schema(schema: Schema) -> Result<Self> {
+    fn of_schema(schema: RowSchema) -> Result<Self> {
         Ok(Self { ty: schema.ty()?.clone(), schema })
     }
 
@@ -94,8 +94,8 @@ impl RowData {
     /// The type is no row, or the bytes are not exactly one record.
     #[inline]
     pub fn view<'a>(&'a self, record: &'a [u8]) -> Result<View<'a>> {
-        match (Nested::of(&self.ty), read_whole_record(Storage::of(&self.ty), record)?) {
-            (Some(Nested::Row(columns)), Stored::Bytes(block)) => View::row(columns, block),
+        match (BlockType::of(&self.ty), read_whole_record(Storage::of(&self.ty), record)?) {
+            (Some(BlockType::Row(columns)), StoredCell::Bytes(block)) => View::row(columns, block),
             _ => Err(Error::new(
                 ErrorKind::InvalidType,
                 format_args!("a view needs a row, not {}", self.ty),

@@ -5,18 +5,18 @@ use typeloom_core::descriptor::Basic;
 use typeloom_core::sql::{LogicalType, RowField, TypeRoot};
 use typeloom_core::{Error, ErrorKind, Result, RowKind};
 
-use crate::layout::{Block, Nested, Storage, Stored};
+use crate::layout::{BlockType, RowBlock, Storage, StoredCell};
 use crate::values::leaf;
 
 /// A row or an array in a record. It finds any of its values in constant time, and never allocates.
 #[derive(Clone, Copy, Debug)]
 pub struct View<'a> {
-    block: Block<'a>,
-    types: Types<'a>,
+    block: RowBlock<'a>,
+    types: CellTypes<'a>,
 }
 
 #[derive(Clone, Copy, Debug)]
-enum Types<'a> {
+enum CellTypes<'a> {
     Columns(&'a [RowField], RowKind),
     Elements(&'a LogicalType),
 }
@@ -66,7 +66,7 @@ impl<'a> View<'a> {
 
     /// The kind of a row. An array has none.
     pub fn kind(&self) -> Option<RowKind> {
-        if let Types::Columns(_, kind) = self.types { Some(kind) } else { None }
+        if let CellTypes::Columns(_, kind) = self.types { Some(kind) } else { None }
     }
 
     /// The column or the element at `index`.
@@ -85,40 +85,40 @@ impl<'a> View<'a> {
             None => Ok(Cell::Null),
         };
         match self.types {
-            Types::Columns(columns, _) => {
+            CellTypes::Columns(columns, _) => {
                 cell(&columns[index].ty).map_err(|error| error.in_field(&columns[index].name))
             }
-            Types::Elements(ty) => cell(ty).map_err(|error| error.in_element(index)),
+            CellTypes::Elements(ty) => cell(ty).map_err(|error| error.in_element(index)),
         }
     }
 
     pub(crate) fn row(columns: &'a [RowField], bytes: &'a [u8]) -> Result<Self> {
-        let block = Block::row(bytes, columns.len())?;
-        Ok(Self { block, types: Types::Columns(columns, block.kind()?) })
+        let block = RowBlock::row(bytes, columns.len())?;
+        Ok(Self { block, types: CellTypes::Columns(columns, block.kind()?) })
     }
 }
 
 impl<'a> Cell<'a> {
     #[inline]
-    fn of(ty: &'a LogicalType, stored: Stored<'a>) -> Result<Self> {
-        let array = |block, ty| View { block, types: Types::Elements(ty) };
-        Ok(match (Nested::of(ty), ty.root(), stored) {
-            (Some(Nested::Row(columns)), _, Stored::Bytes(bytes)) => {
+    fn of(ty: &'a LogicalType, stored: StoredCell<'a>) -> Result<Self> {
+        let array = |block, ty| View { block, types: CellTypes::Elements(ty) };
+        Ok(match (BlockType::of(ty), ty.root(), stored) {
+            (Some(BlockType::Row(columns)), _, StoredCell::Bytes(bytes)) => {
                 Self::Row(View::row(columns, bytes)?)
             }
-            (Some(Nested::Array(element)), _, Stored::Bytes(bytes)) => {
-                Self::Array(array(Block::array(bytes, Storage::of(element))?, element))
+            (Some(BlockType::Array(element)), _, StoredCell::Bytes(bytes)) => {
+                Self::Array(array(RowBlock::array(bytes, Storage::of(element))?, element))
             }
-            (Some(Nested::Map(key, value)), _, Stored::Bytes(bytes)) => {
-                let [keys, values] = Block::map(bytes, Storage::of(key), Storage::of(value))?;
+            (Some(BlockType::Map(key, value)), _, StoredCell::Bytes(bytes)) => {
+                let [keys, values] = RowBlock::map(bytes, Storage::of(key), Storage::of(value))?;
                 Self::Map(array(keys, key), array(values, value))
             }
             (_, &TypeRoot::Decimal { precision, scale }, _) => {
                 Self::Decimal { unscaled: leaf::unscaled(stored, precision)?, scale }
             }
-            (.., Stored::Variant { metadata, value }) => Self::Variant { metadata, value },
+            (.., StoredCell::Variant { metadata, value }) => Self::Variant { metadata, value },
             _ => match (leaf::basic_of(ty), stored) {
-                (None, Stored::Bytes(bytes)) => Self::Bytes(bytes),
+                (None, StoredCell::Bytes(bytes)) => Self::Bytes(bytes),
                 (basic, _) => Self::Scalar(leaf::read(basic.unwrap_or(Basic::Void), ty, stored)?),
             },
         })

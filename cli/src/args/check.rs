@@ -8,7 +8,7 @@ use typeloom_savepoint::FlinkVersion;
 use super::new_job::NewJob;
 
 #[derive(clap::Args)]
-pub struct Check {
+pub struct CheckArgs {
     /// The savepoint or the checkpoint to restore
     pub old: PathBuf,
 
@@ -23,7 +23,7 @@ pub struct Check {
 
     /// The new job's state backend
     #[arg(long, value_enum)]
-    pub backend: Option<Backend>,
+    pub backend: Option<BackendArg>,
 
     /// The JSON that `COMPILE PLAN` writes for the old job. With `--new-plan`, SQL columns are compared
     #[arg(long, value_name = "FILE")]
@@ -46,7 +46,7 @@ pub struct Check {
 }
 
 #[derive(Clone, Copy, ValueEnum)]
-pub enum Backend {
+pub enum BackendArg {
     Hashmap,
     Rocksdb,
     Forst,

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 /// Where a savepoint is, and what it does not say itself.
 #[derive(clap::Args, Clone)]
-pub struct Location {
+pub struct LocationArgs {
     /// A savepoint's folder, a `_metadata` file, a `chk-N` folder or a job's folder. It is local, or an
     /// s3://, gs:// or az:// URL
     pub path: PathBuf,

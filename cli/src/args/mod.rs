@@ -100,7 +100,7 @@ pub enum Command {
     )]
     Explain {
         #[command(flatten)]
-        ty: Type,
+        ty: TypeArgs,
     },
     /// Print records as JSON Lines, or write them to a file that ends in `.parquet`
     #[command(
@@ -108,12 +108,12 @@ pub enum Command {
     )]
     Decode {
         #[command(flatten)]
-        ty: Type,
+        ty: TypeArgs,
         #[command(flatten)]
-        registry: Registry,
+        registry: RegistryArgs,
         /// Have the Parquet file keep to the types that this reader opens
         #[arg(long = "for", value_enum, value_name = "READER")]
-        reader: Option<Reader>,
+        reader: Option<ParquetReader>,
         /// Records back to back. Without a type, an Avro container file
         file: PathBuf,
     },
@@ -123,9 +123,9 @@ pub enum Command {
     )]
     Encode {
         #[command(flatten)]
-        ty: Type,
+        ty: TypeArgs,
         #[command(flatten)]
-        registry: Registry,
+        registry: RegistryArgs,
         /// Write under the schema with this id, and not the latest of the subject
         #[arg(long, value_name = "N", requires = "url", conflicts_with = "Type")]
         schema_id: Option<u32>,
@@ -136,8 +136,8 @@ pub enum Command {
     #[command(after_help = "Example:\n  typeloom check --rules flink old.json new.json")]
     Check {
         /// Which changes are allowed
-        #[arg(long, value_enum, default_value_t = Rules::Default)]
-        rules: Rules,
+        #[arg(long, value_enum, default_value_t = RulesArg::Default)]
+        rules: RulesArg,
         /// The snapshot or schema that the records were written under
         old: PathBuf,
         /// The snapshot or schema of the new type
@@ -168,16 +168,16 @@ pub enum Command {
     #[command(after_help = "Example:\n  typeloom codegen --snapshot order.json -o order.rs")]
     Codegen {
         #[command(flatten)]
-        ty: Type,
+        ty: TypeArgs,
     },
     /// Print the hash and the key group that Flink gives each JSON value
     #[command(
         after_help = "Example:\n  seq 1000 | typeloom keys --type Long --parallelism 4 --summary -"
     )]
-    Keys(Keys),
+    Keys(KeysArgs),
     /// Inspect, export, check or rewrite a savepoint or a checkpoint
     #[command(subcommand)]
-    State(state::Command),
+    State(state::StateCommand),
     /// Print a script that completes these commands in a shell
     #[command(after_help = "Examples:
   source <(typeloom completions bash)    # put this line into ~/.bashrc
@@ -193,7 +193,7 @@ pub enum Command {
 /// The type of the records.
 #[derive(clap::Args)]
 #[group(multiple = false)]
-pub struct Type {
+pub struct TypeArgs {
     /// The records' snapshot, typeloom's or Flink's, or their Avro schema
     #[arg(long, value_name = "FILE")]
     pub snapshot: Option<PathBuf>,
@@ -209,7 +209,7 @@ pub struct Type {
 
 /// The schema registry that the types of framed messages come from.
 #[derive(clap::Args)]
-pub struct Registry {
+pub struct RegistryArgs {
     /// The records are in Confluent's framing, with schemas from this registry. Commas separate
     /// servers. TYPELOOM_REGISTRY_AUTH may hold `user:password`, or TYPELOOM_REGISTRY_TOKEN a bearer token
     #[arg(long = "registry", value_name = "URL", conflicts_with_all = ["Type", "protos"])]
@@ -226,9 +226,9 @@ pub struct Registry {
 }
 
 #[derive(clap::Args)]
-pub struct Keys {
+pub struct KeysArgs {
     #[command(flatten)]
-    pub ty: Type,
+    pub ty: TypeArgs,
 
     /// The key fields, such as `user.id,page`. By default the whole value is the key
     #[arg(long, value_delimiter = ',', default_value = "*", hide_default_value = true)]
@@ -251,7 +251,7 @@ pub struct Keys {
 }
 
 #[derive(Clone, Copy, ValueEnum)]
-pub enum Rules {
+pub enum RulesArg {
     /// What typeloom can restore
     Default,
     /// What Flink can restore
@@ -269,7 +269,7 @@ pub enum KryoVersion {
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
-pub enum Reader {
+pub enum ParquetReader {
     /// Times of day, and timestamps with nanoseconds, become text
     Spark,
 }
@@ -278,12 +278,12 @@ pub fn is_parquet(output: Option<&Path>) -> bool {
     output.and_then(Path::extension).is_some_and(|end| end == "parquet")
 }
 
-impl From<Rules> for typeloom::Rules {
-    fn from(rules: Rules) -> Self {
+impl From<RulesArg> for typeloom::Rules {
+    fn from(rules: RulesArg) -> Self {
         match rules {
-            Rules::Default => Self::Default,
-            Rules::Flink => Self::Flink,
-            Rules::Key => Self::Key,
+            RulesArg::Default => Self::Default,
+            RulesArg::Flink => Self::Flink,
+            RulesArg::Key => Self::Key,
         }
     }
 }

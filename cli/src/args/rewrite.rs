@@ -4,14 +4,14 @@ use std::path::PathBuf;
 
 use clap::value_parser;
 
-use super::location::Location;
+use super::location::LocationArgs;
 use super::new_job::NewJob;
 
 /// Each edit names operators, states and types as PATH has them, and may be given more than once.
 #[derive(clap::Args)]
-pub struct Rewrite {
+pub struct RewriteArgs {
     #[command(flatten)]
-    pub location: Location,
+    pub location: LocationArgs,
 
     /// The folder for the new savepoint, which must not exist. It may be a URL
     pub out: PathBuf,

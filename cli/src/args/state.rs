@@ -5,15 +5,15 @@ use std::path::{Path, PathBuf};
 
 use clap::{Subcommand, ValueEnum};
 
-use super::location::Location;
+use super::location::LocationArgs;
 
 #[derive(Subcommand)]
-pub enum Command {
+pub enum StateCommand {
     /// Print operators and states, with their types, sizes and skew
     #[command(after_help = "Example:\n  typeloom state inspect s3://bucket/job/chk-42")]
     Inspect {
         #[command(flatten)]
-        location: Location,
+        location: LocationArgs,
         /// Print one JSON object
         #[arg(long)]
         json: bool,
@@ -22,12 +22,12 @@ pub enum Command {
     #[command(
         after_help = "Examples:\n  typeloom state export savepoint --key '\"alice\"'\n  typeloom state export savepoint --state orders --format parquet -o orders.parquet"
     )]
-    Export(Export),
+    Export(ExportArgs),
     /// Print how each state has changed between two savepoints
     #[command(after_help = "Example:\n  typeloom state diff job/chk-41 job/chk-42")]
     Diff {
         #[command(flatten)]
-        old: Location,
+        old: LocationArgs,
         /// The later savepoint or checkpoint
         new: PathBuf,
         /// Print one JSON object
@@ -38,12 +38,12 @@ pub enum Command {
     #[command(
         after_help = "Example:\n  typeloom state snapshot savepoint --operator shop --state orders -o order.json"
     )]
-    Snapshot(Snapshot),
+    Snapshot(SnapshotArgs),
     /// Print each file that it needs
     #[command(after_help = "Example:\n  typeloom state files savepoint --verify")]
     Files {
         #[command(flatten)]
-        location: Location,
+        location: LocationArgs,
         /// Check that all are there, with their sizes and checksums
         #[arg(long)]
         verify: bool,
@@ -52,18 +52,18 @@ pub enum Command {
     #[command(
         after_help = "Examples:\n  typeloom state check old-savepoint new-savepoint\n  typeloom state check old-savepoint --flink 2"
     )]
-    Check(super::check::Check),
+    Check(super::check::CheckArgs),
     /// Write a new canonical savepoint, with edits
     #[command(
         after_help = "Examples:\n  typeloom state rewrite savepoint repaired --rename-uid counter counts\n  typeloom state rewrite old-savepoint converted --like new-savepoint --classes job.jar"
     )]
-    Rewrite(Box<super::rewrite::Rewrite>),
+    Rewrite(Box<super::rewrite::RewriteArgs>),
 }
 
 #[derive(clap::Args)]
-pub struct Export {
+pub struct ExportArgs {
     #[command(flatten)]
-    pub location: Location,
+    pub location: LocationArgs,
 
     /// Only this operator: its uid, its name, or its id in hex, of which a unique start is enough
     #[arg(long, value_name = "OP")]
@@ -83,11 +83,11 @@ pub struct Export {
 
     /// Parquet holds one state. By default it is JSON Lines, unless the file of `-o` ends in `.parquet`
     #[arg(long, value_enum)]
-    format: Option<Format>,
+    format: Option<ExportFormat>,
 
     /// Have the Parquet file keep to the types that this reader opens
     #[arg(long = "for", value_enum, value_name = "READER")]
-    pub reader: Option<super::Reader>,
+    pub reader: Option<super::ParquetReader>,
 
     /// Add each entry's `key_group`, and under TTL its `last_access`
     #[arg(long)]
@@ -98,20 +98,20 @@ pub struct Export {
     pub raw: bool,
 }
 
-impl Export {
-    pub fn format(&self, output: Option<&Path>) -> Format {
+impl ExportArgs {
+    pub fn format(&self, output: Option<&Path>) -> ExportFormat {
         self.format.unwrap_or(if super::is_parquet(output) {
-            Format::Parquet
+            ExportFormat::Parquet
         } else {
-            Format::Jsonl
+            ExportFormat::Jsonl
         })
     }
 }
 
 #[derive(clap::Args)]
-pub struct Snapshot {
+pub struct SnapshotArgs {
     #[command(flatten)]
-    pub location: Location,
+    pub location: LocationArgs,
 
     /// The operator's uid, its name, or its id in hex, of which a unique start is enough
     #[arg(long, value_name = "OP")]
@@ -127,7 +127,7 @@ pub struct Snapshot {
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
-pub enum Format {
+pub enum ExportFormat {
     Jsonl,
     Parquet,
 }

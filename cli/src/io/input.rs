@@ -5,19 +5,19 @@ use std::io::{self, Read};
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::output::Output;
+use super::output::OutputFile;
 use super::progress::Progress;
 use crate::failure::{Failure, Result};
 
 /// A file or standard input.
-pub struct Input {
+pub struct InputFile {
     source: Box<dyn Read>,
     len: Option<u64>,
     position: u64,
     progress: Option<Progress>,
 }
 
-pub fn open(path: &Path) -> Result<Input> {
+pub fn open(path: &Path) -> Result<InputFile> {
     static STDIN_IS_TAKEN: AtomicBool = AtomicBool::new(false);
     let refusal = |reason: &dyn std::fmt::Display| {
         Failure::usage(format_args!("cannot read `{}`: {reason}", path.display()))
@@ -34,17 +34,17 @@ pub fn open(path: &Path) -> Result<Input> {
     } else {
         (Box::new(io::stdin()), None)
     };
-    Ok(Input { source, len, position: 0, progress: None })
+    Ok(InputFile { source, len, position: 0, progress: None })
 }
 
-impl Input {
+impl InputFile {
     /// Shows progress on a terminal once the run has become long, unless `out` goes there too.
-    pub fn with_progress(self, out: &Output) -> Self {
+    pub fn with_progress(self, out: &OutputFile) -> Self {
         Self { progress: (!out.is_terminal()).then(|| Progress::new(self.len)), ..self }
     }
 }
 
-impl Read for Input {
+impl Read for InputFile {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let len = self.source.read(buffer)?;
         self.position += len as u64;

@@ -10,14 +10,14 @@ use crate::failure::{ClosedPipe, Failure, Result};
 use crate::terminal::printable;
 
 /// Standard output, or a file that appears at [`finish`](Self::finish).
-pub struct Output {
+pub struct OutputFile {
     sink: BufWriter<Box<dyn Write>>,
     draft: Option<Draft>,
     is_stdout: bool,
     is_terminal: bool,
 }
 
-impl Output {
+impl OutputFile {
     /// A file is no more widely readable than the files in `sources`, whose data it holds.
     pub fn create(path: Option<&Path>, sources: &[PathBuf]) -> Result<Self> {
         match path.filter(|path| !matches!(path.to_str(), Some("-" | "/dev/stdout" | "/dev/fd/1")))
@@ -91,7 +91,7 @@ impl Output {
     }
 }
 
-impl Write for Output {
+impl Write for OutputFile {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         let written = match self.is_terminal {
             true => self.sink.write_all(printable(&String::from_utf8_lossy(bytes)).as_bytes()),

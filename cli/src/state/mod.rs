@@ -15,46 +15,48 @@ use std::process::ExitCode;
 use serde::Serialize;
 use typeloom_savepoint::{Error, Part, Savepoint, StateKind};
 
-use crate::args::location::Location;
-use crate::args::state::{Command, Export, Format, Snapshot, SnapshotPart};
+use crate::args::location::LocationArgs;
+use crate::args::state::{ExportArgs, ExportFormat, SnapshotArgs, SnapshotPart, StateCommand};
 use crate::args::{Args, FOR_NEEDS_PARQUET};
 use crate::failure::{Failure, Result};
-use crate::io::output::Output;
+use crate::io::output::OutputFile;
 use crate::{parquet, terminal};
 
-pub fn run(args: &Args, command: &Command) -> Result<ExitCode> {
+pub fn run(args: &Args, command: &StateCommand) -> Result<ExitCode> {
     let output = args.output.as_deref();
     let open = |location| -> Result<_> {
         let savepoint = opened::open(args, location)?;
         let sources = Vec::from_iter(savepoint.files().into_iter().map(PathBuf::from));
-        Ok((savepoint, Output::create(output, &sources)?))
+        Ok((savepoint, OutputFile::create(output, &sources)?))
     };
     match command {
-        Command::Inspect { location, json } => {
+        StateCommand::Inspect { location, json } => {
             let (savepoint, out) = open(location)?;
             let inspection = savepoint.inspect()?;
             print(&inspection, *json, inspection::draw, out)?;
             Ok(report(&inspection.problems))
         }
-        Command::Diff { old, new, json } => {
+        StateCommand::Diff { old, new, json } => {
             let (savepoint, out) = open(old)?;
-            let new = Location { path: new.clone(), uids: Vec::new(), ..old.clone() };
+            let new = LocationArgs { path: new.clone(), uids: Vec::new(), ..old.clone() };
             let diff = savepoint.diff(&opened::of_new_job(args, &new, &args.classes)?)?;
             print(&diff, *json, diff::draw, out)?;
             Ok(report(&diff.problems))
         }
-        Command::Export(wanted) => {
+        StateCommand::Export(wanted) => {
             let (savepoint, out) = open(&wanted.location)?;
             export(savepoint, wanted, wanted.format(output), out)
         }
-        Command::Snapshot(wanted) => {
-            snapshot(&opened::open(args, &wanted.location)?, wanted, Output::create(output, &[])?)
+        StateCommand::Snapshot(wanted) => snapshot(
+            &opened::open(args, &wanted.location)?,
+            wanted,
+            OutputFile::create(output, &[])?,
+        ),
+        StateCommand::Files { location, verify } => {
+            files(&opened::open(args, location)?, *verify, OutputFile::create(output, &[])?)
         }
-        Command::Files { location, verify } => {
-            files(&opened::open(args, location)?, *verify, Output::create(output, &[])?)
-        }
-        Command::Check(check) => check::run(args, check, Output::create(output, &[])?),
-        Command::Rewrite(edits) => rewrite::run(args, edits, Output::create(output, &[])?),
+        StateCommand::Check(check) => check::run(args, check, OutputFile::create(output, &[])?),
+        StateCommand::Rewrite(edits) => rewrite::run(args, edits, OutputFile::create(output, &[])?),
     }
 }
 
@@ -67,8 +69,8 @@ fn report(problems: &[String]) -> ExitCode {
 fn print<T: Serialize>(
     found: &T,
     as_json: bool,
-    draw: fn(&T, &mut Output) -> io::Result<()>,
-    mut out: Output,
+    draw: fn(&T, &mut OutputFile) -> io::Result<()>,
+    mut out: OutputFile,
 ) -> io::Result<()> {
     if as_json {
         serde_json::to_writer(&mut out, found)?;
@@ -81,9 +83,9 @@ fn print<T: Serialize>(
 
 fn export(
     mut savepoint: Savepoint,
-    wanted: &Export,
-    format: Format,
-    mut out: Output,
+    wanted: &ExportArgs,
+    format: ExportFormat,
+    mut out: OutputFile,
 ) -> Result<ExitCode> {
     if out.is_terminal() {
         // A bar would run into the lines.
@@ -109,9 +111,9 @@ fn export(
         export = export.with_details();
     }
     let exported = match (format, wanted.reader) {
-        (Format::Parquet, reader) => parquet::export(export, reader, &mut out)?,
-        (Format::Jsonl, None) => export.to_json_lines(&mut out)?,
-        (Format::Jsonl, Some(_)) => return Err(Failure::usage(FOR_NEEDS_PARQUET)),
+        (ExportFormat::Parquet, reader) => parquet::export(export, reader, &mut out)?,
+        (ExportFormat::Jsonl, None) => export.to_json_lines(&mut out)?,
+        (ExportFormat::Jsonl, Some(_)) => return Err(Failure::usage(FOR_NEEDS_PARQUET)),
     };
     if exported.is_usable {
         out.finish()?;
@@ -120,7 +122,7 @@ fn export(
     Ok(report(&exported.problems))
 }
 
-fn files(savepoint: &Savepoint, verify: bool, mut out: Output) -> Result<ExitCode> {
+fn files(savepoint: &Savepoint, verify: bool, mut out: OutputFile) -> Result<ExitCode> {
     let problems = if verify { savepoint.verify()? } else { Vec::new() };
     let files = savepoint.files();
     let written =
@@ -132,7 +134,7 @@ fn files(savepoint: &Savepoint, verify: bool, mut out: Output) -> Result<ExitCod
     Ok(report(&problems))
 }
 
-fn snapshot(savepoint: &Savepoint, wanted: &Snapshot, mut out: Output) -> Result<ExitCode> {
+fn snapshot(savepoint: &Savepoint, wanted: &SnapshotArgs, mut out: OutputFile) -> Result<ExitCode> {
     let state = savepoint.operator(&wanted.operator)?.state(&wanted.state)?;
     let schema = state.schema();
     let part = match wanted.part {

@@ -5,18 +5,22 @@ use std::path::{Path, PathBuf};
 
 use typeloom_savepoint::{Error, OpenOptions, OperatorId, Savepoint, SqlPlan};
 
-use crate::args::location::Location;
+use crate::args::location::LocationArgs;
 use crate::args::{Args, KryoVersion};
 use crate::failure::{Failure, Result};
 use crate::io::progress::Progress;
 use crate::terminal;
 
-pub fn open(args: &Args, location: &Location) -> Result<Savepoint> {
+pub fn open(args: &Args, location: &LocationArgs) -> Result<Savepoint> {
     of_old_job(args, location, None)
 }
 
 /// A savepoint that has been converted from its plan to `new_plan` gets that one.
-pub fn of_old_job(args: &Args, location: &Location, new_plan: Option<&Path>) -> Result<Savepoint> {
+pub fn of_old_job(
+    args: &Args,
+    location: &LocationArgs,
+    new_plan: Option<&Path>,
+) -> Result<Savepoint> {
     let opened = with_kryo(args, location, args.kryo, &args.classes)?;
     if let Some((from, to)) = location.plan.as_deref().zip(new_plan)
         && opened.was_converted(&read_plan(from)?, &read_plan(to)?)
@@ -32,7 +36,7 @@ pub fn of_old_job(args: &Args, location: &Location, new_plan: Option<&Path>) -> 
 }
 
 /// `--kryo` tells of the records that are read, and the new job has its own Flink's.
-pub fn of_new_job(args: &Args, location: &Location, classes: &[PathBuf]) -> Result<Savepoint> {
+pub fn of_new_job(args: &Args, location: &LocationArgs, classes: &[PathBuf]) -> Result<Savepoint> {
     with_plan(with_kryo(args, location, None, classes)?, location.plan.as_deref())
 }
 
@@ -44,7 +48,7 @@ fn with_plan(savepoint: Savepoint, file: Option<&Path>) -> Result<Savepoint> {
 /// Without a `given` Kryo it has that of its Flink.
 fn with_kryo(
     args: &Args,
-    location: &Location,
+    location: &LocationArgs,
     given: Option<KryoVersion>,
     classes: &[PathBuf],
 ) -> Result<Savepoint> {

@@ -9,15 +9,15 @@ use typeloom_savepoint::{JsonEdits, Savepoint};
 
 use super::opened;
 use crate::args::Args;
-use crate::args::location::Location;
-use crate::args::rewrite::Rewrite;
+use crate::args::location::LocationArgs;
+use crate::args::rewrite::RewriteArgs;
 use crate::failure::{Failure, Result};
 use crate::io::input;
-use crate::io::output::Output;
+use crate::io::output::OutputFile;
 use crate::io::progress::Progress;
 use crate::terminal::{self, printable};
 
-impl Rewrite {
+impl RewriteArgs {
     /// With the edits that need no file of entries. `new` is the savepoint of `--like`.
     fn start(
         &self,
@@ -87,7 +87,7 @@ impl Rewrite {
             };
         };
         let location =
-            Location { path, map_path: self.location.map_path.clone(), uids: Vec::new(), plan };
+            LocationArgs { path, map_path: self.location.map_path.clone(), uids: Vec::new(), plan };
         let classes = if own_classes.is_empty() { &args.classes } else { own_classes };
         opened::of_new_job(args, &location, classes).map(Some)
     }
@@ -101,9 +101,10 @@ pub fn rehearse(
     old: &Savepoint,
     new: Option<&Savepoint>,
 ) -> Result<()> {
-    let command = Rewrite::augment_args(clap::Command::new("rewrite").no_binary_name(true));
-    let edits =
-        command.try_get_matches_from(words).and_then(|matches| Rewrite::from_arg_matches(&matches));
+    let command = RewriteArgs::augment_args(clap::Command::new("rewrite").no_binary_name(true));
+    let edits = command
+        .try_get_matches_from(words)
+        .and_then(|matches| RewriteArgs::from_arg_matches(&matches));
     let edits = edits.map_err(|error| Failure::usage(error.kind()))?;
     // Only in a rewrite does `--classes` also serve the new job.
     let shares_classes = args.has_classes() && edits.new_job.new_classes.is_empty();
@@ -122,7 +123,7 @@ fn milliseconds(time: &str) -> Result<i64> {
     })
 }
 
-pub fn run(args: &Args, edits: &Rewrite, mut out: Output) -> Result<ExitCode> {
+pub fn run(args: &Args, edits: &RewriteArgs, mut out: OutputFile) -> Result<ExitCode> {
     let savepoint = opened::of_old_job(args, &edits.location, edits.new_job.new_plan.as_deref())?;
     let mut rewrite = edits.start(&savepoint, edits.open_new(args)?.as_ref())?;
     if edits.replace_lists {

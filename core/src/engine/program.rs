@@ -4,14 +4,16 @@ use std::any::{Any, TypeId};
 use std::sync::Arc;
 
 use super::plain::plain_type;
-use super::skip::{Extent, Interior};
+use super::skip::{Interior, ValueExtent};
 use super::steps::Format;
-use super::structure::Presence;
+use super::structure::NullMarking;
 use super::{Layout, LinkedCodec, PayloadCodec, Source, Target};
 use crate::bytes::leaf::Scalar;
 use crate::bytes::step::AnyStep;
 use crate::bytes::wire::{Budget, Fault, Flag, Reader, Writer};
-use crate::descriptor::{Accessor, Code, CompiledCode, Graph, Id, Kind, TypeInformation, released};
+use crate::descriptor::{
+    Accessor, CodeSupport, CompiledCode, Graph, Id, Kind, TypeInformation, released,
+};
 use crate::error::{Error, ErrorKind, Result};
 use crate::types::access::{Access, BuildFrom, Slot};
 use crate::types::value::is_dynamic;
@@ -27,7 +29,7 @@ pub(super) struct Prepared {
     /// The Rust type's own native code, if it covers the whole subtree.
     pub compiled_code: Option<CompiledCode>,
     /// How far a value reaches with no flag in front, and with one.
-    pub extents: [Extent; 2],
+    pub extents: [ValueExtent; 2],
     pub interior: Interior,
     pub is_level: bool,
     pub is_dynamic: bool,
@@ -48,7 +50,7 @@ pub(super) struct Prepared {
     variants: Box<[Box<[Id]>]>,
     plain_type: Option<TypeId>,
     /// How a null is marked with no flag in front, and with one.
-    presence: [Presence; 2],
+    presence: [NullMarking; 2],
     linked: Option<LinkedCodec>,
 }
 
@@ -64,10 +66,10 @@ impl Prepared {
         let past_nullables = graph.null_layers(id).find(not_nullable).unwrap_or(id);
         Self {
             compiled_code: match node.binding().code {
-                Code::Compiled(code) if !is_interpreted => Some(code),
+                CodeSupport::Compiled(code) if !is_interpreted => Some(code),
                 _ => None,
             },
-            extents: [false, true].map(|is_flagged| Extent::of(graph, id, is_flagged)),
+            extents: [false, true].map(|is_flagged| ValueExtent::of(graph, id, is_flagged)),
             interior: Interior::of(graph, id),
             is_level: graph.is_level(id),
             is_dynamic: is_bound && is_dynamic(node),
@@ -87,7 +89,7 @@ impl Prepared {
                 .map(|(_, fields)| fields.iter().map(|(_, ty)| ty).collect())
                 .collect(),
             plain_type: plain_type(graph, id),
-            presence: [Flag::None, Flag::IsNull].map(|flag| Presence::of(graph, id, flag)),
+            presence: [Flag::None, Flag::IsNull].map(|flag| NullMarking::of(graph, id, flag)),
             linked,
         }
     }
@@ -132,7 +134,7 @@ impl Program {
     ) -> Self {
         let (graph, _) = info.graph();
         let interpreted =
-            graph.reaching(|id| matches!(graph[id].binding().code, Code::Interpreted));
+            graph.reaching(|id| matches!(graph[id].binding().code, CodeSupport::Interpreted));
         let mut codecs = codecs.into_iter();
         let prepare = |id| Prepared::of(graph, id, interpreted[id], codecs.next().flatten());
         let prepared = (0..graph.nodes.len()).map(prepare).collect();
@@ -223,7 +225,7 @@ impl Program {
 
     /// [`Presence::of`], worked out ahead.
     #[inline]
-    pub(crate) fn presence(&self, id: Id, flag: Flag) -> Presence {
+    pub(crate) fn presence(&self, id: Id, flag: Flag) -> NullMarking {
         match flag {
             Flag::None => self.prepared[id].presence[0],
             flag => self.prepared[id].presence[1].behind(flag),

@@ -1,6 +1,6 @@
 //! Reading values in the native format. A node with no binding is skipped.
 
-use super::structure::{self, ENTRY_FLAGS, Header};
+use super::structure::{self, ENTRY_FLAGS, RecordHeader};
 use super::{Program, count_interpreted};
 use crate::bytes::leaf::{Basic, Scalar};
 use crate::bytes::wire::{Flag, Reader};
@@ -18,24 +18,24 @@ impl Program {
         r: &mut Reader<'_>,
         slot: Slot<'_>,
     ) -> Result<()> {
-        Reading { program: self, compiled: true }.value(id, flag, r, slot)
+        NativeReader { program: self, compiled: true }.value(id, flag, r, slot)
     }
 
     /// Reads a value of the root type whose compiled code has declined, to find out why.
     pub(crate) fn diagnose(&self, r: &mut Reader<'_>, slot: Slot<'_>) -> Result<()> {
-        Reading { program: self, compiled: false }.value(self.root(), Flag::None, r, slot)
+        NativeReader { program: self, compiled: false }.value(self.root(), Flag::None, r, slot)
     }
 }
 
 #[derive(Clone, Copy)]
-struct Reading<'p> {
+struct NativeReader<'p> {
     program: &'p Program,
     /// Whether to try compiled code. It is off inside a node whose code has declined, which would
     /// otherwise be tried again at each level.
     compiled: bool,
 }
 
-impl Reading<'_> {
+impl NativeReader<'_> {
     #[inline]
     fn value(mut self, id: Id, flag: Flag, r: &mut Reader<'_>, slot: Slot<'_>) -> Result<()> {
         if let Some(compiled_code) =
@@ -134,7 +134,7 @@ impl Reading<'_> {
     }
 
     fn record(self, id: Id, record: &Record<Id>, r: &mut Reader<'_>, slot: Slot<'_>) -> Result<()> {
-        let header = Header::read(record, r)?;
+        let header = RecordHeader::read(record, r)?;
         self.program.hold_parts(id, record.fields.len(), &mut r.budget)?;
         let mut fill = |slots: &mut [Slot<'_>]| {
             for (index, (field, slot)) in record.fields.iter().zip(slots).enumerate() {

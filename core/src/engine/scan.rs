@@ -7,7 +7,7 @@
 use std::sync::Arc;
 
 use super::Program;
-use super::structure::{self, ENTRY_FLAGS, Header, Presence};
+use super::structure::{self, ENTRY_FLAGS, NullMarking, RecordHeader};
 use crate::bytes::wire::{Flag, Limits, Reader};
 use crate::descriptor::{Id, Kind};
 use crate::error::{ErrorKind, Result};
@@ -19,18 +19,18 @@ pub(crate) struct Scanner {
     offset: usize,
     empty_steps: usize,
     /// What is still to come, last first, each with its depth.
-    pending: Vec<(Task, usize)>,
+    pending: Vec<(ScanTask, usize)>,
 }
 
 #[derive(Clone, Copy)]
-enum Task {
+enum ScanTask {
     Values { id: Id, flag: Flag, count: usize },
     Entries { key: Id, value: Id, count: usize },
     Bytes(usize),
 }
 
-fn one(id: Id, flag: Flag) -> Task {
-    Task::Values { id, flag, count: 1 }
+fn one(id: Id, flag: Flag) -> ScanTask {
+    ScanTask::Values { id, flag, count: 1 }
 }
 
 impl Scanner {
@@ -65,29 +65,29 @@ impl Scanner {
     /// Reads the whole values that `task` starts with, or else its first header, and adds the tasks that remain of it to `next`.
     fn step(
         &self,
-        task: Task,
+        task: ScanTask,
         depth: usize,
         r: &mut Reader<'_>,
-        next: &mut Vec<(Task, usize)>,
+        next: &mut Vec<(ScanTask, usize)>,
     ) -> Result<()> {
         match task {
-            Task::Values { count: 0, .. } | Task::Entries { count: 0, .. } => {}
-            Task::Bytes(len) => drop(r.take(len)?),
-            Task::Entries { key, value, count } => {
-                let rest = Task::Entries { key, value, count: count - 1 };
+            ScanTask::Values { count: 0, .. } | ScanTask::Entries { count: 0, .. } => {}
+            ScanTask::Bytes(len) => drop(r.take(len)?),
+            ScanTask::Entries { key, value, count } => {
+                let rest = ScanTask::Entries { key, value, count: count - 1 };
                 next.extend(
                     [one(key, ENTRY_FLAGS.0), one(value, ENTRY_FLAGS.1), rest]
                         .map(|task| (task, depth)),
                 );
             }
-            Task::Values { id, flag, count } => {
+            ScanTask::Values { id, flag, count } => {
                 // A lone value is what the input ends in, so it would be skipped in vain.
                 let whole = if count > 1 { self.skip_whole(id, flag, count, r)? } else { 0 };
                 if whole == 0 {
                     let inside = depth + usize::from(self.program.prepared[id].is_level);
                     self.open(id, flag, r, &mut |task| next.push((task, inside)))?;
                 }
-                next.push((Task::Values { id, flag, count: count - whole.max(1) }, depth));
+                next.push((ScanTask::Values { id, flag, count: count - whole.max(1) }, depth));
             }
         }
         Ok(())
@@ -115,23 +115,23 @@ impl Scanner {
         id: Id,
         flag: Flag,
         r: &mut Reader<'_>,
-        then: &mut dyn FnMut(Task),
+        then: &mut dyn FnMut(ScanTask),
     ) -> Result<()> {
         let graph = self.program.graph();
         let kind = &graph[id].kind;
         if matches!(kind, Kind::Basic(_) | Kind::Foreign(_) | Kind::Missing(_)) {
             return self.program.skip(id, flag, r);
-        } else if !Presence::of(graph, id, flag).read(r)? {
+        } else if !NullMarking::of(graph, id, flag).read(r)? {
             return Ok(());
         }
         match *kind {
             Kind::Option(inner) => then(one(inner, Flag::None)),
             Kind::Nullable { inner, padding } => {
                 let padding = structure::padding_ahead(padding, r)?;
-                [one(inner, Flag::IsNull), Task::Bytes(padding)].into_iter().for_each(then);
+                [one(inner, Flag::IsNull), ScanTask::Bytes(padding)].into_iter().for_each(then);
             }
             Kind::Record(ref record) => {
-                let header = Header::read(record, r)?;
+                let header = RecordHeader::read(record, r)?;
                 let fields = record.fields.iter().enumerate();
                 fields
                     .filter_map(|(index, field)| Some(one(field.ty, header.flag(index)?)))
@@ -141,12 +141,12 @@ impl Scanner {
                 let count = structure::read_count(graph, id, r)?;
                 let flag = structure::element_flag(kind);
                 then(match (flag, graph.basic(element).and_then(|basic| basic.fixed_length())) {
-                    (Flag::None, Some(width)) => Task::Bytes(count * width),
-                    _ => Task::Values { id: element, flag, count },
+                    (Flag::None, Some(width)) => ScanTask::Bytes(count * width),
+                    _ => ScanTask::Values { id: element, flag, count },
                 });
             }
             Kind::Map { key, value } => {
-                then(Task::Entries { key, value, count: structure::read_count(graph, id, r)? });
+                then(ScanTask::Entries { key, value, count: structure::read_count(graph, id, r)? });
             }
             _ => {
                 let variant = graph.variant(id, structure::read_variant(graph, id, r)?);

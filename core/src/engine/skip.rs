@@ -1,7 +1,7 @@
 //! Passing over values in the native format, with no Rust type and no allocation.
 
 use super::Program;
-use super::structure::{self, ENTRY_FLAGS, Header};
+use super::structure::{self, ENTRY_FLAGS, RecordHeader};
 use crate::bytes::leaf::Basic;
 use crate::bytes::wire::text::{self, Prefix};
 use crate::bytes::wire::{Budget, Fault, Flag, Limits, Reader};
@@ -11,7 +11,7 @@ use crate::types::access::mismatch;
 
 /// How far a node's values reach, once any flag has been read.
 #[derive(Clone, Copy)]
-pub(super) enum Extent {
+pub(super) enum ValueExtent {
     /// This many bytes, null or not.
     Fixed(u8),
     Text,
@@ -19,7 +19,7 @@ pub(super) enum Extent {
     Other,
 }
 
-impl Extent {
+impl ValueExtent {
     /// `is_flagged` says that the container has a flag, which an Option then shares.
     pub(super) fn of(graph: &Graph, id: Id, is_flagged: bool) -> Self {
         let id = match graph[id].kind {
@@ -40,12 +40,12 @@ impl Extent {
 /// What lies inside a node's values.
 pub(super) enum Interior {
     /// The fields of a record.
-    Fields(Style, Box<[(Id, Extent)]>),
+    Fields(Style, Box<[(Id, ValueExtent)]>),
     /// The elements of an array, a list or a set, each of which takes at least `width` bytes.
     Elements {
         id: Id,
         flag: Flag,
-        extent: Extent,
+        extent: ValueExtent,
         width: usize,
     },
     Other,
@@ -54,7 +54,7 @@ pub(super) enum Interior {
 impl Interior {
     pub(super) fn of(graph: &Graph, id: Id) -> Self {
         let kind = &graph[id].kind;
-        let extent = |id, flag| Extent::of(graph, id, flag != Flag::None);
+        let extent = |id, flag| ValueExtent::of(graph, id, flag != Flag::None);
         match (kind, kind.element()) {
             (Kind::Record(record), _) => {
                 let flag = structure::field_flag(record.style);
@@ -99,7 +99,7 @@ impl Program {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn skip_each(
         &self,
-        values: impl IntoIterator<Item = (Id, Option<Flag>, Extent)>,
+        values: impl IntoIterator<Item = (Id, Option<Flag>, ValueExtent)>,
         r: &mut Reader<'_>,
     ) -> Result<(), (usize, Error)> {
         // A reader of its own can stay in registers.
@@ -108,15 +108,15 @@ impl Program {
             let Some(flag) = flag else { continue };
             let start = ahead.rest();
             let skipped = match extent {
-                Extent::Fixed(len) => match flag.read(&mut ahead) {
+                ValueExtent::Fixed(len) => match flag.read(&mut ahead) {
                     Ok(true) => ahead.take(len.into()).map(drop),
                     other => other.map(drop),
                 },
-                Extent::Text => match flag.read(&mut ahead) {
+                ValueExtent::Text => match flag.read(&mut ahead) {
                     Ok(true) => text::skip(Prefix::String, &mut ahead),
                     other => other.map(drop),
                 },
-                Extent::Other => {
+                ValueExtent::Other => {
                     r.continue_at(start);
                     self.skip_node(id, flag, r).map_err(|error| (position, error))?;
                     ahead.continue_at(r.rest());
@@ -138,7 +138,7 @@ impl Program {
         &self,
         id: Id,
         count: usize,
-        header: Header<'_>,
+        header: RecordHeader<'_>,
         r: &mut Reader<'_>,
     ) -> Result<()> {
         let Interior::Fields(_, fields) = &self.prepared[id].interior else {
@@ -157,8 +157,8 @@ impl Program {
     #[inline(never)]
     fn skip_masked(
         &self,
-        fields: &[(Id, Extent)],
-        header: Header<'_>,
+        fields: &[(Id, ValueExtent)],
+        header: RecordHeader<'_>,
         r: &mut Reader<'_>,
     ) -> Result<(), (usize, Error)> {
         self.skip_each(
@@ -193,7 +193,8 @@ impl Program {
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn skip_record(&self, id: Id, style: Style, len: usize, r: &mut Reader<'_>) -> Result<()> {
-        let header = Header::read_at(style, len, || self.graph().name(id).unwrap_or_default(), r)?;
+        let header =
+            RecordHeader::read_at(style, len, || self.graph().name(id).unwrap_or_default(), r)?;
         self.count_skipped(id, len, &mut r.budget)?;
         self.skip_fields(id, len, header, r)
     }
@@ -202,7 +203,7 @@ impl Program {
     fn skip_elements(
         &self,
         id: Id,
-        (element, flag, extent): (Id, Flag, Extent),
+        (element, flag, extent): (Id, Flag, ValueExtent),
         width: usize,
         r: &mut Reader<'_>,
     ) -> Result<()> {
@@ -210,7 +211,7 @@ impl Program {
         if r.budget.counts_skipped && self.graph().byte_element(id).is_none() {
             self.count_skipped(id, count, &mut r.budget)?;
         }
-        if let (Flag::None, Extent::Fixed(len)) = (flag, extent) {
+        if let (Flag::None, ValueExtent::Fixed(len)) = (flag, extent) {
             return Ok(r.take(count.saturating_mul(len.into())).map(drop)?);
         }
         let elements = std::iter::repeat_n((element, Some(flag), extent), count);

@@ -8,7 +8,7 @@ use crate::bytes::leaf::Scalar;
 use crate::bytes::wire::{Fault, Flag, Writer};
 use crate::descriptor::{Field, Graph, Id, Kind, TypeInformation};
 use crate::error::Result;
-use crate::types::access::{Access, View, mismatch};
+use crate::types::access::{Access, OuterLayer, mismatch};
 use crate::types::value::RowKind;
 
 /// A value to write, of a Rust type or dynamic, together with its place in the descriptor.
@@ -128,17 +128,17 @@ impl<'a> Source<'a> {
         let prepared = &self.program.prepared[self.id];
         let parts = |len| Parts { whole: self, access, len, variant: 0 };
         let view = access.view(self.value)?;
-        let is_level = prepared.is_level && !matches!(view, View::Null);
+        let is_level = prepared.is_level && !matches!(view, OuterLayer::Null);
         if is_level {
             w.budget.enter()?;
         }
         // Each arm has a call of its own, so that a `write` that is inlined need not match again.
         match (view, prepared.layout) {
-            (View::Scalar(scalar), _) => write(&Contents::Scalar(scalar), w),
-            (View::Record(_), Layout::Record) => {
+            (OuterLayer::Scalar(scalar), _) => write(&Contents::Scalar(scalar), w),
+            (OuterLayer::Record(_), Layout::Record) => {
                 write(&Contents::Record(parts(prepared.parts.len())), w)
             }
-            (View::Some(value), Layout::Option) => {
+            (OuterLayer::Some(value), Layout::Option) => {
                 let id = *prepared.parts.first().ok_or_else(mismatch)?;
                 write(&Contents::Option(Some(Source { id, value, ..self })), w)
             }
@@ -167,22 +167,22 @@ impl<'a> Source<'a> {
         })
     }
 
-    fn other_contents(self, access: &'a dyn Access, view: View<'a>) -> Result<Contents<'a>> {
+    fn other_contents(self, access: &'a dyn Access, view: OuterLayer<'a>) -> Result<Contents<'a>> {
         let graph = self.program.graph();
         let parts = |len, variant| Parts { whole: self, access, len, variant };
         Ok(match (&graph[self.id].kind, view) {
-            (Kind::Option(_), View::Null) => Contents::Option(None),
-            (_, View::Null) => return Err(Fault::Null.into()),
-            (Kind::Record(record), View::Record(kind)) => {
+            (Kind::Option(_), OuterLayer::Null) => Contents::Option(None),
+            (_, OuterLayer::Null) => return Err(Fault::Null.into()),
+            (Kind::Record(record), OuterLayer::Record(kind)) => {
                 let kind = RowKind::ALL.get(kind).ok_or_else(mismatch)?;
                 Contents::Row(*kind, parts(record.fields.len(), 0))
             }
-            (_, View::Record(index)) => {
+            (_, OuterLayer::Record(index)) => {
                 let (_, fields) = graph.variant(self.id, index).ok_or_else(mismatch)?;
                 Contents::Variant(index, parts(fields.iter().count(), index))
             }
-            (Kind::Map { .. }, View::Collection(len)) => Contents::Entries(parts(len, 0)),
-            (_, View::Collection(len)) => match graph.byte_element(self.id) {
+            (Kind::Map { .. }, OuterLayer::Collection(len)) => Contents::Entries(parts(len, 0)),
+            (_, OuterLayer::Collection(len)) => match graph.byte_element(self.id) {
                 Some(element) => Contents::Bytes(graph.view_bytes(element, access, self.value)?),
                 None => Contents::Items(parts(len, 0)),
             },

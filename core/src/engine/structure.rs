@@ -6,12 +6,12 @@ use crate::error::{Error, ErrorKind, Result};
 
 /// How a null is marked for one node in one place.
 #[derive(Clone, Copy)]
-pub(crate) struct Presence {
+pub(crate) struct NullMarking {
     flag: Flag,
     form: &'static [u8],
 }
 
-impl Presence {
+impl NullMarking {
     #[inline]
     pub(crate) fn of(graph: &Graph, id: Id, flag: Flag) -> Self {
         match graph[id].kind {
@@ -135,12 +135,12 @@ impl<T> Kind<T> {
 
 /// What a record says ahead of its fields.
 #[derive(Clone, Copy)]
-pub(crate) struct Header<'a> {
+pub(crate) struct RecordHeader<'a> {
     flag: Flag,
     mask: Option<RowMask<'a>>,
 }
 
-impl<'a> Header<'a> {
+impl<'a> RecordHeader<'a> {
     #[inline]
     pub(crate) fn write(
         style: Style,

@@ -2,12 +2,12 @@
 
 use std::any::Any;
 
-use super::structure::{self, ENTRY_FLAGS, Header};
+use super::structure::{self, ENTRY_FLAGS, RecordHeader};
 use super::{Program, count_interpreted};
 use crate::bytes::wire::{Flag, Writer};
 use crate::descriptor::{Hierarchy, Id, Kind, Record};
 use crate::error::{ErrorKind, Result};
-use crate::types::access::{Access, View, mismatch};
+use crate::types::access::{Access, OuterLayer, mismatch};
 
 impl Program {
     /// Writes a value of the root type.
@@ -25,19 +25,19 @@ impl Program {
         value: &dyn Any,
         w: &mut Writer<'_>,
     ) -> Result<()> {
-        Writing { program: self, compiled: true }.value(id, flag, value, w)
+        NativeWriter { program: self, compiled: true }.value(id, flag, value, w)
     }
 }
 
 #[derive(Clone, Copy)]
-struct Writing<'p> {
+struct NativeWriter<'p> {
     program: &'p Program,
     /// Whether to try compiled code. It is off inside a node whose code has declined, which would
     /// otherwise be tried again at each level.
     compiled: bool,
 }
 
-impl Writing<'_> {
+impl NativeWriter<'_> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn value(mut self, id: Id, flag: Flag, value: &dyn Any, w: &mut Writer<'_>) -> Result<()> {
         if let Some(compiled_code) =
@@ -121,23 +121,23 @@ impl Writing<'_> {
                     && self.program.prepared[inner].may_be_null
                     && graph.passes_null(id, inner, value) =>
             {
-                View::Null
+                OuterLayer::Null
             }
-            Some(_) => View::Opaque,
+            Some(_) => OuterLayer::Opaque,
             None => access.view(value)?,
         };
         let presence = self.program.presence(id, flag);
         let view = match view {
-            View::Null if !presence.allows_null() && self.program.codec_has_null(id) => {
-                View::Opaque
+            OuterLayer::Null if !presence.allows_null() && self.program.codec_has_null(id) => {
+                OuterLayer::Opaque
             }
             view => view,
         };
-        let present = !matches!(view, View::Null);
+        let present = !matches!(view, OuterLayer::Null);
         presence.write(present, w)?;
         match (&graph[id].kind, view) {
-            (_, View::Null) => Ok(()),
-            (Kind::Basic(basic), View::Scalar(scalar)) => Ok(scalar.write(*basic, w)?),
+            (_, OuterLayer::Null) => Ok(()),
+            (Kind::Basic(basic), OuterLayer::Scalar(scalar)) => Ok(scalar.write(*basic, w)?),
             (_, view) if self.program.prepared[id].is_level => {
                 w.budget.enter()?;
                 self.parts(id, view, access, value, w)?;
@@ -152,23 +152,25 @@ impl Writing<'_> {
     fn parts(
         self,
         id: Id,
-        view: View<'_>,
+        view: OuterLayer<'_>,
         access: &dyn Access,
         value: &dyn Any,
         w: &mut Writer<'_>,
     ) -> Result<()> {
         match (&self.program.graph()[id].kind, view) {
-            (Kind::Option(inner), View::Some(value)) => self.value(*inner, Flag::None, value, w),
+            (Kind::Option(inner), OuterLayer::Some(value)) => {
+                self.value(*inner, Flag::None, value, w)
+            }
             (Kind::Nullable { inner, padding }, _) => self.nullable(*inner, *padding, value, w),
             (Kind::Foreign(_), _) => self.foreign(id, value, w),
-            (Kind::Record(record), View::Record(kind)) => {
+            (Kind::Record(record), OuterLayer::Record(kind)) => {
                 self.record(record, kind, access, value, w)
             }
-            (_, View::Record(index)) => self.variant(id, index, access, value, w),
-            (Kind::Map { key, value: entry }, View::Collection(len)) => {
+            (_, OuterLayer::Record(index)) => self.variant(id, index, access, value, w),
+            (Kind::Map { key, value: entry }, OuterLayer::Collection(len)) => {
                 self.entries((*key, *entry), len, access, value, w)
             }
-            (_, View::Collection(len)) => self.items(id, len, access, value, w),
+            (_, OuterLayer::Collection(len)) => self.items(id, len, access, value, w),
             _ => Err(mismatch()),
         }
     }
@@ -211,7 +213,7 @@ impl Writing<'_> {
             let field = access.field(value, index);
             field.is_some_and(|field| self.program.is_null(record.fields[index].ty, field))
         };
-        Header::write(record.style, record.fields.len(), kind, is_null, w)?;
+        RecordHeader::write(record.style, record.fields.len(), kind, is_null, w)?;
         let flag = structure::field_flag(record.style);
         for (index, field) in record.fields.iter().enumerate() {
             let part = access.field(value, index).ok_or_else(mismatch)?;

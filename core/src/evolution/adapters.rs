@@ -9,19 +9,19 @@ use crate::descriptor::{Accessor, Binding, Graph, Id, Kind, Style};
 use crate::error::{Error, ErrorKind, Result};
 use crate::formats::flink_snapshot::java_class;
 use crate::types::access::{
-    Access, BuildFrom, FieldCheck, Fill, FreshField, Reorder, Slot, VariantMap, View, VisitValue,
-    Wrapper, built, mismatch, no_place, put,
+    Access, BuildFrom, FieldCheck, FieldReorder, Fill, FreshField, OuterLayer, Slot, VariantMap,
+    VisitValue, Wrapper, built, mismatch, no_place, put,
 };
 use crate::types::value::{Instance, RowKind, Value, bind_value};
 
 /// The new type has an Option or a class hierarchy around what the layout has.
-struct Inside {
+struct AddedWrapper {
     outer: Arc<Binding>,
     /// The class in the hierarchy, or `None` for an Option.
     variant: Option<usize>,
 }
 
-impl Wrapper for Inside {
+impl Wrapper for AddedWrapper {
     fn added_option(&self) -> Option<Shape> {
         let Accessor::Direct(access) = &self.outer.accessor else { return None };
         access.shape().filter(|_| self.variant.is_none())
@@ -29,18 +29,20 @@ impl Wrapper for Inside {
 
     fn unwrap(&self, value: &dyn Any, visit: VisitValue<'_>) -> Result<()> {
         self.outer.unwrap(value, |access, value| match access.view(value)? {
-            View::Some(inner) => visit(inner),
-            View::Record(variant) if Some(variant) == self.variant => {
+            OuterLayer::Some(inner) => visit(inner),
+            OuterLayer::Record(variant) if Some(variant) == self.variant => {
                 visit(access.field(value, 0).ok_or_else(mismatch)?)
             }
-            View::Null => Err(Error::new(ErrorKind::UnexpectedNull, "the layout has no null here")),
+            OuterLayer::Null => {
+                Err(Error::new(ErrorKind::UnexpectedNull, "the layout has no null here"))
+            }
             _ => Err(no_place()),
         })
     }
 
     fn borrow<'a>(&self, value: &'a dyn Any) -> Option<&'a dyn Any> {
         let Accessor::Direct(access) = &self.outer.accessor else { return None };
-        if let Ok(View::Some(inner)) = access.view(value) { Some(inner) } else { None }
+        if let Ok(OuterLayer::Some(inner)) = access.view(value) { Some(inner) } else { None }
     }
 
     fn wrap(&self, slot: Slot<'_>, fill: Fill<'_>) -> Result<()> {
@@ -54,7 +56,7 @@ impl Wrapper for Inside {
 
 fn inside(outer: Binding, variant: Option<usize>, inner: Binding, has_null: bool) -> Binding {
     let outer = Arc::new(outer);
-    let wrapper = Inside { outer: outer.clone(), variant };
+    let wrapper = AddedWrapper { outer: outer.clone(), variant };
     let mut binding = Binding::wrapped(outer.rust, Arc::new(wrapper), inner.into());
     binding.capabilities.on_null = Some(outer);
     binding.capabilities.shows_null = has_null;
@@ -77,7 +79,7 @@ pub(super) fn with_fields(
     map: VariantMap,
     only_inserts: Option<&'static str>,
 ) -> Binding {
-    match (Reorder::new(binding.innermost().1.clone(), &map, only_inserts), only_inserts) {
+    match (FieldReorder::new(binding.innermost().1.clone(), &map, only_inserts), only_inserts) {
         (Some(reorder), _) if reorder.changes_nothing() => binding.clone(),
         (Some(reorder), _) => binding.with_access(Arc::new(reorder)),
         (None, None) => binding.remapped(map.for_each_row_kind()),
@@ -104,8 +106,12 @@ impl Access for Required {
         self.may_be_null
     }
 
-    fn view<'a>(&self, value: &'a dyn Any) -> Result<View<'a>> {
-        Ok(if self.may_be_null && self.new.is_null(value) { View::Null } else { View::Some(value) })
+    fn view<'a>(&self, value: &'a dyn Any) -> Result<OuterLayer<'a>> {
+        Ok(if self.may_be_null && self.new.is_null(value) {
+            OuterLayer::Null
+        } else {
+            OuterLayer::Some(value)
+        })
     }
 
     fn build(&self, source: BuildFrom<'_>, slot: Slot<'_>) -> Result<()> {
@@ -125,7 +131,7 @@ pub(super) fn required(new: Binding) -> Binding {
 struct NoneAsNull(Binding);
 
 impl Access for NoneAsNull {
-    fn view<'a>(&self, _: &'a dyn Any) -> Result<View<'a>> {
+    fn view<'a>(&self, _: &'a dyn Any) -> Result<OuterLayer<'a>> {
         Err(no_place())
     }
 
@@ -151,14 +157,14 @@ struct OneOf {
 }
 
 impl Access for OneOf {
-    fn view<'a>(&self, value: &'a dyn Any) -> Result<View<'a>> {
+    fn view<'a>(&self, value: &'a dyn Any) -> Result<OuterLayer<'a>> {
         if self.new.is_null(value) {
-            return Ok(View::Null);
+            return Ok(OuterLayer::Null);
         }
         let mut refusal = None;
         for (index, binding) in &self.writable {
             match binding.unwrap(value, |access, value| access.view(value).map(drop)) {
-                Ok(()) => return Ok(View::Record(*index)),
+                Ok(()) => return Ok(OuterLayer::Record(*index)),
                 Err(error) => _ = refusal.get_or_insert(error),
             }
         }
@@ -189,14 +195,14 @@ pub(super) fn one_of(
 type Convert = fn(Scalar<'_>, Basic) -> Option<Scalar<'_>>;
 
 /// The layout and the new type have different basic types.
-struct Converting {
+struct BasicConversion {
     inner: Arc<dyn Access>,
     old: Basic,
     new: Basic,
     convert: Convert,
 }
 
-impl Converting {
+impl BasicConversion {
     fn convert<'a>(&self, scalar: Scalar<'a>, to: Basic, kind: ErrorKind) -> Result<Scalar<'a>> {
         (self.convert)(scalar.clone(), to).ok_or_else(|| {
             Error::new(kind, format_args!("`{}` cannot hold {scalar} exactly", to.rust_name()))
@@ -204,15 +210,15 @@ impl Converting {
     }
 }
 
-impl Access for Converting {
+impl Access for BasicConversion {
     fn may_be_null(&self) -> bool {
         self.inner.may_be_null()
     }
 
-    fn view<'a>(&self, value: &'a dyn Any) -> Result<View<'a>> {
+    fn view<'a>(&self, value: &'a dyn Any) -> Result<OuterLayer<'a>> {
         match self.inner.view(value)? {
-            View::Scalar(new) => {
-                self.convert(new, self.old, ErrorKind::InvalidValue).map(View::Scalar)
+            OuterLayer::Scalar(new) => {
+                self.convert(new, self.old, ErrorKind::InvalidValue).map(OuterLayer::Scalar)
             }
             null => Ok(null),
         }
@@ -257,7 +263,7 @@ fn converted_leaf(stored: Leaf, (old, new): (Basic, Basic), convert: Convert) ->
 }
 
 fn converting(binding: &Binding, old: Basic, new: Basic, convert: Convert) -> Binding {
-    binding.with_access(Arc::new(Converting {
+    binding.with_access(Arc::new(BasicConversion {
         inner: binding.innermost().1.clone(),
         old,
         new,
@@ -282,7 +288,7 @@ pub(super) fn same_bits(binding: &Binding, old: Basic, new: Basic) -> Binding {
 struct Refusing(String);
 
 impl Access for Refusing {
-    fn view<'a>(&self, _: &'a dyn Any) -> Result<View<'a>> {
+    fn view<'a>(&self, _: &'a dyn Any) -> Result<OuterLayer<'a>> {
         Err(Error::new(ErrorKind::Incompatible, &self.0))
     }
 

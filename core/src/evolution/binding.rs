@@ -6,8 +6,8 @@
 use std::borrow::Cow;
 use std::collections::HashMap;
 
-use super::foreign::{Description, Descriptions};
-use super::matching::{Layers, MatchKey, NodeMatcher, Pair};
+use super::foreign::{Descriptions, PartDescription};
+use super::matching::{Layers, MatchKey, NodeMatcher, NodePair};
 use super::report::{self, Cause, Change, Verdict};
 use super::{Purpose, adapters};
 use crate::bytes::wire::Flag;
@@ -54,12 +54,12 @@ impl<'a> Matching<'a> {
         let old_facts = old.facts();
         let (old, old_root) = old.type_information().graph();
         let (new, new_root) = new.graph();
-        let pair = Pair {
+        let pair = NodePair {
             old: old_root,
             new: new_root,
             old_nulls: old_facts.nulls_anywhere,
             new_nulls: new_facts.nulls_anywhere,
-            ..Pair::default()
+            ..NodePair::default()
         };
         let root = MatchKey::Part(pair, flag, flag);
         Self {
@@ -87,8 +87,12 @@ impl<'a> Matching<'a> {
                 break;
             }
             for (old, new) in undescribed {
-                let description =
-                    Description::of(self.old.to_mut(), old, &self.new.extract(new), self.policy);
+                let description = PartDescription::of(
+                    self.old.to_mut(),
+                    old,
+                    &self.new.extract(new),
+                    self.policy,
+                );
                 self.descriptions.insert((old, new), description);
             }
         }
@@ -183,7 +187,7 @@ impl<'a> Matching<'a> {
                 undescribed: vec![],
             };
             let node = match (key, replacements.get(&key)) {
-                (MatchKey::Part(Pair { new: id, .. }, ..), Some(Replacement::Own))
+                (MatchKey::Part(NodePair { new: id, .. }, ..), Some(Replacement::Own))
                 | (MatchKey::Kept(id), _) => new[id].map(|part| ids.id_of(MatchKey::Kept(part))),
                 (MatchKey::KeptInside(outer), _) => {
                     let (id, binding) = new.through_passes(outer);

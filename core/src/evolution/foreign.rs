@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::matching::{Adapted, MatchKey, NodeMatcher, Pair};
+use super::matching::{Adapted, MatchKey, NodeMatcher, NodePair};
 use super::report::{Change, Rules, Verdict};
 use crate::descriptor::{
     Binding, Encoding, Foreign, Graph, Id, Kind, Role, TypeInformation, released,
@@ -56,7 +56,7 @@ fn write_obstacle(backend: &dyn Backend, own: &Encoding, stored: &Encoding) -> O
 }
 
 /// What a backend makes of a part that has no shape, for one type that is to read it.
-pub(super) enum Description {
+pub(super) enum PartDescription {
     /// The backend cannot look into the part.
     Opaque,
     /// The part has the very schema that the type would get.
@@ -67,9 +67,9 @@ pub(super) enum Description {
 }
 
 /// The descriptions by the old part and the new node.
-pub(super) type Descriptions = HashMap<(Id, Id), Description>;
+pub(super) type Descriptions = HashMap<(Id, Id), PartDescription>;
 
-impl Description {
+impl PartDescription {
     /// Asks the backend of the part `id`, and adds the nodes that it describes to `graph`.
     pub(super) fn of(graph: &mut Graph, id: Id, wanted: &TypeInformation, policy: &Policy) -> Self {
         let Kind::Foreign(part) = &graph[id].kind else { return Self::Opaque };
@@ -89,7 +89,7 @@ impl Description {
 
 impl NodeMatcher<'_> {
     /// Matches an old part that has no shape by its backend's description of it, if there is one.
-    pub(super) fn by_description(&mut self, pair: Pair, new: Id) -> Option<Adapted> {
+    pub(super) fn by_description(&mut self, pair: NodePair, new: Id) -> Option<Adapted> {
         let Kind::Foreign(old @ Foreign { shape: None, .. }) = &self.old[pair.old].kind else {
             return None;
         };
@@ -104,15 +104,17 @@ impl NodeMatcher<'_> {
             return None;
         };
         let shape = match description {
-            Description::Opaque => return None,
-            Description::Refused(reason) => return Some(Err(reason.clone())),
-            Description::OwnSchema => return Some(self.by_schemas(old, pair, Binding::passing())),
-            Description::Shape(shape) => *shape,
+            PartDescription::Opaque => return None,
+            PartDescription::Refused(reason) => return Some(Err(reason.clone())),
+            PartDescription::OwnSchema => {
+                return Some(self.by_schemas(old, pair, Binding::passing()));
+            }
+            PartDescription::Shape(shape) => *shape,
         };
         if old.has_schema() {
             self.note(Verdict::AfterMigration, "has another schema");
         }
-        let inside = Pair {
+        let inside = NodePair {
             old: shape,
             encoded: true,
             has_schema: old.has_schema(),
@@ -214,7 +216,11 @@ impl NodeMatcher<'_> {
 
     /// The old part has a shape, by which its values are matched. That leaves the backend's
     /// version, and a schema that says more than the shape does.
-    pub(super) fn compare_backends(&mut self, old: &Foreign<Id>, pair: Pair) -> Result<(), String> {
+    pub(super) fn compare_backends(
+        &mut self,
+        old: &Foreign<Id>,
+        pair: NodePair,
+    ) -> Result<(), String> {
         let stored = old.encoding.as_ref().ok_or(NO_SERIALIZER)?;
         let backend = self.policy.backend_of(old);
         if let Some(backend) =
@@ -278,7 +284,7 @@ impl NodeMatcher<'_> {
     pub(super) fn by_schemas(
         &mut self,
         old: &Foreign<Id>,
-        pair: Pair,
+        pair: NodePair,
         binding: Binding,
     ) -> Adapted {
         let new = self.new.through_passes(pair.new).0;

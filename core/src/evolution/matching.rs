@@ -7,8 +7,8 @@ use super::foreign::{Descriptions, needs_java};
 use super::report::{Change, Verdict};
 use crate::bytes::leaf::Basic;
 use crate::bytes::wire::Flag;
-use crate::descriptor::{Binding, Code, Foreign, Graph, GraphBuilder, Id, Kind, Node, Role};
-use crate::engine::structure::{self, Presence};
+use crate::descriptor::{Binding, CodeSupport, Foreign, Graph, GraphBuilder, Id, Kind, Node, Role};
+use crate::engine::structure::{self, NullMarking};
 use crate::evolution::snapshot::Facts;
 use crate::policy::Policy;
 
@@ -17,9 +17,9 @@ use crate::policy::Policy;
 pub(super) enum MatchKey {
     /// A field or an element, outside any of its Options, Nullables and encodings. The flags are
     /// those in front of it in the old and in the new layout.
-    Part(Pair, Flag, Flag),
+    Part(NodePair, Flag, Flag),
     /// The same field or element, inside one or more of those layers.
-    Inner(Pair),
+    Inner(NodePair),
     /// A node of the old type that is only skipped.
     Dropped(Id),
     /// A node of the new type whose bytes have not changed.
@@ -32,7 +32,7 @@ pub(super) enum MatchKey {
 
 /// A node of the old type, and the node of the new type that its values go to.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
-pub(super) struct Pair {
+pub(super) struct NodePair {
     pub old: Id,
     pub new: Id,
     /// The two are inside a backend's encoding, where names and Options change the bytes.
@@ -79,7 +79,7 @@ impl Layers {
                     layers.options += 1;
                     layers
                         .bytes
-                        .extend((Presence::of(graph, id, flag).flag() != flag).then_some(Ok(0)));
+                        .extend((NullMarking::of(graph, id, flag).flag() != flag).then_some(Ok(0)));
                     (*inner, Flag::None)
                 }
                 Kind::Nullable { inner, padding } => {
@@ -107,7 +107,7 @@ impl NodeMatcher<'_> {
     pub(super) fn finish(
         &mut self,
         key: MatchKey,
-        pair: Pair,
+        pair: NodePair,
         adapted: Adapted,
         ids: &mut GraphBuilder<MatchKey>,
     ) -> Node {
@@ -118,7 +118,7 @@ impl NodeMatcher<'_> {
                 }
                 Node::bound(
                     kind.map(|&key| ids.id_of(key)),
-                    Binding { code: Code::Interpreted, ..binding },
+                    Binding { code: CodeSupport::Interpreted, ..binding },
                 )
             }
             Err(reason) => {
@@ -142,7 +142,7 @@ impl NodeMatcher<'_> {
         self.changes.push(Change::new(verdict, description));
     }
 
-    fn compare_layers(&mut self, pair: Pair, old_flag: Flag, new_flag: Flag) {
+    fn compare_layers(&mut self, pair: NodePair, old_flag: Flag, new_flag: Flag) {
         let old = Layers::of(self.old, pair.old, old_flag);
         let new = Layers::of(self.new, pair.new, new_flag);
         let is_encoded = pair.encoded || old.bytes.iter().any(Result::is_err);
@@ -170,7 +170,7 @@ impl NodeMatcher<'_> {
         }
         // Between two of Flink's snapshots, only the layout shows that a null has lost its place.
         let holds_null = |graph, id, flag, layers: &Layers| {
-            Presence::of(graph, id, flag).allows_null() || !layers.bytes.is_empty()
+            NullMarking::of(graph, id, flag).allows_null() || !layers.bytes.is_empty()
         };
         if pair.old_nulls
             && pair.new_nulls
@@ -186,7 +186,7 @@ impl NodeMatcher<'_> {
     }
 
     /// The old node, with its parts paired in order with those of the node `new`.
-    pub(crate) fn in_step(&self, pair: Pair, new: Id) -> Kind<MatchKey> {
+    pub(crate) fn in_step(&self, pair: NodePair, new: Id) -> Kind<MatchKey> {
         let old_kind = &self.old[pair.old].kind;
         let new_kind = &self.new[new].kind;
         let mut theirs = new_kind
@@ -195,7 +195,7 @@ impl NodeMatcher<'_> {
             .zip(structure::part_flags(old_kind));
         old_kind.map(|&old| match theirs.next() {
             Some(((&new, new_flag), old_flag)) => {
-                MatchKey::Part(Pair { old, new, ..pair }, old_flag, new_flag)
+                MatchKey::Part(NodePair { old, new, ..pair }, old_flag, new_flag)
             }
             None => MatchKey::Dropped(old),
         })
@@ -214,14 +214,14 @@ impl NodeMatcher<'_> {
 
     /// The old node, and a binding that builds the new type's values from it. `unwrapped` counts
     /// the Options of the new type that have been put around this one old value.
-    pub(crate) fn adapt(&mut self, mut pair: Pair, unwrapped: usize) -> Adapted {
+    pub(crate) fn adapt(&mut self, mut pair: NodePair, unwrapped: usize) -> Adapted {
         let (new, binding) = self.new.through_passes(pair.new);
         if let Some(adapted) = self.by_description(pair, new) {
             return adapted;
         }
         let old_kind = &self.old[pair.old].kind;
         let new_kind = &self.new[new].kind;
-        let inner = |old: Id, pair: Pair| MatchKey::Inner(Pair { old, ..pair });
+        let inner = |old: Id, pair: NodePair| MatchKey::Inner(NodePair { old, ..pair });
         let has_only_schema = |kind: &Kind<Id>| matches!(kind, Kind::Foreign(foreign) if foreign.has_schema() && foreign.shape.is_none());
         match (old_kind, new_kind) {
             (Kind::Foreign(old), _)
@@ -241,7 +241,7 @@ impl NodeMatcher<'_> {
                 Ok((old_kind.map(|&old| inner(old, pair)), Binding::passing()))
             }
             (Kind::Option(old), Kind::Option(new)) => {
-                Ok((Kind::Option(inner(*old, Pair { new: *new, ..pair })), binding))
+                Ok((Kind::Option(inner(*old, NodePair { new: *new, ..pair })), binding))
             }
             (Kind::Option(old), _) => {
                 if !pair.old_nulls && !pair.new_nulls {
@@ -252,7 +252,7 @@ impl NodeMatcher<'_> {
                 Ok((Kind::Option(inner(*old, pair)), adapters::required(binding)))
             }
             (_, Kind::Option(new)) if unwrapped < 8 => {
-                let (kind, inner) = self.adapt(Pair { new: *new, ..pair }, unwrapped + 1)?;
+                let (kind, inner) = self.adapt(NodePair { new: *new, ..pair }, unwrapped + 1)?;
                 let has_null = pair.old_nulls || self.old_facts.nulls_anywhere;
                 Ok((kind, adapters::into_some(binding, inner, has_null)))
             }
@@ -287,7 +287,7 @@ impl NodeMatcher<'_> {
     }
 
     /// Java has null where Scala has `None`. Two nested Options would lose a level that way.
-    fn takes_none_as_null(&self, pair: Pair, content: Id) -> bool {
+    fn takes_none_as_null(&self, pair: NodePair, content: Id) -> bool {
         let is_java = self.new_facts.nulls_anywhere && pair.new_nulls;
         is_java && !matches!(self.old[content].kind, Kind::ScalaOption(_))
     }
@@ -320,7 +320,7 @@ impl NodeMatcher<'_> {
         Ok(adapters::converted(&binding, old, new))
     }
 
-    fn container(&mut self, pair: Pair, new: Id, binding: Binding) -> Adapted {
+    fn container(&mut self, pair: NodePair, new: Id, binding: Binding) -> Adapted {
         let old_kind = &self.old[pair.old].kind;
         let new_kind = &self.new[new].kind;
         let element =
@@ -341,7 +341,7 @@ impl NodeMatcher<'_> {
             self.changes.push(Change::new(verdict, "has another layout").unwritable(repeats));
         }
         let in_bytes = self.old.byte_element(pair.old).or(self.new.byte_element(new)).is_some();
-        Ok((self.in_step(Pair { in_bytes, ..pair }, new), binding))
+        Ok((self.in_step(NodePair { in_bytes, ..pair }, new), binding))
     }
 }
 

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::adapters;
-use super::matching::{Adapted, MatchKey, NodeMatcher, Pair, by_name};
+use super::matching::{Adapted, MatchKey, NodeMatcher, NodePair, by_name};
 use super::report::{Change, Verdict};
 use crate::bytes::leaf::Basic;
 use crate::bytes::wire::Flag;
@@ -81,7 +81,7 @@ fn normalized(name: &str) -> String {
 }
 
 impl NodeMatcher<'_> {
-    pub(crate) fn composite(&mut self, pair: Pair, new: Id, binding: Binding) -> Adapted {
+    pub(crate) fn composite(&mut self, pair: NodePair, new: Id, binding: Binding) -> Adapted {
         match (&self.old[pair.old].kind, &self.new[new].kind) {
             (Kind::Record(old), Kind::Record(new)) => self.record(pair, old, new, &binding),
             (Kind::Enum(old), Kind::Enum(new)) => self.enumeration(pair, old, new, &binding),
@@ -131,7 +131,7 @@ impl NodeMatcher<'_> {
 
     fn record(
         &mut self,
-        mut pair: Pair,
+        mut pair: NodePair,
         old: &Record<Id>,
         new: &Record<Id>,
         binding: &Binding,
@@ -168,7 +168,7 @@ impl NodeMatcher<'_> {
     /// A Scala case class or tuple goes to a Java tuple by position, and to a POJO by name.
     fn case_class_in_java(
         &mut self,
-        pair: Pair,
+        pair: NodePair,
         old: &Record<Id>,
         new: &Record<Id>,
         binding: &Binding,
@@ -198,7 +198,7 @@ impl NodeMatcher<'_> {
     /// A struct or a tuple holds those Rows that are inserts, with nulls only in its Options.
     fn row_as_struct(
         &mut self,
-        pair: Pair,
+        pair: NodePair,
         old: &Record<Id>,
         new: &Record<Id>,
         binding: &Binding,
@@ -211,7 +211,7 @@ impl NodeMatcher<'_> {
         self.changes.push(Change::narrowing(
             "these are different kinds of record; `create_serializer_for` reads the Rows that are inserts",
         ));
-        let pair = Pair { old_nulls: true, ..pair };
+        let pair = NodePair { old_nulls: true, ..pair };
         let (keys, map) = self.fields(pair, old.style, &old.fields, &new.fields, places, "");
         let only_inserts = Some("the Row is no insert, and only a `Row` can hold its kind");
         Ok((self.with_parts(pair.old, keys), adapters::with_fields(binding, map, only_inserts)))
@@ -227,7 +227,7 @@ impl NodeMatcher<'_> {
     /// the map from the old fields to the new.
     pub(super) fn fields(
         &mut self,
-        pair: Pair,
+        pair: NodePair,
         style: Style,
         old: &[Field<Id>],
         new: &[Field<Id>],
@@ -255,7 +255,11 @@ impl NodeMatcher<'_> {
                 let renamed = Change::rename(format!("is renamed to `{}`", target.name));
                 self.changes.push(at(renamed).to(self.new, target.ty));
             }
-            keys.push(MatchKey::Part(Pair { old: field.ty, new: target.ty, ..pair }, flag, flag));
+            keys.push(MatchKey::Part(
+                NodePair { old: field.ty, new: target.ty, ..pair },
+                flag,
+                flag,
+            ));
         }
         if !map.fields.iter().flatten().is_sorted() {
             self.changes.push(
@@ -282,7 +286,12 @@ impl NodeMatcher<'_> {
     }
 
     /// Why a field that only the old layout has cannot be written as null or as its default.
-    fn why_unfilled(&self, pair: Pair, style: Style, field: &Field<Id>) -> Option<&'static str> {
+    fn why_unfilled(
+        &self,
+        pair: NodePair,
+        style: Style,
+        field: &Field<Id>,
+    ) -> Option<&'static str> {
         let has_room = field_flag(style) != Flag::None && !pair.encoded;
         if self.old.is_optional(field.ty) || (pair.has_schema && field.has_default) {
             None

@@ -6,7 +6,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use crate::bytes::wire::Reader;
-use crate::descriptor::{GraphBuilder, Id, Kind, Stored, TypeInformation};
+use crate::descriptor::{GraphBuilder, Id, Kind, StoredDescriptor, TypeInformation};
 use crate::error::{Error, ErrorKind, Result};
 use crate::formats::flink_snapshot;
 use crate::notation::parse::parse_either;
@@ -59,7 +59,7 @@ struct Document {
     #[serde(flatten)]
     facts: Facts,
     #[serde(flatten)]
-    descriptor: Stored,
+    descriptor: StoredDescriptor,
 }
 
 fn invalid(message: impl fmt::Display) -> Error {
@@ -81,7 +81,7 @@ fn as_invalid(error: Error) -> Error {
 impl Snapshot {
     /// The snapshot as JSON, laid out to read well in a diff.
     pub fn to_json(&self) -> String {
-        let descriptor = Stored::from(&self.info);
+        let descriptor = StoredDescriptor::from(&self.info);
         let document =
             Document { version: descriptor.version(), facts: self.facts.clone(), descriptor };
         // Its maps have strings for keys and nothing in it can fail, so neither can this.

@@ -1,7 +1,7 @@
 //! Our rules for enums, class hierarchies and unions.
 
 use super::adapters;
-use super::matching::{Adapted, MatchKey, NodeMatcher, Pair, by_name};
+use super::matching::{Adapted, MatchKey, NodeMatcher, NodePair, by_name};
 use super::records::Places;
 use super::report::{Cause, Change, Verdict};
 use crate::bytes::wire::Flag;
@@ -26,7 +26,7 @@ fn names_of(graph: &Graph, id: Id) -> (&str, &[String]) {
 impl NodeMatcher<'_> {
     pub(super) fn enumeration(
         &mut self,
-        pair: Pair,
+        pair: NodePair,
         old: &EnumType<Id>,
         new: &EnumType<Id>,
         binding: &Binding,
@@ -129,7 +129,7 @@ impl NodeMatcher<'_> {
 
     pub(super) fn hierarchy(
         &mut self,
-        pair: Pair,
+        pair: NodePair,
         old: &Hierarchy<Id>,
         new: &Hierarchy<Id>,
         binding: &Binding,
@@ -167,7 +167,7 @@ impl NodeMatcher<'_> {
             let is_whole = index == 0 || graph.name(members[variant]).is_none();
             let old = if is_whole { member } else { class_of(self.old, member) };
             keys.push(MatchKey::Part(
-                Pair { old, new: members[variant], ..pair },
+                NodePair { old, new: members[variant], ..pair },
                 Flag::None,
                 Flag::None,
             ));
@@ -181,7 +181,7 @@ impl NodeMatcher<'_> {
     /// The old class `name` has become one of `classes`.
     pub(super) fn class_in_hierarchy(
         &mut self,
-        pair: Pair,
+        pair: NodePair,
         name: &str,
         classes: &Hierarchy<Id>,
         binding: Binding,
@@ -192,19 +192,21 @@ impl NodeMatcher<'_> {
             *known.get(name).ok_or_else(|| format!("`{name}` is not one of the new classes"))?;
         let verdict = if variant == 0 { Verdict::AsIs } else { Verdict::AfterMigration };
         self.note(verdict, "is now part of a class hierarchy");
-        let (kind, inner) = self.adapt(Pair { new: members[variant], ..pair }, 0)?;
+        let (kind, inner) = self.adapt(NodePair { new: members[variant], ..pair }, 0)?;
         Ok((kind, adapters::into_variant(binding, variant, inner)))
     }
 
     /// The old node is a union or a class hierarchy, and the new type is what some branch holds.
-    pub(super) fn one_of(&mut self, pair: Pair, binding: Binding) -> Adapted {
+    pub(super) fn one_of(&mut self, pair: NodePair, binding: Binding) -> Adapted {
         let is_union = self.old[pair.old].kind.is_untagged();
         let mut keys = Vec::new();
         let mut obstacles = Vec::new();
         let mut writable = Vec::new();
         for (index, &branch) in self.old[pair.old].kind.parts().enumerate() {
-            let branch_pair =
-                Pair { old: if is_union { branch } else { class_of(self.old, branch) }, ..pair };
+            let branch_pair = NodePair {
+                old: if is_union { branch } else { class_of(self.old, branch) },
+                ..pair
+            };
             let name = self.old.variant(pair.old, index).map_or("", |(name, _)| name);
             match self.try_branch(branch_pair) {
                 Ok((is_changed, binding)) => {
@@ -236,7 +238,7 @@ impl NodeMatcher<'_> {
     }
 
     /// Whether the outermost node of a branch changes, and its binding, if the new type can read it.
-    fn try_branch(&self, pair: Pair) -> Result<(bool, Binding), String> {
+    fn try_branch(&self, pair: NodePair) -> Result<(bool, Binding), String> {
         if self.old[pair.old].kind.is_untagged() {
             return Err("it is a union itself".into());
         }

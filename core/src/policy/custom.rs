@@ -82,7 +82,7 @@ impl AnySerializer {
         let version = serializer.version();
         let reads = serializer.readable_versions();
         let encoding = Encoding { version, reads, ..Encoding::new(serializer.name()) };
-        Self { rust: RustType::of::<T>(), encoding, payload: Custom(serializer).erased() }
+        Self { rust: RustType::of::<T>(), encoding, payload: CustomAdapter(serializer).erased() }
     }
 
     pub(super) fn conflict_with(&self, other: &Self) -> Error {
@@ -97,9 +97,9 @@ impl AnySerializer {
     }
 }
 
-struct Custom<S>(S);
+struct CustomAdapter<S>(S);
 
-impl<T: 'static, S: CustomSerializer<T>> PayloadOf<T> for Custom<S> {
+impl<T: 'static, S: CustomSerializer<T>> PayloadOf<T> for CustomAdapter<S> {
     fn write(&self, value: &T, w: &mut Writer<'_>) -> Result<()> {
         let written = self.0.serialize(value, w);
         written.map_err(|error| Error::caused_by(ErrorKind::InvalidValue, self.0.name(), error))
@@ -113,7 +113,7 @@ impl<T: 'static, S: CustomSerializer<T>> PayloadOf<T> for Custom<S> {
 
 /// What `add_default_serializer` was given.
 #[derive(Clone)]
-pub struct Family {
+pub struct DefaultSerializerRule {
     /// What `explain()` calls the family.
     pub name: String,
     /// Gives the serializer for a type of the family.

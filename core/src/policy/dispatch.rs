@@ -19,7 +19,7 @@ pub(crate) struct Plan {
     pub unused: Vec<String>,
 }
 
-enum Choice {
+enum DispatchChoice {
     Native,
     Custom { layer: usize, serializer: AnySerializer, why: String },
     Forced,
@@ -28,18 +28,18 @@ enum Choice {
 
 impl Dispatcher<'_> {
     /// Who writes a node. The first that applies wins.
-    fn choose(&mut self, id: Id) -> Result<Choice> {
+    fn choose(&mut self, id: Id) -> Result<DispatchChoice> {
         let policy = self.policy;
         let part = Category::of(&self.graph[id]);
         let forced = !policy.forced.is_empty() || policy.force_generic;
         Ok(if part == Category::Native || (part == Category::Struct && !forced) {
-            Choice::Native
+            DispatchChoice::Native
         } else if let Some(custom) = self.registered(id, part)? {
             custom
         } else if part == Category::Struct && !policy.force_generic {
-            Choice::Forced
+            DispatchChoice::Forced
         } else {
-            Choice::Fallback
+            DispatchChoice::Fallback
         })
     }
 }
@@ -79,7 +79,7 @@ impl Category {
 
 /// Who writes what is around a node.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Within {
+enum SurroundingWriter {
     Native,
     /// The forced backend or the fallback, which also writes any struct further in.
     Encoding,
@@ -110,11 +110,12 @@ impl Plan {
 
         let (used_types, used_families) = Default::default();
         let mut dispatcher = Dispatcher { graph, policy, used_types, used_families };
-        let planned = GraphBuilder::build((root, Within::Native), |&(id, within), ids| {
-            dispatcher
-                .node(id, within, ids)
-                .unwrap_or_else(|error| Node::new(Kind::missing(&error)))
-        });
+        let planned =
+            GraphBuilder::build((root, SurroundingWriter::Native), |&(id, within), ids| {
+                dispatcher
+                    .node(id, within, ids)
+                    .unwrap_or_else(|error| Node::new(Kind::missing(&error)))
+            });
         if planned.nodes.iter().any(|node| matches!(node.kind, Kind::Foreign(_) | Kind::Missing(_)))
         {
             planned.check_complete(0)?;
@@ -131,35 +132,43 @@ impl Dispatcher<'_> {
     fn node(
         &mut self,
         id: Id,
-        within: Within,
-        ids: &mut GraphBuilder<(Id, Within)>,
+        within: SurroundingWriter,
+        ids: &mut GraphBuilder<(Id, SurroundingWriter)>,
     ) -> Result<Node> {
         let node = &self.graph[id];
-        let choice =
-            if within == Within::EncodingOfThis { Choice::Native } else { self.choose(id)? };
+        let choice = if within == SurroundingWriter::EncodingOfThis {
+            DispatchChoice::Native
+        } else {
+            self.choose(id)?
+        };
         let (role, name, binding, shape) = match (choice, &node.kind) {
-            (Choice::Custom { layer, serializer, why }, _) => {
+            (DispatchChoice::Custom { layer, serializer, why }, _) => {
                 return Ok(self.custom(id, layer, serializer).noted(why));
             }
-            (Choice::Fallback, Kind::Foreign(foreign)) => {
+            (DispatchChoice::Fallback, Kind::Foreign(foreign)) => {
                 (foreign.role, &*foreign.name, node.binding().clone(), foreign.shape)
             }
-            (choice @ (Choice::Forced | Choice::Fallback), _) if within == Within::Native => {
-                let role =
-                    if matches!(choice, Choice::Forced) { Role::Backend } else { Role::Generic };
+            (choice @ (DispatchChoice::Forced | DispatchChoice::Fallback), _)
+                if within == SurroundingWriter::Native =>
+            {
+                let role = if matches!(choice, DispatchChoice::Forced) {
+                    Role::Backend
+                } else {
+                    Role::Generic
+                };
                 (role, self.graph.name(id).unwrap_or_default(), Binding::passing(), Some(id))
             }
             (_, kind) => {
                 let inside = |part| match (kind, within) {
-                    (Kind::Foreign(_), _) => Within::EncodingOfThis,
+                    (Kind::Foreign(_), _) => SurroundingWriter::EncodingOfThis,
                     // The declared class is part of its hierarchy, whoever writes that.
                     (Kind::Hierarchy(classes), _)
-                        if part == classes.base && within != Within::Native =>
+                        if part == classes.base && within != SurroundingWriter::Native =>
                     {
-                        Within::EncodingOfThis
+                        SurroundingWriter::EncodingOfThis
                     }
-                    (_, Within::Native) => Within::Native,
-                    _ => Within::Encoding,
+                    (_, SurroundingWriter::Native) => SurroundingWriter::Native,
+                    _ => SurroundingWriter::Encoding,
                 };
                 let planned = node.as_stored(|part| ids.id_of((part, inside(part))));
                 return Ok(Node {
@@ -182,7 +191,7 @@ impl Dispatcher<'_> {
             (_, Category::AlwaysGeneric) => (self.fallback()?, "marked `generic`".into()),
             _ => (self.fallback()?, "implements serde but not `TypeInfo`".into()),
         };
-        let shape = shape.map(|shape| ids.id_of((shape, Within::EncodingOfThis)));
+        let shape = shape.map(|shape| ids.id_of((shape, SurroundingWriter::EncodingOfThis)));
         let kind =
             Kind::Foreign(Foreign { role, name: name.into(), encoding: Some(encoding), shape });
         let notes = if matches!(node.kind, Kind::Foreign(_)) { node.notes.clone() } else { vec![] };
@@ -198,7 +207,7 @@ impl Dispatcher<'_> {
     }
 
     /// The serializer that is registered for the exact type, or else the one of its family.
-    fn registered(&mut self, id: Id, part: Category) -> Result<Option<Choice>> {
+    fn registered(&mut self, id: Id, part: Category) -> Result<Option<DispatchChoice>> {
         let Some(binding) =
             self.graph[id].binding.as_ref().filter(|_| part != Category::AlwaysGeneric)
         else {
@@ -210,7 +219,11 @@ impl Dispatcher<'_> {
             {
                 self.used_types.insert(*rust);
                 let why = format!("registered for `{}`", rust.name());
-                return Ok(Some(Choice::Custom { layer, serializer: serializer.clone(), why }));
+                return Ok(Some(DispatchChoice::Custom {
+                    layer,
+                    serializer: serializer.clone(),
+                    why,
+                }));
             }
         }
         for (layer, binding) in binding.layers().enumerate() {
@@ -227,7 +240,7 @@ impl Dispatcher<'_> {
                 self.used_families.insert(index);
                 let why =
                     format!("the default serializer for {}", self.policy.families[index].name);
-                return Ok(Some(Choice::Custom { layer, serializer, why }));
+                return Ok(Some(DispatchChoice::Custom { layer, serializer, why }));
             }
         }
         Ok(None)

@@ -20,19 +20,19 @@ pub(crate) fn link(info: TypeInformation, policy: &Policy) -> Result<Program> {
     if !graph.nodes.iter().any(|node| matches!(node.kind, Kind::Foreign(_))) {
         return Ok(Program::new(info, Vec::new(), policy.lossy_strings));
     }
-    let mut linker = Linker { policy, info, codecs: Vec::new() };
+    let mut linker = CodecLinker { policy, info, codecs: Vec::new() };
     linker.link_under(root, 0)?;
     Ok(Program::new(linker.info, linker.codecs, policy.lossy_strings))
 }
 
-struct Linker<'a> {
+struct CodecLinker<'a> {
     policy: &'a Policy,
     /// The plan, and behind its nodes those that backends have described from their schemas.
     info: TypeInformation,
     codecs: Vec<Option<LinkedCodec>>,
 }
 
-impl Linker<'_> {
+impl CodecLinker<'_> {
     fn link_under(&mut self, root: Id, described_depth: usize) -> Result<()> {
         let info = self.info.clone();
         let (graph, _) = info.graph();

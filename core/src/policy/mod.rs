@@ -13,7 +13,7 @@ mod settings;
 
 pub use backend::{Backend, Part, SchemaChange};
 pub(crate) use backend::{SerdeBackend, encoding_of};
-pub use custom::{AnySerializer, Candidate, CustomSerializer, Family};
+pub use custom::{AnySerializer, Candidate, CustomSerializer, DefaultSerializerRule};
 pub(crate) use dispatch::Plan;
 pub use explain::{Explanation, PlanEntry, WrittenBy};
 pub(crate) use link::MAX_DESCRIBED_DEPTH;

@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::sync::Arc;
 
-use super::{AnySerializer, Backend, Family};
+use super::{AnySerializer, Backend, DefaultSerializerRule};
 use crate::bytes::wire::Limits;
 use crate::descriptor::{Foreign, Id, Role, TypeInformation, released};
 use crate::error::{Error, ErrorKind, Result};
@@ -54,7 +54,7 @@ pub struct Policy {
     /// Custom serializers for exact types.
     pub serializers: Vec<AnySerializer>,
     /// Custom serializers for families of types.
-    pub families: Vec<Family>,
+    pub families: Vec<DefaultSerializerRule>,
     /// Absent without the `msgpack` feature, until another is set.
     pub fallback: Option<Fallback>,
     /// The backends that Cargo features have brought.

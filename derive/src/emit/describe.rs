@@ -5,7 +5,7 @@ use quote::{quote, quote_spanned};
 use syn::ext::IdentExt;
 
 use super::{at, construct, default_value, position, probe};
-use crate::model::{Container, Field, Shape, Variant};
+use crate::model::{Container, DerivedField, DerivedKind, DerivedVariant};
 
 /// `TypeInfo::describe_type`.
 pub fn method(container: &Container<'_>) -> TokenStream {
@@ -20,7 +20,7 @@ pub fn method(container: &Container<'_>) -> TokenStream {
                 quote_spanned!(at(&container.ident)=> <#owner as __private::Owner<Self>>::bind);
             quote!(__binder.declared(&#declaration, #bind))
         }
-        _ if container.shape() == Shape::Converted => {
+        _ if container.shape() == DerivedKind::Converted => {
             let conversion = probe::conversion_of_type(container);
             quote! {
                 __binder.converted_type::<Self>(__at, &#declaration, |__binder, __at| {
@@ -28,7 +28,7 @@ pub fn method(container: &Container<'_>) -> TokenStream {
                 })
             }
         }
-        (_, Some(field)) if container.shape() == Shape::Newtype => {
+        (_, Some(field)) if container.shape() == DerivedKind::Newtype => {
             let ty = field.ty;
             let member = &field.member;
             let position = position(container, field);
@@ -53,7 +53,7 @@ pub fn method(container: &Container<'_>) -> TokenStream {
         _ => quote!(__binder.record(&__private::record::DerivedType::of::<Self>())),
     };
     quote! {
-        fn describe_type(__binder: &mut __private::Binder, __at: __private::Position) -> __private::Id {
+        fn describe_type(__binder: &mut __private::Binder, __at: __private::NativePosition) -> __private::Id {
             #body
         }
     }
@@ -62,7 +62,7 @@ pub fn method(container: &Container<'_>) -> TokenStream {
 /// `Derived::SPEC`.
 pub fn spec(container: &Container<'_>) -> TokenStream {
     let shape = match container.shape() {
-        Shape::Enum => {
+        DerivedKind::Enum => {
             let variants = container.variants.iter().map(|variant| {
                 let name = &variant.name;
                 let aliases = &variant.attributes.aliases;
@@ -81,7 +81,7 @@ pub fn spec(container: &Container<'_>) -> TokenStream {
             });
             quote!(Enum(&[#(#variants),*]))
         }
-        Shape::Subclasses => {
+        DerivedKind::Subclasses => {
             let members =
                 container.variants.iter().zip(container.fields()).map(|(variant, field)| {
                     let class = class(field);
@@ -93,8 +93,8 @@ pub fn spec(container: &Container<'_>) -> TokenStream {
         }
         shape => {
             let style = match shape {
-                Shape::Tuple => quote!(Tuple),
-                Shape::CaseClass => quote!(CaseClass),
+                DerivedKind::Tuple => quote!(Tuple),
+                DerivedKind::CaseClass => quote!(CaseClass),
                 _ => quote!(Pojo),
             };
             let fields = fields(container, &container.variants[0]);
@@ -113,7 +113,7 @@ fn option(value: Option<TokenStream>) -> TokenStream {
     value.map_or(quote!(__private::None), |value| quote!(__private::Some(#value)))
 }
 
-fn class(field: &Field<'_>) -> TokenStream {
+fn class(field: &DerivedField<'_>) -> TokenStream {
     let ty = field.ty;
     quote_spanned!(at(&ty)=> __private::record::DerivedType::of::<#ty>)
 }
@@ -131,7 +131,7 @@ fn declaration(container: &Container<'_>) -> TokenStream {
         |factory| quote_spanned!(at(&factory)=> || __private::Factory::new::<Self, _>(#factory)),
     ));
     quote! {
-        __private::record::Declaration {
+        __private::record::TypeDeclaration {
             name: #name,
             aliases: &[#(#aliases),*],
             parameters: const { &[#(#parameters),*] },
@@ -140,10 +140,10 @@ fn declaration(container: &Container<'_>) -> TokenStream {
     }
 }
 
-fn fields(container: &Container<'_>, variant: &Variant<'_>) -> TokenStream {
+fn fields(container: &Container<'_>, variant: &DerivedVariant<'_>) -> TokenStream {
     let fields =
         variant.fields.iter().filter(|field| !field.attributes.has("extends")).map(|field| {
-            let Field { name, declared_at, ty, .. } = field;
+            let DerivedField { name, declared_at, ty, .. } = field;
             let aliases = &field.attributes.aliases;
             let precision = option(field.attributes.precision.map(|digits| quote!(#digits)));
             let scale = option(field.attributes.scale.map(|digits| quote!(#digits)));

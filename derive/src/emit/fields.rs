@@ -4,7 +4,7 @@ use proc_macro2::TokenStream;
 use quote::quote;
 
 use super::{construct, locals, path, pattern, reset_skipped};
-use crate::model::{Container, Variant};
+use crate::model::{Container, DerivedVariant};
 
 pub fn items(container: &Container<'_>) -> TokenStream {
     let variants = &container.variants;
@@ -12,7 +12,7 @@ pub fn items(container: &Container<'_>) -> TokenStream {
     let paths = variants.iter().map(path);
     let skipped_paths = container.skipped_variants.iter().map(path);
     let by_variant = match &variants[..] {
-        [only @ Variant { ident: None, .. }] => refill(only),
+        [only @ DerivedVariant { ident: None, .. }] => refill(only),
         _ => quote! {
             fn variant_of(__value: &Self) -> __private::usize {
                 match *__value {
@@ -60,7 +60,7 @@ pub fn items(container: &Container<'_>) -> TokenStream {
     }
 }
 
-fn refill(variant: &Variant<'_>) -> TokenStream {
+fn refill(variant: &DerivedVariant<'_>) -> TokenStream {
     let reset = reset_skipped(variant);
     let pattern = pattern(variant);
     let locals = locals(variant);

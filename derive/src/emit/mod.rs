@@ -14,7 +14,7 @@ use syn::spanned::Spanned;
 use syn::{Type, parse_quote};
 
 use crate::bounds;
-use crate::model::{Container, Field, Shape, Variant};
+use crate::model::{Container, DerivedField, DerivedKind, DerivedVariant};
 
 pub fn container(container: &Container<'_>) -> TokenStream {
     let mut generics = bounds::generics(container);
@@ -35,7 +35,7 @@ pub fn container(container: &Container<'_>) -> TokenStream {
 
     let items = [describe::method, native::items].map(|items| items(container));
     let mut impls = vec![implement(quote!(TypeInfo), quote!(#(#items)*))];
-    if container.shape() != Shape::Newtype && !container.shape().is_written_whole() {
+    if container.shape() != DerivedKind::Newtype && !container.shape().is_written_whole() {
         let items = [fields::items, steps::method].map(|items| items(container));
         impls.push(implement(quote!(record::HasFields), quote!(#(#items)*)));
         impls.push(implement(quote!(record::Derived), describe::spec(container)));
@@ -82,7 +82,7 @@ pub fn refusal(container: &Container<'_>, mistakes: syn::Error) -> TokenStream {
         const _: () = {
             use #krate::__private;
             impl #parameters __private::TypeInfo for #ident #arguments #where_clause {
-                fn describe_type(_: &mut __private::Binder, _: __private::Position) -> __private::Id {
+                fn describe_type(_: &mut __private::Binder, _: __private::NativePosition) -> __private::Id {
                     ::core::unreachable!()
                 }
             }
@@ -121,17 +121,17 @@ fn at(tokens: &impl Spanned) -> Span {
 }
 
 /// `Self` or `Self::Variant`.
-fn path(variant: &Variant<'_>) -> TokenStream {
+fn path(variant: &DerivedVariant<'_>) -> TokenStream {
     variant.ident.map_or(quote!(Self), |ident| quote!(Self::#ident))
 }
 
 /// A name for the field at each index, in patterns and as a local.
-fn locals(variant: &Variant<'_>) -> Vec<syn::Ident> {
+fn locals(variant: &DerivedVariant<'_>) -> Vec<syn::Ident> {
     (0..variant.fields.len()).map(|index| format_ident!("__field{index}")).collect()
 }
 
 /// A pattern that binds the written fields to their [`locals`].
-fn pattern(variant: &Variant<'_>) -> TokenStream {
+fn pattern(variant: &DerivedVariant<'_>) -> TokenStream {
     let path = path(variant);
     let locals = locals(variant);
     let members = variant.fields.iter().map(|field| &field.member);
@@ -139,7 +139,10 @@ fn pattern(variant: &Variant<'_>) -> TokenStream {
 }
 
 /// Builds a variant from `values`, which are evaluated in written order.
-fn construct(variant: &Variant<'_>, values: impl Iterator<Item = TokenStream>) -> TokenStream {
+fn construct(
+    variant: &DerivedVariant<'_>,
+    values: impl Iterator<Item = TokenStream>,
+) -> TokenStream {
     let members = variant.fields.iter().chain(&variant.skipped).map(|field| &field.member);
     let path = path(variant);
     let values = values.chain(variant.skipped.iter().map(default_value));
@@ -147,13 +150,13 @@ fn construct(variant: &Variant<'_>, values: impl Iterator<Item = TokenStream>) -
 }
 
 /// Gives the skipped fields of the struct `__value` what a fresh read would.
-fn reset_skipped(variant: &Variant<'_>) -> TokenStream {
+fn reset_skipped(variant: &DerivedVariant<'_>) -> TokenStream {
     let members = variant.skipped.iter().map(|field| &field.member);
     let values = variant.skipped.iter().map(default_value);
     quote!(#(__value.#members = #values;)*)
 }
 
-fn default_value(field: &Field<'_>) -> TokenStream {
+fn default_value(field: &DerivedField<'_>) -> TokenStream {
     let ty = field.ty;
     match &field.attributes.default_fn {
         Some(function) => quote_spanned!(at(&function)=> (#function)()),
@@ -162,11 +165,11 @@ fn default_value(field: &Field<'_>) -> TokenStream {
 }
 
 /// The `Position` of a field. That of a newtype's field is the newtype's own, `__at`.
-fn position(container: &Container<'_>, field: &Field<'_>) -> TokenStream {
+fn position(container: &Container<'_>, field: &DerivedField<'_>) -> TokenStream {
     let base = match container.shape() {
-        Shape::Pojo => quote!(__private::Position::POJO_FIELD),
-        Shape::Newtype => quote!(__at),
-        _ => quote!(__private::Position::PLAIN),
+        DerivedKind::Pojo => quote!(__private::NativePosition::POJO_FIELD),
+        DerivedKind::Newtype => quote!(__at),
+        _ => quote!(__private::NativePosition::PLAIN),
     };
     let changes = ["list", "bare"].into_iter().filter(|key| field.attributes.has(key));
     let changes = changes.map(|key| format_ident!("{key}"));

@@ -4,32 +4,34 @@ use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
 use super::{construct, locals, path, pattern, position, probe, reset_skipped};
-use crate::model::{Container, Field, Shape, Variant};
+use crate::model::{Container, DerivedField, DerivedKind, DerivedVariant};
 use crate::syntax;
 
 /// The items of `TypeInfo` other than `describe_type`.
 pub fn items(container: &Container<'_>) -> TokenStream {
-    if container.shape() == Shape::Converted {
+    if container.shape() == DerivedKind::Converted {
         return converted(container);
     }
     // The order of inherited fields is not known until all the classes are.
-    if matches!(container.shape(), Shape::Owned | Shape::Subclasses) || container.base().is_some() {
+    if matches!(container.shape(), DerivedKind::Owned | DerivedKind::Subclasses)
+        || container.base().is_some()
+    {
         return quote!(
             const NATIVE_FORM: __private::NativeForm = __private::NativeForm::INTERPRETED;
         );
     }
     let constants = match (container.shape(), container.fields().next()) {
-        (Shape::Pojo, _) => quote!(
+        (DerivedKind::Pojo, _) => quote!(
             const NATIVE_FORM: __private::NativeForm = __private::NativeForm::POJO;
         ),
-        (Shape::Newtype, Some(Field { ty, .. })) => quote! {
+        (DerivedKind::Newtype, Some(DerivedField { ty, .. })) => quote! {
             const NATIVE_FORM: __private::NativeForm = <__private::Is<#ty>>::FORM;
             const NATIVE_PACKS: __private::bool = <__private::Is<#ty>>::PACKS;
         },
         _ => quote!(),
     };
-    let write = Code { container, way: Way::Write };
-    let read = Code { container, way: Way::Read };
+    let write = NativeEmitter { container, way: CodeDirection::Write };
+    let read = NativeEmitter { container, way: CodeDirection::Read };
     let (write, read, read_into) = match &container.variants[..] {
         [only] if container.is_validated => {
             let inner = read.each_field(only, "read");
@@ -37,7 +39,7 @@ pub fn items(container: &Container<'_>) -> TokenStream {
             let read_into = quote!(*__value = #value; __private::Some(()));
             (write.write_struct(only), quote!(__private::Some(#value)), read_into)
         }
-        [only @ Variant { ident: None, .. }] => {
+        [only @ DerivedVariant { ident: None, .. }] => {
             (write.write_struct(only), read.read_struct(only), read.read_into(only))
         }
         variants => {
@@ -49,19 +51,19 @@ pub fn items(container: &Container<'_>) -> TokenStream {
         #constants
 
         #inline
-        fn native_write(__value: &Self, __at: __private::Position, __w: &mut __private::Writer<'_>) -> __private::Option<()> {
+        fn native_write(__value: &Self, __at: __private::NativePosition, __w: &mut __private::Writer<'_>) -> __private::Option<()> {
             #write
         }
 
         #inline
-        fn native_read(__at: __private::Position, __r: &mut __private::Reader<'_>) -> __private::Option<Self> {
+        fn native_read(__at: __private::NativePosition, __r: &mut __private::Reader<'_>) -> __private::Option<Self> {
             #read
         }
 
         #inline
         fn native_read_into(
             __value: &mut Self,
-            __at: __private::Position,
+            __at: __private::NativePosition,
             __r: &mut __private::Reader<'_>,
         ) -> __private::Option<()> {
             #read_into
@@ -79,12 +81,12 @@ fn converted(container: &Container<'_>) -> TokenStream {
         const NATIVE_PACKS: __private::bool = <__private::Is<#written>>::PACKS;
 
         #[inline]
-        fn native_write(__value: &Self, __at: __private::Position, __w: &mut __private::Writer<'_>) -> __private::Option<()> {
+        fn native_write(__value: &Self, __at: __private::NativePosition, __w: &mut __private::Writer<'_>) -> __private::Option<()> {
             #conversion.write::<Self>(__value, __at, __w)
         }
 
         #[inline]
-        fn native_read(__at: __private::Position, __r: &mut __private::Reader<'_>) -> __private::Option<Self> {
+        fn native_read(__at: __private::NativePosition, __r: &mut __private::Reader<'_>) -> __private::Option<Self> {
             #conversion.read::<Self>(__at, __r)
         }
     }
@@ -111,7 +113,7 @@ fn inlining(container: &Container<'_>) -> TokenStream {
 
 /// The processor cannot look past a list or an Option, so in a large struct it would wait for one
 /// field's memory after another.
-fn prefetches(variant: &Variant<'_>) -> Vec<TokenStream> {
+fn prefetches(variant: &DerivedVariant<'_>) -> Vec<TokenStream> {
     let is_worth_it = variant.fields.len() > SMALL;
     let fields = variant.fields.iter().map(|field| field.ty).zip(locals(variant));
     fields
@@ -121,18 +123,18 @@ fn prefetches(variant: &Variant<'_>) -> Vec<TokenStream> {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Way {
+enum CodeDirection {
     Write,
     Read,
 }
 
-struct Code<'a> {
+struct NativeEmitter<'a> {
     container: &'a Container<'a>,
-    way: Way,
+    way: CodeDirection,
 }
 
-impl Code<'_> {
-    fn write_struct(&self, variant: &Variant<'_>) -> TokenStream {
+impl NativeEmitter<'_> {
+    fn write_struct(&self, variant: &DerivedVariant<'_>) -> TokenStream {
         let pattern = pattern(variant);
         let begin = self.begin();
         let end = self.end(quote!(()));
@@ -141,14 +143,14 @@ impl Code<'_> {
         quote!(let #pattern = __value; #(#prefetches;)* #begin #(#fields;)* #end)
     }
 
-    fn read_struct(&self, variant: &Variant<'_>) -> TokenStream {
+    fn read_struct(&self, variant: &DerivedVariant<'_>) -> TokenStream {
         let value = construct(variant, self.each_field(variant, "read").into_iter());
         let begin = self.begin();
         let end = self.end(quote!(__value));
         quote!(#begin let __value = #value; #end)
     }
 
-    fn read_into(&self, variant: &Variant<'_>) -> TokenStream {
+    fn read_into(&self, variant: &DerivedVariant<'_>) -> TokenStream {
         let reset = reset_skipped(variant);
         let pattern = pattern(variant);
         let begin = self.begin();
@@ -157,7 +159,7 @@ impl Code<'_> {
         quote!(#reset let #pattern = __value; #begin #(#fields;)* #end)
     }
 
-    fn write_enum(&self, variants: &[Variant<'_>]) -> TokenStream {
+    fn write_enum(&self, variants: &[DerivedVariant<'_>]) -> TokenStream {
         let arms = variants.iter().enumerate().map(|(index, variant)| {
             let pattern = pattern(variant);
             let fields = self.each_field(variant, "write");
@@ -170,7 +172,7 @@ impl Code<'_> {
         quote!(#begin match #value { #(#arms)* #(#skipped { .. } => return __private::None,)* } #end)
     }
 
-    fn read_enum(&self, variants: &[Variant<'_>]) -> TokenStream {
+    fn read_enum(&self, variants: &[DerivedVariant<'_>]) -> TokenStream {
         let arms = variants.iter().enumerate().map(|(index, variant)| {
             let value = construct(variant, self.each_field(variant, "read").into_iter());
             quote!(#index => #value)
@@ -185,7 +187,7 @@ impl Code<'_> {
     }
 
     /// A value that has the record's variant already keeps what its fields have allocated.
-    fn read_enum_into(&self, variants: &[Variant<'_>]) -> TokenStream {
+    fn read_enum_into(&self, variants: &[DerivedVariant<'_>]) -> TokenStream {
         let arms = variants.iter().enumerate().map(|(index, variant)| {
             let value = construct(variant, self.each_field(variant, "read").into_iter());
             let allocates = variant.fields.iter().any(|field| !syntax::is_fixed_width(field.ty));
@@ -212,13 +214,13 @@ impl Code<'_> {
     /// The flag and the header. One bounds check covers them and any numbers that follow.
     fn begin(&self) -> TokenStream {
         let step = match (self.container.shape(), self.container.fields().next()) {
-            (Shape::Newtype, _) => return quote!(),
-            (Shape::Pojo, _) => "pojo",
-            (Shape::Tuple, None) => "tuple0",
+            (DerivedKind::Newtype, _) => return quote!(),
+            (DerivedKind::Pojo, _) => "pojo",
+            (DerivedKind::Tuple, None) => "tuple0",
             _ => "level",
         };
         let room = match &self.container.variants[..] {
-            [Variant { ident: None, fields, .. }] => {
+            [DerivedVariant { ident: None, fields, .. }] => {
                 let header = usize::from(step == "pojo");
                 self.room(fields, quote!(__at.flag.width() + #header))
             }
@@ -227,22 +229,22 @@ impl Code<'_> {
         let write = format_ident!("write_{step}");
         let read = format_ident!("read_{step}");
         match self.way {
-            Way::Write => quote!(#room __private::record::#write(__at, __w)?;),
-            Way::Read => quote!(#room __private::record::#read(__at, __r)?;),
+            CodeDirection::Write => quote!(#room __private::record::#write(__at, __w)?;),
+            CodeDirection::Read => quote!(#room __private::record::#read(__at, __r)?;),
         }
     }
 
     fn end(&self, value: TokenStream) -> TokenStream {
         match (self.container.shape(), self.way) {
-            (Shape::Newtype, _) => quote!(__private::Some(#value)),
-            (_, Way::Write) => quote!(__private::record::written(__w)),
-            (_, Way::Read) => quote!(__private::record::was_read(#value, __r)),
+            (DerivedKind::Newtype, _) => quote!(__private::Some(#value)),
+            (_, CodeDirection::Write) => quote!(__private::record::written(__w)),
+            (_, CodeDirection::Read) => quote!(__private::record::was_read(#value, __r)),
         }
     }
 
     /// For each field, an expression that calls `method` on its local.
-    fn each_field(&self, variant: &Variant<'_>, method: &str) -> Vec<TokenStream> {
-        let cursor = if self.way == Way::Write { quote!(__w) } else { quote!(__r) };
+    fn each_field(&self, variant: &DerivedVariant<'_>, method: &str) -> Vec<TokenStream> {
+        let cursor = if self.way == CodeDirection::Write { quote!(__w) } else { quote!(__r) };
         let fields = variant.fields.iter().zip(locals(variant)).enumerate();
         let calls = fields.map(|(index, (field, local))| {
             let starts_run = match index.checked_sub(1) {
@@ -261,19 +263,19 @@ impl Code<'_> {
 
     /// One bounds check for `extra` bytes and the numbers at the start of `fields`, after which
     /// the optimizer drops their own checks.
-    fn room(&self, fields: &[Field<'_>], extra: TokenStream) -> TokenStream {
+    fn room(&self, fields: &[DerivedField<'_>], extra: TokenStream) -> TokenStream {
         let run: Vec<_> = fields
             .iter()
             .map(|field| field.ty)
             .take_while(|ty| syntax::is_fixed_width(ty))
             .collect();
-        let flags = if self.container.shape() == Shape::Pojo { run.len() } else { 0 };
+        let flags = if self.container.shape() == DerivedKind::Pojo { run.len() } else { 0 };
         let len = quote!(#extra + #flags #(+ ::core::mem::size_of::<#run>())*);
         match self.way {
             _ if run.is_empty() => quote!(),
             // A short number is stored as a whole word, which reaches past its end.
-            Way::Write => quote!(__w.reserve(#len + 6).ok()?;),
-            Way::Read => quote!(__r.require(#len).ok()?;),
+            CodeDirection::Write => quote!(__w.reserve(#len + 6).ok()?;),
+            CodeDirection::Read => quote!(__r.require(#len).ok()?;),
         }
     }
 }

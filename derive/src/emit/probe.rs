@@ -6,7 +6,7 @@ use syn::Type;
 
 use super::at;
 use crate::attributes::Attributes;
-use crate::model::{Container, Field};
+use crate::model::{Container, DerivedField};
 use crate::syntax;
 
 /// The owner that an attribute names. The macro fails if its feature is off.
@@ -31,7 +31,7 @@ pub fn bind_parameter(parameter: &syn::Ident) -> TokenStream {
 }
 
 /// An expression that adds the nodes of a field to `__binder`, at `__at`.
-pub fn bind_field(container: &Container<'_>, field: &Field<'_>) -> TokenStream {
+pub fn bind_field(container: &Container<'_>, field: &DerivedField<'_>) -> TokenStream {
     let ty = field.ty;
     let attributes = &field.attributes;
     let remembered = remember_serde(ty);
@@ -59,7 +59,7 @@ pub fn bind_field(container: &Container<'_>, field: &Field<'_>) -> TokenStream {
 }
 
 /// Binds a field to the owner that its attributes name, or else to the default ones.
-fn bind_as_owned(container: &Container<'_>, field: &Field<'_>) -> TokenStream {
+fn bind_as_owned(container: &Container<'_>, field: &DerivedField<'_>) -> TokenStream {
     let ty = field.ty;
     let attributes = &field.attributes;
     let owners = match owner_of_type(attributes) {
@@ -78,7 +78,7 @@ fn bind_as_owned(container: &Container<'_>, field: &Field<'_>) -> TokenStream {
     };
     if attributes.has("custom") {
         // With no part that lacks `TypeInfo`, the attribute can only mean the whole.
-        let whole = quote!(<__private::Custom as __private::Owner<#ty>>::bind(__binder, __at));
+        let whole = quote!(<__private::CustomOwner as __private::Owner<#ty>>::bind(__binder, __at));
         id = quote!(if <__private::Is<#ty>>::NATIVE { #whole } else { #id });
     }
     let generic = attributes.has("generic").then(|| quote!(__private::Directive::Generic));
@@ -145,7 +145,7 @@ fn first_that_owns(
 fn list(owners: Vec<TokenStream>) -> TokenStream {
     owners
         .iter()
-        .rfold(quote!(__private::Arguments::NONE), |rest, first| quote!(#first.before(#rest)))
+        .rfold(quote!(__private::ArgumentOwners::NONE), |rest, first| quote!(#first.before(#rest)))
 }
 
 /// Picks an owner for `ty`, after picking one for each of its arguments.

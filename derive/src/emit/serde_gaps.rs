@@ -5,7 +5,7 @@ use quote::quote;
 use syn::ext::IdentExt;
 
 use crate::model::Container;
-use crate::serde::{Gap, GapKind, SerdeView};
+use crate::serde::{DerivedGap, DerivedGapKind, SerdeView};
 
 /// The item that registers the type's gaps, if it has any.
 pub fn registration(container: &Container<'_>) -> TokenStream {
@@ -38,16 +38,16 @@ pub fn registration(container: &Container<'_>) -> TokenStream {
     }
 }
 
-fn gap(Gap { kind, member, attribute, twin, .. }: &Gap) -> TokenStream {
+fn gap(DerivedGap { kind, member, attribute, twin, .. }: &DerivedGap) -> TokenStream {
     let kind = match kind {
-        GapKind::Written(Some(key)) => quote!(WrittenField(#key)),
-        GapKind::Written(None) | GapKind::WrittenUnseen => quote!(Written),
-        GapKind::WrittenVariant(name) => quote!(WrittenVariant(#name)),
-        GapKind::UnknownName(name) => quote!(UnknownName(#name)),
-        GapKind::OptionalDefault(name) => quote!(OptionalDefault(#name)),
+        DerivedGapKind::Written(Some(key)) => quote!(WrittenField(#key)),
+        DerivedGapKind::Written(None) | DerivedGapKind::WrittenUnseen => quote!(Written),
+        DerivedGapKind::WrittenVariant(name) => quote!(WrittenVariant(#name)),
+        DerivedGapKind::UnknownName(name) => quote!(UnknownName(#name)),
+        DerivedGapKind::OptionalDefault(name) => quote!(OptionalDefault(#name)),
     };
     quote! {
-        __private::gaps::Gap {
+        __private::gaps::SerdeGap {
             kind: __private::gaps::GapKind::#kind,
             member: #member,
             attribute: #attribute,

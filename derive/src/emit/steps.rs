@@ -4,16 +4,16 @@ use proc_macro2::TokenStream;
 use quote::quote;
 
 use super::{construct, default_value, locals, path, pattern};
-use crate::model::{Container, Shape, Variant};
+use crate::model::{Container, DerivedKind, DerivedVariant};
 
 /// The `shape` of `HasFields`.
 pub fn method(container: &Container<'_>) -> TokenStream {
     // The order of inherited fields is not known until all the classes are.
-    if container.shape() == Shape::Subclasses || container.base().is_some() {
+    if container.shape() == DerivedKind::Subclasses || container.base().is_some() {
         return quote!();
     }
     let shape = match &container.variants[..] {
-        [only @ Variant { ident: None, .. }] => of_struct(only),
+        [only @ DerivedVariant { ident: None, .. }] => of_struct(only),
         _ => of_enum(container),
     };
     quote! {
@@ -25,7 +25,7 @@ pub fn method(container: &Container<'_>) -> TokenStream {
 
 // SAFETY of the emitted code: the written and the skipped fields are all of the struct's, or the
 // expression from `construct` would not compile, nor would their references if they were unaligned.
-fn of_struct(variant: &Variant<'_>) -> TokenStream {
+fn of_struct(variant: &DerivedVariant<'_>) -> TokenStream {
     let written = variant.fields.iter().map(|field| {
         let (ty, member) = (field.ty, &field.member);
         quote!(__private::RustField::new::<#ty>(::core::mem::offset_of!(Self, #member)))

@@ -11,7 +11,7 @@ use super::attributes::SerdeAttribute;
 use super::case;
 use crate::attributes::Attributes;
 use crate::mistakes::Mistakes;
-use crate::model::{Container, Field, Variant};
+use crate::model::{Container, DerivedField, DerivedVariant};
 
 const IGNORE: &str = "`#[type_info(ignore_serde)]`";
 
@@ -116,7 +116,7 @@ impl<'m> Follower<'m> {
     }
 
     /// `skip` on the variant and on its fields.
-    fn skips(&mut self, variant: &mut Variant<'_>) {
+    fn skips(&mut self, variant: &mut DerivedVariant<'_>) {
         if variant.attributes.has("ignore_serde") {
             return;
         }
@@ -149,7 +149,7 @@ impl<'m> Follower<'m> {
         let written = Vec::from_iter(container.fields().filter(|field| !field.is_skipped()));
         match written[..] {
             // typeloom writes a newtype as its field anyway.
-            [Field { member: Member::Unnamed(_), .. }]
+            [DerivedField { member: Member::Unnamed(_), .. }]
                 if !container.attributes.has("case_class") => {}
             [_] => container.is_transparent = self.wants(&attribute, "via = T"),
             _ => self.cannot_follow(&attribute, " unless all other fields are skipped", ""),
@@ -245,7 +245,7 @@ impl<'m> Follower<'m> {
 
     /// `default` on a field, and on a struct for each of its fields.
     fn defaults(&mut self, container: &mut Container<'_>) {
-        let is_newtype = container.shape() == crate::model::Shape::Newtype;
+        let is_newtype = container.shape() == crate::model::DerivedKind::Newtype;
         let mut of_struct = container.attributes.serde.get("default").cloned();
         for variant in container.variants.iter_mut().filter(|variant| !variant.is_skipped()) {
             for field in &mut variant.fields {
@@ -285,7 +285,7 @@ impl<'m> Follower<'m> {
     }
 
     /// The attributes that hand a field or a variant to code that only serde can call.
-    fn serializers(&mut self, variant: &mut Variant<'_>) {
+    fn serializers(&mut self, variant: &mut DerivedVariant<'_>) {
         let is_code = |attribute: &&SerdeAttribute| {
             ["with", "serialize_with", "deserialize_with", "flatten"].contains(&&*attribute.key)
         };
@@ -312,8 +312,8 @@ impl<'m> Follower<'m> {
 
 /// The fields whose serde attributes count.
 fn unsettled_fields<'v, 'a>(
-    variant: &'v mut Variant<'a>,
-) -> impl Iterator<Item = &'v mut Field<'a>> {
+    variant: &'v mut DerivedVariant<'a>,
+) -> impl Iterator<Item = &'v mut DerivedField<'a>> {
     let is_written = !variant.is_skipped();
     let fields = variant.fields.iter_mut();
     fields.filter(move |field| is_written && !field.attributes.has("ignore_serde"))

@@ -9,7 +9,7 @@ use syn::{Ident, Member};
 
 use super::attributes::{SerdeAttribute, SerdeNames};
 use crate::attributes::Attributes;
-use crate::model::{Container, Field, Variant};
+use crate::model::{Container, DerivedField, DerivedVariant};
 use crate::syntax;
 
 const NEVER_OPTIONAL: [&str; 16] = [
@@ -23,12 +23,12 @@ pub struct SerdeView {
     pub names: Vec<String>,
     /// For the struct or each variant, the named fields that serde always writes.
     pub field_sets: Vec<Vec<String>>,
-    pub gaps: Vec<Gap>,
+    pub gaps: Vec<DerivedGap>,
 }
 
 /// A `type_info` attribute with no serde twin.
-pub struct Gap {
-    pub kind: GapKind,
+pub struct DerivedGap {
+    pub kind: DerivedGapKind,
     /// The type, field or variant, as in `User.token`.
     pub member: String,
     /// The key of the attribute.
@@ -38,7 +38,7 @@ pub struct Gap {
     pub span: Span,
 }
 
-pub enum GapKind {
+pub enum DerivedGapKind {
     /// serde writes what typeloom leaves out or converts, under this key if it has one.
     Written(Option<String>),
     /// The same, for the variant of this name or an unnamed field of it.
@@ -73,9 +73,11 @@ impl SerdeView {
                 || variant.attributes.serde.has("untagged");
             for gap in &mut view.gaps[first_gap..] {
                 match (&gap.kind, view.names.last().filter(|_| variant.ident.is_some())) {
-                    (GapKind::Written(None), _) if is_unseen => gap.kind = GapKind::WrittenUnseen,
-                    (GapKind::Written(None), Some(name)) => {
-                        gap.kind = GapKind::WrittenVariant(name.clone())
+                    (DerivedGapKind::Written(None), _) if is_unseen => {
+                        gap.kind = DerivedGapKind::WrittenUnseen
+                    }
+                    (DerivedGapKind::Written(None), Some(name)) => {
+                        gap.kind = DerivedGapKind::WrittenVariant(name.clone())
                     }
                     _ => {}
                 }
@@ -83,10 +85,10 @@ impl SerdeView {
         }
         // serde then goes by another type, which may still have a skipped field under its name.
         view.gaps.retain(|gap| match gap.kind {
-            GapKind::Written(Some(_)) if gap.attribute == "skip" => true,
-            GapKind::Written(_) | GapKind::WrittenVariant(_) | GapKind::WrittenUnseen => {
-                !serde.has("into")
-            }
+            DerivedGapKind::Written(Some(_)) if gap.attribute == "skip" => true,
+            DerivedGapKind::Written(_)
+            | DerivedGapKind::WrittenVariant(_)
+            | DerivedGapKind::WrittenUnseen => !serde.has("into"),
             _ => !serde.has_any(&["from", "try_from", "transparent"]),
         });
         view
@@ -95,7 +97,7 @@ impl SerdeView {
     fn add_variant(
         &mut self,
         ident: &Ident,
-        variant: &Variant<'_>,
+        variant: &DerivedVariant<'_>,
         rule: Option<&SerdeAttribute>,
         member: &str,
     ) {
@@ -103,7 +105,7 @@ impl SerdeView {
         let names = attributes.serde.variant_names(ident, rule);
         if let Some(span) = attributes.span("skip") {
             if !attributes.serde.is_never_written() {
-                self.add(GapKind::Written(None), member, "skip", "skip".into(), span);
+                self.add(DerivedGapKind::Written(None), member, "skip", "skip".into(), span);
             }
         } else {
             self.add_unknown_names(ident, &variant.name, attributes, &names, member);
@@ -114,7 +116,7 @@ impl SerdeView {
     fn add_fields(
         &mut self,
         container: &Container<'_>,
-        variant: &Variant<'_>,
+        variant: &DerivedVariant<'_>,
         rule: Option<&SerdeAttribute>,
         owner: &str,
     ) {
@@ -140,9 +142,15 @@ impl SerdeView {
             let via = field.attributes.span("via");
             let via = via.or(container.attributes.span("via"));
             if let Some(span) = field.attributes.span("skip") {
-                self.add(GapKind::Written(key), &member, "skip", "skip".into(), span);
+                self.add(DerivedGapKind::Written(key), &member, "skip", "skip".into(), span);
             } else if let Some(span) = via.filter(|_| !serde.has_any(&["with", "serialize_with"])) {
-                self.add(GapKind::Written(key), &member, "via", "with = \"...\"".into(), span);
+                self.add(
+                    DerivedGapKind::Written(key),
+                    &member,
+                    "via",
+                    "with = \"...\"".into(),
+                    span,
+                );
             }
         }
         self.field_sets.push(always_written);
@@ -152,7 +160,7 @@ impl SerdeView {
         &mut self,
         container: &Container<'_>,
         ident: &Ident,
-        field: &Field<'_>,
+        field: &DerivedField<'_>,
         names: &SerdeNames,
         member: &str,
     ) {
@@ -172,7 +180,7 @@ impl SerdeView {
         if let Some(span) = attributes.span("default").filter(|_| may_differ)
             && attributes.default_fn.is_some()
         {
-            let kind = GapKind::OptionalDefault(names.written.clone());
+            let kind = DerivedGapKind::OptionalDefault(names.written.clone());
             self.add(kind, member, "default", "default = \"...\"".into(), span);
         }
     }
@@ -191,11 +199,18 @@ impl SerdeView {
         for (name, key) in aliases.chain(renamed).filter(|(name, _)| !names.read.contains(name)) {
             let span = attributes.span(key).unwrap_or(ident.span());
             let twin = format!("alias = {name:?}");
-            self.add(GapKind::UnknownName(name.clone()), member, key, twin, span);
+            self.add(DerivedGapKind::UnknownName(name.clone()), member, key, twin, span);
         }
     }
 
-    fn add(&mut self, kind: GapKind, member: &str, key: &'static str, twin: String, span: Span) {
-        self.gaps.push(Gap { kind, member: member.to_owned(), attribute: key, twin, span });
+    fn add(
+        &mut self,
+        kind: DerivedGapKind,
+        member: &str,
+        key: &'static str,
+        twin: String,
+        span: Span,
+    ) {
+        self.gaps.push(DerivedGap { kind, member: member.to_owned(), attribute: key, twin, span });
     }
 }

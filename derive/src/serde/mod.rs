@@ -7,4 +7,4 @@ mod gaps;
 
 pub use attributes::SerdeAttributes;
 pub use follow::Follower;
-pub use gaps::{Gap, GapKind, SerdeView};
+pub use gaps::{DerivedGap, DerivedGapKind, SerdeView};

@@ -4,15 +4,15 @@ use typeloom::descriptor::{EnumType, Field, Hierarchy, Id, Kind, Record, Style};
 
 use typeloom::{RowKind, TypeInformation};
 
-use super::Generator;
-use super::names::Names;
+use super::CodeGenerator;
+use super::names::Identifiers;
 use super::syntax::{DERIVE, attributes, naming};
 
 fn number(number: Option<impl std::fmt::Display>) -> Option<String> {
     number.map(|number| format!("number = {number}"))
 }
 
-impl Generator<'_> {
+impl CodeGenerator<'_> {
     /// The name of the item for a node, which is defined the first time.
     pub(super) fn item(&mut self, id: Id) -> String {
         match &self.graph[id].kind {
@@ -39,7 +39,7 @@ impl Generator<'_> {
             }
             Kind::Hierarchy(classes) if self.is_closed(classes) => {
                 let base = self.graph.name(classes.base).unwrap_or_default();
-                let wish = format!("Any_{}", Names::default().class(base));
+                let wish = format!("Any_{}", Identifiers::default().class(base));
                 self.define(id, None, &wish, |this, name| this.hierarchy(name, classes))
             }
             _ => self.dynamic(id, "Value"),
@@ -74,7 +74,7 @@ impl Generator<'_> {
             let case_class = (record.style == Style::CaseClass).then_some("case_class");
             let header =
                 attributes("", [case_class, naming("name", &record.name, name).as_deref()]);
-            let mut names = Names::default();
+            let mut names = Identifiers::default();
             let mut body = String::new();
             if let Some((base, _)) = base {
                 body += &format!(
@@ -111,7 +111,7 @@ impl Generator<'_> {
     }
 
     fn enumeration(&mut self, name: &str, all: &EnumType<Id>) -> String {
-        let mut names = Names::default();
+        let mut names = Identifiers::default();
         let mut body = String::new();
         for variant in &all.variants {
             let identifier = names.variant(&variant.name);
@@ -137,7 +137,7 @@ impl Generator<'_> {
                 format!("({})", types.join(", "))
             };
         }
-        let mut names = Names::default();
+        let mut names = Identifiers::default();
         let indent = "        ";
         let lines = fields.iter().zip(types).map(|(field, ty)| {
             let identifier = names.field(&field.name);

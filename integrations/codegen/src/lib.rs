@@ -27,7 +27,7 @@ use typeloom::descriptor::{Graph, Id, Kind, Style};
 use typeloom::{Error, ErrorKind, ExecutionConfig, Result, Setting, Snapshot, TypeInformation};
 
 pub use avro::generate_for_avro;
-use names::Names;
+use names::Identifiers;
 
 /// What the generated code may mention, and so no class may be called.
 const RESERVED: &[&str] = &[
@@ -46,12 +46,12 @@ const RESERVED: &[&str] = &[
     "Value",
 ];
 
-struct Generator<'a> {
+struct CodeGenerator<'a> {
     info: &'a TypeInformation,
     graph: &'a Graph,
     has_kryo: bool,
     has_row_data: bool,
-    names: Names,
+    names: Identifiers,
     /// The item for each type, and for a subclass with the item that it extends. A snapshot
     /// repeats a class wherever it is used.
     defined: HashMap<(TypeInformation, Option<String>), String>,
@@ -90,12 +90,12 @@ pub fn generate(snapshot: &Snapshot, config: &ExecutionConfig) -> Result<String>
     ];
     let remark = String::from_iter(remarks.into_iter().flatten());
     let (graph, root) = info.graph();
-    let mut generator = Generator {
+    let mut generator = CodeGenerator {
         info,
         graph,
         has_kryo,
         has_row_data,
-        names: Names::without(RESERVED),
+        names: Identifiers::without(RESERVED),
         defined: HashMap::new(),
         open: Vec::new(),
         items: Vec::new(),

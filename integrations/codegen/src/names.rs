@@ -12,13 +12,13 @@ const KEYWORDS: &str = "abstract as async await become box break const continue 
 
 /// The identifiers of one scope.
 #[derive(Default)]
-pub struct Names(HashSet<String>);
+pub struct Identifiers(HashSet<String>);
 
 fn ascii(name: &str) -> String {
     name.replace(|c: char| !c.is_ascii_alphanumeric(), "_")
 }
 
-impl Names {
+impl Identifiers {
     pub fn without(taken: &[&str]) -> Self {
         Self(taken.iter().map(|&name| name.into()).collect())
     }

@@ -8,7 +8,7 @@ pub const REMARK: &str = "// These records hold the rows of a SQL job. Read them
 
 /// What a node of the new descriptor stands for.
 #[derive(Clone, PartialEq, Eq, Hash)]
-enum Part {
+enum RowElement {
     Outside(Id),
     /// A node inside RowData, with the name of the nearest column, which a row's struct gets.
     Inside(Id, String),
@@ -19,30 +19,33 @@ enum Part {
 pub fn with_structs(outlined: &TypeInformation) -> Result<TypeInformation> {
     let (graph, root) = outlined.graph();
     let row_kind = TypeInformation::of::<RowKind>();
-    let outside = |&id: &Id| entered(graph, id, "SqlRow").unwrap_or(Part::Outside(id));
+    let outside = |&id: &Id| entered(graph, id, "SqlRow").unwrap_or(RowElement::Outside(id));
     TypeInformation::build(outside(&root), |part| match part {
-        Part::Outside(id) => graph[*id].kind.map(outside),
-        Part::Inside(id, name) => inside(graph, *id, name),
-        Part::RowKind => row_kind.graph().0[row_kind.graph().1].kind.map(|_| Part::RowKind),
-        Part::Byte => Kind::Basic(Basic::Byte),
+        RowElement::Outside(id) => graph[*id].kind.map(outside),
+        RowElement::Inside(id, name) => inside(graph, *id, name),
+        RowElement::RowKind => {
+            row_kind.graph().0[row_kind.graph().1].kind.map(|_| RowElement::RowKind)
+        }
+        RowElement::Byte => Kind::Basic(Basic::Byte),
     })
 }
 
 /// The inside of a node, if RowData writes it.
-fn entered(graph: &Graph, id: Id, name: &str) -> Option<Part> {
+fn entered(graph: &Graph, id: Id, name: &str) -> Option<RowElement> {
     match &graph[id].kind {
         kind @ Kind::Foreign(Foreign { shape: Some(shape), .. })
             if kind.is_encoded_as("rowdata") =>
         {
-            Some(Part::Inside(*shape, name.into()))
+            Some(RowElement::Inside(*shape, name.into()))
         }
         _ => None,
     }
 }
 
-fn inside(graph: &Graph, id: Id, name: &str) -> Kind<Part> {
-    let part =
-        |id, name: &str| entered(graph, id, name).unwrap_or_else(|| Part::Inside(id, name.into()));
+fn inside(graph: &Graph, id: Id, name: &str) -> Kind<RowElement> {
+    let part = |id, name: &str| {
+        entered(graph, id, name).unwrap_or_else(|| RowElement::Inside(id, name.into()))
+    };
     match &graph[id].kind {
         Kind::Record(record) if matches!(record.style, Style::Row | Style::Pojo) => {
             let column = |field: &Field<Id>| Field::new(&field.name, part(field.ty, &field.name));
@@ -54,12 +57,12 @@ fn inside(graph: &Graph, id: Id, name: &str) -> Kind<Part> {
             while fields.iter().any(|field| field.name == kind) {
                 kind.push('_');
             }
-            fields.push(Field::new(kind, Part::RowKind));
+            fields.push(Field::new(kind, RowElement::RowKind));
             Kind::record(Style::Pojo, name, fields)
         }
         Kind::Array { element, .. } => Kind::array(part(*element, name), graph.can_pack(*element)),
         // A Rust type takes the bytes of a `VARIANT` whole.
-        kind if kind.is_encoded_as("variant") => Kind::array(Part::Byte, true),
+        kind if kind.is_encoded_as("variant") => Kind::array(RowElement::Byte, true),
         kind => kind.map(|&id| part(id, name)),
     }
 }

@@ -3,39 +3,39 @@
 use typeloom::descriptor::Basic;
 use typeloom::descriptor::{Field, Id, Kind, Style};
 
-use super::Generator;
+use super::CodeGenerator;
 
 /// The standard library prints and compares tuples up to this length.
 const LONGEST_TUPLE: usize = 12;
 
 /// The nodes between a type and the item that it is written in.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Within<'a> {
-    outer: Option<(Id, &'a Within<'a>)>,
+pub(super) struct Nesting<'a> {
+    outer: Option<(Id, &'a Nesting<'a>)>,
     on_heap: bool,
     /// The container marks a null here.
     has_flag: bool,
 }
 
-impl Within<'_> {
+impl Nesting<'_> {
     fn holds(&self, id: Id) -> bool {
         self.outer.is_some_and(|(own, outer)| own == id || outer.holds(id))
     }
 }
 
-impl Generator<'_> {
+impl CodeGenerator<'_> {
     pub(super) fn root(&mut self, id: Id) -> String {
-        self.ty(id, Within::default())
+        self.ty(id, Nesting::default())
     }
 
-    fn ty(&mut self, id: Id, within: Within<'_>) -> String {
+    fn ty(&mut self, id: Id, within: Nesting<'_>) -> String {
         // A cycle with no class on it has nothing to name.
         if within.holds(id) {
             return self.dynamic(id, "Value");
         }
         let has_flag = (0..2).any(|index| self.graph[id].kind.has_null_flag(index));
-        let inside = Within { outer: Some((id, &within)), has_flag, ..within };
-        let on_heap = Within { on_heap: true, ..inside };
+        let inside = Nesting { outer: Some((id, &within)), has_flag, ..within };
+        let on_heap = Nesting { on_heap: true, ..inside };
         match &self.graph[id].kind {
             // In the native format a `u128` has the same bytes, and needs no further crate.
             Kind::Basic(Basic::Uuid) if !self.has_kryo => "u128".into(),
@@ -95,7 +95,7 @@ impl Generator<'_> {
     /// in Nullables, which the derive adds by itself.
     pub(super) fn pojo_field(&mut self, field: &Field<Id>) -> (String, Option<&'static str>) {
         let graph = self.graph;
-        let on_heap = Within { on_heap: true, has_flag: true, outer: None };
+        let on_heap = Nesting { on_heap: true, has_flag: true, outer: None };
         let options = graph
             .null_layers(field.ty)
             .take_while(|&id| matches!(graph[id].kind, Kind::Option(_)))
@@ -121,7 +121,7 @@ impl Generator<'_> {
                 Kind::List(_) | Kind::Set(_) | Kind::Map { .. }
             );
             return (
-                self.ty(field.ty, Within { on_heap: false, ..on_heap }),
+                self.ty(field.ty, Nesting { on_heap: false, ..on_heap }),
                 (is_collection && !self.has_row_data).then_some("bare"),
             );
         };
@@ -137,7 +137,7 @@ impl Generator<'_> {
         &mut self,
         name: &str,
         arguments: [Id; N],
-        within: Within<'_>,
+        within: Nesting<'_>,
     ) -> String {
         format!("{}<{}>", self.path(name), arguments.map(|id| self.ty(id, within)).join(", "))
     }

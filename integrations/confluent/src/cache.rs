@@ -9,7 +9,7 @@ use crate::{Error, Registry, Result, Schema, SchemaId};
 type Prepare<D> = dyn Fn(Schema) -> Result<D, String> + Send + Sync;
 
 #[derive(Clone)]
-pub(crate) struct Cache<D> {
+pub(crate) struct SchemaCache<D> {
     registry: Arc<dyn Registry + Send + Sync>,
     prepare: Arc<Prepare<D>>,
     /// Sorted by id. A refusal is kept too, or each such message would cost a request.
@@ -18,7 +18,7 @@ pub(crate) struct Cache<D> {
     latest: usize,
 }
 
-impl<D> Cache<D> {
+impl<D> SchemaCache<D> {
     pub(crate) fn new(
         registry: impl Registry + Send + Sync + 'static,
         prepare: impl Fn(Schema) -> Result<D, String> + Send + Sync + 'static,
@@ -80,7 +80,7 @@ impl<D> Cache<D> {
     }
 }
 
-impl<D> fmt::Debug for Cache<D> {
+impl<D> fmt::Debug for SchemaCache<D> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_list().entries(self.entries.iter().map(|(id, _)| id)).finish()
     }

@@ -13,7 +13,7 @@ use typeloom::TypeInfo;
 use crate::routing::Terms;
 
 #[derive(TypeInfo)]
-pub struct Header {
+pub struct BatchHeader {
     pub sender: usize,
     pub records: usize,
     /// Only in the first batch to each worker.

@@ -12,7 +12,7 @@ use timely::dataflow::operators::Operator;
 use timely::progress::Timestamp;
 use typeloom::{Error, ErrorKind, ExecutionConfig, Result, Serializer, TypeInfo};
 
-use crate::batch::{Batch, Header, ToReceiver};
+use crate::batch::{Batch, BatchHeader, ToReceiver};
 use crate::routing::Routing;
 
 /// Adds [`exchange_by`](Self::exchange_by) to streams.
@@ -78,8 +78,8 @@ impl<Time: Timestamp, T: TypeInfo> ExchangeBy<T> for StreamVec<'_, Time, T> {
     }
 }
 
-fn headers() -> Result<Serializer<Header>> {
-    thread_local!(static HEADERS: Result<Serializer<Header>> = ExecutionConfig::new().create_serializer());
+fn headers() -> Result<Serializer<BatchHeader>> {
+    thread_local!(static HEADERS: Result<Serializer<BatchHeader>> = ExecutionConfig::new().create_serializer());
     HEADERS
         .with(|headers| headers.as_ref().cloned().map_err(|error| Error::new(error.kind(), error)))
 }
@@ -117,7 +117,7 @@ impl<T: TypeInfo> Packer<T> {
             self.outboxes.iter_mut().enumerate().filter(|(_, outbox)| outbox.records > 0)
         {
             let terms = (!outbox.has_sent_terms).then(|| routing.terms());
-            let header = Header { sender: *worker, records: take(&mut outbox.records), terms };
+            let header = BatchHeader { sender: *worker, records: take(&mut outbox.records), terms };
             let mut bytes = Vec::with_capacity(outbox.bytes.len() + 32);
             match headers().and_then(|headers| headers.serialize(&header, &mut bytes)) {
                 Ok(()) => {
@@ -142,7 +142,7 @@ struct Unpacker<T> {
 impl<T: TypeInfo> Unpacker<T> {
     fn unpack(&mut self, mut bytes: &[u8]) -> Result<Vec<T>> {
         let Ends { routing, worker, staying, .. } = &*self.ends;
-        let Header { sender, records, terms } = headers()?.deserialize_next(&mut bytes)?;
+        let BatchHeader { sender, records, terms } = headers()?.deserialize_next(&mut bytes)?;
         let refusal = || {
             Error::new(
                 ErrorKind::Incompatible,

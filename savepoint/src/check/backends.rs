@@ -4,7 +4,7 @@ use std::slice;
 
 use typeloom::Verdict;
 
-use super::platform::{Engine, Format, Platform, Release, is_asynchronous};
+use super::platform::{Engine, Platform, Release, StateFormat, is_asynchronous};
 use super::{Finding, Fix, Jobs, Severity, StateBackend};
 use crate::operator::Operator;
 use crate::schema::StateKind;
@@ -25,7 +25,7 @@ impl Jobs<'_> {
     pub(super) fn formats(self) -> Vec<Finding> {
         let mut findings = Vec::new();
         for old in self.old.operators() {
-            let format = Format::of(slice::from_ref(old));
+            let format = StateFormat::of(slice::from_ref(old));
             let new = self.new.operator_with_id(old.id());
             let has_backend = self.backend.is_some() || self.overview.new_format.is_some();
             let Some(format) = format.filter(|_| has_backend) else { continue };
@@ -42,7 +42,7 @@ impl Jobs<'_> {
         let is_on_forst = |operator: &Operator| {
             self.engines(operator).iter().all(|engine| engine.backend() == StateBackend::ForSt)
         };
-        if Format::of(self.old.operators()).is_none()
+        if StateFormat::of(self.old.operators()).is_none()
             || !self.new.operators().iter().any(is_on_forst)
         {
             return;
@@ -55,21 +55,25 @@ impl Jobs<'_> {
     }
 }
 
-fn of_format(format: Format, is_asynchronous: bool, engine: Engine) -> Option<Finding> {
+fn of_format(format: StateFormat, is_asynchronous: bool, engine: Engine) -> Option<Finding> {
     let written = match (format, engine) {
-        (Format::Canonical, Engine::HashMap | Engine::RocksDb) => return None,
-        (Format::Heap, Engine::HashMap) | (Format::Database, Engine::AsyncForSt) => return None,
-        (Format::Database, Engine::RocksDb | Engine::ForSt) if !is_asynchronous => return None,
-        (Format::FullSnapshot, Engine::RocksDb) => return None,
-        (Format::FullSnapshot, _) => "the format of RocksDB's full checkpoints",
-        (Format::Canonical, _) => "the canonical format",
-        (Format::Heap, _) => "the format of the hashmap backend",
-        (Format::Database, _) if is_asynchronous => "ForSt's format for asynchronous state",
-        (Format::Database, _) => "the format of RocksDB and ForSt",
+        (StateFormat::Canonical, Engine::HashMap | Engine::RocksDb) => return None,
+        (StateFormat::Heap, Engine::HashMap) | (StateFormat::Database, Engine::AsyncForSt) => {
+            return None;
+        }
+        (StateFormat::Database, Engine::RocksDb | Engine::ForSt) if !is_asynchronous => {
+            return None;
+        }
+        (StateFormat::FullSnapshot, Engine::RocksDb) => return None,
+        (StateFormat::FullSnapshot, _) => "the format of RocksDB's full checkpoints",
+        (StateFormat::Canonical, _) => "the canonical format",
+        (StateFormat::Heap, _) => "the format of the hashmap backend",
+        (StateFormat::Database, _) if is_asynchronous => "ForSt's format for asynchronous state",
+        (StateFormat::Database, _) => "the format of RocksDB and ForSt",
     };
     let message = format!("the keyed state is in {written}, which {engine} does not restore");
     Some(match format {
-        Format::Canonical => Severity::Refused.saying(message, THROUGH_ROCKSDB),
+        StateFormat::Canonical => Severity::Refused.saying(message, THROUGH_ROCKSDB),
         _ => Severity::Refused
             .saying(message, "make it a canonical savepoint")
             .fixed_by(Fix::Canonical),
@@ -117,17 +121,17 @@ impl Jobs<'_> {
         states: &[State],
         new: &Operator,
     ) -> Option<Finding> {
-        let format = |operator| Format::of(slice::from_ref(operator));
+        let format = |operator| StateFormat::of(slice::from_ref(operator));
         let had_timers = states.iter().any(|state| state.kind() == StateKind::Timer);
-        if !had_timers || format(old) != Some(Format::Database) || has_raw_keyed_state(old) {
+        if !had_timers || format(old) != Some(StateFormat::Database) || has_raw_keyed_state(old) {
             return None;
         }
         let finding = match format(new)? {
-            Format::Database if has_raw_keyed_state(new) => Severity::Lost.saying(
+            StateFormat::Database if has_raw_keyed_state(new) => Severity::Lost.saying(
                 "its timers are inside RocksDB, and the new job keeps them on the heap, so none of them fires",
                 "make it a canonical savepoint",
             ),
-            Format::Canonical => Severity::Note.saying(
+            StateFormat::Canonical => Severity::Note.saying(
                 "its timers are inside RocksDB, where a job with `timer-service.factory: HEAP` does not look",
                 "for such a job, make it a canonical savepoint",
             ),

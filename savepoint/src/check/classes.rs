@@ -7,16 +7,16 @@ use typeloom::backend::Backend;
 use typeloom::descriptor::{Id, Kind, Record, Style, join_path};
 use typeloom::kryo::{FieldLayout, Members};
 
-use super::types::Comparison;
+use super::types::PartComparison;
 use super::{Doubt, Finding, Fix, Severity};
-use crate::classes::{Builds, ClassChange, Stored, takes_values};
+use crate::classes::{Builds, ClassChange, StoredClasses, takes_values};
 use crate::error::Result;
 use crate::schema::Part;
 use crate::serializers::nodes;
 use crate::settings::{CLASSES, LIKE, NEW_CLASSES, PUT, RENAME_CLASS};
 use crate::state::State;
 
-impl Comparison<'_> {
+impl PartComparison<'_> {
     pub(super) fn of_classes(&self) -> Vec<Finding> {
         let Some((old, _)) = self.snapshots() else { return Vec::new() };
         let mut findings = self.of_subclasses();
@@ -60,14 +60,14 @@ impl Comparison<'_> {
         builds.filter(|_| !self.operators.jobs.is_same_job)
     }
 
-    fn stored(&self) -> Result<Stored> {
+    fn stored(&self) -> Result<StoredClasses> {
         // Each keyed state may have keys that no other has.
         let has_part = |state: &&State| match self.part {
             Part::Key => state.kind().is_keyed(),
             _ => state.name() == self.old.name(),
         };
         let states = self.operators.old_states.iter().filter(has_part);
-        Stored::read(self.operators.old, states.map(State::name), self.part)
+        StoredClasses::read(self.operators.old, states.map(State::name), self.part)
     }
 
     /// A POJO's snapshot has the subclasses that its job has met. Flink reads each by that snapshot,

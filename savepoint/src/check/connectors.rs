@@ -16,7 +16,7 @@ const VERSIONED_STATES: [&str; 2] = [SPLITS, WRITER_STATE];
 
 /// What a source's enumerator has stored.
 #[derive(Clone, Copy, PartialEq)]
-struct Enumerator {
+struct EnumeratorFormat {
     connector: &'static str,
     version: i32,
 }
@@ -58,7 +58,7 @@ pub(super) fn compare(old: &Operator, new: &Operator) -> Result<Option<Finding>>
 const KAFKA: &str = "a Kafka source";
 
 /// `None` unless the operator is a source whose enumerator has stored something.
-fn enumerator(operator: &Operator) -> Result<Option<Enumerator>> {
+fn enumerator(operator: &Operator) -> Result<Option<EnumeratorFormat>> {
     let Some(stored) = operator.enumerator_state()? else { return Ok(None) };
     let connector = if is_file_enumerator(&stored) {
         "a file source"
@@ -67,7 +67,7 @@ fn enumerator(operator: &Operator) -> Result<Option<Enumerator>> {
     } else {
         "some connector"
     };
-    Ok(Some(Enumerator { connector, version: stored.version }))
+    Ok(Some(EnumeratorFormat { connector, version: stored.version }))
 }
 
 fn first_version(operator: &Operator, state: &str) -> Result<Option<i32>> {

@@ -8,9 +8,9 @@ use crate::state::State;
 pub(super) const SESSION_INDEXES: [&str; 2] = ["merging-window-set", "session-window-mapping"];
 const PARTIAL_MATCHES: &str = "nfaStateName";
 
-type Side<'a> = (&'a Operator, &'a [State]);
+type OperatorStates<'a> = (&'a Operator, &'a [State]);
 
-pub(super) fn compare(old: Side<'_>, new: Side<'_>) -> Option<Finding> {
+pub(super) fn compare(old: OperatorStates<'_>, new: OperatorStates<'_>) -> Option<Finding> {
     let lost = |message: &str| {
         let remedy = "let the old job emit its windows with `stop --drain`, or keep their kind. Then give the operator another uid";
         Some(Severity::Lost.saying(message, remedy).fixed_by(Fix::DropOperator))
@@ -40,7 +40,7 @@ pub(super) fn compare(old: Side<'_>, new: Side<'_>) -> Option<Finding> {
     }
 }
 
-fn has_state((_, states): Side<'_>, name: &str) -> bool {
+fn has_state((_, states): OperatorStates<'_>, name: &str) -> bool {
     states.iter().any(|state| state.name() == name)
 }
 

@@ -14,7 +14,7 @@ const IS_GONE: &str =
     "the new job has no operator with this id, and `--allowNonRestoredState` would drop its state";
 
 /// A new operator that can take some of an old one's state.
-struct Claim<'a> {
+struct StateClaim<'a> {
     new: &'a Operator,
     /// What would then stand in the way.
     findings: Vec<Finding>,
@@ -118,14 +118,14 @@ impl Jobs<'_> {
             claims.push(own);
         }
         ranks.values_mut().for_each(|ranks| ranks.sort_unstable());
-        let of_operator = |(old, claims): (&&Operator, &Vec<Claim<'_>>)| {
+        let of_operator = |(old, claims): (&&Operator, &Vec<StateClaim<'_>>)| {
             let found = of_gone(claims, &ranks, candidates.are_few()).into_iter();
             Vec::from_iter(found.map(|finding| finding.in_operator(old)))
         };
         Ok(gone.iter().zip(&claims).flat_map(of_operator).collect())
     }
 
-    fn claim<'a>(self, old: &Named<'_>, new: &Named<'a>) -> Result<Option<Claim<'a>>> {
+    fn claim<'a>(self, old: &Named<'_>, new: &Named<'a>) -> Result<Option<StateClaim<'a>>> {
         let Named { operator: old, states: old_names } = old;
         let Named { operator: new, states: new_names } = new;
         let has_coordinator = |operator: &Operator| operator.coordinator_bytes().is_some();
@@ -148,7 +148,7 @@ impl Jobs<'_> {
             findings: findings.len(),
             has_other_name: old.name() != new.name(),
         };
-        let claim = Claim { new, findings, rank, may_have_unseen_rival: false };
+        let claim = StateClaim { new, findings, rank, may_have_unseen_rival: false };
         Ok((shares_a_name || fits_by_type).then_some(claim))
     }
 }
@@ -156,14 +156,14 @@ impl Jobs<'_> {
 /// The findings for an old operator with these `claims`. `ranks` has the sorted ranks of all claims to each
 /// new operator.
 fn of_gone(
-    claims: &[Claim<'_>],
+    claims: &[StateClaim<'_>],
     ranks: &HashMap<OperatorId, Vec<Rank>>,
     has_seen_all: bool,
 ) -> Vec<Finding> {
     let unbeaten = claims.iter().filter(|claim| ranks[&claim.new.id()][0] == claim.rank);
     let best_rank = unbeaten.clone().map(|claim| claim.rank).min();
     let best: Vec<_> = unbeaten.filter(|claim| Some(claim.rank) == best_rank).collect();
-    let has_rival = |claim: &Claim<'_>| {
+    let has_rival = |claim: &StateClaim<'_>| {
         claim.may_have_unseen_rival || ranks[&claim.new.id()].get(1) == Some(&claim.rank)
     };
     let names = one_of(best.iter().map(|claim| claim.new));

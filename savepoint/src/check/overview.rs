@@ -2,14 +2,14 @@
 
 use std::collections::HashSet;
 
-use super::platform::{Format, is_asynchronous, may_be_forst};
+use super::platform::{StateFormat, is_asynchronous, may_be_forst};
 use crate::operator::Operator;
 use crate::savepoint::Savepoint;
 
 #[derive(Debug)]
 pub(super) struct Overview {
     /// How the new job stores its keyed state.
-    pub new_format: Option<Format>,
+    pub new_format: Option<StateFormat>,
     pub new_may_be_forst: bool,
     pub new_has_asynchronous_state: bool,
     /// The names of the old operators that had finished in some subtask, and that the new job has too.
@@ -25,7 +25,7 @@ pub(super) struct Overview {
 impl Overview {
     pub fn new(old_job: &Savepoint, new_job: &Savepoint) -> Self {
         let mut overview = Self {
-            new_format: Format::of(new_job.operators()),
+            new_format: StateFormat::of(new_job.operators()),
             new_may_be_forst: may_be_forst(new_job),
             new_has_asynchronous_state: new_job.operators().iter().any(is_asynchronous),
             finished: Vec::new(),

@@ -61,7 +61,7 @@ pub(super) struct Platform {
 
 /// How keyed state is stored. RocksDB and ForSt both write a database.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Format {
+pub(super) enum StateFormat {
     Canonical,
     Heap,
     Database,
@@ -149,7 +149,7 @@ impl fmt::Display for Engine {
     }
 }
 
-impl Format {
+impl StateFormat {
     /// `None` if none of the operators has keyed state.
     pub(super) fn of(operators: &[Operator]) -> Option<Self> {
         keyed_handles(operators).find_map(|handle| match handle {
@@ -180,13 +180,13 @@ impl Jobs<'_> {
     pub(super) fn engines(self, operator: &Operator) -> &'static [Engine] {
         use Engine::*;
         match (self.backend, self.overview.new_format) {
-            (Some(StateBackend::HashMap), _) | (None, Some(Format::Heap)) => &[HashMap],
+            (Some(StateBackend::HashMap), _) | (None, Some(StateFormat::Heap)) => &[HashMap],
             (Some(StateBackend::RocksDb), _) => &[RocksDb],
             _ if is_asynchronous(operator) => &[AsyncForSt],
             (Some(StateBackend::ForSt), _) if self.overview.new_may_be_forst => &[ForSt],
             (Some(StateBackend::ForSt), _) => &[ForSt, AsyncForSt],
             // ForSt takes no canonical savepoint.
-            (None, Some(Format::Canonical) | None) => &[HashMap, RocksDb],
+            (None, Some(StateFormat::Canonical) | None) => &[HashMap, RocksDb],
             (None, _) if self.overview.new_has_asynchronous_state => &[ForSt],
             (None, _) if self.overview.new_may_be_forst => &[RocksDb, ForSt],
             (None, _) => &[RocksDb],
@@ -233,8 +233,8 @@ impl Jobs<'_> {
             release.may_have_written(self.new) || Release::Later.may_have_written(self.new)
         });
         let has_other_backend = match (self.backend, self.overview.new_format) {
-            (None, _) | (_, None | Some(Format::Canonical)) => false,
-            (Some(given), Some(Format::Heap)) => given != StateBackend::HashMap,
+            (None, _) | (_, None | Some(StateFormat::Canonical)) => false,
+            (Some(given), Some(StateFormat::Heap)) => given != StateBackend::HashMap,
             (Some(StateBackend::RocksDb), _) => self.overview.new_has_asynchronous_state,
             (Some(given), _) => given == StateBackend::HashMap,
         };

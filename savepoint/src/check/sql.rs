@@ -2,11 +2,11 @@
 
 use super::{Doubt, Finding, Fix, Jobs, Severity};
 use crate::error::Result;
-use crate::header::Declaration;
+use crate::header::StateDeclaration;
 use crate::operator::Operator;
 use crate::schema::Part;
 use crate::settings::{NEW_PLAN, PLAN};
-use crate::sql::{self, ColumnConverter, Comparison, Obstacle, OperatorName, PartChange};
+use crate::sql::{self, ColumnConverter, Obstacle, OperatorComparison, OperatorName, PartChange};
 
 fn give_plans() -> String {
     format!("give both plans, with `{PLAN}` and `{NEW_PLAN}`")
@@ -136,7 +136,10 @@ fn require_column_maps(old: &Operator, new: &Operator, findings: &mut [Finding])
 }
 
 /// The state of this name or, without one, any that has the operator's key.
-fn state_with<'a>(states: &'a [Declaration], name: Option<&str>) -> Option<&'a Declaration> {
+fn state_with<'a>(
+    states: &'a [StateDeclaration],
+    name: Option<&str>,
+) -> Option<&'a StateDeclaration> {
     states.iter().find(|own| name.map_or(own.schema.kind().is_keyed(), |name| own.name == name))
 }
 
@@ -144,7 +147,7 @@ fn state_with<'a>(states: &'a [Declaration], name: Option<&str>) -> Option<&'a D
 struct Planned<'a> {
     old: &'a Operator,
     new: &'a Operator,
-    comparison: Comparison,
+    comparison: OperatorComparison,
 }
 
 impl Planned<'_> {

@@ -7,8 +7,8 @@ use typeloom::descriptor::Kind;
 
 use super::backends::{self, Verdicts};
 use super::functions::SESSION_INDEXES;
-use super::platform::{Format, Platform};
-use super::types::Comparison;
+use super::platform::{Platform, StateFormat};
+use super::types::PartComparison;
 use super::{Doubt, Finding, Fix, Jobs, MOST_CANDIDATES, Severity, one_of};
 use crate::metadata::SavepointKind;
 use crate::operator::Operator;
@@ -49,7 +49,7 @@ fn same_state<'a>(state: &State, states: &'a [State]) -> Option<&'a State> {
 
 /// What may have become of the states that the new operator lacks.
 #[derive(Default)]
-struct Renames<'a> {
+struct PossibleRenames<'a> {
     /// By an old state's position, the new states that could take its entries. A state is missing if too
     /// many new ones have its kind.
     heirs: HashMap<usize, Vec<&'a State>>,
@@ -72,7 +72,8 @@ impl<'a> Operators<'a> {
         let mut findings = Vec::new();
         // All keyed states of an operator have one key, which Flink checks before any of them.
         if let Some((old, new)) = keyed(self.old_states).zip(keyed(self.new_states)) {
-            findings.extend(Comparison { operators: self, part: Part::Key, old, new }.findings());
+            findings
+                .extend(PartComparison { operators: self, part: Part::Key, old, new }.findings());
         }
         let renames = self.renames();
         for state in self.old_states {
@@ -96,7 +97,7 @@ impl<'a> Operators<'a> {
         only_in(self.new_states, self.old_states)
     }
 
-    fn undeclared(self, state: &State, renames: &Renames<'_>) -> Vec<Finding> {
+    fn undeclared(self, state: &State, renames: &PossibleRenames<'_>) -> Vec<Finding> {
         let kind = state.kind().name();
         let finding = match named(state.name(), self.new_states).next() {
             _ if state.kind() == StateKind::Timer => self.of_timers(state),
@@ -125,7 +126,7 @@ impl<'a> Operators<'a> {
         vec![finding]
     }
 
-    fn lost_or_renamed(self, state: &State, renames: &Renames<'_>) -> Vec<Finding> {
+    fn lost_or_renamed(self, state: &State, renames: &PossibleRenames<'_>) -> Vec<Finding> {
         const IS_GONE: &str = "the new job no longer declares it, and so never reads its entries. If a class of its type has left the jar, Flink refuses the savepoint";
         let or_else = format!("use `{RENAME_STATE}`, and if it is meant to go, `{DROP_STATE}`");
         let Some(heirs) = renames.heirs.get(&state.index) else {
@@ -160,12 +161,12 @@ impl<'a> Operators<'a> {
         }
     }
 
-    fn renames(self) -> Renames<'a> {
+    fn renames(self) -> PossibleRenames<'a> {
         let mut added = HashMap::<_, Vec<_>>::new();
         for state in self.added() {
             added.entry(state.kind()).or_default().push(state);
         }
-        let mut renames = Renames::default();
+        let mut renames = PossibleRenames::default();
         for state in only_in(self.old_states, self.new_states) {
             let candidates = added.get(&state.kind()).map_or(&[][..], Vec::as_slice);
             if candidates.len() <= MOST_CANDIDATES {
@@ -196,7 +197,7 @@ impl<'a> Operators<'a> {
         let scan = self.old.scan(&Selection::default().state(state.name()));
         let is_empty = scan.is_ok_and(|mut scan| scan.advance().is_ok_and(|first| first.is_none()));
         let may_be_hidden = self.jobs.new.kind() == SavepointKind::Native
-            && self.jobs.overview.new_format == Some(Format::Database)
+            && self.jobs.overview.new_format == Some(StateFormat::Database)
             && self.new_states.iter().all(|state| state.kind() != StateKind::Timer);
         if is_empty {
             Severity::Note.saying("the new operator has no such timer service, but it is empty", "")
@@ -228,7 +229,7 @@ impl<'a> Operators<'a> {
             kind if kind.is_keyed() => &[Part::Namespace, Part::Value],
             _ => &[Part::Value],
         };
-        let comparison = |part| Comparison { operators: self, part, old, new };
+        let comparison = |part| PartComparison { operators: self, part, old, new };
         let mut findings: Vec<_> =
             parts.iter().flat_map(|&part| comparison(part).findings()).collect();
         if !old.kind().is_keyed() {

@@ -10,14 +10,14 @@ use crate::settings::{CLASSES, NEW_CLASSES};
 use crate::state::State;
 
 /// One part of an old state, and the same of the new one.
-pub(super) struct Comparison<'a> {
+pub(super) struct PartComparison<'a> {
     pub operators: Operators<'a>,
     pub part: Part,
     pub old: &'a State,
     pub new: &'a State,
 }
 
-impl Comparison<'_> {
+impl PartComparison<'_> {
     pub fn findings(&self) -> Vec<Finding> {
         let mut findings = Vec::new();
         let of_subtasks = self.old.schemas().into_iter().flat_map(|schema| self.of_subtask(schema));

@@ -9,10 +9,10 @@ use typeloom::{ExecutionConfig, backend};
 
 use crate::error::Result;
 pub(crate) use reshaping::Reshaping;
-pub(crate) use stored::Stored;
+pub(crate) use stored::StoredClasses;
 
 /// Old names, each with its new one.
-pub(crate) type Renames = [(String, String)];
+pub(crate) type ClassRenames = [(String, String)];
 
 /// The classes of the old and of the new job.
 #[derive(Clone, Copy)]
@@ -47,7 +47,7 @@ impl<'a> Builds<'a> {
     pub fn changes<'c>(
         self,
         classes: impl IntoIterator<Item = &'c String>,
-        renamed: &Renames,
+        renamed: &ClassRenames,
     ) -> Result<Vec<ClassChange>> {
         let mut changes = Vec::new();
         for class in classes {
@@ -71,12 +71,12 @@ fn reads(new: &ClassLayout, old: &ClassLayout) -> bool {
     }
 }
 
-pub(crate) fn new_name<'a>(class: &'a str, renamed: &'a Renames) -> &'a str {
+pub(crate) fn new_name<'a>(class: &'a str, renamed: &'a ClassRenames) -> &'a str {
     renamed.iter().find(|(from, _)| from == class).map_or(class, |(_, to)| to)
 }
 
 /// Whether each value of the field `from` is one of the field `to`, unless it is null.
-pub(crate) fn takes_values(from: &FieldLayout, to: &FieldLayout, renamed: &Renames) -> bool {
+pub(crate) fn takes_values(from: &FieldLayout, to: &FieldLayout, renamed: &ClassRenames) -> bool {
     const WIDENINGS: [&[Basic]; 2] =
         [&[Basic::Byte, Basic::Short, Basic::Int, Basic::Long], &[Basic::Float, Basic::Double]];
     let Some((from, to)) = from.basic.zip(to.basic) else {

@@ -9,7 +9,7 @@ use typeloom::kryo::{FieldLayout, Members};
 use typeloom::{Enum, Struct, Value};
 
 use super::stored::element_class;
-use super::{ClassChange, Renames, new_name, takes_values};
+use super::{ClassChange, ClassRenames, new_name, takes_values};
 use crate::error::{Error, Result};
 use crate::settings::RENAME_CLASS;
 
@@ -32,7 +32,11 @@ struct NewClass {
 }
 
 impl Reshaping {
-    pub fn new(changes: &[ClassChange], classes: &Renames, fields: &Renames) -> Result<Self> {
+    pub fn new(
+        changes: &[ClassChange],
+        classes: &ClassRenames,
+        fields: &ClassRenames,
+    ) -> Result<Self> {
         let mut reshaping = Self::default();
         for ClassChange { class, old, new } in changes {
             let name = new_name(class, classes);
@@ -63,8 +67,8 @@ impl Reshaping {
         &mut self,
         class: &str,
         (old, new): (&[FieldLayout], &[FieldLayout]),
-        classes: &Renames,
-        renames: &Renames,
+        classes: &ClassRenames,
+        renames: &ClassRenames,
     ) -> Result<NewClass> {
         let name = new_name(class, classes);
         let position =

@@ -12,7 +12,7 @@ use crate::scan::{Found, Selection};
 use crate::schema::{Part, StateKind};
 
 #[derive(Default)]
-pub(crate) struct Stored {
+pub(crate) struct StoredClasses {
     /// The classes of the objects that Kryo wrote.
     pub in_kryo: BTreeSet<String>,
     /// The classes of Protobuf's or Thrift's messages, whose schemas no class file shows.
@@ -21,7 +21,7 @@ pub(crate) struct Stored {
     pub null_fields: HashSet<(String, String)>,
 }
 
-impl Stored {
+impl StoredClasses {
     /// Reads one part of all entries of these states.
     pub fn read<'a>(
         operator: &Operator,

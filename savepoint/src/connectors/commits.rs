@@ -10,7 +10,7 @@
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::fields::Fields;
+use super::fields::FieldReader;
 use super::stored::Versioned;
 use crate::error::Result;
 use crate::json;
@@ -63,7 +63,7 @@ struct Collector {
 }
 
 impl Collector {
-    fn committer(&mut self, mut version: i32, mut fields: Fields<'_>) -> Option<()> {
+    fn committer(&mut self, mut version: i32, mut fields: FieldReader<'_>) -> Option<()> {
         // A global committer has committables of its own, and then the state of an ordinary one.
         if version == 2 && fields.eat(GLOBAL_COMMITTER_MAGIC) {
             fields.optional(|fields| self.committables(fields))?;
@@ -80,7 +80,7 @@ impl Collector {
         fields.finish(())
     }
 
-    fn committables(&mut self, fields: &mut Fields<'_>) -> Option<()> {
+    fn committables(&mut self, fields: &mut FieldReader<'_>) -> Option<()> {
         let (version, committables) = fields.versioned_list()?;
         for committable in committables {
             self.add(None, version, &committable);
@@ -88,7 +88,7 @@ impl Collector {
         Some(())
     }
 
-    fn checkpoint(&mut self, version: i32, mut fields: Fields<'_>) -> Option<()> {
+    fn checkpoint(&mut self, version: i32, mut fields: FieldReader<'_>) -> Option<()> {
         let checkpoint = fields.i64()?;
         if version >= 1 {
             fields.i32()?;
@@ -109,7 +109,7 @@ impl Collector {
         fields.finish(())
     }
 
-    fn add(&mut self, checkpoint: Option<i64>, version: i32, committable: &Fields<'_>) {
+    fn add(&mut self, checkpoint: Option<i64>, version: i32, committable: &FieldReader<'_>) {
         let stored = Versioned { version, bytes: committable.rest().to_vec() };
         self.committables.push(Committable { subtask: self.subtask, checkpoint, stored });
     }

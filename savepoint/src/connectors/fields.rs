@@ -4,9 +4,9 @@
 
 use typeloom::backend::{Limits, Reader};
 
-pub(super) struct Fields<'a>(Reader<'a>);
+pub(super) struct FieldReader<'a>(Reader<'a>);
 
-impl<'a> Fields<'a> {
+impl<'a> FieldReader<'a> {
     pub fn new(bytes: &'a [u8]) -> Self {
         Self(Reader::new(bytes, &Limits::NONE))
     }

@@ -11,7 +11,7 @@
 use serde::Serialize;
 
 use super::commits::Committable;
-use super::fields::Fields;
+use super::fields::FieldReader;
 use super::stored::{Versioned, WRITER_STATE};
 use crate::error::Result;
 use crate::operator::Operator;
@@ -72,11 +72,11 @@ fn bucket(stored: &Versioned, subtask: u32) -> Option<Vec<PendingFile>> {
     fields.finish(files)
 }
 
-fn in_progress((version, mut fields): (i32, Fields<'_>), subtask: u32) -> Option<PendingFile> {
+fn in_progress((version, mut fields): (i32, FieldReader<'_>), subtask: u32) -> Option<PendingFile> {
     let mut file = PendingFile { path: None, bytes: None, in_progress: true, subtask };
     // A writer of another kind, such as Hadoop's, has a layout of its own.
     if version == 2 && fields.eat(IN_PROGRESS_MAGIC) {
-        file.path = fields.optional(Fields::utf)?;
+        file.path = fields.optional(FieldReader::utf)?;
         let (_, mut of_file_system) = fields.versioned()?;
         if of_file_system.eat(LOCAL_FILE_MAGIC) {
             file.bytes = of_file_system.array().map(u64::from_le_bytes);
@@ -85,10 +85,10 @@ fn in_progress((version, mut fields): (i32, Fields<'_>), subtask: u32) -> Option
     Some(file)
 }
 
-fn pending((version, mut fields): (i32, Fields<'_>), subtask: u32) -> Option<PendingFile> {
+fn pending((version, mut fields): (i32, FieldReader<'_>), subtask: u32) -> Option<PendingFile> {
     let mut file = PendingFile { path: None, bytes: None, in_progress: false, subtask };
     if version == 2 && fields.eat(PENDING_MAGIC) {
-        file.path = fields.optional(Fields::utf)?;
+        file.path = fields.optional(FieldReader::utf)?;
         file.bytes = fields.size();
     }
     Some(file)

@@ -8,7 +8,7 @@
 
 use serde::Serialize;
 
-use super::fields::Fields;
+use super::fields::FieldReader;
 use super::stored::Versioned;
 
 const ENUMERATOR_MAGIC: [u8; 4] = 0xdead_beef_u32.to_le_bytes();
@@ -33,7 +33,7 @@ pub struct FileSplit {
 }
 
 #[derive(Default)]
-pub(super) struct Enumerator {
+pub(super) struct FileEnumerator {
     pub splits: Vec<FileSplit>,
     pub files: Vec<String>,
 }
@@ -42,9 +42,9 @@ pub(crate) fn is_file_enumerator(stored: &Versioned) -> bool {
     stored.bytes.starts_with(&ENUMERATOR_MAGIC)
 }
 
-impl Enumerator {
+impl FileEnumerator {
     pub fn read(stored: &Versioned) -> Option<Self> {
-        let number = |fields: &mut Fields<'_>| fields.array().map(u32::from_le_bytes);
+        let number = |fields: &mut FieldReader<'_>| fields.array().map(u32::from_le_bytes);
         let mut fields = stored.fields();
         if !fields.eat(ENUMERATOR_MAGIC) || number(&mut fields)? != SPLIT_VERSION as u32 {
             return None;
@@ -63,11 +63,11 @@ pub(super) fn split_of_reader(stored: &Versioned, subtask: u32) -> Option<FileSp
     split(stored.fields(), Some(subtask)).filter(|_| stored.version == SPLIT_VERSION)
 }
 
-fn split(mut fields: Fields<'_>, subtask: Option<u32>) -> Option<FileSplit> {
+fn split(mut fields: FieldReader<'_>, subtask: Option<u32>) -> Option<FileSplit> {
     let _id = fields.utf()?;
     let path = fields.optional(uri)??;
     let (start, length) = (fields.size()?, fields.size()?);
-    let (_time, _size, _hosts) = (fields.i64()?, fields.i64()?, fields.list(Fields::utf)?);
+    let (_time, _size, _hosts) = (fields.i64()?, fields.i64()?, fields.list(FieldReader::utf)?);
     // A format without places to go back to has the offset -1.
     let position =
         fields.optional(|fields| Some((fields.i64()?.try_into().ok(), fields.size()?)))?;
@@ -76,7 +76,7 @@ fn split(mut fields: Fields<'_>, subtask: Option<u32>) -> Option<FileSplit> {
 }
 
 /// Flink stores each part of a path's URI.
-fn uri(fields: &mut Fields<'_>) -> Option<String> {
+fn uri(fields: &mut FieldReader<'_>) -> Option<String> {
     let scheme = uri_part(fields, "", ":")?;
     let user = uri_part(fields, "", "@")?;
     let host = uri_part(fields, "", "")?;
@@ -89,7 +89,7 @@ fn uri(fields: &mut Fields<'_>) -> Option<String> {
 }
 
 /// The next part with its punctuation, or an empty text if the URI lacks it.
-fn uri_part(fields: &mut Fields<'_>, before: &str, after: &str) -> Option<String> {
-    let part = fields.optional(Fields::string)?;
+fn uri_part(fields: &mut FieldReader<'_>, before: &str, after: &str) -> Option<String> {
+    let part = fields.optional(FieldReader::string)?;
     Some(part.map(|part| format!("{before}{part}{after}")).unwrap_or_default())
 }

@@ -12,7 +12,7 @@ use std::str::FromStr;
 
 use serde::{Serialize, Serializer};
 
-use super::fields::Fields;
+use super::fields::FieldReader;
 use super::stored::{SPLITS, Versioned};
 use crate::error::{Error, Result};
 use crate::operator::Operator;
@@ -150,14 +150,14 @@ fn split_of_reader(stored: &Versioned, subtask: u32) -> Option<KafkaPartition> {
     fields.finish(KafkaPartition { topic, partition, offset, stopping_offset, subtask })
 }
 
-pub(super) fn topic_and_partition(fields: &mut Fields<'_>) -> Option<(String, u32)> {
+pub(super) fn topic_and_partition(fields: &mut FieldReader<'_>) -> Option<(String, u32)> {
     let is_allowed = |byte: u8| byte.is_ascii_alphanumeric() || b"._-".contains(&byte);
     let topic = fields.utf().filter(|topic| !topic.is_empty() && topic.bytes().all(is_allowed))?;
     Some((topic, fields.i32()?.try_into().ok()?))
 }
 
 /// The inner `None` stands for a split that has no such offset.
-fn offset(fields: &mut Fields<'_>) -> Option<Option<KafkaOffset>> {
+fn offset(fields: &mut FieldReader<'_>) -> Option<Option<KafkaOffset>> {
     match fields.i64()? {
         NO_OFFSET => Some(None),
         number => KafkaOffset::of_stored(number).map(Some),
@@ -184,7 +184,7 @@ pub(super) fn enumerated_partitions(stored: &Versioned) -> Option<Vec<Enumerated
     fields.finish(partitions)
 }
 
-fn enumerated_partition(version: i32, fields: &mut Fields<'_>) -> Option<EnumeratedPartition> {
+fn enumerated_partition(version: i32, fields: &mut FieldReader<'_>) -> Option<EnumeratedPartition> {
     let ((topic, partition), starting_offset, stopping_offset) = if version == 3 {
         let mut split = fields.sized()?;
         let read = (topic_and_partition(&mut split)?, offset(&mut split)?, offset(&mut split)?);

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::fields::Fields;
+use super::fields::FieldReader;
 use super::kafka::{KafkaOffset, enumerated_partitions, topic_and_partition};
 use crate::error::{Error, Result};
 use crate::operator::Operator;
@@ -105,7 +105,7 @@ impl NewOffsets {
 
     /// Sets the offset in an element of the readers' list, if it is that of a changed partition.
     pub fn edit_split(&self, element: &mut [u8]) {
-        let split = Fields::new(element).sized().and_then(|mut array| array.versioned());
+        let split = FieldReader::new(element).sized().and_then(|mut array| array.versioned());
         let key = split.and_then(|(_, mut split)| topic_and_partition(&mut split));
         if let Some(change) = key.and_then(|key| self.changes.get(&key)) {
             change.write(element, OFFSETS_LEN);

@@ -56,7 +56,7 @@ impl Operator {
         };
         if let Some(stored) = self.enumerator_state()? {
             state.kafka_enumerator = kafka::enumerated_partitions(&stored).unwrap_or_default();
-            let enumerator = file_source::Enumerator::read(&stored).unwrap_or_default();
+            let enumerator = file_source::FileEnumerator::read(&stored).unwrap_or_default();
             state.file_splits.extend(enumerator.splits);
             state.discovered_files = enumerator.files;
         }

@@ -2,7 +2,7 @@
 
 use typeloom::Value;
 
-use super::fields::Fields;
+use super::fields::FieldReader;
 use crate::entry::DynamicEntry;
 use crate::error::Result;
 use crate::operator::Operator;
@@ -23,13 +23,13 @@ pub(crate) struct Versioned {
 impl Versioned {
     /// `None` unless `stored` is a version, a length, and exactly that many bytes.
     fn of(stored: &[u8]) -> Option<Self> {
-        let mut fields = Fields::new(stored);
+        let mut fields = FieldReader::new(stored);
         let (version, bytes) = fields.versioned()?;
         fields.finish(Self { version, bytes: bytes.rest().to_vec() })
     }
 
-    pub(super) fn fields(&self) -> Fields<'_> {
-        Fields::new(&self.bytes)
+    pub(super) fn fields(&self) -> FieldReader<'_> {
+        FieldReader::new(&self.bytes)
     }
 }
 

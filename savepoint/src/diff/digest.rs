@@ -5,7 +5,7 @@ use std::mem::take;
 use twox_hash::{XxHash3_64, XxHash3_128};
 use typeloom_json::Printer;
 
-use super::pairs::Pair;
+use super::pairs::StatePair;
 use crate::entry::{EntryBytes, RawEntry, Times};
 use crate::error::{Error, Result};
 use crate::inspect::Size;
@@ -87,7 +87,7 @@ pub struct Digester<'a> {
 }
 
 struct StateForm<'a> {
-    pair: &'a Pair,
+    pair: &'a StatePair,
     pair_index: usize,
     /// Each subtask has a copy of a broadcast state, and only this one's is compared.
     only_subtask: Option<u32>,
@@ -106,8 +106,8 @@ struct Comparable {
 }
 
 impl<'a> Digester<'a> {
-    pub fn new(pairs: &'a [Pair], side: usize, bucket_count: u32) -> Self {
-        let form = |(pair_index, pair): (usize, &'a Pair)| {
+    pub fn new(pairs: &'a [StatePair], side: usize, bucket_count: u32) -> Self {
+        let form = |(pair_index, pair): (usize, &'a StatePair)| {
             let state = pair.states[side].as_ref()?;
             let printer = |schema, part| {
                 if pair.has_same_bytes(part) { None } else { json::printer(schema, part).ok() }

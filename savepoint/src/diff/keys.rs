@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::HashMap;
 
 use super::digest::Sum;
-use super::pairs::Pair;
+use super::pairs::StatePair;
 use super::{GrownKey, KeyChanges, gain};
 use crate::error::Result;
 use crate::json;
@@ -25,7 +25,11 @@ struct Counts {
 }
 
 /// The changes in each of the `pairs`, whose digests the buckets have.
-pub fn compare(pairs: &[Pair], mut buckets: Buckets, bucket_count: u32) -> Result<Vec<KeyChanges>> {
+pub fn compare(
+    pairs: &[StatePair],
+    mut buckets: Buckets,
+    bucket_count: u32,
+) -> Result<Vec<KeyChanges>> {
     let mut counts = vec![Counts::default(); pairs.len()];
     let mut keys = HashMap::<_, [Sum; 2]>::new();
     for bucket in 0..bucket_count {
@@ -61,7 +65,7 @@ impl Counts {
         }
     }
 
-    fn finish(self, pair: &Pair) -> KeyChanges {
+    fn finish(self, pair: &StatePair) -> KeyChanges {
         let part = pair.key_part();
         let report = |(Reverse(bytes), key, entries): (_, Vec<u8>, _)| {
             let key = if pair.has_same_bytes(part) {

@@ -99,7 +99,7 @@ impl Savepoint {
         new.read_headers();
         let kept = self.operators().iter().map(|old| [Some(old), new.operator_with_id(old.id())]);
         let added = new.operators().iter().filter(|own| self.operator_with_id(own.id()).is_none());
-        let mut run = Run {
+        let mut run = DiffRun {
             scans: Scans::new(self, self.operators().iter().chain(new.operators())),
             problems: Problems::default(),
             states: Vec::new(),
@@ -117,13 +117,13 @@ impl Savepoint {
     }
 }
 
-struct Run {
+struct DiffRun {
     scans: Scans,
     problems: Problems,
     states: Vec<StateDiff>,
 }
 
-impl Run {
+impl DiffRun {
     /// `operators` are the old and the new one.
     fn operator(&mut self, label: &str, operators: [Option<&Operator>; 2]) -> Result<()> {
         let mut states = [Vec::new(), Vec::new()];

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use typeloom::kryo::Kryo;
 use typeloom::{Rules, Verdict, backend};
 
-use crate::header::Declaration;
+use crate::header::StateDeclaration;
 use crate::schema::{Part, StateKind};
 use crate::serializers::kryo_paths;
 use crate::state::State;
@@ -14,7 +14,7 @@ pub const OLD: usize = 0;
 pub const NEW: usize = 1;
 
 /// A state that one of the savepoints has, or both.
-pub struct Pair {
+pub struct StatePair {
     pub states: [Option<State>; 2],
     newest: State,
     /// By part, whether the same value has the same bytes on both sides.
@@ -22,7 +22,7 @@ pub struct Pair {
 }
 
 /// The pairs of the old and the new `states`, in the order of either side.
-pub fn of(states: [Vec<State>; 2]) -> Vec<Pair> {
+pub fn of(states: [Vec<State>; 2]) -> Vec<StatePair> {
     let mut by_name = BTreeMap::<_, [Option<State>; 2]>::new();
     for (side, states) in states.into_iter().enumerate() {
         for state in states {
@@ -30,10 +30,10 @@ pub fn of(states: [Vec<State>; 2]) -> Vec<Pair> {
             by_name.entry(name).or_default()[side] = Some(state);
         }
     }
-    by_name.into_values().filter_map(Pair::new).collect()
+    by_name.into_values().filter_map(StatePair::new).collect()
 }
 
-impl Pair {
+impl StatePair {
     fn new(states: [Option<State>; 2]) -> Option<Self> {
         let newest = states.iter().flatten().next_back()?.clone();
         let reference = &newest.catalog.states[newest.index];
@@ -64,9 +64,10 @@ impl Pair {
     }
 }
 
-fn writes_alike(a: &Declaration, b: &Declaration, part: Part) -> bool {
-    let kryo =
-        |own: &Declaration| backend::find::<Kryo>(own.schema.config()).map(Kryo::major_version);
+fn writes_alike(a: &StateDeclaration, b: &StateDeclaration, part: Part) -> bool {
+    let kryo = |own: &StateDeclaration| {
+        backend::find::<Kryo>(own.schema.config()).map(Kryo::major_version)
+    };
     match (a.schema.snapshot(part), b.schema.snapshot(part)) {
         (Ok(own), Ok(_)) if kryo(a) != kryo(b) && !kryo_paths(own).is_empty() => false,
         (Ok(own), Ok(other)) => {

@@ -7,8 +7,8 @@ mod parts;
 pub(crate) use bytes::{EntryBytes, Skipper, Times, join_key, prefix, prefix_len};
 pub(crate) use bytes::{LIST_SEPARATOR, fixed};
 pub use dynamic::DynamicEntry;
+pub(crate) use parts::EntryFraming;
 pub use parts::EntryParts;
-pub(crate) use parts::Framing;
 
 use crate::error::{Error, Result};
 use crate::schema::{Part, Schema, StateKind};

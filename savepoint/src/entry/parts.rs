@@ -52,13 +52,13 @@ impl EntryParts {
 
 /// What decides on the bytes around the records of an entry.
 #[derive(Clone, Copy)]
-pub(crate) struct Framing {
+pub(crate) struct EntryFraming {
     pub kind: StateKind,
     pub has_lengths: bool,
     pub has_ttl: bool,
 }
 
-impl Framing {
+impl EntryFraming {
     pub fn of(schema: &Schema) -> Self {
         Self { kind: schema.kind(), has_lengths: schema.has_lengths(), has_ttl: schema.has_ttl() }
     }

@@ -8,7 +8,7 @@ use typeloom::{Types, Value};
 use typeloom_json::Printer;
 
 use super::losses::Losses;
-use super::plan::{Job, Wanted};
+use super::plan::{ExportOptions, OperatorExport};
 use super::raw;
 use crate::entry::{RawEntry, Times};
 use crate::error::{Error, Result};
@@ -24,8 +24,8 @@ use crate::threads::{CHUNK, Sender};
 /// Says whether there was any line.
 pub fn write(
     savepoint: &Savepoint,
-    jobs: &[Job],
-    wanted: &Wanted,
+    jobs: &[OperatorExport],
+    wanted: &ExportOptions,
     problems: &mut Problems,
     notes: &mut Vec<String>,
     out: &mut impl Write,
@@ -126,7 +126,7 @@ impl PartForm {
 }
 
 impl<'a> LineForm<'a> {
-    fn all(job: &Job, state: &'a State, wanted: &Wanted) -> Vec<Self> {
+    fn all(job: &OperatorExport, state: &'a State, wanted: &ExportOptions) -> Vec<Self> {
         if !job.selection.includes(state.name(), state.schema()) {
             return Vec::new();
         }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::plan::Job;
+use super::plan::OperatorExport;
 use crate::entry::RawEntry;
 use crate::error::{Error, Result};
 use crate::problems::Problems;
@@ -59,7 +59,7 @@ impl Losses {
         later.0.into_iter().for_each(|(state_index, loss)| self.add(state_index, loss));
     }
 
-    pub fn report(self, job: &Job, problems: &mut Problems) {
+    pub fn report(self, job: &OperatorExport, problems: &mut Problems) {
         for (state_index, loss) in self.0 {
             let has_raw_form = !loss.is_gap && !matches!(loss.first_cause, Error::Corrupt { .. });
             let remedy = if has_raw_form {
@@ -73,7 +73,7 @@ impl Losses {
     }
 
     /// A sentence for each state, where the entries have been printed raw and not left out.
-    pub fn into_notes(self, job: &Job) -> impl Iterator<Item = String> {
+    pub fn into_notes(self, job: &OperatorExport) -> impl Iterator<Item = String> {
         self.0.into_iter().map(|(state_index, loss)| {
             format!("{} printed raw: {}", loss.subject(job, state_index), loss.first_cause)
         })
@@ -82,7 +82,7 @@ impl Losses {
 
 impl Loss {
     /// The start of a sentence about the entries, up to its verb.
-    fn subject(&self, job: &Job, state_index: usize) -> String {
+    fn subject(&self, job: &OperatorExport, state_index: usize) -> String {
         let entries = match self.entries {
             Some(1) => "1 entry is".into(),
             Some(count) => format!("{count} entries are"),

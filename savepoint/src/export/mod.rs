@@ -13,7 +13,7 @@ use std::ops::Range;
 use crate::error::Result;
 use crate::problems::Problems;
 use crate::savepoint::Savepoint;
-use plan::{Job, Wanted};
+use plan::{ExportOptions, OperatorExport};
 
 /// An export of all states, unless it is narrowed. It reads on all cores, and writes in a fixed order.
 ///
@@ -27,7 +27,7 @@ use plan::{Job, Wanted};
 #[must_use]
 pub struct Export {
     savepoint: Savepoint,
-    wanted: Wanted,
+    wanted: ExportOptions,
 }
 
 /// How an export has gone.
@@ -47,7 +47,7 @@ pub struct Exported {
 impl Savepoint {
     /// Starts an export.
     pub fn export(&self) -> Export {
-        Export { savepoint: self.clone(), wanted: Wanted::default() }
+        Export { savepoint: self.clone(), wanted: ExportOptions::default() }
     }
 }
 
@@ -134,7 +134,7 @@ impl Export {
     /// `write` says whether its output is usable.
     fn run(
         &self,
-        write: impl FnOnce(&[Job], &mut Problems, &mut Vec<String>) -> Result<bool>,
+        write: impl FnOnce(&[OperatorExport], &mut Problems, &mut Vec<String>) -> Result<bool>,
     ) -> Result<Exported> {
         let mut problems = Problems::default();
         let mut notes = Vec::new();
@@ -144,7 +144,9 @@ impl Export {
             if self.wanted.operator.is_none() {
                 self.savepoint.check_file_sizes().into_iter().next().map_or(Ok(()), Err)?;
             }
-            for Job { label, .. } in jobs.iter().filter(|job| job.operator.in_flight_bytes() > 0) {
+            for OperatorExport { label, .. } in
+                jobs.iter().filter(|job| job.operator.in_flight_bytes() > 0)
+            {
                 notes
                     .push(format!("operator `{label}` has records in flight, which are not state"));
             }

@@ -8,7 +8,7 @@ use typeloom::{Rules, TypeInformation, Types, Value, Verdict};
 use typeloom_arrow::{BatchBuilder, Cells, Columns, ParquetWriter, RecordBatch};
 
 use super::losses::Losses;
-use super::plan::{Job, Wanted};
+use super::plan::{ExportOptions, OperatorExport};
 use crate::entry::{RawEntry, Times};
 use crate::error::{Error, Result};
 use crate::parallel::Scans;
@@ -22,7 +22,7 @@ use crate::state::State;
 use crate::threads::{CHUNK, Sender};
 
 #[derive(Clone, Copy)]
-enum Column {
+enum ExportColumn {
     Subtask,
     Part(Part),
     Timestamp,
@@ -32,8 +32,8 @@ enum Column {
 
 pub fn write(
     savepoint: &Savepoint,
-    jobs: &[Job],
-    wanted: &Wanted,
+    jobs: &[OperatorExport],
+    wanted: &ExportOptions,
     problems: &mut Problems,
     out: impl Write,
 ) -> Result<()> {
@@ -49,7 +49,7 @@ pub fn write(
         ))
     };
     expect_one_type(state, savepoint).map_err(in_state)?;
-    let columns = Column::all(state.schema(), wanted.details);
+    let columns = ExportColumn::all(state.schema(), wanted.details);
     let types = columns.iter().map(|column| Ok((column.name(), column.ty(state.schema())?)));
     let types = types.collect::<Result<Vec<_>>>();
     let mut types =
@@ -61,7 +61,7 @@ pub fn write(
     if wanted.is_for_spark {
         types.keep_to_spark();
     }
-    let table = Table::new(state, columns);
+    let table = ExportTable::new(state, columns);
 
     // The scale of a decimal, for one, is known only once all values have been seen. So is whether a
     // watermark stands among them.
@@ -101,16 +101,16 @@ pub fn write(
 }
 
 /// How the entries of one state become rows.
-struct Table<'a> {
-    columns: Vec<Column>,
+struct ExportTable<'a> {
+    columns: Vec<ExportColumn>,
     /// The index of each part's column.
     indexes: [Option<usize>; Part::ALL.len()],
     /// The schemas that have the very types of the columns, which are those of the state as a whole.
     exact: Vec<&'a Schema>,
 }
 
-impl<'a> Table<'a> {
-    fn new(state: &'a State, columns: Vec<Column>) -> Self {
+impl<'a> ExportTable<'a> {
+    fn new(state: &'a State, columns: Vec<ExportColumn>) -> Self {
         let has_same_types = |schema: &&Schema| {
             let info = |schema: &Schema, part| {
                 schema.snapshot(part).ok().map(|own| own.type_information().clone())
@@ -120,8 +120,9 @@ impl<'a> Table<'a> {
                     .into_iter()
                     .all(|part| info(schema, part) == info(state.schema(), part))
         };
-        let index_of =
-            |part| columns.iter().position(|own| matches!(own, Column::Part(own) if *own == part));
+        let index_of = |part| {
+            columns.iter().position(|own| matches!(own, ExportColumn::Part(own) if *own == part))
+        };
         let exact = state.schemas().into_iter().filter(has_same_types).collect();
         Self { indexes: Part::ALL.map(index_of), columns, exact }
     }
@@ -187,20 +188,20 @@ impl<'a> Table<'a> {
         })?;
         for (index, column) in self.columns.iter().enumerate() {
             match column {
-                Column::Part(Part::Value) if is_list => cells.end_list(index)?,
-                Column::Part(_) => {}
-                Column::Subtask => cells.set(index, &Value::Int(raw.subtask() as i32))?,
-                Column::Timestamp => cells.set(index, &Value::from(times.timer))?,
-                Column::KeyGroup => {
+                ExportColumn::Part(Part::Value) if is_list => cells.end_list(index)?,
+                ExportColumn::Part(_) => {}
+                ExportColumn::Subtask => cells.set(index, &Value::Int(raw.subtask() as i32))?,
+                ExportColumn::Timestamp => cells.set(index, &Value::from(times.timer))?,
+                ExportColumn::KeyGroup => {
                     cells.set(index, &Value::from(raw.key_group().map(|group| group as i32)))?
                 }
-                Column::LastAccess if is_list => {
+                ExportColumn::LastAccess if is_list => {
                     for &time in &times.last_access {
                         cells.append(index, &Value::Long(time))?;
                     }
                     cells.end_list(index)?
                 }
-                Column::LastAccess => {
+                ExportColumn::LastAccess => {
                     cells.set(index, &Value::from(times.last_access.first().copied()))?
                 }
             }
@@ -219,7 +220,7 @@ fn put(
     if is_element { cells.append(index, input) } else { cells.set(index, input) }
 }
 
-fn only_state(jobs: &[Job]) -> Result<(&Job, &State)> {
+fn only_state(jobs: &[OperatorExport]) -> Result<(&OperatorExport, &State)> {
     let selected = jobs.iter().flat_map(|job| job.selected_states().map(move |state| (job, state)));
     match Vec::from_iter(selected)[..] {
         [only] => Ok(only),
@@ -251,7 +252,7 @@ fn expect_one_type(state: &State, savepoint: &Savepoint) -> std::result::Result<
     Ok(())
 }
 
-impl Column {
+impl ExportColumn {
     fn all(schema: &Schema, details: bool) -> Vec<Self> {
         let kind = schema.kind();
         // The global window has nothing to put into a column.

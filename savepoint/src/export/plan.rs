@@ -15,7 +15,7 @@ use crate::settings::KEY;
 use crate::state::State;
 
 /// What is read of one operator.
-pub struct Job {
+pub struct OperatorExport {
     pub operator: Operator,
     pub label: String,
     /// All of its states, since entries refer to them by position.
@@ -23,7 +23,7 @@ pub struct Job {
     pub selection: Selection,
 }
 
-impl Job {
+impl OperatorExport {
     pub fn selected_states(&self) -> impl Iterator<Item = &State> {
         self.states.iter().filter(|state| self.selection.includes(state.name(), state.schema()))
     }
@@ -31,7 +31,7 @@ impl Job {
 
 /// What the user has asked for.
 #[derive(Debug, Default)]
-pub struct Wanted {
+pub struct ExportOptions {
     pub operator: Option<String>,
     pub state: Option<String>,
     pub key: Option<String>,
@@ -41,7 +41,7 @@ pub struct Wanted {
     pub is_for_spark: bool,
 }
 
-impl Wanted {
+impl ExportOptions {
     pub fn has_whole_operators(&self) -> bool {
         self.state.is_none() && self.key.is_none() && self.key_groups.is_none()
     }
@@ -58,10 +58,10 @@ impl Wanted {
 /// A selection that matches nothing is refused, since an empty output would look like an answer.
 pub fn jobs(
     savepoint: &Savepoint,
-    wanted: &Wanted,
+    wanted: &ExportOptions,
     problems: &mut Problems,
     notes: &mut Vec<String>,
-) -> Result<Vec<Job>> {
+) -> Result<Vec<OperatorExport>> {
     let operators = match &wanted.operator {
         Some(uid_or_id) => vec![savepoint.operator(uid_or_id)?.clone()],
         None => {
@@ -87,7 +87,7 @@ pub fn jobs(
                 "operator `{label}` has {raw_bytes} bytes of raw state, which only its own code can read"
             ));
         }
-        jobs.push(Job { operator, label, states, selection: selection.clone() });
+        jobs.push(OperatorExport { operator, label, states, selection: selection.clone() });
     }
     if wanted.has_whole_operators() {
         return Ok(jobs);
@@ -107,7 +107,7 @@ pub fn jobs(
     }
 }
 
-fn no_match(wanted: &Wanted) -> String {
+fn no_match(wanted: &ExportOptions) -> String {
     let keyed = if wanted.key.is_some() || wanted.key_groups.is_some() { "keyed " } else { "" };
     let named = wanted.state.as_ref().map(|name| format!(" named `{name}`")).unwrap_or_default();
     let place = if wanted.key_groups.is_some() { " in those key groups" } else { "" };
@@ -116,11 +116,11 @@ fn no_match(wanted: &Wanted) -> String {
 
 /// Keeps the operators that could have this key, and narrows each to it.
 fn with_key(
-    jobs: Vec<Job>,
+    jobs: Vec<OperatorExport>,
     json: &str,
     problems: &mut Problems,
     notes: &mut Vec<String>,
-) -> Result<Vec<Job>> {
+) -> Result<Vec<OperatorExport>> {
     let json = Json::parse(json).map_err(|error| {
         Error::invalid_request(format_args!(
             "{KEY}: {error}; a string needs its quotes, as in '\"alice\"'"
@@ -131,7 +131,9 @@ fn with_key(
     for job in jobs {
         let Some(keyed) = job.states.iter().find(|state| state.kind().is_keyed()) else { continue };
         match encode_key(json, keyed.schema()) {
-            Ok(Ok(key)) => narrowed.push(Job { selection: job.selection.key(key), ..job }),
+            Ok(Ok(key)) => {
+                narrowed.push(OperatorExport { selection: job.selection.key(key), ..job })
+            }
             Ok(Err(error)) => {
                 misfits.push(format!("{KEY} is no key of operator `{}`: {error}", job.label))
             }

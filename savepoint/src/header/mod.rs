@@ -11,7 +11,7 @@ use typeloom::{ErrorKind, ExecutionConfig, Snapshot};
 
 use crate::error::{Error, Result};
 use crate::input::SNAPPY_IDENTIFIER;
-use crate::schema::{Part, Roles, Schema, StateKind, Stored};
+use crate::schema::{Part, Roles, Schema, StateKind, StoredSnapshot};
 use crate::storage::File;
 pub(crate) use write::{StateHeader, keyed_header, operator_header};
 
@@ -58,16 +58,16 @@ const KINDS: [(StateKind, i32, Option<&str>); 9] = [
     (StateKind::Broadcast, BROADCAST, Some("BROADCAST")),
 ];
 
-pub(crate) struct Header {
+pub(crate) struct SubtaskHeader {
     pub is_compressed: bool,
     /// It is one of operator state, of a version that Flink reads only from 1.18 on.
     pub needs_flink_1_18: bool,
     /// By their ids.
-    pub states: Vec<Declaration>,
+    pub states: Vec<StateDeclaration>,
 }
 
 #[derive(Clone)]
-pub(crate) struct Declaration {
+pub(crate) struct StateDeclaration {
     pub name: String,
     pub schema: Arc<Schema>,
     /// The size of the snapshots. It grows with each subclass that a subtask has met.
@@ -135,7 +135,7 @@ impl<'a> HeaderReader<'a> {
     }
 
     /// Reads a header of keyed state, which must take up just the first `len` bytes of `file`.
-    pub fn keyed(&mut self, file: &File, len: u64) -> Result<Header> {
+    pub fn keyed(&mut self, file: &File, len: u64) -> Result<SubtaskHeader> {
         let bytes = load(file, len)?;
         let mut r = Reader::new(&bytes, &Limits::NONE);
         let mut read = || {
@@ -146,13 +146,13 @@ impl<'a> HeaderReader<'a> {
             let key = (key, &key_start[..key_start.len() - r.rest().len()]);
             let states = self.states(&mut r, Some(&key), false)?;
             expect_end(&r, &states, true)?;
-            Ok(Header { is_compressed, needs_flink_1_18: false, states })
+            Ok(SubtaskHeader { is_compressed, needs_flink_1_18: false, states })
         };
         read().map_err(|error| in_header(file, error))
     }
 
     /// Reads a header of operator state, whose first record is at `len`.
-    pub fn operator(&mut self, file: &File, len: u64) -> Result<Header> {
+    pub fn operator(&mut self, file: &File, len: u64) -> Result<SubtaskHeader> {
         let bytes = load(file, len)?;
         // A compressed stream has started by then.
         let bytes = bytes.strip_suffix(SNAPPY_IDENTIFIER).unwrap_or(&bytes);
@@ -166,7 +166,7 @@ impl<'a> HeaderReader<'a> {
             let mut states = self.states(&mut r, None, true)?;
             states.extend(self.states(&mut r, None, false)?);
             expect_end(&r, &states, false)?;
-            Ok(Header { is_compressed, needs_flink_1_18: version == VERSION, states })
+            Ok(SubtaskHeader { is_compressed, needs_flink_1_18: version == VERSION, states })
         };
         read().map_err(|error| in_header(file, error))
     }
@@ -184,9 +184,9 @@ impl<'a> HeaderReader<'a> {
     fn states(
         &mut self,
         r: &mut Reader<'_>,
-        key: Option<&(Stored, &[u8])>,
+        key: Option<&(StoredSnapshot, &[u8])>,
         another_list_follows: bool,
-    ) -> typeloom::Result<Vec<Declaration>> {
+    ) -> typeloom::Result<Vec<StateDeclaration>> {
         let count = u16::from_be_bytes(r.array()?);
         let state = |nth| self.state(r, key, another_list_follows && nth == count);
         (1..=count).map(state).collect()
@@ -195,9 +195,9 @@ impl<'a> HeaderReader<'a> {
     fn state(
         &mut self,
         r: &mut Reader<'_>,
-        key: Option<&(Stored, &[u8])>,
+        key: Option<&(StoredSnapshot, &[u8])>,
         count_follows: bool,
-    ) -> typeloom::Result<Declaration> {
+    ) -> typeloom::Result<StateDeclaration> {
         let start = r.rest();
         let preamble = Preamble::read(r)?;
         let mut roles = Roles {
@@ -241,7 +241,7 @@ impl<'a> HeaderReader<'a> {
             .ok_or(Fault::Invalid(&"the serializers that a state of its kind has"))?;
         let schema = self.share(bytes, schema);
         let snapshots = Arc::new(snapshots);
-        Ok(Declaration { name: preamble.name, schema, stored_len: own_bytes.len(), snapshots })
+        Ok(StateDeclaration { name: preamble.name, schema, stored_len: own_bytes.len(), snapshots })
     }
 
     /// Reads a snapshot. If its class is not known, `find_end` has to tell its length.
@@ -249,7 +249,7 @@ impl<'a> HeaderReader<'a> {
         &self,
         r: &mut Reader<'_>,
         find_end: impl FnOnce(&[u8]) -> usize,
-    ) -> typeloom::Result<Stored> {
+    ) -> typeloom::Result<StoredSnapshot> {
         let mut rest = r.rest();
         let (len, stored) = match Snapshot::read_flink(&mut rest, &**self.config) {
             Ok(snapshot) => (r.rest().len() - rest.len(), Ok(snapshot)),
@@ -316,7 +316,7 @@ fn expect_version(version: i32) -> typeloom::Result<()> {
 }
 
 /// Checks the header as a whole. That is also what confirms where an unknown snapshot has ended.
-fn expect_end(r: &Reader<'_>, states: &[Declaration], is_keyed: bool) -> Result<(), Fault> {
+fn expect_end(r: &Reader<'_>, states: &[StateDeclaration], is_keyed: bool) -> Result<(), Fault> {
     let mut names: Vec<_> = states.iter().map(|state| &state.name).collect();
     names.sort_unstable();
     if !r.rest().is_empty() {

@@ -3,7 +3,7 @@
 use typeloom::{ExecutionConfig, Snapshot};
 
 use super::*;
-use crate::encode::Encode;
+use crate::encode::JavaOutput;
 use crate::serializers::{TIMER_SNAPSHOT, TTL_SNAPSHOT, VOID_NAMESPACE_SNAPSHOT};
 
 const LIST_SNAPSHOT: &str = "org.apache.flink.api.common.typeutils.base.ListSerializerSnapshot";

@@ -9,7 +9,7 @@ use typeloom::ErrorKind;
 use typeloom::backend::{self, Limits};
 
 use crate::error::{Error, Result};
-use crate::storage::{File, Reader};
+use crate::storage::{File, RangeReader};
 use snappy::Chunks;
 pub(crate) use snappy::IDENTIFIER as SNAPPY_IDENTIFIER;
 
@@ -17,8 +17,8 @@ pub(crate) use snappy::IDENTIFIER as SNAPPY_IDENTIFIER;
 pub(crate) type Skip<'a> = &'a (dyn Fn(&mut &[u8]) -> typeloom::Result<()> + Send + Sync);
 
 /// A cursor that never leaves its current section. Its numbers are big-endian, as Java's are.
-pub(crate) struct Input {
-    reader: Reader,
+pub(crate) struct SectionReader {
+    reader: RangeReader,
     /// How far the reader may read ahead, which spares an object store a request for each section.
     horizon: u64,
     section_end: u64,
@@ -28,13 +28,13 @@ pub(crate) struct Input {
     max_len: usize,
 }
 
-impl Input {
+impl SectionReader {
     /// An input whose first section is all of `range`.
     pub fn new(file: &File, range: Range<u64>) -> Result<Self> {
         Ok(Self {
             horizon: range.end,
             section_end: range.end,
-            reader: Reader::new(file, range)?,
+            reader: RangeReader::new(file, range)?,
             chunks: None,
             max_len: Limits::default().record_bytes,
         })
@@ -60,7 +60,7 @@ impl Input {
         }
         match range.start.checked_sub(self.reader.position()) {
             Some(distance) => self.reader.skip(distance)?,
-            None => self.reader = Reader::new(self.file(), range.start..self.horizon)?,
+            None => self.reader = RangeReader::new(self.file(), range.start..self.horizon)?,
         }
         self.section_end = range.end;
         if let Some(chunks) = &mut self.chunks {
@@ -253,6 +253,6 @@ impl Input {
 }
 
 #[cold]
-fn corrupt_near(reader: &Reader, reason: impl Display) -> Error {
+fn corrupt_near(reader: &RangeReader, reason: impl Display) -> Error {
     Error::corrupt(reader.file(), format_args!("{reason} (near byte {})", reader.position()))
 }

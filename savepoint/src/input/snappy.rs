@@ -6,7 +6,7 @@
 use super::corrupt_near;
 use crate::error::Result;
 use crate::rocksdb::masked_crc32c;
-use crate::storage::Reader;
+use crate::storage::RangeReader;
 
 /// The chunk that starts each stream.
 pub(crate) const IDENTIFIER: &[u8] = b"\xff\x06\0\0sNaPpY";
@@ -37,7 +37,7 @@ impl Chunks {
     }
 
     /// Passes over the rest of any current stream, and then over an identifier if there is one.
-    pub fn start(&mut self, reader: &mut Reader, end: u64) -> Result<()> {
+    pub fn start(&mut self, reader: &mut RangeReader, end: u64) -> Result<()> {
         while self.is_started && next_chunk(reader, end)?.is_some() {}
         self.stop();
         self.is_started = true;
@@ -49,7 +49,7 @@ impl Chunks {
     }
 
     #[inline]
-    pub fn peek(&mut self, len: usize, reader: &mut Reader, end: u64) -> Result<&[u8]> {
+    pub fn peek(&mut self, len: usize, reader: &mut RangeReader, end: u64) -> Result<&[u8]> {
         while self.plain.len() - self.consumed < len && self.append_chunk(reader, end)? {}
         Ok(&self.plain[self.consumed..])
     }
@@ -62,7 +62,7 @@ impl Chunks {
     }
 
     /// Says whether the stream had another chunk.
-    fn append_chunk(&mut self, reader: &mut Reader, end: u64) -> Result<bool> {
+    fn append_chunk(&mut self, reader: &mut RangeReader, end: u64) -> Result<bool> {
         self.plain.drain(..self.consumed);
         self.consumed = 0;
         let Some((kind, chunk)) = next_chunk(reader, end)? else { return Ok(false) };
@@ -74,7 +74,7 @@ impl Chunks {
 }
 
 /// The type and the body of the next chunk, unless the stream has ended.
-fn next_chunk(reader: &mut Reader, end: u64) -> Result<Option<(u8, &[u8])>> {
+fn next_chunk(reader: &mut RangeReader, end: u64) -> Result<Option<(u8, &[u8])>> {
     let remaining = end - reader.position();
     let header = reader.peek(IDENTIFIER.len())?;
     if remaining == 0 || header.starts_with(IDENTIFIER) {

@@ -11,7 +11,7 @@ use crate::schema::{Part, Schema};
 use crate::state::State;
 use typeloom_json::{Json, Parser, Precision, Printer};
 
-pub struct Codec {
+pub struct EntryCodec {
     pub state: State,
     /// A part whose serializer is not known has the reason instead. It can still be put raw.
     parsers: HashMap<Part, Result<Parser, Refusal>>,
@@ -19,7 +19,7 @@ pub struct Codec {
     printers: Vec<HashMap<Part, Printer>>,
 }
 
-impl Codec {
+impl EntryCodec {
     /// For those of `parts` that the state has.
     pub fn new(state: State, parts: &[Part]) -> Self {
         let schema = state.schema();

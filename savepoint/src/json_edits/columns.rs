@@ -40,31 +40,33 @@ fn sources(list: &str, columns: &[RowField], new: &Savepoint) -> Result<Vec<Colu
             format!("{MAP_COLUMNS}: the new row has {needed} columns, and the list has {given}");
         return Err(Error::invalid_request(reason));
     }
-    let source = |(item, column): (Item<'_>, &RowField)| match item {
-        Item::Column(index) => Ok(ColumnSource::Old(index)),
-        Item::Value(json) => value(json, column, new).map(ColumnSource::Value).map_err(|error| {
-            Error::invalid_request(format_args!("{MAP_COLUMNS}: {}", error.with_offset(None)))
-        }),
+    let source = |(item, column): (ColumnItem<'_>, &RowField)| match item {
+        ColumnItem::Column(index) => Ok(ColumnSource::Old(index)),
+        ColumnItem::Value(json) => {
+            value(json, column, new).map(ColumnSource::Value).map_err(|error| {
+                Error::invalid_request(format_args!("{MAP_COLUMNS}: {}", error.with_offset(None)))
+            })
+        }
     };
     items.into_iter().zip(columns).map(source).collect()
 }
 
-enum Item<'a> {
+enum ColumnItem<'a> {
     Column(usize),
     Value(&'a str),
 }
 
 /// A JSON value may have commas of its own, so each item is the shortest text that is one.
-fn items(list: &str) -> std::result::Result<Vec<Item<'_>>, String> {
+fn items(list: &str) -> std::result::Result<Vec<ColumnItem<'_>>, String> {
     let mut items = Vec::new();
     let mut start = 0;
     let ends = list.match_indices(',').map(|(at, _)| at).chain([list.len()]);
     for end in ends {
         let text = list[start..end].trim();
         if let Some(index) = text.strip_prefix('f').and_then(|digits| digits.parse().ok()) {
-            items.push(Item::Column(index));
+            items.push(ColumnItem::Column(index));
         } else if Json::parse(text).is_ok() {
-            items.push(Item::Value(text));
+            items.push(ColumnItem::Value(text));
         } else {
             continue;
         }

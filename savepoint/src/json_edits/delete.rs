@@ -2,9 +2,9 @@
 
 use std::io::Read;
 
-use super::codec::Codec;
+use super::codec::EntryCodec;
 use super::file::for_each_value;
-use super::keys::Keys;
+use super::keys::GivenKeys;
 use crate::error::{Error, Result};
 use crate::operator::Operator;
 use crate::parallel::Scans;
@@ -32,8 +32,8 @@ pub fn keys(
     let Some(keyed) = keyed_state(operator)? else {
         return Err(Error::invalid_request(format_args!("operator `{name}` has no keyed state")));
     };
-    let codec = Codec::new(keyed, &[Part::Key]);
-    let mut doubtful = Keys::default();
+    let codec = EntryCodec::new(keyed, &[Part::Key]);
+    let mut doubtful = GivenKeys::default();
     let mut records = Vec::new();
     for_each_value(savepoint, (file, source), |origin, json| {
         records.push(codec.record(Part::Key, json, None)?);
@@ -81,8 +81,8 @@ fn has_outer_space(leaf: Json<'_>) -> bool {
 fn find_stored(
     savepoint: &Savepoint,
     operator: &Operator,
-    codec: &Codec,
-    keys: &mut Keys<Deletion>,
+    codec: &EntryCodec,
+    keys: &mut GivenKeys<Deletion>,
 ) -> Result<()> {
     let keyed = Selection::default().key_groups(0..operator.max_parallelism());
     let mut scan = Scans::new(savepoint, [operator]).start(operator, &keyed)?;
@@ -103,7 +103,7 @@ pub fn missing_keys(savepoint: &Savepoint, summary: &Summary) -> Result<Vec<Stri
     for keys in summary.missing_keys.chunk_by(|a, b| a.0 == b.0) {
         let operator = savepoint.operator(&keys[0].0.to_string())?;
         let Some(keyed) = keyed_state(operator)? else { continue };
-        let codec = Codec::new(keyed, &[Part::Key]);
+        let codec = EntryCodec::new(keyed, &[Part::Key]);
         for (_, key) in keys {
             let key = codec.print_record(codec.state.schema(), Part::Key, key)?;
             let label = savepoint.label(operator);

@@ -4,8 +4,8 @@ use std::collections::HashMap;
 
 use typeloom::Value;
 
-use super::codec::{Codec, long};
-use super::line::Line;
+use super::codec::{EntryCodec, long};
+use super::line::PutLine;
 use super::raw::{self, RawKey};
 use crate::entry::{DynamicEntry, EntryParts, RawEntry};
 use crate::error::{Error, Result};
@@ -15,7 +15,7 @@ use typeloom_json::edit::{Leftovers, Roundings, pair_up};
 use typeloom_json::{Json, Precision};
 
 /// One entry of a keyed or a broadcast state, or the whole list of one subtask.
-pub struct Entry {
+pub struct EditedEntry {
     /// The file and the first line, as the start of a message.
     pub origin: String,
     keys: Vec<(Part, String)>,
@@ -54,8 +54,8 @@ pub fn is_operator_list(kind: StateKind) -> bool {
     matches!(kind, StateKind::OperatorList | StateKind::Union)
 }
 
-impl Entry {
-    pub fn new(origin: &str, line: &Line<'_>) -> Self {
+impl EditedEntry {
+    pub fn new(origin: &str, line: &PutLine<'_>) -> Self {
         let mut entry = Self {
             origin: origin.into(),
             keys: line.keys.iter().map(|(part, json)| (*part, json.text().into())).collect(),
@@ -70,7 +70,7 @@ impl Entry {
         entry
     }
 
-    pub fn add_values(&mut self, origin: &str, line: &Line<'_>) {
+    pub fn add_values(&mut self, origin: &str, line: &PutLine<'_>) {
         let given = |json: &Json<'_>| GivenValue {
             origin: origin.into(),
             json: json.text().into(),
@@ -99,7 +99,7 @@ impl Entry {
     /// Takes note of the stored entry in this place, or of a further element of the stored list.
     pub fn add_stored(
         &mut self,
-        codec: &Codec,
+        codec: &EntryCodec,
         raw: &RawEntry<'_>,
         keys: EntryParts,
     ) -> Result<()> {
@@ -162,7 +162,7 @@ impl Entry {
     }
 
     /// The entries for the savepoint, with these [records](Self::records).
-    pub fn to_parts(&self, codec: &Codec, records: Vec<Vec<u8>>) -> Result<Vec<EntryParts>> {
+    pub fn to_parts(&self, codec: &EntryCodec, records: Vec<Vec<u8>>) -> Result<Vec<EntryParts>> {
         let mut parts = match &self.stored {
             Some(stored) => stored.parts.clone(),
             None => self.new_keys(codec).map_err(|error| error.behind(&self.origin))?,
@@ -184,7 +184,7 @@ impl Entry {
         Ok(records.into_iter().zip(&self.values).map(with_record).collect())
     }
 
-    fn new_keys(&self, codec: &Codec) -> Result<EntryParts> {
+    fn new_keys(&self, codec: &EntryCodec) -> Result<EntryParts> {
         let mut parts = self.raw_key.clone().map(RawKey::into_parts).unwrap_or_default();
         for (part, json) in &self.keys {
             let record = codec.record(*part, Json::of_valid(json), None)?;
@@ -201,7 +201,7 @@ impl Entry {
     }
 
     /// The records of the values. One that has not been edited keeps its stored bytes.
-    pub fn records(&self, codec: &Codec) -> Result<Vec<Vec<u8>>> {
+    pub fn records(&self, codec: &EntryCodec) -> Result<Vec<Vec<u8>>> {
         let stored = self.stored_values();
         let given_texts = Vec::from_iter(self.values.iter().map(|own| canonical(&own.json)));
         let stored_texts =
@@ -235,7 +235,7 @@ fn canonical(json: &str) -> String {
 
 /// A null in a map has no record, except under TTL, where Flink writes it behind its time.
 fn edited_record(
-    codec: &Codec,
+    codec: &EntryCodec,
     json: Json<'_>,
     stored: Option<&StoredValue>,
 ) -> Result<Option<Vec<u8>>> {
@@ -248,7 +248,7 @@ fn edited_record(
 }
 
 /// The values of a stored entry, and their times of last access.
-fn stored_values(codec: &Codec, raw: &RawEntry<'_>) -> Result<(Vec<StoredValue>, Vec<i64>)> {
+fn stored_values(codec: &EntryCodec, raw: &RawEntry<'_>) -> Result<(Vec<StoredValue>, Vec<i64>)> {
     let parts = raw.parts()?;
     let mut decoded = DynamicEntry::default();
     raw.decode_into(&mut decoded)?;

@@ -9,13 +9,13 @@ use typeloom_json::edit::Roundings;
 use typeloom_json::{Json, Precision};
 
 /// The given keys, each with a `T`, in the order of the files.
-pub struct Keys<T> {
-    pub all: Vec<Key<T>>,
+pub struct GivenKeys<T> {
+    pub all: Vec<GivenKey<T>>,
     /// The indexes of the keys that are alike at [`Precision::Loose`].
     alike: HashMap<String, Vec<usize>>,
 }
 
-pub struct Key<T> {
+pub struct GivenKey<T> {
     /// The JSON as it is given.
     given: String,
     /// The canonical JSON of what it stands for.
@@ -25,13 +25,13 @@ pub struct Key<T> {
     pub data: T,
 }
 
-impl<T> Default for Keys<T> {
+impl<T> Default for GivenKeys<T> {
     fn default() -> Self {
         Self { all: Vec::new(), alike: HashMap::new() }
     }
 }
 
-impl<T> Keys<T> {
+impl<T> GivenKeys<T> {
     /// The key that `export` would print as `printed`.
     pub fn get_mut(&mut self, printed: &str) -> Option<&mut T> {
         let printed = Json::of_valid(printed);
@@ -45,7 +45,7 @@ impl<T> Keys<T> {
         let printed = Json::of_valid(printed);
         self.alike.entry(printed.canonical(Precision::Loose)).or_default().push(self.all.len());
         let exact = printed.canonical(Precision::Exact);
-        self.all.push(Key { given, exact, near_misses: Vec::new(), data });
+        self.all.push(GivenKey { given, exact, near_misses: Vec::new(), data });
     }
 
     /// The given key that equals a stored one. If there is none, those like it note the near miss.
@@ -65,7 +65,7 @@ impl<T> Keys<T> {
     }
 }
 
-impl<T> Key<T> {
+impl<T> GivenKey<T> {
     pub fn given(&self) -> Json<'_> {
         Json::of_valid(&self.given)
     }

@@ -12,11 +12,11 @@ use typeloom_json::{Json, Parser};
 pub const KEY_PARTS: [Part; 3] = [Part::Key, Part::Namespace, Part::MapKey];
 
 /// The members of a line that have not been used yet.
-pub struct Members<'a>(Vec<(std::borrow::Cow<'a, str>, Json<'a>)>);
+pub struct UnusedMembers<'a>(Vec<(std::borrow::Cow<'a, str>, Json<'a>)>);
 
 /// What a line says of its entry.
 #[derive(Default)]
-pub struct Line<'a> {
+pub struct PutLine<'a> {
     pub keys: Vec<(Part, Json<'a>)>,
     pub timestamp: Option<Json<'a>>,
     pub subtask: Option<u32>,
@@ -29,7 +29,7 @@ pub struct Line<'a> {
     pub raw_value: Option<Vec<u8>>,
 }
 
-impl<'a> Members<'a> {
+impl<'a> UnusedMembers<'a> {
     pub fn of(json: Json<'a>) -> Result<Self> {
         if json.is_array() {
             return Err(Error::invalid_input(Parser::ARRAY_OF_RECORDS));
@@ -45,9 +45,9 @@ impl<'a> Members<'a> {
     }
 
     /// Takes the rest as an entry of this state.
-    pub fn into_line(mut self, state: &State) -> Result<Line<'a>> {
+    pub fn into_line(mut self, state: &State) -> Result<PutLine<'a>> {
         let schema = state.schema();
-        let mut line = Line { raw_key: self.raw_key(state)?, ..Line::default() };
+        let mut line = PutLine { raw_key: self.raw_key(state)?, ..PutLine::default() };
         if line.raw_key.is_none() {
             for part in KEY_PARTS.into_iter().filter(|&part| schema.has(part)) {
                 line.keys.push((part, self.required(part.name())?));

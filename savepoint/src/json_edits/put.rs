@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 use std::collections::btree_map::Entry::{Occupied, Vacant};
 use std::io::Read;
 
-use super::codec::{Codec, long};
-use super::entry::{Entry, is_operator_list};
+use super::codec::{EntryCodec, long};
+use super::entry::{EditedEntry, is_operator_list};
 use super::file::for_each_value;
-use super::keys::Keys;
-use super::line::{KEY_PARTS, Line, Members};
+use super::keys::GivenKeys;
+use super::line::{KEY_PARTS, PutLine, UnusedMembers};
 use super::raw::RawKey;
 use crate::entry::{EntryParts, RawEntry};
 use crate::error::{Error, Result};
@@ -32,14 +32,14 @@ struct OperatorPuts {
 }
 
 struct StatePuts {
-    codec: Codec,
-    entries: Keys<Entry>,
+    codec: EntryCodec,
+    entries: GivenKeys<EditedEntry>,
 }
 
 impl Puts {
     pub fn read(&mut self, savepoint: &Savepoint, file: &str, source: impl Read) -> Result<()> {
         for_each_value(savepoint, (file, source), |origin, json| {
-            let mut members = Members::of(json)?;
+            let mut members = UnusedMembers::of(json)?;
             let name = members.string("operator")?;
             let operator = savepoint.operator(&name)?;
             let new = || OperatorPuts { name, operator: operator.clone(), states: BTreeMap::new() };
@@ -47,8 +47,8 @@ impl Puts {
             let state = match states.entry(members.string("state")?) {
                 Occupied(known) => known.into_mut(),
                 Vacant(new) => {
-                    let codec = Codec::new(operator.state(new.key())?, &Part::ALL);
-                    new.insert(StatePuts { codec, entries: Keys::default() })
+                    let codec = EntryCodec::new(operator.state(new.key())?, &Part::ALL);
+                    new.insert(StatePuts { codec, entries: GivenKeys::default() })
                 }
             };
             let mut line = members.into_line(&state.codec.state)?;
@@ -124,7 +124,7 @@ impl OperatorPuts {
 }
 
 impl StatePuts {
-    fn add(&mut self, origin: &str, line: &Line<'_>) -> Result<()> {
+    fn add(&mut self, origin: &str, line: &PutLine<'_>) -> Result<()> {
         let mut given = Vec::from_iter(line.keys.iter().map(|(_, json)| json.text().to_owned()));
         let mut printed =
             Vec::from_iter(line.keys.iter().map(|(part, json)| self.codec.reprint(*part, *json)));
@@ -144,7 +144,9 @@ impl StatePuts {
                     "this entry is put twice, also in {first}; keep only one of the two"
                 )));
             }
-            None => self.entries.insert(place(given, None), &printed, Entry::new(origin, line)),
+            None => {
+                self.entries.insert(place(given, None), &printed, EditedEntry::new(origin, line))
+            }
         }
         Ok(())
     }
@@ -157,7 +159,7 @@ fn place(mut keys: Vec<String>, subtask: Option<u32>) -> String {
 }
 
 /// The place of a stored entry, and the parts that it is made of.
-fn stored_place(codec: &Codec, entry: &RawEntry<'_>) -> Result<(String, EntryParts)> {
+fn stored_place(codec: &EntryCodec, entry: &RawEntry<'_>) -> Result<(String, EntryParts)> {
     let schema = entry.schema();
     let parts = entry.key_parts()?;
     let mut keys = Vec::new();

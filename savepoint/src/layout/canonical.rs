@@ -6,7 +6,7 @@
 //!             if the key's top bit is set: i16 the next state id, or ffff to end the group
 //! ```
 
-use super::{Cursor, Request, Sections, Step};
+use super::{CursorStep, EntryCursor, Request, Sections};
 use crate::entry::EntryBytes;
 use crate::error::Result;
 
@@ -68,12 +68,12 @@ impl Canonical {
     }
 }
 
-impl Cursor for Canonical {
-    fn next(&mut self, entry: &mut EntryBytes) -> Result<Step> {
+impl EntryCursor for Canonical {
+    fn next(&mut self, entry: &mut EntryBytes) -> Result<CursorStep> {
         if self.state_id.is_none() {
             self.state_id = self.open_key_group()?;
         }
-        let Some(state_id) = self.state_id else { return Ok(Step::End) };
+        let Some(state_id) = self.state_id else { return Ok(CursorStep::End) };
         self.read_entry(state_id, entry)?;
         Ok(self.request.step(state_id))
     }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Cursor, Lost, Request, Step, share};
+use super::{CursorStep, EntryCursor, Lost, Request, share};
 use crate::entry::{EntryBytes, prefix};
 use crate::error::{Error, Result};
 use crate::metadata::DatabaseHandle;
@@ -18,7 +18,7 @@ pub(super) struct Families {
     /// The ids of the wanted states, and how many of them have been read.
     wanted: Arc<[usize]>,
     done: usize,
-    cursor: Option<rocksdb::Cursor>,
+    cursor: Option<rocksdb::RangeCursor>,
     key_group: u32,
 }
 
@@ -33,7 +33,7 @@ impl Families {
         Ok(Self { database, request, key_groups, wanted, done: 0, cursor: None, key_group: start })
     }
 
-    fn open(&self, state_id: usize) -> rocksdb::Cursor {
+    fn open(&self, state_id: usize) -> rocksdb::RangeCursor {
         let state = &self.request.source.header.states[state_id];
         let mut from = prefix(self.key_groups.start, self.request.prefix_len);
         let mut to = Some(prefix(self.key_groups.end, self.request.prefix_len));
@@ -53,8 +53,8 @@ impl Families {
     }
 }
 
-impl Cursor for Families {
-    fn next(&mut self, entry: &mut EntryBytes) -> Result<Step> {
+impl EntryCursor for Families {
+    fn next(&mut self, entry: &mut EntryBytes) -> Result<CursorStep> {
         while let Some(&state_id) = self.wanted.get(self.done) {
             let cursor = match &mut self.cursor {
                 Some(cursor) => cursor,
@@ -71,7 +71,7 @@ impl Cursor for Families {
                     self.close();
                     let lost =
                         Lost { state_id, key_group: None, entries: None, bytes: None, cause };
-                    return Ok(Step::Lost(lost));
+                    return Ok(CursorStep::Lost(lost));
                 }
                 Err(error) => return Err(error),
             };
@@ -87,9 +87,9 @@ impl Cursor for Families {
             entry.key_group = self.key_group;
             key.clone_into(&mut entry.key);
             value.clone_into(&mut entry.value);
-            return Ok(Step::Entry);
+            return Ok(CursorStep::Entry);
         }
-        Ok(Step::End)
+        Ok(CursorStep::End)
     }
 
     fn progress(&self) -> f64 {

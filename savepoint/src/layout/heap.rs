@@ -11,10 +11,10 @@ use std::mem::take;
 
 use typeloom::backend::Fault;
 
-use super::{Cursor, Lost, Request, Sections, Step, hidden_by, resync};
+use super::{CursorStep, EntryCursor, Lost, Request, Sections, hidden_by, resync};
 use crate::entry::{EntryBytes, LIST_SEPARATOR, Skipper, fixed, join_key};
 use crate::error::{Error, Result};
-use crate::input::{Input, Skip};
+use crate::input::{SectionReader, Skip};
 use crate::schema::{Part, Schema, StateKind};
 
 pub(super) struct Heap {
@@ -25,18 +25,18 @@ pub(super) struct Heap {
     unread: BTreeSet<usize>,
     /// How many of those states are wanted.
     wanted_left: usize,
-    run: Option<Run>,
+    run: Option<HeapRun>,
     is_in_key_group: bool,
     lost: VecDeque<Lost>,
 }
 
 /// Where records come from: a file, or the bytes in which the end of a run is searched for.
-pub(super) trait Records {
+pub(super) trait ReadRecords {
     fn record(&mut self, skip: Skip<'_>) -> Result<&[u8]>;
 }
 
 /// The entries of one state in one key group.
-pub(super) struct Run {
+pub(super) struct HeapRun {
     state_id: usize,
     /// How many keys with their namespaces have not been started.
     keys_left: u32,
@@ -97,7 +97,7 @@ impl Heap {
         let keys = input.count()?;
         // The next snappy stream is found without reading this one.
         if self.request.is_wanted[state_id] || !is_compressed {
-            self.run = Some(Run::new(state_id, keys));
+            self.run = Some(HeapRun::new(state_id, keys));
         }
         Ok(())
     }
@@ -111,7 +111,7 @@ impl Heap {
     }
 
     /// Gives up on the current run, and goes on at the next if that can be found.
-    fn abandon_run(&mut self, run: &Run, error: typeloom::Error) -> Result<()> {
+    fn abandon_run(&mut self, run: &HeapRun, error: typeloom::Error) -> Result<()> {
         let is_end_known = self.is_compressed() || self.unread.is_empty();
         let input = &mut self.sections.input;
         let state = &self.request.source.header.states[run.state_id];
@@ -153,17 +153,17 @@ impl Heap {
     }
 }
 
-impl Cursor for Heap {
-    fn next(&mut self, entry: &mut EntryBytes) -> Result<Step> {
+impl EntryCursor for Heap {
+    fn next(&mut self, entry: &mut EntryBytes) -> Result<CursorStep> {
         loop {
             if let Some(lost) = self.lost.pop_front() {
-                return Ok(Step::Lost(lost));
+                return Ok(CursorStep::Lost(lost));
             }
             let Some(run) = &mut self.run else {
                 if self.wanted_left > 0 {
                     self.open_run()?;
                 } else if !self.open_key_group()? {
-                    return Ok(Step::End);
+                    return Ok(CursorStep::End);
                 }
                 continue;
             };
@@ -187,7 +187,7 @@ impl Cursor for Heap {
     }
 }
 
-impl Run {
+impl HeapRun {
     pub fn new(state_id: usize, keys: u32) -> Self {
         Self {
             state_id,
@@ -202,7 +202,7 @@ impl Run {
     /// Reads the next entry, and says whether there was one.
     pub fn next(
         &mut self,
-        records: &mut impl Records,
+        records: &mut impl ReadRecords,
         request: &Request,
         entry: &mut EntryBytes,
     ) -> Result<bool> {
@@ -256,7 +256,7 @@ struct PartReader<'a, R> {
     len: &'a mut u64,
 }
 
-impl<R: Records> PartReader<'_, R> {
+impl<R: ReadRecords> PartReader<'_, R> {
     fn read(&mut self, skip: Skip<'_>) -> Result<&[u8]> {
         let bytes = self.records.record(skip)?;
         *self.len += bytes.len() as u64;
@@ -303,9 +303,9 @@ impl<R: Records> PartReader<'_, R> {
     }
 }
 
-impl Records for Input {
+impl ReadRecords for SectionReader {
     #[inline]
     fn record(&mut self, skip: Skip<'_>) -> Result<&[u8]> {
-        Input::record(self, skip)
+        SectionReader::record(self, skip)
     }
 }

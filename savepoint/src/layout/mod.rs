@@ -17,8 +17,8 @@ use typeloom::backend::Limits;
 
 use crate::entry::{EntryBytes, Skipper, prefix_len};
 use crate::error::{Error, Result};
-use crate::header::{Declaration, Header, HeaderReader};
-use crate::input::Input;
+use crate::header::{HeaderReader, StateDeclaration, SubtaskHeader};
+use crate::input::SectionReader;
 use crate::metadata::{self, DatabaseHandle, KeyGroups, OperatorHandle, Section};
 use crate::rocksdb::Database;
 use crate::storage::{File, ReadAhead};
@@ -26,15 +26,15 @@ pub(crate) use canonical::{END_OF_KEY_GROUP, STATE_ID_FOLLOWS};
 pub(crate) use operator_state::copy_broadcast;
 
 /// The states that one subtask has stored in one layout.
-pub(crate) struct Source {
+pub(crate) struct StateSource {
     pub subtask: u32,
-    pub header: Header,
-    pub layout: Layout,
+    pub header: SubtaskHeader,
+    pub layout: SourceLayout,
     /// For each id in the header, the state's position in the catalog, which sets them.
     pub indexes: Vec<usize>,
 }
 
-pub(crate) enum Layout {
+pub(crate) enum SourceLayout {
     Canonical(KeyGroups),
     Heap(KeyGroups),
     RocksDb(DatabaseHandle),
@@ -45,7 +45,7 @@ pub(crate) enum Layout {
 /// What a cursor is to read, and with what.
 #[derive(Clone)]
 pub(crate) struct Request {
-    pub source: Arc<Source>,
+    pub source: Arc<StateSource>,
     /// For each state, by its id.
     pub is_wanted: Arc<[bool]>,
     pub skippers: Arc<[Skipper]>,
@@ -65,15 +65,15 @@ pub(crate) struct Request {
     pub database: Option<Arc<Database>>,
 }
 
-pub(crate) trait Cursor: Send {
+pub(crate) trait EntryCursor: Send {
     /// Overwrites `entry` with the next one.
-    fn next(&mut self, entry: &mut EntryBytes) -> Result<Step>;
+    fn next(&mut self, entry: &mut EntryBytes) -> Result<CursorStep>;
 
     /// Roughly which share of its work is done.
     fn progress(&self) -> f64;
 }
 
-pub(crate) enum Step {
+pub(crate) enum CursorStep {
     Entry,
     /// An entry of a state that is not wanted, which only shows that work is being done.
     Skipped,
@@ -90,15 +90,19 @@ pub(crate) struct Lost {
     pub cause: Error,
 }
 
-impl Source {
+impl StateSource {
     /// Each of its states with its position in the catalog.
-    pub fn states(&self) -> impl Iterator<Item = (usize, &Declaration)> {
+    pub fn states(&self) -> impl Iterator<Item = (usize, &StateDeclaration)> {
         self.indexes.iter().copied().zip(&self.header.states)
     }
 
-    pub fn keyed(subtask: u32, layout: Layout, headers: &mut HeaderReader<'_>) -> Result<Self> {
+    pub fn keyed(
+        subtask: u32,
+        layout: SourceLayout,
+        headers: &mut HeaderReader<'_>,
+    ) -> Result<Self> {
         let len = match &layout {
-            Layout::Canonical(groups) | Layout::Heap(groups) => groups.header_len(),
+            SourceLayout::Canonical(groups) | SourceLayout::Heap(groups) => groups.header_len(),
             _ => layout.file().len(),
         };
         Ok(Self {
@@ -119,7 +123,7 @@ impl Source {
         Ok(Self {
             subtask,
             header,
-            layout: Layout::OperatorState(handle.clone()),
+            layout: SourceLayout::OperatorState(handle.clone()),
             indexes: Vec::new(),
         })
     }
@@ -133,13 +137,13 @@ impl Source {
         Ok(raw_timers::read_services(groups, headers)?.map(|(header, services)| Self {
             subtask,
             header,
-            layout: Layout::RawTimers(groups.clone(), services),
+            layout: SourceLayout::RawTimers(groups.clone(), services),
             indexes: Vec::new(),
         }))
     }
 }
 
-impl Layout {
+impl SourceLayout {
     /// The file with the entries, or with a database's header.
     pub fn file(&self) -> &File {
         match self {
@@ -174,9 +178,9 @@ impl Layout {
 impl Request {
     /// All entries of the wanted states of one source.
     pub fn all(
-        source: &Arc<Source>,
+        source: &Arc<StateSource>,
         max_parallelism: u32,
-        is_wanted: impl Fn(&Declaration) -> bool,
+        is_wanted: impl Fn(&StateDeclaration) -> bool,
     ) -> Self {
         let states = &source.header.states;
         let limits = states.first().map(|state| Limits::of(state.schema.config()).record_bytes);
@@ -211,10 +215,12 @@ impl Request {
         let layout = &self.source.layout;
         let wants_all = self.is_of_all_keys && self.wanted.len() == self.is_wanted.len();
         match layout {
-            Layout::RocksDb(handle) if wants_all && layout.stored_bytes() <= SMALL_DATABASE => {
+            SourceLayout::RocksDb(handle)
+                if wants_all && layout.stored_bytes() <= SMALL_DATABASE =>
+            {
                 handle.manifest_files().chain(handle.table_files()).collect()
             }
-            Layout::RocksDb(handle) => handle.manifest_files().collect(),
+            SourceLayout::RocksDb(handle) => handle.manifest_files().collect(),
             _ if self.is_of_all_keys => vec![layout.file().clone()],
             _ => Vec::new(),
         }
@@ -232,22 +238,24 @@ impl Request {
         Ok(Arc::new(if self.is_of_all_keys { database.expecting(families) } else { database }))
     }
 
-    pub fn open(self) -> Result<Box<dyn Cursor>> {
+    pub fn open(self) -> Result<Box<dyn EntryCursor>> {
         if let Some((read_ahead, step)) = &self.step {
             read_ahead.reach(*step);
         }
         let source = self.source.clone();
         Ok(match &source.layout {
-            Layout::Canonical(groups) => {
+            SourceLayout::Canonical(groups) => {
                 Box::new(canonical::Canonical::new(Sections::new(groups, &self)?, self))
             }
-            Layout::Heap(groups) => Box::new(heap::Heap::new(Sections::new(groups, &self)?, self)),
-            Layout::RawTimers(groups, services) => {
+            SourceLayout::Heap(groups) => {
+                Box::new(heap::Heap::new(Sections::new(groups, &self)?, self))
+            }
+            SourceLayout::RawTimers(groups, services) => {
                 let sections = Sections::new(groups, &self)?;
                 Box::new(raw_timers::RawTimers::new(sections, services.clone(), self))
             }
-            Layout::RocksDb(handle) => Box::new(database::Families::new(handle, self)?),
-            Layout::OperatorState(handle) => {
+            SourceLayout::RocksDb(handle) => Box::new(database::Families::new(handle, self)?),
+            SourceLayout::OperatorState(handle) => {
                 Box::new(operator_state::OperatorState::new(handle, self)?)
             }
         })
@@ -255,12 +263,12 @@ impl Request {
 
     /// What a cursor says after it has read an entry of this state.
     #[inline]
-    fn step(&self, state_id: usize) -> Step {
-        if self.is_wanted[state_id] { Step::Entry } else { Step::Skipped }
+    fn step(&self, state_id: usize) -> CursorStep {
+        if self.is_wanted[state_id] { CursorStep::Entry } else { CursorStep::Skipped }
     }
 
     /// Checks the id of a state.
-    fn state_id(&self, id: u16, input: &Input) -> Result<usize> {
+    fn state_id(&self, id: u16, input: &SectionReader) -> Result<usize> {
         if usize::from(id) < self.is_wanted.len() {
             return Ok(id.into());
         }
@@ -270,7 +278,7 @@ impl Request {
 
 /// The wanted key groups of one stream, under one input.
 struct Sections {
-    input: Input,
+    input: SectionReader,
     unread: vec::IntoIter<Section>,
     span: Range<u64>,
 }
@@ -284,7 +292,7 @@ impl Sections {
             _ => 0..0,
         };
         let mut input =
-            Input::new(&groups.file, span.clone())?.with_max_len(request.max_record_len);
+            SectionReader::new(&groups.file, span.clone())?.with_max_len(request.max_record_len);
         if request.is_of_all_keys {
             input.read_ahead_to_end();
         }

@@ -11,11 +11,11 @@ use std::sync::Arc;
 
 use typeloom::{ErrorKind, Snapshot};
 
-use super::{Cursor, Lost, Request, Sections, Step, hidden_by};
+use super::{CursorStep, EntryCursor, Lost, Request, Sections, hidden_by};
 use crate::entry::{EntryBytes, Skipper};
 use crate::error::{Error, Result};
-use crate::header::{Declaration, Header, HeaderReader, SnapshotBytes};
-use crate::input::Input;
+use crate::header::{HeaderReader, SnapshotBytes, StateDeclaration, SubtaskHeader};
+use crate::input::SectionReader;
 use crate::metadata::{KeyGroups, Section};
 use crate::refusal::Refusal;
 use crate::schema::{Part, Roles, Schema, StateKind};
@@ -38,8 +38,8 @@ pub(crate) struct Service {
 pub(super) fn read_services(
     groups: &KeyGroups,
     headers: &mut HeaderReader<'_>,
-) -> Result<Option<(Header, Vec<Service>)>> {
-    let open = |section: &Section| Input::new(&groups.file, section.bytes.clone());
+) -> Result<Option<(SubtaskHeader, Vec<Service>)>> {
+    let open = |section: &Section| SectionReader::new(&groups.file, section.bytes.clone());
     let has_mark = |section| Ok::<_, Error>(open(section)?.peek(MARK.len())?.starts_with(&MARK));
     let (Some(first), Some(last)) = (groups.sections.first(), groups.sections.last()) else {
         return Ok(None);
@@ -49,7 +49,8 @@ pub(super) fn read_services(
         return Ok(None);
     }
     let mut input = open(first)?;
-    let mut header = Header { is_compressed: false, needs_flink_1_18: false, states: Vec::new() };
+    let mut header =
+        SubtaskHeader { is_compressed: false, needs_flink_1_18: false, states: Vec::new() };
     let mut services = Vec::new();
     for _ in 0..service_count(&mut input)? {
         let name = input.utf()?;
@@ -57,7 +58,7 @@ pub(super) fn read_services(
         let apart = snapshots.as_ref().map(|both| take_apart(both, &schema)).transpose()?;
         let apart = Arc::new(apart.unwrap_or_default());
         for domain in DOMAINS {
-            header.states.push(Declaration {
+            header.states.push(StateDeclaration {
                 name: format!("_timer_state/{domain}_{name}"),
                 schema: schema.clone(),
                 stored_len: 0,
@@ -81,7 +82,7 @@ fn take_apart(both: &[u8], schema: &Schema) -> Result<SnapshotBytes> {
     Ok(SnapshotBytes { key, namespace: namespace.to_vec(), ..SnapshotBytes::default() })
 }
 
-fn service_count(input: &mut Input) -> Result<u32> {
+fn service_count(input: &mut SectionReader) -> Result<u32> {
     if input.array()? != MARK || input.i32()? != VERSION {
         return Err(input.corrupt("a key group of timers does not start as one should"));
     }
@@ -89,7 +90,7 @@ fn service_count(input: &mut Input) -> Result<u32> {
 }
 
 fn read_schema(
-    input: &mut Input,
+    input: &mut SectionReader,
     headers: &mut HeaderReader<'_>,
 ) -> Result<(Arc<Schema>, Option<Vec<u8>>)> {
     let config = headers.config();
@@ -117,7 +118,7 @@ fn read_schema(
 }
 
 /// Passes over the timers of one service, and says whether their end was found.
-fn skip_timers(input: &mut Input, schema: &Arc<Schema>) -> Result<bool> {
+fn skip_timers(input: &mut SectionReader, schema: &Arc<Schema>) -> Result<bool> {
     let skipper = schema.skipper();
     let mut entry = EntryBytes::default();
     for _ in DOMAINS {
@@ -133,7 +134,7 @@ fn skip_timers(input: &mut Input, schema: &Arc<Schema>) -> Result<bool> {
 
 /// An [`Error::Serialization`] means that the bytes may be sound.
 fn read_timer(
-    input: &mut Input,
+    input: &mut SectionReader,
     schema: &Schema,
     skipper: &Skipper,
     entry: &mut EntryBytes,
@@ -239,16 +240,16 @@ impl RawTimers {
 
 const DIFFERENT_SERVICES: &str = "two key groups have different timer services";
 
-impl Cursor for RawTimers {
-    fn next(&mut self, entry: &mut EntryBytes) -> Result<Step> {
+impl EntryCursor for RawTimers {
+    fn next(&mut self, entry: &mut EntryBytes) -> Result<CursorStep> {
         loop {
             if let Some(lost) = self.lost.pop_front() {
-                return Ok(Step::Lost(lost));
+                return Ok(CursorStep::Lost(lost));
             } else if self.timers_left == 0 {
                 if self.open_list()? {
                     continue;
                 }
-                return Ok(Step::End);
+                return Ok(CursorStep::End);
             }
             self.timers_left -= 1;
             let schema = &self.request.source.header.states[self.state_id].schema;

@@ -7,10 +7,10 @@
 use typeloom::ErrorKind;
 
 use super::Request;
-use super::heap::{Records, Run};
+use super::heap::{HeapRun, ReadRecords};
 use crate::entry::EntryBytes;
 use crate::error::{Error, Result};
-use crate::input::{Input, Skip};
+use crate::input::{SectionReader, Skip};
 
 /// The rest of a key group is searched in memory, and only up to this size.
 const MAX_LEN: u64 = 16 << 20;
@@ -21,7 +21,7 @@ const MAX_DEPTH: usize = 32;
 
 /// Moves `input` to the first of the runs of the states `unread`, and says how far that was.
 pub(super) fn skip_run(
-    input: &mut Input,
+    input: &mut SectionReader,
     unread: &[usize],
     request: &Request,
 ) -> Result<Option<u64>> {
@@ -30,7 +30,7 @@ pub(super) fn skip_run(
     }
     let bytes = input.peek(input.remaining() as usize)?;
     let mut search =
-        Search { request, entry: EntryBytes::default(), budget: TRIES_PER_BYTE * bytes.len() };
+        RunSearch { request, entry: EntryBytes::default(), budget: TRIES_PER_BYTE * bytes.len() };
     let mut standing = (0..bytes.len()).filter(|&at| search.could_be_runs(&bytes[at..], unread, 0));
     match (standing.next(), standing.next()) {
         (Some(offset), None) if search.budget > 0 => {
@@ -40,14 +40,14 @@ pub(super) fn skip_run(
     }
 }
 
-struct Search<'a> {
+struct RunSearch<'a> {
     request: &'a Request,
     entry: EntryBytes,
     /// Once this is spent every offset stands, which ends the search at once.
     budget: usize,
 }
 
-impl Search<'_> {
+impl RunSearch<'_> {
     /// Whether `bytes` could be just one run for each of the states `unread`.
     fn could_be_runs(&mut self, mut bytes: &[u8], unread: &[usize], depth: usize) -> bool {
         self.budget = self.budget.saturating_sub(1);
@@ -61,8 +61,12 @@ impl Search<'_> {
         while let Some((state_id, keys, rest)) = split_run(bytes, &unread) {
             unread.retain(|&id| id != state_id);
             let mut trial = Trial { rest, budget: &mut self.budget };
-            let read =
-                read_to_end(Run::new(state_id, keys), &mut trial, self.request, &mut self.entry);
+            let read = read_to_end(
+                HeapRun::new(state_id, keys),
+                &mut trial,
+                self.request,
+                &mut self.entry,
+            );
             bytes = trial.rest;
             let schema = &self.request.source.header.states[state_id].schema;
             match read {
@@ -89,7 +93,7 @@ fn split_run<'a>(bytes: &'a [u8], unread: &[usize]) -> Option<(usize, u32, &'a [
 }
 
 fn read_to_end(
-    mut run: Run,
+    mut run: HeapRun,
     trial: &mut Trial<'_, '_>,
     request: &Request,
     entry: &mut EntryBytes,
@@ -103,7 +107,7 @@ struct Trial<'a, 'b> {
     budget: &'b mut usize,
 }
 
-impl Records for Trial<'_, '_> {
+impl ReadRecords for Trial<'_, '_> {
     fn record(&mut self, skip: Skip<'_>) -> Result<&[u8]> {
         let too_long = || typeloom::Error::new(ErrorKind::LimitExceeded, "the search is too long");
         *self.budget = self.budget.checked_sub(1).ok_or_else(too_long)?;

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Layout, Request};
+use super::{Request, SourceLayout};
 use crate::metadata::{KeyGroups, key_group_range};
 use crate::rocksdb::Database;
 use crate::storage::ReadAhead;
@@ -13,7 +13,7 @@ impl Request {
     pub fn split_all(requests: Vec<Self>, wanted_bytes: u64) -> impl Iterator<Item = (Self, u64)> {
         let manifests =
             ReadAhead::new(requests.iter().map(|request| match &request.source.layout {
-                Layout::RocksDb(handle) => handle.manifest_files().collect(),
+                SourceLayout::RocksDb(handle) => handle.manifest_files().collect(),
                 _ => Vec::new(),
             }));
         requests.into_iter().enumerate().flat_map(move |(step, request)| {
@@ -27,11 +27,11 @@ impl Request {
         let stored_bytes = source.layout.stored_bytes();
         let pieces = match &source.layout {
             _ if stored_bytes <= wanted_bytes || self.key_groups.len() < 2 => None,
-            Layout::Canonical(groups) | Layout::Heap(groups) => {
+            SourceLayout::Canonical(groups) | SourceLayout::Heap(groups) => {
                 self.split_stream(groups, wanted_bytes)
             }
             // If it cannot be opened, the cursor says so in its turn.
-            Layout::RocksDb(handle) => self
+            SourceLayout::RocksDb(handle) => self
                 .open_database(handle)
                 .ok()
                 .map(|database| self.split_database(&database, &handle.range, wanted_bytes)),

@@ -3,7 +3,7 @@
 
 use super::{KeyGroups, KeyedHandle, Metadata, Section};
 use crate::error::Result;
-use crate::input::Input;
+use crate::input::SectionReader;
 
 /// Flink 1.16 brought both another `_metadata` and RocksDB's own files in full checkpoints.
 const VERSION_OF_FLINK_1_15: u32 = 3;
@@ -37,7 +37,7 @@ fn has_canonical_layout(groups: &KeyGroups) -> Result<bool> {
     }
     // A damaged key group must not decide, so two are looked at.
     for Section { key_group, bytes } in groups.sections.iter().rev().take(2) {
-        let input = || Input::new(&groups.file, bytes.clone());
+        let input = || SectionReader::new(&groups.file, bytes.clone());
         // A canonical group can start with four zeros too, so group 0 is told by all its entries.
         if input()?.i32()? == *key_group as i32
             && (*key_group > 0 || pass_canonical_group(&mut input()?).is_err())
@@ -49,7 +49,7 @@ fn has_canonical_layout(groups: &KeyGroups) -> Result<bool> {
 }
 
 /// Fails unless the input is just one key group of the canonical layout, without compression.
-fn pass_canonical_group(input: &mut Input) -> Result<()> {
+fn pass_canonical_group(input: &mut SectionReader) -> Result<()> {
     const STATE_ID_FOLLOWS: u8 = 0x80;
     input.u16()?;
     loop {

@@ -2,8 +2,8 @@
 
 use super::*;
 use crate::error::{Error, Result};
-use crate::input::Input;
-use crate::storage::Resolver;
+use crate::input::SectionReader;
+use crate::storage::FileResolver;
 
 pub(super) const NONE: u8 = 0;
 
@@ -39,15 +39,15 @@ const IS_AMBIGUOUS: &str = "has keyed state from before Flink 1.15, whose layout
     a canonical savepoint of the job";
 
 /// What becomes of the files that the handles name.
-pub(super) enum Names<'a> {
+pub(super) enum FileNames<'a> {
     /// Their URIs are listed, and they stand as empty.
     Collect(&'a mut Vec<String>),
-    Resolve(&'a Resolver),
+    Resolve(&'a FileResolver),
 }
 
 pub(super) struct HandleReader<'a> {
     pub version: u32,
-    pub names: Names<'a>,
+    pub names: FileNames<'a>,
     pub files: Vec<File>,
 }
 
@@ -59,7 +59,7 @@ struct Offsets {
 }
 
 impl HandleReader<'_> {
-    pub fn optional_stream(&mut self, input: &mut Input) -> Result<Option<File>> {
+    pub fn optional_stream(&mut self, input: &mut SectionReader) -> Result<Option<File>> {
         let file = match input.byte()? {
             NONE => return Ok(None),
             INLINE => {
@@ -91,21 +91,21 @@ impl HandleReader<'_> {
         Ok(Some(file))
     }
 
-    fn stream(&mut self, input: &mut Input) -> Result<File> {
+    fn stream(&mut self, input: &mut SectionReader) -> Result<File> {
         self.optional_stream(input)?.ok_or_else(|| input.corrupt("a handle has no stream"))
     }
 
     fn file(
         &mut self,
         uri: Option<&str>,
-        resolve: impl FnOnce(&Resolver) -> Result<File>,
+        resolve: impl FnOnce(&FileResolver) -> Result<File>,
     ) -> Result<File> {
         match &mut self.names {
-            Names::Collect(uris) => {
+            FileNames::Collect(uris) => {
                 uris.extend(uri.map(str::to_owned));
                 Ok(File::inline("", Vec::new()))
             }
-            Names::Resolve(resolver) => {
+            FileNames::Resolve(resolver) => {
                 let file = resolve(resolver)?;
                 self.files.push(file.clone());
                 Ok(file)
@@ -113,7 +113,7 @@ impl HandleReader<'_> {
         }
     }
 
-    pub fn operator_handle(&mut self, input: &mut Input) -> Result<Option<OperatorHandle>> {
+    pub fn operator_handle(&mut self, input: &mut SectionReader) -> Result<Option<OperatorHandle>> {
         match input.count()? {
             0 => return Ok(None),
             1 => {}
@@ -133,7 +133,11 @@ impl HandleReader<'_> {
         Ok(Some(OperatorHandle::new(self.stream(input)?, states)))
     }
 
-    pub fn keyed_handle(&mut self, input: &mut Input, groups: u32) -> Result<Option<KeyedHandle>> {
+    pub fn keyed_handle(
+        &mut self,
+        input: &mut SectionReader,
+        groups: u32,
+    ) -> Result<Option<KeyedHandle>> {
         let tag = input.byte()?;
         if let CHANGELOG | OLD_CHANGELOG = tag {
             self.skip_changelog(tag, input, groups)?;
@@ -146,7 +150,7 @@ impl HandleReader<'_> {
     fn plain_keyed_handle(
         &mut self,
         tag: u8,
-        input: &mut Input,
+        input: &mut SectionReader,
         groups: u32,
     ) -> Result<Option<KeyedHandle>> {
         Ok(Some(match tag {
@@ -170,7 +174,7 @@ impl HandleReader<'_> {
 
     pub fn raw_keyed_handle(
         &mut self,
-        input: &mut Input,
+        input: &mut SectionReader,
         groups: u32,
     ) -> Result<Option<KeyGroups>> {
         match input.byte()? {
@@ -182,7 +186,7 @@ impl HandleReader<'_> {
         }
     }
 
-    fn offsets(&mut self, tag: u8, input: &mut Input, groups: u32) -> Result<Offsets> {
+    fn offsets(&mut self, tag: u8, input: &mut SectionReader, groups: u32) -> Result<Offsets> {
         let range = key_groups(input, groups)?;
         let offsets = range.clone().map(|_| input.i64()).collect::<Result<_>>()?;
         let file = self.stream(input)?;
@@ -192,7 +196,12 @@ impl HandleReader<'_> {
         Ok(Offsets { range, offsets, file })
     }
 
-    fn database(&mut self, tag: u8, input: &mut Input, groups: u32) -> Result<DatabaseHandle> {
+    fn database(
+        &mut self,
+        tag: u8,
+        input: &mut SectionReader,
+        groups: u32,
+    ) -> Result<DatabaseHandle> {
         let _checkpoint_id = input.i64()?;
         let _backend_id = input.utf()?;
         let range = key_groups(input, groups)?;
@@ -200,7 +209,7 @@ impl HandleReader<'_> {
             let _size = input.i64()?;
         }
         let header = self.stream(input)?;
-        let mut named_file = |input: &mut Input| Ok((input.utf()?, self.stream(input)?));
+        let mut named_file = |input: &mut SectionReader| Ok((input.utf()?, self.stream(input)?));
         let mut files = input.list(&mut named_file)?;
         files.extend(input.list(named_file)?);
         if tag == DATABASE {
@@ -210,7 +219,7 @@ impl HandleReader<'_> {
     }
 
     /// A changelog is not read, but the operators after it can be, and its files are listed.
-    fn skip_changelog(&mut self, tag: u8, input: &mut Input, groups: u32) -> Result<()> {
+    fn skip_changelog(&mut self, tag: u8, input: &mut SectionReader, groups: u32) -> Result<()> {
         key_groups(input, groups)?;
         let _size = input.i64()?;
         for _base_then_changes in 0..2 {
@@ -224,7 +233,7 @@ impl HandleReader<'_> {
         Ok(())
     }
 
-    fn skip_changes(&mut self, tag: u8, input: &mut Input, groups: u32) -> Result<()> {
+    fn skip_changes(&mut self, tag: u8, input: &mut SectionReader, groups: u32) -> Result<()> {
         key_groups(input, groups)?;
         if tag == INLINE_CHANGES {
             let _from_and_to = input.array::<16>()?;
@@ -247,7 +256,7 @@ impl HandleReader<'_> {
     }
 
     /// Gives the size of the records in flight.
-    pub fn channel_handle(&mut self, input: &mut Input) -> Result<u64> {
+    pub fn channel_handle(&mut self, input: &mut SectionReader) -> Result<u64> {
         let has_tag = self.version >= FIRST_WITH_CHANNEL_TAGS;
         let tag = if has_tag { input.byte()? } else { INPUT_CHANNEL };
         let _subtask = input.i32()?;
@@ -284,7 +293,7 @@ impl Offsets {
     }
 }
 
-fn operator_offsets(input: &mut Input) -> Result<OperatorOffsets> {
+fn operator_offsets(input: &mut SectionReader) -> Result<OperatorOffsets> {
     let name = input.utf()?;
     // The stream's header has the mode too.
     let _mode = input.byte()?;
@@ -294,7 +303,7 @@ fn operator_offsets(input: &mut Input) -> Result<OperatorOffsets> {
     Ok(OperatorOffsets { name, offsets, start: first.filter(|_| count > 0) })
 }
 
-fn key_groups(input: &mut Input, max_parallelism: u32) -> Result<Range<u32>> {
+fn key_groups(input: &mut SectionReader, max_parallelism: u32) -> Result<Range<u32>> {
     let start = input.count()?;
     let end = start + input.count()?;
     if end > max_parallelism {
@@ -303,12 +312,12 @@ fn key_groups(input: &mut Input, max_parallelism: u32) -> Result<Range<u32>> {
     Ok(start..end)
 }
 
-fn skip_bytes(input: &mut Input) -> Result<()> {
+fn skip_bytes(input: &mut SectionReader) -> Result<()> {
     let len = input.count()?;
     input.split_off(len.into()).map(drop)
 }
 
-fn unknown_tag(input: &Input, what: &str, tag: u8) -> Error {
+fn unknown_tag(input: &SectionReader, what: &str, tag: u8) -> Error {
     let reason = format!(
         "a handle of {what} has the tag {tag}, which typeloom does not know; the file is of another \
          kind of Flink, or damaged"

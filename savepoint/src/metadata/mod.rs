@@ -15,7 +15,7 @@ pub(crate) use read::read;
 pub(crate) use write::{KeyedFile, MetadataWriter, NewSubtask, OperatorFile, StateOffsets};
 
 use crate::error::{Error, Result};
-use crate::input::Input;
+use crate::input::SectionReader;
 use crate::rocksdb::Database;
 use crate::storage::File;
 
@@ -98,7 +98,7 @@ pub(crate) struct Hook {
 impl Metadata {
     pub fn hooks(&self) -> Result<Vec<Hook>> {
         let hook = |file| {
-            let mut input = Input::whole(file)?;
+            let mut input = SectionReader::whole(file)?;
             let version = input.i32()?;
             Ok(Hook { name: input.utf()?, version })
         };

@@ -4,11 +4,11 @@ use std::ops::RangeInclusive;
 
 use typeloom::backend::{self, Item, Limits, ObjectReader};
 
-use super::handles::{HandleReader, Names};
+use super::handles::{FileNames, HandleReader};
 use super::*;
 use crate::error::{Error, Result};
-use crate::input::Input;
-use crate::storage::{Located, PathMapping, Resolver};
+use crate::input::SectionReader;
+use crate::storage::{FileResolver, Located, PathMapping};
 
 pub(super) const MAGIC: [u8; 4] = [0x49, 0x60, 0x67, 0x2d];
 pub(super) const MASTER_STATE_MAGIC: [u8; 4] = [0xc9, 0x6b, 0x16, 0x96];
@@ -29,16 +29,16 @@ pub(crate) fn read(located: &Located, mappings: &[PathMapping]) -> Result<Metada
     }
     // Only all the URIs together tell which folder was the job's, so a first pass collects them.
     let mut uris = Vec::new();
-    let id = parse(&file, Names::Collect(&mut uris))?.checkpoint_id;
+    let id = parse(&file, FileNames::Collect(&mut uris))?.checkpoint_id;
     let resolver =
-        Resolver::new(located.folder.clone(), mappings, id, uris.iter().map(|uri| &**uri));
-    let mut metadata = parse(&file, Names::Resolve(&resolver))?;
+        FileResolver::new(located.folder.clone(), mappings, id, uris.iter().map(|uri| &**uri));
+    let mut metadata = parse(&file, FileNames::Resolve(&resolver))?;
     full_snapshots::recognize(&mut metadata);
     Ok(metadata)
 }
 
-fn parse(file: &File, names: Names<'_>) -> Result<Metadata> {
-    let mut input = Input::whole(file)?;
+fn parse(file: &File, names: FileNames<'_>) -> Result<Metadata> {
+    let mut input = SectionReader::whole(file)?;
     let version = version(&mut input)?;
     let checkpoint_id = input.i64()?;
     let master_states = input.list(master_state)?;
@@ -67,7 +67,7 @@ fn parse(file: &File, names: Names<'_>) -> Result<Metadata> {
     })
 }
 
-fn version(input: &mut Input) -> Result<u32> {
+fn version(input: &mut SectionReader) -> Result<u32> {
     if !input.peek(MAGIC.len())?.starts_with(&MAGIC) {
         let reason = match input.file().len() {
             0 => "it is empty",
@@ -90,7 +90,7 @@ fn version(input: &mut Input) -> Result<u32> {
     Err(Error::unsupported(input.file(), format_args!("{reason}; {remedy}")))
 }
 
-fn master_state(input: &mut Input) -> Result<File> {
+fn master_state(input: &mut SectionReader) -> Result<File> {
     if input.array()? != MASTER_STATE_MAGIC {
         return Err(input.corrupt("a master state lacks its mark"));
     }
@@ -98,7 +98,7 @@ fn master_state(input: &mut Input) -> Result<File> {
     input.split_off(len.into())
 }
 
-fn operator(input: &mut Input, handles: &mut HandleReader<'_>) -> Result<OperatorMetadata> {
+fn operator(input: &mut SectionReader, handles: &mut HandleReader<'_>) -> Result<OperatorMetadata> {
     let mut optional_name = || match handles.version >= FIRST_WITH_UIDS {
         true => input.utf().map(|name| Some(name).filter(|name| !name.is_empty())),
         false => Ok(None),
@@ -135,7 +135,7 @@ fn operator(input: &mut Input, handles: &mut HandleReader<'_>) -> Result<Operato
 }
 
 fn subtask(
-    input: &mut Input,
+    input: &mut SectionReader,
     handles: &mut HandleReader<'_>,
     max_parallelism: u32,
 ) -> Result<Subtask> {
@@ -187,7 +187,7 @@ fn contradiction(operator: &OperatorMetadata) -> Option<&'static str> {
 }
 
 /// Reads Java's `CheckpointProperties`, which may be null.
-fn properties(input: &mut Input) -> Result<Option<SavepointKind>> {
+fn properties(input: &mut SectionReader) -> Result<Option<SavepointKind>> {
     let mut objects = ObjectReader::default();
     let bytes = input.peek(input.remaining().min(MAX_PROPERTIES_LEN) as usize)?;
     let mut reader = backend::Reader::new(bytes, &Limits::default());

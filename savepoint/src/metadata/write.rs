@@ -3,7 +3,7 @@
 use super::handles::{CANONICAL, INLINE, NONE, OPERATOR, RELATIVE_FILE};
 use super::read::{FIRST_WITH_PROPERTIES, FIRST_WITH_UIDS, MAGIC, MASTER_STATE_MAGIC};
 use super::*;
-use crate::encode::Encode;
+use crate::encode::JavaOutput;
 use crate::spool::Spool;
 use crate::storage::{NewFile, NewFolder};
 

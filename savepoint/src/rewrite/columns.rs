@@ -5,15 +5,15 @@ use std::collections::BTreeMap;
 use typeloom::Value;
 use typeloom::sql::TypeRoot;
 
-use super::edits::Edits;
+use super::edits::OperatorEdits;
 use crate::error::{Error, Result};
-use crate::header::Declaration;
+use crate::header::StateDeclaration;
 use crate::operator::Operator;
 use crate::savepoint::Savepoint;
 use crate::schema::{Part, Schema};
 use crate::settings::{ACCEPT_SQL, MAP_COLUMNS, NEW_PLAN, PLAN};
 use crate::sql::{
-    self, ColumnConverter, ColumnSource, Comparison, Obstacle, OperatorName, Reorder,
+    self, ColumnConverter, ColumnSource, Obstacle, OperatorComparison, OperatorName, RowChange,
 };
 
 fn say_where() -> String {
@@ -24,8 +24,8 @@ fn say_where() -> String {
 
 /// The columns of one operator. By default it has no plans.
 #[derive(Default)]
-pub(super) struct Columns {
-    comparison: Option<Comparison>,
+pub(super) struct ColumnChanges {
+    comparison: Option<OperatorComparison>,
     /// The user vouches for what the savepoints and the plans do not show.
     is_accepted: bool,
     /// The states that follow their aggregate or their input to another name.
@@ -36,13 +36,13 @@ pub(super) struct Columns {
     pub name: Option<String>,
 }
 
-impl Columns {
+impl ColumnChanges {
     /// `new` is the operator of the new job that gets the state of `old`, if there is one. The error
     /// does not name the operator.
     pub fn new(
         (old_job, old): (&Savepoint, &Operator),
         (new_job, new): (&Savepoint, Option<&Operator>),
-        edits: &Edits,
+        edits: &OperatorEdits,
         is_accepted: bool,
     ) -> Result<Self> {
         if edits.moved_to.is_none()
@@ -62,7 +62,12 @@ impl Columns {
         }
     }
 
-    fn between(old: &Operator, new: &Operator, edits: &Edits, is_accepted: bool) -> Result<Self> {
+    fn between(
+        old: &Operator,
+        new: &Operator,
+        edits: &OperatorEdits,
+        is_accepted: bool,
+    ) -> Result<Self> {
         let comparison = old.compare_columns(new)?;
         let mut columns = Self { is_accepted, ..Self::default() };
         let new_name = new.name().map(OperatorName::new);
@@ -107,11 +112,11 @@ impl Columns {
     }
 
     /// The name that a state is written under.
-    pub fn new_name<'a>(&'a self, edits: &'a Edits, state: &'a str) -> &'a str {
+    pub fn new_name<'a>(&'a self, edits: &'a OperatorEdits, state: &'a str) -> &'a str {
         self.renamed_states.get(state).map_or(edits.new_name(state), String::as_str)
     }
 
-    fn refusal(&self, obstacle: &Obstacle, edits: &Edits) -> Option<String> {
+    fn refusal(&self, obstacle: &Obstacle, edits: &OperatorEdits) -> Option<String> {
         let is_settled =
             |state| edits.column_maps.contains_key(state) || edits.dropped_states.contains(state);
         match obstacle {
@@ -140,10 +145,10 @@ impl Columns {
     /// if its columns stay as they are.
     pub fn converter(
         &self,
-        edits: &Edits,
+        edits: &OperatorEdits,
         part: Part,
-        old: &Declaration,
-        new: &Declaration,
+        old: &StateDeclaration,
+        new: &StateDeclaration,
     ) -> Result<Option<(ColumnConverter, Vec<String>)>> {
         let mapped =
             edits.column_maps.get(&old.name).filter(|_| old.schema.row_part() == Some(part));
@@ -158,7 +163,7 @@ impl Columns {
         });
         let (reorder, mut changes) = match (mapped, planned) {
             (Some(sources), _) => {
-                (Reorder::Columns(sources.clone()), describe(sources, &old.schema, part))
+                (RowChange::Columns(sources.clone()), describe(sources, &old.schema, part))
             }
             (None, Some(planned)) => {
                 (planned.reorder.clone(), [&planned.changes[..], &planned.starts].concat())
@@ -168,7 +173,7 @@ impl Columns {
                     return Ok(None);
                 };
                 let changes = describe(&sources, &old.schema, part);
-                (Reorder::Columns(sources), changes)
+                (RowChange::Columns(sources), changes)
             }
         };
         let Some(converter) = ColumnConverter::new(part, &old.schema, &new.schema, &reorder)?
@@ -227,7 +232,7 @@ impl Columns {
 }
 
 /// Without plans, refuses what the names show to be out of order, and what a map would put out of order.
-fn expect_same_order(old: &Operator, new: &Operator, edits: &Edits) -> Result<()> {
+fn expect_same_order(old: &Operator, new: &Operator, edits: &OperatorEdits) -> Result<()> {
     let names = old.name().map(OperatorName::new).zip(new.name().map(OperatorName::new));
     if edits.column_maps.is_empty() && names.is_some_and(|(old, new)| new.swaps_aggregates_of(old))
     {

@@ -5,17 +5,17 @@ use std::sync::Arc;
 use typeloom::{Converter, Serializer, Snapshot, Value};
 
 use crate::classes::Reshaping;
-use crate::entry::{EntryBytes, EntryParts, Framing, Times};
+use crate::entry::{EntryBytes, EntryFraming, EntryParts, Times};
 use crate::error::Result;
-use crate::header::{Declaration, SnapshotBytes, StateHeader};
+use crate::header::{SnapshotBytes, StateDeclaration, StateHeader};
 use crate::schema::{Part, StateKind};
 use crate::serializers;
 use crate::sql::ColumnConverter;
 
-pub(super) struct Conversion {
-    pub old: Declaration,
+pub(super) struct StateConversion {
+    pub old: StateDeclaration,
     pub header: StateHeader,
-    pub framing: Framing,
+    pub framing: EntryFraming,
     /// By part. One without a converter keeps its bytes.
     pub converters: [Option<Converter>; 4],
     /// By part, what moves the columns of a SQL row. It stands in place of a converter.
@@ -26,9 +26,9 @@ pub(super) struct Conversion {
     pub renamed: [Option<Snapshot>; 4],
 }
 
-impl Conversion {
+impl StateConversion {
     /// Leaves the entries as they are.
-    pub fn none(old: &Declaration) -> Result<Self> {
+    pub fn none(old: &StateDeclaration) -> Result<Self> {
         let schema = &old.schema;
         let mut snapshots = SnapshotBytes::clone(&old.snapshots);
         // The asynchronous API has a class of its own for TTL, which only its own backend takes.
@@ -39,7 +39,7 @@ impl Conversion {
         Ok(Self {
             old: old.clone(),
             header: StateHeader { name: old.name.clone(), kind: schema.kind(), snapshots },
-            framing: Framing::of(schema),
+            framing: EntryFraming::of(schema),
             converters: Default::default(),
             columns: Default::default(),
             reshapings: Default::default(),
@@ -47,7 +47,7 @@ impl Conversion {
         })
     }
 
-    pub fn is_of(&self, declared: &Declaration) -> bool {
+    pub fn is_of(&self, declared: &StateDeclaration) -> bool {
         Arc::ptr_eq(&self.old.schema, &declared.schema) && self.old.name == declared.name
     }
 

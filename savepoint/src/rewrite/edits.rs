@@ -3,9 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 use crate::connectors::NewOffsets;
-use crate::entry::{DynamicEntry, EntryBytes, EntryParts, Framing};
+use crate::entry::{DynamicEntry, EntryBytes, EntryFraming, EntryParts};
 use crate::error::{Error, Result};
-use crate::key::KeyHasher;
+use crate::key::KeyGrouper;
 use crate::metadata::OperatorId;
 use crate::operator::Operator;
 use crate::schema::{Part, StateKind};
@@ -13,7 +13,7 @@ use crate::sql::ColumnSource;
 use crate::state::State;
 
 #[derive(Default)]
-pub(super) struct Edits {
+pub(super) struct OperatorEdits {
     /// What the user has called the operator, since Flink 1.x stores no uid.
     pub label: Option<String>,
     /// The id that it moves to, with the uid if that is known.
@@ -30,12 +30,12 @@ pub(super) struct Edits {
     /// By the name of the state.
     pub keyed_puts: BTreeMap<String, Pairs>,
     /// By the name of the state, and the subtask.
-    pub operator_puts: BTreeMap<(String, u32), OperatorPuts>,
+    pub operator_puts: BTreeMap<(String, u32), SubtaskPuts>,
     /// The groups of the entries that are put with a raw key, by that key.
     pub raw_key_groups: HashMap<Vec<u8>, u32>,
     pub offsets: NewOffsets,
     /// Made when the first key is given.
-    hasher: Option<KeyHasher>,
+    hasher: Option<KeyGrouper>,
 }
 
 /// The values of entries by their keys, both as in [`EntryBytes`].
@@ -43,12 +43,12 @@ pub(super) type Pairs = BTreeMap<Vec<u8>, Vec<u8>>;
 
 /// A list has only elements, and a broadcast state only pairs.
 #[derive(Default)]
-pub(super) struct OperatorPuts {
+pub(super) struct SubtaskPuts {
     pub elements: Vec<Vec<u8>>,
     pub pairs: Pairs,
 }
 
-impl Edits {
+impl OperatorEdits {
     pub fn delete_key(&mut self, operator: &Operator, key: &[u8]) -> Result<()> {
         let key = self.stored_key(operator, key)?;
         self.deleted_keys.insert(key);
@@ -79,8 +79,8 @@ impl Edits {
             }
         }
         let mut entry = EntryBytes::default();
-        Framing::of(schema).join_key(&parts, &mut entry);
-        Framing::of(schema).join_value(&parts, now, &mut entry);
+        EntryFraming::of(schema).join_key(&parts, &mut entry);
+        EntryFraming::of(schema).join_value(&parts, now, &mut entry);
         // Flink would fail on faulty records only once the job asks for them.
         let is_raw = parts.raw_key.is_some() || parts.raw_value.is_some();
         if let Err(error) = DynamicEntry::default().read(schema, &entry)
@@ -138,7 +138,7 @@ impl Edits {
                 let keyed = keyed.ok_or_else(|| {
                     Error::not_found(format_args!("operator `{operator}` has no keyed state"))
                 })?;
-                self.hasher.insert(KeyHasher::new(keyed.schema().dynamic(Part::Key)?)?)
+                self.hasher.insert(KeyGrouper::new(keyed.schema().dynamic(Part::Key)?)?)
             }
         };
         Ok(hasher.stored(key, operator.max_parallelism())?.bytes)

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 use std::mem::take;
 
-use super::conversion::Conversion;
+use super::conversion::StateConversion;
 use crate::entry::EntryBytes;
 use crate::error::{Error, Result};
 use crate::schema::Part;
@@ -25,7 +25,7 @@ impl EqualRows {
     #[inline]
     pub fn push(
         &mut self,
-        conversion: &Conversion,
+        conversion: &StateConversion,
         entry: &EntryBytes,
         write: &mut impl FnMut(&EntryBytes) -> Result<()>,
     ) -> Result<()> {

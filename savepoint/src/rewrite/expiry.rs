@@ -2,7 +2,7 @@
 
 use typeloom::backend::Fault;
 
-use crate::entry::{EntryBytes, EntryParts, Framing, Times};
+use crate::entry::{EntryBytes, EntryFraming, EntryParts, Times};
 use crate::schema::{Part, Schema, StateKind};
 
 /// How many values of one entry have expired, and whether that leaves any.
@@ -43,6 +43,6 @@ fn expire_elements(
     let living = times.last_access.into_iter().zip(elements).filter(|(access, _)| *access >= time);
     let (last_access, values) = living.unzip();
     let parts = EntryParts { last_access, values, ..EntryParts::default() };
-    Framing::of(schema).join_value(&parts, time, entry);
+    EntryFraming::of(schema).join_value(&parts, time, entry);
     Ok(Expired { values: (stored - parts.values.len()) as u64, is_all: parts.values.is_empty() })
 }

@@ -4,10 +4,10 @@ use std::collections::HashMap;
 
 use typeloom::{Change, Converter, ErrorKind, Rules, Snapshot, Verdict, key_group};
 
-use super::plan::Plan;
+use super::plan::OperatorPlan;
 use crate::entry::EntryBytes;
 use crate::error::Result;
-use crate::key::KeyHasher;
+use crate::key::KeyGrouper;
 use crate::scan::{Found, Selection, hashes_as_sql};
 use crate::schema::{Part, Schema, StateKind};
 use crate::serializers::kryo_paths;
@@ -23,13 +23,13 @@ pub(super) struct Placement {
 }
 
 struct Hashers {
-    old: KeyHasher,
-    new: KeyHasher,
+    old: KeyGrouper,
+    new: KeyGrouper,
     keeps_keys: bool,
 }
 
 impl Placement {
-    pub fn new(plan: &Plan<'_>) -> Result<Self> {
+    pub fn new(plan: &OperatorPlan<'_>) -> Result<Self> {
         let old_groups = plan.operator.max_parallelism();
         let new_groups = plan.target.max_parallelism;
         let by_division = Self { old_groups, new_groups, hashers: None };
@@ -44,10 +44,10 @@ impl Placement {
             return Ok(by_division);
         }
         if let Ok(old) = schema.dynamic(Part::Key) {
-            let new = KeyHasher::new(writer.unwrap_or(old))?;
+            let new = KeyGrouper::new(writer.unwrap_or(old))?;
             if new.knows_hash() {
                 let keeps_keys = writer.is_none();
-                let hashers = Some(Hashers { old: KeyHasher::new(old)?, new, keeps_keys });
+                let hashers = Some(Hashers { old: KeyGrouper::new(old)?, new, keeps_keys });
                 return Ok(Self { hashers, ..by_division });
             }
         }
@@ -120,7 +120,7 @@ fn keeps_hash(schema: &Schema, old: &Snapshot, converter: &Converter) -> bool {
 
 /// Gives the entries that are put the groups that their keys have in the input. Each has the index of
 /// its state in the catalog as its id.
-pub(super) fn place_puts(plan: &Plan<'_>, entries: &mut [EntryBytes]) -> Result<()> {
+pub(super) fn place_puts(plan: &OperatorPlan<'_>, entries: &mut [EntryBytes]) -> Result<()> {
     let mut unplaced = Vec::new();
     for entry in entries {
         match plan.edits.raw_key_groups.get(&entry.key) {
@@ -131,7 +131,7 @@ pub(super) fn place_puts(plan: &Plan<'_>, entries: &mut [EntryBytes]) -> Result<
     let Some(first) = unplaced.first() else { return Ok(()) };
     let states = &plan.catalog.states;
     let key_groups = plan.operator.max_parallelism();
-    let hasher = KeyHasher::new(states[first.state_id].schema.dynamic(Part::Key)?)?;
+    let hasher = KeyGrouper::new(states[first.state_id].schema.dynamic(Part::Key)?)?;
     let stored = |entry: &EntryBytes| {
         let from_key = entry.starting_at_key(states[entry.state_id].schema.kind());
         hasher.stored(hasher.key_at(from_key)?, key_groups)

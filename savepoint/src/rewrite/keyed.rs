@@ -7,15 +7,15 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::conversion::Conversion;
+use super::conversion::StateConversion;
 use super::equal_rows::EqualRows;
 use super::expiry::expire;
 use super::key_groups::{Placement, place_puts};
-use super::plan::Plan;
-use super::{Run, counted, entries};
+use super::plan::OperatorPlan;
+use super::{RewriteRun, counted, entries};
 use crate::entry::EntryBytes;
 use crate::error::{Error, Result};
-use crate::layout::{Layout, Request, Source, Step};
+use crate::layout::{CursorStep, Request, SourceLayout, StateSource};
 use crate::metadata::{KeyedFile, key_group_range};
 use crate::schema::Part;
 use crate::write::{Buckets, KeyedWriter};
@@ -24,7 +24,7 @@ const ENTRIES_BETWEEN_REPORTS: u64 = 1024;
 
 /// The edits of keyed entries, and what they have met.
 struct Editor<'a> {
-    plan: &'a Plan<'a>,
+    plan: &'a OperatorPlan<'a>,
     placement: Placement,
     now: i64,
     found_keys: HashSet<&'a [u8]>,
@@ -35,8 +35,8 @@ struct Editor<'a> {
     expired_values: HashMap<&'a str, u64>,
 }
 
-impl Run<'_> {
-    pub(super) fn keyed_state(&mut self, plan: &Plan<'_>) -> Result<Vec<(u32, KeyedFile)>> {
+impl RewriteRun<'_> {
+    pub(super) fn keyed_state(&mut self, plan: &OperatorPlan<'_>) -> Result<Vec<(u32, KeyedFile)>> {
         let sources = plan.catalog.sources.iter();
         let sources: Vec<_> = sources.filter(|own| own.layout.key_groups().is_some()).collect();
         let mut editor = Editor {
@@ -50,7 +50,7 @@ impl Run<'_> {
         };
         // Another tool may have given a subtask other key groups than Flink would.
         let is_in_place =
-            |own: &&Arc<Source>| own.layout.key_groups() == Some(&range_of(plan, own.subtask));
+            |own: &&Arc<StateSource>| own.layout.key_groups() == Some(&range_of(plan, own.subtask));
         let moves_keys = editor.placement.moves_keys() || !sources.iter().all(is_in_place);
         let mut waiting = Buckets::new(plan.target.max_parallelism);
         let mut puts = editor.puts()?;
@@ -108,7 +108,7 @@ impl Run<'_> {
     fn copy(
         &mut self,
         request: Request,
-        states: &[&Conversion],
+        states: &[&StateConversion],
         editor: &mut Editor<'_>,
         mut write: impl FnMut(&EntryBytes) -> Result<()>,
     ) -> Result<()> {
@@ -123,12 +123,12 @@ impl Run<'_> {
         let mut equal_rows = EqualRows::default();
         loop {
             match cursor.next(&mut entry)? {
-                Step::Entry => {}
-                Step::Skipped => continue,
-                Step::Lost(lost) => {
+                CursorStep::Entry => {}
+                CursorStep::Skipped => continue,
+                CursorStep::Lost(lost) => {
                     return Err(plan.bad_entry(&declared[lost.state_id].name, lost.cause));
                 }
-                Step::End => break,
+                CursorStep::End => break,
             }
             let Some(conversion) = conversions[entry.state_id] else { continue };
             let bad_entry = |error| editor_error(plan, conversion, error);
@@ -177,7 +177,11 @@ impl<'a> Editor<'a> {
 
     /// Whether the entry's key is deleted, another entry is put in its place, or all of it has expired.
     #[inline]
-    fn removes(&mut self, state: &Conversion, entry: &mut EntryBytes) -> typeloom::Result<bool> {
+    fn removes(
+        &mut self,
+        state: &StateConversion,
+        entry: &mut EntryBytes,
+    ) -> typeloom::Result<bool> {
         let edits = self.plan.edits;
         if !edits.deleted_keys.is_empty() {
             let mut from_key = entry.starting_at_key(state.header.kind);
@@ -205,7 +209,7 @@ impl<'a> Editor<'a> {
     }
 
     #[inline]
-    fn convert(&self, state: &Conversion, entry: &mut EntryBytes) -> typeloom::Result<()> {
+    fn convert(&self, state: &StateConversion, entry: &mut EntryBytes) -> typeloom::Result<()> {
         let hash = self.placement.verify(state.header.kind, entry)?;
         state.apply(entry, self.now, |key| self.placement.finish_key(key))?;
         entry.key_group = self.placement.group(state.header.kind, entry, hash)?;
@@ -249,23 +253,26 @@ impl<'a> Editor<'a> {
 }
 
 /// The request for the states of `source` that stay.
-fn request(plan: &Plan<'_>, source: &Arc<Source>) -> Request {
+fn request(plan: &OperatorPlan<'_>, source: &Arc<StateSource>) -> Request {
     // Raw timers that cannot be read hide the services behind them, whose names nobody knows.
-    let reads_all = matches!(source.layout, Layout::RawTimers(..));
+    let reads_all = matches!(source.layout, SourceLayout::RawTimers(..));
     let is_kept = |state: &_| reads_all || plan.conversion(state).is_some();
     Request::all(source, plan.operator.max_parallelism(), is_kept)
 }
 
-fn editor_error(plan: &Plan<'_>, state: &Conversion, error: typeloom::Error) -> Error {
+fn editor_error(plan: &OperatorPlan<'_>, state: &StateConversion, error: typeloom::Error) -> Error {
     plan.bad_entry(&state.old.name, error.with_offset(None))
 }
 
-fn range_of(plan: &Plan<'_>, subtask: u32) -> Range<u32> {
+fn range_of(plan: &OperatorPlan<'_>, subtask: u32) -> Range<u32> {
     key_group_range(subtask, plan.target.parallelism, plan.target.max_parallelism)
 }
 
 /// The states for the header of a subtask whose entries these requests read, or that gets entries from any.
-fn states_of<'a>(plan: &'a Plan<'_>, requests: Option<&[Request]>) -> Result<Vec<&'a Conversion>> {
+fn states_of<'a>(
+    plan: &'a OperatorPlan<'_>,
+    requests: Option<&[Request]>,
+) -> Result<Vec<&'a StateConversion>> {
     let mut states = Vec::new();
     // A subtask may have a state in two sources, and then the first one counts.
     let declared: Option<HashMap<_, _>> =
@@ -286,14 +293,14 @@ fn states_of<'a>(plan: &'a Plan<'_>, requests: Option<&[Request]>) -> Result<Vec
 }
 
 /// `states` are in the order of their names.
-fn id_among(states: &[&Conversion], name: &str) -> usize {
+fn id_among(states: &[&StateConversion], name: &str) -> usize {
     states.partition_point(|state| *state.old.name < *name)
 }
 
 /// Whether the entries come in the order of their key groups. A subtask has at most one such source.
-fn is_ordered(source: &Source) -> bool {
+fn is_ordered(source: &StateSource) -> bool {
     match &source.layout {
-        Layout::Canonical(groups) | Layout::Heap(groups) => {
+        SourceLayout::Canonical(groups) | SourceLayout::Heap(groups) => {
             groups.sections.is_sorted_by_key(|section| section.key_group)
         }
         _ => false,

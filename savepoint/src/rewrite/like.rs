@@ -8,15 +8,15 @@ use typeloom::kryo::Kryo;
 use typeloom::{Converter, ExecutionConfig, Migration, Rules, Snapshot, Verdict, backend};
 
 use super::Rewrite;
-use super::columns::Columns;
-use super::conversion::Conversion;
-use super::plan::Plan;
+use super::columns::ColumnChanges;
+use super::conversion::StateConversion;
+use super::plan::OperatorPlan;
 use super::renaming::{Renaming, stores_names};
 use crate::catalog::Catalog;
 use crate::check::Doubt;
 use crate::error::{Error, Result};
 use crate::header::{
-    Declaration, KRYO_SNAPSHOT, SCALA_API_OF_FLINK_1, SCALA_API_OF_FLINK_2, SnapshotBytes,
+    KRYO_SNAPSHOT, SCALA_API_OF_FLINK_1, SCALA_API_OF_FLINK_2, SnapshotBytes, StateDeclaration,
 };
 use crate::savepoint::Savepoint;
 use crate::schema::{self, Part, StateKind};
@@ -55,7 +55,11 @@ impl<'a> Like<'a> {
         }
     }
 
-    pub fn apply(mut self, plans: &mut [Plan<'_>], changes: &mut Vec<String>) -> Result<()> {
+    pub fn apply(
+        mut self,
+        plans: &mut [OperatorPlan<'_>],
+        changes: &mut Vec<String>,
+    ) -> Result<()> {
         // Unrelated jobs often share a stateless source or sink. So if any operator has state, one of
         // those must be in the new job.
         let has_states = plans.iter().any(|plan| !plan.catalog.states.is_empty());
@@ -76,7 +80,7 @@ impl<'a> Like<'a> {
             }
             if let Some(new) = self.new {
                 let is_accepted = self.rewrite.accepted.contains(&Doubt::Sql);
-                let columns = Columns::new(
+                let columns = ColumnChanges::new(
                     (&self.rewrite.input, plan.operator),
                     (new, twin),
                     plan.edits,
@@ -103,10 +107,10 @@ impl<'a> Like<'a> {
 
     fn state(
         &mut self,
-        plan: &Plan<'_>,
-        old: &Declaration,
+        plan: &OperatorPlan<'_>,
+        old: &StateDeclaration,
         new_catalog: Option<&Catalog>,
-    ) -> Result<Conversion> {
+    ) -> Result<StateConversion> {
         let kind = old.schema.kind();
         let new_name = plan.columns.new_name(plan.edits, &old.name);
         let namesakes = || new_catalog.into_iter().flat_map(|new| &new.states[new.named(new_name)]);
@@ -125,7 +129,7 @@ impl<'a> Like<'a> {
             _ => {}
         }
 
-        let mut conversion = Conversion::none(old)?;
+        let mut conversion = StateConversion::none(old)?;
         for part in Part::ALL.into_iter().filter(|&part| is_stored(old, part)) {
             let new = if part == Part::Key { keyed } else { twin };
             let says = |what: String| match part {
@@ -161,9 +165,9 @@ impl<'a> Like<'a> {
     /// Sets what becomes of one part. Without a converter, its bytes stay as they are.
     fn part(
         &mut self,
-        plan: &Plan<'_>,
-        (conversion, part): (&mut Conversion, Part),
-        new: Option<&Declaration>,
+        plan: &OperatorPlan<'_>,
+        (conversion, part): (&mut StateConversion, Part),
+        new: Option<&StateDeclaration>,
         says: &dyn Fn(String) -> String,
     ) -> Result<()> {
         let old = &conversion.old;
@@ -291,7 +295,7 @@ impl<'a> Like<'a> {
     /// Says what a converter changes, and refuses one that could make two keys the same.
     fn describe(
         &mut self,
-        old: &Declaration,
+        old: &StateDeclaration,
         part: Part,
         converter: &Converter,
         says: &dyn Fn(String) -> String,
@@ -314,7 +318,7 @@ impl<'a> Like<'a> {
     }
 
     /// Lets a part keep its bytes, unless the new Flink's Kryo would then misread them.
-    fn carried(&self, part: Part, old: &Declaration, why: &str) -> Result<()> {
+    fn carried(&self, part: Part, old: &StateDeclaration, why: &str) -> Result<()> {
         let has_kryo = old.snapshots.classes_of(part).iter().any(|class| class == KRYO_SNAPSHOT);
         if has_kryo && self.has_other_kryo(old) {
             let reason =
@@ -325,7 +329,7 @@ impl<'a> Like<'a> {
     }
 
     /// The old config has the say, since a tool can store one Flink's records under another's metadata.
-    fn has_other_kryo(&self, old: &Declaration) -> bool {
+    fn has_other_kryo(&self, old: &StateDeclaration) -> bool {
         let own = backend::find::<Kryo>(old.schema.config()).map(Kryo::major_version);
         self.new.is_some_and(|new| own != Some(new.kryo().major_version()))
     }
@@ -339,9 +343,9 @@ impl<'a> Like<'a> {
 
 /// The snapshots for the new header. `keyed` is any keyed state of the new operator.
 fn snapshots(
-    conversion: &Conversion,
-    keyed: Option<&Declaration>,
-    twin: Option<&Declaration>,
+    conversion: &StateConversion,
+    keyed: Option<&StateDeclaration>,
+    twin: Option<&StateDeclaration>,
 ) -> Result<SnapshotBytes> {
     let old = &conversion.old;
     let kind = old.schema.kind();
@@ -363,7 +367,7 @@ fn snapshots(
         return Ok(snapshots);
     }
     // Some of Flink's own snapshots hold more than typeloom can write, so the new job's come first.
-    let is_result = |twin: &&Declaration| {
+    let is_result = |twin: &&StateDeclaration| {
         let is_same = |part| conversion.result(part) == twin.schema.snapshot(part).ok();
         twin.snapshots.value_is_whole && is_same(Part::MapKey) && is_same(Part::Value)
     };
@@ -383,12 +387,12 @@ fn snapshots(
 }
 
 /// Unlike [`Schema::has`](crate::Schema::has), this counts the namespace outside any window.
-fn is_stored(state: &Declaration, part: Part) -> bool {
+fn is_stored(state: &StateDeclaration, part: Part) -> bool {
     state.schema.has(part) || (part == Part::Namespace && state.schema.kind().is_keyed())
 }
 
 /// Whether Kryo is known to write a part whose snapshot is stored together with that of `part`.
-fn shows_kryo(state: &Declaration, part: Part) -> bool {
+fn shows_kryo(state: &StateDeclaration, part: Part) -> bool {
     let is_timer = state.schema.kind() == StateKind::Timer;
     let is_beside =
         |&other: &Part| is_timer || state.snapshots.role(other) == state.snapshots.role(part);
@@ -397,7 +401,7 @@ fn shows_kryo(state: &Declaration, part: Part) -> bool {
 }
 
 /// Those have moved to another package in Flink 2.
-fn has_scala_serializer(state: &Declaration, part: Part) -> bool {
+fn has_scala_serializer(state: &StateDeclaration, part: Part) -> bool {
     let is_scalas = |class: &String| {
         [SCALA_API_OF_FLINK_1, SCALA_API_OF_FLINK_2]
             .iter()

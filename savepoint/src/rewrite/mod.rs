@@ -22,7 +22,7 @@ use std::time::{SystemTime, UNIX_EPOCH};
 use typeloom::sql::RowField;
 
 use crate::check::Doubt;
-use crate::classes::Stored;
+use crate::classes::StoredClasses;
 use crate::connectors::KafkaOffset;
 use crate::entry::EntryParts;
 use crate::error::{Error, Result};
@@ -31,8 +31,8 @@ use crate::savepoint::Savepoint;
 use crate::schema::Part;
 use crate::sql::ColumnSource;
 use crate::storage::NewFolder;
-use edits::Edits;
-use plan::Plan;
+use edits::OperatorEdits;
+use plan::OperatorPlan;
 
 /// The edits of a savepoint. Each names operators, states and types as the input has them, and one
 /// that matches nothing is an error. What no edit names is carried over as bytes.
@@ -47,7 +47,7 @@ use plan::Plan;
 /// ```
 pub struct Rewrite {
     input: Savepoint,
-    edits: HashMap<OperatorId, Edits>,
+    edits: HashMap<OperatorId, OperatorEdits>,
     pub(crate) replaces_lists: bool,
     max_parallelism: Option<u32>,
     like: Option<Savepoint>,
@@ -355,7 +355,7 @@ impl Rewrite {
                 if let Some(part) =
                     Part::ALL.into_iter().find(|&part| conversion.converts_kryo(part))
                 {
-                    Stored::read(plan.operator, [&**name], part)
+                    StoredClasses::read(plan.operator, [&**name], part)
                         .map_err(|error| plan.bad_entry(name, error))?;
                 }
             }
@@ -375,7 +375,7 @@ impl Rewrite {
         let plans = plan::all(self, &mut changes)?;
         let input = self.input.metadata();
         let version = self.like.as_ref().unwrap_or(&self.input).metadata_version();
-        let mut run = Run {
+        let mut run = RewriteRun {
             rewrite: self,
             folder: NewFolder::create(folder.as_ref(), &self.input.files())?,
             summary: Summary { changes, operators: plans.len(), ..Summary::default() },
@@ -396,7 +396,7 @@ impl Rewrite {
         Ok(run.summary)
     }
 
-    fn edits_of(&mut self, operator: &str) -> Result<&mut Edits> {
+    fn edits_of(&mut self, operator: &str) -> Result<&mut OperatorEdits> {
         let id = self.input.operator(operator)?.id();
         let edits = self.edits.entry(id).or_default();
         edits.label = Some(operator.into());
@@ -405,7 +405,7 @@ impl Rewrite {
 }
 
 /// A rewrite that is being written.
-struct Run<'a> {
+struct RewriteRun<'a> {
     rewrite: &'a Rewrite,
     folder: NewFolder,
     summary: Summary,
@@ -413,8 +413,8 @@ struct Run<'a> {
     read_bytes: u64,
 }
 
-impl Run<'_> {
-    fn operator(&mut self, plan: &Plan<'_>) -> Result<BTreeMap<u32, NewSubtask>> {
+impl RewriteRun<'_> {
+    fn operator(&mut self, plan: &OperatorPlan<'_>) -> Result<BTreeMap<u32, NewSubtask>> {
         let mut subtasks = BTreeMap::<_, NewSubtask>::new();
         let old = plan.operator.metadata().subtasks.iter();
         for subtask in old.filter(|subtask| subtask.index < plan.target.parallelism) {

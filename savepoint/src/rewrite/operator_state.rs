@@ -2,15 +2,15 @@
 
 use std::collections::HashMap;
 
-use super::conversion::Conversion;
-use super::edits::OperatorPuts;
-use super::plan::Plan;
-use super::{Run, entries};
+use super::conversion::StateConversion;
+use super::edits::SubtaskPuts;
+use super::plan::OperatorPlan;
+use super::{RewriteRun, entries};
 use crate::connectors::SPLITS;
-use crate::encode::Encode;
+use crate::encode::JavaOutput;
 use crate::entry::EntryBytes;
 use crate::error::{Error, Result};
-use crate::layout::{Layout, Request, Step, copy_broadcast};
+use crate::layout::{CursorStep, Request, SourceLayout, copy_broadcast};
 use crate::metadata::OperatorFile;
 use crate::schema::StateKind;
 use crate::settings::REPLACE_LISTS;
@@ -19,18 +19,21 @@ use crate::storage::NewFile;
 use crate::write::OperatorStateWriter;
 
 /// One state of one subtask.
-struct Job<'a> {
-    plan: &'a Plan<'a>,
+struct SubtaskState<'a> {
+    plan: &'a OperatorPlan<'a>,
     /// The state as the subtask has stored it, if it has.
-    stored: Option<(Request, &'a Conversion)>,
+    stored: Option<(Request, &'a StateConversion)>,
     /// The state as it is written, and as the puts are converted.
-    written: &'a Conversion,
-    puts: Option<&'a OperatorPuts>,
+    written: &'a StateConversion,
+    puts: Option<&'a SubtaskPuts>,
     now: i64,
 }
 
-impl Run<'_> {
-    pub(super) fn operator_state(&mut self, plan: &Plan<'_>) -> Result<Vec<(u32, OperatorFile)>> {
+impl RewriteRun<'_> {
+    pub(super) fn operator_state(
+        &mut self,
+        plan: &OperatorPlan<'_>,
+    ) -> Result<Vec<(u32, OperatorFile)>> {
         if !self.rewrite.replaces_lists {
             check_that_no_list_shrinks(plan)?;
         }
@@ -81,7 +84,7 @@ impl Run<'_> {
     }
 }
 
-fn check_that_no_list_shrinks(plan: &Plan<'_>) -> Result<()> {
+fn check_that_no_list_shrinks(plan: &OperatorPlan<'_>) -> Result<()> {
     for ((name, subtask), puts) in &plan.edits.operator_puts {
         let given = puts.elements.len() as u64;
         let stored = stored_len(plan, name, *subtask);
@@ -97,18 +100,18 @@ fn check_that_no_list_shrinks(plan: &Plan<'_>) -> Result<()> {
 }
 
 /// How many elements a subtask has stored in the list `name`.
-fn stored_len(plan: &Plan<'_>, name: &str, subtask: u32) -> u64 {
+fn stored_len(plan: &OperatorPlan<'_>, name: &str, subtask: u32) -> u64 {
     let own = plan.operator.metadata().subtasks.iter().filter(|own| own.index == subtask);
     let handles = own.flat_map(|own| &own.operator_state);
     handles.filter_map(|handle| handle.state(name)).map(|state| state.count()).sum()
 }
 
 fn jobs<'a>(
-    plan: &'a Plan<'a>,
+    plan: &'a OperatorPlan<'a>,
     subtask: u32,
     request: Option<&Request>,
     now: i64,
-) -> Result<Vec<Job<'a>>> {
+) -> Result<Vec<SubtaskState<'a>>> {
     let mut jobs = Vec::new();
     let indexes = request.into_iter().flat_map(|request| &request.source.indexes);
     let ids: HashMap<_, _> = indexes.copied().zip(0..).collect();
@@ -123,20 +126,20 @@ fn jobs<'a>(
             Some(_) => plan.common(index)?,
             None => stored.as_ref().map(|&(_, conversion)| conversion),
         };
-        jobs.extend(written.map(|written| Job { plan, stored, written, puts, now }));
+        jobs.extend(written.map(|written| SubtaskState { plan, stored, written, puts, now }));
     }
     // Flink writes the broadcast states last.
     jobs.sort_by_key(|job| job.written.header.kind == StateKind::Broadcast);
     Ok(jobs)
 }
 
-impl Job<'_> {
+impl SubtaskState<'_> {
     /// Gives the number of pairs.
     fn broadcast(&self, file: &mut NewFile) -> Result<u64> {
         if let (Some((Request { source, .. }, conversion)), None) = (&self.stored, self.puts)
             && !conversion.changes_keys()
             && !conversion.changes_values()
-            && let Layout::OperatorState(handle) = &source.layout
+            && let SourceLayout::OperatorState(handle) = &source.layout
         {
             let name = &conversion.old.name;
             return copy_broadcast(handle, &source.header, name, |bytes| file.write(bytes))
@@ -158,7 +161,7 @@ impl Job<'_> {
         let plan = self.plan;
         let name = &self.written.old.name;
         let mut count = 0;
-        let mut convert = |conversion: &Conversion, entry: &mut EntryBytes| {
+        let mut convert = |conversion: &StateConversion, entry: &mut EntryBytes| {
             if name == SPLITS {
                 plan.edits.offsets.edit_split(&mut entry.value);
             }
@@ -173,16 +176,16 @@ impl Job<'_> {
             let mut cursor = request.clone().open()?;
             loop {
                 match cursor.next(&mut entry)? {
-                    Step::Entry
+                    CursorStep::Entry
                         if self.puts.is_some_and(|puts| puts.pairs.contains_key(&entry.key)) => {}
-                    Step::Entry => convert(conversion, &mut entry)?,
-                    Step::Skipped => {}
-                    Step::Lost(lost) => return Err(plan.bad_entry(name, lost.cause)),
-                    Step::End => break,
+                    CursorStep::Entry => convert(conversion, &mut entry)?,
+                    CursorStep::Skipped => {}
+                    CursorStep::Lost(lost) => return Err(plan.bad_entry(name, lost.cause)),
+                    CursorStep::End => break,
                 }
             }
         }
-        if let Some(OperatorPuts { elements, pairs }) = self.puts {
+        if let Some(SubtaskPuts { elements, pairs }) = self.puts {
             let no_key = Vec::new();
             for (key, value) in elements.iter().map(|value| (&no_key, value)).chain(pairs) {
                 entry.key.clone_from(key);

@@ -7,14 +7,14 @@ use std::sync::{Arc, LazyLock};
 use typeloom::{Rules, Verdict};
 
 use super::Rewrite;
-use super::columns::Columns;
-use super::conversion::Conversion;
-use super::edits::Edits;
+use super::columns::ColumnChanges;
+use super::conversion::StateConversion;
+use super::edits::OperatorEdits;
 use super::like::Like;
 use crate::catalog::Catalog;
 use crate::connectors::SPLITS;
 use crate::error::{Error, Result};
-use crate::header::Declaration;
+use crate::header::StateDeclaration;
 use crate::metadata::{OperatorId, OperatorMetadata, check_max_parallelism};
 use crate::operator::Operator;
 use crate::savepoint::Savepoint;
@@ -22,22 +22,25 @@ use crate::schema::Part;
 use crate::settings::LIKE;
 use crate::sql::{OperatorName, has_rows};
 
-static NO_EDITS: LazyLock<Edits> = LazyLock::new(Edits::default);
+static NO_EDITS: LazyLock<OperatorEdits> = LazyLock::new(OperatorEdits::default);
 
-pub(super) struct Plan<'a> {
+pub(super) struct OperatorPlan<'a> {
     pub operator: &'a Operator,
     pub catalog: &'a Arc<Catalog>,
-    pub edits: &'a Edits,
+    pub edits: &'a OperatorEdits,
     pub label: String,
     /// The operator as it is written, but for its subtasks.
     pub target: OperatorMetadata,
-    pub columns: Columns,
+    pub columns: ColumnChanges,
     /// For each state of the catalog, one for each different declaration. A dropped state has none.
-    conversions: Vec<Vec<Conversion>>,
+    conversions: Vec<Vec<StateConversion>>,
 }
 
 /// Plans the operators that stay, and says in `changes` what that changes.
-pub(super) fn all<'a>(rewrite: &'a Rewrite, changes: &mut Vec<String>) -> Result<Vec<Plan<'a>>> {
+pub(super) fn all<'a>(
+    rewrite: &'a Rewrite,
+    changes: &mut Vec<String>,
+) -> Result<Vec<OperatorPlan<'a>>> {
     rewrite.input.read_headers();
     rewrite.like.iter().for_each(Savepoint::read_headers);
     let mut plans = Vec::new();
@@ -48,7 +51,7 @@ pub(super) fn all<'a>(rewrite: &'a Rewrite, changes: &mut Vec<String>) -> Result
             for state in edits.column_maps.keys() {
                 rewrite.new_columns(&operator.id().to_string(), state)?;
             }
-            plans.push(Plan::new(operator, edits, label, changes)?);
+            plans.push(OperatorPlan::new(operator, edits, label, changes)?);
         } else if edits.changes_it() {
             let reason = format!("operator `{label}` is dropped, so no other edit can match it");
             return Err(Error::not_found(reason));
@@ -93,7 +96,7 @@ fn describe_move((id, uid): &(OperatorId, Option<String>)) -> String {
 }
 
 fn set_max_parallelism(
-    plans: &mut [Plan<'_>],
+    plans: &mut [OperatorPlan<'_>],
     key_groups: u32,
     changes: &mut Vec<String>,
 ) -> Result<()> {
@@ -116,10 +119,10 @@ fn set_max_parallelism(
     Ok(())
 }
 
-impl<'a> Plan<'a> {
+impl<'a> OperatorPlan<'a> {
     fn new(
         operator: &'a Operator,
-        edits: &'a Edits,
+        edits: &'a OperatorEdits,
         label: String,
         changes: &mut Vec<String>,
     ) -> Result<Self> {
@@ -141,12 +144,13 @@ impl<'a> Plan<'a> {
             subtasks: Vec::new(),
             ..*old
         };
-        let mut conversions: Vec<Vec<Conversion>> = catalog.states.iter().map(|_| vec![]).collect();
+        let mut conversions: Vec<Vec<StateConversion>> =
+            catalog.states.iter().map(|_| vec![]).collect();
         for declared in catalog.sources.iter().flat_map(|source| &source.header.states) {
             let known = &mut conversions[catalog.index_of(declared)];
             let is_dropped = edits.dropped_states.contains(&declared.name);
             if !is_dropped && !known.iter().any(|conversion| conversion.is_of(declared)) {
-                known.push(Conversion::none(declared)?);
+                known.push(StateConversion::none(declared)?);
             }
         }
         let plan = Self {
@@ -155,7 +159,7 @@ impl<'a> Plan<'a> {
             edits,
             label,
             target,
-            columns: Columns::default(),
+            columns: ColumnChanges::default(),
             conversions,
         };
         plan.check_that_nothing_is_lost()?;
@@ -206,7 +210,7 @@ impl<'a> Plan<'a> {
     }
 
     /// Drops and renames the states that follow the columns, and gives those changes in words.
-    pub fn set_columns(&mut self, mut columns: Columns) -> Result<Vec<String>> {
+    pub fn set_columns(&mut self, mut columns: ColumnChanges) -> Result<Vec<String>> {
         let mut changes = Vec::new();
         for name in &columns.dropped_states {
             self.conversions.iter_mut().for_each(|state| state.retain(|own| own.old.name != *name));
@@ -237,20 +241,20 @@ impl<'a> Plan<'a> {
     }
 
     /// `None` if the state is dropped.
-    pub fn conversion(&self, declared: &Declaration) -> Option<&Conversion> {
+    pub fn conversion(&self, declared: &StateDeclaration) -> Option<&StateConversion> {
         self.conversions[self.catalog.index_of(declared)].iter().find(|own| own.is_of(declared))
     }
 
-    pub fn conversions(&self) -> impl Iterator<Item = &Conversion> {
+    pub fn conversions(&self) -> impl Iterator<Item = &StateConversion> {
         self.conversions.iter().flatten()
     }
 
     /// Replaces each conversion by what `convert` makes of it.
     pub fn convert(
         &mut self,
-        mut convert: impl FnMut(&Self, &Declaration) -> Result<Conversion>,
+        mut convert: impl FnMut(&Self, &StateDeclaration) -> Result<StateConversion>,
     ) -> Result<()> {
-        let of_state = |state: &Vec<Conversion>| {
+        let of_state = |state: &Vec<StateConversion>| {
             state.iter().map(|conversion| convert(self, &conversion.old)).collect()
         };
         self.conversions = self.conversions.iter().map(of_state).collect::<Result<_>>()?;
@@ -259,10 +263,11 @@ impl<'a> Plan<'a> {
 
     /// The conversion of a state whose result can stand for those of all subtasks, as it must once
     /// entries move between them. `None` if the state is dropped.
-    pub fn common(&self, index: usize) -> Result<Option<&Conversion>> {
+    pub fn common(&self, index: usize) -> Result<Option<&StateConversion>> {
         let Some(best) = self.conversion(&self.catalog.states[index]) else { return Ok(None) };
         let config = best.old.schema.config();
-        let keeps_bytes = |own: &Conversion, part| match (own.result(part), best.result(part)) {
+        let keeps_bytes = |own: &StateConversion, part| match (own.result(part), best.result(part))
+        {
             (Some(own), Some(best)) => {
                 own == best
                     || config.check_compatibility(own, best, Rules::Key).verdict()
@@ -270,7 +275,7 @@ impl<'a> Plan<'a> {
             }
             _ => !own.old.schema.has(part),
         };
-        let fits = |own: &Conversion| {
+        let fits = |own: &StateConversion| {
             own.header.snapshots == best.header.snapshots
                 || (own.framing.has_ttl == best.framing.has_ttl
                     && Part::ALL.into_iter().all(|part| keeps_bytes(own, part)))

@@ -7,11 +7,11 @@ use typeloom::descriptor::Kind;
 use typeloom::{ExecutionConfig, Snapshot};
 
 use super::Rewrite;
-use super::plan::Plan;
+use super::plan::OperatorPlan;
 use crate::check::Doubt;
-use crate::classes::{Builds, Reshaping, Stored};
+use crate::classes::{Builds, Reshaping, StoredClasses};
 use crate::error::{Error, Result};
-use crate::header::Declaration;
+use crate::header::StateDeclaration;
 use crate::metadata::OperatorId;
 use crate::schema::Part;
 use crate::settings::{ACCEPT_KRYO, LIKE};
@@ -22,7 +22,7 @@ pub(super) struct Renaming<'a> {
     met_classes: HashSet<&'a str>,
     pub met_fields: HashSet<(String, String)>,
     /// By operator, states and part, so that each is read once.
-    stored: HashMap<(OperatorId, Vec<String>, Part), Stored>,
+    stored: HashMap<(OperatorId, Vec<String>, Part), StoredClasses>,
 }
 
 impl<'a> Renaming<'a> {
@@ -57,8 +57,8 @@ impl<'a> Renaming<'a> {
     /// What becomes of the classes that Kryo wrote in a part. `None` without the classes of both jobs.
     pub fn reshaping(
         &mut self,
-        plan: &Plan<'_>,
-        (old, part): (&Declaration, Part),
+        plan: &OperatorPlan<'_>,
+        (old, part): (&StateDeclaration, Part),
         new: &ExecutionConfig,
     ) -> Result<Option<Reshaping>> {
         let Rewrite { renamed_classes, renamed_fields, accepted, .. } = self.rewrite;
@@ -91,9 +91,14 @@ impl<'a> Renaming<'a> {
         Ok(Some(reshaping))
     }
 
-    fn stored(&mut self, plan: &Plan<'_>, old: &Declaration, part: Part) -> Result<&Stored> {
+    fn stored(
+        &mut self,
+        plan: &OperatorPlan<'_>,
+        old: &StateDeclaration,
+        part: Part,
+    ) -> Result<&StoredClasses> {
         // Each keyed state may have keys that no other has.
-        let has_part = |state: &&Declaration| match part {
+        let has_part = |state: &&StateDeclaration| match part {
             Part::Key => state.schema.kind().is_keyed() && plan.conversion(state).is_some(),
             _ => state.name == old.name,
         };
@@ -101,8 +106,11 @@ impl<'a> Renaming<'a> {
         Ok(match self.stored.entry((plan.operator.id(), states.collect(), part)) {
             Entry::Occupied(known) => known.into_mut(),
             Entry::Vacant(unknown) => {
-                let stored =
-                    Stored::read(plan.operator, unknown.key().1.iter().map(String::as_str), part)?;
+                let stored = StoredClasses::read(
+                    plan.operator,
+                    unknown.key().1.iter().map(String::as_str),
+                    part,
+                )?;
                 unknown.insert(stored)
             }
         })

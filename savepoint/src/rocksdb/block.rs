@@ -10,7 +10,7 @@
 
 use std::ops::Range;
 
-use super::input::{Fault, Input, Parsed};
+use super::input::{TableBytes, TableFault, TableResult};
 
 /// A compression byte and a checksum follow each block.
 pub(super) const TRAILER_LEN: u64 = 5;
@@ -24,7 +24,7 @@ pub(super) struct Handle {
 }
 
 impl Handle {
-    pub fn parse(input: &mut Input<'_>) -> Parsed<Self> {
+    pub fn parse(input: &mut TableBytes<'_>) -> TableResult<Self> {
         Ok(Self { offset: input.varint()?, len: input.varint()? })
     }
 
@@ -36,7 +36,7 @@ impl Handle {
 
 /// A decompressed block, and a position in it.
 #[derive(Debug, Default)]
-pub(super) struct Block {
+pub(super) struct TableBlock {
     bytes: Vec<u8>,
     entries_end: usize,
     key: Vec<u8>,
@@ -44,10 +44,10 @@ pub(super) struct Block {
     value: Range<usize>,
 }
 
-impl Block {
+impl TableBlock {
     /// Positions itself before the first entry.
-    pub fn new(bytes: Vec<u8>) -> Parsed<Self> {
-        let entries = entries(&bytes).ok_or(Fault::Corrupt("a block has no valid end"))?;
+    pub fn new(bytes: Vec<u8>) -> TableResult<Self> {
+        let entries = entries(&bytes).ok_or(TableFault::Corrupt("a block has no valid end"))?;
         Ok(Self { entries_end: entries.len(), bytes, key: Vec::new(), value: 0..0 })
     }
 
@@ -58,8 +58,8 @@ impl Block {
 
     /// Moves to the next entry, if there is one.
     #[inline]
-    pub fn advance(&mut self) -> Parsed<bool> {
-        let mut input = Input(&self.bytes[self.value.end..self.entries_end]);
+    pub fn advance(&mut self) -> TableResult<bool> {
+        let mut input = TableBytes(&self.bytes[self.value.end..self.entries_end]);
         if input.0.is_empty() {
             return Ok(false);
         }
@@ -76,9 +76,9 @@ impl Block {
     /// and is told whether the key shares bytes with the one before.
     pub fn advance_without_length<T>(
         &mut self,
-        parse_value: impl FnOnce(&mut Input<'_>, bool) -> Parsed<T>,
-    ) -> Parsed<Option<T>> {
-        let mut input = Input(&self.bytes[self.value.end..self.entries_end]);
+        parse_value: impl FnOnce(&mut TableBytes<'_>, bool) -> TableResult<T>,
+    ) -> TableResult<Option<T>> {
+        let mut input = TableBytes(&self.bytes[self.value.end..self.entries_end]);
         if input.0.is_empty() {
             return Ok(None);
         }
@@ -107,9 +107,9 @@ impl Block {
 }
 
 #[inline]
-fn extend_key(key: &mut Vec<u8>, shared: u64, unshared: &[u8]) -> Parsed<()> {
+fn extend_key(key: &mut Vec<u8>, shared: u64, unshared: &[u8]) -> TableResult<()> {
     if shared > key.len() as u64 {
-        return Err(Fault::Corrupt("a key shares more bytes than the one before it has"));
+        return Err(TableFault::Corrupt("a key shares more bytes than the one before it has"));
     }
     key.truncate(shared as usize);
     key.extend_from_slice(unshared);

@@ -2,7 +2,7 @@
 
 use twox_hash::{XxHash3_64, XxHash32, XxHash64};
 
-use super::input::{Fault, Parsed};
+use super::input::{TableFault, TableResult};
 
 /// How a table's blocks are checked.
 #[derive(Clone, Copy, Debug)]
@@ -26,14 +26,14 @@ impl Checksum {
     /// That of the MANIFEST's records.
     pub const CRC32C: Self = Self { algorithm: Algorithm::Crc32c, salt: 0 };
 
-    pub fn new(algorithm: u8, salt: u32) -> Parsed<Self> {
+    pub fn new(algorithm: u8, salt: u32) -> TableResult<Self> {
         let algorithm = match algorithm {
             0 => Algorithm::None,
             1 => Algorithm::Crc32c,
             2 => Algorithm::XxHash32,
             3 => Algorithm::XxHash64,
             4 => Algorithm::Xxh3,
-            _ => return Err(Fault::unsupported(format!("checksums of type {algorithm}"))),
+            _ => return Err(TableFault::unsupported(format!("checksums of type {algorithm}"))),
         };
         Ok(Self { algorithm, salt })
     }

@@ -5,9 +5,9 @@ use std::io::Read;
 
 use zstd::zstd_safe::DCtx;
 
-use super::input::{Fault, Input, Parsed};
+use super::input::{TableBytes, TableFault, TableResult};
 
-const UNDECODABLE: Fault = Fault::Corrupt("a block cannot be decompressed");
+const UNDECODABLE: TableFault = TableFault::Corrupt("a block cannot be decompressed");
 
 thread_local! {
     /// Far too large to make for each block, or to keep for each table.
@@ -21,8 +21,8 @@ pub(super) fn decompress(
     dictionary: &[u8],
     block: &[u8],
     out: &mut Vec<u8>,
-) -> Parsed<()> {
-    let mut input = Input(block);
+) -> TableResult<()> {
+    let mut input = TableBytes(block);
     out.clear();
     // The ratios are the most that each algorithm can reach, and bound what a block can reserve.
     let (len, written) = match algorithm {
@@ -35,7 +35,9 @@ pub(super) fn decompress(
             out.resize(len, 0);
             (len, snap::raw::Decoder::new().decompress(block, out).ok())
         }
-        2 if !dictionary.is_empty() => return Err(Fault::unsupported("zlib with a dictionary")),
+        2 if !dictionary.is_empty() => {
+            return Err(TableFault::unsupported("zlib with a dictionary"));
+        }
         2 | 3 => {
             let len = if format_version >= 2 { Some(input.varint()?) } else { None };
             let decoder: &mut dyn Read = match algorithm {
@@ -62,12 +64,12 @@ pub(super) fn decompress(
                 ZSTD.with_borrow_mut(|zstd| zstd.decompress_using_dict(out, input.0, dictionary));
             (len, written.ok())
         }
-        _ => return Err(Fault::unsupported(format!("compression of type {algorithm}"))),
+        _ => return Err(TableFault::unsupported(format!("compression of type {algorithm}"))),
     };
     if written == Some(len) { Ok(()) } else { Err(UNDECODABLE) }
 }
 
-fn reserve(out: &mut Vec<u8>, len: u64, block: &[u8], max_ratio: usize) -> Parsed<usize> {
+fn reserve(out: &mut Vec<u8>, len: u64, block: &[u8], max_ratio: usize) -> TableResult<usize> {
     let len = u32::try_from(len).map_err(|_| UNDECODABLE)? as usize;
     if len > block.len().saturating_mul(max_ratio) {
         return Err(UNDECODABLE);

@@ -5,9 +5,9 @@ use std::collections::BinaryHeap;
 use std::collections::binary_heap::PeekMut;
 use std::sync::Arc;
 
-use super::key::{KeyRange, Write};
+use super::key::{KeyRange, WriteKind};
 use super::range_deletes::RangeDeletes;
-use super::scan::{Reading, TableScan};
+use super::scan::{TableReadAhead, TableScan};
 use super::table::{LiveTable, Table};
 use super::upcoming::{UpcomingTables, read_limit};
 use crate::error::{Error, Result};
@@ -19,7 +19,7 @@ const SEPARATOR: u8 = b',';
 ///
 /// A table is open only from its first key to its last. RocksDB keeps few tables overlapping, so few
 /// are open at once, however many there are.
-pub(crate) struct Cursor {
+pub(crate) struct RangeCursor {
     range: KeyRange,
     /// The tables that are not yet open, with the next one last.
     waiting: Vec<Arc<LiveTable>>,
@@ -34,13 +34,13 @@ pub(crate) struct Cursor {
 }
 
 /// Where the value of the current key is.
-enum Found {
+enum ValueLocation {
     InTable,
     InOperands,
     Deleted,
 }
 
-impl Cursor {
+impl RangeCursor {
     /// `tables` are sorted by their smallest key.
     pub(super) fn new(
         tables: &[Arc<LiveTable>],
@@ -72,17 +72,17 @@ impl Cursor {
             self.open.clear();
         })?;
         let value = match found {
-            Some(Found::InTable) => self.open.peek().map(|top| top.0.value()),
-            Some(Found::InOperands) => Some(self.operands.join()),
-            Some(Found::Deleted) | None => None,
+            Some(ValueLocation::InTable) => self.open.peek().map(|top| top.0.value()),
+            Some(ValueLocation::InOperands) => Some(self.operands.join()),
+            Some(ValueLocation::Deleted) | None => None,
         };
         Ok(self.key.as_deref().zip(value))
     }
 
-    fn find_next(&mut self) -> Result<Option<Found>> {
+    fn find_next(&mut self) -> Result<Option<ValueLocation>> {
         while self.advance_key()? {
             match self.resolve()? {
-                Found::Deleted => {}
+                ValueLocation::Deleted => {}
                 found => return Ok(Some(found)),
             }
         }
@@ -111,7 +111,7 @@ impl Cursor {
     }
 
     /// Goes back through the current key's versions, until one makes the older ones irrelevant.
-    fn resolve(&mut self) -> Result<Found> {
+    fn resolve(&mut self) -> Result<ValueLocation> {
         self.operands.clear();
         while let Some(OpenTable(top)) = self.open.peek() {
             let version = top.version();
@@ -120,19 +120,23 @@ impl Cursor {
                 break;
             }
             match top.write()? {
-                Write::Put if self.operands.is_empty() => return Ok(Found::InTable),
-                Write::Put => {
+                WriteKind::Put if self.operands.is_empty() => return Ok(ValueLocation::InTable),
+                WriteKind::Put => {
                     self.operands.push_older(top.value());
                     break;
                 }
-                Write::Merge => {
+                WriteKind::Merge => {
                     self.operands.push_older(top.value());
                     self.advance_version()?;
                 }
-                Write::Delete => break,
+                WriteKind::Delete => break,
             }
         }
-        Ok(if self.operands.is_empty() { Found::Deleted } else { Found::InOperands })
+        Ok(if self.operands.is_empty() {
+            ValueLocation::Deleted
+        } else {
+            ValueLocation::InOperands
+        })
     }
 
     #[inline]
@@ -158,7 +162,8 @@ impl Cursor {
             let is_ingested = table.properties.is_ingested;
             let global_sequence = is_ingested.then_some(Reverse(live.entry.largest_sequence));
             self.range_deletes.load(&live, &table, global_sequence, &self.range)?;
-            let reading = Reading { limit: self.read_limit, goes_on: self.upcoming.is_some() };
+            let reading =
+                TableReadAhead { limit: self.read_limit, goes_on: self.upcoming.is_some() };
             let scan = TableScan::start(table, global_sequence, &self.range, reading)?;
             self.open.extend(scan.map(|scan| OpenTable(Box::new(scan))));
         }

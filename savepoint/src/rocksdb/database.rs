@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::sync::Arc;
 
-use super::cursor::Cursor;
+use super::cursor::RangeCursor;
 use super::key::KeyRange;
 use super::table::LiveTable;
 use super::upcoming::UpcomingTables;
@@ -82,9 +82,9 @@ impl Database {
     }
 
     /// The keys from `from` up to, but without, `to`. A family that does not exist has none.
-    pub fn scan(&self, family: &str, from: &[u8], to: Option<&[u8]>) -> Cursor {
+    pub fn scan(&self, family: &str, from: &[u8], to: Option<&[u8]>) -> RangeCursor {
         let tables = self.families.get(family).map_or(&[][..], Vec::as_slice);
-        Cursor::new(
+        RangeCursor::new(
             tables,
             KeyRange { from: from.into(), to: to.map(Vec::from) },
             self.upcoming.clone(),

@@ -10,7 +10,7 @@
 
 use super::block::{Handle, TRAILER_LEN};
 use super::checksum::Checksum;
-use super::input::{Fault, Input, Parsed};
+use super::input::{TableBytes, TableFault, TableResult};
 
 const MAGIC: u64 = 0x88e2_41b7_85f4_cff7;
 const LEGACY_MAGIC: u64 = 0xdb47_7524_8b80_fb57;
@@ -19,7 +19,7 @@ const OTHER_MAGICS: [u64; 3] =
     [0x8242_2296_63bf_9564, 0x4f34_18eb_7a8f_13b8, 0x9267_89d0_c5f1_7873];
 const LEN: usize = 53;
 const CRC32C: u8 = 1;
-const INVALID: Fault = Fault::Corrupt("its footer is not that of a RocksDB table");
+const INVALID: TableFault = TableFault::Corrupt("its footer is not that of a RocksDB table");
 
 #[derive(Debug)]
 pub(super) struct Footer {
@@ -32,9 +32,9 @@ pub(super) struct Footer {
 
 impl Footer {
     /// `tail` is the end of a file of `file_len` bytes.
-    pub fn parse(tail: &[u8], file_len: u64) -> Parsed<Self> {
+    pub fn parse(tail: &[u8], file_len: u64) -> TableResult<Self> {
         let footer: &[u8; LEN] = tail.last_chunk().ok_or(INVALID)?;
-        let mut input = Input(footer);
+        let mut input = TableBytes(footer);
         let [checksum_type] = input.array()?;
         let body = input.bytes(40)?;
         let version = input.u32()?;
@@ -42,24 +42,24 @@ impl Footer {
             (LEGACY_MAGIC, _) => Self::with_handles(0, CRC32C, &footer[5..45]),
             (MAGIC, 1..=5) => Self::with_handles(version, checksum_type, body),
             (MAGIC, 6) => Self::with_checksum(*footer, file_len - LEN as u64),
-            (MAGIC, _) => Err(Fault::unsupported(format!("table format version {version}"))),
+            (MAGIC, _) => Err(TableFault::unsupported(format!("table format version {version}"))),
             (magic, _) if OTHER_MAGICS.contains(&magic) => {
-                Err(Fault::unsupported("plain or cuckoo tables"))
+                Err(TableFault::unsupported("plain or cuckoo tables"))
             }
             _ => Err(INVALID),
         }
     }
 
-    fn with_handles(version: u32, checksum_type: u8, body: &[u8]) -> Parsed<Self> {
-        let mut input = Input(body);
+    fn with_handles(version: u32, checksum_type: u8, body: &[u8]) -> TableResult<Self> {
+        let mut input = TableBytes(body);
         let metaindex = Handle::parse(&mut input)?;
         let index = Some(Handle::parse(&mut input)?);
         check_padding(&input)?;
         Ok(Self { version, checksum: Checksum::new(checksum_type, 0)?, metaindex, index })
     }
 
-    fn with_checksum(mut footer: [u8; LEN], offset: u64) -> Parsed<Self> {
-        let mut input = Input(&footer[1..41]);
+    fn with_checksum(mut footer: [u8; LEN], offset: u64) -> TableResult<Self> {
+        let mut input = TableBytes(&footer[1..41]);
         if input.array()? != [0x3e, 0, 0x7a, 0] {
             return Err(INVALID);
         }
@@ -70,7 +70,7 @@ impl Footer {
         // The checksum was computed before it was put in its place.
         footer[5..9].fill(0);
         if !checksum.matches(&footer, offset, stored) {
-            return Err(Fault::Corrupt("its footer fails its checksum"));
+            return Err(TableFault::Corrupt("its footer fails its checksum"));
         }
         let metaindex =
             Handle { offset: offset.checked_sub(len + TRAILER_LEN).ok_or(INVALID)?, len };
@@ -78,6 +78,6 @@ impl Footer {
     }
 }
 
-fn check_padding(rest: &Input<'_>) -> Parsed<()> {
+fn check_padding(rest: &TableBytes<'_>) -> TableResult<()> {
     if rest.0.iter().all(|&byte| byte == 0) { Ok(()) } else { Err(INVALID) }
 }

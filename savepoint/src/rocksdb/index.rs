@@ -2,9 +2,9 @@
 
 use std::ops::ControlFlow;
 
-use super::block::{Block, Handle};
-use super::input::{Input, Parsed};
-use super::key::{KeyRange, Version};
+use super::block::{Handle, TableBlock};
+use super::input::{TableBytes, TableResult};
+use super::key::{KeyRange, KeyVersion};
 use super::table::Table;
 use crate::error::{Error, Result};
 
@@ -81,11 +81,11 @@ pub(super) fn visit(
 
 fn next_entry<'a>(
     table: &Table,
-    block: &'a mut Block,
+    block: &'a mut TableBlock,
     previous: Handle,
-) -> Parsed<Option<(&'a [u8], Handle)>> {
+) -> TableResult<Option<(&'a [u8], Handle)>> {
     let properties = &table.properties;
-    let parse_handle = |input: &mut Input<'_>, is_delta: bool| {
+    let parse_handle = |input: &mut TableBytes<'_>, is_delta: bool| {
         let handle = if is_delta {
             let len = previous.len.wrapping_add_signed(input.zigzag()?);
             Handle { offset: previous.range().end, len }
@@ -100,12 +100,12 @@ fn next_entry<'a>(
     let handle = if properties.index_has_deltas {
         block.advance_without_length(parse_handle)?
     } else if block.advance()? {
-        Some(parse_handle(&mut Input(block.value()), false)?)
+        Some(parse_handle(&mut TableBytes(block.value()), false)?)
     } else {
         None
     };
     let Some(handle) = handle else { return Ok(None) };
     let key = block.key();
-    let key = if properties.index_omits_sequences { key } else { Version::parse(key)?.0.key };
+    let key = if properties.index_omits_sequences { key } else { KeyVersion::parse(key)?.0.key };
     Ok(Some((key, handle)))
 }

@@ -7,15 +7,15 @@ use crate::storage::File;
 
 /// What is wrong with some bytes, before it is known which file they are from.
 #[derive(Debug)]
-pub(super) enum Fault {
+pub(super) enum TableFault {
     Corrupt(&'static str),
     /// Names a feature of RocksDB that the file uses.
     Unsupported(Box<str>),
 }
 
-pub(super) type Parsed<T> = Result<T, Fault>;
+pub(super) type TableResult<T> = Result<T, TableFault>;
 
-impl Fault {
+impl TableFault {
     #[cold]
     pub fn unsupported(feature: impl Into<Box<str>>) -> Self {
         Self::Unsupported(feature.into())
@@ -33,46 +33,46 @@ impl Fault {
     }
 }
 
-const ENDS_EARLY: Fault = Fault::Corrupt("an entry ends before its last field");
+const ENDS_EARLY: TableFault = TableFault::Corrupt("an entry ends before its last field");
 
 /// The bytes that are still to be parsed. Numbers are little-endian.
-pub(super) struct Input<'a>(pub &'a [u8]);
+pub(super) struct TableBytes<'a>(pub &'a [u8]);
 
-impl<'a> Input<'a> {
+impl<'a> TableBytes<'a> {
     #[inline]
-    pub fn bytes(&mut self, len: u64) -> Parsed<&'a [u8]> {
+    pub fn bytes(&mut self, len: u64) -> TableResult<&'a [u8]> {
         let len = usize::try_from(len).unwrap_or(usize::MAX);
         self.0.split_off(..len).ok_or(ENDS_EARLY)
     }
 
     #[inline]
-    pub fn array<const N: usize>(&mut self) -> Parsed<[u8; N]> {
+    pub fn array<const N: usize>(&mut self) -> TableResult<[u8; N]> {
         let (array, rest) = self.0.split_first_chunk().ok_or(ENDS_EARLY)?;
         self.0 = rest;
         Ok(*array)
     }
 
-    pub fn u32(&mut self) -> Parsed<u32> {
+    pub fn u32(&mut self) -> TableResult<u32> {
         self.array().map(u32::from_le_bytes)
     }
 
     #[inline]
-    pub fn varint(&mut self) -> Parsed<u64> {
+    pub fn varint(&mut self) -> TableResult<u64> {
         let mut r = Reader::new(self.0, &Limits::NONE);
         let value = r.varint().map_err(|fault| match fault {
             backend::Fault::End(_) => ENDS_EARLY,
-            _ => Fault::Corrupt("a number has more than 64 bits"),
+            _ => TableFault::Corrupt("a number has more than 64 bits"),
         })?;
         self.0 = r.rest();
         Ok(value)
     }
 
-    pub fn zigzag(&mut self) -> Parsed<i64> {
+    pub fn zigzag(&mut self) -> TableResult<i64> {
         self.varint().map(zigzag::decode)
     }
 
     /// Bytes after their length.
-    pub fn string(&mut self) -> Parsed<&'a [u8]> {
+    pub fn string(&mut self) -> TableResult<&'a [u8]> {
         let len = self.varint()?;
         self.bytes(len)
     }

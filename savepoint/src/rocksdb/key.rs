@@ -2,58 +2,58 @@
 
 use std::cmp::Reverse;
 
-use super::input::{Fault, Parsed};
+use super::input::{TableFault, TableResult};
 
 /// The sequence number and the kind take this many bytes after Flink's key.
 pub(super) const SUFFIX_LEN: usize = 8;
 
 /// One write to a key. Versions sort as they lie in a table: by key, and then the newest first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Version<K> {
+pub(super) struct KeyVersion<K> {
     pub key: K,
     pub sequence: Reverse<u64>,
 }
 
-impl<'a> Version<&'a [u8]> {
+impl<'a> KeyVersion<&'a [u8]> {
     /// Also returns the byte that tells the kind of write.
     #[inline]
-    pub fn parse(stored: &'a [u8]) -> Parsed<(Self, u8)> {
+    pub fn parse(stored: &'a [u8]) -> TableResult<(Self, u8)> {
         let split = stored.split_last_chunk::<SUFFIX_LEN>();
-        let (key, suffix) = split.ok_or(Fault::Corrupt("a key has no sequence number"))?;
+        let (key, suffix) = split.ok_or(TableFault::Corrupt("a key has no sequence number"))?;
         Ok((Self { key, sequence: Reverse(u64::from_le_bytes(*suffix) >> 8) }, suffix[0]))
     }
 
-    pub fn into_owned(self) -> Version<Box<[u8]>> {
-        Version { key: self.key.into(), sequence: self.sequence }
+    pub fn into_owned(self) -> KeyVersion<Box<[u8]>> {
+        KeyVersion { key: self.key.into(), sequence: self.sequence }
     }
 }
 
-impl Version<Box<[u8]>> {
-    pub fn as_ref(&self) -> Version<&[u8]> {
-        Version { key: &self.key, sequence: self.sequence }
+impl KeyVersion<Box<[u8]>> {
+    pub fn as_ref(&self) -> KeyVersion<&[u8]> {
+        KeyVersion { key: &self.key, sequence: self.sequence }
     }
 }
 
 /// What a version does to its key.
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Write {
+pub(super) enum WriteKind {
     Put,
     /// Appends to the value so far.
     Merge,
     Delete,
 }
 
-impl Write {
+impl WriteKind {
     #[inline]
-    pub fn from_byte(byte: u8) -> Parsed<Self> {
+    pub fn from_byte(byte: u8) -> TableResult<Self> {
         match byte {
             // 7 is a single delete, which differs only in what a compaction may assume.
             0 | 7 => Ok(Self::Delete),
             1 => Ok(Self::Put),
             2 => Ok(Self::Merge),
-            17 => Err(Fault::unsupported("blob files")),
-            22 => Err(Fault::unsupported("wide columns")),
-            _ => Err(Fault::unsupported(format!("an entry of type {byte}"))),
+            17 => Err(TableFault::unsupported("blob files")),
+            22 => Err(TableFault::unsupported("wide columns")),
+            _ => Err(TableFault::unsupported(format!("an entry of type {byte}"))),
         }
     }
 }

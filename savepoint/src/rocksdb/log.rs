@@ -6,7 +6,7 @@
 
 use super::checksum::Checksum;
 use crate::error::{Error, Result};
-use crate::storage::Reader;
+use crate::storage::RangeReader;
 
 const PAGE_LEN: u64 = 32 << 10;
 const HEADER_LEN: u64 = 7;
@@ -19,7 +19,7 @@ const LAST: u8 = 4;
 /// Replaces `record` with the next one, if there is one.
 ///
 /// RocksDB forgives a torn last record, which a crash leaves behind. A checkpoint has none.
-pub(super) fn read_record(reader: &mut Reader, record: &mut Vec<u8>) -> Result<bool> {
+pub(super) fn read_record(reader: &mut RangeReader, record: &mut Vec<u8>) -> Result<bool> {
     record.clear();
     let mut is_started = false;
     while is_started || reader.remaining() > 0 {

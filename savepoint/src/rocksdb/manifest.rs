@@ -6,19 +6,19 @@
 
 use std::collections::BTreeMap;
 
-use super::input::{Fault, Input, Parsed};
-use super::key::Version;
+use super::input::{TableBytes, TableFault, TableResult};
+use super::key::KeyVersion;
 use super::log;
 use crate::error::Result;
-use crate::storage::{File, Reader};
+use crate::storage::{File, RangeReader};
 
 /// What the MANIFEST says about one table.
 #[derive(Debug)]
-pub(super) struct TableEntry {
+pub(super) struct ManifestEntry {
     pub len: u64,
     /// Both bounds are inclusive, and take in the table's range deletes.
-    pub smallest: Version<Box<[u8]>>,
-    pub largest: Version<Box<[u8]>>,
+    pub smallest: KeyVersion<Box<[u8]>>,
+    pub largest: KeyVersion<Box<[u8]>>,
     pub largest_sequence: u64,
 }
 
@@ -26,14 +26,14 @@ pub(super) struct TableEntry {
 pub(super) struct ColumnFamily {
     pub name: String,
     /// By the number in the file's name.
-    pub tables: BTreeMap<u64, TableEntry>,
+    pub tables: BTreeMap<u64, ManifestEntry>,
 }
 
 /// Replays all edits, and returns the column families that are left.
 pub(super) fn read(file: &File) -> Result<Vec<ColumnFamily>> {
     let default = ColumnFamily { name: "default".into(), ..ColumnFamily::default() };
     let mut families = BTreeMap::from([(0, default)]);
-    let mut reader = Reader::new(file, 0..file.len())?;
+    let mut reader = RangeReader::new(file, 0..file.len())?;
     let mut record = Vec::new();
     let mut is_complete = false;
     while log::read_record(&mut reader, &mut record)? {
@@ -42,7 +42,7 @@ pub(super) fn read(file: &File) -> Result<Vec<ColumnFamily>> {
         edit.apply(&mut families).map_err(|fault| fault.in_file(file))?;
     }
     if !is_complete {
-        return Err(Fault::Corrupt("it ends before its last edit").in_file(file));
+        return Err(TableFault::Corrupt("it ends before its last edit").in_file(file));
     }
     Ok(families.into_values().collect())
 }
@@ -74,14 +74,14 @@ struct Edit {
     added_family: Option<String>,
     drops_family: bool,
     removed: Vec<u64>,
-    added: Vec<(u64, TableEntry)>,
+    added: Vec<(u64, ManifestEntry)>,
     /// How many more edits must follow for this one to count.
     left_in_group: u64,
 }
 
 impl Edit {
-    fn parse(record: &[u8]) -> Parsed<Self> {
-        let input = &mut Input(record);
+    fn parse(record: &[u8]) -> TableResult<Self> {
+        let input = &mut TableBytes(record);
         let mut edit = Self::default();
         while !input.0.is_empty() {
             match input.varint()? {
@@ -103,17 +103,17 @@ impl Edit {
         Ok(edit)
     }
 
-    fn apply(self, families: &mut BTreeMap<u64, ColumnFamily>) -> Parsed<()> {
+    fn apply(self, families: &mut BTreeMap<u64, ColumnFamily>) -> TableResult<()> {
         if let Some(name) = self.added_family {
             families.insert(self.family, ColumnFamily { name, ..ColumnFamily::default() });
         }
         let family = families.get_mut(&self.family);
         let family =
-            family.ok_or(Fault::Corrupt("it edits a column family that does not exist"))?;
+            family.ok_or(TableFault::Corrupt("it edits a column family that does not exist"))?;
         // A table that moves to another level is removed and added in one edit.
         for number in self.removed {
             let table = family.tables.remove(&number);
-            table.ok_or(Fault::Corrupt("it removes a table that does not exist"))?;
+            table.ok_or(TableFault::Corrupt("it removes a table that does not exist"))?;
         }
         family.tables.extend(self.added);
         if self.drops_family {
@@ -123,27 +123,27 @@ impl Edit {
     }
 }
 
-fn check_comparator(name: &[u8]) -> Parsed<()> {
+fn check_comparator(name: &[u8]) -> TableResult<()> {
     match name {
         b"leveldb.BytewiseComparator" => Ok(()),
-        _ => Err(Fault::unsupported(format!("the comparator `{}`", name.escape_ascii()))),
+        _ => Err(TableFault::unsupported(format!("the comparator `{}`", name.escape_ascii()))),
     }
 }
 
-fn parse_table(input: &mut Input<'_>) -> Parsed<(u64, TableEntry)> {
+fn parse_table(input: &mut TableBytes<'_>) -> TableResult<(u64, ManifestEntry)> {
     let _level = input.varint()?;
     let number = input.varint()?;
     let len = input.varint()?;
-    let smallest = Version::parse(input.string()?)?.0.into_owned();
-    let largest = Version::parse(input.string()?)?.0.into_owned();
+    let smallest = KeyVersion::parse(input.string()?)?.0.into_owned();
+    let largest = KeyVersion::parse(input.string()?)?.0.into_owned();
     let _smallest_sequence = input.varint()?;
     let largest_sequence = input.varint()?;
     skip_extensions(input, 1)?;
-    Ok((number, TableEntry { len, smallest, largest, largest_sequence }))
+    Ok((number, ManifestEntry { len, smallest, largest, largest_sequence }))
 }
 
 /// Passes over a field that does not change what the database holds.
-fn skip_field(tag: u64, input: &mut Input<'_>) -> Parsed<()> {
+fn skip_field(tag: u64, input: &mut TableBytes<'_>) -> TableResult<()> {
     let (numbers, strings) = match tag {
         tag::LOG_NUMBER
         | tag::NEXT_FILE_NUMBER
@@ -156,7 +156,7 @@ fn skip_field(tag: u64, input: &mut Input<'_>) -> Parsed<()> {
         tag::ADDED_BLOB_FILE => (3, 2),
         tag::BLOB_GARBAGE => (3, 0),
         _ if tag & tag::IGNORABLE != 0 => (0, 1),
-        _ => return Err(Fault::unsupported(format!("an edit with the tag {tag}"))),
+        _ => return Err(TableFault::unsupported(format!("an edit with the tag {tag}"))),
     };
     (0..numbers).try_for_each(|_| input.varint().map(drop))?;
     (0..strings).try_for_each(|_| input.string().map(drop))?;
@@ -167,7 +167,7 @@ fn skip_field(tag: u64, input: &mut Input<'_>) -> Parsed<()> {
 }
 
 /// Passes over the optional fields of a file, up to the tag `end`.
-fn skip_extensions(input: &mut Input<'_>, end: u64) -> Parsed<()> {
+fn skip_extensions(input: &mut TableBytes<'_>, end: u64) -> TableResult<()> {
     const MUST_BE_UNDERSTOOD: u64 = 1 << 6;
     /// Which of the database's folders held the file.
     const FOLDER: u64 = 65;
@@ -175,7 +175,9 @@ fn skip_extensions(input: &mut Input<'_>, end: u64) -> Parsed<()> {
         match input.varint()? {
             tag if tag == end => return Ok(()),
             tag if tag == FOLDER || tag & MUST_BE_UNDERSTOOD == 0 => input.string()?,
-            tag => return Err(Fault::unsupported(format!("a file attribute with the tag {tag}"))),
+            tag => {
+                return Err(TableFault::unsupported(format!("a file attribute with the tag {tag}")));
+            }
         };
     }
 }

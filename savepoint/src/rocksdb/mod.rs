@@ -43,5 +43,5 @@ mod database;
 mod tests;
 
 pub(crate) use checksum::masked_crc32c;
-pub(crate) use cursor::Cursor;
+pub(crate) use cursor::RangeCursor;
 pub(crate) use database::Database;

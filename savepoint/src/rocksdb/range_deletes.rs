@@ -4,8 +4,8 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::input::Fault;
-use super::key::{KeyRange, Version};
+use super::input::TableFault;
+use super::key::{KeyRange, KeyVersion};
 use super::table::{LiveTable, Table};
 use crate::error::Result;
 
@@ -35,10 +35,10 @@ impl RangeDeletes {
         range: &KeyRange,
     ) -> Result<()> {
         let Some(handle) = table.meta_blocks.range_deletes else { return Ok(()) };
-        let in_file = |fault: Fault| fault.in_file(&table.file);
+        let in_file = |fault: TableFault| fault.in_file(&table.file);
         let mut block = table.meta_block(handle)?;
         while block.advance().map_err(in_file)? {
-            let (start, _) = Version::parse(block.key()).map_err(in_file)?;
+            let (start, _) = KeyVersion::parse(block.key()).map_err(in_file)?;
             let end = block.value();
             if *end > *range.from && !range.ends_before(start.key) {
                 let Reverse(sequence) = global_sequence.unwrap_or(start.sequence);
@@ -64,7 +64,7 @@ impl RangeDeletes {
     /// within that table's bounds. Beyond them, later writes may since have had their sequence numbers
     /// reset to 0, and would look older than the delete.
     #[inline]
-    pub fn hides(&self, version: Version<&[u8]>) -> bool {
+    pub fn hides(&self, version: KeyVersion<&[u8]>) -> bool {
         self.current.iter().any(|RangeDelete { sequence, table, .. }| {
             let bounds = table.entry.smallest.as_ref()..=table.entry.largest.as_ref();
             version.sequence.0 < *sequence && bounds.contains(&version)

@@ -4,17 +4,17 @@ use std::cmp::Reverse;
 use std::ops::ControlFlow;
 use std::vec;
 
-use super::block::{Block, Handle};
+use super::block::{Handle, TableBlock};
 use super::index::{self, BlockFinder};
-use super::input::Fault;
-use super::key::{KeyRange, SUFFIX_LEN, Version, Write};
+use super::input::TableFault;
+use super::key::{KeyRange, KeyVersion, SUFFIX_LEN, WriteKind};
 use super::table::Table;
 use crate::error::Result;
-use crate::storage::{File, Reader};
+use crate::storage::{File, RangeReader};
 
 /// How a table is read ahead.
 #[derive(Clone, Copy)]
-pub(super) struct Reading {
+pub(super) struct TableReadAhead {
     /// By how many bytes at most.
     pub limit: usize,
     /// Also past the end of the range, since another scan will go on there.
@@ -22,16 +22,16 @@ pub(super) struct Reading {
 }
 
 /// The blocks of a table that a range needs, read in large pieces.
-struct Blocks {
+struct BlockReader {
     finder: BlockFinder,
     batch: vec::IntoIter<Handle>,
-    reader: Reader,
-    reading: Reading,
+    reader: RangeReader,
+    reading: TableReadAhead,
 }
 
-impl Blocks {
-    fn new(table: &Table, range: &KeyRange, reading: Reading) -> Result<Self> {
-        let reader = Reader::new(&table.file, 0..0)?;
+impl BlockReader {
+    fn new(table: &Table, range: &KeyRange, reading: TableReadAhead) -> Result<Self> {
+        let reader = RangeReader::new(&table.file, 0..0)?;
         Ok(Self { finder: BlockFinder::new(range), batch: Default::default(), reader, reading })
     }
 
@@ -40,7 +40,7 @@ impl Blocks {
         if self.batch.len() == 0 {
             let batch = self.finder.next_batch(table)?;
             if let (Some(first), Some(last)) = (batch.first(), batch.last()) {
-                let reader = Reader::new(&table.file, first.offset..last.range().end)?;
+                let reader = RangeReader::new(&table.file, first.offset..last.range().end)?;
                 self.reader = reader.with_read_limit(self.reading.limit);
                 if self.reading.goes_on {
                     self.reader.read_ahead_to_end();
@@ -59,8 +59,8 @@ impl Blocks {
 /// A position in a table, always at a version.
 pub(super) struct TableScan {
     table: Table,
-    blocks: Blocks,
-    block: Block,
+    blocks: BlockReader,
+    block: TableBlock,
     /// Stands in for the stored sequence numbers, in an ingested table.
     global_sequence: Option<Reverse<u64>>,
     sequence: Reverse<u64>,
@@ -73,10 +73,10 @@ impl TableScan {
         table: Table,
         global_sequence: Option<Reverse<u64>>,
         range: &KeyRange,
-        reading: Reading,
+        reading: TableReadAhead,
     ) -> Result<Option<Self>> {
-        let blocks = Blocks::new(&table, range, reading)?;
-        let block = Block::default();
+        let blocks = BlockReader::new(&table, range, reading)?;
+        let block = TableBlock::default();
         let mut scan =
             Self { table, blocks, block, global_sequence, sequence: Reverse(0), kind: 0 };
         while scan.advance()? {
@@ -94,7 +94,7 @@ impl TableScan {
             let Some((handle, stored)) = self.blocks.next(&self.table)? else { return Ok(false) };
             self.block = self.table.data_block(handle, stored, self.block.take_buffer())?;
         }
-        let parsed = Version::parse(self.block.key());
+        let parsed = KeyVersion::parse(self.block.key());
         let (version, kind) = parsed.map_err(|fault| fault.in_file(&self.table.file))?;
         self.sequence = self.global_sequence.unwrap_or(version.sequence);
         self.kind = kind;
@@ -102,20 +102,23 @@ impl TableScan {
     }
 
     #[inline]
-    pub fn version(&self) -> Version<&[u8]> {
+    pub fn version(&self) -> KeyVersion<&[u8]> {
         let stored = self.block.key();
-        Version { key: &stored[..stored.len().saturating_sub(SUFFIX_LEN)], sequence: self.sequence }
+        KeyVersion {
+            key: &stored[..stored.len().saturating_sub(SUFFIX_LEN)],
+            sequence: self.sequence,
+        }
     }
 
     #[inline]
-    pub fn write(&self) -> Result<Write> {
-        let write = match (Write::from_byte(self.kind), &self.table.properties.other_merge_operator)
-        {
-            (Ok(Write::Merge), Some(name)) => {
-                Err(Fault::unsupported(format!("the merge operator `{name}`")))
-            }
-            (write, _) => write,
-        };
+    pub fn write(&self) -> Result<WriteKind> {
+        let write =
+            match (WriteKind::from_byte(self.kind), &self.table.properties.other_merge_operator) {
+                (Ok(WriteKind::Merge), Some(name)) => {
+                    Err(TableFault::unsupported(format!("the merge operator `{name}`")))
+                }
+                (write, _) => write,
+            };
         write.map_err(|fault| fault.in_file(self.file()))
     }
 
@@ -132,8 +135,11 @@ impl TableScan {
 /// Verifies the checksum of every block of a table, also of those that no scan reads.
 pub(super) fn verify(file: &File) -> Result<()> {
     let table = Table::open(file)?;
-    let mut blocks =
-        Blocks::new(&table, &KeyRange::default(), Reading { limit: usize::MAX, goes_on: true })?;
+    let mut blocks = BlockReader::new(
+        &table,
+        &KeyRange::default(),
+        TableReadAhead { limit: usize::MAX, goes_on: true },
+    )?;
     while let Some((handle, stored)) = blocks.next(&table)? {
         table.check(handle, stored)?;
     }

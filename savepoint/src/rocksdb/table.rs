@@ -1,10 +1,10 @@
 //! An SST file: data blocks, then an index and other meta blocks, a metaindex and the footer.
 
-use super::block::{Block, Handle, TRAILER_LEN};
+use super::block::{Handle, TRAILER_LEN, TableBlock};
 use super::compression::decompress;
 use super::footer::Footer;
-use super::input::{Fault, Input, Parsed};
-use super::manifest::TableEntry;
+use super::input::{TableBytes, TableFault, TableResult};
+use super::manifest::ManifestEntry;
 use crate::error::{Error, Result};
 use crate::storage::File;
 
@@ -16,7 +16,7 @@ const TAIL_LEN: u64 = 8 << 10;
 pub(super) struct LiveTable {
     pub number: u64,
     pub file: File,
-    pub entry: TableEntry,
+    pub entry: ManifestEntry,
 }
 
 /// An open table.
@@ -58,7 +58,7 @@ pub(super) struct Properties {
 
 impl Table {
     pub fn open(file: &File) -> Result<Self> {
-        let in_file = |fault: Fault| fault.in_file(file);
+        let in_file = |fault: TableFault| fault.in_file(file);
         let tail_offset = file.len().saturating_sub(TAIL_LEN);
         let tail = file.read(tail_offset..file.len())?;
         let read = |handle: Handle| match handle.range() {
@@ -94,15 +94,15 @@ impl Table {
     }
 
     /// Reads a block of the index, or of range deletes.
-    pub fn meta_block(&self, handle: Handle) -> Result<Block> {
+    pub fn meta_block(&self, handle: Handle) -> Result<TableBlock> {
         let bytes = self.unpack(handle, &self.file.read(handle.range())?, &[], Vec::new())?;
-        Block::new(bytes).map_err(|fault| fault.in_file(&self.file))
+        TableBlock::new(bytes).map_err(|fault| fault.in_file(&self.file))
     }
 
     /// Unpacks a data block that has been read with its trailer, into a buffer that is reused.
-    pub fn data_block(&self, handle: Handle, stored: &[u8], buffer: Vec<u8>) -> Result<Block> {
+    pub fn data_block(&self, handle: Handle, stored: &[u8], buffer: Vec<u8>) -> Result<TableBlock> {
         let bytes = self.unpack(handle, stored, &self.dictionary, buffer)?;
-        Block::new(bytes).map_err(|fault| fault.in_file(&self.file))
+        TableBlock::new(bytes).map_err(|fault| fault.in_file(&self.file))
     }
 
     /// Verifies the checksum in a block's trailer. Returns its compression byte and its bytes.
@@ -131,11 +131,11 @@ impl Table {
 }
 
 impl MetaBlocks {
-    fn parse(metaindex: Vec<u8>, mut index: Option<Handle>) -> Parsed<Self> {
-        let mut block = Block::new(metaindex)?;
+    fn parse(metaindex: Vec<u8>, mut index: Option<Handle>) -> TableResult<Self> {
+        let mut block = TableBlock::new(metaindex)?;
         let mut found = Self::default();
         while block.advance()? {
-            let handle = Handle::parse(&mut Input(block.value()))?;
+            let handle = Handle::parse(&mut TableBytes(block.value()))?;
             match block.key() {
                 b"rocksdb.index" => index = Some(handle),
                 b"rocksdb.properties" => found.properties = Some(handle),
@@ -147,24 +147,26 @@ impl MetaBlocks {
                 _ => found.others.push(handle),
             }
         }
-        found.index = index.ok_or(Fault::Corrupt("it has no index"))?;
+        found.index = index.ok_or(TableFault::Corrupt("it has no index"))?;
         Ok(found)
     }
 }
 
 impl Properties {
-    fn parse(properties: Vec<u8>) -> Parsed<Self> {
-        let mut block = Block::new(properties)?;
+    fn parse(properties: Vec<u8>) -> TableResult<Self> {
+        let mut block = TableBlock::new(properties)?;
         let mut found = Self::default();
         while block.advance()? {
-            let mut value = Input(block.value());
+            let mut value = TableBytes(block.value());
             match block.key() {
                 b"rocksdb.block.based.table.index.type" => match value.u32()? {
                     // A hash index is a plain one with two more meta blocks.
                     0 | 1 => {}
                     2 => found.index_has_two_levels = true,
                     3 => found.index_has_first_keys = true,
-                    other => return Err(Fault::unsupported(format!("an index of type {other}"))),
+                    other => {
+                        return Err(TableFault::unsupported(format!("an index of type {other}")));
+                    }
                 },
                 b"rocksdb.index.key.is.user.key" => {
                     found.index_omits_sequences = value.varint()? != 0
@@ -190,7 +192,7 @@ impl Properties {
 fn clear_global_sequence(stored: &mut [u8]) {
     let len = stored.len().saturating_sub(TRAILER_LEN as usize);
     // Properties are never compressed. If they are unsound, their checksum will say so.
-    let Ok(mut block) = Block::new(stored[..len].to_vec()) else { return };
+    let Ok(mut block) = TableBlock::new(stored[..len].to_vec()) else { return };
     while let Ok(true) = block.advance() {
         if block.key() == b"rocksdb.external_sst_file.global_seqno" {
             stored[block.value_range()].fill(0);

@@ -10,9 +10,9 @@ use rand::seq::{IndexedRandom, IteratorRandom};
 use rand::{RngExt, SeedableRng};
 
 use super::checksum::masked_crc32c;
-use super::{Cursor, Database};
+use super::{Database, RangeCursor};
 use crate::error::{Error, Result};
-use crate::storage::{File, Location, Resolver};
+use crate::storage::{File, FileResolver, Location};
 
 type Entries = Vec<(Vec<u8>, Vec<u8>)>;
 
@@ -96,7 +96,7 @@ fn hex(text: &str) -> Vec<u8> {
         .collect()
 }
 
-fn collect(mut cursor: Cursor) -> Result<Entries> {
+fn collect(mut cursor: RangeCursor) -> Result<Entries> {
     let mut entries = Vec::new();
     while let Some((key, value)) = cursor.next()? {
         entries.push((key.into(), value.into()));
@@ -137,7 +137,7 @@ fn fresh_databases_read_as_rocksdb_reads_them() {
 #[ignore = "compat-tests/run-state writes the database"]
 fn ten_thousand_tables_are_read_a_few_at_a_time() {
     let folder = Location::parse(generated("large")).unwrap();
-    let resolver = Resolver::new(folder.clone(), &[], 0, []);
+    let resolver = FileResolver::new(folder.clone(), &[], 0, []);
     let names = folder.list().unwrap();
     assert!(names.len() > 10_000, "{}", names.len());
     let files = names.iter().map(|entry| {

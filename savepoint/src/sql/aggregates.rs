@@ -4,10 +4,13 @@
 use serde_json::Value as Json;
 
 use super::expression::{expression, function_name};
-use super::layout::{Column, Content, Effect, Layout, Role, Row, Start, StateLayout, meanings};
+use super::layout::{
+    Effect, InitialValue, OperatorLayout, RowLayout, RowRole, StateColumn, StateContent,
+    StateLayout, meanings,
+};
 use super::meaning::Meaning;
-use super::node::{Parsed, consumer, flag, list, optional_list, sorted_text, without};
-use super::stream::{Place, Stream, window_over};
+use super::node::{PlanResult, consumer, flag, list, optional_list, sorted_text, without};
+use super::stream::{NodeOutput, PlanPosition, window_over};
 
 /// One aggregate function with its arguments.
 struct Call {
@@ -24,7 +27,7 @@ struct Call {
 }
 
 impl Call {
-    fn read(json: &Json, input: &Stream, retracts: bool) -> Parsed<Self> {
+    fn read(json: &Json, input: &NodeOutput, retracts: bool) -> PlanResult<Self> {
         let function = function_name(json);
         let arguments = input.select(&json["argList"])?;
         let mut operands = meanings(&arguments);
@@ -71,8 +74,8 @@ impl Call {
     }
 
     /// For each accumulator, what is added to the name of the result, its type and its start.
-    fn slots(&self) -> Vec<(&'static str, Option<&'static str>, Start)> {
-        use Start::{Fields, Long, Null, Text, Unknown, Zero};
+    fn slots(&self) -> Vec<(&'static str, Option<&'static str>, InitialValue)> {
+        use InitialValue::{Fields, Long, Null, Text, Unknown, Zero};
         const BIGINT: Option<&str> = Some("BIGINT");
         const ROW: Option<&str> = Some("ROW");
         const STRING: Option<&str> = Some("STRING");
@@ -94,13 +97,13 @@ impl Call {
         }
     }
 
-    fn accumulators(&self) -> Vec<Column> {
+    fn accumulators(&self) -> Vec<StateColumn> {
         let aggregate = self.meaning();
         // With retractions, these functions keep other things under the same name.
         let keeps_more = self.retracts && !matches!(&*self.function, "COUNT" | "$SUM0" | "AVG");
         let column = |(suffix, family, start)| {
             let operation = format!("{}{suffix} {keeps_more}", self.operation);
-            Column {
+            StateColumn {
                 name: format!("{}{suffix}", self.name),
                 family,
                 meaning: Meaning::of(operation, &self.operands).shown_as(&aggregate),
@@ -114,12 +117,12 @@ impl Call {
 
 /// Reads the calls of a node, whose results are its output from the column `first` on.
 fn calls(
-    place: Place<'_>,
+    place: PlanPosition<'_>,
     all: &[Json],
-    input: &Stream,
+    input: &NodeOutput,
     first: usize,
     retracts: impl Fn(usize) -> bool,
-) -> Parsed<Vec<Call>> {
+) -> PlanResult<Vec<Call>> {
     let mut calls = Vec::new();
     for (index, json) in all.iter().enumerate() {
         let mut call = Call::read(json, input, retracts(index))?;
@@ -133,7 +136,7 @@ fn calls(
 
 /// The name that the query gives a result. The planner's own names, such as `w0$o0`, have a `$`.
 /// A result that is only part of a named expression gets `function` after that name.
-fn name_in_query(place: Place<'_>, mut column: usize, function: &str) -> Option<String> {
+fn name_in_query(place: PlanPosition<'_>, mut column: usize, function: &str) -> Option<String> {
     let mut position = place.position;
     let mut suffix = String::new();
     loop {
@@ -173,17 +176,21 @@ fn uses(expression: &Json, column: usize) -> bool {
 }
 
 /// Adds the views of the calls to the layout, and gives the row of their accumulators.
-fn add_accumulators(layout: &mut Layout, calls: &[Call], counts_rows: bool) -> Row {
+fn add_accumulators(layout: &mut OperatorLayout, calls: &[Call], counts_rows: bool) -> RowLayout {
     let mut columns = Vec::from_iter(calls.iter().flat_map(Call::accumulators));
     let row_count = Call::row_count();
     if counts_rows && calls.iter().all(|call| call.meaning() != row_count.meaning()) {
         // The rows of an old group cannot be counted afterwards.
-        let without_start = |column| Column { start: Start::Unknown, ..column };
+        let without_start = |column| StateColumn { start: InitialValue::Unknown, ..column };
         columns.extend(row_count.accumulators().into_iter().map(without_start));
     }
     for (index, call) in calls.iter().enumerate() {
         let name = format!("agg{index}$");
-        layout.states.push(StateLayout { name, meaning: call.meaning(), content: Content::View });
+        layout.states.push(StateLayout {
+            name,
+            meaning: call.meaning(),
+            content: StateContent::View,
+        });
     }
     let mut seen = Vec::new();
     for call in calls {
@@ -194,18 +201,22 @@ fn add_accumulators(layout: &mut Layout, calls: &[Call], counts_rows: bool) -> R
         layout.states.push(StateLayout {
             name: format!("distinctAcc_{}", seen.len()),
             meaning: distinct.clone(),
-            content: Content::Distinct(sharing.map(Call::meaning).collect()),
+            content: StateContent::Distinct(sharing.map(Call::meaning).collect()),
         });
-        columns.push(Column::new(format!("{}_distinct", call.name), Some("RAW"), distinct.clone()));
+        columns.push(StateColumn::new(
+            format!("{}_distinct", call.name),
+            Some("RAW"),
+            distinct.clone(),
+        ));
         seen.push(distinct);
     }
     let retracts = if layout.retracts { "with retractions" } else { "without retractions" };
     layout.add_setting("the kind of its input", Effect::Wrong, Meaning::constant(retracts));
-    Row::new(Role::Accumulators, columns)
+    RowLayout::new(RowRole::Accumulators, columns)
 }
 
 /// The meanings of the key's columns, and of each call's result for one group.
-fn results(key: &Row, calls: &[Call], window: Option<&Meaning>) -> Vec<Meaning> {
+fn results(key: &RowLayout, calls: &[Call], window: Option<&Meaning>) -> Vec<Meaning> {
     let mut all = meanings(&key.columns);
     let group = Meaning::set_of("GROUP BY", all.iter().chain(window));
     for call in calls {
@@ -215,14 +226,14 @@ fn results(key: &Row, calls: &[Call], window: Option<&Meaning>) -> Vec<Meaning> 
 }
 
 /// A group aggregate, or the global phase of one.
-pub(super) fn group(place: Place<'_>) -> Parsed<(Stream, Layout)> {
+pub(super) fn group(place: PlanPosition<'_>) -> PlanResult<(NodeOutput, OperatorLayout)> {
     let node = place.node();
     let (input, key) = grouped_input(place)?;
     let retracts = |index: usize| node.json["aggCallNeedRetractions"][index] == true;
     let calls = calls(place, list(&node.json, "aggCalls")?, &input, key.columns.len(), retracts)?;
     let output = input.output(node, results(&key, &calls, None))?;
 
-    let mut layout = Layout::new("group aggregate", Some(key), vec![input.rows]);
+    let mut layout = OperatorLayout::new("group aggregate", Some(key), vec![input.rows]);
     layout.retracts = flag(&node.json, "needRetraction")?;
     let counts_rows = layout.retracts && node.json["indexOfCountStar"].is_null();
     let accumulators = add_accumulators(&mut layout, &calls, counts_rows);
@@ -232,7 +243,7 @@ pub(super) fn group(place: Place<'_>) -> Parsed<(Stream, Layout)> {
 
 /// The rows that the calls of a group aggregate refer to, and its key. For a global phase, those are
 /// not the rows of its own input, which holds accumulators.
-fn grouped_input(place: Place<'_>) -> Parsed<(Stream, Row)> {
+fn grouped_input(place: PlanPosition<'_>) -> PlanResult<(NodeOutput, RowLayout)> {
     let first_phase =
         if place.node().kind.starts_with("global-") { place.earlier_phase()? } else { place };
     let json = &first_phase.node().json;
@@ -243,15 +254,15 @@ fn grouped_input(place: Place<'_>) -> Parsed<(Stream, Row)> {
     let (input, key, calls) = partial_aggregate(first_phase)?;
     let mut columns = key.columns.clone();
     for meaning in results(&key, &calls, None).split_off(columns.len()) {
-        columns.push(Column::new("partial", None, meaning));
+        columns.push(StateColumn::new("partial", None, meaning));
     }
-    let partial = Stream { columns, ..input };
+    let partial = NodeOutput { columns, ..input };
     let key = partial.key(&json["finalAggGrouping"])?;
     Ok((partial, key))
 }
 
 /// The aggregate for each bucket of a `DISTINCT` that the planner has split.
-fn partial_aggregate(place: Place<'_>) -> Parsed<(Stream, Row, Vec<Call>)> {
+fn partial_aggregate(place: PlanPosition<'_>) -> PlanResult<(NodeOutput, RowLayout, Vec<Call>)> {
     let json = &place.node().json;
     let local = place.earlier_phase()?;
     let input = local.input()?;
@@ -260,20 +271,20 @@ fn partial_aggregate(place: Place<'_>) -> Parsed<(Stream, Row, Vec<Call>)> {
         Call::read(call, input, json["partialAggCallNeedRetractions"][index] == true)
     };
     let calls = list(json, "partialOriginalAggCalls")?.iter().enumerate().map(read);
-    Ok((input.clone(), key, calls.collect::<Parsed<_>>()?))
+    Ok((input.clone(), key, calls.collect::<PlanResult<_>>()?))
 }
 
 /// The middle phase of a split `DISTINCT`, which keeps only the values that it has seen.
-pub(super) fn incremental(place: Place<'_>) -> Parsed<Layout> {
+pub(super) fn incremental(place: PlanPosition<'_>) -> PlanResult<OperatorLayout> {
     let (input, key, calls) = partial_aggregate(place)?;
-    let mut layout = Layout::new("incremental aggregate", Some(key), vec![input.rows]);
+    let mut layout = OperatorLayout::new("incremental aggregate", Some(key), vec![input.rows]);
     layout.retracts = flag(&place.node().json, "partialAggNeedRetraction")?;
     add_accumulators(&mut layout, &calls, false);
     Ok(layout)
 }
 
 /// An aggregate over a windowing function, its global phase, or one with a window in its `GROUP BY`.
-pub(super) fn window(place: Place<'_>) -> Parsed<(Stream, Layout)> {
+pub(super) fn window(place: PlanPosition<'_>) -> PlanResult<(NodeOutput, OperatorLayout)> {
     let node = place.node();
     let first_phase = if node.kind.starts_with("global-") { place.earlier_phase()? } else { place };
     let first = first_phase.node();
@@ -297,7 +308,7 @@ pub(super) fn window(place: Place<'_>) -> Parsed<(Stream, Layout)> {
     }
     let output = input.output(node, all)?;
 
-    let mut layout = Layout::new(family, Some(key), vec![input.rows.clone()]);
+    let mut layout = OperatorLayout::new(family, Some(key), vec![input.rows.clone()]);
 
     layout.retracts = retracts;
     layout.set_window(window);
@@ -305,11 +316,11 @@ pub(super) fn window(place: Place<'_>) -> Parsed<(Stream, Layout)> {
     let accumulators = add_accumulators(&mut layout, &calls, retracts || is_hopping);
     layout.add_values(&["window-aggs"], &accumulators);
     let emitted = output.columns.iter().skip(key_len).cloned().collect();
-    layout.add_values(&["previous-aggs"], &Row::new(Role::Input, emitted));
+    layout.add_values(&["previous-aggs"], &RowLayout::new(RowRole::Input, emitted));
     Ok((output, layout))
 }
 
-pub(super) fn over(place: Place<'_>) -> Parsed<(Stream, Layout)> {
+pub(super) fn over(place: PlanPosition<'_>) -> PlanResult<(NodeOutput, OperatorLayout)> {
     let node = place.node();
     let input = place.input()?;
     let spec = &node.json["overSpec"];
@@ -317,7 +328,7 @@ pub(super) fn over(place: Place<'_>) -> Parsed<(Stream, Layout)> {
     // Calls and bounds refer to constants as if they were further columns.
     let mut with_constants = input.clone();
     for constant in optional_list(&spec["constants"]) {
-        with_constants.columns.push(Column::new("constant", None, expression(constant, &[])?));
+        with_constants.columns.push(StateColumn::new("constant", None, expression(constant, &[])?));
     }
     let key = input.key(&spec["partition"]["fields"])?;
     let (sort_key, order) = input.order(&group["orderBy"])?;
@@ -328,22 +339,24 @@ pub(super) fn over(place: Place<'_>) -> Parsed<(Stream, Layout)> {
     let mut all = meanings(&input.columns);
     all.extend(results(&key, &calls, Some(&frame)).split_off(key.columns.len()));
 
-    let mut layout = Layout::new("over aggregate", Some(key), vec![input.rows.clone()]);
+    let mut layout = OperatorLayout::new("over aggregate", Some(key), vec![input.rows.clone()]);
     layout.retracts = is_bounded;
     layout.add_setting("the window", Effect::Wrong, frame);
     let accumulators = add_accumulators(&mut layout, &calls, is_bounded);
     layout.add_values(&["accState"], &accumulators);
-    layout.add_values(&["inputState", "valueMapState"], &input.row(Role::Input));
+    layout.add_values(&["inputState", "valueMapState"], &input.row(RowRole::Input));
     layout.add_values(&["sortedListState"], &sort_key);
     // Without a time attribute, there are accumulators for each row, or for each value of the order.
-    let row_id = Column::new("row_id", Some("BIGINT"), Meaning::constant("the number of the row"));
-    let owner = if group["isRows"] == true { Row::new(Role::Key, vec![row_id]) } else { sort_key };
+    let row_id =
+        StateColumn::new("row_id", Some("BIGINT"), Meaning::constant("the number of the row"));
+    let owner =
+        if group["isRows"] == true { RowLayout::new(RowRole::Key, vec![row_id]) } else { sort_key };
     layout.add_rows("accMapState", Some(owner), Some(accumulators));
     Ok((input.output(node, all)?, layout))
 }
 
 /// Which rows an over aggregate sums up for each row.
-fn frame(group: &Json, order: Meaning, input: &Stream, spec: &Json) -> Parsed<Meaning> {
+fn frame(group: &Json, order: Meaning, input: &NodeOutput, spec: &Json) -> PlanResult<Meaning> {
     let mut parts = vec![order];
     for bound in [&group["lowerBound"], &group["upperBound"]] {
         parts.push(Meaning::constant(sorted_text(&without(bound, &["offset"]))));

@@ -7,7 +7,7 @@ use typeloom::{
     Change, Deserializer, Error, Result, Row, Rules, Serializer, Snapshot, Struct, Value, Verdict,
 };
 
-use super::layout::Start;
+use super::layout::InitialValue;
 use crate::schema::{Part, Schema};
 use crate::serializers::find_row;
 
@@ -23,7 +23,7 @@ pub enum ColumnSource {
 
 /// How one part of a state's entries changes.
 #[derive(Clone)]
-pub(crate) enum Reorder {
+pub(crate) enum RowChange {
     /// The source of each column of the new row.
     Columns(Vec<ColumnSource>),
     /// For each bit of a new mask, the old bit that it takes over.
@@ -34,7 +34,7 @@ pub(crate) struct ColumnConverter {
     reader: Deserializer<Value>,
     writer: Serializer<Value>,
     snapshot: Snapshot,
-    reorder: Reorder,
+    reorder: RowChange,
     /// Gives a key the bytes that Flink looks it up by.
     key_selector: Option<KeySelector>,
     /// A column is left out, so two rows can become equal.
@@ -43,7 +43,7 @@ pub(crate) struct ColumnConverter {
     pub new_types: Vec<String>,
 }
 
-impl Start {
+impl InitialValue {
     /// `None` if the start is not known, or if the type cannot hold it.
     pub(super) fn value(self, ty: &LogicalType) -> Option<Value> {
         Some(match (self, ty.root()) {
@@ -68,16 +68,20 @@ impl Start {
     }
 }
 
-fn field_values<'a>(starts: &[Start], fields: &'a [RowField]) -> Option<Vec<(&'a str, Value)>> {
+fn field_values<'a>(
+    starts: &[InitialValue],
+    fields: &'a [RowField],
+) -> Option<Vec<(&'a str, Value)>> {
     if starts.len() != fields.len() {
         return None;
     }
-    let value =
-        |(start, field): (&Start, &'a RowField)| Some((&*field.name, start.value(&field.ty)?));
+    let value = |(start, field): (&InitialValue, &'a RowField)| {
+        Some((&*field.name, start.value(&field.ty)?))
+    };
     starts.iter().zip(fields).map(value).collect()
 }
 
-impl Reorder {
+impl RowChange {
     /// Whether everything stays where it is, given that the old row has `len` columns.
     fn keeps_order(&self, len: usize) -> bool {
         match self {
@@ -119,7 +123,7 @@ impl ColumnConverter {
         part: Part,
         old: &Schema,
         new: &Schema,
-        reorder: &Reorder,
+        reorder: &RowChange,
     ) -> crate::Result<Option<Self>> {
         let (from, to) = (old.snapshot(part)?, new.snapshot(part)?);
         let old_columns = old.columns(part).unwrap_or_default();
@@ -136,7 +140,7 @@ impl ColumnConverter {
             .into());
         }
         let (widened, drops_columns) = match (reorder, find_row(from)) {
-            (Reorder::Columns(sources), Some((id, _))) => {
+            (RowChange::Columns(sources), Some((id, _))) => {
                 let columns = widened(&old_columns, &new_columns, sources)?;
                 let is_dropped = |index| !sources.contains(&ColumnSource::Old(index));
                 (RowData::with_columns(from, id, columns)?, (0..old_columns.len()).any(is_dropped))

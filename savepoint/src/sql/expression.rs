@@ -2,20 +2,20 @@
 
 use serde_json::Value as Json;
 
-use super::layout::{Column, meanings};
+use super::layout::{StateColumn, meanings};
 use super::meaning::Meaning;
-use super::node::{Parsed, optional_list, sorted_text, text, without};
+use super::node::{PlanResult, optional_list, sorted_text, text, without};
 
-pub(super) fn column<'a>(columns: &'a [Column], index: &Json) -> Parsed<&'a Column> {
+pub(super) fn column<'a>(columns: &'a [StateColumn], index: &Json) -> PlanResult<&'a StateColumn> {
     let found = index.as_u64().and_then(|index| columns.get(usize::try_from(index).ok()?));
     found.ok_or_else(|| format!("its input has no column {index}"))
 }
 
-pub(super) fn expressions(all: &[Json], input: &[Column]) -> Parsed<Vec<Meaning>> {
+pub(super) fn expressions(all: &[Json], input: &[StateColumn]) -> PlanResult<Vec<Meaning>> {
     all.iter().map(|json| expression(json, input)).collect()
 }
 
-pub(super) fn expression(json: &Json, input: &[Column]) -> Parsed<Meaning> {
+pub(super) fn expression(json: &Json, input: &[StateColumn]) -> PlanResult<Meaning> {
     match text(json, "kind")? {
         "INPUT_REF" => Ok(column(input, &json["inputIndex"])?.meaning.clone()),
         "LITERAL" => {
@@ -38,11 +38,11 @@ pub(super) fn expression(json: &Json, input: &[Column]) -> Parsed<Meaning> {
 }
 
 /// A condition, which is null if every row passes.
-pub(super) fn condition(json: &Json, input: &[Column]) -> Parsed<Meaning> {
+pub(super) fn condition(json: &Json, input: &[StateColumn]) -> PlanResult<Meaning> {
     if json.is_null() { Ok(Meaning::constant("TRUE")) } else { expression(json, input) }
 }
 
-fn call(json: &Json, input: &[Column]) -> Parsed<Meaning> {
+fn call(json: &Json, input: &[StateColumn]) -> PlanResult<Meaning> {
     let function = function_name(json);
     let operands = optional_list(&json["operands"]);
     if let ("CAST" | "TRY_CAST", [operand]) = (function.as_str(), operands) {
@@ -54,7 +54,7 @@ fn call(json: &Json, input: &[Column]) -> Parsed<Meaning> {
         return Ok(Meaning::of(format_args!("{function} AS {target}"), [&inner]));
     }
     let operands = operands.iter().map(|operand| expression(operand, input));
-    Ok(Meaning::of(function, &operands.collect::<Parsed<Vec<_>>>()?))
+    Ok(Meaning::of(function, &operands.collect::<PlanResult<Vec<_>>>()?))
 }
 
 /// A built-in function is stored as `$NAME$VERSION`. Any other name is put in quotes.

@@ -3,24 +3,26 @@
 use serde_json::Value as Json;
 
 use super::expression::condition;
-use super::layout::{Column, Content, Effect, Layout, Role, Row, StateLayout, meanings};
+use super::layout::{
+    Effect, OperatorLayout, RowLayout, RowRole, StateColumn, StateContent, StateLayout, meanings,
+};
 use super::meaning::Meaning;
-use super::node::{Parsed, optional_list, sorted_text, text, without};
-use super::stream::{Place, Stream, together};
+use super::node::{PlanResult, optional_list, sorted_text, text, without};
+use super::stream::{NodeOutput, PlanPosition, together};
 
 /// One input of a join.
-struct Side<'a> {
+struct JoinInput<'a> {
     /// `left` or `right`.
     name: &'static str,
-    input: &'a Stream,
-    keys: Vec<Column>,
+    input: &'a NodeOutput,
+    keys: Vec<StateColumn>,
     /// The input, with columns that differ from the other side's even if both read one table.
-    tagged: Stream,
+    tagged: NodeOutput,
     /// What the join does with its rows, such as `outer`.
     role: &'static str,
 }
 
-pub(super) fn join(place: Place<'_>) -> Parsed<(Stream, Layout)> {
+pub(super) fn join(place: PlanPosition<'_>) -> PlanResult<(NodeOutput, OperatorLayout)> {
     let node = place.node();
     let spec = match node.json.get("intervalJoinSpec") {
         Some(interval) => &interval["joinSpec"],
@@ -43,7 +45,7 @@ pub(super) fn join(place: Place<'_>) -> Parsed<(Stream, Layout)> {
     }
     let inputs = ordered.map(|side| side.input.rows.clone());
     output.rows = Meaning::of("JOIN", inputs.iter().chain([&further_condition]));
-    let mut layout = Layout::new("join", Some(key(&left, ordered, spec)), inputs.into());
+    let mut layout = OperatorLayout::new("join", Some(key(&left, ordered, spec)), inputs.into());
     layout.add_setting(
         "the input",
         Effect::Wrong,
@@ -65,13 +67,18 @@ pub(super) fn join(place: Place<'_>) -> Parsed<(Stream, Layout)> {
         "window-join" => {
             layout.family = "window join";
 
-            let window = |side: &Side<'_>| {
+            let window = |side: &JoinInput<'_>| {
                 side.input.window(node, &node.json[format!("{}Windowing", side.name)])
             };
             let windows = [window(ordered[0])?, window(ordered[1])?];
             layout.set_window(Meaning::of("WINDOWS", &windows));
             for (index, side) in ordered.into_iter().enumerate() {
-                layout.states.push(records(index, side, None, Some(side.input.row(Role::Input))));
+                layout.states.push(records(
+                    index,
+                    side,
+                    None,
+                    Some(side.input.row(RowRole::Input)),
+                ));
             }
         }
         "interval-join" => {
@@ -81,21 +88,21 @@ pub(super) fn join(place: Place<'_>) -> Parsed<(Stream, Layout)> {
             add_times(&mut layout, ordered, indexes.map(|member| &bounds[member]));
             let interval = Meaning::constant(sorted_text(&without(bounds, &indexes)));
             layout.add_setting("the interval", Effect::Incomplete, interval);
-            layout.add_values(&["IntervalJoinLeftCache"], &left.input.row(Role::Input));
-            layout.add_values(&["IntervalJoinRightCache"], &right.input.row(Role::Input));
+            layout.add_values(&["IntervalJoinLeftCache"], &left.input.row(RowRole::Input));
+            layout.add_values(&["IntervalJoinRightCache"], &right.input.row(RowRole::Input));
         }
         _ => {
             layout.family = "temporal join";
             let indexes = ["leftTimeAttributeIndex", "rightTimeAttributeIndex"];
             add_times(&mut layout, ordered, indexes.map(|member| &node.json[member]));
-            layout.add_values(&["left"], &left.input.row(Role::Input));
-            layout.add_values(&["right"], &right.input.row(Role::Input));
+            layout.add_values(&["left"], &left.input.row(RowRole::Input));
+            layout.add_values(&["right"], &right.input.row(RowRole::Input));
         }
     }
     Ok((output, layout))
 }
 
-fn sides<'a>(place: Place<'a>, spec: &Json) -> Parsed<[Side<'a>; 2]> {
+fn sides<'a>(place: PlanPosition<'a>, spec: &Json) -> PlanResult<[JoinInput<'a>; 2]> {
     let [left, right] = place.inputs()[..] else { return Err("it must have two inputs".into()) };
     let (left_role, right_role) = match text(spec, "joinType")? {
         "INNER" => ("inner", "inner"),
@@ -107,12 +114,18 @@ fn sides<'a>(place: Place<'a>, spec: &Json) -> Parsed<[Side<'a>; 2]> {
         other => return Err(format!("`{other}` is no type of join")),
     };
     let shares_tables = !left.tables.is_disjoint(&right.tables);
-    let side = |name, input: &'a Stream, role| -> Parsed<_> {
+    let side = |name, input: &'a NodeOutput, role| -> PlanResult<_> {
         let mut tagged = input.clone();
         for column in tagged.columns.iter_mut().filter(|_| shares_tables) {
             column.meaning = Meaning::of(name, [&column.meaning]);
         }
-        Ok(Side { name, input, keys: input.select(&spec[format!("{name}Keys")])?, tagged, role })
+        Ok(JoinInput {
+            name,
+            input,
+            keys: input.select(&spec[format!("{name}Keys")])?,
+            tagged,
+            role,
+        })
     };
     let sides = [side("left", left, left_role)?, side("right", right, right_role)?];
     if sides[0].keys.len() != sides[1].keys.len() {
@@ -122,33 +135,38 @@ fn sides<'a>(place: Place<'a>, spec: &Json) -> Parsed<[Side<'a>; 2]> {
 }
 
 /// Each column of the key is an equality of two, and has the name of the left one.
-fn key(left: &Side<'_>, ordered: [&Side<'_>; 2], spec: &Json) -> Row {
-    let column = |(index, column): (usize, &Column)| {
+fn key(left: &JoinInput<'_>, ordered: [&JoinInput<'_>; 2], spec: &Json) -> RowLayout {
+    let column = |(index, column): (usize, &StateColumn)| {
         let operation =
             if spec["filterNulls"][index] == true { "=" } else { "IS NOT DISTINCT FROM" };
         let meaning = Meaning::of(operation, ordered.map(|side| &side.keys[index].meaning));
-        Column { meaning, ..column.clone() }
+        StateColumn { meaning, ..column.clone() }
     };
-    Row::new(Role::Key, left.keys.iter().enumerate().map(column).collect())
+    RowLayout::new(RowRole::Key, left.keys.iter().enumerate().map(column).collect())
 }
 
-fn tables(input: &Stream) -> Meaning {
+fn tables(input: &NodeOutput) -> Meaning {
     let all = Vec::from_iter(input.tables.iter().map(|table| Meaning::stored(table, None)));
     Meaning::of("rows of", &all)
 }
 
 /// The state with the rows of the side that has this index in the order of their tables.
-fn records(index: usize, side: &Side<'_>, map_key: Option<Row>, value: Option<Row>) -> StateLayout {
+fn records(
+    index: usize,
+    side: &JoinInput<'_>,
+    map_key: Option<RowLayout>,
+    value: Option<RowLayout>,
+) -> StateLayout {
     let tables = tables(side.input);
     StateLayout {
         name: format!("{}-records", side.name),
         meaning: Meaning::of(index, [&tables]).shown_as(&tables),
-        content: Content::Rows { map_key, value },
+        content: StateContent::Rows { map_key, value },
     }
 }
 
 /// In processing time, a side has no index of its time.
-fn add_times(layout: &mut Layout, sides: [&Side<'_>; 2], indexes: [&Json; 2]) {
+fn add_times(layout: &mut OperatorLayout, sides: [&JoinInput<'_>; 2], indexes: [&Json; 2]) {
     let columns =
         sides.iter().zip(indexes).filter_map(|(side, index)| side.input.column(index).ok());
     let times = Meaning::of("TIME", columns.map(|column| &column.meaning));
@@ -156,22 +174,28 @@ fn add_times(layout: &mut Layout, sides: [&Side<'_>; 2], indexes: [&Json; 2]) {
 }
 
 /// A side is stored as one row for each key, by its own unique key, or as a count for each whole row.
-fn add_regular(layout: &mut Layout, place: Place<'_>, sides: [&Side<'_>; 2]) -> Parsed<()> {
+fn add_regular(
+    layout: &mut OperatorLayout,
+    place: PlanPosition<'_>,
+    sides: [&JoinInput<'_>; 2],
+) -> PlanResult<()> {
     let json = &place.node().json;
-    let unique_keys = |side: &Side<'_>| optional_list(&json[format!("{}UpsertKeys", side.name)]);
-    let explains_changes = |side: &&Side<'_>| side.input.retracts || !unique_keys(side).is_empty();
+    let unique_keys =
+        |side: &JoinInput<'_>| optional_list(&json[format!("{}UpsertKeys", side.name)]);
+    let explains_changes =
+        |side: &&JoinInput<'_>| side.input.retracts || !unique_keys(side).is_empty();
     let has_retracting_source = !sides.iter().any(explains_changes) && emits_retractions(place);
     for (index, side) in sides.into_iter().enumerate() {
         let join_key = optional_list(&json["joinSpec"][format!("{}Keys", side.name)]);
         let is_in_join_key =
             |key| optional_list(key).iter().all(|column| join_key.contains(column));
         let smallest = unique_keys(side).iter().min_by_key(|key| optional_list(key).len());
-        let row = Some(side.input.row(Role::Input));
+        let row = Some(side.input.row(RowRole::Input));
         let (map_key, value) = match smallest {
             _ if unique_keys(side).iter().any(is_in_join_key) => (None, row),
             Some(key) => (Some(side.input.key(key)?), row),
             None if side.input.retracts || has_retracting_source => {
-                (Some(side.input.row(Role::RetractedInput)), None)
+                (Some(side.input.row(RowRole::RetractedInput)), None)
             }
             None => (row, None),
         };
@@ -181,7 +205,7 @@ fn add_regular(layout: &mut Layout, place: Place<'_>, sides: [&Side<'_>; 2]) -> 
 }
 
 /// Whether a later node shows that an inner join emits retractions, which it must have received.
-fn emits_retractions(place: Place<'_>) -> bool {
+fn emits_retractions(place: PlanPosition<'_>) -> bool {
     let mut position = place.position;
     loop {
         let node = &place.nodes[position];

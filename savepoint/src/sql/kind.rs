@@ -1,7 +1,7 @@
 //! What an operator's states tell about it without a plan.
 
 use super::name::OperatorName;
-use crate::header::Declaration;
+use crate::header::StateDeclaration;
 use crate::schema::{Part, StateKind};
 
 /// Each kind with a state that gives it away. The first that fits counts.
@@ -29,7 +29,7 @@ const KINDS: [(&str, &str); 20] = [
 ];
 
 /// Whether a key or a value is a row of the Table API, whose snapshot has no names for its columns.
-pub(crate) fn has_rows(states: &[Declaration]) -> bool {
+pub(crate) fn has_rows(states: &[StateDeclaration]) -> bool {
     states
         .iter()
         .any(|state| Part::ALL.into_iter().any(|part| state.schema.columns(part).is_some()))
@@ -46,11 +46,11 @@ pub(crate) fn is_join_side(state: &str) -> bool {
 }
 
 /// The name of the state that has an aggregate's accumulators.
-pub(crate) fn accumulator_state(states: &[Declaration]) -> Option<&'static str> {
+pub(crate) fn accumulator_state(states: &[StateDeclaration]) -> Option<&'static str> {
     ["accState", "window-aggs"].into_iter().find(|name| states.iter().any(|own| own.name == *name))
 }
 
-pub(crate) fn kind_of(states: &[Declaration], name: Option<&str>) -> Option<&'static str> {
+pub(crate) fn kind_of(states: &[StateDeclaration], name: Option<&str>) -> Option<&'static str> {
     // Each of these operators has a row for its key.
     let find = |name| {
         states.iter().find(|state| state.name == name && state.schema.columns(Part::Key).is_some())

@@ -5,14 +5,14 @@ use std::collections::HashSet;
 use super::meaning::Meaning;
 use crate::schema::Part;
 
-pub(super) struct Layout {
+pub(super) struct OperatorLayout {
     /// Operators of one family can take over each other's state.
     pub family: &'static str,
     /// `None` if the operator has no key, or the plan does not show it.
-    pub key: Option<Row>,
+    pub key: Option<RowLayout>,
     /// Each state that the operator may have, apart from those that hold no columns.
     pub states: Vec<StateLayout>,
-    pub settings: Vec<Setting>,
+    pub settings: Vec<OperatorSetting>,
     /// Which rows reach each input.
     pub inputs: Vec<Meaning>,
     /// Its states have a window for their namespace.
@@ -26,13 +26,13 @@ pub(super) struct StateLayout {
     pub name: String,
     /// What the state is for. It decides which state of a new job continues this one.
     pub meaning: Meaning,
-    pub content: Content,
+    pub content: StateContent,
 }
 
-pub(super) enum Content {
+pub(super) enum StateContent {
     Rows {
-        map_key: Option<Row>,
-        value: Option<Row>,
+        map_key: Option<RowLayout>,
+        value: Option<RowLayout>,
     },
     /// The maps and lists that one aggregate keeps beside its accumulator.
     View,
@@ -41,13 +41,13 @@ pub(super) enum Content {
 }
 
 #[derive(Clone)]
-pub(super) struct Row {
-    pub role: Role,
-    pub columns: Vec<Column>,
+pub(super) struct RowLayout {
+    pub role: RowRole,
+    pub columns: Vec<StateColumn>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Role {
+pub(super) enum RowRole {
     /// Entries are found by it, so no column can be added or removed.
     Key,
     /// A row of the operator's input.
@@ -58,30 +58,30 @@ pub(super) enum Role {
 }
 
 #[derive(Clone)]
-pub(super) struct Column {
+pub(super) struct StateColumn {
     pub name: String,
     /// See [`family_of`](super::node::family_of).
     pub family: Option<&'static str>,
     pub meaning: Meaning,
     /// The aggregate that it is an accumulator of.
     pub aggregate: Option<Meaning>,
-    pub start: Start,
+    pub start: InitialValue,
 }
 
 /// What a column holds before any row has come.
 #[derive(Clone, Copy)]
-pub(super) enum Start {
+pub(super) enum InitialValue {
     Null,
     Zero,
     Long(i64),
     Text(&'static str),
-    Fields(&'static [Start]),
+    Fields(&'static [InitialValue]),
     /// Only the function's code knows.
     Unknown,
 }
 
 /// Something besides the columns on which the stored entries depend.
-pub(super) struct Setting {
+pub(super) struct OperatorSetting {
     /// Such as `the window`.
     pub name: &'static str,
     pub meaning: Meaning,
@@ -97,21 +97,21 @@ pub(super) enum Effect {
     Harmless,
 }
 
-impl Layout {
-    pub fn new(family: &'static str, key: Option<Row>, inputs: Vec<Meaning>) -> Self {
+impl OperatorLayout {
+    pub fn new(family: &'static str, key: Option<RowLayout>, inputs: Vec<Meaning>) -> Self {
         let (states, settings) = Default::default();
         Self { family, key, states, settings, inputs, has_windows: false, retracts: false }
     }
 
     /// Adds states that have this row in their values.
-    pub fn add_values(&mut self, names: &[&str], row: &Row) {
+    pub fn add_values(&mut self, names: &[&str], row: &RowLayout) {
         for name in names {
             self.add_rows(name, None, Some(row.clone()));
         }
     }
 
-    pub fn add_rows(&mut self, name: &str, map_key: Option<Row>, value: Option<Row>) {
-        let content = Content::Rows { map_key, value };
+    pub fn add_rows(&mut self, name: &str, map_key: Option<RowLayout>, value: Option<RowLayout>) {
+        let content = StateContent::Rows { map_key, value };
         self.states.push(StateLayout {
             name: name.into(),
             meaning: Meaning::constant(name),
@@ -120,7 +120,7 @@ impl Layout {
     }
 
     pub fn add_setting(&mut self, name: &'static str, effect: Effect, meaning: Meaning) {
-        self.settings.push(Setting { name, meaning, effect });
+        self.settings.push(OperatorSetting { name, meaning, effect });
     }
 
     /// For an operator whose states have a window for their namespace.
@@ -134,32 +134,32 @@ impl Layout {
         self.states.iter().position(|state| {
             match (name.strip_prefix(&state.name), &state.content) {
                 (None, _) => false,
-                (Some(_), Content::View) => true,
-                (Some(rest), Content::Distinct(_)) => matches!(rest, "" | "_null_state"),
-                (Some(rest), Content::Rows { .. }) => rest.is_empty(),
+                (Some(_), StateContent::View) => true,
+                (Some(rest), StateContent::Distinct(_)) => matches!(rest, "" | "_null_state"),
+                (Some(rest), StateContent::Rows { .. }) => rest.is_empty(),
             }
         })
     }
 
     /// The row in the values of a state, or in the keys of its map.
-    pub fn row(&self, state: &str, part: Part) -> Option<&Row> {
+    pub fn row(&self, state: &str, part: Part) -> Option<&RowLayout> {
         self.states[self.position(state)?].row(part)
     }
 }
 
 impl StateLayout {
-    pub fn row(&self, part: Part) -> Option<&Row> {
+    pub fn row(&self, part: Part) -> Option<&RowLayout> {
         match (&self.content, part) {
-            (Content::Rows { map_key, .. }, Part::MapKey) => map_key.as_ref(),
-            (Content::Rows { value, .. }, Part::Value) => value.as_ref(),
+            (StateContent::Rows { map_key, .. }, Part::MapKey) => map_key.as_ref(),
+            (StateContent::Rows { value, .. }, Part::Value) => value.as_ref(),
             _ => None,
         }
     }
 }
 
-impl Row {
+impl RowLayout {
     /// A name that stands twice gets a number.
-    pub fn new(role: Role, mut columns: Vec<Column>) -> Self {
+    pub fn new(role: RowRole, mut columns: Vec<StateColumn>) -> Self {
         let mut taken = HashSet::new();
         for (index, column) in columns.iter_mut().enumerate() {
             while !taken.insert(column.name.clone()) {
@@ -174,12 +174,12 @@ impl Row {
     }
 }
 
-impl Column {
+impl StateColumn {
     pub fn new(name: impl Into<String>, family: Option<&'static str>, meaning: Meaning) -> Self {
-        Self { name: name.into(), family, meaning, aggregate: None, start: Start::Null }
+        Self { name: name.into(), family, meaning, aggregate: None, start: InitialValue::Null }
     }
 }
 
-pub(super) fn meanings(columns: &[Column]) -> Vec<Meaning> {
+pub(super) fn meanings(columns: &[StateColumn]) -> Vec<Meaning> {
     columns.iter().map(|column| column.meaning.clone()).collect()
 }

@@ -1,23 +1,23 @@
 //! Finds the node of each SQL operator: by its uid, else by its name, else by its states.
 
 use super::kind::{has_rows, kind_of};
-use super::layout::{Content, Layout, Role, Row};
+use super::layout::{OperatorLayout, RowLayout, RowRole, StateContent};
 use super::name::OperatorName;
-use super::node::{Node, family_of};
+use super::node::{ExecNode, family_of};
 use super::plan::{PlanNode, SqlPlan};
 use crate::error::{Error, Result};
-use crate::header::Declaration;
+use crate::header::StateDeclaration;
 use crate::metadata::{OperatorId, OperatorMetadata};
 use crate::schema::{Part, Schema};
 
 /// An operator of the savepoint.
-pub(crate) struct Candidate<'a> {
+pub(crate) struct StoredOperator<'a> {
     pub metadata: &'a OperatorMetadata,
-    pub states: &'a [Declaration],
+    pub states: &'a [StateDeclaration],
 }
 
 struct Matcher<'a> {
-    operators: &'a [Candidate<'a>],
+    operators: &'a [StoredOperator<'a>],
     nodes: Vec<PlanNode>,
     /// For each operator, the index of its node.
     matches: Vec<Option<usize>>,
@@ -26,7 +26,7 @@ struct Matcher<'a> {
 /// The node of each operator. An operator has none if it stores no rows, or if it fits several.
 pub(crate) fn match_nodes(
     plan: &SqlPlan,
-    operators: &[Candidate<'_>],
+    operators: &[StoredOperator<'_>],
 ) -> Result<Vec<Option<PlanNode>>> {
     let nodes = plan.stateful_nodes().collect();
     let mut matcher = Matcher { operators, nodes, matches: vec![None; operators.len()] };
@@ -36,7 +36,7 @@ pub(crate) fn match_nodes(
     matcher.match_by_node_id();
     matcher.match_unique(|operator, node| operator.could_run(node));
     matcher.expect_all_to_fit()?;
-    let node_of = |(operator, index): (&Candidate<'_>, &Option<usize>)| {
+    let node_of = |(operator, index): (&StoredOperator<'_>, &Option<usize>)| {
         let node = &matcher.nodes[(*index)?];
         Some(node.clone().with_deduced_key(operator.deduce_key(node)))
     };
@@ -55,7 +55,7 @@ impl Matcher<'_> {
     }
 
     /// Pairs each operator with a node that `belong` relates to it, if neither has another partner.
-    fn match_unique(&mut self, belong: impl Fn(&Candidate<'_>, &PlanNode) -> bool) {
+    fn match_unique(&mut self, belong: impl Fn(&StoredOperator<'_>, &PlanNode) -> bool) {
         let nodes = self.open_nodes();
         let mut pairs = Vec::new();
         for operator in self.open_operators() {
@@ -108,8 +108,9 @@ impl Matcher<'_> {
                 return Err(operator.misfit("has been converted from this plan; give the new one"));
             }
         }
-        let has_keys =
-            |own: &&Candidate<'_>| own.states.iter().any(|state| state.schema.kind().is_keyed());
+        let has_keys = |own: &&StoredOperator<'_>| {
+            own.states.iter().any(|state| state.schema.kind().is_keyed())
+        };
         let has_sql = self.operators.iter().any(|operator| has_rows(operator.states));
         match self.operators.iter().find(has_keys) {
             Some(operator) if !has_sql => {
@@ -141,7 +142,7 @@ impl Matcher<'_> {
     }
 }
 
-impl Candidate<'_> {
+impl StoredOperator<'_> {
     fn name(&self) -> Option<OperatorName<'_>> {
         self.metadata.name.as_deref().map(OperatorName::new)
     }
@@ -153,7 +154,7 @@ impl Candidate<'_> {
 
     /// Flink has two formats of a uid. The longer one is that of 1.15.0, which a job can still set.
     fn has_uid_of(&self, node: &PlanNode) -> bool {
-        let Node { id, kind, version, .. } = node.node();
+        let ExecNode { id, kind, version, .. } = node.node();
         let step = match kind.as_str() {
             "sink" => "upsert-materialize",
             "lookup-join" if node.layout().is_none() => "lookup-join-materialize",
@@ -186,20 +187,20 @@ impl Candidate<'_> {
     }
 
     /// Whether the layout has each of its rows, and it has one of the layout's states.
-    fn fits(&self, layout: &Layout) -> bool {
+    fn fits(&self, layout: &OperatorLayout) -> bool {
         // A Top-N of the first rows to arrive only counts them.
         let is_counter = |name: &str| layout.family == "Top-N" && name == "counterState";
         let is_known =
-            |own: &Declaration| layout.position(&own.name).is_some() || is_counter(&own.name);
+            |own: &StateDeclaration| layout.position(&own.name).is_some() || is_counter(&own.name);
         self.states.iter().all(|state| state_fits(state, layout))
             && self.states.iter().any(is_known)
     }
 
     /// A plan lacks the primary key of a temporary table. The stored row shows it if each column of the
     /// key has a type that only one of the row's has, as is likely since a key is `NOT NULL`.
-    fn deduce_key(&self, node: &PlanNode) -> Option<Row> {
+    fn deduce_key(&self, node: &PlanNode) -> Option<RowLayout> {
         let layout = node.layout().filter(|layout| layout.key.is_none())?;
-        let with_row = |state: &'_ Declaration| {
+        let with_row = |state: &'_ StateDeclaration| {
             let stored = state.schema.columns(Part::Key).zip(state.schema.columns(Part::Value));
             stored.zip(layout.row(&state.name, Part::Value))
         };
@@ -210,7 +211,7 @@ impl Candidate<'_> {
             let [(_, column)] = Vec::from_iter(fitting)[..] else { return None };
             columns.push(column.clone());
         }
-        Some(Row::new(Role::Key, columns))
+        Some(RowLayout::new(RowRole::Key, columns))
     }
 
     fn misfit(&self, what: &str) -> Error {
@@ -220,7 +221,10 @@ impl Candidate<'_> {
     }
 }
 
-fn state_fits(Declaration { name, schema, .. }: &Declaration, layout: &Layout) -> bool {
+fn state_fits(
+    StateDeclaration { name, schema, .. }: &StateDeclaration,
+    layout: &OperatorLayout,
+) -> bool {
     let key = layout.key.as_ref().filter(|_| schema.kind().is_keyed());
     if key.is_some() && !has_row(schema, Part::Key, key) {
         return false;
@@ -229,7 +233,7 @@ fn state_fits(Declaration { name, schema, .. }: &Declaration, layout: &Layout) -
         return schema.row_part().is_none();
     };
     // A view holds whatever its function likes. To keep the first row, a flag is enough.
-    let is_view = !matches!(state.content, Content::Rows { .. });
+    let is_view = !matches!(state.content, StateContent::Rows { .. });
     let is_flag = layout.family == "deduplication" && schema.row_part().is_none();
     let has_rows = |part| has_row(schema, part, state.row(part));
     is_view
@@ -240,7 +244,7 @@ fn state_fits(Declaration { name, schema, .. }: &Declaration, layout: &Layout) -
 }
 
 /// Whether a part has the columns of `row`, or no row if that is `None`.
-fn has_row(schema: &Schema, part: Part, row: Option<&Row>) -> bool {
+fn has_row(schema: &Schema, part: Part, row: Option<&RowLayout>) -> bool {
     match (schema.columns(part), row) {
         (Some(stored), Some(row)) => {
             let mut pairs = stored.iter().zip(&row.columns);

@@ -19,16 +19,16 @@ struct Inner {
     digest_in_any_table: u64,
     operation: String,
     text: String,
-    sources: BTreeSet<Source>,
+    sources: BTreeSet<TableColumn>,
     /// Another meaning may hold the same values, since some step is not understood in full.
     is_opaque: bool,
 }
 
 /// A table, and one of its columns unless the whole table is meant.
-type Source = (String, Option<String>);
+type TableColumn = (String, Option<String>);
 
 /// The tables that a plan reads, each with its columns if the plan lists them.
-pub(super) type Tables = BTreeMap<String, Option<BTreeSet<String>>>;
+pub(super) type SourceTables = BTreeMap<String, Option<BTreeSet<String>>>;
 
 impl Meaning {
     pub fn of<'a>(operation: impl Display, operands: impl IntoIterator<Item = &'a Self>) -> Self {
@@ -105,12 +105,17 @@ impl Meaning {
 
     /// Whether `new` may hold the same values although it differs. That is so where a table or a column
     /// may only have been renamed, and where a step is not understood.
-    pub fn may_equal(&self, new: &Self, old_tables: &Tables, new_tables: &Tables) -> bool {
+    pub fn may_equal(
+        &self,
+        new: &Self,
+        old_tables: &SourceTables,
+        new_tables: &SourceTables,
+    ) -> bool {
         let may_be_renamed = self.needs_more_than(new_tables) && new.needs_more_than(old_tables);
         may_be_renamed || self.0.is_opaque || new.0.is_opaque
     }
 
-    fn needs_more_than(&self, tables: &Tables) -> bool {
+    fn needs_more_than(&self, tables: &SourceTables) -> bool {
         self.0.sources.iter().any(|(table, column)| match (tables.get(table), column) {
             (None, _) => true,
             (Some(Some(columns)), Some(column)) => !columns.contains(column),

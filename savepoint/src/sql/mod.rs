@@ -33,11 +33,11 @@ mod convert;
 
 mod compare;
 
-pub(crate) use compare::{Comparison, Obstacle, PartChange, StateChange};
+pub(crate) use compare::{Obstacle, OperatorComparison, PartChange, StateChange};
 pub use convert::ColumnSource;
-pub(crate) use convert::{ColumnConverter, Reorder};
+pub(crate) use convert::{ColumnConverter, RowChange};
 pub(crate) use kind::{accumulator_state, has_rows, is_join_side, is_view, kind_of};
-pub(crate) use matching::{Candidate, match_nodes};
+pub(crate) use matching::{StoredOperator, match_nodes};
 pub(crate) use name::OperatorName;
 pub(crate) use plan::PlanNode;
 pub use plan::SqlPlan;

@@ -6,9 +6,9 @@ use serde_json::Value as Json;
 use typeloom::sql::{LogicalType, TypeRoot};
 
 /// The error says what is wrong with the plan.
-pub(super) type Parsed<T> = Result<T, String>;
+pub(super) type PlanResult<T> = Result<T, String>;
 
-pub(super) struct Node {
+pub(super) struct ExecNode {
     pub id: i64,
     /// Such as `group-aggregate`.
     pub kind: String,
@@ -16,17 +16,17 @@ pub(super) struct Node {
     pub description: String,
     /// The positions of its inputs among the nodes. They all come before it.
     pub inputs: Vec<usize>,
-    pub fields: Vec<Field>,
+    pub fields: Vec<OutputColumn>,
     pub json: Json,
 }
 
 /// A column of a node's output.
-pub(super) struct Field {
+pub(super) struct OutputColumn {
     pub name: String,
     pub family: Option<&'static str>,
 }
 
-pub(super) fn read_nodes(plan: &Json) -> Parsed<Vec<Node>> {
+pub(super) fn read_nodes(plan: &Json) -> PlanResult<Vec<ExecNode>> {
     text(plan, "flinkVersion")?;
     let mut nodes = Vec::new();
     let mut positions = HashMap::new();
@@ -35,7 +35,7 @@ pub(super) fn read_nodes(plan: &Json) -> Parsed<Vec<Node>> {
         if positions.insert(id, nodes.len()).is_some() {
             return Err(format!("two nodes have the id {id}"));
         }
-        nodes.push(Node::read(id, json).map_err(|reason| format!("node {id}: {reason}"))?);
+        nodes.push(ExecNode::read(id, json).map_err(|reason| format!("node {id}: {reason}"))?);
     }
     for edge in list(plan, "edges")? {
         let position = |end: &str| edge[end].as_i64().and_then(|id| positions.get(&id));
@@ -50,8 +50,8 @@ pub(super) fn read_nodes(plan: &Json) -> Parsed<Vec<Node>> {
     Ok(nodes)
 }
 
-impl Node {
-    fn read(id: i64, json: &Json) -> Parsed<Self> {
+impl ExecNode {
+    fn read(id: i64, json: &Json) -> PlanResult<Self> {
         let full_type = text(json, "type")?;
         let kind = full_type.strip_prefix("stream-exec-").and_then(|rest| rest.rsplit_once('_'));
         let (kind, version) =
@@ -82,15 +82,15 @@ pub(super) fn table_schema(spec: &Json) -> &Json {
 }
 
 /// The first node that reads only the node at `position`, with its own position.
-pub(super) fn consumer(nodes: &[Node], position: usize) -> Option<(usize, &Node)> {
+pub(super) fn consumer(nodes: &[ExecNode], position: usize) -> Option<(usize, &ExecNode)> {
     nodes.iter().enumerate().find(|(_, node)| node.inputs == [position])
 }
 
 /// A plan has a type as SQL text or, if that would lose something, as an object.
-pub(super) fn fields(row: &Json) -> Parsed<Vec<Field>> {
+pub(super) fn fields(row: &Json) -> PlanResult<Vec<OutputColumn>> {
     let Some(sql) = row.as_str() else {
         let field = |json| {
-            Ok(Field {
+            Ok(OutputColumn {
                 name: text(json, "name")?.into(),
                 family: family_of_json(&json["fieldType"]),
             })
@@ -99,7 +99,7 @@ pub(super) fn fields(row: &Json) -> Parsed<Vec<Field>> {
     };
     let ty: LogicalType = sql.parse().map_err(|error| format!("its output type: {error}"))?;
     let TypeRoot::Row(columns) = ty.root() else { return Err("its output is no row".into()) };
-    let field = |name: &String, ty| Field { name: name.clone(), family: family_of(ty) };
+    let field = |name: &String, ty| OutputColumn { name: name.clone(), family: family_of(ty) };
     Ok(columns.iter().map(|column| field(&column.name, &column.ty)).collect())
 }
 
@@ -140,15 +140,15 @@ fn family_of_text(ty: &str) -> Option<&'static str> {
     }
 }
 
-pub(super) fn text<'a>(json: &'a Json, member: &str) -> Parsed<&'a str> {
+pub(super) fn text<'a>(json: &'a Json, member: &str) -> PlanResult<&'a str> {
     json[member].as_str().ok_or_else(|| format!("`{member}` is missing, or no string"))
 }
 
-pub(super) fn list<'a>(json: &'a Json, member: &str) -> Parsed<&'a [Json]> {
+pub(super) fn list<'a>(json: &'a Json, member: &str) -> PlanResult<&'a [Json]> {
     Ok(json[member].as_array().ok_or_else(|| format!("`{member}` is missing, or no array"))?)
 }
 
-pub(super) fn flag(json: &Json, member: &str) -> Parsed<bool> {
+pub(super) fn flag(json: &Json, member: &str) -> PlanResult<bool> {
     json[member].as_bool().ok_or_else(|| format!("`{member}` is missing, or no boolean"))
 }
 

@@ -2,26 +2,29 @@
 
 use serde_json::Value as Json;
 
-use super::layout::{Column, Effect, Layout, Role, Row, meanings};
-use super::meaning::{Meaning, Tables};
-use super::node::{Parsed, flag, optional_list, sorted_text, table_schema};
-use super::stream::{self, Place, Stream};
+use super::layout::{Effect, OperatorLayout, RowLayout, RowRole, StateColumn, meanings};
+use super::meaning::{Meaning, SourceTables};
+use super::node::{PlanResult, flag, optional_list, sorted_text, table_schema};
+use super::stream::{self, NodeOutput, PlanPosition};
 use super::{aggregates, joins};
 
 /// What a node keeps in state.
-pub(super) enum Storage {
+pub(super) enum NodeState {
     Nothing,
-    Known(Layout),
+    Known(OperatorLayout),
     /// It may have state, whose layout is not known.
     Unknown,
 }
 
-pub(super) fn analyze(place: Place<'_>, tables: &mut Tables) -> Parsed<(Stream, Storage)> {
+pub(super) fn analyze(
+    place: PlanPosition<'_>,
+    tables: &mut SourceTables,
+) -> PlanResult<(NodeOutput, NodeState)> {
     let node = place.node();
     // A new version of a node may store something else.
     let is_known_version = node.version == "1" || (node.kind == "sink" && node.version == "2");
     let known = |(output, layout)| {
-        (output, if is_known_version { Storage::Known(layout) } else { Storage::Unknown })
+        (output, if is_known_version { NodeState::Known(layout) } else { NodeState::Unknown })
     };
     let unknown_output = || stream::unknown(node, &place.inputs());
     let unchanged = || place.input()?.output(node, meanings(&place.input()?.columns));
@@ -45,7 +48,7 @@ pub(super) fn analyze(place: Place<'_>, tables: &mut Tables) -> Parsed<(Stream, 
         "lookup-join" => {
             let output = stream::lookup_join(node, place.input()?, tables)?;
             if node.json["requireUpsertMaterialize"] == true {
-                (output, Storage::Unknown)
+                (output, NodeState::Unknown)
             } else {
                 known((output, waiting_rows(place)?))
             }
@@ -63,32 +66,33 @@ pub(super) fn analyze(place: Place<'_>, tables: &mut Tables) -> Parsed<(Stream, 
             if node.json["windowing"]["window"]["type"] == "SessionWindow" {
                 known((output, open_sessions(place, window)?))
             } else {
-                (output, Storage::Nothing)
+                (output, NodeState::Nothing)
             }
         }
-        "sort" | "temporal-sort" => (unchanged()?, Storage::Unknown),
+        "sort" | "temporal-sort" => (unchanged()?, NodeState::Unknown),
         "exchange" | "watermark-assigner" | "mini-batch-assigner" | "drop-update-before" => {
-            (unchanged()?, Storage::Nothing)
+            (unchanged()?, NodeState::Nothing)
         }
-        "table-source-scan" => (stream::scan(node, tables)?, Storage::Nothing),
-        "calc" | "python-calc" => (stream::calc(node, place.input()?)?, Storage::Nothing),
-        "correlate" => (stream::correlate(node, place.input()?)?, Storage::Nothing),
-        "expand" => (stream::expand(node, place.input()?)?, Storage::Nothing),
-        "union" => (stream::union(node, &place.inputs())?, Storage::Nothing),
+        "table-source-scan" => (stream::scan(node, tables)?, NodeState::Nothing),
+        "calc" | "python-calc" => (stream::calc(node, place.input()?)?, NodeState::Nothing),
+        "correlate" => (stream::correlate(node, place.input()?)?, NodeState::Nothing),
+        "expand" => (stream::expand(node, place.input()?)?, NodeState::Nothing),
+        "union" => (stream::union(node, &place.inputs())?, NodeState::Nothing),
         "sink" | "values" | "local-group-aggregate" | "local-window-aggregate" => {
-            (unknown_output()?, Storage::Nothing)
+            (unknown_output()?, NodeState::Nothing)
         }
-        _ => (unknown_output()?, Storage::Unknown),
+        _ => (unknown_output()?, NodeState::Unknown),
     })
 }
 
-fn deduplication(place: Place<'_>) -> Parsed<(Stream, Layout)> {
+fn deduplication(place: PlanPosition<'_>) -> PlanResult<(NodeOutput, OperatorLayout)> {
     let node = place.node();
     let input = place.input()?;
     let is_windowed = node.kind == "window-deduplicate";
     let key = input.key(&node.json[if is_windowed { "partitionKeys" } else { "uniqueKeys" }])?;
     let mut output = input.output(node, meanings(&input.columns))?;
-    let mut layout = Layout::new("deduplication", Some(key.clone()), vec![input.rows.clone()]);
+    let mut layout =
+        OperatorLayout::new("deduplication", Some(key.clone()), vec![input.rows.clone()]);
     let kept = if node.kind == "changelog-normalize" {
         output = stream::filtered(output, &node.json["filterCondition"], input)?;
         Meaning::constant("the last change")
@@ -106,11 +110,11 @@ fn deduplication(place: Place<'_>) -> Parsed<(Stream, Layout)> {
         layout.set_window(input.window(node, &node.json["windowing"])?);
     }
     let names = ["deduplicate-state", "waiting-to-emit-on-timer", "window_deduplicate"];
-    layout.add_values(&names, &input.row(Role::Input));
+    layout.add_values(&names, &input.row(RowRole::Input));
     Ok((output, layout))
 }
 
-fn top_n(place: Place<'_>) -> Parsed<(Stream, Layout)> {
+fn top_n(place: PlanPosition<'_>) -> PlanResult<(NodeOutput, OperatorLayout)> {
     let node = place.node();
     let input = place.input()?;
     let is_windowed = node.kind == "window-rank";
@@ -119,11 +123,11 @@ fn top_n(place: Place<'_>) -> Parsed<(Stream, Layout)> {
     // The node of a `LIMIT` leaves out what it does not have.
     let key = match node.json.get(partition) {
         Some(spec) => input.key(&spec["fields"])?,
-        None => Row::new(Role::Key, Vec::new()),
+        None => RowLayout::new(RowRole::Key, Vec::new()),
     };
     let (sort_key, order) = match node.json.get(order) {
         Some(spec) => input.order(spec)?,
-        None => (Row::new(Role::Key, Vec::new()), Meaning::constant("none")),
+        None => (RowLayout::new(RowRole::Key, Vec::new()), Meaning::constant("none")),
     };
     let range = match node.json["rankRange"].get("endIndex") {
         Some(index) => input.column(index)?.meaning.clone(),
@@ -132,17 +136,17 @@ fn top_n(place: Place<'_>) -> Parsed<(Stream, Layout)> {
     let rank = Meaning::of("RANK", [&order, &Meaning::set_of("PER", &meanings(&key.columns))]);
     let output = input.extended(node, &rank)?.restricted(&Meaning::of("IN", [&rank, &range]));
 
-    let mut layout = Layout::new("Top-N", Some(key), vec![input.rows.clone()]);
+    let mut layout = OperatorLayout::new("Top-N", Some(key), vec![input.rows.clone()]);
     layout.add_setting("the order", Effect::Wrong, order);
     layout.add_setting("the range of ranks", Effect::Incomplete, range);
     if is_windowed {
         layout.family = "window Top-N";
         layout.set_window(input.window(node, &node.json["windowing"])?);
     }
-    let row = input.row(Role::Input);
+    let row = input.row(RowRole::Input);
     layout.add_values(&["Top1-Rank-State"], &row);
     layout.add_values(&["sorted-map"], &sort_key);
-    layout.add_rows("data-state", Some(sort_key.clone()), Some(input.row(Role::RetractedInput)));
+    layout.add_rows("data-state", Some(sort_key.clone()), Some(input.row(RowRole::RetractedInput)));
     for name in ["data-state-with-append", "window_rank"] {
         layout.add_rows(name, Some(sort_key.clone()), Some(row.clone()));
     }
@@ -153,7 +157,7 @@ fn top_n(place: Place<'_>) -> Parsed<(Stream, Layout)> {
 }
 
 /// It keeps the rows for each primary key of the sink, so that a retraction brings back an earlier one.
-fn materializer(place: Place<'_>) -> Parsed<Layout> {
+fn materializer(place: PlanPosition<'_>) -> PlanResult<OperatorLayout> {
     let node = place.node();
     let mut input = place.input()?.clone();
     for (column, name) in input.columns.iter_mut().zip(node.sink_columns()) {
@@ -167,21 +171,24 @@ fn materializer(place: Place<'_>) -> Parsed<Layout> {
     }
     let primary_key = &table_schema(&node.json["dynamicTableSink"])["primaryKey"]["columns"];
     let column = |name: &Json| input.columns.iter().find(|column| *name == column.name).cloned();
-    let key: Option<Vec<Column>> = optional_list(primary_key).iter().map(column).collect();
-    let key = key.filter(|columns| !columns.is_empty()).map(|columns| Row::new(Role::Key, columns));
-    let mut layout = Layout::new("sink materializer", key, vec![input.rows.clone()]);
+    let key: Option<Vec<StateColumn>> = optional_list(primary_key).iter().map(column).collect();
+    let key = key
+        .filter(|columns| !columns.is_empty())
+        .map(|columns| RowLayout::new(RowRole::Key, columns));
+    let mut layout = OperatorLayout::new("sink materializer", key, vec![input.rows.clone()]);
 
     // A retraction finds its row by the unique key of the input, or else by all columns.
     let (row, found_by) = match node.json.get("inputUpsertKey").filter(|key| key[0].is_number()) {
-        Some(key) => (input.row(Role::Input), input.select(key)?),
-        None => (input.row(Role::RetractedInput), Vec::new()),
+        Some(key) => (input.row(RowRole::Input), input.select(key)?),
+        None => (input.row(RowRole::RetractedInput), Vec::new()),
     };
     layout.add_setting(
         "the unique key of its input",
         Effect::Incomplete,
         Meaning::set_of("KEY", &meanings(&found_by)),
     );
-    let found_by = if found_by.is_empty() { row.clone() } else { Row::new(Role::Input, found_by) };
+    let found_by =
+        if found_by.is_empty() { row.clone() } else { RowLayout::new(RowRole::Input, found_by) };
     layout.add_rows("rowToSqnState", Some(found_by), None);
     layout.add_values(
         &["values", "list", "sqnToNodeState", "watermark-buffer", "current-value"],
@@ -191,19 +198,19 @@ fn materializer(place: Place<'_>) -> Parsed<Layout> {
 }
 
 /// The function `SESSION` holds each row back until its session has ended.
-fn open_sessions(place: Place<'_>, window: Meaning) -> Parsed<Layout> {
+fn open_sessions(place: PlanPosition<'_>, window: Meaning) -> PlanResult<OperatorLayout> {
     let input = place.input()?;
     let key = input.key(&place.node().json["windowing"]["window"]["partition_key_indices"])?;
-    let mut layout = Layout::new("session window", Some(key), vec![input.rows.clone()]);
+    let mut layout = OperatorLayout::new("session window", Some(key), vec![input.rows.clone()]);
     layout.set_window(window);
-    layout.add_values(&["session-window-tvf-acc"], &input.row(Role::Input));
+    layout.add_values(&["session-window-tvf-acc"], &input.row(RowRole::Input));
     Ok(layout)
 }
 
 /// An asynchronous operator stores the rows for which no answer has come yet.
-fn waiting_rows(place: Place<'_>) -> Parsed<Layout> {
+fn waiting_rows(place: PlanPosition<'_>) -> PlanResult<OperatorLayout> {
     let input = place.input()?;
-    let mut layout = Layout::new("asynchronous call", None, vec![input.rows.clone()]);
-    layout.add_values(&["_async_wait_operator_state_"], &input.row(Role::Input));
+    let mut layout = OperatorLayout::new("asynchronous call", None, vec![input.rows.clone()]);
+    layout.add_values(&["_async_wait_operator_state_"], &input.row(RowRole::Input));
     Ok(layout)
 }

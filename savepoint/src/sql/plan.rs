@@ -3,11 +3,11 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::layout::{Layout, Row};
-use super::meaning::Tables;
-use super::node::{Node, Parsed, read_nodes};
-use super::operators::{Storage, analyze};
-use super::stream::Place;
+use super::layout::{OperatorLayout, RowLayout};
+use super::meaning::SourceTables;
+use super::node::{ExecNode, PlanResult, read_nodes};
+use super::operators::{NodeState, analyze};
+use super::stream::PlanPosition;
 use crate::error::{Error, Result};
 use crate::metadata::OperatorId;
 use crate::schema::Part;
@@ -29,10 +29,10 @@ use crate::schema::Part;
 pub struct SqlPlan(Arc<Analysis>);
 
 struct Analysis {
-    nodes: Vec<Node>,
+    nodes: Vec<ExecNode>,
     /// For each node.
-    storage: Vec<Storage>,
-    tables: Tables,
+    storage: Vec<NodeState>,
+    tables: SourceTables,
     fingerprint: String,
 }
 
@@ -42,7 +42,7 @@ pub(crate) struct PlanNode {
     pub(super) plan: SqlPlan,
     position: usize,
     /// The key, where only the operator's types show it.
-    deduced_key: Option<Row>,
+    deduced_key: Option<RowLayout>,
 }
 
 impl SqlPlan {
@@ -63,20 +63,20 @@ impl SqlPlan {
         &self.0.fingerprint
     }
 
-    pub(super) fn tables(&self) -> &Tables {
+    pub(super) fn tables(&self) -> &SourceTables {
         &self.0.tables
     }
 
     /// The nodes that may have state.
     pub(super) fn stateful_nodes(&self) -> impl Iterator<Item = PlanNode> {
         let positions = 0..self.0.nodes.len();
-        let stateful = positions.filter(|&at| !matches!(self.0.storage[at], Storage::Nothing));
+        let stateful = positions.filter(|&at| !matches!(self.0.storage[at], NodeState::Nothing));
         stateful.map(|position| PlanNode { plan: self.clone(), position, deduced_key: None })
     }
 }
 
 impl Analysis {
-    fn of(text: &str) -> Parsed<Self> {
+    fn of(text: &str) -> PlanResult<Self> {
         const FINGERPRINT_DIGITS: usize = 8;
         let text = text.trim_start_matches('\u{feff}');
         let json: serde_json::Value =
@@ -84,9 +84,9 @@ impl Analysis {
         let nodes = read_nodes(&json)?;
         let mut outputs = Vec::new();
         let mut storage = Vec::new();
-        let mut tables = Tables::new();
+        let mut tables = SourceTables::new();
         for (position, node) in nodes.iter().enumerate() {
-            let place = Place { nodes: &nodes, outputs: &outputs, position };
+            let place = PlanPosition { nodes: &nodes, outputs: &outputs, position };
             let analyzed = analyze(place, &mut tables);
             let (output, stored) =
                 analyzed.map_err(|reason| format!("node {}: {reason}", node.id))?;
@@ -100,23 +100,23 @@ impl Analysis {
 }
 
 impl PlanNode {
-    pub(super) fn node(&self) -> &Node {
+    pub(super) fn node(&self) -> &ExecNode {
         &self.plan.0.nodes[self.position]
     }
 
     /// `None` if typeloom does not know what this kind of node stores.
-    pub(super) fn layout(&self) -> Option<&Layout> {
+    pub(super) fn layout(&self) -> Option<&OperatorLayout> {
         match &self.plan.0.storage[self.position] {
-            Storage::Known(layout) => Some(layout),
+            NodeState::Known(layout) => Some(layout),
             _ => None,
         }
     }
 
-    pub(super) fn key(&self) -> Option<&Row> {
+    pub(super) fn key(&self) -> Option<&RowLayout> {
         self.layout()?.key.as_ref().or(self.deduced_key.as_ref())
     }
 
-    pub(super) fn with_deduced_key(self, deduced_key: Option<Row>) -> Self {
+    pub(super) fn with_deduced_key(self, deduced_key: Option<RowLayout>) -> Self {
         Self { deduced_key, ..self }
     }
 
@@ -137,7 +137,7 @@ impl PlanNode {
     /// The names of the columns in one part of a state's entries.
     pub fn column_names(&self, state: &str, part: Part) -> Option<Vec<String>> {
         let row = if part == Part::Key { self.key() } else { self.layout()?.row(state, part) };
-        row.map(Row::names)
+        row.map(RowLayout::names)
     }
 }
 

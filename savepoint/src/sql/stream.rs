@@ -5,15 +5,16 @@ use std::collections::BTreeSet;
 use serde_json::Value as Json;
 
 use super::expression::{column, expression, expressions};
-use super::layout::{Column, Role, Row, meanings};
-use super::meaning::{Meaning, Tables};
+use super::layout::{RowLayout, RowRole, StateColumn, meanings};
+use super::meaning::{Meaning, SourceTables};
 use super::node::{
-    self, Field, Node, Parsed, list, optional_list, sorted_text, table_schema, text, without,
+    self, ExecNode, OutputColumn, PlanResult, list, optional_list, sorted_text, table_schema, text,
+    without,
 };
 
 #[derive(Clone)]
-pub(super) struct Stream {
-    pub columns: Vec<Column>,
+pub(super) struct NodeOutput {
+    pub columns: Vec<StateColumn>,
     /// Which rows it has: its tables, and the conditions on the way.
     pub rows: Meaning,
     pub tables: BTreeSet<String>,
@@ -23,22 +24,22 @@ pub(super) struct Stream {
 
 /// The nodes of a plan, and the outputs of those before the one at `position`.
 #[derive(Clone, Copy)]
-pub(super) struct Place<'a> {
-    pub nodes: &'a [Node],
-    pub outputs: &'a [Stream],
+pub(super) struct PlanPosition<'a> {
+    pub nodes: &'a [ExecNode],
+    pub outputs: &'a [NodeOutput],
     pub position: usize,
 }
 
-impl<'a> Place<'a> {
-    pub fn node(self) -> &'a Node {
+impl<'a> PlanPosition<'a> {
+    pub fn node(self) -> &'a ExecNode {
         &self.nodes[self.position]
     }
 
-    pub fn inputs(self) -> Vec<&'a Stream> {
+    pub fn inputs(self) -> Vec<&'a NodeOutput> {
         self.node().inputs.iter().map(|&input| &self.outputs[input]).collect()
     }
 
-    pub fn input(self) -> Parsed<&'a Stream> {
+    pub fn input(self) -> PlanResult<&'a NodeOutput> {
         match self.inputs()[..] {
             [input] => Ok(input),
             _ => Err("it must have one input".into()),
@@ -46,7 +47,7 @@ impl<'a> Place<'a> {
     }
 
     /// The earlier phase of an aggregate, which stands before an exchange.
-    pub fn earlier_phase(self) -> Parsed<Self> {
+    pub fn earlier_phase(self) -> PlanResult<Self> {
         let mut place = self;
         loop {
             place.position = *place.node().inputs.first().ok_or("it has no local phase")?;
@@ -57,27 +58,27 @@ impl<'a> Place<'a> {
     }
 }
 
-impl Stream {
-    pub fn column(&self, index: &Json) -> Parsed<&Column> {
+impl NodeOutput {
+    pub fn column(&self, index: &Json) -> PlanResult<&StateColumn> {
         column(&self.columns, index)
     }
 
     /// The columns at the indexes in a JSON array.
-    pub fn select(&self, indexes: &Json) -> Parsed<Vec<Column>> {
+    pub fn select(&self, indexes: &Json) -> PlanResult<Vec<StateColumn>> {
         let indexes = indexes.as_array().ok_or("a list of columns is missing")?;
         indexes.iter().map(|index| self.column(index).cloned()).collect()
     }
 
-    pub fn key(&self, indexes: &Json) -> Parsed<Row> {
-        Ok(Row::new(Role::Key, self.select(indexes)?))
+    pub fn key(&self, indexes: &Json) -> PlanResult<RowLayout> {
+        Ok(RowLayout::new(RowRole::Key, self.select(indexes)?))
     }
 
-    pub fn row(&self, role: Role) -> Row {
-        Row::new(role, self.columns.clone())
+    pub fn row(&self, role: RowRole) -> RowLayout {
+        RowLayout::new(role, self.columns.clone())
     }
 
     /// The columns of a sort specification, and their order.
-    pub fn order(&self, spec: &Json) -> Parsed<(Row, Meaning)> {
+    pub fn order(&self, spec: &Json) -> PlanResult<(RowLayout, Meaning)> {
         let mut columns = Vec::new();
         let mut steps = Vec::new();
         for field in list(spec, "fields")? {
@@ -87,11 +88,11 @@ impl Stream {
             steps.push(Meaning::of(format_args!("{direction} NULLS {nulls}"), [&column.meaning]));
             columns.push(column.clone());
         }
-        Ok((Row::new(Role::Key, columns), Meaning::of("ORDER BY", &steps)))
+        Ok((RowLayout::new(RowRole::Key, columns), Meaning::of("ORDER BY", &steps)))
     }
 
     /// The windows of a windowing strategy.
-    pub fn window(&self, node: &Node, windowing: &Json) -> Parsed<Meaning> {
+    pub fn window(&self, node: &ExecNode, windowing: &Json) -> PlanResult<Meaning> {
         if !windowing["window"].is_object() {
             return Err("`window` is missing".into());
         }
@@ -104,13 +105,13 @@ impl Stream {
     }
 
     /// The output of `node`, whose columns have these meanings.
-    pub fn output(&self, node: &Node, meanings: Vec<Meaning>) -> Parsed<Self> {
+    pub fn output(&self, node: &ExecNode, meanings: Vec<Meaning>) -> PlanResult<Self> {
         let retracts = self.retracts || node.json["generateUpdateBefore"] == true;
         Ok(Self { columns: named(&node.fields, meanings)?, retracts, ..self.clone() })
     }
 
     /// The output of a node that keeps the columns, and may append some that `added` describes.
-    pub fn extended(&self, node: &Node, added: &Meaning) -> Parsed<Self> {
+    pub fn extended(&self, node: &ExecNode, added: &Meaning) -> PlanResult<Self> {
         let mut all = meanings(&self.columns);
         for index in 0..node.fields.len().saturating_sub(all.len()) {
             all.push(Meaning::of(format_args!("column {index} of"), [added]));
@@ -125,7 +126,12 @@ impl Stream {
 }
 
 /// `spec` has the kind and the sizes of the windows.
-pub(super) fn window_over(node: &Node, spec: &Json, time_type: &Json, time: &Column) -> Meaning {
+pub(super) fn window_over(
+    node: &ExecNode,
+    spec: &Json,
+    time_type: &Json,
+    time: &StateColumn,
+) -> Meaning {
     let mut operands = vec![time.meaning.clone()];
     if time_type["type"] == "TIMESTAMP_WITH_LOCAL_TIME_ZONE" {
         operands.push(Meaning::constant(&node.json["configuration"]["table.local-time-zone"]));
@@ -133,20 +139,21 @@ pub(super) fn window_over(node: &Node, spec: &Json, time_type: &Json, time: &Col
     Meaning::of(sorted_text(spec), &operands)
 }
 
-fn named(fields: &[Field], meanings: Vec<Meaning>) -> Parsed<Vec<Column>> {
+fn named(fields: &[OutputColumn], meanings: Vec<Meaning>) -> PlanResult<Vec<StateColumn>> {
     if fields.len() != meanings.len() {
         return Err(format!("it computes {} columns, but has {}", meanings.len(), fields.len()));
     }
-    let column = |(field, meaning): (&Field, _)| Column::new(&field.name, field.family, meaning);
+    let column =
+        |(field, meaning): (&OutputColumn, _)| StateColumn::new(&field.name, field.family, meaning);
     Ok(fields.iter().zip(meanings).map(column).collect())
 }
 
 /// The columns of the table in a source's specification, which is added to `tables`.
 fn table_columns(
     spec: &Json,
-    fields: &[Field],
-    tables: &mut Tables,
-) -> Parsed<(String, Vec<Column>)> {
+    fields: &[OutputColumn],
+    tables: &mut SourceTables,
+) -> PlanResult<(String, Vec<StateColumn>)> {
     let table = match spec["table"]["identifier"].as_str() {
         Some(identifier) => identifier.to_owned(),
         None if spec["table"].is_object() => {
@@ -158,7 +165,7 @@ fn table_columns(
         table_schema(spec)["columns"].as_array().map(|columns| {
             columns.iter().filter_map(|column| column["name"].as_str()).map(Into::into).collect()
         });
-    let meaning = |field: &Field| {
+    let meaning = |field: &OutputColumn| {
         let meaning = Meaning::stored(&table, Some(&field.name));
         // A source that reads only a nested field makes up a name for it.
         let is_made_up = declared.as_ref().is_some_and(|names| !names.contains(&field.name));
@@ -169,11 +176,11 @@ fn table_columns(
     Ok((table, columns))
 }
 
-pub(super) fn scan(node: &Node, tables: &mut Tables) -> Parsed<Stream> {
+pub(super) fn scan(node: &ExecNode, tables: &mut SourceTables) -> PlanResult<NodeOutput> {
     let spec = &node.json["scanTableSource"];
     let (table, columns) = table_columns(spec, &node.fields, tables)?;
     let rows = Meaning::stored(&table, None);
-    let mut stream = Stream { columns, rows, tables: [table].into(), retracts: false };
+    let mut stream = NodeOutput { columns, rows, tables: [table].into(), retracts: false };
     for ability in optional_list(&spec["abilities"]) {
         let restricts = ability["type"] == "PartitionPushDown"
             || !optional_list(&ability["predicates"]).is_empty();
@@ -184,26 +191,34 @@ pub(super) fn scan(node: &Node, tables: &mut Tables) -> Parsed<Stream> {
     Ok(stream)
 }
 
-pub(super) fn calc(node: &Node, input: &Stream) -> Parsed<Stream> {
+pub(super) fn calc(node: &ExecNode, input: &NodeOutput) -> PlanResult<NodeOutput> {
     let output =
         input.output(node, expressions(list(&node.json, "projection")?, &input.columns)?)?;
     filtered(output, &node.json["condition"], input)
 }
 
 /// A join with the rows of a table function.
-pub(super) fn correlate(node: &Node, input: &Stream) -> Parsed<Stream> {
+pub(super) fn correlate(node: &ExecNode, input: &NodeOutput) -> PlanResult<NodeOutput> {
     input.extended(node, &expression(&node.json["functionCall"], &input.columns)?)
 }
 
 /// Applies a condition on the columns of `input`, unless it is null.
-pub(super) fn filtered(output: Stream, filter: &Json, input: &Stream) -> Parsed<Stream> {
+pub(super) fn filtered(
+    output: NodeOutput,
+    filter: &Json,
+    input: &NodeOutput,
+) -> PlanResult<NodeOutput> {
     if filter.is_null() {
         return Ok(output);
     }
     Ok(output.restricted(&expression(filter, &input.columns)?))
 }
 
-pub(super) fn lookup_join(node: &Node, input: &Stream, tables: &mut Tables) -> Parsed<Stream> {
+pub(super) fn lookup_join(
+    node: &ExecNode,
+    input: &NodeOutput,
+    tables: &mut SourceTables,
+) -> PlanResult<NodeOutput> {
     let spec = &node.json["temporalTable"];
     let fields = node::fields(&spec["outputType"])?;
     let (_, columns) = table_columns(&spec["lookupTableSource"], &fields, tables)?;
@@ -222,7 +237,7 @@ pub(super) fn lookup_join(node: &Node, input: &Stream, tables: &mut Tables) -> P
     };
     // Two lookups with one key find other values if their conditions differ.
     let mut joined = input.columns.clone();
-    joined.extend(found.iter().map(|value| Column::new("", None, value.clone())));
+    joined.extend(found.iter().map(|value| StateColumn::new("", None, value.clone())));
     for (member, columns) in [("joinCondition", &joined), ("filterOnTemporalTable", &columns)] {
         if !node.json[member].is_null() {
             keys.push(expression(&node.json[member], columns)?.opaque());
@@ -236,14 +251,14 @@ pub(super) fn lookup_join(node: &Node, input: &Stream, tables: &mut Tables) -> P
 }
 
 /// Each row of the input comes out once for each projection, as for `GROUPING SETS`.
-pub(super) fn expand(node: &Node, input: &Stream) -> Parsed<Stream> {
+pub(super) fn expand(node: &ExecNode, input: &NodeOutput) -> PlanResult<NodeOutput> {
     let projections = list(&node.json, "projects")?.iter();
     let cases =
         projections.map(|projection| expressions(optional_list(projection), &input.columns));
-    input.output(node, one_of(&cases.collect::<Parsed<Vec<_>>>()?)?)
+    input.output(node, one_of(&cases.collect::<PlanResult<Vec<_>>>()?)?)
 }
 
-pub(super) fn union(node: &Node, inputs: &[&Stream]) -> Parsed<Stream> {
+pub(super) fn union(node: &ExecNode, inputs: &[&NodeOutput]) -> PlanResult<NodeOutput> {
     let mut inputs = inputs.to_vec();
     inputs.sort_by_key(|input| &input.tables);
     let cases = Vec::from_iter(inputs.iter().map(|input| meanings(&input.columns)));
@@ -251,7 +266,7 @@ pub(super) fn union(node: &Node, inputs: &[&Stream]) -> Parsed<Stream> {
 }
 
 /// The meanings of columns whose rows each come from one of the cases.
-fn one_of(cases: &[Vec<Meaning>]) -> Parsed<Vec<Meaning>> {
+fn one_of(cases: &[Vec<Meaning>]) -> PlanResult<Vec<Meaning>> {
     let first = cases.first().ok_or("it has no input")?;
     if cases.iter().any(|case| case.len() != first.len()) {
         return Err("its inputs differ in their number of columns".into());
@@ -267,8 +282,8 @@ fn one_of(cases: &[Vec<Meaning>]) -> Parsed<Vec<Meaning>> {
 }
 
 /// A stream with the rows and the columns of all inputs.
-pub(super) fn together(operation: &str, inputs: &[&Stream]) -> Stream {
-    Stream {
+pub(super) fn together(operation: &str, inputs: &[&NodeOutput]) -> NodeOutput {
+    NodeOutput {
         columns: inputs.iter().flat_map(|input| input.columns.clone()).collect(),
         rows: Meaning::of(operation, inputs.iter().map(|input| &input.rows)),
         tables: inputs.iter().flat_map(|input| input.tables.clone()).collect(),
@@ -277,10 +292,10 @@ pub(super) fn together(operation: &str, inputs: &[&Stream]) -> Stream {
 }
 
 /// The output of a node that is not understood. Its columns stay the same only if nothing changes.
-pub(super) fn unknown(node: &Node, inputs: &[&Stream]) -> Parsed<Stream> {
+pub(super) fn unknown(node: &ExecNode, inputs: &[&NodeOutput]) -> PlanResult<NodeOutput> {
     let ignored = ["id", "description", "configuration", "state", "inputProperties", "outputType"];
     let input = together(&node.kind, inputs);
     let operation = sorted_text(&without(&node.json, &ignored));
     let whole = Meaning::of(operation, &meanings(&input.columns)).shown_as(&node.kind).opaque();
-    Stream { columns: Vec::new(), ..input }.extended(node, &whole)
+    NodeOutput { columns: Vec::new(), ..input }.extended(node, &whole)
 }

@@ -15,27 +15,27 @@ use crate::error::{Error, Result};
 /// So a size that `_metadata` made up reserves no memory.
 #[derive(Clone)]
 pub(crate) struct File {
-    content: Arc<Content>,
+    content: Arc<FileContent>,
     start: u64,
     len: u64,
 }
 
-enum Content {
+enum FileContent {
     Inline { name: String, bytes: Arc<[u8]> },
-    Stored(Stored),
+    Stored(StoredFile),
 }
 
-struct Stored {
+struct StoredFile {
     location: Location,
     /// The folder that no symbolic link may lead out of.
     folder: Option<Location>,
-    size: Size,
+    size: ExpectedSize,
     is_verified: AtomicBool,
 }
 
 /// What is known of a file's size.
 #[derive(Clone, Copy)]
-pub(super) enum Size {
+pub(super) enum ExpectedSize {
     Exactly(u64),
     /// Of a merged file only the part that is needed is known.
     AtLeast(u64),
@@ -45,20 +45,20 @@ impl File {
     /// Opens a file that the user named, such as `_metadata` itself, if there is one.
     pub(super) fn open(location: &Location) -> Result<Option<Self>> {
         let size = location.file_size()?;
-        Ok(size.map(|size| Self::stored(location.clone(), None, Size::Exactly(size))))
+        Ok(size.map(|size| Self::stored(location.clone(), None, ExpectedSize::Exactly(size))))
     }
 
     /// Bytes in memory, which errors call `name`.
     pub fn inline(name: impl Into<String>, bytes: impl Into<Arc<[u8]>>) -> Self {
         let bytes = bytes.into();
         let len = bytes.len() as u64;
-        Self { content: Arc::new(Content::Inline { name: name.into(), bytes }), start: 0, len }
+        Self { content: Arc::new(FileContent::Inline { name: name.into(), bytes }), start: 0, len }
     }
 
-    pub(super) fn stored(location: Location, folder: Option<Location>, size: Size) -> Self {
-        let (Size::Exactly(len) | Size::AtLeast(len)) = size;
-        let stored = Stored { location, folder, size, is_verified: AtomicBool::new(false) };
-        Self { content: Arc::new(Content::Stored(stored)), start: 0, len }
+    pub(super) fn stored(location: Location, folder: Option<Location>, size: ExpectedSize) -> Self {
+        let (ExpectedSize::Exactly(len) | ExpectedSize::AtLeast(len)) = size;
+        let stored = StoredFile { location, folder, size, is_verified: AtomicBool::new(false) };
+        Self { content: Arc::new(FileContent::Stored(stored)), start: 0, len }
     }
 
     pub fn len(&self) -> u64 {
@@ -68,8 +68,8 @@ impl File {
     /// Where the whole file lies, unless the bytes are inline.
     pub fn location(&self) -> Option<&Location> {
         match &*self.content {
-            Content::Inline { .. } => None,
-            Content::Stored(stored) => Some(&stored.location),
+            FileContent::Inline { .. } => None,
+            FileContent::Stored(stored) => Some(&stored.location),
         }
     }
 
@@ -110,8 +110,8 @@ impl File {
     /// Whether [`verify`](Self::verify) has nothing left to do.
     pub fn is_verified(&self) -> bool {
         match &*self.content {
-            Content::Inline { .. } => true,
-            Content::Stored(stored) => stored.is_verified.load(Relaxed),
+            FileContent::Inline { .. } => true,
+            FileContent::Stored(stored) => stored.is_verified.load(Relaxed),
         }
     }
 
@@ -121,8 +121,8 @@ impl File {
             _ if self.is_verified() => Ok(()),
             // The answer has the size, and unlike a request for that alone it can be prefetched.
             _ if self.is_remote() && self.len > 0 => self.read(0..1).map(drop),
-            Content::Inline { .. } => Ok(()),
-            Content::Stored(stored) => stored.verify(),
+            FileContent::Inline { .. } => Ok(()),
+            FileContent::Stored(stored) => stored.verify(),
         }
     }
 
@@ -139,11 +139,11 @@ impl File {
         let len = usize::try_from(range.end - range.start)
             .map_err(|_| Error::unsupported(self, "a part of it is too large for this machine"))?;
         match &*self.content {
-            Content::Inline { bytes, .. } => {
+            FileContent::Inline { bytes, .. } => {
                 out.extend_from_slice(&bytes[offset as usize..][..len]);
                 Ok(())
             }
-            Content::Stored(stored) => stored.read(offset, len, out),
+            FileContent::Stored(stored) => stored.read(offset, len, out),
         }
     }
 
@@ -157,7 +157,7 @@ impl File {
     }
 }
 
-impl Stored {
+impl StoredFile {
     fn verify(&self) -> Result<()> {
         if self.is_verified.load(Relaxed) {
             return Ok(());
@@ -173,10 +173,10 @@ impl Stored {
 
     fn check_size(&self, actual: u64) -> Result<()> {
         let reason = match self.size {
-            Size::Exactly(size) | Size::AtLeast(size) if actual < size => {
+            ExpectedSize::Exactly(size) | ExpectedSize::AtLeast(size) if actual < size => {
                 format!("it is cut short, with {actual} bytes of {size}")
             }
-            Size::Exactly(size) if actual > size => {
+            ExpectedSize::Exactly(size) if actual > size => {
                 format!("it has {actual} bytes, but should have {size}")
             }
             _ => {
@@ -215,8 +215,8 @@ impl Stored {
 impl fmt::Display for File {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &*self.content {
-            Content::Inline { name, .. } => name.fmt(f),
-            Content::Stored(stored) => stored.location.fmt(f),
+            FileContent::Inline { name, .. } => name.fmt(f),
+            FileContent::Stored(stored) => stored.location.fmt(f),
         }
     }
 }

@@ -7,7 +7,7 @@ use std::fs;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::path::Path;
 
-use super::location::Entry;
+use super::location::FolderEntry;
 use crate::error::Error;
 use crate::settings::MAP_PATH;
 
@@ -24,11 +24,11 @@ pub(super) fn size(path: &Path) -> io::Result<Option<u64>> {
     }
 }
 
-pub(super) fn list(folder: &Path) -> io::Result<Vec<Entry>> {
+pub(super) fn list(folder: &Path) -> io::Result<Vec<FolderEntry>> {
     let entry = |entry: io::Result<fs::DirEntry>| {
         let entry = entry?;
         let name = entry.file_name().to_string_lossy().into_owned();
-        Ok(Entry { name, is_folder: entry.path().is_dir() })
+        Ok(FolderEntry { name, is_folder: entry.path().is_dir() })
     };
     fs::read_dir(folder)?.map(entry).collect()
 }

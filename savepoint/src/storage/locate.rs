@@ -1,7 +1,7 @@
 //! Finds `_metadata` from the path that a user gives.
 
 use super::file::File;
-use super::location::{Entry, Location};
+use super::location::{FolderEntry, Location};
 use crate::error::{Error, Result};
 
 pub(super) const METADATA: &str = "_metadata";
@@ -46,7 +46,7 @@ pub(crate) fn locate(location: &Location) -> Result<Located> {
 
     let mut jobs = Vec::new();
     let mut savepoints = Vec::new();
-    for Entry { name, .. } in subfolders {
+    for FolderEntry { name, .. } in subfolders {
         let folder = location.join(name);
         let entries = folder.list()?;
         if entries.iter().any(|entry| entry.name == METADATA) {
@@ -82,13 +82,13 @@ fn metadata_in(folder: &Location, is_latest: bool) -> Result<Option<Located>> {
     Ok(file.map(|metadata| Located { metadata, folder: folder.clone(), is_latest }))
 }
 
-fn checkpoints(entries: &[Entry]) -> impl Iterator<Item = (u64, &str)> {
+fn checkpoints(entries: &[FolderEntry]) -> impl Iterator<Item = (u64, &str)> {
     let folders = entries.iter().filter(|entry| entry.is_folder);
     folders.filter_map(|entry| Some((checkpoint_id(&entry.name)?, entry.name.as_str())))
 }
 
 /// Flink writes `_metadata` last, so a checkpoint without one is not complete.
-fn latest_checkpoint(job: &Location, entries: &[Entry]) -> Result<Option<Located>> {
+fn latest_checkpoint(job: &Location, entries: &[FolderEntry]) -> Result<Option<Located>> {
     let mut checkpoints: Vec<_> = checkpoints(entries).collect();
     checkpoints.sort();
     let mut latest_first = checkpoints.iter().rev();

@@ -5,7 +5,7 @@ use std::{fmt, io};
 
 use super::local;
 #[cfg(feature = "object-store")]
-use super::remote::Object;
+use super::remote::RemoteObject;
 use super::uri::{self, Uri};
 use crate::error::{Error, Result};
 
@@ -17,7 +17,7 @@ const STORE_SCHEMES: [&str; 7] = ["s3", "gs", "az", "abfs", "abfss", "wasb", "wa
 pub(crate) enum Location {
     Local(PathBuf),
     #[cfg(feature = "object-store")]
-    Remote(Object),
+    Remote(RemoteObject),
 }
 
 /// Says that the files which `_metadata` names below `from` now lie below `to`.
@@ -29,7 +29,7 @@ pub(crate) struct PathMapping {
 
 /// A file or folder in a folder.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Entry {
+pub(crate) struct FolderEntry {
     pub name: String,
     pub is_folder: bool,
 }
@@ -57,7 +57,7 @@ impl Location {
 
     #[cfg(feature = "object-store")]
     fn in_store(uri: &Uri<'_>) -> Result<Self, String> {
-        Object::new(uri).map(Self::Remote)
+        RemoteObject::new(uri).map(Self::Remote)
     }
 
     #[cfg(not(feature = "object-store"))]
@@ -106,7 +106,7 @@ impl Location {
     }
 
     /// The entries of this folder, by name. A folder that does not exist is [`Error::Missing`].
-    pub fn list(&self) -> Result<Vec<Entry>> {
+    pub fn list(&self) -> Result<Vec<FolderEntry>> {
         let entries = match self {
             Self::Local(path) => local::list(path),
             #[cfg(feature = "object-store")]

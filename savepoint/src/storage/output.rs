@@ -10,7 +10,7 @@ use tempfile::TempPath;
 use super::locate::METADATA;
 use super::location::Location;
 #[cfg(feature = "object-store")]
-use super::remote::{Object, Upload, Uploads};
+use super::remote::{RemoteObject, Upload, Uploads};
 use super::unfinished::Unfinished;
 use super::{File, Readers};
 use crate::error::{Error, Result};
@@ -19,11 +19,11 @@ const BUFFER_LEN: usize = 256 << 10;
 
 /// A folder that did not exist before. Unless it is [kept](Self::keep), it is removed again.
 pub(crate) struct NewFolder {
-    place: Place,
+    place: FolderTarget,
     unfinished: Unfinished,
 }
 
-enum Place {
+enum FolderTarget {
     Local {
         folder: PathBuf,
         readers: Readers,
@@ -32,7 +32,7 @@ enum Place {
     },
     #[cfg(feature = "object-store")]
     Remote {
-        folder: Object,
+        folder: RemoteObject,
         uploads: Uploads,
         /// It ends the names of this run's files. A store cannot keep two runs out of one folder.
         suffix: String,
@@ -43,11 +43,11 @@ enum Place {
 pub(crate) struct NewFile {
     name: String,
     location: Location,
-    sink: Sink,
+    sink: FileTarget,
     len: u64,
 }
 
-enum Sink {
+enum FileTarget {
     Local(BufWriter<fs::File>, PathBuf),
     #[cfg(feature = "object-store")]
     Remote(Upload),
@@ -91,18 +91,24 @@ impl NewFolder {
         };
         let ((), unfinished) =
             Unfinished::new(|| readers.create_folder(folder).map(|()| ((), remove)))?;
-        Ok(Self { place: Place::Local { folder: folder.into(), readers, files }, unfinished })
+        Ok(Self {
+            place: FolderTarget::Local { folder: folder.into(), readers, files },
+            unfinished,
+        })
     }
 
     #[cfg(feature = "object-store")]
-    fn remote(folder: &Object) -> io::Result<Self> {
+    fn remote(folder: &RemoteObject) -> io::Result<Self> {
         use std::hash::{BuildHasher, RandomState};
 
         let uploads = Uploads::new();
         let begun = uploads.clone();
         let ((), unfinished) = Unfinished::new(|| io::Result::Ok(((), move || begun.discard())))?;
         let suffix = format!("-{:016x}", RandomState::new().hash_one(()));
-        Ok(Self { place: Place::Remote { folder: folder.clone(), uploads, suffix }, unfinished })
+        Ok(Self {
+            place: FolderTarget::Remote { folder: folder.clone(), uploads, suffix },
+            unfinished,
+        })
     }
 
     /// `_metadata`, which must be finished last. It never replaces a file of that name.
@@ -113,21 +119,21 @@ impl NewFolder {
     /// A file whose [name](NewFile::name) starts with `name`.
     pub fn file(&mut self, name: &str) -> Result<NewFile> {
         let (name, location, sink) = self.unfinished.extend(|| match &self.place {
-            Place::Local { folder, readers, files } => {
+            FolderTarget::Local { folder, readers, files } => {
                 let path = folder.join(name);
                 let _ = files.send(path.clone());
                 let draft = readers.create_file(&draft_of(&path));
                 let sink = draft.map(|file| {
-                    Sink::Local(BufWriter::with_capacity(BUFFER_LEN, file), path.clone())
+                    FileTarget::Local(BufWriter::with_capacity(BUFFER_LEN, file), path.clone())
                 });
                 (name.to_owned(), Location::Local(path), sink)
             }
             #[cfg(feature = "object-store")]
-            Place::Remote { folder, uploads, suffix } => {
+            FolderTarget::Remote { folder, uploads, suffix } => {
                 let is_metadata = name == METADATA;
                 let name = [name, if is_metadata { "" } else { suffix }].concat();
                 let object = folder.join(&name);
-                let sink = uploads.start(object.clone(), is_metadata).map(Sink::Remote);
+                let sink = uploads.start(object.clone(), is_metadata).map(FileTarget::Remote);
                 (name, Location::Remote(object), sink)
             }
         });
@@ -154,9 +160,9 @@ impl NewFile {
     pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
         self.len += bytes.len() as u64;
         let written = match &mut self.sink {
-            Sink::Local(file, _) => file.write_all(bytes),
+            FileTarget::Local(file, _) => file.write_all(bytes),
             #[cfg(feature = "object-store")]
-            Sink::Remote(upload) => upload.write(bytes),
+            FileTarget::Remote(upload) => upload.write(bytes),
         };
         written.map_err(|error| Error::write(&self.location, error))
     }
@@ -171,9 +177,9 @@ impl NewFile {
     /// Stores the file for good, and gives its size. In a store, that may fail as late as at `_metadata`.
     pub fn finish(self) -> Result<u64> {
         let finished = match self.sink {
-            Sink::Local(file, path) => publish(file, &path),
+            FileTarget::Local(file, path) => publish(file, &path),
             #[cfg(feature = "object-store")]
-            Sink::Remote(upload) => upload.finish(),
+            FileTarget::Remote(upload) => upload.finish(),
         };
         finished.map(|()| self.len).map_err(|error| Error::write(&self.location, error))
     }

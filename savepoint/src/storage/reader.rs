@@ -15,7 +15,7 @@ const READ_AHEAD: usize = 8 << 20;
 ///
 /// Through [`Read`] and [`BufRead`] a failure comes wrapped, and [`Error::io`] unwraps it.
 #[derive(Debug)]
-pub(crate) struct Reader {
+pub(crate) struct RangeReader {
     file: File,
     buffer: Vec<u8>,
     /// How much of the buffer has been consumed.
@@ -27,7 +27,7 @@ pub(crate) struct Reader {
     horizon: u64,
 }
 
-impl Reader {
+impl RangeReader {
     pub fn new(file: &File, range: Range<u64>) -> Result<Self> {
         file.slice(range.clone())?;
         Ok(Self {
@@ -126,7 +126,7 @@ impl Reader {
     }
 }
 
-impl Read for Reader {
+impl Read for RangeReader {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         let len = self.fill_buf()?.read(out)?;
         self.consume(len);
@@ -134,7 +134,7 @@ impl Read for Reader {
     }
 }
 
-impl BufRead for Reader {
+impl BufRead for RangeReader {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
         self.peek(1).map_err(io::Error::other)
     }

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::entropy;
-use super::file::{File, Size};
+use super::file::{ExpectedSize, File};
 use super::locate::checkpoint_id;
 use super::location::{Location, PathMapping, is_plain_name};
 use super::uri::Uri;
@@ -19,7 +19,7 @@ const MAX_PROBES: usize = 64;
 /// A URI is never opened as it stands. Its end is looked up in the folder that its start is mapped
 /// to, so a local copy causes no request, whatever store the URIs name.
 #[derive(Debug)]
-pub(crate) struct Resolver {
+pub(crate) struct FileResolver {
     /// The folder that holds `_metadata`.
     folder: Location,
     /// The user's, with the longest `from` first, and then those of the job's own folder.
@@ -31,7 +31,7 @@ pub(crate) struct Resolver {
     spread_folders: BTreeMap<String, String>,
 }
 
-impl Resolver {
+impl FileResolver {
     /// `uris` are all the absolute URIs of the checkpoint's files, which tell the job's folder.
     pub fn new<'a>(
         folder: Location,
@@ -57,21 +57,21 @@ impl Resolver {
     pub fn relative(&self, name: &str, size: u64) -> Result<File> {
         let segments: Vec<_> = name.split('/').collect();
         let location = descend(&self.folder, &segments, name)?;
-        Ok(File::stored(location, Some(self.folder.clone()), Size::Exactly(size)))
+        Ok(File::stored(location, Some(self.folder.clone()), ExpectedSize::Exactly(size)))
     }
 
     /// A file that is named by its URI.
     pub fn absolute(&self, uri: &str, size: u64) -> Result<File> {
-        self.mapped(uri, Size::Exactly(size))
+        self.mapped(uri, ExpectedSize::Exactly(size))
     }
 
     /// The `size` bytes from `start` on in a merged file.
     pub fn segment(&self, uri: &str, start: u64, size: u64) -> Result<File> {
         let end = start.saturating_add(size);
-        self.mapped(uri, Size::AtLeast(end))?.slice(start..end)
+        self.mapped(uri, ExpectedSize::AtLeast(end))?.slice(start..end)
     }
 
-    fn mapped(&self, text: &str, size: Size) -> Result<File> {
+    fn mapped(&self, text: &str, size: ExpectedSize) -> Result<File> {
         let uri = Uri::parse(text);
         check_names(&uri.segments, text, |segment| segment != "..")?;
         let with_entropy = std::iter::once_with(|| entropy::mapping(&uri, &self.home)).flatten();

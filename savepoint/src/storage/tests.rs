@@ -30,7 +30,7 @@ fn text(file: &File) -> String {
 
 /// Reads `uri`, which must lead to the file at `path`.
 #[track_caller]
-fn assert_resolves(resolver: &Resolver, uri: &str, path: &str) {
+fn assert_resolves(resolver: &FileResolver, uri: &str, path: &str) {
     assert_eq!(text(&resolver.absolute(uri, path.len() as u64).unwrap()), path);
 }
 
@@ -76,7 +76,7 @@ fn locations_are_paths_or_known_urls() {
 fn the_jobs_folder_is_mapped_to_the_copy() {
     let root = folder_with(&["copy/chk-3/a", "copy/shared/op/db/b", "copy/taskowned/c"]);
     let uri = format!("{JOB}/shared/op/db/b");
-    let resolver = Resolver::new(at(&root, "copy/chk-3"), &[], 3, [uri.as_str()]);
+    let resolver = FileResolver::new(at(&root, "copy/chk-3"), &[], 3, [uri.as_str()]);
     assert_resolves(&resolver, &uri, "copy/shared/op/db/b");
     assert_resolves(&resolver, &format!("{JOB}/chk-3/a"), "copy/chk-3/a");
     assert_resolves(&resolver, "s3a://bucket/checkpoints//job/taskowned/c", "copy/taskowned/c");
@@ -86,7 +86,7 @@ fn the_jobs_folder_is_mapped_to_the_copy() {
 fn a_renamed_checkpoint_implies_no_folder_above_it() {
     let root = folder_with(&["renamed/a", "shared/b"]);
     let uris = [format!("{JOB}/chk-3/a"), format!("{JOB}/shared/b")];
-    let resolver = Resolver::new(at(&root, "renamed"), &[], 3, uris.iter().map(String::as_str));
+    let resolver = FileResolver::new(at(&root, "renamed"), &[], 3, uris.iter().map(String::as_str));
     assert_resolves(&resolver, &uris[0], "renamed/a");
     assert!(matches!(resolver.absolute(&uris[1], 8), Err(Error::Forbidden { .. })));
 }
@@ -95,14 +95,14 @@ fn a_renamed_checkpoint_implies_no_folder_above_it() {
 fn another_jobs_folder_needs_a_mapping() {
     let root = folder_with(&["copy/chk-3/_metadata", "copy/shared/a", "old/shared/b"]);
     let uris = ["file:/jobs/earlier/shared/b", "file:/jobs/later/shared/a"];
-    let resolver = Resolver::new(at(&root, "copy/chk-3"), &[], 3, uris);
+    let resolver = FileResolver::new(at(&root, "copy/chk-3"), &[], 3, uris);
     assert_resolves(&resolver, uris[1], "copy/shared/a");
     let refusal = resolver.absolute(uris[0], 12).unwrap_err().to_string();
     assert!(refusal.contains("`OpenOptions::map_path file:///jobs/earlier FOLDER`"), "{refusal}");
 
     let mappings = [("/jobs/earl", "nowhere"), ("/jobs/earlier/", "old")]
         .map(|(from, to)| PathMapping { from: from.into(), to: at(&root, to) });
-    let resolver = Resolver::new(at(&root, "copy/chk-3"), &mappings, 3, uris);
+    let resolver = FileResolver::new(at(&root, "copy/chk-3"), &mappings, 3, uris);
     assert_resolves(&resolver, uris[0], "old/shared/b");
     assert_resolves(&resolver, uris[1], "copy/shared/a");
 }
@@ -112,7 +112,7 @@ fn names_that_leave_the_folders_are_refused() {
     let root = folder_with(&["copy/chk-3/a", "secret"]);
     let secret = root.path().join("secret").display().to_string();
     let uri = format!("{JOB}/chk-3/a");
-    let resolver = Resolver::new(at(&root, "copy/chk-3"), &[], 3, [uri.as_str()]);
+    let resolver = FileResolver::new(at(&root, "copy/chk-3"), &[], 3, [uri.as_str()]);
     for name in ["../../secret", "a/../a", "..\\..\\secret", "", ".", "a\0", &secret] {
         assert!(matches!(resolver.relative(name, 6), Err(Error::Forbidden { .. })), "{name}");
     }
@@ -129,7 +129,7 @@ fn links_are_followed_only_inside_the_folder() {
     for (target, link) in [("a", "inside"), ("../secret", "outside"), ("..", "up")] {
         std::os::unix::fs::symlink(target, root.path().join("savepoint").join(link)).unwrap();
     }
-    let resolver = Resolver::new(at(&root, "savepoint"), &[], 1, []);
+    let resolver = FileResolver::new(at(&root, "savepoint"), &[], 1, []);
     assert_eq!(text(&resolver.relative("inside", 11).unwrap()), "savepoint/a");
     for name in ["outside", "up/secret"] {
         let read = resolver.relative(name, 6).unwrap().read(0..6);
@@ -141,7 +141,7 @@ fn links_are_followed_only_inside_the_folder() {
 fn sizes_are_checked_before_memory_is_reserved() {
     let root = folder_with(&["abcdef"]);
     let mappings = [PathMapping { from: JOB.into(), to: at(&root, "") }];
-    let resolver = Resolver::new(at(&root, ""), &mappings, 1, []);
+    let resolver = FileResolver::new(at(&root, ""), &mappings, 1, []);
     let failure = |name, size| resolver.relative(name, size).unwrap().read(0..size).unwrap_err();
     assert!(
         failure("abcdef", 1 << 31).to_string().contains("cut short, with 6 bytes of 2147483648")
@@ -161,7 +161,7 @@ fn a_reader_gives_the_same_bytes_for_every_buffer_size() {
     let bytes: Vec<u8> = (0..100).collect();
     let file = File::inline("bytes", bytes.clone());
     for limit in 1..100 {
-        let mut reader = Reader::new(&file, 10..90).unwrap().with_read_limit(limit);
+        let mut reader = RangeReader::new(&file, 10..90).unwrap().with_read_limit(limit);
         assert_eq!(reader.next_bytes(7).unwrap(), &bytes[10..17]);
         assert_eq!(reader.peek(20).unwrap()[..20], bytes[17..37]);
         reader.skip(30).unwrap();

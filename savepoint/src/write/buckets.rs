@@ -7,7 +7,7 @@ use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::mem::take;
 
-use crate::encode::Encode;
+use crate::encode::JavaOutput;
 use crate::entry::EntryBytes;
 use crate::error::Result;
 use crate::spool::in_temporary_file;
@@ -17,7 +17,7 @@ const MAX_IN_MEMORY: usize = 32 << 20;
 
 pub(crate) struct Buckets {
     /// By key group.
-    buckets: Vec<Bucket>,
+    buckets: Vec<KeyGroupBucket>,
     in_memory: usize,
     /// It goes once all its chunks are taken out, so it holds one subtask unless keys move.
     file: Option<File>,
@@ -25,14 +25,14 @@ pub(crate) struct Buckets {
 }
 
 #[derive(Clone, Default)]
-struct Bucket {
+struct KeyGroupBucket {
     entries: Vec<u8>,
-    last_chunk: Chunk,
+    last_chunk: SpilledChunk,
 }
 
 /// The place of a chunk. A length of 0 stands for none.
 #[derive(Clone, Copy, Default)]
-struct Chunk {
+struct SpilledChunk {
     start: u64,
     len: u64,
 }
@@ -42,7 +42,7 @@ const LINK_LEN: u64 = 2 * size_of::<u64>() as u64;
 impl Buckets {
     pub fn new(key_groups: u32) -> Self {
         Self {
-            buckets: vec![Bucket::default(); key_groups as usize],
+            buckets: vec![KeyGroupBucket::default(); key_groups as usize],
             in_memory: 0,
             file: None,
             chunks_in_file: 0,
@@ -70,7 +70,7 @@ impl Buckets {
         key_group: u32,
         mut write: impl FnMut(&EntryBytes) -> Result<()>,
     ) -> Result<()> {
-        let Bucket { entries, last_chunk } = take(&mut self.buckets[key_group as usize]);
+        let KeyGroupBucket { entries, last_chunk } = take(&mut self.buckets[key_group as usize]);
         self.in_memory -= entries.len();
         let mut entry = EntryBytes { key_group, ..EntryBytes::default() };
         let mut write_all = |mut bytes: &[u8]| {
@@ -102,7 +102,7 @@ impl Buckets {
             out.write_all(&bucket.last_chunk.start.to_be_bytes())?;
             out.write_all(&bucket.last_chunk.len.to_be_bytes())?;
             out.write_all(&entries)?;
-            bucket.last_chunk = Chunk { start, len: entries.len() as u64 };
+            bucket.last_chunk = SpilledChunk { start, len: entries.len() as u64 };
             self.chunks_in_file += 1;
             start += LINK_LEN + entries.len() as u64;
         }
@@ -112,7 +112,7 @@ impl Buckets {
 }
 
 /// `chunk` and all before it, the latest first.
-fn chain(file: &mut File, mut chunk: Chunk) -> io::Result<Vec<Chunk>> {
+fn chain(file: &mut File, mut chunk: SpilledChunk) -> io::Result<Vec<SpilledChunk>> {
     let mut chunks = Vec::new();
     while chunk.len > 0 {
         chunks.push(chunk);
@@ -123,7 +123,7 @@ fn chain(file: &mut File, mut chunk: Chunk) -> io::Result<Vec<Chunk>> {
     Ok(chunks)
 }
 
-fn read_chunk(file: &mut File, chunk: Chunk) -> io::Result<Vec<u8>> {
+fn read_chunk(file: &mut File, chunk: SpilledChunk) -> io::Result<Vec<u8>> {
     let mut bytes = vec![0; chunk.len as usize];
     file.seek(SeekFrom::Start(chunk.start + LINK_LEN))?;
     file.read_exact(&mut bytes).map(|()| bytes)

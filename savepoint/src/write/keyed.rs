@@ -6,7 +6,7 @@ use std::ops::Range;
 use snap::write::FrameEncoder;
 
 use super::Buckets;
-use crate::encode::Encode;
+use crate::encode::JavaOutput;
 use crate::entry::{EntryBytes, prefix, prefix_len};
 use crate::error::{Error, Result};
 use crate::header::{StateHeader, keyed_header};

@@ -18,9 +18,9 @@ use crate::{
 /// The name of the field that a changed type has more. It sorts before most others.
 const ADDED: &str = "AddedByTheCheck";
 
-struct Settings(Policy);
+struct PolicyOnly(Policy);
 
-impl Config for Settings {
+impl Config for PolicyOnly {
     fn policy(&self) -> &Policy {
         &self.0
     }
@@ -33,9 +33,9 @@ struct Sample<'a, T> {
     dynamic: Value,
 }
 
-struct Check<'a, T> {
+struct SnapshotCheck<'a, T> {
     serializer: &'a Serializer<T>,
-    settings: Settings,
+    settings: PolicyOnly,
     stored: Snapshot,
     dynamic: Serializer<Value>,
     samples: Vec<Sample<'a, T>>,
@@ -73,7 +73,7 @@ pub(super) fn check<T: TypeInfo + PartialEq + Debug>(
         }
     }
 
-    let settings = Settings(policy_of(serializer).clone());
+    let settings = PolicyOnly(policy_of(serializer).clone());
     let read_dynamically = stored.create_serializer(&settings).and_then(|dynamic| {
         let read = records.iter().map(|record| dynamic.deserialize(record));
         Ok((read.collect::<Result<Vec<_>, _>>()?, dynamic))
@@ -85,7 +85,7 @@ pub(super) fn check<T: TypeInfo + PartialEq + Debug>(
     let (read, dynamic) = must(read_dynamically, "reading dynamic values");
     let samples = values.iter().zip(records).zip(read);
     let samples = samples.map(|((value, record), dynamic)| Sample { value, record, dynamic });
-    let check = Check { serializer, settings, stored, dynamic, samples: samples.collect() };
+    let check = SnapshotCheck { serializer, settings, stored, dynamic, samples: samples.collect() };
     check.dynamic_values();
     check.cut_payloads();
     if has_own_layout(serializer) && parts(&check.stored).any(|(_, has_shape)| has_shape) {
@@ -94,7 +94,7 @@ pub(super) fn check<T: TypeInfo + PartialEq + Debug>(
     }
 }
 
-impl<T: TypeInfo + PartialEq + Debug> Check<'_, T> {
+impl<T: TypeInfo + PartialEq + Debug> SnapshotCheck<'_, T> {
     #[track_caller]
     fn dynamic_values(&self) {
         let in_memory = self.serializer.snapshot().create_serializer(&self.settings);

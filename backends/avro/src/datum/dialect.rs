@@ -215,14 +215,14 @@ impl Dialect {
 
     /// Starts to read an array or a map.
     #[inline]
-    pub(crate) fn blocks(self, r: &mut Reader<'_>) -> Result<Blocks, Fault> {
+    pub(crate) fn blocks(self, r: &mut Reader<'_>) -> Result<BlockProgress, Fault> {
         let count = self.count(r)?;
-        Ok(Blocks { dialect: self, left: count, ended: count == 0, index: 0, start: None })
+        Ok(BlockProgress { dialect: self, left: count, ended: count == 0, index: 0, start: None })
     }
 }
 
 /// The progress through an array or a map.
-pub struct Blocks {
+pub struct BlockProgress {
     dialect: Dialect,
     left: usize,
     ended: bool,
@@ -231,7 +231,7 @@ pub struct Blocks {
     start: Option<usize>,
 }
 
-impl Count for Blocks {
+impl Count for BlockProgress {
     fn expected(&self) -> usize {
         self.left
     }
@@ -247,7 +247,7 @@ impl Count for Blocks {
     }
 }
 
-impl Blocks {
+impl BlockProgress {
     /// The index of the item that follows, if one does. It is for code that has no `Target`, and
     /// so counts the items that take no bytes itself.
     #[inline]

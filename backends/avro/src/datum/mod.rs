@@ -18,7 +18,7 @@ pub use dialect::{Datum, Dialect};
 pub use far_time::WriterType;
 pub use frames::AvroFormat;
 pub use leaf::{natural_basic, reads_as, to_datum};
-pub use resolve::{Resolution, Resolver};
+pub use resolve::{Resolution, ResolutionRules};
 #[cfg(feature = "apache-avro")]
 pub use serde_read::SerdeReader;
 pub use skip::skip;

@@ -11,7 +11,7 @@ use crate::schema::{Field, Node, Ty, Type, is_wrapped};
 
 /// The branch of a union that the input has chosen.
 #[derive(Clone, Copy)]
-struct Branch {
+struct ChosenBranch {
     ty: Ty,
     /// Its place among the branches other than null.
     variant: usize,
@@ -24,7 +24,7 @@ impl Walk<'_> {
             _ if target.is_discarded() => skip(self.schema, self.dialect, ty, r),
             (Type::Union(branches), _) => self.read_union(branches, target, r),
             (Type::Null, Layout::Option) => target.null(),
-            (_, Layout::Variant) => self.read_variant(Branch { ty, variant: 0 }, target, r),
+            (_, Layout::Variant) => self.read_variant(ChosenBranch { ty, variant: 0 }, target, r),
             (Type::Record(fields), Layout::Record) => target.record(r, self.field_reader(fields)),
             (Type::Record(fields), Layout::Row) => self.read_row(fields, target, r),
             // The record is only there to give its one field a name.
@@ -87,12 +87,17 @@ impl Walk<'_> {
     fn read_union(&self, branches: &[Ty], target: Target<'_>, r: &mut Reader<'_>) -> Result<()> {
         let (index, &ty) = self.dialect.choose(branches, r)?;
         match self.schema.values(branches).position(|(own, _)| own == index) {
-            Some(variant) => self.read_branch(Branch { ty, variant }, target, r),
+            Some(variant) => self.read_branch(ChosenBranch { ty, variant }, target, r),
             None => target.null(),
         }
     }
 
-    fn read_branch(&self, branch: Branch, target: Target<'_>, r: &mut Reader<'_>) -> Result<()> {
+    fn read_branch(
+        &self,
+        branch: ChosenBranch,
+        target: Target<'_>,
+        r: &mut Reader<'_>,
+    ) -> Result<()> {
         let (graph, id) = target.node();
         match &graph[id].kind {
             Kind::Option(inner) if is_wrapped(graph, *inner) => {
@@ -105,7 +110,12 @@ impl Walk<'_> {
         }
     }
 
-    fn read_variant(&self, branch: Branch, target: Target<'_>, r: &mut Reader<'_>) -> Result<()> {
+    fn read_variant(
+        &self,
+        branch: ChosenBranch,
+        target: Target<'_>,
+        r: &mut Reader<'_>,
+    ) -> Result<()> {
         let (graph, id) = target.node();
         let node = &self.schema[branch.ty];
         match &node.ty {

@@ -19,20 +19,20 @@ pub struct Resolution {
     pub writer: Arc<Schema>,
     pub reader: Arc<Schema>,
     /// The first is that of the roots.
-    pub(super) steps: Vec<Step>,
+    pub(super) steps: Vec<ResolutionStep>,
     pub changes: Vec<SchemaChange>,
 }
 
 /// Whose logic matches the two schemas.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Resolver {
+pub enum ResolutionRules {
     Typeloom,
     /// That of Avro's Java library, which Flink restores with. It is for verdicts alone.
     Java,
 }
 
 /// The indexes are of other steps, unless said otherwise.
-pub(super) enum Step {
+pub(super) enum ResolutionStep {
     Leaf {
         from: Ty,
         to: Ty,
@@ -50,7 +50,7 @@ pub(super) enum Step {
         value: usize,
     },
     Record {
-        written: Vec<Written>,
+        written: Vec<WriterField>,
         /// The place among the reader's fields, and the bytes in each dialect.
         defaults: Vec<(usize, [Vec<u8>; 2])>,
     },
@@ -58,7 +58,7 @@ pub(super) enum Step {
 }
 
 /// What becomes of one of the writer's fields.
-pub(super) struct Written {
+pub(super) struct WriterField {
     pub name: String,
     pub ty: Ty,
     /// The place among the reader's fields and the step, unless the field is dropped.
@@ -67,19 +67,19 @@ pub(super) struct Written {
 
 impl Resolution {
     pub fn new(writer: Arc<Schema>, reader: Arc<Schema>) -> Self {
-        Self::by(Resolver::Typeloom, writer, reader)
+        Self::by(ResolutionRules::Typeloom, writer, reader)
     }
 
-    pub fn by(resolver: Resolver, writer: Arc<Schema>, reader: Arc<Schema>) -> Self {
+    pub fn by(resolver: ResolutionRules, writer: Arc<Schema>, reader: Arc<Schema>) -> Self {
         let (ids, pairs, changes) = Default::default();
         let mut planner =
-            Planner { resolver, writer: &writer, reader: &reader, ids, pairs, changes };
+            ResolutionPlanner { resolver, writer: &writer, reader: &reader, ids, pairs, changes };
         planner.of(writer.root, reader.root, String::new());
         let mut steps = Vec::new();
         while let Some((from, to, path)) = planner.pairs.get(steps.len()).cloned() {
             steps.push(planner.step(from, to, &path).unwrap_or_else(|reason| {
                 planner.note(&path, Some(from), Some(to), Some(reason.clone()));
-                Step::Fail(reason)
+                ResolutionStep::Fail(reason)
             }));
         }
         let changes = planner.changes;
@@ -88,14 +88,15 @@ impl Resolution {
 
     /// Whether every datum has the same bytes under both schemas, given that no change was found.
     pub fn keeps_bytes(&self) -> bool {
-        let is_in_branch = |step: usize| matches!(self.steps[step], Step::IntoBranch { .. });
+        let is_in_branch =
+            |step: usize| matches!(self.steps[step], ResolutionStep::IntoBranch { .. });
         !is_in_branch(0) && self.steps.iter().all(|step| match step {
-            Step::Symbols(targets) => targets.iter().enumerate().all(|(index, target)| *target == Ok(index)),
-            Step::Branches(steps) => steps.iter().enumerate().all(|(index, &step)| {
-                matches!(self.steps[step], Step::IntoBranch { branch, .. } if branch == index)
+            ResolutionStep::Symbols(targets) => targets.iter().enumerate().all(|(index, target)| *target == Ok(index)),
+            ResolutionStep::Branches(steps) => steps.iter().enumerate().all(|(index, &step)| {
+                matches!(self.steps[step], ResolutionStep::IntoBranch { branch, .. } if branch == index)
             }),
-            Step::Blocks { item, .. } => !is_in_branch(*item),
-            Step::Record { written, .. } => written.iter().enumerate().all(|(index, field)| {
+            ResolutionStep::Blocks { item, .. } => !is_in_branch(*item),
+            ResolutionStep::Record { written, .. } => written.iter().enumerate().all(|(index, field)| {
                 field.kept.is_some_and(|(place, step)| place == index && !is_in_branch(step))
             }),
             _ => true,
@@ -110,16 +111,15 @@ impl Resolution {
         while let Some(id) = pending.pop() {
             match &self.steps[id] {
                 _ if std::mem::replace(&mut seen[id], true) => {}
-                Step::Fail(reason) => {
+                ResolutionStep::Fail(reason) => {
                     let found =
                         self.changes.iter().find(|change| change.obstacle.as_ref() == Some(reason));
                     let path = found.map_or("", |change| &change.path);
                     return Err(Error::new(ErrorKind::Incompatible, reason).in_field(path));
                 }
-                Step::Blocks { item: next, .. } | Step::IntoBranch { value: next, .. } => {
-                    pending.push(*next)
-                }
-                Step::Record { written, .. } => {
+                ResolutionStep::Blocks { item: next, .. }
+                | ResolutionStep::IntoBranch { value: next, .. } => pending.push(*next),
+                ResolutionStep::Record { written, .. } => {
                     pending.extend(written.iter().filter_map(|field| Some(field.kept?.1)))
                 }
                 _ => {}
@@ -129,8 +129,8 @@ impl Resolution {
     }
 }
 
-struct Planner<'a> {
-    resolver: Resolver,
+struct ResolutionPlanner<'a> {
+    resolver: ResolutionRules,
     writer: &'a Schema,
     reader: &'a Schema,
     ids: HashMap<(Ty, Ty), usize>,
@@ -138,7 +138,7 @@ struct Planner<'a> {
     changes: Vec<SchemaChange>,
 }
 
-impl Planner<'_> {
+impl ResolutionPlanner<'_> {
     fn of(&mut self, from: Ty, to: Ty, path: String) -> usize {
         *self.ids.entry((from, to)).or_insert_with(|| {
             self.pairs.push((from, to, path));
@@ -159,15 +159,15 @@ impl Planner<'_> {
         self.changes.push(change);
     }
 
-    fn step(&mut self, from: Ty, to: Ty, path: &str) -> Result<Step, String> {
+    fn step(&mut self, from: Ty, to: Ty, path: &str) -> Result<ResolutionStep, String> {
         let old = &self.writer[from];
         let new = &self.reader[to];
-        let is_javas = self.resolver == Resolver::Java;
+        let is_javas = self.resolver == ResolutionRules::Java;
         let misfit = || if is_javas { java::misfit(old, new) } else { misfit(old, new) };
         let fit = if is_javas { java::fit } else { fit };
         let fit_branch = if is_javas { java::fit_branch } else { fit };
         Ok(match (&old.ty, &new.ty) {
-            (Type::Union(branches), _) => Step::Branches(
+            (Type::Union(branches), _) => ResolutionStep::Branches(
                 branches.iter().map(|&from| self.of(from, to, path.into())).collect(),
             ),
             (_, Type::Union(branches)) => {
@@ -175,11 +175,11 @@ impl Planner<'_> {
                     Some((fit_branch(old, &self.reader[to])?, index, to))
                 });
                 let (_, branch, to) = candidates.min().ok_or_else(misfit)?;
-                Step::IntoBranch { branch, value: self.of(from, to, path.into()) }
+                ResolutionStep::IntoBranch { branch, value: self.of(from, to, path.into()) }
             }
             _ if fit(old, new).is_none() => return Err(misfit()),
             (Type::Array(from), Type::Array(to)) | (Type::Map(from), Type::Map(to)) => {
-                Step::Blocks {
+                ResolutionStep::Blocks {
                     item: self.of(*from, *to, join_path(path, "[]")),
                     has_keys: matches!(old.ty, Type::Map(_)),
                 }
@@ -201,7 +201,7 @@ impl Planner<'_> {
                     let change = java::loss(format!("the symbol `{symbol}` reads as `{default}`"));
                     self.add(change, path, Some(from), Some(to));
                 }
-                Step::Symbols(targets)
+                ResolutionStep::Symbols(targets)
             }
             (Type::Record(written), Type::Record(wanted)) => self.record(written, wanted, path)?,
             _ => {
@@ -210,15 +210,20 @@ impl Planner<'_> {
                 } else if fit(old, new) != Some(0) {
                     self.note(path, Some(from), Some(to), None);
                 }
-                Step::Leaf { from, to }
+                ResolutionStep::Leaf { from, to }
             }
         })
     }
 
-    fn record(&mut self, fields: &[Field], wanted: &[Field], path: &str) -> Result<Step, String> {
+    fn record(
+        &mut self,
+        fields: &[Field],
+        wanted: &[Field],
+        path: &str,
+    ) -> Result<ResolutionStep, String> {
         let by_name: HashMap<_, _> = fields.iter().map(|field| &field.name).zip(0..).collect();
         let dropped =
-            |field: &Field| Written { name: field.name.clone(), ty: field.ty, kept: None };
+            |field: &Field| WriterField { name: field.name.clone(), ty: field.ty, kept: None };
         let mut written: Vec<_> = fields.iter().map(dropped).collect();
         let mut defaults = Vec::new();
         for (place, field) in wanted.iter().enumerate() {
@@ -230,7 +235,7 @@ impl Planner<'_> {
             let stolen = taken
                 .into_iter()
                 .find(|&alias| *alias != field.name && by_name.contains_key(alias));
-            if let Some(alias) = stolen.filter(|_| self.resolver == Resolver::Java) {
+            if let Some(alias) = stolen.filter(|_| self.resolver == ResolutionRules::Java) {
                 return Err(format!(
                     "Java gives the values of `{alias}` to `{}`, which has that alias; remove it",
                     field.name
@@ -277,7 +282,7 @@ impl Planner<'_> {
         for field in written.iter().filter(|field| field.kept.is_none()) {
             self.note(&join_path(path, &field.name), Some(field.ty), None, None);
         }
-        Ok(Step::Record { written, defaults })
+        Ok(ResolutionStep::Record { written, defaults })
     }
 }
 

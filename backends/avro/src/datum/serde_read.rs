@@ -9,7 +9,7 @@ use serde::de::{
 };
 use typeloom_core::backend::{Fault, Reader};
 
-use super::dialect::Blocks;
+use super::dialect::BlockProgress;
 use super::{Datum, Dialect};
 use crate::schema::{Field, Schema, Ty, Type, simple_name};
 
@@ -40,8 +40,8 @@ impl<'a, 'de> SerdeReader<'a, 'de> {
         Ok(Self { ty: *ours(AVRO.choose(branches, self.r))?.1, ..self })
     }
 
-    fn fields(self, fields: &'a [Field]) -> Fields<'a, 'de> {
-        Fields { reader: self, fields: fields.iter() }
+    fn fields(self, fields: &'a [Field]) -> FieldMapAccess<'a, 'de> {
+        FieldMapAccess { reader: self, fields: fields.iter() }
     }
 
     fn items(self, item: Ty) -> Result<Items<'a, 'de>, Error> {
@@ -179,7 +179,7 @@ impl<'de> Deserializer<'de> for SerdeReader<'_, 'de> {
         match self.kind() {
             Type::Union(branches) => {
                 let (index, &ty) = ours(AVRO.choose(branches, self.r))?;
-                visitor.visit_enum(Variant { index, reader: Self { ty, ..self } })
+                visitor.visit_enum(BranchAccess { index, reader: Self { ty, ..self } })
             }
             Type::Enum { symbols, .. } => match ours(AVRO.choose(symbols, self.r))? {
                 (_, symbol) if names.contains(&&**symbol) => {
@@ -201,12 +201,12 @@ impl<'de> Deserializer<'de> for SerdeReader<'_, 'de> {
     }
 }
 
-struct Fields<'a, 'de> {
+struct FieldMapAccess<'a, 'de> {
     reader: SerdeReader<'a, 'de>,
     fields: std::slice::Iter<'a, Field>,
 }
 
-impl<'de> SeqAccess<'de> for Fields<'_, 'de> {
+impl<'de> SeqAccess<'de> for FieldMapAccess<'_, 'de> {
     type Error = Error;
 
     fn next_element_seed<S: DeserializeSeed<'de>>(
@@ -217,7 +217,7 @@ impl<'de> SeqAccess<'de> for Fields<'_, 'de> {
     }
 }
 
-impl<'de> MapAccess<'de> for Fields<'_, 'de> {
+impl<'de> MapAccess<'de> for FieldMapAccess<'_, 'de> {
     type Error = Error;
 
     fn next_key_seed<S: DeserializeSeed<'de>>(
@@ -239,7 +239,7 @@ impl<'de> MapAccess<'de> for Fields<'_, 'de> {
 
 struct Items<'a, 'de> {
     reader: SerdeReader<'a, 'de>,
-    blocks: Blocks,
+    blocks: BlockProgress,
 }
 
 impl<'de> SeqAccess<'de> for Items<'_, 'de> {
@@ -270,12 +270,12 @@ impl<'de> MapAccess<'de> for Items<'_, 'de> {
 }
 
 /// A branch of a union, as the variant with its index.
-struct Variant<'a, 'de> {
+struct BranchAccess<'a, 'de> {
     index: usize,
     reader: SerdeReader<'a, 'de>,
 }
 
-impl<'de> EnumAccess<'de> for Variant<'_, 'de> {
+impl<'de> EnumAccess<'de> for BranchAccess<'_, 'de> {
     type Error = Error;
     type Variant = Self;
 
@@ -284,7 +284,7 @@ impl<'de> EnumAccess<'de> for Variant<'_, 'de> {
     }
 }
 
-impl<'de> VariantAccess<'de> for Variant<'_, 'de> {
+impl<'de> VariantAccess<'de> for BranchAccess<'_, 'de> {
     type Error = Error;
 
     fn unit_variant(self) -> Result<(), Error> {

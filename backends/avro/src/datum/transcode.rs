@@ -5,7 +5,7 @@ use typeloom_core::backend::{Reader, Writer};
 use typeloom_core::{Error, ErrorKind, Result};
 
 use super::leaf::{natural_basic, to_scalar};
-use super::resolve::{Resolution, Step, Written, is_alike};
+use super::resolve::{Resolution, ResolutionStep, WriterField, is_alike};
 use super::skip::skip_within;
 use super::{Dialect, schema_depth, to_datum};
 use crate::schema::{Node, Type};
@@ -38,18 +38,20 @@ impl Transcoder<'_> {
         let Resolution { writer, reader, steps, .. } = self.resolution;
         let incompatible = |reason: &String| Error::new(ErrorKind::Incompatible, reason);
         match &steps[id] {
-            Step::Leaf { from, to } => self.leaf(&writer[*from], &reader[*to], r, w),
-            Step::Symbols(targets) => Ok(self
+            ResolutionStep::Leaf { from, to } => self.leaf(&writer[*from], &reader[*to], r, w),
+            ResolutionStep::Symbols(targets) => Ok(self
                 .to
                 .put_index(*self.from.choose(targets, r)?.1.as_ref().map_err(incompatible)?, w)?),
-            Step::Branches(branches) => self.step(*self.from.choose(branches, r)?.1, r, w),
-            Step::IntoBranch { branch, value } => {
+            ResolutionStep::Branches(branches) => {
+                self.step(*self.from.choose(branches, r)?.1, r, w)
+            }
+            ResolutionStep::IntoBranch { branch, value } => {
                 self.to.put_index(*branch, w)?;
                 self.step(*value, r, w)
             }
-            Step::Blocks { item, has_keys } => self.blocks(*item, *has_keys, r, w),
-            Step::Record { written, defaults } => self.record(written, defaults, r, w),
-            Step::Fail(reason) => Err(incompatible(reason)),
+            ResolutionStep::Blocks { item, has_keys } => self.blocks(*item, *has_keys, r, w),
+            ResolutionStep::Record { written, defaults } => self.record(written, defaults, r, w),
+            ResolutionStep::Fail(reason) => Err(incompatible(reason)),
         }
     }
 
@@ -99,7 +101,7 @@ impl Transcoder<'_> {
 
     fn record(
         self,
-        written: &[Written],
+        written: &[WriterField],
         defaults: &[(usize, [Vec<u8>; 2])],
         r: &mut Reader<'_>,
         w: &mut Writer<'_>,

@@ -134,7 +134,7 @@ impl<W: Write, T> Drop for ContainerWriter<W, T> {
 ///
 /// The config's limit on a record's size also bounds each block, before and after inflating.
 pub struct ContainerReader<R, T> {
-    input: Input<R>,
+    input: ContainerInput<R>,
     deserializer: Deserializer<T>,
     schema: String,
     compression: Compression,
@@ -147,13 +147,13 @@ pub struct ContainerReader<R, T> {
     done: bool,
 }
 
-struct Input<R> {
+struct ContainerInput<R> {
     source: BufReader<R>,
     offset: u64,
     limits: Limits,
 }
 
-impl<R: Read> Input<R> {
+impl<R: Read> ContainerInput<R> {
     fn take(&mut self, len: usize) -> Result<Vec<u8>> {
         let mut bytes = Vec::new();
         self.source.by_ref().take(len as u64).read_to_end(&mut bytes)?;
@@ -230,7 +230,7 @@ impl<R: Read, T: TypeInfo> ContainerReader<R, T> {
         limits: Limits,
         resolve: impl FnOnce(&str) -> Result<Deserializer<T>>,
     ) -> Result<Self> {
-        let mut input = Input { source: BufReader::new(source), offset: 0, limits };
+        let mut input = ContainerInput { source: BufReader::new(source), offset: 0, limits };
         let header = input.header().and_then(|header| Ok((header, input.take(16)?)));
         let ((schema, compression), sync) = header.map_err(|error| error.after(input.offset))?;
         let deserializer = resolve(&schema)?;

@@ -21,7 +21,9 @@ use typeloom_core::descriptor::{Basic, Field, Graph, Id, Kind, Record, Style, Va
 use typeloom_core::{Error, ErrorKind, Result, TypeInformation};
 
 use super::defaults::default_json;
-use super::naming::{Claim, Names, Naming, Origin, Scope, Wanted, identifiers, member};
+use super::naming::{
+    NameClaim, NameOrigin, NameRequest, NameScope, Naming, SchemaNames, identifiers, member,
+};
 use super::{Logical, MICRO, simple_name};
 
 /// The schema as JSON.
@@ -32,10 +34,11 @@ pub fn generate(
 ) -> Result<String> {
     let (graph, root) = shape.graph();
     let leaves = Leaves { conventional, precision: None, scale: None };
-    let names = Names::new(shape, naming);
-    let mut generator = Generator { shape, graph, names, leaves, path: vec![], failure: None };
+    let names = SchemaNames::new(shape, naming);
+    let mut generator =
+        AvroSchemaGenerator { shape, graph, names, leaves, path: vec![], failure: None };
     loop {
-        let json = generator.schema(root, &Scope::default());
+        let json = generator.schema(root, &NameScope::default());
         if !generator.names.start_over() {
             return generator.failure.map_or_else(|| Ok(json.to_string()), Err);
         }
@@ -56,18 +59,18 @@ pub(super) fn is_map_key(graph: &Graph, key: Id) -> bool {
     graph.basic(graph.past_nullable(key)) == Some(Basic::String)
 }
 
-struct Generator<'a> {
+struct AvroSchemaGenerator<'a> {
     shape: &'a TypeInformation,
     graph: &'a Graph,
-    names: Names<'a>,
+    names: SchemaNames<'a>,
     leaves: Leaves,
     /// The names of the fields that lead to the current one.
     path: Vec<String>,
     failure: Option<Error>,
 }
 
-impl Generator<'_> {
-    fn schema(&mut self, id: Id, scope: &Scope) -> Json {
+impl AvroSchemaGenerator<'_> {
+    fn schema(&mut self, id: Id, scope: &NameScope) -> Json {
         let graph = self.graph;
         match &graph[id].kind {
             Kind::Basic(basic) => self.leaves.schema(basic.unboxed()).unwrap_or_else(|| {
@@ -107,7 +110,7 @@ impl Generator<'_> {
                     let namesakes = graph.variants(id).filter(|(own, _)| simple_name(own) == simple_name(name));
                     let has_namesake = name.contains('.') && namesakes.count() > 1;
                     let name = if has_namesake { &name.replace('.', "_") } else { name };
-                    let variant = Wanted { variant: Some(name), ..owner };
+                    let variant = NameRequest { variant: Some(name), ..owner };
                     self.record(variant, scope, |this, inside| match holds {
                         VariantFields::One(ty) => vec![this.field("value", ty, inside)],
                         VariantFields::Fields(fields) => this.fields(fields, false, inside),
@@ -118,9 +121,10 @@ impl Generator<'_> {
         }
     }
 
-    fn nullable(&mut self, inner: Id, scope: &Scope) -> Json {
+    fn nullable(&mut self, inner: Id, scope: &NameScope) -> Json {
         let value = if is_wrapped(self.graph, inner) {
-            let fields = |this: &mut Self, inside: &Scope| vec![this.field("value", inner, inside)];
+            let fields =
+                |this: &mut Self, inside: &NameScope| vec![this.field("value", inner, inside)];
             self.record(wrapper(inner, "Some"), scope, fields)
         } else {
             self.schema(inner, scope)
@@ -129,7 +133,7 @@ impl Generator<'_> {
         [json!("null")].into_iter().chain(branches).collect()
     }
 
-    fn collection(&mut self, id: Id, scope: &Scope) -> Json {
+    fn collection(&mut self, id: Id, scope: &NameScope) -> Json {
         let graph = self.graph;
         let items = match graph[id].kind {
             Kind::Map { key, value } if is_map_key(graph, key) => {
@@ -145,7 +149,7 @@ impl Generator<'_> {
         json!({"type": "array", "items": items})
     }
 
-    fn own_record(&mut self, id: Id, record: &Record<Id>, scope: &Scope) -> Json {
+    fn own_record(&mut self, id: Id, record: &Record<Id>, scope: &NameScope) -> Json {
         let name = match record.style {
             Style::Tuple => format!("Tuple{}", record.fields.len()),
             Style::Row | Style::LegacyRow => "Row".into(),
@@ -159,19 +163,19 @@ impl Generator<'_> {
         })
     }
 
-    fn row_kind(&mut self, row: Id, inside: &Scope) -> Json {
-        let wanted = Wanted { origin: Origin::Constant, ..own(row, "RowKind") };
+    fn row_kind(&mut self, row: Id, inside: &NameScope) -> Json {
+        let wanted = NameRequest { origin: NameOrigin::Constant, ..own(row, "RowKind") };
         let symbols = ["Insert", "UpdateBefore", "UpdateAfter", "Delete"];
-        let define = |_: &mut Self, _: &Scope| json!({"type": "enum", "symbols": symbols});
+        let define = |_: &mut Self, _: &NameScope| json!({"type": "enum", "symbols": symbols});
         field("kind", self.named(wanted, &inside.of_field("kind"), define))
     }
 
     /// A field of a record that only wraps its values.
-    fn field(&mut self, name: &str, ty: Id, inside: &Scope) -> Json {
+    fn field(&mut self, name: &str, ty: Id, inside: &NameScope) -> Json {
         field(name, self.schema(ty, &inside.of_field(name)))
     }
 
-    fn fields(&mut self, fields: &[Field<Id>], in_row: bool, inside: &Scope) -> Vec<Json> {
+    fn fields(&mut self, fields: &[Field<Id>], in_row: bool, inside: &NameScope) -> Vec<Json> {
         let reserved = in_row.then_some("kind");
         let names = identifiers(
             reserved.into_iter().chain(fields.iter().map(|field| &*field.name)),
@@ -201,9 +205,9 @@ impl Generator<'_> {
 
     fn record(
         &mut self,
-        wanted: Wanted<'_>,
-        scope: &Scope,
-        fields: impl FnOnce(&mut Self, &Scope) -> Vec<Json>,
+        wanted: NameRequest<'_>,
+        scope: &NameScope,
+        fields: impl FnOnce(&mut Self, &NameScope) -> Vec<Json>,
     ) -> Json {
         self.named(
             wanted,
@@ -215,13 +219,13 @@ impl Generator<'_> {
     /// The definition of a named type, or a reference to it if it is defined already.
     fn named(
         &mut self,
-        wanted: Wanted<'_>,
-        scope: &Scope,
-        define: impl FnOnce(&mut Self, &Scope) -> Json,
+        wanted: NameRequest<'_>,
+        scope: &NameScope,
+        define: impl FnOnce(&mut Self, &NameScope) -> Json,
     ) -> Json {
         match self.names.claim(wanted, scope) {
-            Claim::Defined(full_name) => json!(full_name),
-            Claim::New { namespace, name, inside } => {
+            NameClaim::Defined(full_name) => json!(full_name),
+            NameClaim::New { namespace, name, inside } => {
                 let mut json = define(self, &inside);
                 json["name"] = json!(name);
                 if !namespace.is_empty() {
@@ -233,12 +237,12 @@ impl Generator<'_> {
     }
 }
 
-fn own(id: Id, name: &str) -> Wanted<'_> {
-    Wanted { id, name, variant: None, origin: Origin::Type }
+fn own(id: Id, name: &str) -> NameRequest<'_> {
+    NameRequest { id, name, variant: None, origin: NameOrigin::Type }
 }
 
-fn wrapper(id: Id, name: &str) -> Wanted<'_> {
-    Wanted { origin: Origin::Wrapper, ..own(id, name) }
+fn wrapper(id: Id, name: &str) -> NameRequest<'_> {
+    NameRequest { origin: NameOrigin::Wrapper, ..own(id, name) }
 }
 
 fn field(name: &str, schema: Json) -> Json {

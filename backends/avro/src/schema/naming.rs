@@ -34,17 +34,17 @@ pub enum Naming {
 
 /// A type that needs a name.
 #[derive(Clone, Copy)]
-pub(super) struct Wanted<'a> {
+pub(super) struct NameRequest<'a> {
     pub id: Id,
     /// The Java class or the Rust type, or a word such as `Entry`.
     pub name: &'a str,
     /// The variant, if the name is for one.
     pub variant: Option<&'a str>,
-    pub origin: Origin,
+    pub origin: NameOrigin,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Origin {
+pub(super) enum NameOrigin {
     /// The name is that of the node's own type.
     Type,
     /// The record only wraps the node, as `Entry` wraps a map's key and value.
@@ -55,7 +55,7 @@ pub(super) enum Origin {
 
 /// The place in the schema at which a type stands.
 #[derive(Clone, Default)]
-pub(super) struct Scope {
+pub(super) struct NameScope {
     /// The namespace of the record around it.
     enclosing: String,
     /// The namespace for a type that has no package.
@@ -68,25 +68,25 @@ pub(super) struct Scope {
     locals: Vec<(Id, String, String)>,
 }
 
-impl Scope {
+impl NameScope {
     /// The place of a field of the record whose inside this is.
     pub(super) fn of_field(&self, name: &str) -> Self {
         Self { field: format!("{}_{name}", self.record), ..self.clone() }
     }
 }
 
-pub(super) enum Claim {
+pub(super) enum NameClaim {
     /// The type is defined already, under this full name.
     Defined(String),
     New {
         namespace: String,
         name: String,
-        inside: Scope,
+        inside: NameScope,
     },
 }
 
 /// The names that one schema has given out.
-pub(super) struct Names<'a> {
+pub(super) struct SchemaNames<'a> {
     shape: &'a TypeInformation,
     pub naming: Naming,
     /// The node and the label of the type that has each full name, and when it got it.
@@ -96,7 +96,7 @@ pub(super) struct Names<'a> {
     found_contested: bool,
 }
 
-impl<'a> Names<'a> {
+impl<'a> SchemaNames<'a> {
     pub(super) fn new(shape: &'a TypeInformation, naming: Naming) -> Self {
         let (defined, contested) = Default::default();
         Self { shape, naming, defined, contested, found_contested: false }
@@ -109,7 +109,7 @@ impl<'a> Names<'a> {
         std::mem::take(&mut self.found_contested)
     }
 
-    pub(super) fn claim(&mut self, wanted: Wanted<'_>, scope: &Scope) -> Claim {
+    pub(super) fn claim(&mut self, wanted: NameRequest<'_>, scope: &NameScope) -> NameClaim {
         let label = match wanted.variant {
             Some(variant) => format!("{}.{}", wanted.name, simple_name(variant)),
             None => wanted.name.to_owned(),
@@ -130,21 +130,21 @@ impl<'a> Names<'a> {
                 label,
                 home.clone(),
                 name,
-                Scope { home, ..Scope::default() },
+                NameScope { home, ..NameScope::default() },
             );
         }
         if !self.is_defined_as(&full, wanted, &label) {
             self.contested.insert(full.clone());
             self.found_contested = true;
         }
-        Claim::Defined(full)
+        NameClaim::Defined(full)
     }
 
-    fn is_local(&self, wanted: Wanted<'_>) -> bool {
+    fn is_local(&self, wanted: NameRequest<'_>) -> bool {
         let node = &self.shape.graph().0[wanted.id];
         match (wanted.origin, &node.kind) {
-            (Origin::Constant, _) => false,
-            (Origin::Wrapper, _) => true,
+            (NameOrigin::Constant, _) => false,
+            (NameOrigin::Wrapper, _) => true,
             (_, Kind::Record(record)) if record.style == Style::CaseClass => {
                 node.is_generic() || record.name.starts_with("scala.Tuple")
             }
@@ -157,12 +157,12 @@ impl<'a> Names<'a> {
 
     fn local(
         &mut self,
-        wanted: Wanted<'_>,
+        wanted: NameRequest<'_>,
         label: String,
         mut home: String,
         name: String,
-        scope: &Scope,
-    ) -> Claim {
+        scope: &NameScope,
+    ) -> NameClaim {
         let namespace_in = |field: &str| match (field, wanted.variant) {
             ("", _) => home.clone(),
             (_, None) => field.to_owned(),
@@ -186,13 +186,13 @@ impl<'a> Names<'a> {
         for name in numbered(name) {
             let full = full_name(&namespace, &name);
             if !self.defined.contains_key(&full) {
-                let inside = Scope { home, locals, ..Scope::default() };
+                let inside = NameScope { home, locals, ..NameScope::default() };
                 return self.define(wanted.id, label, namespace, name, inside);
             } else if self.is_defined_as(&full, wanted, &label) {
-                return Claim::Defined(full);
+                return NameClaim::Defined(full);
             }
         }
-        Claim::Defined(String::new())
+        NameClaim::Defined(String::new())
     }
 
     fn numbered(
@@ -201,19 +201,19 @@ impl<'a> Names<'a> {
         label: String,
         namespace: String,
         name: String,
-        scope: &Scope,
-    ) -> Claim {
+        scope: &NameScope,
+    ) -> NameClaim {
         // A name outside any namespace cannot be referred to from inside one.
         let is_visible = |full: &str| full.contains('.') || scope.enclosing.is_empty();
         let known = self.defined.iter().filter(|(full, (other, other_label, _))| {
             *other_label == label && is_visible(full) && self.is_same_type(*other, id)
         });
         if let Some((full, _)) = known.min_by_key(|(_, (.., order))| order) {
-            return Claim::Defined(full.clone());
+            return NameClaim::Defined(full.clone());
         }
         let is_free = |name: &String| !self.defined.contains_key(&full_name(&namespace, name));
         let name = numbered(name).find(is_free).unwrap_or_default();
-        self.define(id, label, namespace, name, Scope::default())
+        self.define(id, label, namespace, name, NameScope::default())
     }
 
     fn define(
@@ -222,23 +222,23 @@ impl<'a> Names<'a> {
         label: String,
         namespace: String,
         name: String,
-        inside: Scope,
-    ) -> Claim {
+        inside: NameScope,
+    ) -> NameClaim {
         let record = full_name(&namespace, &name);
         self.defined.insert(record.clone(), (id, label, self.defined.len()));
-        Claim::New {
+        NameClaim::New {
             name,
-            inside: Scope { enclosing: namespace.clone(), record, ..inside },
+            inside: NameScope { enclosing: namespace.clone(), record, ..inside },
             namespace,
         }
     }
 
-    fn is_defined_as(&self, full: &str, wanted: Wanted<'_>, label: &str) -> bool {
+    fn is_defined_as(&self, full: &str, wanted: NameRequest<'_>, label: &str) -> bool {
         self.defined.get(full).is_some_and(|(id, own_label, _)| {
             let is_row = |id: Id| {
                 matches!(&self.shape.graph().0[id].kind, Kind::Record(record) if record.style.is_row())
             };
-            let is_same_constant = wanted.origin == Origin::Constant && is_row(*id);
+            let is_same_constant = wanted.origin == NameOrigin::Constant && is_row(*id);
             own_label == label && (is_same_constant || self.is_same_type(*id, wanted.id))
         })
     }

@@ -13,7 +13,7 @@ use super::{Field, Logical, MICRO, MILLI, Node, Schema, Ty, Type, simple_name};
 /// How deep the JSON may nest. A record inside a record takes three levels.
 const MAX_DEPTH: usize = 400;
 
-pub(super) type Object = Map<String, Json>;
+pub(super) type JsonObject = Map<String, Json>;
 
 pub(super) fn invalid(problem: impl Display) -> Error {
     Error::invalid_type(format_args!("the Avro schema {problem}"))
@@ -28,8 +28,11 @@ impl Schema {
     pub fn parse(text: &str) -> Result<Self> {
         let json = parse_json(text)?;
         let map_key = Node { ty: Type::String, ..Node::default() };
-        let mut parser =
-            Parser { nodes: vec![map_key], named: HashMap::new(), definitions: HashMap::new() };
+        let mut parser = SchemaParser {
+            nodes: vec![map_key],
+            named: HashMap::new(),
+            definitions: HashMap::new(),
+        };
         let root = parser.schema(&json, "")?;
         let undefined = parser.named.iter().filter(|(_, ty)| !parser.definitions.contains_key(ty));
         if let Some(name) = undefined.map(|(name, _)| name).min() {
@@ -149,21 +152,21 @@ pub(super) fn namespace_of(full_name: &str) -> &str {
 
 /// The full name of the type that `object` defines, if it defines a named one. An empty namespace
 /// is none, and only a missing one is the enclosing one.
-pub(super) fn defined_name(object: &Object, enclosing: &str) -> Option<String> {
+pub(super) fn defined_name(object: &JsonObject, enclosing: &str) -> Option<String> {
     let text = |key| object.get(key).and_then(Json::as_str);
     let name = text("name")
         .filter(|_| matches!(text("type"), Some("record" | "error" | "enum" | "fixed")))?;
     Some(full_name(name, text("namespace").unwrap_or(enclosing)))
 }
 
-struct Parser<'a> {
+struct SchemaParser<'a> {
     nodes: Vec<Node>,
     /// A name may be used before it is defined.
     named: HashMap<String, Ty>,
-    definitions: HashMap<Ty, &'a Object>,
+    definitions: HashMap<Ty, &'a JsonObject>,
 }
 
-impl<'a> Parser<'a> {
+impl<'a> SchemaParser<'a> {
     fn schema(&mut self, json: &'a Json, namespace: &str) -> Result<Ty> {
         let object = match json {
             Json::String(name) => return Ok(self.by_name(name, None, namespace)),
@@ -189,13 +192,13 @@ impl<'a> Parser<'a> {
         Ok(self.add(collection, None))
     }
 
-    fn add(&mut self, ty: Type, attributes: Option<&Object>) -> Ty {
+    fn add(&mut self, ty: Type, attributes: Option<&JsonObject>) -> Ty {
         let logical = attributes.and_then(|attributes| logical(&ty, attributes));
         self.nodes.push(Node { ty, logical, ..Node::default() });
         self.nodes.len() - 1
     }
 
-    fn by_name(&mut self, name: &str, attributes: Option<&Object>, namespace: &str) -> Ty {
+    fn by_name(&mut self, name: &str, attributes: Option<&JsonObject>, namespace: &str) -> Ty {
         if let Some(ty) = primitive(name) {
             return self.add(ty, attributes);
         }
@@ -213,7 +216,7 @@ impl<'a> Parser<'a> {
         })
     }
 
-    fn definition(&mut self, object: &'a Object, enclosing: &str) -> Result<Ty> {
+    fn definition(&mut self, object: &'a JsonObject, enclosing: &str) -> Result<Ty> {
         let name = defined_name(object, enclosing)
             .ok_or_else(|| invalid("has a record, an enum or a fixed with no name"))?;
         let id = self.place_of(name.clone());
@@ -242,7 +245,7 @@ impl<'a> Parser<'a> {
         Ok(id)
     }
 
-    fn record(&mut self, object: &'a Object, namespace: &str) -> Result<Type> {
+    fn record(&mut self, object: &'a JsonObject, namespace: &str) -> Result<Type> {
         let list = required(object, "fields")?
             .as_array()
             .ok_or_else(|| invalid("has `fields` that are no array"))?;
@@ -265,7 +268,7 @@ impl<'a> Parser<'a> {
     }
 }
 
-fn enumeration(object: &Object) -> Result<Type> {
+fn enumeration(object: &JsonObject) -> Result<Type> {
     let symbols = Vec::<String>::deserialize(required(object, "symbols")?);
     let symbols = symbols.map_err(|_| invalid("has `symbols` that are no array of strings"))?;
     check_distinct("symbol", symbols.iter().map(String::as_str))?;
@@ -275,7 +278,7 @@ fn enumeration(object: &Object) -> Result<Type> {
     })
 }
 
-fn fixed(object: &Object) -> Result<Type> {
+fn fixed(object: &JsonObject) -> Result<Type> {
     let size = size(required(object, "size")?)
         .ok_or_else(|| invalid("has a `size` that is no number of bytes"))?;
     Ok(Type::Fixed(size))
@@ -286,7 +289,7 @@ fn size(json: &Json) -> Option<usize> {
     i32::try_from(json.as_u64()?).ok()?.try_into().ok()
 }
 
-fn logical(ty: &Type, attributes: &Object) -> Option<Logical> {
+fn logical(ty: &Type, attributes: &JsonObject) -> Option<Logical> {
     Some(match (attributes.get("logicalType")?.as_str()?, ty) {
         ("decimal", Type::Bytes | Type::Fixed(_)) => {
             let precision = size(attributes.get("precision")?)?;
@@ -311,15 +314,15 @@ fn logical(ty: &Type, attributes: &Object) -> Option<Logical> {
     })
 }
 
-fn required<'a>(object: &'a Object, key: &str) -> Result<&'a Json> {
+fn required<'a>(object: &'a JsonObject, key: &str) -> Result<&'a Json> {
     object.get(key).ok_or_else(|| invalid(format_args!("lacks `{key}` here")))
 }
 
-fn doc(object: &Object) -> String {
+fn doc(object: &JsonObject) -> String {
     object.get("doc").and_then(Json::as_str).unwrap_or_default().into()
 }
 
-fn texts<'a>(object: &'a Object, key: &str) -> impl Iterator<Item = &'a str> {
+fn texts<'a>(object: &'a JsonObject, key: &str) -> impl Iterator<Item = &'a str> {
     object.get(key).and_then(Json::as_array).into_iter().flatten().filter_map(Json::as_str)
 }
 

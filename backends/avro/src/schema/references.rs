@@ -6,7 +6,9 @@ use serde_json::Value as Json;
 use typeloom_core::Result;
 
 use super::Schema;
-use super::parse::{Object, defined_name, full_name, invalid, namespace_of, parse_json, primitive};
+use super::parse::{
+    JsonObject, defined_name, full_name, invalid, namespace_of, parse_json, primitive,
+};
 
 /// The last of `schemas` as one JSON text that stands alone. The named types that it takes from
 /// the others, which may come in any order, are defined where it first uses them.
@@ -60,7 +62,7 @@ fn parts(json: &mut Json) -> Vec<&mut Json> {
 fn gather(
     json: &mut Json,
     enclosing: &str,
-    definitions: &mut HashMap<String, Object>,
+    definitions: &mut HashMap<String, JsonObject>,
 ) -> Result<()> {
     let name = json.as_object().and_then(|object| defined_name(object, enclosing));
     let namespace = name.as_deref().map_or(enclosing, namespace_of);
@@ -77,7 +79,7 @@ fn gather(
 }
 
 struct Inliner {
-    definitions: HashMap<String, Object>,
+    definitions: HashMap<String, JsonObject>,
     written: HashSet<String>,
 }
 

@@ -11,7 +11,7 @@ use crate::datum::natural_basic;
 
 /// What a node of a descriptor stands for. An [`Id`] is the node of a Rust type that is to read it.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Described {
+pub(super) enum NodeSource {
     Type(Ty, Option<Id>),
     /// The branches of a union other than null.
     Values(Ty, Option<Id>),
@@ -21,18 +21,18 @@ pub(super) enum Described {
 }
 
 pub fn describe(schema: &Schema, splits_durations: bool) -> Result<TypeInformation> {
-    TypeInformation::build(Described::Type(schema.root, None), |&described| {
+    TypeInformation::build(NodeSource::Type(schema.root, None), |&described| {
         kind(schema, described, splits_durations)
     })
 }
 
 /// The same, with the digits of each field's decimals and times.
 pub fn outline(schema: &Schema, splits_durations: bool) -> Result<TypeInformation> {
-    TypeInformation::build(Described::Type(schema.root, None), |&described| {
+    TypeInformation::build(NodeSource::Type(schema.root, None), |&described| {
         let mut kind = kind(schema, described, splits_durations);
         if let Kind::Record(record) = &mut kind {
             for field in &mut record.fields {
-                if let Described::Type(ty, _) = field.ty {
+                if let NodeSource::Type(ty, _) = field.ty {
                     (field.precision, field.scale) = digits(schema, ty);
                 }
             }
@@ -41,9 +41,9 @@ pub fn outline(schema: &Schema, splits_durations: bool) -> Result<TypeInformatio
     })
 }
 
-fn kind(schema: &Schema, described: Described, splits_durations: bool) -> Kind<Described> {
+fn kind(schema: &Schema, described: NodeSource, splits_durations: bool) -> Kind<NodeSource> {
     match described {
-        Described::Type(ty, _) | Described::Values(ty, _)
+        NodeSource::Type(ty, _) | NodeSource::Values(ty, _)
             if splits_durations && is_duration(schema, described, ty) =>
         {
             duration()
@@ -70,9 +70,9 @@ fn digits(schema: &Schema, ty: Ty) -> (Option<u32>, Option<u32>) {
     }
 }
 
-fn is_duration(schema: &Schema, described: Described, ty: Ty) -> bool {
+fn is_duration(schema: &Schema, described: NodeSource, ty: Ty) -> bool {
     let ty = match (described, &schema[ty].ty) {
-        (Described::Values(..), Type::Union(branches)) => {
+        (NodeSource::Values(..), Type::Union(branches)) => {
             only_value(schema, branches).unwrap_or(ty)
         }
         _ => ty,
@@ -81,12 +81,12 @@ fn is_duration(schema: &Schema, described: Described, ty: Ty) -> bool {
 }
 
 /// Months, days and milliseconds.
-pub(super) fn duration() -> Kind<Described> {
-    Kind::record(Style::Tuple, "", Field::positional([Described::Basic(Basic::U32); 3]))
+pub(super) fn duration() -> Kind<NodeSource> {
+    Kind::record(Style::Tuple, "", Field::positional([NodeSource::Basic(Basic::U32); 3]))
 }
 
-pub(super) fn bytes() -> Kind<Described> {
-    Kind::array(Described::Basic(Basic::Byte), true)
+pub(super) fn bytes() -> Kind<NodeSource> {
+    Kind::array(NodeSource::Basic(Basic::Byte), true)
 }
 
 /// The branch of a union that has just one besides null.
@@ -96,34 +96,34 @@ pub(super) fn only_value(schema: &Schema, branches: &[Ty]) -> Option<Ty> {
 }
 
 /// The node as the schema alone describes it. A union hands its [`Id`] on to its branches.
-pub(super) fn natural_kind(schema: &Schema, described: Described) -> Kind<Described> {
+pub(super) fn natural_kind(schema: &Schema, described: NodeSource) -> Kind<NodeSource> {
     let (ty, wanted) = match described {
-        Described::Type(ty, wanted) | Described::Values(ty, wanted) => (ty, wanted),
-        Described::Basic(basic) => return Kind::Basic(basic),
-        Described::Copy(_) => return bytes(),
+        NodeSource::Type(ty, wanted) | NodeSource::Values(ty, wanted) => (ty, wanted),
+        NodeSource::Basic(basic) => return Kind::Basic(basic),
+        NodeSource::Copy(_) => return bytes(),
     };
     let node = &schema[ty];
-    let part = |ty: Ty| Described::Type(ty, None);
+    let part = |ty: Ty| NodeSource::Type(ty, None);
     match (&node.ty, natural_basic(node)) {
         (_, Some(basic)) => Kind::Basic(basic),
         (Type::Union(branches), _)
-            if matches!(described, Described::Type(..))
+            if matches!(described, NodeSource::Type(..))
                 && schema.null_among(branches).is_some() =>
         {
-            Kind::Option(Described::Values(ty, wanted))
+            Kind::Option(NodeSource::Values(ty, wanted))
         }
         (Type::Union(branches), _) => match only_value(schema, branches) {
             Some(only) => natural_kind(schema, part(only)),
             None => {
                 let variant = |(_, ty): (_, Ty)| {
-                    (schema[ty].label().into(), Field::positional([Described::Type(ty, wanted)]))
+                    (schema[ty].label().into(), Field::positional([NodeSource::Type(ty, wanted)]))
                 };
                 Kind::enumeration("", schema.values(branches).map(variant))
             }
         },
         (Type::Array(item), _) => Kind::List(part(*item)),
         (Type::Map(value), _) => {
-            Kind::Map { key: Described::Basic(Basic::String), value: part(*value) }
+            Kind::Map { key: NodeSource::Basic(Basic::String), value: part(*value) }
         }
         (Type::Enum { symbols, .. }, _) => {
             Kind::enumeration(&node.name, symbols.iter().map(|symbol| (symbol.clone(), vec![])))

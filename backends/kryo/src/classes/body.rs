@@ -4,13 +4,15 @@ use typeloom_core::descriptor::Basic;
 use typeloom_core::{Enum, Result, Setting, Struct, Value};
 
 use super::builtin::THROWABLE;
-use super::definition::{Definition, Member, Nature, Piece, Style};
-use super::generics::{FieldType, Owner, Parameters, Type};
-use super::{Class, ClassId, Classes, Message, MessageFormat, OBJECT, Signature, unreadable};
-use crate::wire::{Form, Raw, Version};
+use super::definition::{CollectionFlavor, DeclaredField, Definition, DefinitionPiece, Nature};
+use super::generics::{DeclaringClass, FieldType, Parameters, ResolvedType};
+use super::{
+    ClassId, Classes, JavaClass, MessageClass, MessageFormat, OBJECT, Signature, unreadable,
+};
+use crate::wire::{ClassForm, KryoMajor, Raw};
 
 #[derive(Debug)]
-pub(crate) enum Body {
+pub(crate) enum ClassBody {
     Leaf(Basic),
     /// The constants, by ordinal.
     Enum(Vec<Enum>),
@@ -19,11 +21,11 @@ pub(crate) enum Body {
     StreamedLocale,
     Primitives(Basic),
     /// An array of objects.
-    Array(Type),
-    Collection(Style),
-    Map(Style),
-    Object(Object),
-    Message(Message),
+    Array(ResolvedType),
+    Collection(CollectionFlavor),
+    Map(CollectionFlavor),
+    Object(ObjectBody),
+    Message(MessageClass),
     /// By Java's own serialization. The objects of one record share a stream if they have the same id here.
     Serialized(ClassId),
 }
@@ -35,40 +37,40 @@ const JAVA_SERIALIZERS: [&str; 2] = [
 ];
 
 #[derive(Debug)]
-pub(crate) struct Object {
+pub(crate) struct ObjectBody {
     /// In written order.
-    pub fields: Vec<Field>,
-    pub shape: Shape,
+    pub fields: Vec<ObjectField>,
+    pub shape: DynamicShape,
     pub(super) parameters: Parameters,
 }
 
 /// What the dynamic value of an object is.
 #[derive(Debug)]
-pub(crate) enum Shape {
+pub(crate) enum DynamicShape {
     /// One like this, with which it shares its names.
     Struct(Struct),
-    Form(Form),
+    Form(ClassForm),
 }
 
 #[derive(Debug)]
-pub(crate) struct Field {
+pub(crate) struct ObjectField {
     /// Empty for a part of a form, which users never see.
     pub name: String,
     /// Where it stands in the dynamic value.
     pub position: usize,
     /// Its type, in the type parameters of the object's own class.
     pub signature: Signature,
-    pub content: Content,
+    pub content: FieldContent,
 }
 
 #[derive(Debug)]
-pub(crate) enum Content {
+pub(crate) enum FieldContent {
     Raw(Raw),
     Slot(FieldType),
 }
 
-impl Body {
-    pub(super) fn of(class: &Class, classes: &Classes) -> Result<Self> {
+impl ClassBody {
+    pub(super) fn of(class: &JavaClass, classes: &Classes) -> Result<Self> {
         let refuse = |why| Err(unreadable(&class.name, why));
         if let Some(serializer) = &class.serializer {
             return Self::of_serializers(
@@ -80,7 +82,8 @@ impl Body {
         }
         let supertypes =
             Vec::from_iter(classes.supertypes(class)?.iter().map(|&id| classes.get(id)));
-        let is_built_in = class.registered_id.is_some_and(|id| id < super::Registry::FIRST_OWN_ID);
+        let is_built_in =
+            class.registered_id.is_some_and(|id| id < super::Registrations::FIRST_OWN_ID);
         let applies = |name: &str| !is_built_in && supertypes.iter().any(|own| *own.name == *name);
         let defaults = classes.default_serializers.iter().filter(|(name, _)| applies(name));
         let defaults = Vec::from_iter(defaults.map(|(_, serializer)| serializer));
@@ -105,24 +108,24 @@ impl Body {
             }
         }
         let Some(&(origin, nature)) = natures.first() else {
-            return Object::by_fields(class, classes).map(Self::Object);
+            return ObjectBody::by_fields(class, classes).map(Self::Object);
         };
         let is_own = origin == class;
         Ok(match nature {
             Nature::Enum(names) => {
                 Self::Enum(names.iter().map(|name| Enum::constant(&origin.name, name)).collect())
             }
-            Nature::Record if classes.version() == Version::Two => {
+            Nature::Record if classes.version() == KryoMajor::Two => {
                 return refuse("is a record, which Kryo 2 cannot write");
             }
             Nature::Module if classes.job.has_scala => {
-                Self::Object(Object::of_struct(class, vec![], Parameters::default()))
+                Self::Object(ObjectBody::of_struct(class, vec![], Parameters::default()))
             }
             Nature::Tuple if is_own => {
-                Self::Object(Object::by_fields(class, classes)?.into_tuple())
+                Self::Object(ObjectBody::by_fields(class, classes)?.into_tuple())
             }
             Nature::Record | Nature::Module | Nature::Tuple => {
-                Self::Object(Object::by_fields(class, classes)?)
+                Self::Object(ObjectBody::by_fields(class, classes)?)
             }
             // Which serializer the subclasses of this one get depends on the order of Kryo's table.
             _ if !is_own && &*origin.name == "java.util.PriorityQueue" => {
@@ -141,9 +144,9 @@ impl Body {
             Nature::BitSet => Self::BitSet,
             Nature::StreamedLocale => Self::StreamedLocale,
             &Nature::Array(Signature::Primitive(basic)) => Self::Primitives(basic),
-            Nature::Array(component) => Self::Array(Type::declared(component, classes)),
+            Nature::Array(component) => Self::Array(ResolvedType::declared(component, classes)),
             Nature::Parts(form, pieces) => {
-                Self::Object(Object::of_parts(class, *form, pieces, classes)?)
+                Self::Object(ObjectBody::of_parts(class, *form, pieces, classes)?)
             }
             Nature::Plain | Nature::Unreadable(_) => return refuse("cannot be read"),
         })
@@ -151,7 +154,7 @@ impl Body {
 
     /// The body that the job's serializers write, any of which may be the one that Kryo takes.
     fn of_serializers(
-        class: &Class,
+        class: &JavaClass,
         classes: &Classes,
         serializers: &[&String],
         what: &str,
@@ -174,36 +177,37 @@ impl Body {
             MessageFormat::Protobuf => messages.schema_of(&class.name)?,
             _ => None,
         };
-        Ok(Self::Message(Message { class: class.name.clone(), format, schema }))
+        Ok(Self::Message(MessageClass { class: class.name.clone(), format, schema }))
     }
 
     /// Whether its objects get a number, by which later ones can refer to them.
     #[inline]
-    pub(crate) fn is_tracked(&self, version: Version) -> bool {
+    pub(crate) fn is_tracked(&self, version: KryoMajor) -> bool {
         match self {
             Self::Leaf(basic) => basic.java_primitive().is_none(),
-            Self::Enum(_) => version == Version::Two,
+            Self::Enum(_) => version == KryoMajor::Two,
             _ => true,
         }
     }
 }
 
-impl Object {
-    fn by_fields(class: &Class, classes: &Classes) -> Result<Self> {
+impl ObjectBody {
+    fn by_fields(class: &JavaClass, classes: &Classes) -> Result<Self> {
         let own = classes.definition(class)?;
         let mut fields = Vec::new();
-        let mut next = Some(Owner::root(class, own, classes));
+        let mut next = Some(DeclaringClass::root(class, own, classes));
         // A faulty jar can make a class its own superclass.
         for _ in classes.supertypes(class)? {
             let Some(owner) = next else { break };
-            let is_written = |member: &&Member| classes.job.has_scala || !member.is_synthetic;
+            let is_written =
+                |member: &&DeclaredField| classes.job.has_scala || !member.is_synthetic;
             fields.extend(
                 owner
                     .definition
                     .members
                     .iter()
                     .filter(is_written)
-                    .map(|member| Field::of_member(member, &owner, classes)),
+                    .map(|member| ObjectField::of_member(member, &owner, classes)),
             );
             next = owner.superclass(classes)?;
         }
@@ -221,10 +225,10 @@ impl Object {
         Ok(Self::of_struct(class, fields, Parameters::of(class, classes)?))
     }
 
-    fn of_struct(class: &Class, fields: Vec<Field>, parameters: Parameters) -> Self {
+    fn of_struct(class: &JavaClass, fields: Vec<ObjectField>, parameters: Parameters) -> Self {
         let blank =
             Struct::new(&*class.name, fields.iter().map(|field| (&field.name, Value::Null)));
-        Self { fields, shape: Shape::Struct(blank), parameters }
+        Self { fields, shape: DynamicShape::Struct(blank), parameters }
     }
 
     /// The fields are sorted as text, so `f10` is written before `f2`.
@@ -232,48 +236,48 @@ impl Object {
         for field in &mut self.fields {
             field.position = field.name.trim_start_matches('f').parse().unwrap_or_default();
         }
-        Self { shape: Shape::Form(Form::FlinkTuple), ..self }
+        Self { shape: DynamicShape::Form(ClassForm::FlinkTuple), ..self }
     }
 
     fn of_parts(
-        class: &Class,
-        form: Form,
-        pieces: &[(usize, Piece)],
+        class: &JavaClass,
+        form: ClassForm,
+        pieces: &[(usize, DefinitionPiece)],
         classes: &Classes,
     ) -> Result<Self> {
         let definition: &Definition = classes.definition(class)?;
-        let field = |&(position, ref piece): &(usize, Piece)| match piece {
-            Piece::Raw(raw) => Field {
+        let field = |&(position, ref piece): &(usize, DefinitionPiece)| match piece {
+            DefinitionPiece::Raw(raw) => ObjectField {
                 name: String::new(),
                 position,
                 signature: Signature::Primitive(raw.basic()),
-                content: Content::Raw(*raw),
+                content: FieldContent::Raw(*raw),
             },
-            Piece::Field(signature) => Field {
+            DefinitionPiece::Field(signature) => ObjectField {
                 position,
-                ..Field::of_member(
-                    &Member::new("", signature.clone()),
-                    &Owner::root(class, definition, classes),
+                ..ObjectField::of_member(
+                    &DeclaredField::new("", signature.clone()),
+                    &DeclaringClass::root(class, definition, classes),
                     classes,
                 )
             },
         };
         Ok(Self {
             fields: pieces.iter().map(field).collect(),
-            shape: Shape::Form(form),
+            shape: DynamicShape::Form(form),
             parameters: Parameters::of(class, classes)?,
         })
     }
 }
 
-impl Field {
-    fn of_member(member: &Member, owner: &Owner<'_>, classes: &Classes) -> Self {
+impl ObjectField {
+    fn of_member(member: &DeclaredField, owner: &DeclaringClass<'_>, classes: &Classes) -> Self {
         let signature = owner.inherited(&member.signature);
         let content = match member.signature {
-            Signature::Primitive(basic) => Content::Raw(Raw::Usual(basic)),
-            _ => Content::Slot(FieldType {
+            Signature::Primitive(basic) => FieldContent::Raw(Raw::Usual(basic)),
+            _ => FieldContent::Slot(FieldType {
                 erased: classes.named(&member.erased).id,
-                declared: Type::declared(&signature, classes),
+                declared: ResolvedType::declared(&signature, classes),
                 seen: owner.seen(&member.signature, classes),
                 // Only the parts of a form have no names.
                 is_element: member.name.is_empty() && member.signature == Signature::class(OBJECT),

@@ -4,8 +4,8 @@ use typeloom_core::descriptor::{Basic, Graph, Id, Kind, Style as RecordStyle};
 use typeloom_core::{Error, Result};
 
 use super::{
-    ARRAY_LIST, Body, Class, Classes, HASH_MAP, OBJECT, Place, Slot, ZONE_ID, builtin, class_of,
-    once,
+    ARRAY_LIST, ClassBody, Classes, HASH_MAP, JavaClass, OBJECT, ValueContext, ValuePrefix,
+    ZONE_ID, builtin, class_of, once,
 };
 
 impl<'c> Classes {
@@ -15,8 +15,8 @@ impl<'c> Classes {
         &'c self,
         graph: &Graph,
         id: Id,
-        place: &Place<'c>,
-    ) -> Result<Option<&'c Class>> {
+        place: &ValueContext<'c>,
+    ) -> Result<Option<&'c JavaClass>> {
         let id = graph.without_nulls(id);
         match place.declared.and_then(|declared| self.as_declared(&graph[id].kind, declared)) {
             Some(class) if !graph.is_bytes(id) => Ok(Some(class)),
@@ -26,16 +26,16 @@ impl<'c> Classes {
 
     /// The usual case, in which the type is just what Java declares. It needs no look-up by name.
     #[inline]
-    fn as_declared(&'c self, kind: &Kind<Id>, declared: &'c Class) -> Option<&'c Class> {
+    fn as_declared(&'c self, kind: &Kind<Id>, declared: &'c JavaClass) -> Option<&'c JavaClass> {
         let is_alike = match (kind, self.body(declared).ok()?) {
-            (Kind::Basic(basic), Body::Leaf(own)) => basic == own,
-            (Kind::Array { .. } | Kind::List(_), Body::Collection(_))
-            | (Kind::Map { .. }, Body::Map(_)) => true,
-            (Kind::Record(record), Body::Object(_)) => {
+            (Kind::Basic(basic), ClassBody::Leaf(own)) => basic == own,
+            (Kind::Array { .. } | Kind::List(_), ClassBody::Collection(_))
+            | (Kind::Map { .. }, ClassBody::Map(_)) => true,
+            (Kind::Record(record), ClassBody::Object(_)) => {
                 record.style == RecordStyle::Pojo && record.name == *declared.name
             }
-            (Kind::Enum(all), Body::Enum(_)) => all.name == *declared.name,
-            (Kind::Foreign(part), Body::Message(_)) => {
+            (Kind::Enum(all), ClassBody::Enum(_)) => all.name == *declared.name,
+            (Kind::Foreign(part), ClassBody::Message(_)) => {
                 !part.is_kryo() && part.name == *declared.name
             }
             _ => false,
@@ -47,14 +47,14 @@ impl<'c> Classes {
         &'c self,
         graph: &Graph,
         id: Id,
-        place: &Place<'c>,
-    ) -> Result<Option<&'c Class>> {
+        place: &ValueContext<'c>,
+    ) -> Result<Option<&'c JavaClass>> {
         let declared = place
             .bound
             .filter(|_| place.declared.is_none_or(|class| &*class.name == OBJECT))
             .or(place.declared);
-        if let (Slot::Fixed(class), Kind::Basic(_)) = (place.slot, &graph[id].kind)
-            && let Body::Leaf(_) = self.body(class)?
+        if let (ValuePrefix::Fixed(class), Kind::Basic(_)) = (place.slot, &graph[id].kind)
+            && let ClassBody::Leaf(_) = self.body(class)?
         {
             return Ok(Some(class));
         }
@@ -81,14 +81,14 @@ impl<'c> Classes {
     pub(crate) fn class_of_basic(
         &'c self,
         basic: Basic,
-        declared: Option<&'c Class>,
-    ) -> Result<&'c Class> {
+        declared: Option<&'c JavaClass>,
+    ) -> Result<&'c JavaClass> {
         match (
             self.of_box(basic).or_else(|| class_of(basic).map(|name| self.named(name))),
             declared,
         ) {
             (Some(usual), _) => self.choose(usual, declared),
-            (None, Some(declared)) if matches!(self.body(declared), Ok(Body::Leaf(_))) => {
+            (None, Some(declared)) if matches!(self.body(declared), Ok(ClassBody::Leaf(_))) => {
                 Ok(declared)
             }
             _ => Err(Error::invalid_value(format_args!(
@@ -100,9 +100,9 @@ impl<'c> Classes {
 
     /// The class that a value names.
     #[inline]
-    pub(crate) fn stated(&'c self, name: &str, place: &Place<'c>) -> Result<&'c Class> {
+    pub(crate) fn stated(&'c self, name: &str, place: &ValueContext<'c>) -> Result<&'c JavaClass> {
         let class = match (place.slot, place.declared) {
-            (Slot::Fixed(class) | Slot::Bare(class), _) | (_, Some(class))
+            (ValuePrefix::Fixed(class) | ValuePrefix::Bare(class), _) | (_, Some(class))
                 if *class.name == *name =>
             {
                 class
@@ -111,7 +111,7 @@ impl<'c> Classes {
         };
         // Kryo tags every kind of `EnumSet` as that class, if the job has registered it.
         let is_tag =
-            || class.registered_id.is_some() && matches!(self.body(class), Ok(Body::EnumSet));
+            || class.registered_id.is_some() && matches!(self.body(class), Ok(ClassBody::EnumSet));
         let class = match self.is_abstract(class)? && !is_tag() {
             true => self.choose(self.concrete(class)?, place.declared)?,
             false => class,
@@ -124,9 +124,9 @@ impl<'c> Classes {
     /// on its own, unless the place calls for another.
     pub(crate) fn choose(
         &'c self,
-        usual: &'c Class,
-        declared: Option<&'c Class>,
-    ) -> Result<&'c Class> {
+        usual: &'c JavaClass,
+        declared: Option<&'c JavaClass>,
+    ) -> Result<&'c JavaClass> {
         match declared.filter(|declared| *declared != usual && self.definition(declared).is_ok()) {
             Some(declared) if !self.is_subtype(usual, declared)? => self.concrete(declared),
             _ => self.concrete(usual),
@@ -135,7 +135,7 @@ impl<'c> Classes {
 
     /// The class itself, or one that implements it.
     #[inline]
-    pub(crate) fn concrete(&self, class: &Class) -> Result<&Class> {
+    pub(crate) fn concrete(&self, class: &JavaClass) -> Result<&JavaClass> {
         let id = once(&class.concrete, || match builtin::usual_class(&class.name) {
             _ if !self.is_abstract(class)? => Ok(class.id),
             Some(usual) => Ok(self.named(usual).id),
@@ -148,7 +148,7 @@ impl<'c> Classes {
     }
 
     /// Refuses a class that Java could not keep in the place, since Kryo does not always notice.
-    pub(crate) fn check_fits(&self, class: &Class, declared: Option<&Class>) -> Result<()> {
+    pub(crate) fn check_fits(&self, class: &JavaClass, declared: Option<&JavaClass>) -> Result<()> {
         let Some(declared) = declared.filter(|declared| *declared != class) else { return Ok(()) };
         let can_tell = match self.definition(declared) {
             Ok(own) if builtin::is_platform(&declared.name) => {
@@ -167,6 +167,6 @@ impl<'c> Classes {
 }
 
 /// Whether the class is Java's or Scala's `Option`, whose `None` is an object and not a null.
-pub(crate) fn is_optional(declared: &Class) -> bool {
+pub(crate) fn is_optional(declared: &JavaClass) -> bool {
     matches!(&*declared.name, "java.util.Optional" | "scala.Option")
 }

@@ -3,7 +3,7 @@
 use typeloom_core::descriptor::Basic;
 
 use super::Signature;
-use crate::wire::{Form, Raw};
+use crate::wire::{ClassForm, Raw};
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Definition {
@@ -15,12 +15,12 @@ pub(crate) struct Definition {
     pub superclass: Option<Signature>,
     pub interfaces: Vec<String>,
     /// Its own fields that are neither static nor transient.
-    pub members: Vec<Member>,
+    pub members: Vec<DeclaredField>,
     pub nature: Nature,
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Member {
+pub(crate) struct DeclaredField {
     pub name: String,
     /// The class that the JVM sees.
     pub erased: String,
@@ -29,7 +29,7 @@ pub(crate) struct Member {
     pub is_synthetic: bool,
 }
 
-impl Member {
+impl DeclaredField {
     pub(super) fn new(name: impl Into<String>, signature: Signature) -> Self {
         Self { name: name.into(), erased: signature.erased(), signature, is_synthetic: false }
     }
@@ -51,9 +51,9 @@ pub(crate) enum Nature {
     Unreadable(&'static str),
     Leaf(Basic),
     /// As these parts, each of which says where it stands in its [`Form`].
-    Parts(Form, Vec<(usize, Piece)>),
-    Collection(Style),
-    Map(Style),
+    Parts(ClassForm, Vec<(usize, DefinitionPiece)>),
+    Collection(CollectionFlavor),
+    Map(CollectionFlavor),
     EnumSet,
     BitSet,
     StreamedLocale,
@@ -61,14 +61,14 @@ pub(crate) enum Nature {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Piece {
+pub(crate) enum DefinitionPiece {
     Raw(Raw),
     Field(Signature),
 }
 
 /// What sets a collection or a map apart from the plain one.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Style {
+pub(crate) enum CollectionFlavor {
     Plain,
     /// It has a comparator.
     Sorted,
@@ -84,7 +84,7 @@ pub(crate) enum Style {
     ScalaMap,
 }
 
-impl Style {
+impl CollectionFlavor {
     pub(crate) fn has_comparator(self) -> bool {
         matches!(self, Self::Sorted | Self::Heap)
     }

@@ -5,7 +5,7 @@
 
 use typeloom_core::backend::{Fault, Limits, Reader};
 
-use super::definition::{Definition, Member, Nature};
+use super::definition::{DeclaredField, Definition, Nature};
 use super::signature::Signature;
 
 const MAGIC: [u8; 4] = [0xca, 0xfe, 0xba, 0xbe];
@@ -23,10 +23,10 @@ const DEFAULT_SERIALIZER: &str = "Lcom/esotericsoftware/kryo/DefaultSerializer;"
 /// How deeply annotations may lie inside each other.
 const MAX_ANNOTATION_DEPTH: usize = 32;
 
-type Parsed<T> = Result<T, Fault>;
+type ClassFileResult<T> = Result<T, Fault>;
 
 /// Parses the file of the class `name`.
-pub(super) fn parse(name: &str, bytes: &[u8]) -> Parsed<Definition> {
+pub(super) fn parse(name: &str, bytes: &[u8]) -> ClassFileResult<Definition> {
     let r = &mut Reader::new(bytes, &Limits::NONE);
     if !r.eat(&MAGIC) {
         return Err(Fault::Invalid(&"the mark of a class file"));
@@ -38,15 +38,15 @@ pub(super) fn parse(name: &str, bytes: &[u8]) -> Parsed<Definition> {
         return Err(Fault::Invalid(&"the class that the file is named after"));
     }
     let superclass = pool.class(r)?;
-    let interfaces = (0..number(r)?).map(|_| pool.class(r)).collect::<Parsed<_>>()?;
-    let fields = (0..number(r)?).map(|_| pool.field(r)).collect::<Parsed<Vec<_>>>()?;
+    let interfaces = (0..number(r)?).map(|_| pool.class(r)).collect::<ClassFileResult<_>>()?;
+    let fields = (0..number(r)?).map(|_| pool.field(r)).collect::<ClassFileResult<Vec<_>>>()?;
     for _method in 0..number(r)? {
         let _flags_name_and_type: [u8; 6] = r.array()?;
         (0..number(r)?).try_for_each(|_| attribute(r).map(drop))?;
     }
     let attributes = pool.attributes(r)?;
 
-    let is_written = |field: &&Field| field.flags & (STATIC | TRANSIENT) == 0;
+    let is_written = |field: &&ClassFileField| field.flags & (STATIC | TRANSIENT) == 0;
     let nature = if attributes.annotations.iter().any(|annotation| annotation == DEFAULT_SERIALIZER)
     {
         Nature::Unreadable("has a Kryo serializer of its own, through `@DefaultSerializer`")
@@ -84,33 +84,37 @@ pub(super) fn parse(name: &str, bytes: &[u8]) -> Parsed<Definition> {
         parameters,
         superclass: Some(superclass),
         interfaces,
-        members: fields.iter().filter(is_written).map(Field::member).collect::<Parsed<_>>()?,
+        members: fields
+            .iter()
+            .filter(is_written)
+            .map(ClassFileField::member)
+            .collect::<ClassFileResult<_>>()?,
         nature,
     })
 }
 
-fn number(r: &mut Reader<'_>) -> Parsed<u16> {
+fn number(r: &mut Reader<'_>) -> ClassFileResult<u16> {
     r.array().map(u16::from_be_bytes)
 }
 
 /// The index of an attribute's name, and its bytes.
-fn attribute<'a>(r: &mut Reader<'a>) -> Parsed<(u16, &'a [u8])> {
+fn attribute<'a>(r: &mut Reader<'a>) -> ClassFileResult<(u16, &'a [u8])> {
     let name = number(r)?;
     let len = u32::from_be_bytes(r.array()?);
     Ok((name, r.take(len as usize)?))
 }
 
-struct Field {
+struct ClassFileField {
     flags: u16,
     name: String,
     descriptor: String,
-    attributes: Attributes,
+    attributes: ClassFileAttributes,
 }
 
-impl Field {
-    fn member(&self) -> Parsed<Member> {
+impl ClassFileField {
+    fn member(&self) -> ClassFileResult<DeclaredField> {
         let parse = |text| Signature::parse(text).ok_or(Fault::Invalid(&"the type of a field"));
-        Ok(Member {
+        Ok(DeclaredField {
             name: self.name.clone(),
             erased: parse(&self.descriptor)?.erased(),
             signature: parse(self.attributes.signature.as_ref().unwrap_or(&self.descriptor))?,
@@ -120,7 +124,7 @@ impl Field {
 }
 
 #[derive(Default)]
-struct Attributes {
+struct ClassFileAttributes {
     signature: Option<String>,
     annotations: Vec<String>,
     is_synthetic: bool,
@@ -144,7 +148,7 @@ struct Pool<'a> {
 impl<'a> Pool<'a> {
     const MAX_TEXT: usize = 4 << 20;
 
-    fn read(r: &mut Reader<'a>) -> Parsed<Self> {
+    fn read(r: &mut Reader<'a>) -> ClassFileResult<Self> {
         let count = usize::from(number(r)?);
         let mut constants = vec![Constant::Other];
         while constants.len() < count {
@@ -167,7 +171,7 @@ impl<'a> Pool<'a> {
         Ok(Self { constants, text_left: Self::MAX_TEXT.into() })
     }
 
-    fn text(&self, index: u16) -> Parsed<String> {
+    fn text(&self, index: u16) -> ClassFileResult<String> {
         let Some(&Constant::Text(mut r)) = self.constants.get(usize::from(index)) else {
             return Err(Fault::Invalid(&"the index of a text"));
         };
@@ -177,15 +181,15 @@ impl<'a> Pool<'a> {
         Ok(text)
     }
 
-    fn class(&self, r: &mut Reader<'_>) -> Parsed<String> {
+    fn class(&self, r: &mut Reader<'_>) -> ClassFileResult<String> {
         match self.constants.get(usize::from(number(r)?)) {
             Some(&Constant::Class(name)) => Ok(self.text(name)?.replace('/', ".")),
             _ => Err(Fault::Invalid(&"the index of a class")),
         }
     }
 
-    fn field(&self, r: &mut Reader<'_>) -> Parsed<Field> {
-        Ok(Field {
+    fn field(&self, r: &mut Reader<'_>) -> ClassFileResult<ClassFileField> {
+        Ok(ClassFileField {
             flags: number(r)?,
             name: self.text(number(r)?)?,
             descriptor: self.text(number(r)?)?,
@@ -193,8 +197,8 @@ impl<'a> Pool<'a> {
         })
     }
 
-    fn attributes(&self, r: &mut Reader<'_>) -> Parsed<Attributes> {
-        let mut found = Attributes::default();
+    fn attributes(&self, r: &mut Reader<'_>) -> ClassFileResult<ClassFileAttributes> {
+        let mut found = ClassFileAttributes::default();
         for _ in 0..number(r)? {
             let (name, bytes) = attribute(r)?;
             let r = &mut Reader::new(bytes, &Limits::NONE);
@@ -204,7 +208,7 @@ impl<'a> Pool<'a> {
                 "RuntimeVisibleAnnotations" => {
                     found.annotations = (0..number(r)?)
                         .map(|_| self.text(annotation(r, 0)?))
-                        .collect::<Parsed<_>>()?;
+                        .collect::<ClassFileResult<_>>()?;
                 }
                 _ => {}
             }
@@ -214,7 +218,7 @@ impl<'a> Pool<'a> {
 }
 
 /// Passes over an annotation, and gives the index of its type.
-fn annotation(r: &mut Reader<'_>, depth: usize) -> Parsed<u16> {
+fn annotation(r: &mut Reader<'_>, depth: usize) -> ClassFileResult<u16> {
     let ty = number(r)?;
     for _ in 0..number(r)? {
         let _name = number(r)?;
@@ -223,7 +227,7 @@ fn annotation(r: &mut Reader<'_>, depth: usize) -> Parsed<u16> {
     Ok(ty)
 }
 
-fn skip_annotation_value(r: &mut Reader<'_>, depth: usize) -> Parsed<()> {
+fn skip_annotation_value(r: &mut Reader<'_>, depth: usize) -> ClassFileResult<()> {
     match r.byte()? {
         _ if depth > MAX_ANNOTATION_DEPTH => {
             Err(Fault::Invalid(&"fewer annotations inside each other"))

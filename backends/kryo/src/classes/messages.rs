@@ -38,11 +38,11 @@ impl FromStr for MessageFormat {
 }
 
 /// Gives the schema of a class, if that is known.
-type Lookup = dyn Fn(&str) -> Result<Option<Schema>> + Send + Sync;
+type Lookup = dyn Fn(&str) -> Result<Option<MessageSchema>> + Send + Sync;
 
 /// The schema of one class of messages.
 #[derive(Debug)]
-pub(crate) struct Schema {
+pub(crate) struct MessageSchema {
     /// For bare messages.
     serializer: Serializer<Value>,
     pub encoding: Encoding,
@@ -50,7 +50,7 @@ pub(crate) struct Schema {
     pub fields: TypeInformation,
 }
 
-impl Schema {
+impl MessageSchema {
     /// `described` is the serializer's one part, with its shape.
     pub(crate) fn new(serializer: Serializer<Value>, described: &TypeInformation) -> Result<Self> {
         let (graph, root) = described.graph();
@@ -65,13 +65,13 @@ impl Schema {
 
 /// What the user has said of the job's messages.
 #[derive(Clone, Default)]
-pub(crate) struct Messages {
+pub(crate) struct MessageSettings {
     /// The job's own serializers, by their classes.
     pub layouts: Vec<(String, MessageFormat)>,
     pub lookup: Option<Arc<Lookup>>,
 }
 
-impl Messages {
+impl MessageSettings {
     pub(super) fn format_of(&self, serializer: &str) -> Option<MessageFormat> {
         match serializer {
             "com.twitter.chill.protobuf.ProtobufSerializer" => Some(MessageFormat::Protobuf),
@@ -80,12 +80,12 @@ impl Messages {
         }
     }
 
-    pub(super) fn schema_of(&self, class: &str) -> Result<Option<Schema>> {
+    pub(super) fn schema_of(&self, class: &str) -> Result<Option<MessageSchema>> {
         self.lookup.as_ref().map_or(Ok(None), |lookup| lookup(class))
     }
 }
 
-impl fmt::Debug for Messages {
+impl fmt::Debug for MessageSettings {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Messages").field("layouts", &self.layouts).finish_non_exhaustive()
     }
@@ -140,17 +140,17 @@ pub(super) fn generated_class(format: MessageFormat) -> Definition {
 
 /// How the objects of a class of messages become values.
 #[derive(Debug)]
-pub(crate) struct Message {
+pub(crate) struct MessageClass {
     pub class: Arc<str>,
     pub format: MessageFormat,
-    pub schema: Option<Schema>,
+    pub schema: Option<MessageSchema>,
 }
 
-impl Message {
+impl MessageClass {
     /// An object of its fields, or else of its bytes. The bytes are kept in any case, since they may have
     /// fields that the schema lacks.
     pub(crate) fn to_value(&self, bytes: &[u8]) -> Result<Value> {
-        let Some(Schema { serializer, .. }) = &self.schema else {
+        let Some(MessageSchema { serializer, .. }) = &self.schema else {
             let object = Struct::new(&*self.class, [(BYTES, Value::Bytes(bytes.into()))]);
             return Ok(Instance::new(self.class.clone(), object.into()).into());
         };
@@ -172,7 +172,7 @@ impl Message {
             }
             _ => None,
         };
-        let Schema { serializer, fields, .. } = match (&self.schema, lone_bytes) {
+        let MessageSchema { serializer, fields, .. } = match (&self.schema, lone_bytes) {
             (Some(known), _) => known,
             (None, Some(Value::Bytes(bytes))) => return Ok(bytes.into()),
             _ => {

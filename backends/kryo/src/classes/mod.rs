@@ -18,31 +18,31 @@ use foldhash::HashMap;
 use typeloom_core::descriptor::Basic;
 use typeloom_core::{Error, ErrorKind, Result};
 
-pub(crate) use body::{Body, Content, Field, Object, Shape};
+pub(crate) use body::{ClassBody, DynamicShape, FieldContent, ObjectBody, ObjectField};
 pub(crate) use builtin::{
     ARRAY_LIST, EITHER, FLINK_TUPLE, HASH_MAP, ROW, SET, UUID, ZONE_ID, ZONE_OFFSET,
 };
 pub(crate) use choice::is_optional;
-pub(crate) use definition::Style;
-pub(crate) use generics::{Dispute, Generics, Hints, Place, Slot, disputed};
+pub(crate) use definition::CollectionFlavor;
+pub(crate) use generics::{Dispute, Generics, Hints, ValueContext, ValuePrefix, disputed};
 pub use messages::MessageFormat;
-pub(crate) use messages::{BYTES, Message, Messages, Schema};
+pub(crate) use messages::{BYTES, MessageClass, MessageSchema, MessageSettings};
 pub(crate) use path::ClassPath;
-pub(crate) use registry::Registry;
+pub(crate) use registry::Registrations;
 pub(crate) use signature::{OBJECT, Signature};
 pub(crate) use twin::{Twin, class_of};
 
-use crate::wire::Version;
+use crate::wire::KryoMajor;
 use definition::{Definition, Nature};
-use generics::{Leftover, Type};
+use generics::{Leftover, ResolvedType};
 
 /// What the user has said of the job that wrote the records.
 #[derive(Clone, Debug)]
-pub(crate) struct Job {
-    pub version: Version,
+pub(crate) struct JobSettings {
+    pub version: KryoMajor,
     pub has_scala: bool,
     pub path: ClassPath,
-    pub messages: Messages,
+    pub messages: MessageSettings,
 }
 
 /// The index of a class among [`Classes`].
@@ -52,7 +52,7 @@ pub(crate) type ClassId = usize;
 type Lazy<T> = OnceLock<Result<T, (ErrorKind, String)>>;
 
 #[derive(Debug)]
-pub(crate) struct Class {
+pub(crate) struct JavaClass {
     id: ClassId,
     /// The binary name.
     pub name: Arc<str>,
@@ -62,34 +62,34 @@ pub(crate) struct Class {
     serializer: Option<String>,
     definition: Lazy<Definition>,
     supertypes: Lazy<Vec<ClassId>>,
-    body: Lazy<Body>,
+    body: Lazy<ClassBody>,
     concrete: Lazy<ClassId>,
     keeps_arguments: OnceLock<bool>,
     leftovers: OnceLock<Vec<Leftover>>,
 }
 
-impl PartialEq for Class {
+impl PartialEq for JavaClass {
     fn eq(&self, other: &Self) -> bool {
         self.id == other.id
     }
 }
 
 pub(crate) struct Classes {
-    job: Job,
+    job: JobSettings,
     twin: Twin,
     /// It only grows, so its classes can be borrowed while another thread adds one.
-    all: boxcar::Vec<Class>,
+    all: boxcar::Vec<JavaClass>,
     by_name: RwLock<HashMap<Arc<str>, ClassId>>,
     by_registered_id: Vec<Option<ClassId>>,
     /// Each class that has a default serializer, with the class of that.
     default_serializers: Vec<(String, String)>,
     /// The declared type of the part.
-    root: Type,
+    root: ResolvedType,
     leftovers: OnceLock<Vec<Leftover>>,
 }
 
 impl Classes {
-    pub(crate) fn new(job: &Job, registry: Registry, twin: Twin) -> Self {
+    pub(crate) fn new(job: &JobSettings, registry: Registrations, twin: Twin) -> Self {
         let registrations = registry.by_id(job);
         let mut classes = Self {
             job: job.clone(),
@@ -98,7 +98,7 @@ impl Classes {
             by_name: RwLock::default(),
             by_registered_id: Vec::new(),
             default_serializers: registry.defaults,
-            root: Type::default(),
+            root: ResolvedType::default(),
             leftovers: OnceLock::new(),
         };
         for (registered_id, registration) in registrations.into_iter().enumerate() {
@@ -108,7 +108,7 @@ impl Classes {
                 (id.and_then(|id| classes.all.get_mut(id)), registration)
             {
                 class.registered_id = Some(registered_id)
-                    .filter(|&id| id < Registry::FIRST_OWN_ID || !registry.is_assumed);
+                    .filter(|&id| id < Registrations::FIRST_OWN_ID || !registry.is_assumed);
                 class.serializer = serializer.or(class.serializer.take());
             }
         }
@@ -116,25 +116,25 @@ impl Classes {
     }
 
     pub(crate) fn with_root(self, declared: &Signature) -> Self {
-        Self { root: Type::declared(declared, &self), ..self }
+        Self { root: ResolvedType::declared(declared, &self), ..self }
     }
 
     #[inline]
-    pub(crate) fn version(&self) -> Version {
+    pub(crate) fn version(&self) -> KryoMajor {
         self.job.version
     }
 
     #[inline]
-    fn get(&self, id: ClassId) -> &Class {
+    fn get(&self, id: ClassId) -> &JavaClass {
         &self.all[id]
     }
 
     /// The class of this name, which need not exist.
-    pub(crate) fn named(&self, name: &str) -> &Class {
+    pub(crate) fn named(&self, name: &str) -> &JavaClass {
         self.met_before(name).unwrap_or_else(|| {
             let mut by_name = self.by_name.write().unwrap_or_else(PoisonError::into_inner);
             let name: Arc<str> = name.into();
-            let class = |id| Class {
+            let class = |id| JavaClass {
                 id,
                 name: name.clone(),
                 registered_id: None,
@@ -152,7 +152,7 @@ impl Classes {
 
     /// The class that a record or a value names. Names that stand for nothing are not kept, so that
     /// bad input cannot fill the table.
-    pub(crate) fn find(&self, name: &str) -> Result<&Class> {
+    pub(crate) fn find(&self, name: &str) -> Result<&JavaClass> {
         if let Some(class) = self.met_before(name) {
             return Ok(class);
         }
@@ -162,7 +162,7 @@ impl Classes {
         Ok(class)
     }
 
-    fn met_before(&self, name: &str) -> Option<&Class> {
+    fn met_before(&self, name: &str) -> Option<&JavaClass> {
         self.by_name
             .read()
             .unwrap_or_else(PoisonError::into_inner)
@@ -171,23 +171,23 @@ impl Classes {
     }
 
     #[inline]
-    pub(crate) fn registered(&self, registered_id: usize) -> Option<&Class> {
+    pub(crate) fn registered(&self, registered_id: usize) -> Option<&JavaClass> {
         self.by_registered_id.get(registered_id).copied().flatten().map(|id| self.get(id))
     }
 
     /// The class of a string or a primitive, which needs no look-up by name.
     #[inline]
-    pub(crate) fn of_box(&self, basic: Basic) -> Option<&Class> {
-        self.registered(Registry::BOXES.iter().position(|own| *own == basic)?)
+    pub(crate) fn of_box(&self, basic: Basic) -> Option<&JavaClass> {
+        self.registered(Registrations::BOXES.iter().position(|own| *own == basic)?)
     }
 
     /// Whether the class holds a primitive, and so is never shared.
-    pub(crate) fn is_box(&self, class: &Class) -> bool {
-        matches!(self.body(class), Ok(body @ Body::Leaf(_)) if !body.is_tracked(self.version()))
+    pub(crate) fn is_box(&self, class: &JavaClass) -> bool {
+        matches!(self.body(class), Ok(body @ ClassBody::Leaf(_)) if !body.is_tracked(self.version()))
     }
 
     #[inline]
-    fn definition<'c>(&self, class: &'c Class) -> Result<&'c Definition> {
+    fn definition<'c>(&self, class: &'c JavaClass) -> Result<&'c Definition> {
         once(&class.definition, || self.load(&class.name))
     }
 
@@ -243,24 +243,24 @@ impl Classes {
     }
 
     /// Whether protoc or Thrift's compiler has generated the class.
-    pub(crate) fn is_message(&self, class: &Class) -> Result<bool> {
+    pub(crate) fn is_message(&self, class: &JavaClass) -> Result<bool> {
         Ok(self.supertypes(class)?.iter().any(|&id| messages::is_base(&self.get(id).name)))
     }
 
     #[inline]
-    pub(crate) fn is_final(&self, class: &Class) -> Result<bool> {
+    pub(crate) fn is_final(&self, class: &JavaClass) -> Result<bool> {
         Ok(self.definition(class)?.is_final)
     }
 
-    pub(crate) fn is_abstract(&self, class: &Class) -> Result<bool> {
+    pub(crate) fn is_abstract(&self, class: &JavaClass) -> Result<bool> {
         Ok(self.definition(class)?.is_abstract)
     }
 
-    pub(crate) fn parameters<'c>(&self, class: &'c Class) -> Result<&'c [String]> {
+    pub(crate) fn parameters<'c>(&self, class: &'c JavaClass) -> Result<&'c [String]> {
         Ok(&self.definition(class)?.parameters)
     }
 
-    pub(crate) fn is_set(&self, class: &Class) -> bool {
+    pub(crate) fn is_set(&self, class: &JavaClass) -> bool {
         self.is_subtype(class, self.named(SET)).unwrap_or(false)
     }
 
@@ -278,12 +278,12 @@ impl Classes {
 
     /// How the objects of the class are written.
     #[inline]
-    pub(crate) fn body<'c>(&self, class: &'c Class) -> Result<&'c Body> {
-        once(&class.body, || Body::of(class, self))
+    pub(crate) fn body<'c>(&self, class: &'c JavaClass) -> Result<&'c ClassBody> {
+        once(&class.body, || ClassBody::of(class, self))
     }
 
     /// The class itself and all above it, each superclass before the interfaces.
-    fn supertypes<'c>(&self, class: &'c Class) -> Result<&'c [ClassId]> {
+    fn supertypes<'c>(&self, class: &'c JavaClass) -> Result<&'c [ClassId]> {
         const MAX_SUPERTYPES: usize = 1024;
         let found = once(&class.supertypes, || {
             let mut found = Vec::new();
@@ -313,7 +313,7 @@ impl Classes {
         found.map(Vec::as_slice)
     }
 
-    fn is_subtype(&self, class: &Class, of: &Class) -> Result<bool> {
+    fn is_subtype(&self, class: &JavaClass, of: &JavaClass) -> Result<bool> {
         if class == of || builtin::is_marker(&of.name) {
             return Ok(true);
         }

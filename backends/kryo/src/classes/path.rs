@@ -17,10 +17,10 @@ use super::file;
 const MAX_CLASS_FILE: u64 = 16 << 20;
 
 #[derive(Clone, Debug, Default)]
-pub(crate) struct ClassPath(Vec<Arc<Location>>);
+pub(crate) struct ClassPath(Vec<Arc<ClassSource>>);
 
 #[derive(Debug)]
-struct Location {
+struct ClassSource {
     path: PathBuf,
     /// Absent for a folder.
     jar: Option<Mutex<ZipArchive<BufReader<File>>>>,
@@ -42,7 +42,7 @@ impl ClassPath {
                 ),
             ),
         })?;
-        self.0.push(Arc::new(Location { path: path.into(), jar: jar.map(Mutex::new) }));
+        self.0.push(Arc::new(ClassSource { path: path.into(), jar: jar.map(Mutex::new) }));
         Ok(())
     }
 
@@ -92,7 +92,7 @@ impl ClassPath {
     }
 }
 
-impl Location {
+impl ClassSource {
     fn read(&self, entry: &str) -> io::Result<Vec<u8>> {
         let mut bytes = Vec::new();
         let mut read = |file: &mut dyn Read| file.take(MAX_CLASS_FILE + 1).read_to_end(&mut bytes);

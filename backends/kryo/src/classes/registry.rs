@@ -7,7 +7,7 @@ use typeloom_core::backend::{Fault, Limits, Reader, TableEntry, Writer};
 use typeloom_core::descriptor::Basic;
 use typeloom_core::{Error, ErrorKind, Result};
 
-use super::Job;
+use super::JobSettings;
 
 /// The kinds of registration.
 const WITHOUT_SERIALIZER: i32 = 0;
@@ -38,7 +38,7 @@ const DUMMY_SERIALIZER: &str =
     "org.apache.flink.api.java.typeutils.runtime.kryo.Serializers$DummyAvroKryoSerializerClass";
 
 #[derive(Debug, Default)]
-pub(crate) struct Registry {
+pub(crate) struct Registrations {
     /// Each class, with that of its serializer if it has one.
     registrations: Vec<(String, Option<String>)>,
     /// The classes that have a default serializer, which their subtypes get too, each with the class of that.
@@ -47,7 +47,7 @@ pub(crate) struct Registry {
     pub(super) is_assumed: bool,
 }
 
-impl Registry {
+impl Registrations {
     /// The types of the first ids.
     pub(super) const BOXES: [Basic; 9] = [
         Basic::Int,
@@ -135,7 +135,7 @@ impl Registry {
     }
 
     /// The class of each id that has one, and that of the serializer that the job has given it.
-    pub(super) fn by_id(&self, job: &Job) -> Vec<Option<(String, Option<String>)>> {
+    pub(super) fn by_id(&self, job: &JobSettings) -> Vec<Option<(String, Option<String>)>> {
         let built_in = |name: String| Some((name, None));
         let mut ids: Vec<_> =
             Self::BOXES.iter().map(|basic| built_in(basic.java_class()?.into())).collect();

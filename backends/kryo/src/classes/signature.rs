@@ -75,13 +75,13 @@ impl Signature {
 
     /// Parses the descriptor or the signature of a field.
     pub(crate) fn parse(text: &str) -> Option<Self> {
-        let mut parser = Parser(text);
+        let mut parser = SignatureParser(text);
         parser.signature(0).filter(|_| parser.0.is_empty())
     }
 
     /// Parses the signature of a class into its type parameters and its superclass.
     pub(super) fn parse_class(text: &str) -> Option<(Vec<String>, Self)> {
-        let mut parser = Parser(text);
+        let mut parser = SignatureParser(text);
         let mut parameters = Vec::new();
         if parser.eat('<') {
             while !parser.eat('>') {
@@ -167,9 +167,9 @@ pub(super) fn array_of(class: &str) -> String {
     if class.starts_with('[') { format!("[{class}") } else { format!("[L{class};") }
 }
 
-struct Parser<'a>(&'a str);
+struct SignatureParser<'a>(&'a str);
 
-impl<'a> Parser<'a> {
+impl<'a> SignatureParser<'a> {
     fn eat(&mut self, letter: char) -> bool {
         self.0.strip_prefix(letter).map(|rest| self.0 = rest).is_some()
     }

@@ -7,7 +7,7 @@ use typeloom_core::descriptor::{Basic, Graph, Id, Kind, Style};
 use typeloom_core::{Error, ErrorKind, Result, TypeInformation};
 
 use super::builtin::{LIST, MAP};
-use super::definition::{Definition, Member, Nature};
+use super::definition::{DeclaredField, Definition, Nature};
 use super::{FLINK_TUPLE, ROW, SET, Signature, UUID};
 
 #[derive(Debug, Default)]
@@ -30,7 +30,7 @@ impl Twin {
             let (name, definition) = match &graph[visited.id].kind {
                 Kind::Record(record) if record.style == Style::Pojo => {
                     let members = record.fields.iter().map(|field| {
-                        Ok(Member::new(
+                        Ok(DeclaredField::new(
                             &field.name,
                             field_type(graph, field.ty)
                                 .map_err(|error| error.in_field(&field.name))?,

@@ -6,18 +6,18 @@ use typeloom_core::Result;
 use typeloom_core::backend::{Reader, Scalar};
 use typeloom_core::descriptor::Basic;
 
-use super::{Reading, Visit};
-use crate::classes::{Class, Place, Slot, disputed};
+use super::{KryoReader, Visit};
+use crate::classes::{JavaClass, ValueContext, ValuePrefix, disputed};
 use crate::wire::{FIRST_NUMBER, NEW, Raw, Scratch, read_var};
 
-impl<'c, 'r> Reading<'c, 'r> {
+impl<'c, 'r> KryoReader<'c, 'r> {
     /// [`begin`](Self::begin) for a value that is not null, in a [disputed](Slot::Disputed) slot.
     /// `rival` is the class that the slot may be fixed to.
     #[cold]
     pub(super) fn begin_disputed(
         &mut self,
-        rival: Option<&'c Class>,
-        place: &Place<'c>,
+        rival: Option<&'c JavaClass>,
+        place: &ValueContext<'c>,
         r: &mut Reader<'r>,
     ) -> Result<Option<Visit<'c>>> {
         let slot = self.only_possible_slot(rival, *r)?.ok_or_else(disputed)?;
@@ -27,9 +27,9 @@ impl<'c, 'r> Reading<'c, 'r> {
     /// The first number is a class in a tagged slot, and a marker in a fixed one.
     fn only_possible_slot(
         &self,
-        rival: Option<&'c Class>,
+        rival: Option<&'c JavaClass>,
         mut ahead: Reader<'r>,
-    ) -> Result<Option<Slot<'c>>> {
+    ) -> Result<Option<ValuePrefix<'c>>> {
         let start = ahead.offset();
         let first = read_var(&mut ahead)? as usize;
         if first == usize::from(NEW) {
@@ -37,9 +37,9 @@ impl<'c, 'r> Reading<'c, 'r> {
             let names = self.name_offsets.partition_point(|&offset| offset < start);
             return Ok(match read_var(&mut ahead).map(|number| (number as usize).cmp(&names)) {
                 // No body is taken to spell the name of a class by chance.
-                Ok(Ordering::Equal) if self.is_at_class_name(ahead) => Some(Slot::Tagged),
+                Ok(Ordering::Equal) if self.is_at_class_name(ahead) => Some(ValuePrefix::Tagged),
                 Ok(Ordering::Less | Ordering::Equal) => None,
-                _ => rival.map(Slot::Fixed),
+                _ => rival.map(ValuePrefix::Fixed),
             });
         }
         let number = first.saturating_sub(FIRST_NUMBER);
@@ -49,11 +49,11 @@ impl<'c, 'r> Reading<'c, 'r> {
         Ok(match (registered, earlier) {
             // Nothing refers to a box, and Flink takes its class for a marker if it expects one.
             (Some(class), Some(_)) if Some(class) == rival && self.classes.is_box(class) => {
-                Some(Slot::Tagged)
+                Some(ValuePrefix::Tagged)
             }
             (Some(_), Some(_)) => None,
-            (None, Some(object)) => Some(Slot::Fixed(object.class)),
-            (_, None) => Some(Slot::Tagged),
+            (None, Some(object)) => Some(ValuePrefix::Fixed(object.class)),
+            (_, None) => Some(ValuePrefix::Tagged),
         })
     }
 

@@ -4,15 +4,18 @@ use typeloom_core::backend::{Fault, Reader, Scalar};
 use typeloom_core::descriptor::Basic;
 use typeloom_core::{Enum, Error, Instance, Result, Value};
 
-use super::{Header, Reading, Streams, Visit, count_from_one, read_ordinal};
-use crate::classes::{ARRAY_LIST, Body, Content, HASH_MAP, Object, Place, Shape, Style};
-use crate::wire::{Form, Raw, Text, read_ascii, read_locale, read_var};
+use super::{CollectionHeader, KryoReader, Streams, Visit, count_from_one, read_ordinal};
+use crate::classes::{
+    ARRAY_LIST, ClassBody, CollectionFlavor, DynamicShape, FieldContent, HASH_MAP, ObjectBody,
+    ValueContext,
+};
+use crate::wire::{ClassForm, Raw, TextClass, read_ascii, read_locale, read_var};
 
 /// A count is not trusted with more memory than this many elements take.
 const MAX_RESERVED: usize = 1024;
 
-impl<'c, 'r> Reading<'c, 'r> {
-    pub(super) fn value(&mut self, place: &Place<'c>, r: &mut Reader<'r>) -> Result<Value> {
+impl<'c, 'r> KryoReader<'c, 'r> {
+    pub(super) fn value(&mut self, place: &ValueContext<'c>, r: &mut Reader<'r>) -> Result<Value> {
         let mut value = Value::Null;
         self.value_into(place, &mut value, r).map(|()| value)
     }
@@ -21,20 +24,20 @@ impl<'c, 'r> Reading<'c, 'r> {
     #[inline(never)]
     fn value_into(
         &mut self,
-        place: &Place<'c>,
+        place: &ValueContext<'c>,
         value: &mut Value,
         r: &mut Reader<'r>,
     ) -> Result<()> {
         let Some(visit) = self.begin(place, r)? else { return Ok(()) };
         match visit.body {
-            &Body::Leaf(basic) => self.raw_into(Raw::Usual(basic), value, r)?,
+            &ClassBody::Leaf(basic) => self.raw_into(Raw::Usual(basic), value, r)?,
             _ => *value = self.body(&visit, r)?,
         }
         self.end(&visit, r)?;
         Ok(())
     }
 
-    pub(super) fn skip(&mut self, place: &Place<'c>, r: &mut Reader<'r>) -> Result<()> {
+    pub(super) fn skip(&mut self, place: &ValueContext<'c>, r: &mut Reader<'r>) -> Result<()> {
         self.is_skipping = true;
         let skipped = self.value(place, r);
         self.is_skipping = false;
@@ -44,8 +47,8 @@ impl<'c, 'r> Reading<'c, 'r> {
     #[inline]
     pub(super) fn body(&mut self, visit: &Visit<'c>, r: &mut Reader<'r>) -> Result<Value> {
         match visit.body {
-            &Body::Leaf(basic) => self.raw(Raw::Usual(basic), r),
-            Body::Enum(constants) => {
+            &ClassBody::Leaf(basic) => self.raw(Raw::Usual(basic), r),
+            ClassBody::Enum(constants) => {
                 Ok(constants[read_ordinal(constants.len(), r)?].clone().into())
             }
             _ => {
@@ -83,27 +86,27 @@ impl<'c, 'r> Reading<'c, 'r> {
 
     fn composite(&mut self, visit: &Visit<'c>, r: &mut Reader<'r>) -> Result<Value> {
         let (value, detail) = match *visit.body {
-            Body::Object(ref object) => return self.object(object, visit, r),
-            Body::Message(ref message) => {
+            ClassBody::Object(ref object) => return self.object(object, visit, r),
+            ClassBody::Message(ref message) => {
                 let len = read_var(r)? as usize;
                 let bytes = r.take(len)?;
                 return if self.is_skipping { Ok(Value::Null) } else { message.to_value(bytes) };
             }
-            Body::StreamedLocale => {
+            ClassBody::StreamedLocale => {
                 return self.streamed(r, |streams, r| {
                     let parts = read_locale(&mut streams.locales, r)?;
-                    compose(Form::Text(Text::Locale), visit, parts)
+                    compose(ClassForm::Text(TextClass::Locale), visit, parts)
                 });
             }
-            Body::Serialized(id) => {
+            ClassBody::Serialized(id) => {
                 return self
                     .streamed(r, |streams, r| streams.others.entry(id).or_default().read(r));
             }
-            Body::Primitives(Basic::Byte) => {
+            ClassBody::Primitives(Basic::Byte) => {
                 let len = count_from_one(read_var(r)? as usize)?;
                 return Ok(r.take(len)?.to_vec().into());
             }
-            Body::Primitives(basic) => {
+            ClassBody::Primitives(basic) => {
                 let count = count_from_one(read_var(r)? as usize)?;
                 (
                     self.each(count, r, |this, item, r| this.raw_into(Raw::Usual(basic), item, r))?
@@ -111,8 +114,8 @@ impl<'c, 'r> Reading<'c, 'r> {
                     Value::Null,
                 )
             }
-            Body::Map(style) => {
-                let Header { count, places: [key, value], detail } =
+            ClassBody::Map(style) => {
+                let CollectionHeader { count, places: [key, value], detail } =
                     self.entries(style, visit, r)?;
                 (
                     Value::Map(self.each(count, r, |this, entry: &mut (Value, Value), r| {
@@ -122,14 +125,14 @@ impl<'c, 'r> Reading<'c, 'r> {
                     detail,
                 )
             }
-            Body::EnumSet => self.enum_set(r)?,
-            Body::BitSet => (self.bit_set(r)?, Value::Null),
+            ClassBody::EnumSet => self.enum_set(r)?,
+            ClassBody::BitSet => (self.bit_set(r)?, Value::Null),
             _ => {
-                let Header { count, places, detail } = self.items(visit, r)?;
+                let CollectionHeader { count, places, detail } = self.items(visit, r)?;
                 let items =
                     self.each(count, r, |this, item, r| this.value_into(&places, item, r))?;
                 match visit.body {
-                    Body::Collection(Style::ScalaMap) if !self.is_skipping => {
+                    ClassBody::Collection(CollectionFlavor::ScalaMap) if !self.is_skipping => {
                         (Value::Map(items.into_iter().map(pair).collect::<Result<_>>()?), detail)
                     }
                     _ => (items.into(), detail),
@@ -146,7 +149,7 @@ impl<'c, 'r> Reading<'c, 'r> {
 
     fn object(
         &mut self,
-        object: &'c Object,
+        object: &'c ObjectBody,
         visit: &Visit<'c>,
         r: &mut Reader<'r>,
     ) -> Result<Value> {
@@ -157,14 +160,16 @@ impl<'c, 'r> Reading<'c, 'r> {
         for (field, value) in object.fields.iter().zip(&mut values) {
             let start = r.offset();
             let read = match &field.content {
-                Content::Raw(raw) => self.raw_into(*raw, value, r),
-                Content::Slot(ty) => self.value_into(&self.generics.field(ty, entered), value, r),
+                FieldContent::Raw(raw) => self.raw_into(*raw, value, r),
+                FieldContent::Slot(ty) => {
+                    self.value_into(&self.generics.field(ty, entered), value, r)
+                }
             };
             read.map_err(|error| error.in_field(&field.name).at(start))?;
         }
         match &object.shape {
-            Shape::Struct(blank) => Ok(blank.with_values(values).into()),
-            Shape::Form(form) => {
+            DynamicShape::Struct(blank) => Ok(blank.with_values(values).into()),
+            DynamicShape::Form(form) => {
                 let mut parts = vec![Value::Null; values.len()];
                 for (field, value) in object.fields.iter().zip(values) {
                     parts[field.position] = value;
@@ -195,7 +200,9 @@ impl<'c, 'r> Reading<'c, 'r> {
     fn enum_set(&mut self, r: &mut Reader<'r>) -> Result<(Value, Value)> {
         let invalid = Fault::Invalid(&"the class of an enum");
         let class = self.class(r)?.ok_or(invalid)?;
-        let Body::Enum(constants) = self.classes.body(class)? else { return Err(invalid.into()) };
+        let ClassBody::Enum(constants) = self.classes.body(class)? else {
+            return Err(invalid.into());
+        };
         let count = read_var(r)? as usize;
         let members = self.each(count, r, |_, member: &mut Value, r| {
             *member = constants[read_ordinal(constants.len(), r)?].clone().into();
@@ -256,7 +263,7 @@ impl<'c, 'r> Reading<'c, 'r> {
     }
 }
 
-fn compose(form: Form, visit: &Visit<'_>, parts: Vec<Value>) -> Result<Value> {
+fn compose(form: ClassForm, visit: &Visit<'_>, parts: Vec<Value>) -> Result<Value> {
     form.compose(&visit.class.name, parts).ok_or_else(|| {
         Error::invalid_data(format_args!(
             "these bytes are no `{}`; check which Kryo wrote the records",

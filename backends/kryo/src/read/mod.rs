@@ -13,11 +13,14 @@ use typeloom_core::backend::{Fault, ObjectReader, Reader, Scalar};
 use typeloom_core::descriptor::Basic;
 use typeloom_core::{Error, ErrorKind, Result, Value};
 
-use crate::classes::{Body, Class, ClassId, Classes, Generics, Hints, Place, Slot, Style};
-use crate::plan::Plan;
-use crate::serialized::Stream;
+use crate::classes::{
+    ClassBody, ClassId, Classes, CollectionFlavor, Generics, Hints, JavaClass, ValueContext,
+    ValuePrefix,
+};
+use crate::plan::KryoPlan;
+use crate::serialized::ObjectStream;
 use crate::wire::{
-    BY_NAME, FIRST_NUMBER, NEW, NULL, Raw, Scratch, Version, read_boolean, read_flagged, read_var,
+    BY_NAME, FIRST_NUMBER, KryoMajor, NEW, NULL, Raw, Scratch, read_boolean, read_flagged, read_var,
 };
 
 /// So many bytes that are read again count as one element that takes no bytes. That limit spans the
@@ -25,7 +28,7 @@ use crate::wire::{
 const BYTES_PER_EMPTY_ELEMENT: usize = 256;
 
 #[derive(Clone, Copy)]
-pub(crate) struct Settings {
+pub(crate) struct ReadSettings {
     pub record_bytes: usize,
     pub lossy_strings: bool,
 }
@@ -34,15 +37,15 @@ pub(crate) struct Settings {
 ///
 /// Rust's values are trees, so an object that is met again is read again from its bytes. No value
 /// has to be kept for that, and a record without shared objects pays only for noting where each starts.
-pub(crate) struct Reading<'c, 'r> {
+pub(crate) struct KryoReader<'c, 'r> {
     classes: &'c Classes,
-    plan: &'c Plan<'c>,
-    version: Version,
-    settings: Settings,
+    plan: &'c KryoPlan<'c>,
+    version: KryoMajor,
+    settings: ReadSettings,
     generics: Generics<'c>,
     start: Reader<'r>,
     /// The classes that were given by name, and the offset of each name.
-    names: SmallVec<[&'c Class; 4]>,
+    names: SmallVec<[&'c JavaClass; 4]>,
     name_offsets: SmallVec<[usize; 4]>,
     objects: SmallVec<[Tracked<'c>; 16]>,
     /// How many of the objects around the current one are being read again.
@@ -55,7 +58,7 @@ pub(crate) struct Reading<'c, 'r> {
 }
 
 struct Tracked<'c> {
-    class: &'c Class,
+    class: &'c JavaClass,
     hints: Hints<'c>,
     offset: usize,
     /// Its end has not been reached, so a reference to it is a cycle.
@@ -66,15 +69,15 @@ struct Tracked<'c> {
 #[derive(Default)]
 struct Streams {
     locales: ObjectReader,
-    others: HashMap<ClassId, Stream>,
+    others: HashMap<ClassId, ObjectStream>,
     /// A stream cannot go back, so each value is kept by its offset, with that of its end.
     read: HashMap<usize, (Value, usize)>,
 }
 
 /// An object whose body comes next.
 struct Visit<'c> {
-    class: &'c Class,
-    body: &'c Body,
+    class: &'c JavaClass,
+    body: &'c ClassBody,
     hints: Hints<'c>,
     number: Option<usize>,
     /// Where reading goes on, if the body stands earlier in the record.
@@ -82,25 +85,25 @@ struct Visit<'c> {
 }
 
 impl<'c> Visit<'c> {
-    fn place(&self) -> Place<'c> {
-        Place::hinted_by(self.hints)
+    fn place(&self) -> ValueContext<'c> {
+        ValueContext::hinted_by(self.hints)
     }
 }
 
 /// What stands in front of the elements or the entries.
-struct Header<T> {
+struct CollectionHeader<T> {
     count: usize,
     places: T,
     /// The comparator, or the name of the class of an array.
     detail: Value,
 }
 
-impl<'c, 'r> Reading<'c, 'r> {
+impl<'c, 'r> KryoReader<'c, 'r> {
     #[inline]
     pub(crate) fn new(
         classes: &'c Classes,
-        plan: &'c Plan<'c>,
-        settings: Settings,
+        plan: &'c KryoPlan<'c>,
+        settings: ReadSettings,
         start: Reader<'r>,
     ) -> Self {
         Self {
@@ -123,21 +126,25 @@ impl<'c, 'r> Reading<'c, 'r> {
 
     /// Reads what stands in front of a body, and moves to that. `None` is a null.
     #[inline(always)]
-    fn begin(&mut self, place: &Place<'c>, r: &mut Reader<'r>) -> Result<Option<Visit<'c>>> {
+    fn begin(&mut self, place: &ValueContext<'c>, r: &mut Reader<'r>) -> Result<Option<Visit<'c>>> {
         let class = match place.slot {
-            Slot::Tagged => match self.class(r)? {
+            ValuePrefix::Tagged => match self.class(r)? {
                 Some(class) => class,
                 None => return Ok(None),
             },
-            Slot::Fixed(class) if r.eat(&[NULL]) => {
+            ValuePrefix::Fixed(class) if r.eat(&[NULL]) => {
                 self.pass_over(class, place);
                 return Ok(None);
             }
-            Slot::Undecided(_) | Slot::Disputed(_) if r.eat(&[NULL]) => return Ok(None),
-            Slot::Fixed(class) | Slot::Bare(class) => class,
-            Slot::Null => return Ok(None),
-            Slot::Undecided(class) => return self.classes.is_final(class).map(|_| None),
-            Slot::Disputed(dispute) => return self.begin_disputed(dispute.class(), place, r),
+            ValuePrefix::Undecided(_) | ValuePrefix::Disputed(_) if r.eat(&[NULL]) => {
+                return Ok(None);
+            }
+            ValuePrefix::Fixed(class) | ValuePrefix::Bare(class) => class,
+            ValuePrefix::Null => return Ok(None),
+            ValuePrefix::Undecided(class) => return self.classes.is_final(class).map(|_| None),
+            ValuePrefix::Disputed(dispute) => {
+                return self.begin_disputed(dispute.class(), place, r);
+            }
         };
         let body = self.classes.body(class)?;
         let is_tracked = body.is_tracked(self.version);
@@ -162,9 +169,9 @@ impl<'c, 'r> Reading<'c, 'r> {
     /// that it had the first time.
     fn settle(
         &mut self,
-        class: &'c Class,
-        body: &'c Body,
-        place: &Place<'c>,
+        class: &'c JavaClass,
+        body: &'c ClassBody,
+        place: &ValueContext<'c>,
         offset: usize,
     ) -> Result<Hints<'c>, Fault> {
         if self.replays == 0 {
@@ -175,7 +182,7 @@ impl<'c, 'r> Reading<'c, 'r> {
     }
 
     #[inline]
-    fn pass_over(&mut self, class: &'c Class, place: &Place<'c>) {
+    fn pass_over(&mut self, class: &'c JavaClass, place: &ValueContext<'c>) {
         if self.replays == 0 {
             self.generics.pass_over(class, place);
         }
@@ -183,15 +190,15 @@ impl<'c, 'r> Reading<'c, 'r> {
 
     fn begin_again(
         &mut self,
-        class: &'c Class,
-        place: &Place<'c>,
+        class: &'c JavaClass,
+        place: &ValueContext<'c>,
         is_tracked: bool,
         r: &mut Reader<'r>,
     ) -> Result<Option<Visit<'c>>> {
         self.pass_over(class, place);
         let number = (read_var(r)? as usize).checked_sub(FIRST_NUMBER);
         // Kryo can bind a type variable to the wrong class, which does no harm to a reference.
-        let is_presumed = !matches!(place.slot, Slot::Tagged);
+        let is_presumed = !matches!(place.slot, ValuePrefix::Tagged);
         let object = number
             .and_then(|number| self.objects.get_mut(number))
             .filter(|object| is_tracked && (is_presumed || object.class == class));
@@ -246,7 +253,7 @@ impl<'c, 'r> Reading<'c, 'r> {
     }
 
     #[inline]
-    fn class(&mut self, r: &mut Reader<'r>) -> Result<Option<&'c Class>> {
+    fn class(&mut self, r: &mut Reader<'r>) -> Result<Option<&'c JavaClass>> {
         match read_var(r)? as usize {
             tag if tag == usize::from(NULL) => Ok(None),
             tag if tag == usize::from(BY_NAME) => self.class_by_name(r).map(Some),
@@ -259,7 +266,7 @@ impl<'c, 'r> Reading<'c, 'r> {
         }
     }
 
-    fn class_by_name(&mut self, r: &mut Reader<'r>) -> Result<&'c Class> {
+    fn class_by_name(&mut self, r: &mut Reader<'r>) -> Result<&'c JavaClass> {
         let number = read_var(r)? as usize;
         let offset = r.offset();
         match self.names.get(number) {
@@ -284,18 +291,24 @@ impl<'c, 'r> Reading<'c, 'r> {
 
     /// The header of an array or a collection.
     #[inline]
-    fn items(&mut self, visit: &Visit<'c>, r: &mut Reader<'r>) -> Result<Header<Place<'c>>> {
+    fn items(
+        &mut self,
+        visit: &Visit<'c>,
+        r: &mut Reader<'r>,
+    ) -> Result<CollectionHeader<ValueContext<'c>>> {
         match (visit.body, self.version) {
-            (Body::Array(component), _) => {
+            (ClassBody::Array(component), _) => {
                 let places = self.generics.component(visit.class, component, &visit.place())?;
-                Ok(Header {
+                Ok(CollectionHeader {
                     count: count_from_one(read_var(r)? as usize)?,
                     places,
                     detail: Value::Null,
                 })
             }
-            (&Body::Collection(style), Version::Two) => self.items_in_two(style, &visit.place(), r),
-            (&Body::Collection(style), Version::Five) => {
+            (&ClassBody::Collection(style), KryoMajor::Two) => {
+                self.items_in_two(style, &visit.place(), r)
+            }
+            (&ClassBody::Collection(style), KryoMajor::Five) => {
                 self.items_in_five(style, &visit.place(), r)
             }
             _ => Err(Fault::Invalid(&"a collection").into()),
@@ -304,26 +317,27 @@ impl<'c, 'r> Reading<'c, 'r> {
 
     fn items_in_two(
         &mut self,
-        style: Style,
-        whole: &Place<'c>,
+        style: CollectionFlavor,
+        whole: &ValueContext<'c>,
         r: &mut Reader<'r>,
-    ) -> Result<Header<Place<'c>>> {
+    ) -> Result<CollectionHeader<ValueContext<'c>>> {
         let mut detail = self.comparator(style, whole, r)?;
         let count = read_var(r)? as usize;
-        if style == Style::OfArray {
+        if style == CollectionFlavor::OfArray {
             detail = self.class(r)?.map(|class| &*class.name).into();
         }
-        let places = if count == 0 { Place::OPEN } else { self.generics.element(style, whole)? };
-        Ok(Header { count, places, detail })
+        let places =
+            if count == 0 { ValueContext::OPEN } else { self.generics.element(style, whole)? };
+        Ok(CollectionHeader { count, places, detail })
     }
 
     fn items_in_five(
         &mut self,
-        style: Style,
-        whole: &Place<'c>,
+        style: CollectionFlavor,
+        whole: &ValueContext<'c>,
         r: &mut Reader<'r>,
-    ) -> Result<Header<Place<'c>>> {
-        let has_nulls = style != Style::Immutable;
+    ) -> Result<CollectionHeader<ValueContext<'c>>> {
+        let has_nulls = style != CollectionFlavor::Immutable;
         let (flag, count) = match !has_nulls && self.generics.element(style, whole)?.is_fixed() {
             true => (false, read_var(r)? as usize),
             false => read_flagged(r)?,
@@ -331,59 +345,64 @@ impl<'c, 'r> Reading<'c, 'r> {
         let count = count_from_one(count)?;
         let detail = self.comparator(style, whole, r)?;
         if count == 0 {
-            return Ok(Header { count, places: Place::OPEN, detail });
+            return Ok(CollectionHeader { count, places: ValueContext::OPEN, detail });
         }
         let mut places = self.generics.element(style, whole)?;
         places.slot = match (places.slot, flag) {
-            (Slot::Fixed(class), false) => Slot::Bare(class),
-            (Slot::Tagged, true) => match self.class(r)? {
-                None => Slot::Null,
-                Some(class) if has_nulls && read_boolean(r)? => Slot::Fixed(class),
-                Some(class) => Slot::Bare(class),
+            (ValuePrefix::Fixed(class), false) => ValuePrefix::Bare(class),
+            (ValuePrefix::Tagged, true) => match self.class(r)? {
+                None => ValuePrefix::Null,
+                Some(class) if has_nulls && read_boolean(r)? => ValuePrefix::Fixed(class),
+                Some(class) => ValuePrefix::Bare(class),
             },
             (slot, _) => slot,
         };
-        Ok(Header { count, places, detail })
+        Ok(CollectionHeader { count, places, detail })
     }
 
     /// The header of a map.
     #[inline]
     fn entries(
         &mut self,
-        style: Style,
+        style: CollectionFlavor,
         visit: &Visit<'c>,
         r: &mut Reader<'r>,
-    ) -> Result<Header<[Place<'c>; 2]>> {
+    ) -> Result<CollectionHeader<[ValueContext<'c>; 2]>> {
         let (count, detail) = self.count_entries(style, visit, r)?;
         let places = if count == 0 {
-            [Place::OPEN; 2]
+            [ValueContext::OPEN; 2]
         } else {
             self.generics.entry(style, &visit.place())?
         };
-        Ok(Header { count, places, detail })
+        Ok(CollectionHeader { count, places, detail })
     }
 
     /// The count and the comparator of a map.
     #[inline]
     fn count_entries(
         &mut self,
-        style: Style,
+        style: CollectionFlavor,
         visit: &Visit<'c>,
         r: &mut Reader<'r>,
     ) -> Result<(usize, Value)> {
         Ok(match self.version {
-            Version::Two => {
+            KryoMajor::Two => {
                 let comparator = self.comparator(style, &visit.place(), r)?;
                 (read_var(r)? as usize, comparator)
             }
-            Version::Five => {
+            KryoMajor::Five => {
                 (count_from_one(read_var(r)? as usize)?, self.comparator(style, &visit.place(), r)?)
             }
         })
     }
 
     #[inline]
-    fn comparator(&mut self, style: Style, whole: &Place<'c>, r: &mut Reader<'r>) -> Result<Value> {
+    fn comparator(
+        &mut self,
+        style: CollectionFlavor,
+        whole: &ValueContext<'c>,
+        r: &mut Reader<'r>,
+    ) -> Result<Value> {
         if !style.has_comparator() {
             return Ok(Value::Null);
         }

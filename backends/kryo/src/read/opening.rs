@@ -2,12 +2,12 @@
 
 use typeloom_core::backend::Reader;
 
-use super::{Reading, Tracked};
-use crate::classes::{Hints, Slot};
+use super::{KryoReader, Tracked};
+use crate::classes::{Hints, ValuePrefix};
 use crate::plan::{Expected, Opening};
 use crate::wire::{BY_NAME, FIRST_NUMBER, NEW, read_var};
 
-impl<'c, 'r> Reading<'c, 'r> {
+impl<'c, 'r> KryoReader<'c, 'r> {
     /// Passes over what stands in front of a new object of the expected class, if that comes next.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn eat_start(
@@ -18,7 +18,7 @@ impl<'c, 'r> Reading<'c, 'r> {
     ) -> bool {
         match (opening.start, opening.slot) {
             (Some(start), _) => start.eat(r),
-            (None, Slot::Tagged) if !expected.must_settle => {
+            (None, ValuePrefix::Tagged) if !expected.must_settle => {
                 self.len_of_tag(expected, *r).is_some_and(|len| {
                     let is_new = !expected.is_tracked || r.rest().get(len) == Some(&NEW);
                     is_new && r.take(len + usize::from(expected.is_tracked)).is_ok()

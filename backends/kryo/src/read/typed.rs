@@ -5,18 +5,18 @@ use typeloom_core::descriptor::{Basic, Id, Kind, Style as RecordStyle};
 use typeloom_core::{Result, Value};
 
 use super::fill::{fill, fill_scalar};
-use super::{Header, Reading, Visit, count_from_one, read_ordinal};
+use super::{CollectionHeader, KryoReader, Visit, count_from_one, read_ordinal};
 use crate::NAME;
-use crate::classes::{Body, Hints, Object, Place, Shape, Style};
-use crate::plan::{Expected, FieldStep, Inside, Opening, Step};
-use crate::wire::{Form, Number, Raw, read_ascii, read_var, with_number};
+use crate::classes::{ClassBody, CollectionFlavor, DynamicShape, Hints, ObjectBody, ValueContext};
+use crate::plan::{Expected, ObjectFieldPlan, Opening, PlacePlan, ValuePlan};
+use crate::wire::{ClassForm, Number, Raw, read_ascii, read_var, with_number};
 
-impl<'c, 'r> Reading<'c, 'r> {
+impl<'c, 'r> KryoReader<'c, 'r> {
     /// Reads one value, whose start is `opening` if it is of the class that `step` expects.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn part(
         &mut self,
-        step: &Step<'c>,
+        step: &PlacePlan<'c>,
         opening: &Opening<'c>,
         target: Target<'_>,
         r: &mut Reader<'r>,
@@ -37,7 +37,7 @@ impl<'c, 'r> Reading<'c, 'r> {
     #[inline(never)]
     fn instance(
         &mut self,
-        step: &Step<'c>,
+        step: &PlacePlan<'c>,
         opening: &Opening<'c>,
         target: Target<'_>,
         r: &mut Reader<'r>,
@@ -75,13 +75,20 @@ impl<'c, 'r> Reading<'c, 'r> {
     }
 
     /// Whether the plan holds for the parts of an object, as for a collection that differs in its class alone.
-    fn has_parts_of(&self, expected: &Expected<'c>, visit: &Visit<'c>, place: &Place<'c>) -> bool {
+    fn has_parts_of(
+        &self,
+        expected: &Expected<'c>,
+        visit: &Visit<'c>,
+        place: &ValueContext<'c>,
+    ) -> bool {
         match (visit.body, expected.body) {
             _ if visit.resume_at.is_some() => false,
-            (Body::Array(_), _) => visit.class == expected.class,
-            (Body::Collection(own), Body::Collection(planned))
-            | (Body::Map(own), Body::Map(planned)) => {
-                let is_usual = |style: &Style| matches!(style, Style::Plain | Style::Sorted);
+            (ClassBody::Array(_), _) => visit.class == expected.class,
+            (ClassBody::Collection(own), ClassBody::Collection(planned))
+            | (ClassBody::Map(own), ClassBody::Map(planned)) => {
+                let is_usual = |style: &CollectionFlavor| {
+                    matches!(style, CollectionFlavor::Plain | CollectionFlavor::Sorted)
+                };
                 is_usual(own) && is_usual(planned) && !self.classes.must_settle(visit.class, place)
             }
             _ => false,
@@ -135,14 +142,14 @@ impl<'c, 'r> Reading<'c, 'r> {
         &mut self,
         target: Target<'_>,
         visit: &Visit<'c>,
-        inside: Option<&Inside<'c>>,
+        inside: Option<&ValuePlan<'c>>,
         r: &mut Reader<'r>,
     ) -> Result<()> {
         let (graph, id) = target.node();
         let kind = &graph[id].kind;
         let is_named_alike = || inside.is_some() || graph.name(id) == Some(&visit.class.name);
         match (visit.body, target.layout()) {
-            (Body::Message(message), Layout::Bytes)
+            (ClassBody::Message(message), Layout::Bytes)
                 if is_named_alike() && !kind.is_encoded_as(NAME) =>
             {
                 let len = read_var(r)? as usize;
@@ -154,34 +161,41 @@ impl<'c, 'r> Reading<'c, 'r> {
             (_, Layout::Bytes) if matches!(kind, Kind::Foreign(_)) => {
                 self.by_value(target, visit, r)
             }
-            (Body::Object(Object { shape: Shape::Form(Form::Optional), .. }), _) => {
-                self.by_value(target, visit, r)
-            }
+            (
+                ClassBody::Object(ObjectBody {
+                    shape: DynamicShape::Form(ClassForm::Optional),
+                    ..
+                }),
+                _,
+            ) => self.by_value(target, visit, r),
             (_, Layout::Option) => {
                 target.some(r, |inner, r| self.fill_body(inner, visit, inside, r))
             }
-            (&Body::Leaf(basic), _) => self.leaf(target, Raw::Usual(basic), r),
+            (&ClassBody::Leaf(basic), _) => self.leaf(target, Raw::Usual(basic), r),
             // The description of a class has its constants and its fields in written order.
-            (Body::Enum(constants), Layout::Variant) if is_named_alike() => {
+            (ClassBody::Enum(constants), Layout::Variant) if is_named_alike() => {
                 target.variant(read_ordinal(constants.len(), r)?, r, |_, _, _| Ok(()))
             }
-            (Body::Object(object @ Object { shape: Shape::Struct(_), .. }), Layout::Record)
-                if inside.is_some() || is_pojo_of(kind, object) && is_named_alike() =>
-            {
+            (
+                ClassBody::Object(object @ ObjectBody { shape: DynamicShape::Struct(_), .. }),
+                Layout::Record,
+            ) if inside.is_some() || is_pojo_of(kind, object) && is_named_alike() => {
                 self.struct_fields(object, visit, inside, target, r)
             }
-            (Body::Primitives(Basic::Byte), Layout::Bytes) => {
+            (ClassBody::Primitives(Basic::Byte), Layout::Bytes) => {
                 target.bytes(count_from_one(read_var(r)? as usize)?, r)
             }
-            (&Body::Primitives(basic), Layout::Items) => {
+            (&ClassBody::Primitives(basic), Layout::Items) => {
                 let count = count_from_one(read_var(r)? as usize)?;
                 target.items(count, r, |_, target, r| self.leaf(target, Raw::Usual(basic), r))
             }
-            (Body::Collection(Style::ScalaMap), _) => self.by_value(target, visit, r),
-            (Body::Array(_) | Body::Collection(_), Layout::Items) => {
+            (ClassBody::Collection(CollectionFlavor::ScalaMap), _) => {
+                self.by_value(target, visit, r)
+            }
+            (ClassBody::Array(_) | ClassBody::Collection(_), Layout::Items) => {
                 self.elements(visit, inside, target, r)
             }
-            (&Body::Map(style), Layout::Entries) => {
+            (&ClassBody::Map(style), Layout::Entries) => {
                 self.map_entries(style, visit, inside, target, r)
             }
             _ => self.by_value(target, visit, r),
@@ -207,16 +221,17 @@ impl<'c, 'r> Reading<'c, 'r> {
     #[inline(never)]
     fn struct_fields(
         &mut self,
-        object: &'c Object,
+        object: &'c ObjectBody,
         visit: &Visit<'c>,
-        inside: Option<&Inside<'c>>,
+        inside: Option<&ValuePlan<'c>>,
         target: Target<'_>,
         r: &mut Reader<'r>,
     ) -> Result<()> {
-        let Some(&Inside::Object(index)) = inside else {
+        let Some(&ValuePlan::Object(index)) = inside else {
             let entered = self.generics.enter(object, visit.hints);
             return target.record(r, |index, target, r| {
-                let step = FieldStep::unplanned(&object.fields[index], entered, &mut self.generics);
+                let step =
+                    ObjectFieldPlan::unplanned(&object.fields[index], entered, &mut self.generics);
                 self.field(&step, target, r)
             });
         };
@@ -231,13 +246,13 @@ impl<'c, 'r> Reading<'c, 'r> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn field(
         &mut self,
-        step: &FieldStep<'c>,
+        step: &ObjectFieldPlan<'c>,
         target: Target<'_>,
         r: &mut Reader<'r>,
     ) -> Result<()> {
         match step {
-            FieldStep::Raw(raw) => self.leaf(target, *raw, r),
-            FieldStep::Slot(step) => self.part(step, &step.opening, target, r),
+            ObjectFieldPlan::Raw(raw) => self.leaf(target, *raw, r),
+            ObjectFieldPlan::Slot(step) => self.part(step, &step.opening, target, r),
         }
     }
 
@@ -245,16 +260,16 @@ impl<'c, 'r> Reading<'c, 'r> {
     fn elements(
         &mut self,
         visit: &Visit<'c>,
-        inside: Option<&Inside<'c>>,
+        inside: Option<&ValuePlan<'c>>,
         target: Target<'_>,
         r: &mut Reader<'r>,
     ) -> Result<()> {
-        let Header { count, places, .. } = self.items(visit, r)?;
+        let CollectionHeader { count, places, .. } = self.items(visit, r)?;
         let unplanned;
-        let step = match inside.and_then(Inside::element) {
+        let step = match inside.and_then(ValuePlan::element) {
             Some(planned) => planned,
             None => {
-                unplanned = Step::unplanned(places, None);
+                unplanned = PlacePlan::unplanned(places, None);
                 &unplanned
             }
         };
@@ -270,18 +285,18 @@ impl<'c, 'r> Reading<'c, 'r> {
     #[inline(never)]
     fn map_entries(
         &mut self,
-        style: Style,
+        style: CollectionFlavor,
         visit: &Visit<'c>,
-        inside: Option<&Inside<'c>>,
+        inside: Option<&ValuePlan<'c>>,
         target: Target<'_>,
         r: &mut Reader<'r>,
     ) -> Result<()> {
         let unplanned;
         let (count, steps) = match inside {
-            Some(Inside::Entries(steps)) => (self.count_entries(style, visit, r)?.0, &**steps),
+            Some(ValuePlan::Entries(steps)) => (self.count_entries(style, visit, r)?.0, &**steps),
             _ => {
-                let Header { count, places, .. } = self.entries(style, visit, r)?;
-                unplanned = places.map(|place| Step::unplanned(place, None));
+                let CollectionHeader { count, places, .. } = self.entries(style, visit, r)?;
+                unplanned = places.map(|place| PlacePlan::unplanned(place, None));
                 (count, &unplanned)
             }
         };
@@ -297,7 +312,7 @@ impl<'c, 'r> Reading<'c, 'r> {
     }
 }
 
-fn is_pojo_of(kind: &Kind<Id>, object: &Object) -> bool {
+fn is_pojo_of(kind: &Kind<Id>, object: &ObjectBody) -> bool {
     let Kind::Record(record) = kind else { return false };
     record.style == RecordStyle::Pojo && record.fields.len() == object.fields.len()
 }

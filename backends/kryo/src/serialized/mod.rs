@@ -53,7 +53,7 @@ impl Codec for JavaSerialization {
     fn write(&self, source: Source<'_>, w: &mut Writer<'_>) -> Result<()> {
         match source.get::<Value>() {
             Some(Value::Instance(object)) => {
-                Stream::default().write(&object.value, &object.detail, w)
+                ObjectStream::default().write(&object.value, &object.detail, w)
             }
             Some(Value::String(text)) => ObjectWriter::default().string(Some(text), w),
             _ if source.is_null() => ObjectWriter::default().string(None, w),
@@ -67,7 +67,7 @@ impl Codec for JavaSerialization {
     }
 
     fn read(&self, mut target: Target<'_>, r: &mut Reader<'_>) -> Result<()> {
-        let mut stream = Stream::default();
+        let mut stream = ObjectStream::default();
         if target.is_discarded() {
             return stream.item(r).map(drop);
         }
@@ -81,9 +81,9 @@ impl Codec for JavaSerialization {
 
 /// One object stream. Its later objects may refer to the classes and the objects of earlier ones.
 #[derive(Default)]
-pub(crate) struct Stream(ObjectReader);
+pub(crate) struct ObjectStream(ObjectReader);
 
-impl Stream {
+impl ObjectStream {
     /// Passes over the next object.
     pub(crate) fn item(&mut self, r: &mut Reader<'_>) -> Result<Item> {
         self.0.read(r).map_err(|error| match error.kind() {

@@ -12,17 +12,17 @@ const BYTES: &str = "$bytes";
 const BYTES_PER_VALUE: usize = size_of::<Value>();
 
 pub(super) fn of(stream: &ObjectReader, item: Item, budget: &mut Budget) -> Result<Value> {
-    Converting { stream, budget, open: Vec::new() }.value(item)
+    ValueBuilder { stream, budget, open: Vec::new() }.value(item)
 }
 
-struct Converting<'a> {
+struct ValueBuilder<'a> {
     stream: &'a ObjectReader,
     budget: &'a mut Budget,
     /// The objects around the current one.
     open: Vec<Item>,
 }
 
-impl Converting<'_> {
+impl ValueBuilder<'_> {
     fn value(&mut self, item: Item) -> Result<Value> {
         let stream = self.stream;
         let text = stream.text(item);

@@ -13,7 +13,7 @@ const LAST: u8 = 0x80;
 const TOP_BITS: u64 = 0x8080_8080_8080_8080;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Version {
+pub(crate) enum KryoMajor {
     Two,
     Five,
 }
@@ -227,7 +227,7 @@ fn write_counted(text: &str, w: &mut Writer<'_>) -> Result<(), Fault> {
     w.put(text.as_bytes())
 }
 
-impl Version {
+impl KryoMajor {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn write_string(self, text: &str, w: &mut Writer<'_>) -> Result<(), Fault> {
         write_text(text, if self == Self::Two { 63 } else { 32 }, w)

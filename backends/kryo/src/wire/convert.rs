@@ -9,7 +9,7 @@ use typeloom_core::java::{Char, Date, Instant, SqlTimestamp};
 use typeloom_core::{Error, ErrorKind, Result, Value};
 
 #[derive(PartialEq)]
-enum Family {
+enum ScalarFamily {
     Integer,
     Float,
     Character,
@@ -17,16 +17,16 @@ enum Family {
     Alone(Basic),
 }
 
-fn family(basic: Basic) -> Family {
+fn family(basic: Basic) -> ScalarFamily {
     use Basic::*;
     match basic.unboxed() {
         Byte | Short | Int | Long | BigInteger | U8 | U16 | U32 | U64 | U128 | I128 => {
-            Family::Integer
+            ScalarFamily::Integer
         }
-        Float | Double => Family::Float,
-        Char | Unicode => Family::Character,
-        Date | SqlTimestamp | Instant => Family::Moment,
-        other => Family::Alone(other),
+        Float | Double => ScalarFamily::Float,
+        Char | Unicode => ScalarFamily::Character,
+        Date | SqlTimestamp | Instant => ScalarFamily::Moment,
+        other => ScalarFamily::Alone(other),
     }
 }
 
@@ -38,21 +38,21 @@ pub(crate) fn are_convertible(one: Basic, other: Basic) -> bool {
 #[cold]
 pub(crate) fn convert(scalar: &Scalar<'_>, to: Basic) -> Result<Scalar<'static>> {
     let converted = match family(to) {
-        Family::Integer => to_integer(scalar, to),
-        Family::Float => match (scalar, to) {
+        ScalarFamily::Integer => to_integer(scalar, to),
+        ScalarFamily::Float => match (scalar, to) {
             (&Scalar::Float(number), Basic::Double) => Some(Scalar::Double(number.into())),
             (&Scalar::Double(number), Basic::Float) => {
                 Some(Scalar::Float(number as f32)).filter(|_| f64::from(number as f32) == number)
             }
             _ => None,
         },
-        Family::Character => match scalar {
+        ScalarFamily::Character => match scalar {
             Scalar::Char(unit) => unit.to_char().map(Scalar::Unicode),
             &Scalar::Unicode(character) => Char::from_char(character).map(Scalar::Char),
             _ => None,
         },
-        Family::Moment => to_moment(scalar, to),
-        Family::Alone(_) => None,
+        ScalarFamily::Moment => to_moment(scalar, to),
+        ScalarFamily::Alone(_) => None,
     };
     converted.ok_or_else(|| {
         let (from, to) = (scalar.basic().name(), to.name());

@@ -9,16 +9,16 @@ use typeloom_core::descriptor::Basic;
 use typeloom_core::java::{Instant, LocalDate, LocalDateTime, LocalTime};
 use typeloom_core::{Enum, Instance, Row, RowKind, Value};
 
-use super::{Text, integer};
+use super::{TextClass, integer};
 
 /// The detail of a Row that keeps its fields in a map.
 const BY_NAME: &str = "by name";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Form {
+pub(crate) enum ClassForm {
     /// A time that Kryo 2 writes by its fields.
     Time(Basic),
-    Text(Text),
+    Text(TextClass),
     /// The one part itself.
     Holder,
     /// An `int` that stands for a boolean.
@@ -40,7 +40,7 @@ pub(crate) enum Form {
     Row,
 }
 
-impl Form {
+impl ClassForm {
     /// `None` if the parts are no value of the class.
     pub(crate) fn compose(self, class: &Arc<str>, mut parts: Vec<Value>) -> Option<Value> {
         let mut detail = Value::Null;
@@ -88,7 +88,9 @@ impl Form {
     ) -> Option<Vec<Value>> {
         let parts = match (self, value) {
             (Self::Time(basic), _) => decompose_time(basic, value)?,
-            (Self::Text(Text::Offset), &Value::Int(seconds)) => vec![offset(&Value::Int(seconds))?],
+            (Self::Text(TextClass::Offset), &Value::Int(seconds)) => {
+                vec![offset(&Value::Int(seconds))?]
+            }
             (Self::Text(text), Value::String(printed)) => text.parse(printed)?,
             (Self::Flag, &Value::Boolean(flag)) => vec![Value::Int(flag.into())],
             (Self::Optional, Value::Null) if count == 0 => vec![],
@@ -103,7 +105,7 @@ impl Form {
             }
             (Self::Zoned, Value::Tuple(parts)) if parts.len() == 2 => {
                 let zone = text(&parts[1])?;
-                match Text::Offset.parse(zone).and_then(|mut parts| parts.pop()) {
+                match TextClass::Offset.parse(zone).and_then(|mut parts| parts.pop()) {
                     Some(fixed) => vec![
                         local(parts)?,
                         Instance::new("java.time.ZoneOffset", zone.into()).into(),
@@ -149,8 +151,10 @@ fn local(parts: &[Value]) -> Option<Value> {
 /// The seconds of an offset that is given as those, or as a `ZoneOffset`.
 fn offset(value: &Value) -> Option<Value> {
     match text(value) {
-        Some(printed) => Text::Offset.parse(printed)?.pop(),
-        None => Text::Offset.print(std::slice::from_ref(value)).and(integer(value).map(Value::Int)),
+        Some(printed) => TextClass::Offset.parse(printed)?.pop(),
+        None => {
+            TextClass::Offset.print(std::slice::from_ref(value)).and(integer(value).map(Value::Int))
+        }
     }
 }
 

@@ -41,7 +41,7 @@ impl Raw {
     #[inline(always)]
     pub(crate) fn read<'s, 'r: 's>(
         self,
-        version: Version,
+        version: KryoMajor,
         r: &mut Reader<'r>,
         scratch: &'s mut Scratch,
     ) -> Result<Scalar<'s>, Fault> {
@@ -66,7 +66,7 @@ impl Raw {
     pub(crate) fn write(
         self,
         scalar: &Scalar<'_>,
-        version: Version,
+        version: KryoMajor,
         w: &mut Writer<'_>,
     ) -> Result<(), Fault> {
         match (self, scalar) {
@@ -93,7 +93,7 @@ impl Raw {
 
 fn read_rarer(
     basic: Basic,
-    version: Version,
+    version: KryoMajor,
     r: &mut Reader<'_>,
 ) -> Result<Scalar<'static>, Fault> {
     let instant = |seconds, nano| Instant::new(seconds, nano).ok_or(Fault::Invalid(&"an instant"));
@@ -115,8 +115,8 @@ fn read_rarer(
         }
         Basic::Uuid => {
             let mut half = || match version {
-                Version::Two => i64::read(version, r).map(|half| half as u64),
-                Version::Five => r.array().map(u64::from_le_bytes),
+                KryoMajor::Two => i64::read(version, r).map(|half| half as u64),
+                KryoMajor::Five => r.array().map(u64::from_le_bytes),
             };
             Scalar::Uuid(Uuid(u128::from(half()?) << 64 | u128::from(half()?)))
         }
@@ -130,7 +130,7 @@ fn read_rarer(
     })
 }
 
-fn write_rarer(scalar: &Scalar<'_>, version: Version, w: &mut Writer<'_>) -> Result<(), Fault> {
+fn write_rarer(scalar: &Scalar<'_>, version: KryoMajor, w: &mut Writer<'_>) -> Result<(), Fault> {
     match scalar {
         Scalar::Utf16(units) => write_units(units.iter().copied(), w),
         &Scalar::Boolean(value) => w.put(&[value.into()]),
@@ -145,8 +145,8 @@ fn write_rarer(scalar: &Scalar<'_>, version: Version, w: &mut Writer<'_>) -> Res
         | Scalar::SqlTime(SqlTime(millis))) => write_var64(millis as u64, w),
         Scalar::SqlTimestamp(timestamp) => {
             let millis = match version {
-                Version::Two => timestamp.millis(),
-                Version::Five => {
+                KryoMajor::Two => timestamp.millis(),
+                KryoMajor::Five => {
                     timestamp.millis().wrapping_sub(timestamp.millis().rem_euclid(1000))
                 }
             };
@@ -155,8 +155,8 @@ fn write_rarer(scalar: &Scalar<'_>, version: Version, w: &mut Writer<'_>) -> Res
         }
         &Scalar::Uuid(Uuid(bits)) => {
             [(bits >> 64) as i64, bits as i64].into_iter().try_for_each(|half| match version {
-                Version::Two => half.write(version, w),
-                Version::Five => w.put(&half.to_le_bytes()),
+                KryoMajor::Two => half.write(version, w),
+                KryoMajor::Five => w.put(&half.to_le_bytes()),
             })
         }
         Scalar::Instant(instant) => {

@@ -9,14 +9,14 @@ mod plain;
 mod text;
 
 pub(crate) use blocks::{
-    Scratch, Version, read_ascii, read_boolean, read_flagged, read_var, write_flagged, write_var,
+    KryoMajor, Scratch, read_ascii, read_boolean, read_flagged, read_var, write_flagged, write_var,
 };
 pub(crate) use convert::{are_convertible, convert, integer};
-pub(crate) use forms::{Form, ROW_KINDS};
+pub(crate) use forms::{ClassForm, ROW_KINDS};
 pub(crate) use leaves::Raw;
 pub(crate) use locale::{read_locale, write_locale};
 pub(crate) use plain::{Number, Plain, with_number};
-pub(crate) use text::Text;
+pub(crate) use text::TextClass;
 
 /// The class and the marker of a null.
 pub(crate) const NULL: u8 = 0;

@@ -8,12 +8,12 @@ use super::leaves::{read_big_integer, write_big_integer};
 
 /// A Rust type that a `Source` gives and a `Target` takes as it is.
 pub(crate) trait Plain: 'static {
-    fn write(&self, version: Version, w: &mut Writer<'_>) -> Result<(), Fault>;
+    fn write(&self, version: KryoMajor, w: &mut Writer<'_>) -> Result<(), Fault>;
 }
 
 /// The plain types other than `String`, which is read in place so that its allocation is reused.
 pub(crate) trait Number: Plain + Sized {
-    fn read(version: Version, r: &mut Reader<'_>) -> Result<Self, Fault>;
+    fn read(version: KryoMajor, r: &mut Reader<'_>) -> Result<Self, Fault>;
 
     fn into_scalar(self) -> Scalar<'static>;
 }
@@ -37,21 +37,21 @@ pub(crate) use with_number;
 
 impl Plain for String {
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn write(&self, version: Version, w: &mut Writer<'_>) -> Result<(), Fault> {
+    fn write(&self, version: KryoMajor, w: &mut Writer<'_>) -> Result<(), Fault> {
         version.write_string(self, w)
     }
 }
 
 impl Plain for i32 {
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn write(&self, _: Version, w: &mut Writer<'_>) -> Result<(), Fault> {
+    fn write(&self, _: KryoMajor, w: &mut Writer<'_>) -> Result<(), Fault> {
         w.varint(zigzag::encode((*self).into()))
     }
 }
 
 impl Number for i32 {
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn read(_: Version, r: &mut Reader<'_>) -> Result<Self, Fault> {
+    fn read(_: KryoMajor, r: &mut Reader<'_>) -> Result<Self, Fault> {
         Ok(zigzag::decode(read_var(r)?.into()) as i32)
     }
 
@@ -62,14 +62,14 @@ impl Number for i32 {
 
 impl Plain for i64 {
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn write(&self, _: Version, w: &mut Writer<'_>) -> Result<(), Fault> {
+    fn write(&self, _: KryoMajor, w: &mut Writer<'_>) -> Result<(), Fault> {
         write_var64(zigzag::encode(*self), w)
     }
 }
 
 impl Number for i64 {
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn read(_: Version, r: &mut Reader<'_>) -> Result<Self, Fault> {
+    fn read(_: KryoMajor, r: &mut Reader<'_>) -> Result<Self, Fault> {
         read_var64(r).map(zigzag::decode)
     }
 
@@ -80,14 +80,14 @@ impl Number for i64 {
 
 impl Plain for f64 {
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn write(&self, version: Version, w: &mut Writer<'_>) -> Result<(), Fault> {
+    fn write(&self, version: KryoMajor, w: &mut Writer<'_>) -> Result<(), Fault> {
         w.put(&version.ordered(self.to_be_bytes()))
     }
 }
 
 impl Number for f64 {
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn read(version: Version, r: &mut Reader<'_>) -> Result<Self, Fault> {
+    fn read(version: KryoMajor, r: &mut Reader<'_>) -> Result<Self, Fault> {
         Ok(Self::from_be_bytes(version.ordered(r.array()?)))
     }
 
@@ -98,7 +98,7 @@ impl Number for f64 {
 
 impl Plain for BigDecimal {
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn write(&self, version: Version, w: &mut Writer<'_>) -> Result<(), Fault> {
+    fn write(&self, version: KryoMajor, w: &mut Writer<'_>) -> Result<(), Fault> {
         write_big_integer(&self.unscaled, w)?;
         self.scale.write(version, w)
     }
@@ -106,7 +106,7 @@ impl Plain for BigDecimal {
 
 impl Number for BigDecimal {
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn read(version: Version, r: &mut Reader<'_>) -> Result<Self, Fault> {
+    fn read(version: KryoMajor, r: &mut Reader<'_>) -> Result<Self, Fault> {
         Ok(Self::new(read_big_integer(r)?, i32::read(version, r)?))
     }
 

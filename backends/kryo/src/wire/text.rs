@@ -7,7 +7,7 @@ use super::integer;
 const NANOS_PER_SECOND: i128 = 1_000_000_000;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Text {
+pub(crate) enum TextClass {
     /// Language, country and variant.
     Locale,
     /// Seconds and nanoseconds.
@@ -21,7 +21,7 @@ pub(crate) enum Text {
     Offset,
 }
 
-impl Text {
+impl TextClass {
     /// `None` if the parts are no value of the class.
     pub(super) fn print(self, parts: &[Value]) -> Option<String> {
         let number = |index: usize| integer::<i64>(parts.get(index)?);

@@ -4,18 +4,18 @@ use typeloom_core::backend::{Fault, Writer};
 use typeloom_core::descriptor::Basic;
 use typeloom_core::{Enum, Error, Instance, Result, Struct, Value};
 
-use super::{Common, Writing, write_message};
+use super::{Common, KryoWriter, write_message};
 use crate::classes::{
-    ARRAY_LIST, Body, Class, Content, EITHER, FLINK_TUPLE, HASH_MAP, Object, Place, ROW, Shape,
-    Style, ZONE_ID, ZONE_OFFSET,
+    ARRAY_LIST, ClassBody, CollectionFlavor, DynamicShape, EITHER, FLINK_TUPLE, FieldContent,
+    HASH_MAP, JavaClass, ObjectBody, ROW, ValueContext, ZONE_ID, ZONE_OFFSET,
 };
-use crate::wire::{Form, Raw, Text, integer, write_locale, write_var};
+use crate::wire::{ClassForm, Raw, TextClass, integer, write_locale, write_var};
 
-impl<'c> Writing<'c> {
+impl<'c> KryoWriter<'c> {
     pub(super) fn value(
         &mut self,
         value: &Value,
-        place: &Place<'c>,
+        place: &ValueContext<'c>,
         w: &mut Writer<'_>,
     ) -> Result<()> {
         let Some(class) = self.class_of_value(value, place)? else { return self.null(place, w) };
@@ -26,10 +26,10 @@ impl<'c> Writing<'c> {
         let mismatch = || Error::invalid_value(format_args!("the value is no `{}`", class.name));
         let (body, place) = self.begin(class, place, w)?;
         match (body, value) {
-            (&Body::Leaf(basic), _) => {
+            (&ClassBody::Leaf(basic), _) => {
                 self.raw(Raw::Usual(basic), &value.as_scalar().ok_or_else(mismatch)?, w)
             }
-            (Body::Enum(constants), Value::Enum(constant)) => {
+            (ClassBody::Enum(constants), Value::Enum(constant)) => {
                 write_constant(constant, constants, w)
             }
             _ => {
@@ -42,7 +42,11 @@ impl<'c> Writing<'c> {
     }
 
     /// `None` for a null.
-    fn class_of_value(&self, value: &Value, place: &Place<'c>) -> Result<Option<&'c Class>> {
+    fn class_of_value(
+        &self,
+        value: &Value,
+        place: &ValueContext<'c>,
+    ) -> Result<Option<&'c JavaClass>> {
         let usual = match value {
             Value::Null => return Ok(None),
             Value::Instance(instance) => {
@@ -91,21 +95,22 @@ impl<'c> Writing<'c> {
     /// `None` if the value is not of the kind that the body holds.
     fn composite(
         &mut self,
-        class: &'c Class,
-        body: &'c Body,
+        class: &'c JavaClass,
+        body: &'c ClassBody,
         (value, detail): (&Value, &Value),
-        place: &Place<'c>,
+        place: &ValueContext<'c>,
         w: &mut Writer<'_>,
     ) -> Result<Option<()>> {
         match (body, value) {
             (
-                Body::Object(object @ Object { shape: Shape::Struct(_), .. }),
+                ClassBody::Object(object @ ObjectBody { shape: DynamicShape::Struct(_), .. }),
                 Value::Struct(given),
             ) => self.fields_by_name(object, given, place, w)?,
-            (Body::Object(object @ Object { shape: Shape::Form(form), .. }), _) => {
+            (ClassBody::Object(object @ ObjectBody { shape: DynamicShape::Form(form), .. }), _) => {
                 let Some(parts) = form.decompose(value, detail, object.fields.len()) else {
-                    let lacks_offset =
-                        *form == Form::Zoned && *detail == Value::Null && object.fields.len() > 2;
+                    let lacks_offset = *form == ClassForm::Zoned
+                        && *detail == Value::Null
+                        && object.fields.len() > 2;
                     return if lacks_offset {
                         Err(Fault::Unwritable(
                             &"a `ZonedDateTime` in Kryo 2 without its offset as the detail",
@@ -117,8 +122,10 @@ impl<'c> Writing<'c> {
                 };
                 self.fields(object, place, w, |field| Ok(&parts[object.fields[field].position]))?;
             }
-            (Body::Message(message), _) => write_message(&message.to_bytes(value, detail)?, w)?,
-            (&Body::Serialized(id), _) => {
+            (ClassBody::Message(message), _) => {
+                write_message(&message.to_bytes(value, detail)?, w)?
+            }
+            (&ClassBody::Serialized(id), _) => {
                 let index =
                     self.streams.iter().position(|(own, _)| *own == id).unwrap_or_else(|| {
                         self.streams.push((id, Default::default()));
@@ -126,26 +133,27 @@ impl<'c> Writing<'c> {
                     });
                 self.streams[index].1.write(value, detail, w)?;
             }
-            (Body::StreamedLocale, _) => {
-                let Some(parts) = Form::Text(Text::Locale).decompose(value, detail, 3) else {
+            (ClassBody::StreamedLocale, _) => {
+                let Some(parts) = ClassForm::Text(TextClass::Locale).decompose(value, detail, 3)
+                else {
                     return Ok(None);
                 };
                 write_locale(&parts, self.locales.get_or_insert_default(), w)?;
             }
-            (Body::Primitives(Basic::Byte), Value::Bytes(bytes)) => {
+            (ClassBody::Primitives(Basic::Byte), Value::Bytes(bytes)) => {
                 write_var(bytes.len() + 1, w)?;
                 w.put(bytes)?;
             }
-            (&Body::Primitives(basic), Value::List(items)) => {
+            (&ClassBody::Primitives(basic), Value::List(items)) => {
                 write_var(items.len() + 1, w)?;
                 each(items, w, |item, w| self.raw_value(Raw::Usual(basic), item, w))?;
             }
-            (Body::Array(component), Value::List(items)) => {
+            (ClassBody::Array(component), Value::List(items)) => {
                 let place = self.generics.component(class, component, place)?;
                 write_var(items.len() + 1, w)?;
                 each(items, w, |item, w| self.value(item, &place, w))?;
             }
-            (Body::Collection(Style::ScalaMap), Value::Map(entries)) => {
+            (ClassBody::Collection(CollectionFlavor::ScalaMap), Value::Map(entries)) => {
                 let pair = |entry: &(Value, Value)| {
                     Instance::new(
                         "scala.Tuple2",
@@ -154,27 +162,29 @@ impl<'c> Writing<'c> {
                     .into()
                 };
                 self.collection(
-                    Style::ScalaMap,
+                    CollectionFlavor::ScalaMap,
                     &entries.iter().map(pair).collect::<Vec<_>>(),
                     detail,
                     place,
                     w,
                 )?;
             }
-            (&Body::Collection(style), Value::List(items)) if style != Style::ScalaMap => {
+            (&ClassBody::Collection(style), Value::List(items))
+                if style != CollectionFlavor::ScalaMap =>
+            {
                 self.collection(style, items, detail, place, w)?
             }
-            (&Body::Map(style), Value::Map(entries)) => {
+            (&ClassBody::Map(style), Value::Map(entries)) => {
                 let [keys, values] = self.entries(style, place, entries.len(), detail, w)?;
                 each(entries, w, |(key, value), w| {
                     self.value(key, &keys, w)?;
                     self.value(value, &values, w)
                 })?;
             }
-            (Body::EnumSet, Value::List(members)) => {
+            (ClassBody::EnumSet, Value::List(members)) => {
                 return self.enum_set(members, detail, place, w);
             }
-            (Body::BitSet, Value::List(positions)) => return self.bit_set(positions, w),
+            (ClassBody::BitSet, Value::List(positions)) => return self.bit_set(positions, w),
             _ => return Ok(None),
         }
         Ok(Some(()))
@@ -189,9 +199,9 @@ impl<'c> Writing<'c> {
 
     fn fields_by_name(
         &mut self,
-        object: &'c Object,
+        object: &'c ObjectBody,
         given: &Struct,
-        place: &Place<'c>,
+        place: &ValueContext<'c>,
         w: &mut Writer<'_>,
     ) -> Result<()> {
         if given.names().len() > object.fields.len() {
@@ -216,20 +226,20 @@ impl<'c> Writing<'c> {
 
     fn fields<'v>(
         &mut self,
-        object: &'c Object,
-        whole: &Place<'c>,
+        object: &'c ObjectBody,
+        whole: &ValueContext<'c>,
         w: &mut Writer<'_>,
         value_at: impl Fn(usize) -> Result<&'v Value>,
     ) -> Result<()> {
         let entered = self.generics.enter(object, whole.hints);
         let follows_arguments = matches!(
             object.shape,
-            Shape::Form(Form::Optional | Form::FlinkTuple | Form::ScalaTuple)
+            DynamicShape::Form(ClassForm::Optional | ClassForm::FlinkTuple | ClassForm::ScalaTuple)
         );
         for (index, field) in object.fields.iter().enumerate() {
             let written = value_at(index).and_then(|value| match &field.content {
-                Content::Raw(raw) => self.raw_value(*raw, value, w),
-                Content::Slot(ty) => {
+                FieldContent::Raw(raw) => self.raw_value(*raw, value, w),
+                FieldContent::Slot(ty) => {
                     let place = self.generics.field(ty, entered);
                     let place = if follows_arguments {
                         self.generics.part(place, whole, field.position)
@@ -246,10 +256,10 @@ impl<'c> Writing<'c> {
 
     fn collection(
         &mut self,
-        style: Style,
+        style: CollectionFlavor,
         items: &[Value],
         detail: &Value,
-        whole: &Place<'c>,
+        whole: &ValueContext<'c>,
         w: &mut Writer<'_>,
     ) -> Result<()> {
         let place = self.items(style, whole, items.len(), detail, w, |this, place| {
@@ -274,10 +284,10 @@ impl<'c> Writing<'c> {
         &mut self,
         members: &[Value],
         detail: &Value,
-        whole: &Place<'c>,
+        whole: &ValueContext<'c>,
         w: &mut Writer<'_>,
     ) -> Result<Option<()>> {
-        let element = self.generics.element(Style::Scala, whole)?;
+        let element = self.generics.element(CollectionFlavor::Scala, whole)?;
         let class = match (detail, members.first()) {
             (Value::String(name), _) => Some(self.classes.find(name)?),
             (_, Some(first)) => self.class_of_value(first, &element)?,
@@ -286,7 +296,7 @@ impl<'c> Writing<'c> {
         let class = class.ok_or_else(|| {
             Error::invalid_value("an empty `EnumSet` needs the name of its enum as its detail")
         })?;
-        let Body::Enum(constants) = self.classes.body(class)? else { return Ok(None) };
+        let ClassBody::Enum(constants) = self.classes.body(class)? else { return Ok(None) };
         self.class(class, w)?;
         write_var(members.len(), w)?;
         each(members, w, |member, w| match member {

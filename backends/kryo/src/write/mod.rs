@@ -12,38 +12,39 @@ use typeloom_core::{Error, Result, Value};
 
 use crate::classes::ClassId;
 use crate::classes::{
-    Body, Class, Classes, Dispute, Generics, OBJECT, Place, Slot, Style, disputed,
+    ClassBody, Classes, CollectionFlavor, Dispute, Generics, JavaClass, OBJECT, ValueContext,
+    ValuePrefix, disputed,
 };
-use crate::plan::Plan;
-use crate::serialized::Stream;
+use crate::plan::KryoPlan;
+use crate::serialized::ObjectStream;
 use crate::wire::{
-    BY_NAME, FIRST_NUMBER, NEW, NULL, Raw, Version, convert, write_flagged, write_var,
+    BY_NAME, FIRST_NUMBER, KryoMajor, NEW, NULL, Raw, convert, write_flagged, write_var,
 };
 
-pub(crate) struct Writing<'c> {
+pub(crate) struct KryoWriter<'c> {
     classes: &'c Classes,
-    plan: &'c Plan<'c>,
-    version: Version,
+    plan: &'c KryoPlan<'c>,
+    version: KryoMajor,
     generics: Generics<'c>,
     /// The classes that were given by name.
-    names: SmallVec<[&'c Class; 8]>,
+    names: SmallVec<[&'c JavaClass; 8]>,
     locales: Option<Box<ObjectWriter>>,
     /// The other streams of Java's own serialization, each with its id.
-    streams: Vec<(ClassId, Stream)>,
+    streams: Vec<(ClassId, ObjectStream)>,
 }
 
 /// What the elements of a collection have in common. Kryo 5 writes that once.
 #[derive(Clone, Copy)]
 enum Common<'c> {
     AllNull,
-    Class { class: &'c Class, has_nulls: bool },
+    Class { class: &'c JavaClass, has_nulls: bool },
     Nothing { has_nulls: bool },
 }
 
 impl<'c> Common<'c> {
     /// For the elements of a type, which have this class if they have just one.
     #[inline]
-    fn of(class: Option<&'c Class>, items: &Parts<'_>) -> Result<Self> {
+    fn of(class: Option<&'c JavaClass>, items: &Parts<'_>) -> Result<Self> {
         let nulls = items.count_nulls()?;
         Ok(match class {
             // The null of an `Optional` is an object.
@@ -54,9 +55,9 @@ impl<'c> Common<'c> {
     }
 }
 
-impl<'c> Writing<'c> {
+impl<'c> KryoWriter<'c> {
     #[inline]
-    pub(crate) fn new(classes: &'c Classes, plan: &'c Plan<'c>) -> Self {
+    pub(crate) fn new(classes: &'c Classes, plan: &'c KryoPlan<'c>) -> Self {
         Self {
             classes,
             plan,
@@ -68,13 +69,13 @@ impl<'c> Writing<'c> {
         }
     }
 
-    fn null(&mut self, place: &Place<'c>, w: &mut Writer<'_>) -> Result<()> {
+    fn null(&mut self, place: &ValueContext<'c>, w: &mut Writer<'_>) -> Result<()> {
         match place.slot {
-            Slot::Null => return Ok(()),
-            Slot::Bare(_) => {
+            ValuePrefix::Null => return Ok(()),
+            ValuePrefix::Bare(_) => {
                 return Err(Error::invalid_value("this collection cannot hold a null"));
             }
-            Slot::Fixed(class) => self.generics.pass_over(class, place),
+            ValuePrefix::Fixed(class) => self.generics.pass_over(class, place),
             _ => {}
         }
         Ok(w.put(&[NULL])?)
@@ -84,23 +85,23 @@ impl<'c> Writing<'c> {
     #[inline]
     fn begin(
         &mut self,
-        class: &'c Class,
-        place: &Place<'c>,
+        class: &'c JavaClass,
+        place: &ValueContext<'c>,
         w: &mut Writer<'_>,
-    ) -> Result<(&'c Body, Place<'c>)> {
+    ) -> Result<(&'c ClassBody, ValueContext<'c>)> {
         let body = self.classes.body(class)?;
         match place.slot {
-            Slot::Tagged => self.class(class, w)?,
-            Slot::Disputed(dispute) => return self.begin_disputed(class, dispute, place, w),
-            Slot::Fixed(own) | Slot::Bare(own) if own == class => {}
-            Slot::Fixed(own) | Slot::Bare(own) | Slot::Undecided(own) => {
+            ValuePrefix::Tagged => self.class(class, w)?,
+            ValuePrefix::Disputed(dispute) => return self.begin_disputed(class, dispute, place, w),
+            ValuePrefix::Fixed(own) | ValuePrefix::Bare(own) if own == class => {}
+            ValuePrefix::Fixed(own) | ValuePrefix::Bare(own) | ValuePrefix::Undecided(own) => {
                 self.classes.is_final(own)?;
                 return Err(Error::invalid_value(format_args!(
                     "a `{}` cannot stand where Java has `{}`",
                     class.name, own.name
                 )));
             }
-            Slot::Null => return Err(Error::invalid_value("expected a null")),
+            ValuePrefix::Null => return Err(Error::invalid_value("expected a null")),
         }
         if place.is_fixed() || body.is_tracked(self.version) {
             w.put(&[NEW])?;
@@ -116,11 +117,11 @@ impl<'c> Writing<'c> {
     #[cold]
     fn begin_disputed(
         &mut self,
-        class: &'c Class,
-        dispute: Dispute<&'c Class>,
-        place: &Place<'c>,
+        class: &'c JavaClass,
+        dispute: Dispute<&'c JavaClass>,
+        place: &ValueContext<'c>,
         w: &mut Writer<'_>,
-    ) -> Result<(&'c Body, Place<'c>)> {
+    ) -> Result<(&'c ClassBody, ValueContext<'c>)> {
         let slot = match dispute {
             // An id could pass for a reference, and the number of an earlier name for a body.
             Dispute::ReadAsTagged => {
@@ -128,18 +129,20 @@ impl<'c> Writing<'c> {
                 write_var(self.names.len(), w)?;
                 self.names.push(class);
                 self.version.write_class_name(&class.name, w)?;
-                Slot::Bare(class)
+                ValuePrefix::Bare(class)
             }
             // Where Flink expects a marker, it takes the class of a box for one.
-            _ if dispute.class() == Some(class) && self.classes.is_box(class) => Slot::Tagged,
-            Dispute::ReadAsFixed(own) => Slot::Fixed(own),
+            _ if dispute.class() == Some(class) && self.classes.is_box(class) => {
+                ValuePrefix::Tagged
+            }
+            Dispute::ReadAsFixed(own) => ValuePrefix::Fixed(own),
             Dispute::TaggedOr(_) | Dispute::Open => return Err(disputed()),
         };
         self.begin(class, &place.decided(slot), w)
     }
 
     #[inline]
-    fn class(&mut self, class: &'c Class, w: &mut Writer<'_>) -> Result<()> {
+    fn class(&mut self, class: &'c JavaClass, w: &mut Writer<'_>) -> Result<()> {
         if self.tag(class, w)? {
             self.version.write_class_name(&class.name, w)?;
         }
@@ -148,14 +151,14 @@ impl<'c> Writing<'c> {
 
     /// Writes the id or the number of a class, and says whether its name must follow.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn tag(&mut self, class: &'c Class, w: &mut Writer<'_>) -> Result<bool, Fault> {
+    fn tag(&mut self, class: &'c JavaClass, w: &mut Writer<'_>) -> Result<bool, Fault> {
         match class.registered_id {
             Some(id) => write_var(id + FIRST_NUMBER, w).map(|()| false),
             None => self.tag_by_name(class, w),
         }
     }
 
-    fn tag_by_name(&mut self, class: &'c Class, w: &mut Writer<'_>) -> Result<bool, Fault> {
+    fn tag_by_name(&mut self, class: &'c JavaClass, w: &mut Writer<'_>) -> Result<bool, Fault> {
         let number = self.names.iter().position(|named| *named == class);
         w.put(&[BY_NAME])?;
         write_var(number.unwrap_or(self.names.len()), w)?;
@@ -178,13 +181,13 @@ impl<'c> Writing<'c> {
     #[inline]
     fn items(
         &mut self,
-        style: Style,
-        whole: &Place<'c>,
+        style: CollectionFlavor,
+        whole: &ValueContext<'c>,
         count: usize,
         detail: &Value,
         w: &mut Writer<'_>,
-        common: impl FnOnce(&Self, &Place<'c>) -> Result<Common<'c>>,
-    ) -> Result<Place<'c>> {
+        common: impl FnOnce(&Self, &ValueContext<'c>) -> Result<Common<'c>>,
+    ) -> Result<ValueContext<'c>> {
         let mut place = self.element_place(style, whole, count)?;
         place.slot = self.count_items(style, (whole, place.slot), count, detail, w, |this| {
             common(this, &place)
@@ -195,28 +198,28 @@ impl<'c> Writing<'c> {
     #[inline]
     fn element_place(
         &mut self,
-        style: Style,
-        whole: &Place<'c>,
+        style: CollectionFlavor,
+        whole: &ValueContext<'c>,
         count: usize,
-    ) -> Result<Place<'c>> {
-        Ok(if count == 0 { Place::OPEN } else { self.generics.element(style, whole)? })
+    ) -> Result<ValueContext<'c>> {
+        Ok(if count == 0 { ValueContext::OPEN } else { self.generics.element(style, whole)? })
     }
 
     /// Writes the header for a caller that knows the slot which the elements have on their own.
     #[inline]
     fn count_items(
         &mut self,
-        style: Style,
-        (whole, own): (&Place<'c>, Slot<'c>),
+        style: CollectionFlavor,
+        (whole, own): (&ValueContext<'c>, ValuePrefix<'c>),
         count: usize,
         detail: &Value,
         w: &mut Writer<'_>,
         common: impl FnOnce(&Self) -> Result<Common<'c>>,
-    ) -> Result<Slot<'c>> {
-        if self.version == Version::Two {
+    ) -> Result<ValuePrefix<'c>> {
+        if self.version == KryoMajor::Two {
             self.comparator(style, whole, detail, w)?;
             write_var(count, w)?;
-            if style == Style::OfArray {
+            if style == CollectionFlavor::OfArray {
                 let component = if let Value::String(name) = detail { name } else { OBJECT };
                 self.class(self.classes.find(component)?, w)?;
             }
@@ -228,18 +231,23 @@ impl<'c> Writing<'c> {
             common,
             Common::Class { has_nulls: false, .. } | Common::Nothing { has_nulls: false }
         );
-        let takes_nulls = style != Style::Immutable;
+        let takes_nulls = style != CollectionFlavor::Immutable;
         match own {
-            Slot::Fixed(_) if !takes_nulls => write_var(count + 1, w),
-            Slot::Fixed(_) => write_flagged(has_nulls, count + 1, w),
+            ValuePrefix::Fixed(_) if !takes_nulls => write_var(count + 1, w),
+            ValuePrefix::Fixed(_) => write_flagged(has_nulls, count + 1, w),
             _ => write_flagged(!matches!(common, Common::Nothing { .. }), count + 1, w),
         }?;
         self.comparator(style, whole, detail, w)?;
-        let slot =
-            |class| if has_nulls && takes_nulls { Slot::Fixed(class) } else { Slot::Bare(class) };
+        let slot = |class| {
+            if has_nulls && takes_nulls {
+                ValuePrefix::Fixed(class)
+            } else {
+                ValuePrefix::Bare(class)
+            }
+        };
         Ok(match (own, common) {
-            (Slot::Fixed(class), _) => slot(class),
-            (_, Common::AllNull) => w.put(&[NULL]).map(|()| Slot::Null)?,
+            (ValuePrefix::Fixed(class), _) => slot(class),
+            (_, Common::AllNull) => w.put(&[NULL]).map(|()| ValuePrefix::Null)?,
             (_, Common::Class { class, .. }) => {
                 self.class(class, w)?;
                 if takes_nulls {
@@ -255,26 +263,26 @@ impl<'c> Writing<'c> {
     #[inline]
     fn entries(
         &mut self,
-        style: Style,
-        whole: &Place<'c>,
+        style: CollectionFlavor,
+        whole: &ValueContext<'c>,
         count: usize,
         detail: &Value,
         w: &mut Writer<'_>,
-    ) -> Result<[Place<'c>; 2]> {
+    ) -> Result<[ValueContext<'c>; 2]> {
         self.count_entries(style, whole, count, detail, w)?;
-        if count == 0 { Ok([Place::OPEN; 2]) } else { self.generics.entry(style, whole) }
+        if count == 0 { Ok([ValueContext::OPEN; 2]) } else { self.generics.entry(style, whole) }
     }
 
     #[inline]
     fn count_entries(
         &mut self,
-        style: Style,
-        whole: &Place<'c>,
+        style: CollectionFlavor,
+        whole: &ValueContext<'c>,
         count: usize,
         detail: &Value,
         w: &mut Writer<'_>,
     ) -> Result<()> {
-        if self.version == Version::Two {
+        if self.version == KryoMajor::Two {
             self.comparator(style, whole, detail, w)?;
             Ok(write_var(count, w)?)
         } else {
@@ -286,8 +294,8 @@ impl<'c> Writing<'c> {
     #[inline]
     fn comparator(
         &mut self,
-        style: Style,
-        whole: &Place<'c>,
+        style: CollectionFlavor,
+        whole: &ValueContext<'c>,
         detail: &Value,
         w: &mut Writer<'_>,
     ) -> Result<()> {

@@ -5,17 +5,20 @@ use typeloom_core::descriptor::{Basic, Kind};
 use typeloom_core::{Error, Instance, Result, Value};
 
 use super::to_value::to_value;
-use super::{Common, Writing, write_message};
-use crate::classes::{Body, Class, Object, Place, SET, Shape, Style, is_optional};
-use crate::plan::{Expected, FieldStep, Inside, Opening, Step};
+use super::{Common, KryoWriter, write_message};
+use crate::classes::{
+    ClassBody, CollectionFlavor, DynamicShape, JavaClass, ObjectBody, SET, ValueContext,
+    is_optional,
+};
+use crate::plan::{Expected, ObjectFieldPlan, Opening, PlacePlan, ValuePlan};
 use crate::wire::{NEW, Plain, Raw, with_number, write_var};
 
-impl<'c> Writing<'c> {
+impl<'c> KryoWriter<'c> {
     /// Writes one value, whose start is `opening` if `step` expects a class.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn part(
         &mut self,
-        step: &Step<'c>,
+        step: &PlacePlan<'c>,
         opening: &Opening<'c>,
         source: Source<'_>,
         w: &mut Writer<'_>,
@@ -32,7 +35,7 @@ impl<'c> Writing<'c> {
     #[inline(never)]
     fn plain<T: Plain>(
         &mut self,
-        step: &Step<'c>,
+        step: &PlacePlan<'c>,
         opening: &Opening<'c>,
         source: Source<'_>,
         w: &mut Writer<'_>,
@@ -48,7 +51,7 @@ impl<'c> Writing<'c> {
     #[inline(never)]
     fn object(
         &mut self,
-        step: &Step<'c>,
+        step: &PlacePlan<'c>,
         opening: &Opening<'c>,
         source: Source<'_>,
         w: &mut Writer<'_>,
@@ -100,10 +103,10 @@ impl<'c> Writing<'c> {
     #[inline(never)]
     fn begin_unexpected(
         &mut self,
-        class: &'c Class,
-        place: &Place<'c>,
+        class: &'c JavaClass,
+        place: &ValueContext<'c>,
         w: &mut Writer<'_>,
-    ) -> Result<(&'c Body, Place<'c>)> {
+    ) -> Result<(&'c ClassBody, ValueContext<'c>)> {
         self.begin(class, place, w)
     }
 
@@ -137,35 +140,35 @@ impl<'c> Writing<'c> {
         &mut self,
         contents: &Contents<'_>,
         source: Source<'_>,
-        (class, body, place): (&'c Class, &'c Body, &Place<'c>),
-        inside: Option<&Inside<'c>>,
+        (class, body, place): (&'c JavaClass, &'c ClassBody, &ValueContext<'c>),
+        inside: Option<&ValuePlan<'c>>,
         w: &mut Writer<'_>,
     ) -> Result<()> {
         match (body, contents) {
-            (&Body::Leaf(basic), Contents::Scalar(scalar)) => {
+            (&ClassBody::Leaf(basic), Contents::Scalar(scalar)) => {
                 self.raw(Raw::Usual(basic), scalar, w)
             }
             // The description of a class has its constants and its fields in written order.
-            (Body::Enum(_), Contents::Variant(ordinal, _)) => Ok(write_var(ordinal + 1, w)?),
-            (Body::Object(object), Contents::Record(fields))
+            (ClassBody::Enum(_), Contents::Variant(ordinal, _)) => Ok(write_var(ordinal + 1, w)?),
+            (ClassBody::Object(object), Contents::Record(fields))
                 if fields.count() == object.fields.len() =>
             {
                 self.struct_fields(object, fields, place, inside, w)
             }
-            (Body::Message(message), Contents::Bytes(payload)) => {
+            (ClassBody::Message(message), Contents::Bytes(payload)) => {
                 Ok(write_message(&message.of_payload(payload, w.budget.depth)?, w)?)
             }
-            (Body::Primitives(Basic::Byte), Contents::Bytes(bytes)) => {
+            (ClassBody::Primitives(Basic::Byte), Contents::Bytes(bytes)) => {
                 write_var(bytes.len() + 1, w)?;
                 Ok(w.put(bytes)?)
             }
-            (&Body::Primitives(basic), Contents::Items(items)) => {
+            (&ClassBody::Primitives(basic), Contents::Items(items)) => {
                 write_var(items.count() + 1, w)?;
                 items.write(w, |_, item, w| self.primitive(Raw::Usual(basic), item, w))
             }
-            (Body::Array(_) | Body::Collection(_), Contents::Items(items)) => {
+            (ClassBody::Array(_) | ClassBody::Collection(_), Contents::Items(items)) => {
                 let unplanned;
-                let element = match inside.and_then(Inside::element) {
+                let element = match inside.and_then(ValuePlan::element) {
                     Some(planned) => planned,
                     None => {
                         unplanned =
@@ -175,10 +178,10 @@ impl<'c> Writing<'c> {
                 };
                 self.elements(body, element, items, place, w)
             }
-            (&Body::Map(style), Contents::Entries(entries)) => {
+            (&ClassBody::Map(style), Contents::Entries(entries)) => {
                 let unplanned;
                 let steps = match inside {
-                    Some(Inside::Entries(planned)) => {
+                    Some(ValuePlan::Entries(planned)) => {
                         self.count_entries(style, place, entries.count(), &Value::Null, w)?;
                         &**planned
                     }
@@ -208,16 +211,17 @@ impl<'c> Writing<'c> {
     #[inline(never)]
     fn struct_fields(
         &mut self,
-        object: &'c Object,
+        object: &'c ObjectBody,
         fields: &Parts<'_>,
-        place: &Place<'c>,
-        inside: Option<&Inside<'c>>,
+        place: &ValueContext<'c>,
+        inside: Option<&ValuePlan<'c>>,
         w: &mut Writer<'_>,
     ) -> Result<()> {
-        let Some(&Inside::Object(index)) = inside else {
+        let Some(&ValuePlan::Object(index)) = inside else {
             let entered = self.generics.enter(object, place.hints);
             return fields.write(w, |index, source, w| {
-                let step = FieldStep::unplanned(&object.fields[index], entered, &mut self.generics);
+                let step =
+                    ObjectFieldPlan::unplanned(&object.fields[index], entered, &mut self.generics);
                 self.field(&step, source, w)
             });
         };
@@ -232,36 +236,41 @@ impl<'c> Writing<'c> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn field(
         &mut self,
-        step: &FieldStep<'c>,
+        step: &ObjectFieldPlan<'c>,
         source: Source<'_>,
         w: &mut Writer<'_>,
     ) -> Result<()> {
         match step {
-            FieldStep::Raw(raw) => self.primitive(*raw, source, w),
-            FieldStep::Slot(step) => self.part(step, &step.opening, source, w),
+            ObjectFieldPlan::Raw(raw) => self.primitive(*raw, source, w),
+            ObjectFieldPlan::Slot(step) => self.part(step, &step.opening, source, w),
         }
     }
 
     /// The step for the `count` elements of an array or a collection.
     fn element_step(
         &mut self,
-        (class, body, place): (&'c Class, &'c Body, &Place<'c>),
+        (class, body, place): (&'c JavaClass, &'c ClassBody, &ValueContext<'c>),
         whole: Source<'_>,
         count: usize,
-    ) -> Result<Step<'c>> {
+    ) -> Result<PlacePlan<'c>> {
         let place = match body {
-            Body::Array(component) => self.generics.component(class, component, place)?,
-            &Body::Collection(style) => self.element_place(style, place, count)?,
-            _ => Place::OPEN,
+            ClassBody::Array(component) => self.generics.component(class, component, place)?,
+            &ClassBody::Collection(style) => self.element_place(style, place, count)?,
+            _ => ValueContext::OPEN,
         };
         Ok(self.step_of_part(whole, 0, place))
     }
 
     /// An error is left for the first value that meets it, which gives it a path.
-    fn step_of_part(&self, whole: Source<'_>, nth: usize, place: Place<'c>) -> Step<'c> {
+    fn step_of_part(
+        &self,
+        whole: Source<'_>,
+        nth: usize,
+        place: ValueContext<'c>,
+    ) -> PlacePlan<'c> {
         let (graph, id) = whole.node();
         let part = graph[id].kind.parts().nth(nth);
-        Step::unplanned(
+        PlacePlan::unplanned(
             place,
             part.and_then(|&id| self.classes.class_of_node(graph, id, &place).ok()?),
         )
@@ -270,13 +279,13 @@ impl<'c> Writing<'c> {
     #[inline(never)]
     fn elements(
         &mut self,
-        body: &Body,
-        element: &Step<'c>,
+        body: &ClassBody,
+        element: &PlacePlan<'c>,
         items: &Parts<'_>,
-        place: &Place<'c>,
+        place: &ValueContext<'c>,
         w: &mut Writer<'_>,
     ) -> Result<()> {
-        let slot = if let &Body::Collection(style) = body {
+        let slot = if let &ClassBody::Collection(style) = body {
             let common = |_: &Self| Common::of(element.class, items);
             self.count_items(
                 style,
@@ -333,7 +342,7 @@ impl<'c> Writing<'c> {
     fn by_value(
         &mut self,
         source: Source<'_>,
-        place: &Place<'c>,
+        place: &ValueContext<'c>,
         w: &mut Writer<'_>,
     ) -> Result<()> {
         if let Some(value) = source.get::<Value>() {
@@ -353,15 +362,15 @@ impl<'c> Writing<'c> {
 }
 
 /// The rarer classes are written from a dynamic value.
-fn is_written_from_value(body: &Body) -> bool {
+fn is_written_from_value(body: &ClassBody) -> bool {
     matches!(
         body,
-        Body::Object(Object { shape: Shape::Form(_), .. })
-            | Body::Collection(Style::ScalaMap)
-            | Body::EnumSet
-            | Body::BitSet
-            | Body::StreamedLocale
-            | Body::Serialized(_)
+        ClassBody::Object(ObjectBody { shape: DynamicShape::Form(_), .. })
+            | ClassBody::Collection(CollectionFlavor::ScalaMap)
+            | ClassBody::EnumSet
+            | ClassBody::BitSet
+            | ClassBody::StreamedLocale
+            | ClassBody::Serialized(_)
     )
 }
 

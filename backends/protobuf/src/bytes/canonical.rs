@@ -9,10 +9,10 @@ use typeloom_core::backend::{Budget, Fault, Limits, Reader, Writer};
 use typeloom_core::{Error, Result};
 
 use super::collections::key_of;
-use crate::schema::{Field, Label, Message, Schema};
-use crate::wire::{self, Datum, Key, WireType};
+use crate::schema::{Label, MessageField, MessageType, ProtobufSchema};
+use crate::wire::{self, FieldKey, WireType, WireValue};
 
-pub fn respell(schema: &Schema, fields: &[u8], budget: Budget) -> Result<Vec<u8>> {
+pub fn respell(schema: &ProtobufSchema, fields: &[u8], budget: Budget) -> Result<Vec<u8>> {
     let mut bytes = Vec::with_capacity(fields.len() + 32);
     let mut w = Writer::new(&mut bytes, &Limits::NONE);
     // A message may stand for no level of the type, as a box or a `Timestamp` does.
@@ -23,20 +23,20 @@ pub fn respell(schema: &Schema, fields: &[u8], budget: Budget) -> Result<Vec<u8>
 }
 
 struct Speller<'a> {
-    schema: &'a Schema,
+    schema: &'a ProtobufSchema,
     budget: Budget,
 }
 
 /// Values of one field that stand side by side, with their keys.
 struct Stretch<'a> {
-    field: &'a Field,
+    field: &'a MessageField,
     bytes: &'a [u8],
     /// They are spelled as they are to be, apart from what is inside a message.
     is_canonical: bool,
 }
 
 /// Each value in `stretches`, which have been checked.
-fn values<'a>(stretches: &[Stretch<'a>]) -> impl Iterator<Item = Datum<'a>> {
+fn values<'a>(stretches: &[Stretch<'a>]) -> impl Iterator<Item = WireValue<'a>> {
     stretches.iter().flat_map(|stretch| {
         let mut r = Reader::new(stretch.bytes, &Limits::NONE);
         std::iter::from_fn(move || wire::read_field(&mut r).ok().map(|(.., datum)| datum))
@@ -45,7 +45,7 @@ fn values<'a>(stretches: &[Stretch<'a>]) -> impl Iterator<Item = Datum<'a>> {
 
 fn bodies<'a>(stretches: &[Stretch<'a>]) -> impl Iterator<Item = &'a [u8]> {
     values(stretches).filter_map(|datum| match datum {
-        Datum::Bytes(std::borrow::Cow::Borrowed(fields)) => Some(fields),
+        WireValue::Bytes(std::borrow::Cow::Borrowed(fields)) => Some(fields),
         _ => None,
     })
 }
@@ -54,7 +54,7 @@ impl Speller<'_> {
     /// Writes the fields of the message that `parts` merge into.
     fn message(
         &mut self,
-        message: &Message,
+        message: &MessageType,
         parts: &[&[u8]],
         depth: usize,
         w: &mut Writer<'_>,
@@ -80,7 +80,7 @@ impl Speller<'_> {
     /// Stretches take more memory than their bytes, so they count as dynamic values while they are held.
     fn find_stretches<'a>(
         &mut self,
-        message: &'a Message,
+        message: &'a MessageType,
         fields: &'a [u8],
         stretches: &mut Vec<Stretch<'a>>,
     ) -> Result<()> {
@@ -116,7 +116,7 @@ impl Speller<'_> {
 
     fn field(
         &mut self,
-        field: &Field,
+        field: &MessageField,
         stretches: &[Stretch<'_>],
         depth: usize,
         w: &mut Writer<'_>,
@@ -156,8 +156,8 @@ impl Speller<'_> {
 
     fn nested(
         &mut self,
-        field: &Field,
-        message: &Message,
+        field: &MessageField,
+        message: &MessageType,
         parts: &[&[u8]],
         depth: usize,
         w: &mut Writer<'_>,
@@ -165,7 +165,7 @@ impl Speller<'_> {
         field.key().write(w)?;
         if field.ty.wire_type() == WireType::StartGroup {
             self.message(message, parts, depth, w)?;
-            return Ok(Key::new(field.number, WireType::EndGroup).write(w)?);
+            return Ok(FieldKey::new(field.number, WireType::EndGroup).write(w)?);
         }
         let start = w.start_length()?;
         self.message(message, parts, depth, w)?;
@@ -174,7 +174,7 @@ impl Speller<'_> {
 }
 
 /// Google's library takes such a field for an unknown one, and so gives a default in place of its value.
-fn check_wire_type(field: &Field, found: WireType) -> Result<()> {
+fn check_wire_type(field: &MessageField, found: WireType) -> Result<()> {
     let own = field.ty.wire_type();
     let is_packed = found == WireType::Delimited && field.is_repeated() && own.is_number();
     if found == own || is_packed {
@@ -189,7 +189,7 @@ fn check_wire_type(field: &Field, found: WireType) -> Result<()> {
 }
 
 fn write_scalars(
-    field: &Field,
+    field: &MessageField,
     stretches: &[Stretch<'_>],
     w: &mut Writer<'_>,
 ) -> Result<(), Fault> {
@@ -198,8 +198,8 @@ fn write_scalars(
     if let [Stretch { bytes, is_canonical: true, .. }] = stretches {
         return w.put_utf8(bytes);
     }
-    let key = if is_packed { Key::NONE } else { field.key() };
-    let write = |datum: Datum<'_>, w: &mut Writer<'_>| {
+    let key = if is_packed { FieldKey::NONE } else { field.key() };
+    let write = |datum: WireValue<'_>, w: &mut Writer<'_>| {
         key.write(w).and_then(|()| datum.write(wire_type, w))
     };
     if !field.is_repeated() {
@@ -212,10 +212,10 @@ fn write_scalars(
     }
     for datum in values(stretches) {
         match datum {
-            Datum::Bytes(packed) if wire_type.is_number() => {
+            WireValue::Bytes(packed) if wire_type.is_number() => {
                 let r = &mut Reader::new(&packed, &Limits::NONE);
                 while !r.rest().is_empty() {
-                    write(Datum::Number(wire::read_number(wire_type, r)?), w)?;
+                    write(WireValue::Number(wire::read_number(wire_type, r)?), w)?;
                 }
             }
             datum => write(datum, w)?,

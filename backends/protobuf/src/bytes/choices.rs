@@ -5,14 +5,14 @@ use std::sync::Arc;
 use typeloom_core::backend::{Fault, Limits, Reader, Tags, Writer};
 use typeloom_core::{Error, Result};
 
-use super::leaf::Spot;
-use super::scopes::Body;
+use super::leaf::LeafField;
+use super::scopes::MessageScope;
 use crate::schema::Integer;
-use crate::wire::{self, Key, WireType};
+use crate::wire::{self, FieldKey, WireType};
 
 /// The variants of an enum without data.
 pub struct Symbols {
-    spot: Spot,
+    spot: LeafField,
     /// The full name of the enum.
     name: String,
     /// For each variant. One that stands for unknown numbers has none.
@@ -23,7 +23,12 @@ pub struct Symbols {
 }
 
 impl Symbols {
-    pub fn new(spot: Spot, name: &str, numbers: Vec<Option<i32>>, other: Option<usize>) -> Self {
+    pub fn new(
+        spot: LeafField,
+        name: &str,
+        numbers: Vec<Option<i32>>,
+        other: Option<usize>,
+    ) -> Self {
         let numbered =
             numbers.iter().zip(0..).filter_map(|(number, variant)| Some(((*number)?, variant)));
         let mut by_number = Vec::from_iter(numbered);
@@ -70,19 +75,19 @@ impl Symbols {
 
 /// The members of a oneof, by the variants of an enum.
 pub struct Oneof {
-    members: Vec<Member>,
+    members: Vec<OneofMember>,
     by_number: Vec<(u32, usize)>,
 }
 
-pub struct Member {
+pub struct OneofMember {
     pub number: u32,
-    pub key: Key,
+    pub key: FieldKey,
     /// The member's message, if the variant has its fields. If not, the variant holds the member itself.
-    pub message: Option<Body>,
+    pub message: Option<MessageScope>,
 }
 
 impl Oneof {
-    pub fn new(members: Vec<Member>) -> Self {
+    pub fn new(members: Vec<OneofMember>) -> Self {
         let mut by_number = Vec::from_iter(members.iter().map(|member| member.number).zip(0..));
         by_number.sort_unstable();
         Self { members, by_number }
@@ -115,7 +120,7 @@ impl Oneof {
     #[inline]
     pub fn end_member(&self, start: usize, w: &mut Writer<'_>) -> Result<()> {
         let member = self.next(&w.written()[start..]).map(|variant| &self.members[variant]);
-        let Some(Member { key, message: Some(body), .. }) = member else { return Ok(()) };
+        let Some(OneofMember { key, message: Some(body), .. }) = member else { return Ok(()) };
         let fields = start + key.bytes().len() + 1;
         body.check_written(fields, w)?;
         Ok(w.end_length(fields)?)
@@ -138,10 +143,10 @@ impl Oneof {
     pub fn take_message<'a>(
         &self,
         r: &mut Reader<'a>,
-    ) -> Result<Option<(&Body, &'a [u8], &'a [u8])>, Fault> {
+    ) -> Result<Option<(&MessageScope, &'a [u8], &'a [u8])>, Fault> {
         let start = r.rest();
         match self.next(start).map(|variant| &self.members[variant]) {
-            Some(Member { key, message: Some(body), .. }) if key.eat(r) => {
+            Some(OneofMember { key, message: Some(body), .. }) if key.eat(r) => {
                 let fields = wire::read_delimited(r)?;
                 Ok(Some((body, &start[..start.len() - r.rest().len()], fields)))
             }
@@ -162,14 +167,14 @@ impl Oneof {
 }
 
 /// What shows that an `Option` has a value.
-pub enum Presence {
+pub enum FieldPresence {
     /// The key of its field.
-    Key(Key),
+    Key(FieldKey),
     /// The key of any of these numbers, which is left for the oneof inside.
     Members(Arc<[u32]>),
 }
 
-impl Presence {
+impl FieldPresence {
     pub fn write_some(&self, w: &mut Writer<'_>) -> Result<(), Fault> {
         if let Self::Key(key) = self { key.write(w) } else { Ok(()) }
     }

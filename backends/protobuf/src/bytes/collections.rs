@@ -3,22 +3,22 @@
 use typeloom_core::backend::{Blocks, Fault, Limits, Reader, Writer};
 
 use super::scopes::OUT_OF_ORDER;
-use crate::schema::{Field, Label};
-use crate::wire::{self, Datum, Key, WireType};
+use crate::schema::{Label, MessageField};
+use crate::wire::{self, FieldKey, WireType, WireValue};
 
 /// All the elements of one field. Unless they are packed, each has its own key.
 #[derive(Clone, Copy)]
-pub struct Run {
+pub struct RepeatedField {
     number: u32,
-    key: Key,
+    key: FieldKey,
     element: WireType,
     is_packed: bool,
     /// In a map whose reader would not notice a repeated key, the wire type of the keys.
     pub unique_keys: Option<WireType>,
 }
 
-impl Run {
-    pub fn of(field: &Field) -> Self {
+impl RepeatedField {
+    pub fn of(field: &MessageField) -> Self {
         let is_packed = field.label == Label::Packed;
         let key = field.key_of_all();
         Self {
@@ -99,9 +99,9 @@ impl Run {
 }
 
 /// The key in the fields of a map's entry.
-pub fn key_of(entry: &[u8], wire_type: WireType) -> Result<Datum<'_>, Fault> {
+pub fn key_of(entry: &[u8], wire_type: WireType) -> Result<WireValue<'_>, Fault> {
     let r = &mut Reader::new(entry, &Limits::NONE);
-    let mut key = Datum::zero(wire_type);
+    let mut key = WireValue::zero(wire_type);
     while !r.rest().is_empty() {
         if let (1, _, datum) = wire::read_field(r)? {
             key = datum;
@@ -110,7 +110,7 @@ pub fn key_of(entry: &[u8], wire_type: WireType) -> Result<Datum<'_>, Fault> {
     Ok(key)
 }
 
-impl Blocks for Run {
+impl Blocks for RepeatedField {
     fn write_start(&self, len: usize, w: &mut Writer<'_>) -> Option<()> {
         self.start(len, w).ok()
     }

@@ -8,12 +8,12 @@ use typeloom_core::backend::{
 };
 
 use super::scopes::OUT_OF_ORDER;
-use super::{Fields, Form, Plan};
+use super::{FieldHandles, MessagePlan, WireForm};
 
 /// The handle of the whole message.
 const WHOLE: usize = usize::MAX;
 
-impl Codec for Plan {
+impl Codec for MessagePlan {
     fn write(&self, source: Source<'_>, w: &mut Writer<'_>) -> Result<()> {
         self.write_message(source, w)
     }
@@ -23,7 +23,7 @@ impl Codec for Plan {
     }
 
     fn format(self: Arc<Self>) -> Option<Arc<dyn Format>> {
-        Some(Arc::new(Frames(self)))
+        Some(Arc::new(ProtobufFormat(self)))
     }
 
     fn takes_all_input(&self) -> bool {
@@ -31,9 +31,9 @@ impl Codec for Plan {
     }
 }
 
-struct Frames(Arc<Plan>);
+struct ProtobufFormat(Arc<MessagePlan>);
 
-impl Format for Frames {
+impl Format for ProtobufFormat {
     fn root(&self) -> usize {
         WHOLE
     }
@@ -43,24 +43,24 @@ impl Format for Frames {
             return Some(Frame::Within(self.0.clone(), 0));
         };
         Some(match (&place.form, site.layout) {
-            (Form::Leaf(leaf), Layout::Scalar(basic)) => Frame::Leaf(leaf.scalar_step(basic)),
-            (Form::Leaf(leaf), _) => Frame::Leaf(leaf.bytes_step()?),
-            (Form::Symbol(symbols), _) => Frame::Variants(
+            (WireForm::Leaf(leaf), Layout::Scalar(basic)) => Frame::Leaf(leaf.scalar_step(basic)),
+            (WireForm::Leaf(leaf), _) => Frame::Leaf(leaf.bytes_step()?),
+            (WireForm::Symbol(symbols), _) => Frame::Variants(
                 symbols.tags(),
                 vec![Vec::new(); site.graph.variants(site.id).count()],
             ),
-            (Form::Within(around, inner), _) => Frame::Within(around.scope(), *inner),
-            (Form::Optional(presence, inner), _) => Frame::Option(presence.tags(), *inner),
-            (Form::Items(run, element), _) => Frame::Items(Arc::new(*run), *element),
-            (Form::Entries(run, sides), _) => {
+            (WireForm::Within(around, inner), _) => Frame::Within(around.scope(), *inner),
+            (WireForm::Optional(presence, inner), _) => Frame::Option(presence.tags(), *inner),
+            (WireForm::Items(run, element), _) => Frame::Items(Arc::new(*run), *element),
+            (WireForm::Entries(run, sides), _) => {
                 // A Rust map notices a repeated key by itself.
                 let mut run = *run;
                 run.unique_keys.take_if(|_| !site.is_dynamic);
                 Frame::Entries(Arc::new(run), *sides)
             }
-            (Form::Record(fields), _) => Frame::record(Vec::new(), fields.frames()),
-            (Form::Oneof(oneof, variants), _) => {
-                Frame::Variants(oneof.tags(), variants.iter().map(Fields::frames).collect())
+            (WireForm::Record(fields), _) => Frame::record(Vec::new(), fields.frames()),
+            (WireForm::Oneof(oneof, variants), _) => {
+                Frame::Variants(oneof.tags(), variants.iter().map(FieldHandles::frames).collect())
             }
         })
     }
@@ -86,7 +86,7 @@ impl Format for Frames {
     }
 }
 
-impl Fields {
+impl FieldHandles {
     fn frames(&self) -> Vec<FieldFrame> {
         let mut frames = Vec::from_iter(self.handles.iter().copied().map(FieldFrame::new));
         for (rank, (position, _)) in self.order.iter().enumerate() {
@@ -98,7 +98,7 @@ impl Fields {
 }
 
 /// The whole message. If the steps do not take it as it is, they get it respelled.
-impl Scope for Plan {
+impl Scope for MessagePlan {
     fn write(
         &self,
         w: &mut Writer<'_>,

@@ -7,10 +7,10 @@ use typeloom_core::backend::{
 
 use super::canonical::respell;
 use super::scopes::OUT_OF_ORDER;
-use super::{Fields, Form, Plan};
+use super::{FieldHandles, MessagePlan, WireForm};
 use crate::{mismatch, wire};
 
-impl Plan {
+impl MessagePlan {
     pub fn write_message(&self, source: Source<'_>, w: &mut Writer<'_>) -> Result<()> {
         let start = w.offset();
         self.write_at(0, source, w)?;
@@ -58,30 +58,32 @@ impl Plan {
         let place = &self.places[handle];
         if source.is_absent() || (place.is_omissible && source.is_null()) {
             return Ok(());
-        } else if let Form::Within(around, inner) = &place.form {
+        } else if let WireForm::Within(around, inner) = &place.form {
             return around.write_with(w, |w| self.write_at(*inner, source, w));
         }
         source.open(w, |contents, w| match (&place.form, contents) {
-            (Form::Leaf(leaf), Contents::Scalar(scalar)) => leaf.write_scalar(scalar, w),
-            (Form::Leaf(leaf), Contents::Bytes(bytes)) => Ok(leaf.write_bytes(bytes, w)?),
-            (Form::Symbol(symbols), Contents::Variant(variant, _)) => {
+            (WireForm::Leaf(leaf), Contents::Scalar(scalar)) => leaf.write_scalar(scalar, w),
+            (WireForm::Leaf(leaf), Contents::Bytes(bytes)) => Ok(leaf.write_bytes(bytes, w)?),
+            (WireForm::Symbol(symbols), Contents::Variant(variant, _)) => {
                 Ok(symbols.write(*variant, w)?)
             }
-            (Form::Optional(..), Contents::Option(None)) => Ok(()),
-            (Form::Optional(presence, inner), Contents::Option(Some(value))) => {
+            (WireForm::Optional(..), Contents::Option(None)) => Ok(()),
+            (WireForm::Optional(presence, inner), Contents::Option(Some(value))) => {
                 presence.write_some(w)?;
                 self.write_at(*inner, *value, w)
             }
-            (Form::Items(run, element), Contents::Items(items)) => {
+            (WireForm::Items(run, element), Contents::Items(items)) => {
                 run.start(items.count(), w)?;
                 items.write(w, |_, item, w| self.write_at(*element, item, w))?;
                 Ok(run.end(items.count(), w)?)
             }
-            (Form::Entries(_, sides), Contents::Entries(entries)) => {
+            (WireForm::Entries(_, sides), Contents::Entries(entries)) => {
                 entries.write(w, |position, side, w| self.write_at(sides[position % 2], side, w))
             }
-            (Form::Record(fields), Contents::Record(parts)) => self.write_fields(fields, parts, w),
-            (Form::Oneof(oneof, variants), Contents::Variant(variant, parts)) => {
+            (WireForm::Record(fields), Contents::Record(parts)) => {
+                self.write_fields(fields, parts, w)
+            }
+            (WireForm::Oneof(oneof, variants), Contents::Variant(variant, parts)) => {
                 oneof.start_member(*variant, w)?;
                 let (graph, id) = source.node();
                 let name = graph.variant(id, *variant).map_or("", |(name, _)| name);
@@ -92,7 +94,12 @@ impl Plan {
         })
     }
 
-    fn write_fields(&self, fields: &Fields, parts: &Parts<'_>, w: &mut Writer<'_>) -> Result<()> {
+    fn write_fields(
+        &self,
+        fields: &FieldHandles,
+        parts: &Parts<'_>,
+        w: &mut Writer<'_>,
+    ) -> Result<()> {
         fields.order.iter().try_for_each(|(position, name)| {
             self.write_at(fields.handles[*position], parts.field(*position)?, w)
                 .map_err(|error| error.in_field(name))
@@ -110,39 +117,41 @@ impl Plan {
             return Ok(wire::take_while(r, |number| place.numbers.contains(&number)).map(drop)?);
         }
         match (&place.form, target.layout()) {
-            (Form::Within(around, inner), _) => {
+            (WireForm::Within(around, inner), _) => {
                 around.read_with(r, |r| self.read_at(*inner, target, r))
             }
-            (Form::Leaf(leaf), Layout::Scalar(basic)) => target.scalar(leaf.read_scalar(basic, r)?),
-            (Form::Leaf(leaf), _) if leaf.takes_default(r) => {
+            (WireForm::Leaf(leaf), Layout::Scalar(basic)) => {
+                target.scalar(leaf.read_scalar(basic, r)?)
+            }
+            (WireForm::Leaf(leaf), _) if leaf.takes_default(r) => {
                 target.bytes(leaf.default.len(), &mut Reader::new(&leaf.default, &Limits::NONE))
             }
-            (Form::Leaf(leaf), _) => {
+            (WireForm::Leaf(leaf), _) => {
                 let bytes = leaf.spot.read_bytes(r)?;
                 r.detour(bytes, |r| target.bytes(bytes.len(), r))
             }
-            (Form::Symbol(symbols), _) => {
+            (WireForm::Symbol(symbols), _) => {
                 target.variant(symbols.read(r)?, r, |_, _, _| Err(mismatch()))
             }
-            (Form::Optional(presence, inner), _) => match presence.read_is_some(r) {
+            (WireForm::Optional(presence, inner), _) => match presence.read_is_some(r) {
                 true => target.some(r, |value, r| self.read_at(*inner, value, r)),
                 false => target.null(),
             },
-            (Form::Items(run, element), _) => {
+            (WireForm::Items(run, element), _) => {
                 target.items(run.count(r)?, r, |_, item, r| self.read_at(*element, item, r))
             }
-            (Form::Entries(run, sides), _) => {
+            (WireForm::Entries(run, sides), _) => {
                 target.entries(run.count(r)?, r, |position, side, r| {
                     self.read_at(sides[position % 2], side, r)
                 })
             }
-            (Form::Record(fields), _) => {
+            (WireForm::Record(fields), _) => {
                 let values = self.take_fields(fields, r)?;
                 target.record(r, |position, field, r| {
                     self.read_field(fields.handles[position], values[position], field, r)
                 })
             }
-            (Form::Oneof(oneof, variants), _) => {
+            (WireForm::Oneof(oneof, variants), _) => {
                 let variant = oneof.read_variant(r)?;
                 let fields = &variants[variant];
                 if !oneof.is_message(variant) {
@@ -159,7 +168,7 @@ impl Plan {
     }
 
     /// Passes over the fields, and gives the bytes of each by its position in the descriptor.
-    fn take_fields<'a>(&self, fields: &Fields, r: &mut Reader<'a>) -> Result<Vec<&'a [u8]>> {
+    fn take_fields<'a>(&self, fields: &FieldHandles, r: &mut Reader<'a>) -> Result<Vec<&'a [u8]>> {
         r.budget.allow_in_place(fields.handles.len());
         let mut values = vec![&[][..]; fields.handles.len()];
         for &(position, _) in &fields.order {

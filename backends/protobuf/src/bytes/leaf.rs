@@ -7,22 +7,22 @@ use typeloom_core::descriptor::Basic;
 use typeloom_core::java::{BigDecimal, BigInteger, Char, Instant, LocalDate, LocalTime};
 use typeloom_core::{Error, Result};
 
-use crate::schema::{Integer, Known, Type};
-use crate::wire::{self, Datum, Key, WireType};
+use crate::schema::{Integer, ProtobufType, WellKnown};
+use crate::wire::{self, FieldKey, WireType, WireValue};
 
 /// What stands in front of one value, and what holds if it is left out.
 #[derive(Clone, Copy)]
-pub struct Spot {
-    pub key: Key,
+pub struct LeafField {
+    pub key: FieldKey,
     pub omits_zero: bool,
     /// The bits of a number that is left out. Anything else is then empty. With none, it must be there.
     pub default: Option<u64>,
     pub is_required: bool,
 }
 
-impl Spot {
+impl LeafField {
     const BARE: Self =
-        Self { key: Key::NONE, omits_zero: false, default: None, is_required: false };
+        Self { key: FieldKey::NONE, omits_zero: false, default: None, is_required: false };
 
     #[inline(always)]
     pub fn write_number(
@@ -76,7 +76,7 @@ impl Spot {
         self.key.write(w)?;
         let start = w.start_length()?;
         for (value, number) in numbers.into_iter().zip(1..).filter(|(value, _)| *value != 0) {
-            Key::new(number, WireType::Varint).write(w)?;
+            FieldKey::new(number, WireType::Varint).write(w)?;
             w.varint(value as u64)?;
         }
         w.end_length(start)
@@ -88,7 +88,7 @@ impl Spot {
         r.detour(fields, |r| {
             let mut numbers = [0; N];
             for (value, number) in numbers.iter_mut().zip(1..) {
-                if Key::new(number, WireType::Varint).eat(r) {
+                if FieldKey::new(number, WireType::Varint).eat(r) {
                     *value = r.varint()? as i64;
                 }
             }
@@ -110,9 +110,9 @@ impl Spot {
 }
 
 pub struct LeafPlace {
-    pub spot: Spot,
-    pub ty: Type,
-    pub known: Option<Known>,
+    pub spot: LeafField,
+    pub ty: ProtobufType,
+    pub known: Option<WellKnown>,
     /// The default of a string or of bytes.
     pub default: Vec<u8>,
 }
@@ -127,16 +127,16 @@ impl LeafPlace {
             ))
         };
         let written = match (self.known, self.ty, scalar) {
-            (Some(Known::Timestamp), ..) => match scalar.clone().convert(Basic::Instant) {
+            (Some(WellKnown::Timestamp), ..) => match scalar.clone().convert(Basic::Instant) {
                 Some(Scalar::Instant(time)) => spot.write_instant(&time, w),
                 _ => return Err(misfit()),
             },
-            (Some(Known::Empty), _, Scalar::Void) => spot.write_numbers([], w),
+            (Some(WellKnown::Empty), _, Scalar::Void) => spot.write_numbers([], w),
             // A year of zero would say that the date has none.
-            (Some(Known::Date), _, Scalar::LocalDate(date)) if date.year() > 0 => {
+            (Some(WellKnown::Date), _, Scalar::LocalDate(date)) if date.year() > 0 => {
                 spot.write_numbers([date.year().into(), date.month().into(), date.day().into()], w)
             }
-            (Some(Known::TimeOfDay), _, Scalar::LocalTime(time)) => spot.write_numbers(
+            (Some(WellKnown::TimeOfDay), _, Scalar::LocalTime(time)) => spot.write_numbers(
                 [
                     time.hour().into(),
                     time.minute().into(),
@@ -145,18 +145,20 @@ impl LeafPlace {
                 ],
                 w,
             ),
-            (Some(Known::Decimal), _, Scalar::BigDecimal(number)) => self.write_decimal(number, w),
+            (Some(WellKnown::Decimal), _, Scalar::BigDecimal(number)) => {
+                self.write_decimal(number, w)
+            }
             (Some(_), ..) => return Err(misfit()),
             (_, _, Scalar::Utf16(_)) => Err(Fault::Unwritable(&"a lone surrogate as UTF-8")),
             (_, _, Scalar::String(text)) => spot.write_bytes(text.as_bytes(), w),
-            (_, Type::String, _) => spot.write_bytes(scalar.to_string().as_bytes(), w),
+            (_, ProtobufType::String, _) => spot.write_bytes(scalar.to_string().as_bytes(), w),
             _ => spot.write_number(self.ty.wire_type(), self.bits(scalar).ok_or_else(misfit)?, w),
         };
         Ok(written?)
     }
 
     fn integer(&self) -> Integer {
-        if let Type::Integer(integer) = self.ty { integer } else { Integer::Int32 }
+        if let ProtobufType::Integer(integer) = self.ty { integer } else { Integer::Int32 }
     }
 
     fn bits(&self, scalar: &Scalar<'_>) -> Option<u64> {
@@ -175,25 +177,25 @@ impl LeafPlace {
     pub fn read_scalar<'a>(&self, basic: Basic, r: &mut Reader<'a>) -> Result<Scalar<'a>> {
         let spot = &self.spot;
         let scalar = match (self.known, self.ty) {
-            (Some(Known::Timestamp), _) => Scalar::Instant(spot.read_instant(r)?),
-            (Some(Known::Empty), _) => spot.read_numbers(r).map(|[]| Scalar::Void)?,
-            (Some(Known::Date), _) => {
+            (Some(WellKnown::Timestamp), _) => Scalar::Instant(spot.read_instant(r)?),
+            (Some(WellKnown::Empty), _) => spot.read_numbers(r).map(|[]| Scalar::Void)?,
+            (Some(WellKnown::Date), _) => {
                 let date = date_of(spot.read_numbers(r)?);
                 Scalar::LocalDate(
                     date.ok_or(Fault::Invalid(&"a `Date` with a year, a month and a day"))?,
                 )
             }
-            (Some(Known::TimeOfDay), _) => Scalar::LocalTime(
+            (Some(WellKnown::TimeOfDay), _) => Scalar::LocalTime(
                 time_of(spot.read_numbers(r)?)
                     .ok_or(Fault::Invalid(&"a `TimeOfDay` before 24:00"))?,
             ),
-            (Some(Known::Decimal), _) => Scalar::BigDecimal(read_decimal(spot.read_bytes(r)?)?),
-            (_, Type::String | Type::Bytes) => return self.read_text(basic, r),
-            (_, Type::Bool) => Scalar::Boolean(spot.read_number(WireType::Varint, r)? != 0),
-            (_, Type::Float) => {
+            (Some(WellKnown::Decimal), _) => Scalar::BigDecimal(read_decimal(spot.read_bytes(r)?)?),
+            (_, ProtobufType::String | ProtobufType::Bytes) => return self.read_text(basic, r),
+            (_, ProtobufType::Bool) => Scalar::Boolean(spot.read_number(WireType::Varint, r)? != 0),
+            (_, ProtobufType::Float) => {
                 Scalar::Float(f32::from_bits(spot.read_number(WireType::Fixed32, r)? as u32))
             }
-            (_, Type::Double) => {
+            (_, ProtobufType::Double) => {
                 Scalar::Double(f64::from_bits(spot.read_number(WireType::Fixed64, r)?))
             }
             _ => {
@@ -233,7 +235,7 @@ impl LeafPlace {
     }
 
     pub fn write_bytes(&self, bytes: &[u8], w: &mut Writer<'_>) -> Result<(), Fault> {
-        if self.ty == Type::String && str::from_utf8(bytes).is_err() {
+        if self.ty == ProtobufType::String && str::from_utf8(bytes).is_err() {
             return Err(Fault::Unwritable(&"bytes that are not UTF-8 as a `string`"));
         }
         self.spot.write_bytes(bytes, w)
@@ -242,10 +244,10 @@ impl LeafPlace {
     fn write_decimal(&self, number: &BigDecimal, w: &mut Writer<'_>) -> Result<(), Fault> {
         self.spot.key.write(w)?;
         let start = w.start_length()?;
-        Key::new(1, WireType::Delimited).write(w)?;
+        FieldKey::new(1, WireType::Delimited).write(w)?;
         number.unscaled.with_be_bytes(|digits| wire::write_delimited(digits, w))?;
         if number.scale != 0 {
-            Key::new(3, WireType::Varint).write(w)?;
+            FieldKey::new(3, WireType::Varint).write(w)?;
             w.varint(i64::from(number.scale) as u64)?;
         }
         w.end_length(start)
@@ -273,10 +275,10 @@ fn read_decimal(fields: &[u8]) -> Result<BigDecimal, Fault> {
     let r = &mut Reader::new(fields, &Limits::NONE);
     while !r.rest().is_empty() {
         match wire::read_field(r)? {
-            (1, WireType::Delimited, Datum::Bytes(digits)) => {
+            (1, WireType::Delimited, WireValue::Bytes(digits)) => {
                 number.unscaled = BigInteger::from_be_bytes(&digits)
             }
-            (3, WireType::Varint, Datum::Number(bits)) => {
+            (3, WireType::Varint, WireValue::Number(bits)) => {
                 number.scale = Integer::Int32.value(bits).ok_or(FAULT)? as i32
             }
             (1 | 3, ..) => return Err(FAULT),
@@ -310,7 +312,7 @@ impl LeafPlace {
         let spot = self.spot;
         // As a constant, it leaves nothing to ask in the loop over a packed field.
         if spot.key.bytes().is_empty() {
-            self.step_at(basic, || Spot::BARE)
+            self.step_at(basic, || LeafField::BARE)
         } else {
             self.step_at(basic, move || spot)
         }
@@ -319,32 +321,32 @@ impl LeafPlace {
     fn step_at(
         self: &Arc<Self>,
         basic: Basic,
-        spot: impl Fn() -> Spot + Copy + Send + Sync + 'static,
+        spot: impl Fn() -> LeafField + Copy + Send + Sync + 'static,
     ) -> Leaf {
         use Integer::*;
         match (self.ty, basic) {
-            (Type::Integer(Int32), Basic::Byte) => integer!(spot, i8, Int32),
-            (Type::Integer(Int32), Basic::Short) => integer!(spot, i16, Int32),
-            (Type::Integer(Int32), Basic::Int) => integer!(spot, i32, Int32),
-            (Type::Integer(Int32), Basic::Long) => integer!(spot, i64, Int32),
-            (Type::Integer(Sint32), Basic::Int) => integer!(spot, i32, Sint32),
-            (Type::Integer(Sfixed32), Basic::Int) => integer!(spot, i32, Sfixed32),
-            (Type::Integer(Int64), Basic::Long) => integer!(spot, i64, Int64),
-            (Type::Integer(Sint64), Basic::Long) => integer!(spot, i64, Sint64),
-            (Type::Integer(Sfixed64), Basic::Long) => integer!(spot, i64, Sfixed64),
-            (Type::Integer(Uint32), Basic::U8) => integer!(spot, u8, Uint32),
-            (Type::Integer(Uint32), Basic::U16) => integer!(spot, u16, Uint32),
-            (Type::Integer(Uint32), Basic::U32) => integer!(spot, u32, Uint32),
-            (Type::Integer(Fixed32), Basic::U32) => integer!(spot, u32, Fixed32),
-            (Type::Integer(Uint64), Basic::U64) => integer!(spot, u64, Uint64),
-            (Type::Integer(Fixed64), Basic::U64) => integer!(spot, u64, Fixed64),
-            (Type::Bool, _) => Leaf::new::<bool>(
+            (ProtobufType::Integer(Int32), Basic::Byte) => integer!(spot, i8, Int32),
+            (ProtobufType::Integer(Int32), Basic::Short) => integer!(spot, i16, Int32),
+            (ProtobufType::Integer(Int32), Basic::Int) => integer!(spot, i32, Int32),
+            (ProtobufType::Integer(Int32), Basic::Long) => integer!(spot, i64, Int32),
+            (ProtobufType::Integer(Sint32), Basic::Int) => integer!(spot, i32, Sint32),
+            (ProtobufType::Integer(Sfixed32), Basic::Int) => integer!(spot, i32, Sfixed32),
+            (ProtobufType::Integer(Int64), Basic::Long) => integer!(spot, i64, Int64),
+            (ProtobufType::Integer(Sint64), Basic::Long) => integer!(spot, i64, Sint64),
+            (ProtobufType::Integer(Sfixed64), Basic::Long) => integer!(spot, i64, Sfixed64),
+            (ProtobufType::Integer(Uint32), Basic::U8) => integer!(spot, u8, Uint32),
+            (ProtobufType::Integer(Uint32), Basic::U16) => integer!(spot, u16, Uint32),
+            (ProtobufType::Integer(Uint32), Basic::U32) => integer!(spot, u32, Uint32),
+            (ProtobufType::Integer(Fixed32), Basic::U32) => integer!(spot, u32, Fixed32),
+            (ProtobufType::Integer(Uint64), Basic::U64) => integer!(spot, u64, Uint64),
+            (ProtobufType::Integer(Fixed64), Basic::U64) => integer!(spot, u64, Fixed64),
+            (ProtobufType::Bool, _) => Leaf::new::<bool>(
                 #[inline(always)]
                 move |value, w| spot().write_number(WireType::Varint, (*value).into(), w).ok(),
                 #[inline(always)]
                 move |r| spot().read_number(WireType::Varint, r).ok().map(|bits| bits != 0),
             ),
-            (Type::Float, _) => Leaf::new::<f32>(
+            (ProtobufType::Float, _) => Leaf::new::<f32>(
                 #[inline(always)]
                 move |value, w| {
                     spot().write_number(WireType::Fixed32, value.to_bits().into(), w).ok()
@@ -357,7 +359,7 @@ impl LeafPlace {
                         .map(|bits| f32::from_bits(bits as u32))
                 },
             ),
-            (Type::Double, _) => Leaf::new::<f64>(
+            (ProtobufType::Double, _) => Leaf::new::<f64>(
                 #[inline(always)]
                 move |value, w| spot().write_number(WireType::Fixed64, value.to_bits(), w).ok(),
                 #[inline(always)]

@@ -15,24 +15,24 @@ mod scopes;
 
 use std::sync::Arc;
 
-use choices::{Oneof, Presence, Symbols};
-use collections::Run;
+use choices::{FieldPresence, Oneof, Symbols};
+use collections::RepeatedField;
 use leaf::LeafPlace;
-use scopes::{Around, Body};
+use scopes::{Enclosure, MessageScope};
 
-use crate::schema::Schema;
+use crate::schema::ProtobufSchema;
 
-pub struct Plan {
-    schema: Schema,
+pub struct MessagePlan {
+    schema: ProtobufSchema,
     /// A handle is an index here. The first is the contents of the whole message.
-    places: Vec<Place>,
-    whole: Body,
+    places: Vec<FieldPlace>,
+    whole: MessageScope,
     /// For a message that has no length, the offset at which the limit on size cuts the input.
     limit: Option<usize>,
 }
 
-struct Place {
-    form: Form,
+struct FieldPlace {
+    form: WireForm,
     /// If the place is a whole field or oneof, its numbers.
     numbers: Vec<u32>,
     /// A dynamic null leaves the field out.
@@ -40,19 +40,19 @@ struct Place {
 }
 
 /// Each `usize` is the handle of a part.
-enum Form {
+enum WireForm {
     Leaf(Arc<LeafPlace>),
     Symbol(Arc<Symbols>),
-    Within(Arc<Around>, usize),
-    Optional(Presence, usize),
-    Items(Run, usize),
-    Entries(Run, [usize; 2]),
-    Record(Fields),
-    Oneof(Arc<Oneof>, Vec<Fields>),
+    Within(Arc<Enclosure>, usize),
+    Optional(FieldPresence, usize),
+    Items(RepeatedField, usize),
+    Entries(RepeatedField, [usize; 2]),
+    Record(FieldHandles),
+    Oneof(Arc<Oneof>, Vec<FieldHandles>),
 }
 
 /// The fields of a record or a variant.
-struct Fields {
+struct FieldHandles {
     /// In the order of the descriptor.
     handles: Vec<usize>,
     /// The position and the name of each, in written order.

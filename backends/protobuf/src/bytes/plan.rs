@@ -6,26 +6,28 @@ use std::sync::Arc;
 use typeloom_core::descriptor::{Basic, Field, Graph, Id, Kind, VariantFields};
 use typeloom_core::{Result, TypeInformation};
 
-use super::choices::{Member, Oneof, Presence, Symbols};
-use super::collections::Run;
-use super::leaf::{LeafPlace, Spot};
-use super::scopes::{Around, Body};
-use super::{Fields, Form, Place, Plan};
+use super::choices::{FieldPresence, Oneof, OneofMember, Symbols};
+use super::collections::RepeatedField;
+use super::leaf::{LeafField, LeafPlace};
+use super::scopes::{Enclosure, MessageScope};
+use super::{FieldHandles, FieldPlace, MessagePlan, WireForm};
 use crate::mismatch;
-use crate::schema::{self, Label, Schema, Type, is_oneof, lone_value, names, past_nullables};
-use crate::wire::{Datum, Key};
+use crate::schema::{
+    self, Label, ProtobufSchema, ProtobufType, is_oneof, lone_value, names, past_nullables,
+};
+use crate::wire::{FieldKey, WireValue};
 
-impl Plan {
+impl MessagePlan {
     /// A shape that `is_described` from the schema has its numbers. In any other, names lead to the
     /// fields that were generated from them, since a snapshot keeps no numbers.
     pub fn new(
-        schema: Schema,
+        schema: ProtobufSchema,
         shape: &TypeInformation,
         is_described: bool,
         limit: Option<usize>,
     ) -> Result<Self> {
         let (graph, root) = shape.graph();
-        let mut planner = Planner {
+        let mut planner = MessagePlanner {
             schema: &schema,
             graph,
             is_described,
@@ -54,7 +56,7 @@ enum At {
     Record(usize),
     /// A field with all that its label says.
     Field(Path),
-    Value(Path, Role),
+    Value(Path, ValueRole),
     /// A oneof, or an `Option` of one.
     Oneof(Path),
     /// The same, inside what ends a member's message.
@@ -64,7 +66,7 @@ enum At {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Role {
+enum ValueRole {
     /// The only value of its field, which may be left out.
     Only,
     /// One of several, each with a key.
@@ -73,8 +75,8 @@ enum Role {
     Bare,
 }
 
-struct Planner<'a> {
-    schema: &'a Schema,
+struct MessagePlanner<'a> {
+    schema: &'a ProtobufSchema,
     graph: &'a Graph,
     is_described: bool,
     handles: HashMap<(Id, At), usize>,
@@ -82,7 +84,7 @@ struct Planner<'a> {
     omissible: Vec<usize>,
 }
 
-impl<'a> Planner<'a> {
+impl<'a> MessagePlanner<'a> {
     fn handle(&mut self, id: Id, at: At) -> usize {
         let key = (past_nullables(self.graph, id), at);
         *self.handles.entry(key).or_insert_with(|| {
@@ -91,7 +93,7 @@ impl<'a> Planner<'a> {
         })
     }
 
-    fn field_at(&self, (message, index): Path) -> &'a schema::Field {
+    fn field_at(&self, (message, index): Path) -> &'a schema::MessageField {
         &self.schema.messages[message].fields[index]
     }
 
@@ -111,47 +113,47 @@ impl<'a> Planner<'a> {
         Ok(self.handle(id, at))
     }
 
-    fn body(&self, message: usize, id: Id) -> Body {
+    fn body(&self, message: usize, id: Id) -> MessageScope {
         match &self.graph[past_nullables(self.graph, id)].kind {
             Kind::Record(record) => self.body_with(message, &record.fields),
             _ => self.body_with(message, &[]),
         }
     }
 
-    fn body_with(&self, message: usize, fields: &[Field<Id>]) -> Body {
+    fn body_with(&self, message: usize, fields: &[Field<Id>]) -> MessageScope {
         let message = self.schema.messages[message].clone();
         let numbered = fields.iter().filter_map(|field| message.field(field.number?));
         let members = numbered.filter(|field| field.oneof.is_some()).count();
-        Body { has_loose_members: self.is_described && members > 1, message }
+        MessageScope { has_loose_members: self.is_described && members > 1, message }
     }
 
-    fn place(&mut self, id: Id, at: At) -> Result<Place> {
+    fn place(&mut self, id: Id, at: At) -> Result<FieldPlace> {
         let form = match (at, &self.graph[id].kind) {
             (At::Record(message), Kind::Record(record)) => {
-                Form::Record(self.fields(message, &record.fields)?)
+                WireForm::Record(self.fields(message, &record.fields)?)
             }
             (At::Record(_), _) => return Err(mismatch()),
             (At::Field(path), _) => self.field(id, path)?,
             (At::Value(path, role), _) => self.value(id, path, role)?,
-            (At::Oneof(path), &Kind::Option(inner)) => Form::Optional(
-                Presence::Members(self.numbers(at).into()),
+            (At::Oneof(path), &Kind::Option(inner)) => WireForm::Optional(
+                FieldPresence::Members(self.numbers(at).into()),
                 self.handle(inner, At::Oneof(path)),
             ),
             (At::Oneof(path), _) => match self.variants(id, path)? {
                 (oneof, fields) if (0..fields.len()).any(|variant| oneof.is_message(variant)) => {
-                    Form::Within(
-                        Arc::new(Around::Member(oneof)),
+                    WireForm::Within(
+                        Arc::new(Enclosure::Member(oneof)),
                         self.handle(id, At::Variants(path)),
                     )
                 }
-                (oneof, fields) => Form::Oneof(oneof, fields),
+                (oneof, fields) => WireForm::Oneof(oneof, fields),
             },
             (At::Variants(path), _) => {
-                self.variants(id, path).map(|(oneof, fields)| Form::Oneof(oneof, fields))?
+                self.variants(id, path).map(|(oneof, fields)| WireForm::Oneof(oneof, fields))?
             }
             (At::Side(path, side), _) => self.side(id, path, side)?,
         };
-        Ok(Place { form, numbers: self.numbers(at), is_omissible: false })
+        Ok(FieldPlace { form, numbers: self.numbers(at), is_omissible: false })
     }
 
     fn numbers(&self, at: At) -> Vec<u32> {
@@ -165,7 +167,7 @@ impl<'a> Planner<'a> {
         }
     }
 
-    fn fields(&mut self, index: usize, fields: &[Field<Id>]) -> Result<Fields> {
+    fn fields(&mut self, index: usize, fields: &[Field<Id>]) -> Result<FieldHandles> {
         let message = &self.schema.messages[index];
         let by_name: HashMap<&str, usize> =
             message.fields.iter().map(|field| &*field.name).zip(0..).collect();
@@ -198,58 +200,63 @@ impl<'a> Planner<'a> {
         }
         let mut order = Vec::from_iter(fields.iter().map(|field| field.name.clone()).enumerate());
         order.sort_by_key(|(position, _)| ranks[*position]);
-        Ok(Fields { handles, order })
+        Ok(FieldHandles { handles, order })
     }
 
     /// The oneof that a described enum or Either is.
-    fn oneof_of(&self, message: &schema::Message, id: Id) -> Option<usize> {
+    fn oneof_of(&self, message: &schema::MessageType, id: Id) -> Option<usize> {
         match &self.graph[self.graph.without_nulls(id)].kind {
             Kind::Enum(all) => message.field(all.variants.first()?.number? as u32)?.oneof,
             _ => message.fields.iter().find(|field| field.name == "left")?.oneof,
         }
     }
 
-    fn field(&mut self, id: Id, path: Path) -> Result<Form> {
+    fn field(&mut self, id: Id, path: Path) -> Result<WireForm> {
         let field = self.field_at(path);
         Ok(match (field.label, &self.graph[id].kind) {
-            (Label::Optional, &Kind::Option(inner)) => Form::Optional(
-                Presence::Key(field.key()),
-                self.handle(inner, At::Value(path, Role::Bare)),
+            (Label::Optional, &Kind::Option(inner)) => WireForm::Optional(
+                FieldPresence::Key(field.key()),
+                self.handle(inner, At::Value(path, ValueRole::Bare)),
             ),
             (Label::Repeated, &Kind::Map { key, value }) => {
                 let entry = self.schema.message(field.ty).ok_or_else(mismatch)?;
-                let mut run = Run::of(field);
+                let mut run = RepeatedField::of(field);
                 run.unique_keys =
                     entry.field(1).filter(|_| entry.is_map_entry).map(|key| key.ty.wire_type());
-                Form::Entries(
+                WireForm::Entries(
                     run,
                     [self.handle(key, At::Side(path, 0)), self.handle(value, At::Side(path, 1))],
                 )
             }
             (Label::Repeated | Label::Packed, kind) => {
-                let role = if field.label == Label::Packed { Role::Bare } else { Role::Element };
+                let role =
+                    if field.label == Label::Packed { ValueRole::Bare } else { ValueRole::Element };
                 let element = *kind.element().ok_or_else(mismatch)?;
-                Form::Items(Run::of(field), self.handle(element, At::Value(path, role)))
+                WireForm::Items(
+                    RepeatedField::of(field),
+                    self.handle(element, At::Value(path, role)),
+                )
             }
-            _ => self.value(id, path, Role::Only)?,
+            _ => self.value(id, path, ValueRole::Only)?,
         })
     }
 
-    fn side(&mut self, id: Id, map: Path, side: usize) -> Result<Form> {
+    fn side(&mut self, id: Id, map: Path, side: usize) -> Result<WireForm> {
         let field = self.field_at(map);
         let index = field.ty.message().ok_or_else(mismatch)?;
         let entry = &self.schema.messages[index];
         let path = (index, entry.sides().ok_or_else(mismatch)?[side]);
         let around = if side == 0 {
-            Around::Key(field.key())
+            Enclosure::Key(field.key())
         } else {
-            Around::Value(self.body_with(index, &[]))
+            Enclosure::Value(self.body_with(index, &[]))
         };
-        let at = if entry.is_map_entry { At::Value(path, Role::Only) } else { At::Field(path) };
-        Ok(Form::Within(Arc::new(around), self.handle(id, at)))
+        let at =
+            if entry.is_map_entry { At::Value(path, ValueRole::Only) } else { At::Field(path) };
+        Ok(WireForm::Within(Arc::new(around), self.handle(id, at)))
     }
 
-    fn value(&mut self, id: Id, path: Path, role: Role) -> Result<Form> {
+    fn value(&mut self, id: Id, path: Path, role: ValueRole) -> Result<WireForm> {
         let field = self.field_at(path);
         let kind = &self.graph[id].kind;
         let message = self.schema.message(field.ty);
@@ -261,31 +268,33 @@ impl<'a> Planner<'a> {
         // A message that is left out is an empty one. That would be a guess for a time or a number.
         let is_plain_message = message.is_some() && (known.is_none() || basic == Some(Basic::Void));
         let empty = (is_plain_message && field.label == Label::Optional)
-            .then(|| Datum::zero(field.ty.wire_type()));
-        let (bits, bytes) = match field.default.clone().or(empty).filter(|_| role == Role::Only) {
-            Some(Datum::Number(bits)) => (Some(bits), Vec::new()),
-            Some(Datum::Bytes(bytes)) => (Some(0), bytes.into_owned()),
-            None => (None, Vec::new()),
-        };
-        let spot = Spot {
-            key: if role == Role::Bare { Key::NONE } else { field.key() },
-            omits_zero: role == Role::Only && field.label == Label::Implicit,
+            .then(|| WireValue::zero(field.ty.wire_type()));
+        let (bits, bytes) =
+            match field.default.clone().or(empty).filter(|_| role == ValueRole::Only) {
+                Some(WireValue::Number(bits)) => (Some(bits), Vec::new()),
+                Some(WireValue::Bytes(bytes)) => (Some(0), bytes.into_owned()),
+                None => (None, Vec::new()),
+            };
+        let spot = LeafField {
+            key: if role == ValueRole::Bare { FieldKey::NONE } else { field.key() },
+            omits_zero: role == ValueRole::Only && field.label == Label::Implicit,
             default: bits,
             is_required: field.label == Label::Required,
         };
-        let leaf = || Form::Leaf(Arc::new(LeafPlace { spot, ty: field.ty, known, default: bytes }));
+        let leaf =
+            || WireForm::Leaf(Arc::new(LeafPlace { spot, ty: field.ty, known, default: bytes }));
         Ok(match (field.ty, kind) {
-            (Type::Bytes | Type::Message(_), Kind::Foreign(_)) => leaf(),
-            (Type::Message(_), _) if known.is_some() => leaf(),
-            (Type::Message(index), _) => Form::Within(
-                Arc::new(Around::Message(spot, self.body(index, id))),
+            (ProtobufType::Bytes | ProtobufType::Message(_), Kind::Foreign(_)) => leaf(),
+            (ProtobufType::Message(_), _) if known.is_some() => leaf(),
+            (ProtobufType::Message(index), _) => WireForm::Within(
+                Arc::new(Enclosure::Message(spot, self.body(index, id))),
                 self.contents(id, index)?,
             ),
-            (Type::Group(index), _) => {
-                let around = Around::Group(spot, self.body(index, id), field.number);
-                Form::Within(Arc::new(around), self.contents(id, index)?)
+            (ProtobufType::Group(index), _) => {
+                let around = Enclosure::Group(spot, self.body(index, id), field.number);
+                WireForm::Within(Arc::new(around), self.contents(id, index)?)
             }
-            (Type::Enum(index), Kind::Enum(all)) if !all.has_data() => {
+            (ProtobufType::Enum(index), Kind::Enum(all)) if !all.has_data() => {
                 let own = &self.schema.enums[index];
                 let by_name: HashMap<&str, i32> =
                     own.values.iter().map(|value| (&*value.name, value.number)).collect();
@@ -296,7 +305,7 @@ impl<'a> Planner<'a> {
                     }));
                 let unknown =
                     numbers.iter().position(Option::is_none).filter(|_| self.is_described);
-                Form::Symbol(Arc::new(Symbols::new(
+                WireForm::Symbol(Arc::new(Symbols::new(
                     spot,
                     &own.name,
                     numbers,
@@ -304,12 +313,16 @@ impl<'a> Planner<'a> {
                 )))
             }
             (ty, &Kind::Basic(basic)) if ty.reads_as(basic) => leaf(),
-            (Type::Bytes | Type::String, _) if self.graph.is_bytes(id) => leaf(),
+            (ProtobufType::Bytes | ProtobufType::String, _) if self.graph.is_bytes(id) => leaf(),
             _ => return Err(mismatch()),
         })
     }
 
-    fn variants(&mut self, id: Id, (index, oneof): Path) -> Result<(Arc<Oneof>, Vec<Fields>)> {
+    fn variants(
+        &mut self,
+        id: Id,
+        (index, oneof): Path,
+    ) -> Result<(Arc<Oneof>, Vec<FieldHandles>)> {
         let (graph, message) = (self.graph, &self.schema.messages[index]);
         let mut members = Vec::new();
         let mut all_fields = Vec::new();
@@ -319,7 +332,7 @@ impl<'a> Planner<'a> {
                 _ => None,
             };
             let name = names::member(name);
-            let is_own = |(_, field): &(_, &schema::Field)| {
+            let is_own = |(_, field): &(_, &schema::MessageField)| {
                 number.map_or(field.name == name, |own| field.number == own as u32)
             };
             let (position, field) = message.members(oneof).find(is_own).ok_or_else(mismatch)?;
@@ -327,7 +340,7 @@ impl<'a> Planner<'a> {
                 self.is_described && fields.iter().any(|own| own.number.is_some())
             };
             let body = match (fields, lone_value(fields), field.ty) {
-                (VariantFields::Fields(fields), lone, Type::Message(inner))
+                (VariantFields::Fields(fields), lone, ProtobufType::Message(inner))
                     if lone.is_none() || has_numbers(fields) =>
                 {
                     all_fields.push(self.fields(inner, fields)?);
@@ -335,13 +348,13 @@ impl<'a> Planner<'a> {
                 }
                 (_, Some(value), _) => {
                     let handles =
-                        vec![self.handle(value, At::Value((index, position), Role::Bare))];
-                    all_fields.push(Fields { handles, order: vec![(0, "f0".into())] });
+                        vec![self.handle(value, At::Value((index, position), ValueRole::Bare))];
+                    all_fields.push(FieldHandles { handles, order: vec![(0, "f0".into())] });
                     None
                 }
                 _ => return Err(mismatch()),
             };
-            members.push(Member { number: field.number, key: field.key(), message: body });
+            members.push(OneofMember { number: field.number, key: field.key(), message: body });
         }
         Ok((Arc::new(Oneof::new(members)), all_fields))
     }

@@ -6,22 +6,22 @@ use typeloom_core::backend::{Delimited, Fault, Limits, Reader, Scope, Writer};
 use typeloom_core::{Error, Result};
 
 use super::choices::Oneof;
-use super::leaf::Spot;
-use crate::schema::Message;
-use crate::wire::{self, Key, WireType};
+use super::leaf::LeafField;
+use crate::schema::MessageType;
+use crate::wire::{self, FieldKey, WireType};
 
 /// No user sees it, since such a message is respelled and read again.
 pub const OUT_OF_ORDER: Fault = Fault::Invalid(&"each field once, and in order");
 
 /// The fields of one message.
 #[derive(Clone)]
-pub struct Body {
-    pub message: Arc<Message>,
+pub struct MessageScope {
+    pub message: Arc<MessageType>,
     /// The members of a oneof are separate fields of the type, so several could be set.
     pub has_loose_members: bool,
 }
 
-impl Body {
+impl MessageScope {
     /// Checks what is left once `fields` have been read. It may only be fields that the schema lacks.
     #[inline(always)]
     pub fn finish(&self, fields: &[u8], r: &mut Reader<'_>) -> Result<(), Fault> {
@@ -69,19 +69,19 @@ impl Body {
     }
 }
 
-pub enum Around {
-    Message(Spot, Body),
+pub enum Enclosure {
+    Message(LeafField, MessageScope),
     /// It has the number of its field.
-    Group(Spot, Body, u32),
+    Group(LeafField, MessageScope, u32),
     /// The key of a map, with what starts its entry. The state then says where that entry is.
-    Key(Key),
+    Key(FieldKey),
     /// The value, with what ends the entry.
-    Value(Body),
+    Value(MessageScope),
     /// A variant whose fields may be those of its member's message.
     Member(Arc<Oneof>),
 }
 
-impl Around {
+impl Enclosure {
     pub fn scope(self: &Arc<Self>) -> Arc<dyn Scope> {
         match &**self {
             Self::Message(spot, body) if !body.has_loose_members => {
@@ -112,7 +112,7 @@ impl Around {
                 let start = w.offset();
                 write(w)?;
                 body.check_written(start, w)?;
-                Key::new(*number, WireType::EndGroup).write(w)?;
+                FieldKey::new(*number, WireType::EndGroup).write(w)?;
             }
             Self::Key(entry) => {
                 entry.write(w)?;
@@ -173,7 +173,7 @@ impl Around {
     }
 }
 
-impl Scope for Around {
+impl Scope for Enclosure {
     fn write(
         &self,
         w: &mut Writer<'_>,

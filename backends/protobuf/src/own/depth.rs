@@ -56,7 +56,7 @@ fn decode_within<M: Message + Default>(
 ) -> Result<(), DecodeError> {
     // prost has no way to set its count, so it is run down by entering that many messages.
     const ONE_FIELD: &[u8] = &[1, 8];
-    let mut probe = Probe(DecodeContext::default());
+    let mut probe = DepthProbe(DecodeContext::default());
     for _ in depth..PROST_DEPTH {
         let context = probe.0.clone();
         message::merge(WireType::LengthDelimited, &mut probe, &mut &*ONE_FIELD, context)?;
@@ -70,9 +70,9 @@ fn decode_within<M: Message + Default>(
 }
 
 /// A message that keeps the context in which its field was read.
-struct Probe(DecodeContext);
+struct DepthProbe(DecodeContext);
 
-impl Message for Probe {
+impl Message for DepthProbe {
     fn merge_field(
         &mut self,
         _: u32,

@@ -12,7 +12,7 @@ use typeloom_core::descriptor::Encoding;
 use typeloom_core::{Error, ErrorKind, Result};
 
 use crate::backend::DELIMITED;
-use crate::schema::{Files, Stored};
+use crate::schema::{Files, StoredSchema};
 
 /// Serves any prost message.
 #[derive(Clone, Copy, Debug)]
@@ -55,7 +55,7 @@ impl<M: ReflectMessage + Default> OwnEncoding<M> for ReflectedProst {
     fn for_type() -> Result<Self> {
         let message = M::default().descriptor();
         let files = Files::of_descriptor(message.parent_file());
-        Ok(Self { schema: Stored::new(files, message.full_name()).to_json()? })
+        Ok(Self { schema: StoredSchema::new(files, message.full_name()).to_json()? })
     }
 
     fn encoding(&self) -> Encoding {

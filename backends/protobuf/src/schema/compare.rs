@@ -7,12 +7,19 @@ use typeloom_core::backend::SchemaChange;
 use typeloom_core::descriptor::join_path;
 
 use super::names::{stem, symbol_stem};
-use super::{Enum, Field, Integer, Label, Message, Schema, Type};
-use crate::wire::Datum;
+use super::{
+    Integer, Label, MessageField, MessageType, ProtobufEnum, ProtobufSchema, ProtobufType,
+};
+use crate::wire::WireValue;
 
-pub fn compare(old: &Schema, new: &Schema) -> Vec<SchemaChange> {
-    let mut comparison =
-        Comparison { old, new, seen: HashSet::new(), pending: Vec::new(), changes: Vec::new() };
+pub fn compare(old: &ProtobufSchema, new: &ProtobufSchema) -> Vec<SchemaChange> {
+    let mut comparison = SchemaComparison {
+        old,
+        new,
+        seen: HashSet::new(),
+        pending: Vec::new(),
+        changes: Vec::new(),
+    };
     comparison.visit(0, 0, "");
     while let Some((old_index, new_index, path)) = comparison.pending.pop() {
         comparison.message(&old.messages[old_index], &new.messages[new_index], &path);
@@ -30,23 +37,29 @@ enum Outcome {
     Misread(String),
 }
 
-struct Comparison<'a> {
-    old: &'a Schema,
-    new: &'a Schema,
+struct SchemaComparison<'a> {
+    old: &'a ProtobufSchema,
+    new: &'a ProtobufSchema,
     seen: HashSet<(usize, usize)>,
     /// An old message, the new one in its place, and its path.
     pending: Vec<(usize, usize, String)>,
     changes: Vec<SchemaChange>,
 }
 
-impl Comparison<'_> {
+impl SchemaComparison<'_> {
     fn visit(&mut self, old: usize, new: usize, path: &str) {
         if self.seen.insert((old, new)) {
             self.pending.push((old, new, path.into()));
         }
     }
 
-    fn note(&mut self, path: &str, old: Option<&Field>, new: Option<&Field>, outcome: Outcome) {
+    fn note(
+        &mut self,
+        path: &str,
+        old: Option<&MessageField>,
+        new: Option<&MessageField>,
+        outcome: Outcome,
+    ) {
         let mut change = SchemaChange::default();
         change.path = path.into();
         change.old_type = old.map(|field| declaration(self.old, field));
@@ -60,7 +73,7 @@ impl Comparison<'_> {
         self.changes.push(change);
     }
 
-    fn message(&mut self, old: &Message, new: &Message, path: &str) {
+    fn message(&mut self, old: &MessageType, new: &MessageType, path: &str) {
         for field in &old.fields {
             let path = join_path(path, &field.name);
             let number = field.number;
@@ -106,11 +119,11 @@ impl Comparison<'_> {
 
     fn field(
         &mut self,
-        (old_owner, old): (&Message, &Field),
-        (new_owner, new): (&Message, &Field),
+        (old_owner, old): (&MessageType, &MessageField),
+        (new_owner, new): (&MessageType, &MessageField),
         path: &str,
     ) {
-        let is_new_rival = |(_, member): (_, &Field)| {
+        let is_new_rival = |(_, member): (_, &MessageField)| {
             let before = old_owner.field(member.number).filter(|own| own.number != old.number);
             before.is_some_and(|own| own.oneof.is_none() || own.oneof != old.oneof)
         };
@@ -133,21 +146,21 @@ impl Comparison<'_> {
         }
     }
 
-    fn types(&mut self, old: Type, new: Type, path: &str) -> Option<Outcome> {
+    fn types(&mut self, old: ProtobufType, new: ProtobufType, path: &str) -> Option<Outcome> {
         use Integer::*;
         match (old, new) {
-            (Type::Message(old), Type::Message(new)) | (Type::Group(old), Type::Group(new)) => {
+            (ProtobufType::Message(old), ProtobufType::Message(new)) | (ProtobufType::Group(old), ProtobufType::Group(new)) => {
                 self.visit(old, new, path);
                 None
             }
-            (Type::Enum(old), Type::Enum(new)) => values(&self.old.enums[old], &self.new.enums[new]),
+            (ProtobufType::Enum(old), ProtobufType::Enum(new)) => values(&self.old.enums[old], &self.new.enums[new]),
             _ if old == new => None,
-            (Type::Integer(Int32) | Type::Enum(_), Type::Integer(Int32 | Int64))
-            | (Type::Integer(Uint32) | Type::Bool, Type::Integer(Uint32 | Int64 | Uint64))
-            | (Type::Bool, Type::Integer(Int32))
-            | (Type::Integer(Sint32), Type::Integer(Sint64))
-            | (Type::String | Type::Message(_), Type::Bytes) => Some(Outcome::Kept),
-            (Type::Bytes, Type::String) => Some(Outcome::Refused("old bytes need not be UTF-8".into())),
+            (ProtobufType::Integer(Int32) | ProtobufType::Enum(_), ProtobufType::Integer(Int32 | Int64))
+            | (ProtobufType::Integer(Uint32) | ProtobufType::Bool, ProtobufType::Integer(Uint32 | Int64 | Uint64))
+            | (ProtobufType::Bool, ProtobufType::Integer(Int32))
+            | (ProtobufType::Integer(Sint32), ProtobufType::Integer(Sint64))
+            | (ProtobufType::String | ProtobufType::Message(_), ProtobufType::Bytes) => Some(Outcome::Kept),
+            (ProtobufType::Bytes, ProtobufType::String) => Some(Outcome::Refused("old bytes need not be UTF-8".into())),
             _ => Some(Outcome::Misread(
                 "the new type would take the old bytes for other values; add a field with a new number".into(),
             )),
@@ -155,12 +168,12 @@ impl Comparison<'_> {
     }
 }
 
-fn is_same_field(old: &Field, new: &Field) -> bool {
+fn is_same_field(old: &MessageField, new: &MessageField) -> bool {
     let names = [&new.name, &new.json_name].into_iter().chain(&new.aliases);
     old.json_name == new.json_name || names.into_iter().any(|name| stem(name) == stem(&old.name))
 }
 
-fn labels(old: &Field, new: &Field) -> Option<Outcome> {
+fn labels(old: &MessageField, new: &MessageField) -> Option<Outcome> {
     let loss = |what: &str| Some(Outcome::Loss(what.into()));
     match (old.label, new.label) {
         _ if old.is_repeated() && new.is_repeated() => {
@@ -186,11 +199,11 @@ fn labels(old: &Field, new: &Field) -> Option<Outcome> {
 }
 
 /// The default, unless that is the zero which any field has.
-fn stated_default(field: &Field) -> Option<&Datum<'static>> {
-    field.default.as_ref().filter(|default| **default != Datum::zero(field.ty.wire_type()))
+fn stated_default(field: &MessageField) -> Option<&WireValue<'static>> {
+    field.default.as_ref().filter(|default| **default != WireValue::zero(field.ty.wire_type()))
 }
 
-fn values(old: &Enum, new: &Enum) -> Option<Outcome> {
+fn values(old: &ProtobufEnum, new: &ProtobufEnum) -> Option<Outcome> {
     let mut outcome = (old.values.len() != new.values.len()).then_some(Outcome::Kept);
     for value in &old.values {
         let (name, number) = (&value.name, value.number);
@@ -227,7 +240,7 @@ fn values(old: &Enum, new: &Enum) -> Option<Outcome> {
 }
 
 /// The label and the type of a field.
-fn declaration(schema: &Schema, field: &Field) -> String {
+fn declaration(schema: &ProtobufSchema, field: &MessageField) -> String {
     let ty = schema.name_of(field.ty);
     match (field.label, schema.message(field.ty).filter(|message| message.is_map_entry)) {
         (_, Some(entry)) => {

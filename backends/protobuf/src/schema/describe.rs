@@ -8,37 +8,38 @@ use typeloom_core::descriptor::{Basic, EnumType, Field, Graph, Id, Kind, Style, 
 use typeloom_core::{Result, TypeInformation};
 
 use super::names::{self, member, simple};
-use super::{Enum, Label, Message, Schema, Type, is_oneof, lone_value};
+use super::{Label, MessageType, ProtobufEnum, ProtobufSchema, ProtobufType, is_oneof, lone_value};
 use crate::schema;
 
 /// Stands for the numbers that an enum lacks. It is no identifier, so no value has that name.
 const UNKNOWN_VALUE: &str = "(unknown)";
 
-pub enum Purpose<'a> {
+pub enum DescribeFor<'a> {
     Dynamic,
     /// For people and code generators. A field has no number if a derived type would write it otherwise.
     Outline,
     Reading(&'a TypeInformation),
 }
 
-pub fn describe(schema: &Schema, purpose: Purpose<'_>) -> Result<TypeInformation> {
+pub fn describe(schema: &ProtobufSchema, purpose: DescribeFor<'_>) -> Result<TypeInformation> {
     let nothing = TypeInformation::compose(Kind::Basic(Basic::Void));
     let (graph, wanted) = match purpose {
-        Purpose::Reading(wanted) => (wanted.graph().0, Some(wanted.graph().1)),
+        DescribeFor::Reading(wanted) => (wanted.graph().0, Some(wanted.graph().1)),
         _ => (nothing.graph().0, None),
     };
-    let describer = Describer { schema, graph, is_outline: matches!(purpose, Purpose::Outline) };
-    TypeInformation::build(Part::Whole(wanted), |&part| describer.kind(part))
+    let describer =
+        ProtobufDescriber { schema, graph, is_outline: matches!(purpose, DescribeFor::Outline) };
+    TypeInformation::build(SchemaElement::Whole(wanted), |&part| describer.kind(part))
 }
 
 /// What a node stands for. An [`Id`] is the node of the Rust type that is to read it.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Part {
+enum SchemaElement {
     Whole(Option<Id>),
     /// The field with this index in this message, with all that its label says.
     Field(usize, usize, Option<Id>),
     /// One value of a type.
-    Value(Type, Option<Id>),
+    Value(ProtobufType, Option<Id>),
     /// The oneof with this index in this message, as an enum or an `Option` of one.
     Oneof(usize, usize, Id),
     Basic(Basic),
@@ -46,29 +47,29 @@ enum Part {
     Copy(Id),
 }
 
-struct Describer<'a> {
-    schema: &'a Schema,
+struct ProtobufDescriber<'a> {
+    schema: &'a ProtobufSchema,
     /// The Rust type.
     graph: &'a Graph,
     is_outline: bool,
 }
 
-fn bytes() -> Kind<Part> {
-    Kind::array(Part::Basic(Basic::Byte), true)
+fn bytes() -> Kind<SchemaElement> {
+    Kind::array(SchemaElement::Basic(Basic::Byte), true)
 }
 
-impl Describer<'_> {
-    fn kind(&self, part: Part) -> Kind<Part> {
+impl ProtobufDescriber<'_> {
+    fn kind(&self, part: SchemaElement) -> Kind<SchemaElement> {
         match part {
-            Part::Whole(wanted) => self.message(0, wanted),
-            Part::Field(message, index, wanted) => self.field(message, index, wanted),
-            Part::Value(ty, wanted) => self.value(ty, wanted),
-            Part::Oneof(message, oneof, wanted) => match self.inside_option(wanted) {
-                Some(inner) => Kind::Option(Part::Oneof(message, oneof, inner)),
+            SchemaElement::Whole(wanted) => self.message(0, wanted),
+            SchemaElement::Field(message, index, wanted) => self.field(message, index, wanted),
+            SchemaElement::Value(ty, wanted) => self.value(ty, wanted),
+            SchemaElement::Oneof(message, oneof, wanted) => match self.inside_option(wanted) {
+                Some(inner) => Kind::Option(SchemaElement::Oneof(message, oneof, inner)),
                 None => self.oneof(message, oneof, self.bare(wanted)),
             },
-            Part::Basic(basic) => Kind::Basic(basic),
-            Part::Copy(id) => self.graph[id].kind.map(|&part| Part::Copy(part)),
+            SchemaElement::Basic(basic) => Kind::Basic(basic),
+            SchemaElement::Copy(id) => self.graph[id].kind.map(|&part| SchemaElement::Copy(part)),
         }
     }
 
@@ -92,7 +93,7 @@ impl Describer<'_> {
         self.bare(self.graph.without_nulls(self.bare(self.graph.without_nulls(id))))
     }
 
-    fn field(&self, message: usize, index: usize, wanted: Option<Id>) -> Kind<Part> {
+    fn field(&self, message: usize, index: usize, wanted: Option<Id>) -> Kind<SchemaElement> {
         let field = &self.schema.messages[message].fields[index];
         let inner = wanted.and_then(|wanted| self.inside_option(wanted));
         // A message that is left out is an empty one, unless it is there just to be optional.
@@ -103,64 +104,70 @@ impl Describer<'_> {
                 self.collection(field.ty, wanted.map(|id| self.present(id)))
             }
             Label::Optional if wanted.is_none() || inner.is_some() || !needs_no_option => {
-                Kind::Option(Part::Value(field.ty, inner.or(wanted)))
+                Kind::Option(SchemaElement::Value(field.ty, inner.or(wanted)))
             }
             _ => self.value(field.ty, wanted),
         }
     }
 
-    fn collection(&self, element: Type, wanted: Option<Id>) -> Kind<Part> {
+    fn collection(&self, element: ProtobufType, wanted: Option<Id>) -> Kind<SchemaElement> {
         let kind = wanted.map(|id| &self.graph[id].kind);
         let wanted_sides = match kind {
             Some(&Kind::Map { key, value }) => [Some(key), Some(value)],
             _ => [None; 2],
         };
-        if let Type::Message(index) = element
+        if let ProtobufType::Message(index) = element
             && let entry = &self.schema.messages[index]
             && let Some(sides) =
                 entry.sides().filter(|_| entry.is_map_entry || wanted_sides[0].is_some())
         {
             let [key, value] = [0, 1].map(|side| match entry.is_map_entry {
-                true => Part::Value(entry.fields[sides[side]].ty, wanted_sides[side]),
-                false => Part::Field(index, sides[side], wanted_sides[side]),
+                true => SchemaElement::Value(entry.fields[sides[side]].ty, wanted_sides[side]),
+                false => SchemaElement::Field(index, sides[side], wanted_sides[side]),
             });
             return Kind::Map { key, value };
         }
         // A number does not say whether it is the value of a byte or its bits.
         let is_bytes = wanted.is_some_and(|id| self.graph.is_bytes(id));
-        let element =
-            Part::Value(element, kind.and_then(Kind::element).copied().filter(|_| !is_bytes));
+        let element = SchemaElement::Value(
+            element,
+            kind.and_then(Kind::element).copied().filter(|_| !is_bytes),
+        );
         if let Some(Kind::Set(_)) = kind { Kind::Set(element) } else { Kind::List(element) }
     }
 
-    fn value(&self, ty: Type, wanted: Option<Id>) -> Kind<Part> {
+    fn value(&self, ty: ProtobufType, wanted: Option<Id>) -> Kind<SchemaElement> {
         let stored = wanted.map(|id| self.graph.without_nulls(id));
         let present = wanted.map(|id| self.present(id));
         match (ty, present.map(|id| &self.graph[id].kind)) {
             // What another serializer writes is bytes, and so is a message that brings its own code.
-            (Type::Bytes, _)
+            (ProtobufType::Bytes, _)
                 if stored.is_some_and(|id| matches!(self.graph[id].kind, Kind::Foreign(_))) =>
             {
-                stored.map_or_else(bytes, |id| self.kind(Part::Copy(id)))
+                stored.map_or_else(bytes, |id| self.kind(SchemaElement::Copy(id)))
             }
-            (Type::Message(_), Some(kind)) if kind.is_encoded_as("protobuf") => {
-                present.map_or_else(bytes, |id| self.kind(Part::Copy(id)))
+            (ProtobufType::Message(_), Some(kind)) if kind.is_encoded_as("protobuf") => {
+                present.map_or_else(bytes, |id| self.kind(SchemaElement::Copy(id)))
             }
-            (Type::Message(index) | Type::Group(index), _) => self.nested(ty, index, wanted),
+            (ProtobufType::Message(index) | ProtobufType::Group(index), _) => {
+                self.nested(ty, index, wanted)
+            }
             (_, Some(&Kind::Basic(basic))) if ty.reads_as(basic) => Kind::Basic(basic),
-            (Type::String, _) if present.is_some_and(|id| self.graph.is_bytes(id)) => bytes(),
-            (Type::Enum(index), Some(Kind::Enum(all))) if !all.has_data() => {
+            (ProtobufType::String, _) if present.is_some_and(|id| self.graph.is_bytes(id)) => {
+                bytes()
+            }
+            (ProtobufType::Enum(index), Some(Kind::Enum(all))) if !all.has_data() => {
                 symbols(&self.schema.enums[index], Some(all))
             }
-            (Type::Enum(index), _) => symbols(&self.schema.enums[index], None),
+            (ProtobufType::Enum(index), _) => symbols(&self.schema.enums[index], None),
             _ => ty.basic().map_or_else(bytes, Kind::Basic),
         }
     }
 
     /// A message that is a field's value, and so may be one of a basic type.
-    fn nested(&self, ty: Type, index: usize, wanted: Option<Id>) -> Kind<Part> {
+    fn nested(&self, ty: ProtobufType, index: usize, wanted: Option<Id>) -> Kind<SchemaElement> {
         let message = &self.schema.messages[index];
-        let known = message.known.filter(|_| matches!(ty, Type::Message(_)));
+        let known = message.known.filter(|_| matches!(ty, ProtobufType::Message(_)));
         let basic = match wanted {
             Some(id) => self
                 .graph
@@ -175,7 +182,7 @@ impl Describer<'_> {
         }
     }
 
-    fn message(&self, index: usize, wanted: Option<Id>) -> Kind<Part> {
+    fn message(&self, index: usize, wanted: Option<Id>) -> Kind<SchemaElement> {
         let message = &self.schema.messages[index];
         let Some(wanted) = wanted else {
             return Kind::record(Style::Pojo, &message.name, self.fields(index, &[]));
@@ -209,7 +216,7 @@ impl Describer<'_> {
     }
 
     /// A oneof is one field if the Rust type has an enum of its name. If not, each member is a field.
-    fn fields(&self, index: usize, wanted: &[Field<Id>]) -> Vec<Field<Part>> {
+    fn fields(&self, index: usize, wanted: &[Field<Id>]) -> Vec<Field<SchemaElement>> {
         let message = &self.schema.messages[index];
         let names = message.fields.iter().map(|field| &field.name).chain(&message.oneofs);
         let members = wanted.iter().map(|field| (&field.name, &field.aliases));
@@ -225,10 +232,10 @@ impl Describer<'_> {
                 if std::mem::replace(&mut is_described[oneof], true) {
                     continue;
                 }
-                Field::new(name, Part::Oneof(index, oneof, wanted[at].ty))
+                Field::new(name, SchemaElement::Oneof(index, oneof, wanted[at].ty))
             } else {
                 let (name, at) = of_fields[position].unzip();
-                let part = Part::Field(index, position, at.map(|at| wanted[at].ty));
+                let part = SchemaElement::Field(index, position, at.map(|at| wanted[at].ty));
                 let mut own = Field::new(name.unwrap_or(&field.name), part);
                 own.number =
                     Some(field.number).filter(|_| !self.is_outline || self.is_as_generated(field));
@@ -243,14 +250,14 @@ impl Describer<'_> {
     }
 
     /// Whether a derived type with the field's dynamic type and its number has the same bytes.
-    fn is_as_generated(&self, field: &schema::Field) -> bool {
-        let is_same = |ty: Type| match self.schema.message(ty) {
+    fn is_as_generated(&self, field: &schema::MessageField) -> bool {
+        let is_same = |ty: ProtobufType| match self.schema.message(ty) {
             Some(message) => {
-                let is_other =
-                    is_googles_wrapper(message) || message.known == Some(schema::Known::Decimal);
-                matches!(ty, Type::Message(_)) && !is_other
+                let is_other = is_googles_wrapper(message)
+                    || message.known == Some(schema::WellKnown::Decimal);
+                matches!(ty, ProtobufType::Message(_)) && !is_other
             }
-            None => ty.basic().is_none_or(|basic| Type::of_basic(basic) == Some(ty)),
+            None => ty.basic().is_none_or(|basic| ProtobufType::of_basic(basic) == Some(ty)),
         };
         let entry = self.schema.message(field.ty).filter(|message| message.is_map_entry);
         let sides = entry.into_iter().flat_map(|entry| &entry.fields);
@@ -259,12 +266,12 @@ impl Describer<'_> {
             && sides.into_iter().all(|side| is_same(side.ty))
     }
 
-    fn oneof(&self, index: usize, oneof: usize, wanted: Id) -> Kind<Part> {
+    fn oneof(&self, index: usize, oneof: usize, wanted: Id) -> Kind<SchemaElement> {
         let message = &self.schema.messages[index];
         let by_name = |variant: &str, wanted: Id| {
             let mut members =
                 message.members(oneof).filter(|(_, field)| field.name == member(variant));
-            members.next().map(|(_, field)| Part::Value(field.ty, Some(wanted)))
+            members.next().map(|(_, field)| SchemaElement::Value(field.ty, Some(wanted)))
         };
         let all = match &self.graph[wanted].kind {
             &Kind::Either { left, right, scala } if message.members(oneof).count() == 2 => {
@@ -281,13 +288,13 @@ impl Describer<'_> {
         let found =
             names::find(&names, variants.iter().map(|own| (&own.name, &own.aliases)), names::stem);
         let mut misfits = Vec::new();
-        let variant = |((_, field), found): ((_, &schema::Field), Option<(&str, usize)>)| {
+        let variant = |((_, field), found): ((_, &schema::MessageField), Option<(&str, usize)>)| {
             let (name, at) = found.unzip();
             let fields = self.variant(field.ty, at.map(|at| &variants[at].fields[..]));
             let reason =
                 || format!("the variant does not have the fields of the member `{}`", field.name);
             misfits.push(fields.is_none().then(reason));
-            let as_it_is = || Field::positional([Part::Value(field.ty, None)]);
+            let as_it_is = || Field::positional([SchemaElement::Value(field.ty, None)]);
             (name.unwrap_or(&field.name).to_owned(), fields.unwrap_or_else(as_it_is))
         };
         let name = all.map_or(&message.oneofs[oneof], |all| &all.name);
@@ -302,10 +309,14 @@ impl Describer<'_> {
     }
 
     /// A variant with one value holds the member. Any other has the fields of the member's message.
-    fn variant(&self, ty: Type, wanted: Option<&[Field<Id>]>) -> Option<Vec<Field<Part>>> {
+    fn variant(
+        &self,
+        ty: ProtobufType,
+        wanted: Option<&[Field<Id>]>,
+    ) -> Option<Vec<Field<SchemaElement>>> {
         let lone = wanted.and_then(|fields| lone_value(VariantFields::Fields(fields)));
         let value = match (ty, wanted) {
-            (Type::Message(index), Some(wanted)) if lone.is_none() => {
+            (ProtobufType::Message(index), Some(wanted)) if lone.is_none() => {
                 return Some(self.fields(index, wanted))
                     .filter(|fields| is_in_step(fields, wanted));
             }
@@ -313,12 +324,12 @@ impl Describer<'_> {
             (_, Some([_, _, ..])) => return None,
             _ => None,
         };
-        Some(Field::positional([Part::Value(ty, value)]))
+        Some(Field::positional([SchemaElement::Value(ty, value)]))
     }
 }
 
 /// An enum's values. `wanted` is the Rust type.
-fn symbols(all: &Enum, wanted: Option<&EnumType<Id>>) -> Kind<Part> {
+fn symbols(all: &ProtobufEnum, wanted: Option<&EnumType<Id>>) -> Kind<SchemaElement> {
     let variants = wanted.map_or(&[][..], |wanted| &wanted.variants);
     let names = Vec::from_iter(all.values.iter().map(|value| value.name.as_str()));
     let members = variants.iter().map(|variant| (&variant.name, &variant.aliases));
@@ -341,14 +352,14 @@ fn symbols(all: &Enum, wanted: Option<&EnumType<Id>>) -> Kind<Part> {
 }
 
 /// Whether it is `Int32Value` or the like.
-fn is_googles_wrapper(message: &Message) -> bool {
+fn is_googles_wrapper(message: &MessageType) -> bool {
     let is_box = matches!(&message.fields[..], [only] if only.name == "value" && only.ty.message().is_none());
     is_box && message.name.starts_with("google.protobuf.")
 }
 
 /// Whether both lists have names, or both only positions. Core would otherwise match by position, which
 /// is a guess here.
-fn is_in_step(described: &[Field<Part>], wanted: &[Field<Id>]) -> bool {
+fn is_in_step(described: &[Field<SchemaElement>], wanted: &[Field<Id>]) -> bool {
     described.is_empty()
         || wanted.is_empty()
         || Field::are_unnamed(described) == Field::are_unnamed(wanted)

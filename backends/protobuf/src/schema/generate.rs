@@ -8,7 +8,7 @@ use typeloom_core::descriptor::{Basic, EnumType, Field, Graph, Id, Kind, Variant
 use typeloom_core::{Error, ErrorKind, Result, TypeInformation};
 
 use super::names::{identifier, member, simple, stem, symbol};
-use super::{Files, Stored, Type};
+use super::{Files, ProtobufType, StoredSchema};
 use crate::wire::MAX_NUMBER;
 
 /// Protobuf keeps these field numbers for itself.
@@ -17,11 +17,11 @@ const RESERVED: std::ops::Range<u32> = 19_000..20_000;
 const NO_NUMBER: &str =
     "Protobuf needs a number here that never changes; add `#[type_info(number = N)]`";
 
-pub fn generate(shape: &TypeInformation) -> Result<Stored> {
+pub fn generate(shape: &TypeInformation) -> Result<StoredSchema> {
     let (graph, root) = shape.graph();
     let class = graph.name(graph.without_nulls(root)).unwrap_or_default();
     let package = class.rsplit_once('.').map(|(package, _)| package.split('.').map(identifier));
-    let mut generator = Generator {
+    let mut generator = ProtoGenerator {
         shape,
         graph,
         package: Vec::from_iter(package.into_iter().flatten()).join("."),
@@ -48,7 +48,7 @@ pub fn generate(shape: &TypeInformation) -> Result<Stored> {
     {
         _ = write!(text, "\n{section}");
     }
-    Ok(Stored {
+    Ok(StoredSchema {
         message: generator.full_name(&name),
         files: Files::new(&text),
         aliases: generator.aliases,
@@ -87,7 +87,7 @@ pub fn lone_value(fields: VariantFields<'_>) -> Option<Id> {
 /// The name by which a message's only oneof goes.
 const ONEOF: &str = "variant";
 
-struct Generator<'a> {
+struct ProtoGenerator<'a> {
     shape: &'a TypeInformation,
     graph: &'a Graph,
     package: String,
@@ -102,14 +102,14 @@ struct Generator<'a> {
 
 /// The fields of one message so far.
 #[derive(Default)]
-struct Body {
+struct MessageText {
     /// The text of each field or oneof, by its number.
     lines: BTreeMap<u32, String>,
     numbers: HashSet<u32>,
     stems: HashSet<String>,
 }
 
-impl Body {
+impl MessageText {
     /// Takes a number and a name for a field.
     fn claim(&mut self, name: &str, number: Option<i64>) -> Result<u32> {
         let number = number.ok_or_else(|| refusal(NO_NUMBER))?;
@@ -143,7 +143,7 @@ fn refusal(reason: impl std::fmt::Display) -> Error {
     Error::new(ErrorKind::Unsupported, reason)
 }
 
-impl Generator<'_> {
+impl ProtoGenerator<'_> {
     fn full_name(&self, name: &str) -> String {
         if self.package.is_empty() { name.into() } else { format!("{}.{name}", self.package) }
     }
@@ -176,8 +176,8 @@ impl Generator<'_> {
             Kind::Map { key, value } => {
                 let basic = self.graph.basic(past_nullables(self.graph, key));
                 match basic
-                    .and_then(Type::of_basic)
-                    .filter(|ty| ![Type::Float, Type::Double].contains(ty))
+                    .and_then(ProtobufType::of_basic)
+                    .filter(|ty| ![ProtobufType::Float, ProtobufType::Double].contains(ty))
                 {
                     Some(key) => format!("map<{}, {}>", key.keyword(), self.single(value)?),
                     None => format!("repeated {}", self.pair(key, value)?),
@@ -195,7 +195,7 @@ impl Generator<'_> {
         let id = past_nullables(self.graph, id);
         let name = match &self.graph[id].kind {
             Kind::Basic(basic) => {
-                return Ok(match Type::of_basic(*basic) {
+                return Ok(match ProtobufType::of_basic(*basic) {
                     Some(scalar) => scalar.keyword().into(),
                     None if basic.unboxed() == Basic::Void => self.well_known("empty", "Empty"),
                     None => self.well_known("timestamp", "Timestamp"),
@@ -265,7 +265,7 @@ impl Generator<'_> {
         Ok(self.reference(name))
     }
 
-    fn sides(&mut self, sides: &[(&str, Id)], body: &mut Body) -> Result<()> {
+    fn sides(&mut self, sides: &[(&str, Id)], body: &mut MessageText) -> Result<()> {
         for (&(name, id), number) in sides.iter().zip(1..) {
             body.lines.insert(number, format!("  {} {name} = {number};\n", self.declaration(id)?));
         }
@@ -292,18 +292,18 @@ impl Generator<'_> {
     fn message(
         &mut self,
         name: &str,
-        fill: impl FnOnce(&mut Self, &mut Body) -> Result<()>,
+        fill: impl FnOnce(&mut Self, &mut MessageText) -> Result<()>,
     ) -> Result<()> {
         let index = self.definitions.len();
         self.definitions.push(String::new());
-        let mut body = Body::default();
+        let mut body = MessageText::default();
         fill(self, &mut body)?;
         self.definitions[index] =
             format!("message {name} {{\n{}}}\n", String::from_iter(body.lines.into_values()));
         Ok(())
     }
 
-    fn fields(&mut self, owner: &str, fields: &[Field<Id>], body: &mut Body) -> Result<()> {
+    fn fields(&mut self, owner: &str, fields: &[Field<Id>], body: &mut MessageText) -> Result<()> {
         let are_unnamed = Field::are_unnamed(fields);
         for (field, position) in fields.iter().zip(1..) {
             let number = field.number.or(are_unnamed.then_some(position));
@@ -318,7 +318,7 @@ impl Generator<'_> {
         owner: &str,
         field: &Field<Id>,
         number: Option<u32>,
-        body: &mut Body,
+        body: &mut MessageText,
     ) -> Result<()> {
         let name = identifier(&field.name);
         let mut inner = past_nullables(self.graph, field.ty);
@@ -336,7 +336,7 @@ impl Generator<'_> {
         Ok(())
     }
 
-    fn oneof(&mut self, owner: &str, name: &str, id: Id, body: &mut Body) -> Result<()> {
+    fn oneof(&mut self, owner: &str, name: &str, id: Id, body: &mut MessageText) -> Result<()> {
         let graph = self.graph;
         body.claim_name(name)?;
         let mut members = BTreeMap::new();

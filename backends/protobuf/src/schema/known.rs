@@ -2,10 +2,10 @@
 
 use typeloom_core::descriptor::Basic;
 
-use super::{Field, Integer, Label, Type};
+use super::{Integer, Label, MessageField, ProtobufType};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Known {
+pub enum WellKnown {
     Timestamp,
     Empty,
     Date,
@@ -14,20 +14,21 @@ pub enum Known {
     Decimal,
 }
 
-impl Known {
+impl WellKnown {
     /// It goes by the fields too, since any file can define a message of such a name.
-    pub(super) fn of(name: &str, fields: &[Field]) -> Option<Self> {
-        const INT32: Type = Type::Integer(Integer::Int32);
-        let (known, types): (_, &[Type]) = match name {
+    pub(super) fn of(name: &str, fields: &[MessageField]) -> Option<Self> {
+        const INT32: ProtobufType = ProtobufType::Integer(Integer::Int32);
+        let (known, types): (_, &[ProtobufType]) = match name {
             "google.protobuf.Timestamp" => {
-                (Self::Timestamp, &[Type::Integer(Integer::Int64), INT32])
+                (Self::Timestamp, &[ProtobufType::Integer(Integer::Int64), INT32])
             }
             "google.protobuf.Empty" => (Self::Empty, &[]),
             "google.type.Date" => (Self::Date, &[INT32; 3]),
             "google.type.TimeOfDay" => (Self::TimeOfDay, &[INT32; 4]),
-            "confluent.type.Decimal" => {
-                (Self::Decimal, &[Type::Bytes, Type::Integer(Integer::Uint32), INT32])
-            }
+            "confluent.type.Decimal" => (
+                Self::Decimal,
+                &[ProtobufType::Bytes, ProtobufType::Integer(Integer::Uint32), INT32],
+            ),
             _ => return None,
         };
         let found = fields.iter().map(|field| (field.number, field.ty, field.label));

@@ -15,10 +15,10 @@ use std::ops::Range;
 use std::sync::Arc;
 
 pub use compare::compare;
-pub use describe::{Purpose, describe};
+pub use describe::{DescribeFor, describe};
 pub use files::Files;
 pub use generate::{generate, is_oneof, lone_value, past_nullables};
-pub use known::Known;
+pub use known::WellKnown;
 pub use parse::parse_file;
 use prost::Message as _;
 use prost_reflect::{
@@ -27,14 +27,14 @@ use prost_reflect::{
 use serde::{Deserialize, Serialize};
 use typeloom_core::backend::{Limits, Reader};
 use typeloom_core::{Error, ErrorKind, Result};
-pub use types::{Integer, Type};
+pub use types::{Integer, ProtobufType};
 
-use crate::wire::{self, Datum, Key, WireType};
+use crate::wire::{self, FieldKey, WireType, WireValue};
 
 /// What a snapshot stores, as JSON.
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Stored {
+pub struct StoredSchema {
     /// The full name of the whole message.
     pub message: String,
     pub files: Files,
@@ -43,7 +43,7 @@ pub struct Stored {
     pub aliases: BTreeMap<String, Vec<String>>,
 }
 
-impl Stored {
+impl StoredSchema {
     pub fn new(files: Files, message: &str) -> Self {
         Self { message: message.into(), files, aliases: BTreeMap::new() }
     }
@@ -59,36 +59,36 @@ impl Stored {
 }
 
 /// The whole message, which comes first, and the types that it uses.
-pub struct Schema {
-    pub messages: Vec<Arc<Message>>,
-    pub enums: Vec<Enum>,
+pub struct ProtobufSchema {
+    pub messages: Vec<Arc<MessageType>>,
+    pub enums: Vec<ProtobufEnum>,
 }
 
-pub struct Message {
+pub struct MessageType {
     /// The full name.
     pub name: String,
     /// In declared order.
-    pub fields: Vec<Field>,
+    pub fields: Vec<MessageField>,
     /// The number and the index of each field, by rising number.
     by_number: Vec<(u32, usize)>,
     pub oneofs: Vec<String>,
     pub is_map_entry: bool,
     pub reserved: Vec<Range<u32>>,
-    pub known: Option<Known>,
+    pub known: Option<WellKnown>,
 }
 
-pub struct Field {
+pub struct MessageField {
     pub name: String,
     pub json_name: String,
     pub aliases: Vec<String>,
     pub number: u32,
-    pub ty: Type,
+    pub ty: ProtobufType,
     pub label: Label,
     pub oneof: Option<usize>,
     /// Fields are written by rising rank. It is the number, and in a oneof that of its lowest member.
     pub rank: u32,
     /// What it is worth if it is left out, where the schema says that.
-    pub default: Option<Datum<'static>>,
+    pub default: Option<WireValue<'static>>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -101,7 +101,7 @@ pub enum Label {
     Packed,
 }
 
-pub struct Enum {
+pub struct ProtobufEnum {
     /// The full name.
     pub name: String,
     pub values: Vec<EnumValue>,
@@ -113,12 +113,16 @@ pub struct EnumValue {
     pub number: i32,
 }
 
-impl Schema {
+impl ProtobufSchema {
     pub fn parse(json: &str) -> Result<Self> {
-        let stored = Stored::from_json(json)?;
+        let stored = StoredSchema::from_json(json)?;
         let root = stored.files.message(&stored.message)?;
-        let mut tables =
-            Tables { stored: &stored, indexes: HashMap::new(), pending: vec![], enums: vec![] };
+        let mut tables = SchemaBuilder {
+            stored: &stored,
+            indexes: HashMap::new(),
+            pending: vec![],
+            enums: vec![],
+        };
         tables.index_of_message(root);
         let mut messages = Vec::new();
         while let Some(next) = tables.pending.get(messages.len()).cloned() {
@@ -128,7 +132,7 @@ impl Schema {
     }
 
     /// The message that a type is.
-    pub fn message(&self, ty: Type) -> Option<&Arc<Message>> {
+    pub fn message(&self, ty: ProtobufType) -> Option<&Arc<MessageType>> {
         ty.message().map(|index| &self.messages[index])
     }
 
@@ -145,16 +149,16 @@ impl Schema {
     }
 
     /// The type as a `.proto` file has it.
-    pub fn name_of(&self, ty: Type) -> &str {
+    pub fn name_of(&self, ty: ProtobufType) -> &str {
         match ty {
-            Type::Enum(index) => &self.enums[index].name,
-            Type::Message(index) | Type::Group(index) => &self.messages[index].name,
+            ProtobufType::Enum(index) => &self.enums[index].name,
+            ProtobufType::Message(index) | ProtobufType::Group(index) => &self.messages[index].name,
             scalar => scalar.keyword(),
         }
     }
 }
 
-impl Message {
+impl MessageType {
     /// The index of the field that has this number.
     #[inline]
     pub fn find(&self, number: u32) -> Option<usize> {
@@ -162,12 +166,12 @@ impl Message {
         found.ok().map(|at| self.by_number[at].1)
     }
 
-    pub fn field(&self, number: u32) -> Option<&Field> {
+    pub fn field(&self, number: u32) -> Option<&MessageField> {
         self.find(number).map(|index| &self.fields[index])
     }
 
     /// The members of a oneof, with their indexes.
-    pub fn members(&self, oneof: usize) -> impl Iterator<Item = (usize, &Field)> + Clone {
+    pub fn members(&self, oneof: usize) -> impl Iterator<Item = (usize, &MessageField)> + Clone {
         self.fields.iter().enumerate().filter(move |(_, field)| field.oneof == Some(oneof))
     }
 
@@ -184,36 +188,36 @@ impl Message {
     }
 }
 
-impl Field {
+impl MessageField {
     pub fn is_repeated(&self) -> bool {
         matches!(self.label, Label::Repeated | Label::Packed)
     }
 
     /// The key in front of all values if they are packed, and else in front of each.
-    pub fn key_of_all(&self) -> Key {
+    pub fn key_of_all(&self) -> FieldKey {
         if self.label == Label::Packed {
-            Key::new(self.number, WireType::Delimited)
+            FieldKey::new(self.number, WireType::Delimited)
         } else {
             self.key()
         }
     }
 
     /// The key in front of one value.
-    pub fn key(&self) -> Key {
-        Key::new(self.number, self.ty.wire_type())
+    pub fn key(&self) -> FieldKey {
+        FieldKey::new(self.number, self.ty.wire_type())
     }
 }
 
 /// Turns prost-reflect's descriptors into the tables.
-struct Tables<'a> {
-    stored: &'a Stored,
+struct SchemaBuilder<'a> {
+    stored: &'a StoredSchema,
     /// The index of each message and each enum, by its full name.
     indexes: HashMap<String, usize>,
     pending: Vec<MessageDescriptor>,
-    enums: Vec<Enum>,
+    enums: Vec<ProtobufEnum>,
 }
 
-impl Tables<'_> {
+impl SchemaBuilder<'_> {
     fn index_of_message(&mut self, message: MessageDescriptor) -> usize {
         *self.indexes.entry(message.full_name().into()).or_insert_with(|| {
             self.pending.push(message);
@@ -232,7 +236,7 @@ impl Tables<'_> {
         });
         let values = values.collect();
         self.indexes.insert(all.full_name().into(), self.enums.len());
-        self.enums.push(Enum { name: all.full_name().into(), values });
+        self.enums.push(ProtobufEnum { name: all.full_name().into(), values });
         self.enums.len() - 1
     }
 
@@ -240,7 +244,7 @@ impl Tables<'_> {
         self.stored.aliases.get(&format!("{owner}.{name}")).cloned().unwrap_or_default()
     }
 
-    fn message(&mut self, message: &MessageDescriptor) -> Message {
+    fn message(&mut self, message: &MessageDescriptor) -> MessageType {
         let oneofs = message.oneofs().filter(|oneof| !oneof.is_synthetic());
         let oneofs = Vec::from_iter(oneofs.map(|oneof| oneof.name().to_owned()));
         let declared = message.descriptor_proto().field.iter();
@@ -248,9 +252,9 @@ impl Tables<'_> {
         let fields = Vec::from_iter(declared.map(|field| self.field(&field, &oneofs)));
         let mut by_number = Vec::from_iter(fields.iter().map(|field| field.number).zip(0..));
         by_number.sort_unstable();
-        Message {
+        MessageType {
             name: message.full_name().into(),
-            known: Known::of(message.full_name(), &fields),
+            known: WellKnown::of(message.full_name(), &fields),
             fields,
             by_number,
             oneofs,
@@ -259,12 +263,14 @@ impl Tables<'_> {
         }
     }
 
-    fn field(&mut self, field: &FieldDescriptor, oneofs: &[String]) -> Field {
+    fn field(&mut self, field: &FieldDescriptor, oneofs: &[String]) -> MessageField {
         let ty = match field.kind() {
-            Kind::Message(inner) if field.is_group() => Type::Group(self.index_of_message(inner)),
-            Kind::Message(inner) => Type::Message(self.index_of_message(inner)),
-            Kind::Enum(all) => Type::Enum(self.index_of_enum(&all)),
-            scalar => Type::of_scalar(&scalar),
+            Kind::Message(inner) if field.is_group() => {
+                ProtobufType::Group(self.index_of_message(inner))
+            }
+            Kind::Message(inner) => ProtobufType::Message(self.index_of_message(inner)),
+            Kind::Enum(all) => ProtobufType::Enum(self.index_of_enum(&all)),
+            scalar => ProtobufType::of_scalar(&scalar),
         };
         let owner = field.parent_message();
         let label = match field.cardinality() {
@@ -282,12 +288,12 @@ impl Tables<'_> {
                 stated_default(field)
             }
             Label::Optional if !owner.is_map_entry() => None,
-            Label::Optional | Label::Implicit => Some(Datum::zero(ty.wire_type())),
+            Label::Optional | Label::Implicit => Some(WireValue::zero(ty.wire_type())),
             _ => None,
         };
         let oneof = field.containing_oneof().filter(|oneof| !oneof.is_synthetic());
         let lowest = oneof.as_ref().and_then(|oneof| oneof.fields().map(|own| own.number()).min());
-        Field {
+        MessageField {
             name: field.name().into(),
             json_name: field.json_name().into(),
             aliases: self.aliases(owner.full_name(), field.name()),
@@ -302,13 +308,15 @@ impl Tables<'_> {
 }
 
 /// The `[default = ...]` of a field of proto2.
-fn stated_default(field: &FieldDescriptor) -> Option<Datum<'static>> {
+fn stated_default(field: &FieldDescriptor) -> Option<WireValue<'static>> {
     let mut message = DynamicMessage::new(field.parent_message().clone());
     message.try_set_field(field, field.default_value()).ok()?;
     let bytes = message.encode_to_vec();
     match wire::read_field(&mut Reader::new(&bytes, &Limits::NONE)).ok()? {
-        (_, _, Datum::Number(bits)) => Some(Datum::Number(bits)),
-        (_, WireType::Delimited, Datum::Bytes(bytes)) => Some(Datum::Bytes(bytes.to_vec().into())),
+        (_, _, WireValue::Number(bits)) => Some(WireValue::Number(bits)),
+        (_, WireType::Delimited, WireValue::Bytes(bytes)) => {
+            Some(WireValue::Bytes(bytes.to_vec().into()))
+        }
         _ => None,
     }
 }

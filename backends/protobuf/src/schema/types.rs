@@ -8,7 +8,7 @@ use crate::wire::WireType;
 
 /// An index is that of the schema's table.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Type {
+pub enum ProtobufType {
     Integer(Integer),
     Bool,
     Float,
@@ -88,7 +88,7 @@ impl Integer {
     }
 }
 
-impl Type {
+impl ProtobufType {
     pub(super) fn of_scalar(kind: &Kind) -> Self {
         Self::Integer(match kind {
             Kind::Int32 => Integer::Int32,

@@ -15,9 +15,11 @@ use typeloom_core::sql::LogicalType;
 use typeloom_core::{Error, Result, RowKind};
 
 use super::RowDataCodec;
-use super::plan::{self, Origin, Plan, RowPlan, Step};
-use super::read::Reading;
-use crate::layout::{Block, BlockWriter, Geometry, Place, Storage, Stored, read_record};
+use super::plan::{self, FieldOrigin, RowPlan, StoragePlan, StorageStep};
+use super::read::RowReader;
+use crate::layout::{
+    BlockWriter, Geometry, RowBlock, Storage, StoredCell, ValueDestination, read_record,
+};
 use crate::values::leaf;
 
 const INDEX: usize = 0;
@@ -33,15 +35,15 @@ const PRESENT: usize = 1;
 /// The steps are inside its block.
 const INSIDE: usize = 2;
 
-pub(super) struct Frames {
+pub(super) struct RowDataFormat {
     codec: Arc<RowDataCodec>,
-    spots: Vec<Spot>,
+    spots: Vec<SqlPlace>,
 }
 
 /// One place in the SQL type.
-enum Spot {
+enum SqlPlace {
     /// A value, with the spots of its fields or its element.
-    Value(Slot, Arc<Plan>, Vec<usize>),
+    Value(CellPosition, Arc<StoragePlan>, Vec<usize>),
     /// The field that holds the kind of a row.
     Kind,
     /// A field that the row lacks.
@@ -50,52 +52,51 @@ enum Spot {
 
 /// Where a value is.
 #[derive(Clone, Copy)]
-enum Slot {
+enum CellPosition {
     Record,
     Column(usize, Geometry),
     Element,
 }
 
-impl Frames {
+impl RowDataFormat {
     pub(super) fn new(codec: Arc<RowDataCodec>) -> Self {
         let mut frames = Self { codec: codec.clone(), spots: Vec::new() };
-        frames.add(Slot::Record, &codec.plan);
+        frames.add(CellPosition::Record, &codec.plan);
         frames
     }
 
     /// Adds the spots of a value, its own last, and gives the handle of that.
-    fn add(&mut self, slot: Slot, plan: &Arc<Plan>) -> usize {
+    fn add(&mut self, slot: CellPosition, plan: &Arc<StoragePlan>) -> usize {
         let parts = match &plan.step {
-            Step::Array(element) => vec![self.add(Slot::Element, element)],
-            Step::Row(row) => {
-                let field = |(_, origin): &(String, Origin)| match *origin {
-                    Origin::Column(index, ref plan) => {
-                        self.add(Slot::Column(index, Geometry::row(row.columns.len())), plan)
-                    }
-                    Origin::Kind => self.push(Spot::Kind),
-                    Origin::Nowhere => self.push(Spot::Nowhere),
+            StorageStep::Array(element) => vec![self.add(CellPosition::Element, element)],
+            StorageStep::Row(row) => {
+                let field = |(_, origin): &(String, FieldOrigin)| match *origin {
+                    FieldOrigin::Column(index, ref plan) => self
+                        .add(CellPosition::Column(index, Geometry::row(row.columns.len())), plan),
+                    FieldOrigin::Kind => self.push(SqlPlace::Kind),
+                    FieldOrigin::Nowhere => self.push(SqlPlace::Nowhere),
                 };
                 row.fields.iter().map(field).collect()
             }
             _ => Vec::new(),
         };
-        self.push(Spot::Value(slot, plan.clone(), parts))
+        self.push(SqlPlace::Value(slot, plan.clone(), parts))
     }
 
-    fn push(&mut self, spot: Spot) -> usize {
+    fn push(&mut self, spot: SqlPlace) -> usize {
         self.spots.push(spot);
         (self.spots.len() - 1) * STAGES
     }
 
-    fn value(&self, handle: usize) -> Result<(Slot, &Plan)> {
+    fn value(&self, handle: usize) -> Result<(CellPosition, &StoragePlan)> {
         match &self.spots[handle / STAGES] {
-            Spot::Value(slot, plan, _) if handle % STAGES != INSIDE => Ok((*slot, plan)),
+            SqlPlace::Value(slot, plan, _) if handle % STAGES != INSIDE => Ok((*slot, plan)),
             _ => Err(Error::invalid_value("only the codec of the whole row knows this part")),
         }
     }
 }
 
-impl Format for Frames {
+impl Format for RowDataFormat {
     fn root(&self) -> usize {
         (self.spots.len() - 1) * STAGES + PRESENT
     }
@@ -103,43 +104,48 @@ impl Format for Frames {
     fn frame(&self, site: Site<'_>) -> Option<Frame> {
         let (own, stage) = (site.handle - site.handle % STAGES, site.handle % STAGES);
         let (slot, plan, parts) = match (&self.spots[own / STAGES], site.layout) {
-            (Spot::Value(slot, plan, parts), _) => (*slot, plan, parts),
-            (Spot::Kind, _) => {
+            (SqlPlace::Value(slot, plan, parts), _) => (*slot, plan, parts),
+            (SqlPlace::Kind, _) => {
                 return Some(Frame::Variants(kinds(), vec![Vec::new(); RowKind::ALL.len()]));
             }
-            (Spot::Nowhere, Layout::Option) => {
+            (SqlPlace::Nowhere, Layout::Option) => {
                 return Some(Frame::Option(Tags::always_null(), own + PRESENT));
             }
-            (Spot::Nowhere, _) => return None,
+            (SqlPlace::Nowhere, _) => return None,
         };
         Some(match (&plan.step, site.layout) {
             (_, Layout::Option) if stage == NULLABLE && plan.is_optional => {
                 Frame::Option(slot.nulls(plan), own + PRESENT)
             }
-            (Step::Row(_), Layout::Record | Layout::Row) | (Step::Array(_), Layout::Items)
+            (StorageStep::Row(_), Layout::Record | Layout::Row)
+            | (StorageStep::Array(_), Layout::Items)
                 if stage != INSIDE =>
             {
                 let has_any_kind = site.layout == Layout::Row;
                 Frame::Within(
-                    Arc::new(Nested { slot, plan: plan.clone(), has_any_kind }),
+                    Arc::new(NestedBlock { slot, plan: plan.clone(), has_any_kind }),
                     own + INSIDE,
                 )
             }
-            (Step::Row(row), Layout::Record) => Frame::record(Vec::new(), fields(row, parts)),
-            (Step::Row(row), Layout::Row) => {
+            (StorageStep::Row(row), Layout::Record) => {
+                Frame::record(Vec::new(), fields(row, parts))
+            }
+            (StorageStep::Row(row), Layout::Row) => {
                 Frame::Variants(kinds(), vec![fields(row, parts); RowKind::ALL.len()])
             }
-            (Step::Array(element), Layout::Items) => {
-                Frame::Items(Arc::new(Elements(element.storage)), parts[0])
+            (StorageStep::Array(element), Layout::Items) => {
+                Frame::Items(Arc::new(ArrayBlocks(element.storage)), parts[0])
             }
-            (&Step::Leaf(types), Layout::Scalar(_)) => Frame::Leaf(scalar(slot, plan, types)?),
-            (Step::Bytes, Layout::Bytes) if plan.storage == Storage::Short => {
+            (&StorageStep::Leaf(types), Layout::Scalar(_)) => {
+                Frame::Leaf(scalar(slot, plan, types)?)
+            }
+            (StorageStep::Bytes, Layout::Bytes) if plan.storage == Storage::Short => {
                 Frame::Leaf(Leaf::bytes(
-                    move |bytes, w| slot.put(Storage::Short, Stored::Bytes(bytes), w),
+                    move |bytes, w| slot.put(Storage::Short, StoredCell::Bytes(bytes), w),
                     move |r| slot.bytes(r),
                 ))
             }
-            (Step::Constant(names), Layout::Variant) => {
+            (StorageStep::Constant(names), Layout::Variant) => {
                 Frame::Variants(constants(slot, names), vec![Vec::new(); names.len()])
             }
             _ => return None,
@@ -149,7 +155,7 @@ impl Format for Frames {
     fn nulls(&self, site: Site<'_>) -> Option<(Tags, usize)> {
         match &self.spots[site.handle / STAGES] {
             _ if site.handle % STAGES != NULLABLE => None,
-            Spot::Value(slot, plan, _) if plan.ty.is_nullable() => {
+            SqlPlace::Value(slot, plan, _) if plan.ty.is_nullable() => {
                 Some((slot.nulls(plan), site.handle + PRESENT))
             }
             _ => None,
@@ -161,12 +167,12 @@ impl Format for Frames {
     }
 
     fn write_at(&self, handle: usize, source: Source<'_>, w: &mut Writer<'_>) -> Result<()> {
-        if matches!(self.spots[handle / STAGES], Spot::Nowhere) && source.is_null() {
+        if matches!(self.spots[handle / STAGES], SqlPlace::Nowhere) && source.is_null() {
             return Ok(());
         }
         let (slot, plan) = self.value(handle)?;
         match slot.next_to_write(plan.storage, w) {
-            None => plan.write(source, Place::Record, w),
+            None => plan.write(source, ValueDestination::Record, w),
             Some((block, index)) if handle % STAGES == PRESENT => {
                 plan.write(source, block.place(index), w)
             }
@@ -176,20 +182,22 @@ impl Format for Frames {
 
     fn read_at(&self, handle: usize, target: Target<'_>, r: &mut Reader<'_>) -> Result<()> {
         match self.spots[handle / STAGES] {
-            Spot::Value(Slot::Column(..), ..) | Spot::Kind if target.is_discarded() => {
+            SqlPlace::Value(CellPosition::Column(..), ..) | SqlPlace::Kind
+                if target.is_discarded() =>
+            {
                 return Ok(());
             }
-            Spot::Nowhere => return target.null(),
+            SqlPlace::Nowhere => return target.null(),
             _ => {}
         }
         let (slot, plan) = self.value(handle)?;
-        if let Slot::Record = slot {
+        if let CellPosition::Record = slot {
             return self.codec.read_record(target, r);
         }
         let stored =
             slot.take(plan.storage, r).ok_or_else(|| Error::invalid_data("the slot is faulty"))?;
         let len = stored.map_or(0, |stored| stored.len_outside_slot(plan.storage));
-        let mut reading = Reading::of_part(&self.codec, r, len);
+        let mut reading = RowReader::of_part(&self.codec, r, len);
         match stored {
             _ if target.is_discarded() => Ok(()),
             Some(stored) if handle % STAGES == PRESENT => reading.present(plan, stored, target, r),
@@ -200,9 +208,9 @@ impl Format for Frames {
 
 /// The variable part has its values in the order of their columns.
 fn fields(row: &RowPlan, handles: &[usize]) -> Vec<FieldFrame> {
-    let field = |((_, origin), &handle): (&(String, Origin), &usize)| {
+    let field = |((_, origin), &handle): (&(String, FieldOrigin), &usize)| {
         let mut field = FieldFrame::new(handle);
-        if let Origin::Column(column, _) = origin {
+        if let FieldOrigin::Column(column, _) = origin {
             field.rank = *column;
         }
         field
@@ -220,10 +228,12 @@ fn kinds() -> Tags {
     )
 }
 
-fn constants(slot: Slot, names: &[String]) -> Tags {
+fn constants(slot: CellPosition, names: &[String]) -> Tags {
     let [written, read] = [names.to_vec(), names.to_vec()];
     Tags::new(
-        move |index, w| slot.put(Storage::Short, Stored::Bytes(written.get(index)?.as_bytes()), w),
+        move |index, w| {
+            slot.put(Storage::Short, StoredCell::Bytes(written.get(index)?.as_bytes()), w)
+        },
         move |r| {
             let name = slot.bytes(r)?;
             read.iter().position(|own| own.as_bytes() == name)
@@ -231,13 +241,13 @@ fn constants(slot: Slot, names: &[String]) -> Tags {
     )
 }
 
-fn scalar(slot: Slot, plan: &Plan, types: plan::Leaf) -> Option<Leaf> {
+fn scalar(slot: CellPosition, plan: &StoragePlan, types: plan::LeafPlan) -> Option<Leaf> {
     if types.own != types.stored || types.new_scale.is_some() {
         return None;
     } else if types.own == Basic::String {
         return Some(Leaf::text(
             #[inline(always)]
-            move |text, w| slot.put(Storage::Short, Stored::Bytes(text.as_bytes()), w),
+            move |text, w| slot.put(Storage::Short, StoredCell::Bytes(text.as_bytes()), w),
             #[inline(always)]
             move |r| slot.bytes(r),
         ));
@@ -270,7 +280,7 @@ fn storage_of(basic: Basic, (_, storage): &(LogicalType, Storage)) -> Storage {
     }
 }
 
-impl Slot {
+impl CellPosition {
     /// The block and the index of the value that is written next.
     #[inline(always)]
     fn next_to_write(self, storage: Storage, w: &mut Writer<'_>) -> Option<(BlockWriter, usize)> {
@@ -286,28 +296,29 @@ impl Slot {
     }
 
     #[inline(always)]
-    fn place(self, storage: Storage, w: &mut Writer<'_>) -> Place {
-        self.next_to_write(storage, w).map_or(Place::Record, |(block, index)| block.place(index))
+    fn place(self, storage: Storage, w: &mut Writer<'_>) -> ValueDestination {
+        self.next_to_write(storage, w)
+            .map_or(ValueDestination::Record, |(block, index)| block.place(index))
     }
 
     #[inline(always)]
-    fn put(self, storage: Storage, stored: Stored<'_>, w: &mut Writer<'_>) -> Option<()> {
+    fn put(self, storage: Storage, stored: StoredCell<'_>, w: &mut Writer<'_>) -> Option<()> {
         self.place(storage, w).put(storage, stored, w).ok()
     }
 
     /// The block and the index of the value that is read next.
     #[inline(always)]
-    fn next_to_read<'a>(self, storage: Storage, r: &Reader<'a>) -> Option<(Block<'a>, usize)> {
+    fn next_to_read<'a>(self, storage: Storage, r: &Reader<'a>) -> Option<(RowBlock<'a>, usize)> {
         match self {
             Self::Record => None,
-            Self::Column(index, geometry) => Some((Block::new(r.rest(), geometry).ok()?, index)),
-            Self::Element => Some((Block::array(r.rest(), storage).ok()?, r.state[INDEX])),
+            Self::Column(index, geometry) => Some((RowBlock::new(r.rest(), geometry).ok()?, index)),
+            Self::Element => Some((RowBlock::array(r.rest(), storage).ok()?, r.state[INDEX])),
         }
     }
 
     /// The next value, or `Some(None)` for a null. Pointers that overlap are left to the codec.
     #[inline(always)]
-    fn take<'a>(self, storage: Storage, r: &mut Reader<'a>) -> Option<Option<Stored<'a>>> {
+    fn take<'a>(self, storage: Storage, r: &mut Reader<'a>) -> Option<Option<StoredCell<'a>>> {
         if let Self::Record = self {
             return read_record(storage, r).ok().map(Some);
         }
@@ -325,10 +336,14 @@ impl Slot {
 
     #[inline(always)]
     fn bytes<'a>(self, r: &mut Reader<'a>) -> Option<&'a [u8]> {
-        if let Stored::Bytes(bytes) = self.take(Storage::Short, r)?? { Some(bytes) } else { None }
+        if let StoredCell::Bytes(bytes) = self.take(Storage::Short, r)?? {
+            Some(bytes)
+        } else {
+            None
+        }
     }
 
-    fn nulls(self, plan: &Plan) -> Tags {
+    fn nulls(self, plan: &StoragePlan) -> Tags {
         let (storage, is_nullable) = (plan.storage, plan.ty.is_nullable());
         Tags::new(
             move |tag, w| match tag {
@@ -349,14 +364,14 @@ impl Slot {
 }
 
 /// The block of a row or an array.
-struct Nested {
-    slot: Slot,
-    plan: Arc<Plan>,
+struct NestedBlock {
+    slot: CellPosition,
+    plan: Arc<StoragePlan>,
     /// The values are Rows, which hold their kind themselves.
     has_any_kind: bool,
 }
 
-impl Scope for Nested {
+impl Scope for NestedBlock {
     fn write(
         &self,
         w: &mut Writer<'_>,
@@ -366,7 +381,7 @@ impl Scope for Nested {
         let outer = w.state;
         let start = place.open(w).ok()?;
         w.state = [0, start];
-        if let Step::Row(row) = &self.plan.step {
+        if let StorageStep::Row(row) = &self.plan.step {
             let block = BlockWriter::row(RowKind::Insert, row.columns.len(), w).ok()?;
             w.budget.allow_in_place(row.fields.len());
             for &index in &row.without_field {
@@ -383,8 +398,8 @@ impl Scope for Nested {
         r: &mut Reader<'_>,
         value: &mut dyn FnMut(&mut Reader<'_>) -> Option<()>,
     ) -> Option<()> {
-        let Stored::Bytes(bytes) = self.slot.take(Storage::Pointed, r)?? else { return None };
-        if let Step::Row(row) = &self.plan.step {
+        let StoredCell::Bytes(bytes) = self.slot.take(Storage::Pointed, r)?? else { return None };
+        if let StorageStep::Row(row) = &self.plan.step {
             let kind = row.block(bytes).and_then(|block| block.kind()).ok()?;
             (kind == RowKind::Insert || self.has_any_kind || row.kind_field.is_some())
                 .then_some(())?;
@@ -395,9 +410,9 @@ impl Scope for Nested {
 }
 
 /// The fixed part of an array whose elements have this storage.
-struct Elements(Storage);
+struct ArrayBlocks(Storage);
 
-impl Blocks for Elements {
+impl Blocks for ArrayBlocks {
     fn write_start(&self, len: usize, w: &mut Writer<'_>) -> Option<()> {
         w.budget.allow_in_place(len);
         BlockWriter::array(len, self.0, w).ok().map(drop)
@@ -408,7 +423,7 @@ impl Blocks for Elements {
     }
 
     fn read_start(&self, r: &mut Reader<'_>) -> Option<usize> {
-        let len = Block::array(r.rest(), self.0).ok()?.len();
+        let len = RowBlock::array(r.rest(), self.0).ok()?.len();
         r.budget.allow_in_place(len);
         Some(len)
     }

@@ -10,33 +10,33 @@ use std::sync::Arc;
 use typeloom_core::Result;
 use typeloom_core::backend::{Codec, Format, Part, Reader, Source, Target, Writer};
 
-use crate::layout::{Place, Storage, read_record};
-use crate::schema::{Schema, untyped};
-use plan::{Plan, Planner};
-use read::Reading;
+use crate::layout::{Storage, ValueDestination, read_record};
+use crate::schema::{RowSchema, untyped};
+use plan::{StoragePlan, StoragePlanner};
+use read::RowReader;
 
 pub(crate) fn codec(part: &Part<'_>) -> Result<Box<dyn Codec>> {
-    let schema = Schema::of(Some(part.encoding()))?;
+    let schema = RowSchema::of(Some(part.encoding()))?;
     if schema.ty().is_err() {
-        return Ok(Box::new(Untyped));
+        return Ok(Box::new(UntypedRowCodec));
     }
-    let writer = part.writer_schema().map(Schema::parse).transpose()?;
+    let writer = part.writer_schema().map(RowSchema::parse).transpose()?;
     Ok(Box::new(RowDataCodec {
-        plan: Planner::root(&schema, writer.as_ref(), part)?.into(),
+        plan: StoragePlanner::root(&schema, writer.as_ref(), part)?.into(),
         record_bytes: part.limits().record_bytes,
         lossy_strings: part.has_lossy_strings(),
     }))
 }
 
 struct RowDataCodec {
-    plan: Arc<Plan>,
+    plan: Arc<StoragePlan>,
     record_bytes: usize,
     lossy_strings: bool,
 }
 
 impl Codec for RowDataCodec {
     fn write(&self, source: Source<'_>, w: &mut Writer<'_>) -> Result<()> {
-        self.plan.write(source, Place::Record, w)
+        self.plan.write(source, ValueDestination::Record, w)
     }
 
     fn read(&self, target: Target<'_>, r: &mut Reader<'_>) -> Result<()> {
@@ -44,7 +44,7 @@ impl Codec for RowDataCodec {
     }
 
     fn format(self: Arc<Self>) -> Option<Arc<dyn Format>> {
-        Some(Arc::new(frames::Frames::new(self)))
+        Some(Arc::new(frames::RowDataFormat::new(self)))
     }
 }
 
@@ -57,16 +57,16 @@ impl RowDataCodec {
         let record = &input[..after.offset() - start];
         // Values are found by their offsets, so the cursor waits at the start of the record.
         if !target.is_discarded() {
-            Reading::new(self, record, start).present(&self.plan, stored, target, r)?;
+            RowReader::new(self, record, start).present(&self.plan, stored, target, r)?;
         }
         Ok(r.take(record.len()).map(drop)?)
     }
 }
 
 /// The codec of a row whose types are not known, which can only be passed over.
-struct Untyped;
+struct UntypedRowCodec;
 
-impl Codec for Untyped {
+impl Codec for UntypedRowCodec {
     fn write(&self, _: Source<'_>, _: &mut Writer<'_>) -> Result<()> {
         Err(untyped())
     }

@@ -8,22 +8,22 @@ use typeloom_core::descriptor::{Basic, Field, Graph, Id, Kind};
 use typeloom_core::sql::{LogicalType, RowField, TypeRoot};
 use typeloom_core::{Error, ErrorKind, Result};
 
-use crate::layout::{Block, Nested, Storage};
-use crate::schema::{Schema, find_fields, kind_field};
+use crate::layout::{BlockType, RowBlock, Storage};
+use crate::schema::{RowSchema, find_fields, kind_field};
 use crate::values::leaf::basic_of;
 
 /// How the values of one node are stored.
-pub(super) struct Plan {
+pub(super) struct StoragePlan {
     /// The type in the bytes.
     pub(super) ty: LogicalType,
     pub(super) storage: Storage,
     /// The node has an Option for the null bit.
     pub(super) is_optional: bool,
-    pub(super) step: Step,
+    pub(super) step: StorageStep,
 }
 
-pub(super) enum Step {
-    Leaf(Leaf),
+pub(super) enum StorageStep {
+    Leaf(LeafPlan),
     /// An enum, by the names of its variants.
     Constant(Vec<String>),
     Bytes,
@@ -31,13 +31,13 @@ pub(super) enum Step {
     Native,
     Variant,
     Bitmap,
-    Array(Arc<Plan>),
-    Map(Box<Plan>, Box<Plan>),
+    Array(Arc<StoragePlan>),
+    Map(Box<StoragePlan>, Box<StoragePlan>),
     Row(RowPlan),
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Leaf {
+pub(super) struct LeafPlan {
     /// The basic type of the SQL type in the bytes.
     pub(super) stored: Basic,
     /// That of the node.
@@ -48,7 +48,7 @@ pub(super) struct Leaf {
 
 pub(super) struct RowPlan {
     /// For each field of the node, in its order, where its value is.
-    pub(super) fields: Vec<(String, Origin)>,
+    pub(super) fields: Vec<(String, FieldOrigin)>,
     /// Each column, with its field if the node has one for it.
     pub(super) columns: Vec<(RowField, Option<FieldPlan>)>,
     pub(super) kind_field: Option<usize>,
@@ -62,8 +62,8 @@ pub(super) struct RowPlan {
 
 impl RowPlan {
     #[inline]
-    pub(super) fn block<'a>(&self, bytes: &'a [u8]) -> Result<Block<'a>, Fault> {
-        let block = Block::row(bytes, self.columns.len())?;
+    pub(super) fn block<'a>(&self, bytes: &'a [u8]) -> Result<RowBlock<'a>, Fault> {
+        let block = RowBlock::row(bytes, self.columns.len())?;
         if self.is_fixed && bytes.len() != block.fixed_size() {
             return Err(Fault::Invalid(&"a row that ends after its last column"));
         }
@@ -72,31 +72,41 @@ impl RowPlan {
 }
 
 /// The index of a field in its node, and its plan.
-pub(super) type FieldPlan = (usize, Arc<Plan>);
+pub(super) type FieldPlan = (usize, Arc<StoragePlan>);
 
-pub(super) enum Origin {
-    Column(usize, Arc<Plan>),
+pub(super) enum FieldOrigin {
+    Column(usize, Arc<StoragePlan>),
     Kind,
     /// The field was added after the bytes were written.
     Nowhere,
 }
 
-pub(super) struct Planner<'a> {
+pub(super) struct StoragePlanner<'a> {
     graph: &'a Graph,
-    schema: &'a Schema,
+    schema: &'a RowSchema,
     /// The descriptor was made from the schema, and so has its fields in the same order.
     is_described: bool,
 }
 
-impl Planner<'_> {
+impl StoragePlanner<'_> {
     /// `writer` is the schema of the bytes, if that is not the one of the part's values.
-    pub(super) fn root(schema: &Schema, writer: Option<&Schema>, part: &Part<'_>) -> Result<Plan> {
+    pub(super) fn root(
+        schema: &RowSchema,
+        writer: Option<&RowSchema>,
+        part: &Part<'_>,
+    ) -> Result<StoragePlan> {
         let (graph, root) = part.shape()?.graph();
-        let planner = Planner { graph, schema, is_described: part.is_described() };
+        let planner = StoragePlanner { graph, schema, is_described: part.is_described() };
         planner.plan(&writer.unwrap_or(schema).stored_type()?, schema.ty()?, root, false)
     }
 
-    fn part(&self, step: &str, stored: &LogicalType, own: &LogicalType, id: Id) -> Result<Plan> {
+    fn part(
+        &self,
+        step: &str,
+        stored: &LogicalType,
+        own: &LogicalType,
+        id: Id,
+    ) -> Result<StoragePlan> {
         let is_optional = own.is_nullable() && self.graph.is_optional(id);
         self.plan(stored, own, id, is_optional).map_err(|error| error.in_field(step))
     }
@@ -108,43 +118,43 @@ impl Planner<'_> {
         own: &LogicalType,
         id: Id,
         is_optional: bool,
-    ) -> Result<Plan> {
+    ) -> Result<StoragePlan> {
         let id = self.graph.without_nulls(id);
         let kind = &self.graph[id].kind;
-        let step = match (Nested::of(stored), Nested::of(own), kind) {
+        let step = match (BlockType::of(stored), BlockType::of(own), kind) {
             (None, None, _) => self.leaf(stored, own, id)?,
-            (Some(Nested::Row(stored)), Some(Nested::Row(own)), Kind::Record(record)) => {
-                Step::Row(self.row(stored, own, &record.fields)?)
+            (Some(BlockType::Row(stored)), Some(BlockType::Row(own)), Kind::Record(record)) => {
+                StorageStep::Row(self.row(stored, own, &record.fields)?)
             }
-            (Some(Nested::Array(stored)), Some(Nested::Array(own)), _) => Step::Array(
+            (Some(BlockType::Array(stored)), Some(BlockType::Array(own)), _) => StorageStep::Array(
                 self.part("[]", stored, own, *kind.element().ok_or_else(mismatch)?)?.into(),
             ),
             (
-                Some(Nested::Map(stored_key, stored_value)),
-                Some(Nested::Map(own_key, own_value)),
+                Some(BlockType::Map(stored_key, stored_value)),
+                Some(BlockType::Map(own_key, own_value)),
                 Kind::Map { key, value },
-            ) => Step::Map(
+            ) => StorageStep::Map(
                 self.part("[key]", stored_key, own_key, *key)?.into(),
                 self.part("[value]", stored_value, own_value, *value)?.into(),
             ),
             _ => return Err(mismatch()),
         };
-        Ok(Plan { ty: stored.clone(), storage: Storage::of(stored), is_optional, step })
+        Ok(StoragePlan { ty: stored.clone(), storage: Storage::of(stored), is_optional, step })
     }
 
-    fn leaf(&self, stored: &LogicalType, own: &LogicalType, id: Id) -> Result<Step> {
+    fn leaf(&self, stored: &LogicalType, own: &LogicalType, id: Id) -> Result<StorageStep> {
         Ok(match (stored.root(), basic_of(stored), &self.graph[id].kind) {
             (TypeRoot::Raw { .. }, ..)
                 if !self.is_described || self.schema.inside_raw(own).is_some() =>
             {
-                Step::Native
+                StorageStep::Native
             }
-            (_, None, _) if self.graph.is_bytes(id) => Step::Bytes,
-            (TypeRoot::Variant, _, Kind::Foreign(_)) => Step::Variant,
-            (TypeRoot::Bitmap, _, Kind::Set(_)) => Step::Bitmap,
-            (_, Some(Basic::String), Kind::Enum(all)) if !all.has_data() => {
-                Step::Constant(all.variants.iter().map(|variant| variant.name.clone()).collect())
-            }
+            (_, None, _) if self.graph.is_bytes(id) => StorageStep::Bytes,
+            (TypeRoot::Variant, _, Kind::Foreign(_)) => StorageStep::Variant,
+            (TypeRoot::Bitmap, _, Kind::Set(_)) => StorageStep::Bitmap,
+            (_, Some(Basic::String), Kind::Enum(all)) if !all.has_data() => StorageStep::Constant(
+                all.variants.iter().map(|variant| variant.name.clone()).collect(),
+            ),
             (_, Some(stored_basic), Kind::Basic(basic)) => {
                 let new_scale = match *own.root() {
                     TypeRoot::Decimal { scale, .. } if own.root() != stored.root() => {
@@ -152,7 +162,11 @@ impl Planner<'_> {
                     }
                     _ => None,
                 };
-                Step::Leaf(Leaf { stored: stored_basic, own: basic.unboxed(), new_scale })
+                StorageStep::Leaf(LeafPlan {
+                    stored: stored_basic,
+                    own: basic.unboxed(),
+                    new_scale,
+                })
             }
             _ => return Err(mismatch()),
         })
@@ -175,13 +189,13 @@ impl Planner<'_> {
                 kind => Some(index - usize::from(kind.is_some_and(|kind| kind < index))),
             };
             let origin = match own_index.map(|own_index| (&own[own_index], places[own_index])) {
-                None => Origin::Kind,
-                Some((_, None)) => Origin::Nowhere,
+                None => FieldOrigin::Kind,
+                Some((_, None)) => FieldOrigin::Nowhere,
                 Some((own, Some(column))) => {
                     let plan =
                         Arc::new(self.part(&field.name, &stored[column].ty, &own.ty, field.ty)?);
                     columns[column].1 = Some((index, plan.clone()));
-                    Origin::Column(column, plan)
+                    FieldOrigin::Column(column, plan)
                 }
             };
             origins.push((field.name.clone(), origin));
@@ -189,7 +203,7 @@ impl Planner<'_> {
         let is_fixed =
             stored.iter().all(|column| matches!(Storage::of(&column.ty), Storage::Number(_)));
         let without_column = (0..fields.len())
-            .filter(|&index| matches!(origins[index].1, Origin::Nowhere))
+            .filter(|&index| matches!(origins[index].1, FieldOrigin::Nowhere))
             .collect();
         let without_field =
             (0..columns.len()).filter(|&index| columns[index].1.is_none()).collect();

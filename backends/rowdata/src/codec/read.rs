@@ -5,12 +5,12 @@ use typeloom_core::descriptor::Basic;
 use typeloom_core::{Error, Result, RowKind, Value};
 
 use super::RowDataCodec;
-use super::plan::{Leaf, Origin, Plan, RowPlan, Step};
-use crate::layout::{Block, Stored};
+use super::plan::{FieldOrigin, LeafPlan, RowPlan, StoragePlan, StorageStep};
+use crate::layout::{RowBlock, StoredCell};
 use crate::values::{bitmap, leaf, variant};
 
 /// The state of reading one record.
-pub(super) struct Reading<'a> {
+pub(super) struct RowReader<'a> {
     codec: &'a RowDataCodec,
     record: &'a [u8],
     /// The offset of the record in the input.
@@ -25,7 +25,7 @@ pub(super) struct Reading<'a> {
 
 const NOT_STORED_SO: Fault = Fault::Invalid(&"a value of the column's type");
 
-impl<'a> Reading<'a> {
+impl<'a> RowReader<'a> {
     #[inline]
     pub(super) fn new(codec: &'a RowDataCodec, record: &'a [u8], start: usize) -> Self {
         Self { codec, record, start, used: 0, part_len: None, room_for_keys: codec.record_bytes }
@@ -40,8 +40,8 @@ impl<'a> Reading<'a> {
     /// Reads the value in a slot, which may be null.
     fn slot(
         &mut self,
-        plan: &Plan,
-        block: &Block<'a>,
+        plan: &StoragePlan,
+        block: &RowBlock<'a>,
         index: usize,
         target: Target<'_>,
         r: &mut Reader<'_>,
@@ -56,8 +56,8 @@ impl<'a> Reading<'a> {
 
     pub(super) fn nullable(
         &mut self,
-        plan: &Plan,
-        stored: Option<Stored<'a>>,
+        plan: &StoragePlan,
+        stored: Option<StoredCell<'a>>,
         target: Target<'_>,
         r: &mut Reader<'_>,
     ) -> Result<()> {
@@ -72,22 +72,22 @@ impl<'a> Reading<'a> {
 
     pub(super) fn present(
         &mut self,
-        plan: &Plan,
-        stored: Stored<'a>,
+        plan: &StoragePlan,
+        stored: StoredCell<'a>,
         target: Target<'_>,
         r: &mut Reader<'_>,
     ) -> Result<()> {
         match (&plan.step, stored) {
-            (Step::Row(row), Stored::Bytes(bytes)) => self.row(row, bytes, target, r),
-            (Step::Array(element), Stored::Bytes(bytes)) => {
-                let block = Block::array(bytes, element.storage)?;
+            (StorageStep::Row(row), StoredCell::Bytes(bytes)) => self.row(row, bytes, target, r),
+            (StorageStep::Array(element), StoredCell::Bytes(bytes)) => {
+                let block = RowBlock::array(bytes, element.storage)?;
                 self.enter(&block, r)?;
                 target.items(block.len(), r, |index, target, r| {
                     self.slot(element, &block, index, target, r)
                 })
             }
-            (Step::Map(key, value), Stored::Bytes(bytes)) => {
-                let [keys, values] = Block::map(bytes, key.storage, value.storage)?;
+            (StorageStep::Map(key, value), StoredCell::Bytes(bytes)) => {
+                let [keys, values] = RowBlock::map(bytes, key.storage, value.storage)?;
                 self.enter(&keys, r)?;
                 self.count_used(values.fixed_size(), r)?;
                 target.entries(keys.len(), r, |position, target, r| match position % 2 {
@@ -98,7 +98,7 @@ impl<'a> Reading<'a> {
             _ => {
                 self.count_used(stored.len_outside_slot(plan.storage), r)?;
                 match plan.step {
-                    Step::Leaf(leaf) => self.leaf(plan, leaf, stored, target),
+                    StorageStep::Leaf(leaf) => self.leaf(plan, leaf, stored, target),
                     _ => self.opaque(plan, stored, target, r),
                 }
             }
@@ -119,9 +119,9 @@ impl<'a> Reading<'a> {
         let layout = target.layout();
         let field =
             |index: usize, target: Target<'_>, r: &mut Reader<'_>| match &plan.fields[index].1 {
-                Origin::Column(column, plan) => self.slot(plan, &block, *column, target, r),
-                Origin::Kind => target.variant(kind as usize, r, |_, _, _| Ok(())),
-                Origin::Nowhere => target.null(),
+                FieldOrigin::Column(column, plan) => self.slot(plan, &block, *column, target, r),
+                FieldOrigin::Kind => target.variant(kind as usize, r, |_, _, _| Ok(())),
+                FieldOrigin::Nowhere => target.null(),
             };
         match layout {
             Layout::Row => target.row(kind, r, field),
@@ -133,10 +133,16 @@ impl<'a> Reading<'a> {
     }
 
     #[inline]
-    fn leaf(&self, plan: &Plan, leaf: Leaf, stored: Stored<'a>, target: Target<'_>) -> Result<()> {
+    fn leaf(
+        &self,
+        plan: &StoragePlan,
+        leaf: LeafPlan,
+        stored: StoredCell<'a>,
+        target: Target<'_>,
+    ) -> Result<()> {
         let scalar = match (leaf::read(leaf.stored, &plan.ty, stored), stored) {
             (Ok(scalar), _) => scalar,
-            (Err(_), Stored::Bytes(text))
+            (Err(_), StoredCell::Bytes(text))
                 if self.codec.lossy_strings && leaf.stored == Basic::String =>
             {
                 Scalar::String(String::from_utf8_lossy(text))
@@ -163,13 +169,13 @@ impl<'a> Reading<'a> {
     /// Reads what is stored as bytes in a format of its own.
     fn opaque(
         &mut self,
-        plan: &Plan,
-        stored: Stored<'a>,
+        plan: &StoragePlan,
+        stored: StoredCell<'a>,
         mut target: Target<'_>,
         r: &mut Reader<'_>,
     ) -> Result<()> {
         match (&plan.step, stored) {
-            (Step::Constant(names), Stored::Bytes(bytes)) => {
+            (StorageStep::Constant(names), StoredCell::Bytes(bytes)) => {
                 let name = leaf::text(bytes)?;
                 let index = names.iter().position(|own| own == name).ok_or_else(|| {
                     Error::invalid_data(format_args!(
@@ -179,22 +185,22 @@ impl<'a> Reading<'a> {
                 })?;
                 target.variant(index, r, |_, _, _| Ok(()))
             }
-            (Step::Bytes, Stored::Bytes(bytes)) => {
+            (StorageStep::Bytes, StoredCell::Bytes(bytes)) => {
                 target.bytes(bytes.len(), &mut Reader::new(bytes, &Limits::NONE))
             }
-            (Step::Bytes, Stored::Variant { .. }) => {
+            (StorageStep::Bytes, StoredCell::Variant { .. }) => {
                 let bytes = stored.variant_bytes()?;
                 target.bytes(bytes.len(), &mut Reader::new(&bytes, &Limits::NONE))
             }
-            (Step::Native, Stored::Bytes(bytes)) => {
+            (StorageStep::Native, StoredCell::Bytes(bytes)) => {
                 let mut inside = *r;
                 inside.take(self.offset_of(bytes) - r.offset())?;
                 inside.within(bytes.len(), |inside| target.read_native(inside))?;
                 r.budget = inside.budget;
                 Ok(())
             }
-            (Step::Bitmap, Stored::Bytes(bytes)) => bitmap::read(bytes, target, r),
-            (Step::Variant, Stored::Variant { metadata, value }) => {
+            (StorageStep::Bitmap, StoredCell::Bytes(bytes)) => bitmap::read(bytes, target, r),
+            (StorageStep::Variant, StoredCell::Variant { metadata, value }) => {
                 let value = variant::read(metadata, value, &mut r.budget, &mut self.room_for_keys)?;
                 *target.get_mut::<Value>().ok_or(NOT_STORED_SO)? = value;
                 Ok(())
@@ -205,7 +211,7 @@ impl<'a> Reading<'a> {
 
     /// Counts the fixed part of a block that is about to be read.
     #[inline]
-    fn enter(&mut self, block: &Block<'_>, r: &mut Reader<'_>) -> Result<(), Fault> {
+    fn enter(&mut self, block: &RowBlock<'_>, r: &mut Reader<'_>) -> Result<(), Fault> {
         self.count_used(block.fixed_size(), r)?;
         r.budget.allow_in_place(block.len());
         Ok(())

@@ -3,13 +3,13 @@
 use typeloom_core::backend::{Contents, Fault, Parts, Scalar, Source, Writer};
 use typeloom_core::{Error, ErrorKind, Result, RowKind, Value};
 
-use super::plan::{Leaf, Plan, RowPlan, Step};
-use crate::layout::{BlockWriter, Place, Stored};
+use super::plan::{LeafPlan, RowPlan, StoragePlan, StorageStep};
+use crate::layout::{BlockWriter, StoredCell, ValueDestination};
 use crate::values::{bitmap, leaf, variant};
 
 const NOT_OF_ITS_TYPE: Fault = Fault::Unwritable(&"a value that is not of the column's type");
 
-impl Plan {
+impl StoragePlan {
     /// Fills a slot, or sets its null bit.
     pub(super) fn write_slot(
         &self,
@@ -29,7 +29,7 @@ impl Plan {
             });
         }
         // Where the column has no null, the serializer of a `RAW` value may have one of its own.
-        let has_own_null = matches!(self.step, Step::Native) && !self.ty.is_nullable();
+        let has_own_null = matches!(self.step, StorageStep::Native) && !self.ty.is_nullable();
         match source.is_null() && !has_own_null {
             true => null(w),
             false => self.write(source, block.place(index), w),
@@ -37,13 +37,22 @@ impl Plan {
     }
 
     /// Writes a value that is not null.
-    pub(super) fn write(&self, source: Source<'_>, place: Place, w: &mut Writer<'_>) -> Result<()> {
+    pub(super) fn write(
+        &self,
+        source: Source<'_>,
+        place: ValueDestination,
+        w: &mut Writer<'_>,
+    ) -> Result<()> {
         match self.step {
-            Step::Native => place.pointed(w, |w| source.write_native(w)),
-            Step::Variant => {
+            StorageStep::Native => place.pointed(w, |w| source.write_native(w)),
+            StorageStep::Variant => {
                 let (metadata, value) =
                     variant::write(source.get::<Value>().ok_or(NOT_OF_ITS_TYPE)?, w.budget)?;
-                place.put(self.storage, Stored::Variant { metadata: &metadata, value: &value }, w)
+                place.put(
+                    self.storage,
+                    StoredCell::Variant { metadata: &metadata, value: &value },
+                    w,
+                )
             }
             _ => source.open(w, |contents, w| self.write_contents(contents, place, w)),
         }
@@ -53,24 +62,24 @@ impl Plan {
     fn write_contents(
         &self,
         contents: &Contents<'_>,
-        place: Place,
+        place: ValueDestination,
         w: &mut Writer<'_>,
     ) -> Result<()> {
         match (&self.step, contents) {
-            (Step::Leaf(leaf), Contents::Scalar(scalar)) => {
+            (StorageStep::Leaf(leaf), Contents::Scalar(scalar)) => {
                 self.write_leaf(*leaf, scalar, place, w)
             }
-            (Step::Row(row), Contents::Row(kind, fields)) => {
+            (StorageStep::Row(row), Contents::Row(kind, fields)) => {
                 place.pointed(w, |w| row.write(*kind, fields, w))
             }
-            (Step::Row(row), Contents::Record(fields)) => {
+            (StorageStep::Row(row), Contents::Record(fields)) => {
                 let kind = row.kind(fields, w)?;
                 place.pointed(w, |w| row.write(kind, fields, w))
             }
-            (Step::Array(element), Contents::Items(items)) => {
+            (StorageStep::Array(element), Contents::Items(items)) => {
                 place.pointed(w, |w| element.write_array(items, Some, w))
             }
-            (Step::Map(key, value), Contents::Entries(entries)) => place.pointed(w, |w| {
+            (StorageStep::Map(key, value), Contents::Entries(entries)) => place.pointed(w, |w| {
                 let side =
                     |side| move |position: usize| (position % 2 == side).then_some(position / 2);
                 BlockWriter::map(
@@ -79,15 +88,15 @@ impl Plan {
                     |w| value.write_array(entries, side(1), w),
                 )
             }),
-            (Step::Constant(names), Contents::Variant(index, _)) => {
+            (StorageStep::Constant(names), Contents::Variant(index, _)) => {
                 let name = names.get(*index).ok_or(NOT_OF_ITS_TYPE)?;
-                place.put(self.storage, Stored::Bytes(name.as_bytes()), w)
+                place.put(self.storage, StoredCell::Bytes(name.as_bytes()), w)
             }
-            (Step::Bytes, Contents::Bytes(bytes)) => {
-                let stored = Stored::of_bytes(bytes, self.storage);
+            (StorageStep::Bytes, Contents::Bytes(bytes)) => {
+                let stored = StoredCell::of_bytes(bytes, self.storage);
                 place.put(self.storage, stored.map_err(|_| NOT_OF_ITS_TYPE)?, w)
             }
-            (Step::Bitmap, Contents::Items(numbers)) => {
+            (StorageStep::Bitmap, Contents::Items(numbers)) => {
                 place.pointed(w, |w| bitmap::write(numbers, w))
             }
             _ => Err(NOT_OF_ITS_TYPE.into()),
@@ -97,9 +106,9 @@ impl Plan {
     #[inline]
     fn write_leaf(
         &self,
-        leaf: Leaf,
+        leaf: LeafPlan,
         scalar: &Scalar<'_>,
-        place: Place,
+        place: ValueDestination,
         w: &mut Writer<'_>,
     ) -> Result<()> {
         let converted =

@@ -14,12 +14,12 @@ use typeloom_core::sql::{LogicalType, TypeRoot};
 use typeloom_core::{Error, ErrorKind, Result, Snapshot, TypeInformation};
 
 use crate::NAME;
-use crate::layout::Nested;
-use crate::schema::{Schema, unnamed};
+use crate::layout::BlockType;
+use crate::schema::{RowSchema, unnamed};
 
 /// A serializer of Flink's.
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Serializer {
+enum FlinkSerializer {
     Row,
     Array,
     Map,
@@ -41,7 +41,7 @@ enum Serializer {
 const TABLE: &str = "org.apache.flink.table.runtime.typeutils.";
 const BASE: &str = "org.apache.flink.api.common.typeutils.base.";
 
-impl Serializer {
+impl FlinkSerializer {
     const ALL: [Self; 12] = [
         Self::Row,
         Self::Array,
@@ -59,10 +59,10 @@ impl Serializer {
 
     /// The one that Flink takes for a type, unless that is a native one.
     fn of(ty: &LogicalType) -> Option<Self> {
-        Some(match (Nested::of(ty), ty.root()) {
-            (Some(Nested::Row(_)), _) => Self::Row,
-            (Some(Nested::Array(_)), _) => Self::Array,
-            (Some(Nested::Map(..)), _) => Self::Map,
+        Some(match (BlockType::of(ty), ty.root()) {
+            (Some(BlockType::Row(_)), _) => Self::Row,
+            (Some(BlockType::Array(_)), _) => Self::Array,
+            (Some(BlockType::Map(..)), _) => Self::Map,
             (_, TypeRoot::Char(_) | TypeRoot::VarChar(_)) => Self::String,
             (_, TypeRoot::Decimal { .. }) => Self::Decimal,
             (_, TypeRoot::Timestamp(_) | TypeRoot::TimestampLtz(_)) => Self::Timestamp,
@@ -107,18 +107,18 @@ impl Serializer {
 }
 
 pub(crate) fn classes() -> Vec<Arc<dyn SnapshotClass>> {
-    let class = |serializer: Serializer| {
-        Arc::new(Class { serializer, name: serializer.snapshot_class() }) as _
+    let class = |serializer: FlinkSerializer| {
+        Arc::new(SerializerClass { serializer, name: serializer.snapshot_class() }) as _
     };
-    Serializer::ALL.into_iter().map(class).collect()
+    FlinkSerializer::ALL.into_iter().map(class).collect()
 }
 
-struct Class {
-    serializer: Serializer,
+struct SerializerClass {
+    serializer: FlinkSerializer,
     name: String,
 }
 
-impl SnapshotClass for Class {
+impl SnapshotClass for SerializerClass {
     fn name(&self) -> &str {
         &self.name
     }
@@ -128,9 +128,10 @@ impl SnapshotClass for Class {
     }
 
     fn stands_for(&self, part: &Foreign<Id>) -> bool {
-        let serializer =
-            |schema: Schema| schema.ty().map_or(Some(Serializer::BinaryRow), Serializer::of);
-        Schema::of(part.encoding.as_ref()).ok().and_then(serializer) == Some(self.serializer)
+        let serializer = |schema: RowSchema| {
+            schema.ty().map_or(Some(FlinkSerializer::BinaryRow), FlinkSerializer::of)
+        };
+        RowSchema::of(part.encoding.as_ref()).ok().and_then(serializer) == Some(self.serializer)
     }
 
     fn read(&self, version: i32, input: &mut SnapshotReader<'_, '_>) -> Result<TypeInformation> {
@@ -139,7 +140,7 @@ impl SnapshotClass for Class {
             let message =
                 format!("`{}` has version {version}, and typeloom reads {known}", self.name);
             return Err(Error::new(ErrorKind::Unsupported, message));
-        } else if self.serializer == Serializer::Null {
+        } else if self.serializer == FlinkSerializer::Null {
             return Ok(TypeInformation::compose(Kind::Basic(Basic::Void)));
         }
         let body = input.r.rest();
@@ -151,7 +152,7 @@ impl SnapshotClass for Class {
     }
 
     fn write(&self, info: &TypeInformation, output: &mut SnapshotWriter<'_, '_>) -> Result<()> {
-        let Some(schema) = Schema::at_root(info).transpose()? else {
+        let Some(schema) = RowSchema::at_root(info).transpose()? else {
             return Ok(output.w.put(&self.serializer.snapshot_version().to_be_bytes())?);
         };
         match &schema.flink {
@@ -161,7 +162,7 @@ impl SnapshotClass for Class {
     }
 
     fn is_same_schema(&self, old: &str, new: &str) -> bool {
-        let stored = |text| Schema::parse(text).ok()?.ty().ok().map(as_flink_stores);
+        let stored = |text| RowSchema::parse(text).ok()?.ty().ok().map(as_flink_stores);
         stored(old).is_some_and(|old| Some(old) == stored(new))
     }
 
@@ -170,10 +171,10 @@ impl SnapshotClass for Class {
     }
 }
 
-impl Class {
+impl SerializerClass {
     /// The version and the body that a schema has kept. Anyone may have edited either its type or
     /// those bytes, and Flink would misread the records if the two disagreed.
-    fn kept(&self, body: &str, schema: &Schema) -> Result<Vec<u8>> {
+    fn kept(&self, body: &str, schema: &RowSchema) -> Result<Vec<u8>> {
         let faulty = || {
             Error::new(
                 ErrorKind::InvalidSnapshot,
@@ -188,14 +189,14 @@ impl Class {
         w.put(&kept)?;
         w.finish()?;
         // Flink's snapshot has no names for the columns of the outermost row.
-        let stored = |schema: &Schema| {
+        let stored = |schema: &RowSchema| {
             schema.ty().ok().map(|ty| match ty.root() {
                 TypeRoot::Row(_) => as_flink_stores(ty),
                 other => other.clone(),
             })
         };
         let fits = match Snapshot::from_flink(&whole) {
-            Ok(read) => Schema::at_root(read.type_information())
+            Ok(read) => RowSchema::at_root(read.type_information())
                 .is_some_and(|read| read.is_ok_and(|read| stored(&read) == stored(schema))),
             // The serializer of a `RAW` part is known only to the config that read it.
             Err(error) => error.kind() == ErrorKind::Unsupported,
@@ -206,11 +207,11 @@ impl Class {
 
 /// A record's type without what Flink's snapshot leaves out of the outermost one.
 fn as_flink_stores(ty: &LogicalType) -> TypeRoot {
-    match (Nested::of(ty), ty.root()) {
-        (Some(Nested::Row(columns)), _) => {
+    match (BlockType::of(ty), ty.root()) {
+        (Some(BlockType::Row(columns)), _) => {
             TypeRoot::Row(unnamed(columns.iter().map(|column| column.ty.clone())))
         }
-        (Some(Nested::Map(key, value)), _) => {
+        (Some(BlockType::Map(key, value)), _) => {
             TypeRoot::Map(key.clone().into(), value.clone().into())
         }
         (_, TypeRoot::Char(_) | TypeRoot::VarChar(_)) => TypeRoot::VarChar(TypeRoot::MAX_LENGTH),

@@ -7,8 +7,8 @@ use typeloom_core::descriptor::Basic;
 use typeloom_core::sql::{IntervalUnit, LogicalType, RowField, TypeRoot};
 use typeloom_core::{Error, ErrorKind, Result};
 
-use super::{BASE, Serializer, TABLE};
-use crate::layout::{Nested, Storage, fixed_size};
+use super::{BASE, FlinkSerializer, TABLE};
+use crate::layout::{BlockType, Storage, fixed_size};
 
 const TYPES: &str = "org.apache.flink.table.types.logical.";
 const SERIALIZER: &str = "org.apache.flink.api.common.typeutils.TypeSerializer";
@@ -26,19 +26,19 @@ pub(super) enum Java<'a> {
     /// The class of the elements, the version of the array's class, and the elements.
     Array(String, i64, Vec<Java<'a>>),
     /// An object, by its classes from the topmost down.
-    Object(Vec<Class<'a>>),
+    Object(Vec<ClassLevel<'a>>),
 }
 
 /// What one class adds to an object. Primitive fields must come first.
-pub(super) struct Class<'a> {
+pub(super) struct ClassLevel<'a> {
     name: String,
     version: i64,
     fields: Vec<(&'static str, Java<'a>)>,
 }
 
 /// A class with the version that nearly all have.
-fn class<'a>(name: String, fields: Vec<(&'static str, Java<'a>)>) -> Class<'a> {
-    Class { name, version: 1, fields }
+fn class<'a>(name: String, fields: Vec<(&'static str, Java<'a>)>) -> ClassLevel<'a> {
+    ClassLevel { name, version: 1, fields }
 }
 
 impl Java<'_> {
@@ -104,12 +104,12 @@ impl Java<'_> {
 
 /// Writes what stands in front of an object's values. `classes` are those below `superclass`.
 fn start_object(
-    classes: &[Class<'_>],
+    classes: &[ClassLevel<'_>],
     superclass: Option<&StreamClass<'_>>,
     stream: &mut ObjectWriter,
     w: &mut Writer<'_>,
 ) -> Result<()> {
-    let Some((Class { name, version, fields }, below)) = classes.split_first() else {
+    let Some((ClassLevel { name, version, fields }, below)) = classes.split_first() else {
         return superclass.map_or(Ok(()), |class| stream.object(class, w));
     };
     let descriptors: Vec<_> = fields.iter().map(|(_, value)| value.descriptor()).collect();
@@ -178,17 +178,17 @@ fn logical_type(ty: &LogicalType) -> Result<Java<'_>> {
             .push(class(format!("{TYPES}UserDefinedType"), vec![("isFinal", Java::Boolean(true))]));
     }
     let version = if *ty.root() == Variant { -7_525_210_688_776_332_292 } else { 1 };
-    classes.push(Class { name: format!("{TYPES}{stem}Type"), version, fields });
+    classes.push(ClassLevel { name: format!("{TYPES}{stem}Type"), version, fields });
     Ok(Java::Object(classes))
 }
 
-type Fields<'a> = Vec<(&'static str, Java<'a>)>;
+type JavaFields<'a> = Vec<(&'static str, Java<'a>)>;
 
 /// The class, the root and the fields. Flink has a precision for each unit, named or not.
 fn interval(
     from: IntervalUnit,
     to: Option<IntervalUnit>,
-) -> (&'static str, &'static str, Fields<'static>) {
+) -> (&'static str, &'static str, JavaFields<'static>) {
     let (mut leading, mut fraction) = (2, 6);
     let names = [from].into_iter().chain(to).map(|unit| match unit {
         IntervalUnit::Year(digits) | IntervalUnit::Day(digits) => {
@@ -218,7 +218,7 @@ fn interval(
 }
 
 /// A structured type as Flink 2.x makes it from SQL. In 1.x it has no text.
-fn structured<'a>(class: &'a str, fields: &'a [RowField]) -> Fields<'a> {
+fn structured<'a>(class: &'a str, fields: &'a [RowField]) -> JavaFields<'a> {
     vec![
         ("isInstantiable", Java::Boolean(true)),
         ("attributes", field_list("StructuredType$StructuredAttribute", fields)),
@@ -240,16 +240,16 @@ fn field_list<'a>(field_class: &str, fields: &'a [RowField]) -> Java<'a> {
 }
 
 fn serializer(ty: &LogicalType) -> Result<Java<'_>> {
-    let Some(serializer) = Serializer::of(ty) else {
+    let Some(serializer) = FlinkSerializer::of(ty) else {
         let stem = native_number(ty).map_or("array.BytePrimitiveArray", |(_, stem)| stem);
         return Ok(singleton(format!("{BASE}{stem}Serializer"), 1));
     };
-    let (version, fields) = match (Nested::of(ty), ty.root()) {
-        (Some(Nested::Row(columns)), _) => return Ok(row_serializer(columns)),
-        (Some(Nested::Array(element)), _) => {
+    let (version, fields) = match (BlockType::of(ty), ty.root()) {
+        (Some(BlockType::Row(columns)), _) => return Ok(row_serializer(columns)),
+        (Some(BlockType::Array(element)), _) => {
             (1, vec![("eleSer", Java::Serializer(element)), ("eleType", Java::Type(element))])
         }
-        (Some(Nested::Map(key, value)), _) => {
+        (Some(BlockType::Map(key, value)), _) => {
             let fields = vec![
                 ("keySerializer", Java::Serializer(key)),
                 ("keyType", Java::Type(key)),
@@ -275,24 +275,24 @@ fn serializer(ty: &LogicalType) -> Result<Java<'_>> {
     };
     Ok(Java::Object(vec![
         class(SERIALIZER.into(), vec![]),
-        Class { name: serializer.class(), version, fields },
+        ClassLevel { name: serializer.class(), version, fields },
     ]))
 }
 
 fn singleton(name: String, version: i64) -> Java<'static> {
     Java::Object(vec![
         class(SERIALIZER.into(), vec![]),
-        Class {
+        ClassLevel {
             name: format!("{BASE}TypeSerializerSingleton"),
             version: 8_766_687_317_209_282_373,
             fields: vec![],
         },
-        Class { name, version, fields: vec![] },
+        ClassLevel { name, version, fields: vec![] },
     ])
 }
 
 fn row_serializer(columns: &[RowField]) -> Java<'_> {
-    let of_rows = |serializer: Serializer, fields| {
+    let of_rows = |serializer: FlinkSerializer, fields| {
         let superclasses = [
             SERIALIZER.into(),
             format!("{TABLE}PagedTypeSerializer"),
@@ -317,11 +317,11 @@ fn row_serializer(columns: &[RowField]) -> Java<'_> {
         types().map(Java::Type).collect(),
     );
     let fields = vec![
-        ("binarySerializer", of_rows(Serializer::BinaryRow, binary)),
+        ("binarySerializer", of_rows(FlinkSerializer::BinaryRow, binary)),
         ("fieldSerializers", serializers),
         ("types", types),
     ];
-    of_rows(Serializer::Row, fields)
+    of_rows(FlinkSerializer::Row, fields)
 }
 
 /// The native type and the name of the serializer, for a type that has none of the Table API's.

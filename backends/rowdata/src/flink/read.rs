@@ -6,45 +6,47 @@ use typeloom_core::descriptor::{Basic, Kind};
 use typeloom_core::sql::{LogicalType, TypeRoot};
 use typeloom_core::{Error, ErrorKind, Result, TypeInformation};
 
-use super::Serializer;
-use super::types::{Stream, TypeReader};
-use crate::schema::{Schema, raw_key, unnamed};
+use super::FlinkSerializer;
+use super::types::{ParsedStream, TypeReader};
+use crate::schema::{RowSchema, raw_key, unnamed};
 
 const NOT_ONE: Fault = Fault::Invalid(&"one nested snapshot");
 
 /// The schema of a snapshot, and whether that is enough to write the snapshot again.
 pub(super) fn body(
-    serializer: Serializer,
+    serializer: FlinkSerializer,
     input: &mut SnapshotReader<'_, '_>,
-) -> Result<(Schema, bool)> {
+) -> Result<(RowSchema, bool)> {
     let mut types = TypeReader::default();
     let root = match serializer {
-        Serializer::Row => row(&mut types, input)?,
-        Serializer::Array => {
-            let [element, _serializer] = [Stream::read(input.r)?, Stream::read(input.r)?];
+        FlinkSerializer::Row => row(&mut types, input)?,
+        FlinkSerializer::Array => {
+            let [element, _serializer] =
+                [ParsedStream::read(input.r)?, ParsedStream::read(input.r)?];
             TypeRoot::Array(types.read(&element, None)?.into())
         }
-        Serializer::Map => {
-            let streams = (0..4).map(|_| Stream::read(input.r)).collect::<Result<Vec<_>>>()?;
+        FlinkSerializer::Map => {
+            let streams =
+                (0..4).map(|_| ParsedStream::read(input.r)).collect::<Result<Vec<_>>>()?;
             TypeRoot::Map(
                 types.read(&streams[0], None)?.into(),
                 types.read(&streams[1], None)?.into(),
             )
         }
-        Serializer::String => TypeRoot::VarChar(TypeRoot::MAX_LENGTH),
-        Serializer::Decimal => {
+        FlinkSerializer::String => TypeRoot::VarChar(TypeRoot::MAX_LENGTH),
+        FlinkSerializer::Decimal => {
             TypeRoot::Decimal { precision: number(input)?, scale: number(input)? }
         }
-        Serializer::Timestamp => TypeRoot::Timestamp(number(input)?),
-        Serializer::Variant => TypeRoot::Variant,
-        Serializer::Bitmap => TypeRoot::Bitmap,
-        Serializer::Raw => return Ok((raw(input)?, false)),
-        Serializer::External => return Ok((external(input)?, false)),
-        Serializer::BinaryRow | Serializer::Null => {
-            return number(input).map(|_| (Schema::default(), false));
+        FlinkSerializer::Timestamp => TypeRoot::Timestamp(number(input)?),
+        FlinkSerializer::Variant => TypeRoot::Variant,
+        FlinkSerializer::Bitmap => TypeRoot::Bitmap,
+        FlinkSerializer::Raw => return Ok((raw(input)?, false)),
+        FlinkSerializer::External => return Ok((external(input)?, false)),
+        FlinkSerializer::BinaryRow | FlinkSerializer::Null => {
+            return number(input).map(|_| (RowSchema::default(), false));
         }
     };
-    let mut schema = Schema::new(&LogicalType::new(root, true)?)?;
+    let mut schema = RowSchema::new(&LogicalType::new(root, true)?)?;
     schema.raw = types.raw;
     schema.proctime = types.proctime;
     Ok((schema, !types.has_lost_details))
@@ -56,7 +58,7 @@ fn number(input: &mut SnapshotReader<'_, '_>) -> Result<u32> {
 
 fn row(types: &mut TypeReader, input: &mut SnapshotReader<'_, '_>) -> Result<TypeRoot> {
     let streams =
-        (0..input.r.count(1)?).map(|_| Stream::read(input.r)).collect::<Result<Vec<_>>>()?;
+        (0..input.r.count(1)?).map(|_| ParsedStream::read(input.r)).collect::<Result<Vec<_>>>()?;
     let nested = input.all_nested()?;
     if nested.len() != streams.len() {
         return Err(Fault::Invalid(&"a nested snapshot for each field").into());
@@ -64,7 +66,7 @@ fn row(types: &mut TypeReader, input: &mut SnapshotReader<'_, '_>) -> Result<Typ
     let mut columns = Vec::new();
     for (index, (stream, nested)) in streams.iter().zip(&nested).enumerate() {
         // Only the nested snapshot tells for certain what the serializer of a `RAW` type writes.
-        let nested = Schema::at_root(nested).transpose()?;
+        let nested = RowSchema::at_root(nested).transpose()?;
         if stream.is_proctime() {
             types.proctime.push(index);
         }
@@ -74,7 +76,7 @@ fn row(types: &mut TypeReader, input: &mut SnapshotReader<'_, '_>) -> Result<Typ
     Ok(TypeRoot::Row(unnamed(columns)))
 }
 
-fn raw(input: &mut SnapshotReader<'_, '_>) -> Result<Schema> {
+fn raw(input: &mut SnapshotReader<'_, '_>) -> Result<RowSchema> {
     /// The mark, the version and the count that stand in front of nested snapshots.
     const HEADER: usize = 12;
     let mut nested = &[][..];
@@ -88,17 +90,17 @@ fn raw(input: &mut SnapshotReader<'_, '_>) -> Result<Schema> {
         TypeRoot::Raw { class, snapshot: BASE64_STANDARD.encode(snapshot) },
         true,
     )?;
-    let mut schema = Schema::new(&ty)?;
+    let mut schema = RowSchema::new(&ty)?;
     schema.raw.insert(raw_key(&ty), inner);
     Ok(schema)
 }
 
-fn external(input: &mut SnapshotReader<'_, '_>) -> Result<Schema> {
+fn external(input: &mut SnapshotReader<'_, '_>) -> Result<RowSchema> {
     let internal = only(input.composite(|_, input| {
         let _data_type = ObjectReader::default().read(input.r)?;
         Ok(input.r.byte().map(drop)?)
     })?)?;
-    if let Some(schema) = Schema::at_root(&internal) {
+    if let Some(schema) = RowSchema::at_root(&internal) {
         return schema;
     }
     let (graph, id) = internal.graph();
@@ -116,7 +118,7 @@ fn external(input: &mut SnapshotReader<'_, '_>) -> Result<Schema> {
             return Err(Error::new(ErrorKind::Unsupported, message));
         }
     };
-    Schema::new(&LogicalType::new(root, true)?)
+    RowSchema::new(&LogicalType::new(root, true)?)
 }
 
 fn only(nested: Vec<TypeInformation>) -> Result<TypeInformation> {

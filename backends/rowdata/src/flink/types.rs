@@ -8,19 +8,19 @@ use typeloom_core::descriptor::{Encoding, Kind, Role};
 use typeloom_core::sql::{IntervalUnit, LogicalType, RowField, TypeRoot};
 use typeloom_core::{Error, ErrorKind, Result, Snapshot, TypeInformation};
 
-use crate::layout::Nested;
-use crate::schema::{Schema, raw_key};
+use crate::layout::BlockType;
+use crate::schema::{RowSchema, raw_key};
 
 const NO_TYPE: Fault = Fault::Invalid(&"the Java object of a SQL type");
 
 /// A whole object stream.
-pub(super) struct Stream {
+pub(super) struct ParsedStream {
     objects: ObjectReader,
     root: Item,
     len: usize,
 }
 
-impl Stream {
+impl ParsedStream {
     pub(super) fn read(r: &mut Reader<'_>) -> Result<Self> {
         let start = r.offset();
         let mut objects = ObjectReader::default();
@@ -30,18 +30,18 @@ impl Stream {
 
     /// Whether this is the type of a `PROCTIME()` column.
     pub(super) fn is_proctime(&self) -> bool {
-        Object { objects: &self.objects, item: self.root }.text("kind") == Some("PROCTIME")
+        StreamObject { objects: &self.objects, item: self.root }.text("kind") == Some("PROCTIME")
     }
 }
 
 /// An object of a stream.
 #[derive(Clone, Copy)]
-struct Object<'a> {
+struct StreamObject<'a> {
     objects: &'a ObjectReader,
     item: Item,
 }
 
-impl<'a> Object<'a> {
+impl<'a> StreamObject<'a> {
     /// A field, which is null if this release of Flink lacks it.
     fn field(self, name: &str) -> Self {
         Self { item: self.objects.field(self.item, name).unwrap_or(Item::Null), ..self }
@@ -85,18 +85,22 @@ pub(super) struct TypeReader {
 }
 
 /// The same type as another snapshot has it, with its schema.
-type Known<'a> = Option<(&'a LogicalType, &'a Schema)>;
+type KnownType<'a> = Option<(&'a LogicalType, &'a RowSchema)>;
 
 impl TypeReader {
     /// `nested` is the schema of the serializer's own snapshot for the type.
-    pub(super) fn read(&mut self, stream: &Stream, nested: Option<&Schema>) -> Result<LogicalType> {
+    pub(super) fn read(
+        &mut self,
+        stream: &ParsedStream,
+        nested: Option<&RowSchema>,
+    ) -> Result<LogicalType> {
         const MOST_EXPANSION: usize = 64;
         self.room = stream.len.saturating_mul(MOST_EXPANSION);
         let known = nested.and_then(|schema| Some((schema.ty().ok()?, schema)));
-        self.ty(Object { objects: &stream.objects, item: stream.root }, known)
+        self.ty(StreamObject { objects: &stream.objects, item: stream.root }, known)
     }
 
-    fn ty(&mut self, object: Object<'_>, known: Known<'_>) -> Result<LogicalType> {
+    fn ty(&mut self, object: StreamObject<'_>, known: KnownType<'_>) -> Result<LogicalType> {
         self.enter(0)?;
         let name = object.text("typeRoot").ok_or(NO_TYPE)?;
         let root = self.root(name, object, known)?;
@@ -128,7 +132,12 @@ impl TypeReader {
         Ok(())
     }
 
-    fn root(&mut self, name: &str, object: Object<'_>, known: Known<'_>) -> Result<TypeRoot> {
+    fn root(
+        &mut self,
+        name: &str,
+        object: StreamObject<'_>,
+        known: KnownType<'_>,
+    ) -> Result<TypeRoot> {
         let mut part = |field| self.ty(object.field(field), None).map(Box::new);
         Ok(match name {
             "BOOLEAN" => TypeRoot::Boolean,
@@ -168,7 +177,7 @@ impl TypeReader {
     }
 
     /// The type of an empty literal has the length 0, which SQL cannot spell.
-    fn length(&mut self, object: Object<'_>) -> Result<u32> {
+    fn length(&mut self, object: StreamObject<'_>) -> Result<u32> {
         let length = object.number("length")?;
         self.has_lost_details |= length == 0;
         Ok(length.max(1))
@@ -177,8 +186,8 @@ impl TypeReader {
     fn with_lost_details(
         &mut self,
         name: &str,
-        object: Object<'_>,
-        known: Known<'_>,
+        object: StreamObject<'_>,
+        known: KnownType<'_>,
     ) -> Result<TypeRoot> {
         Ok(match name {
             "INTERVAL_YEAR_MONTH" | "INTERVAL_DAY_TIME" => interval(object)?,
@@ -212,9 +221,9 @@ impl TypeReader {
     /// Adds the attributes of a structured type, after those that it inherits.
     fn attributes(
         &mut self,
-        object: Object<'_>,
+        object: StreamObject<'_>,
         text: usize,
-        known: Known<'_>,
+        known: KnownType<'_>,
         fields: &mut Vec<RowField>,
     ) -> Result<()> {
         self.enter(text)?;
@@ -228,16 +237,16 @@ impl TypeReader {
 
     fn fields(
         &mut self,
-        list: Object<'_>,
-        known: Known<'_>,
+        list: StreamObject<'_>,
+        known: KnownType<'_>,
         fields: &mut Vec<RowField>,
     ) -> Result<()> {
         for field in list.elements() {
             let name = field.text("name").ok_or(NO_TYPE)?;
             let description = field.text("description");
             self.enter(name.len() + description.map_or(0, str::len))?;
-            let known = known.and_then(|(ty, schema)| match Nested::of(ty)? {
-                Nested::Row(columns) => Some((&columns.get(fields.len())?.ty, schema)),
+            let known = known.and_then(|(ty, schema)| match BlockType::of(ty)? {
+                BlockType::Row(columns) => Some((&columns.get(fields.len())?.ty, schema)),
                 _ => None,
             });
             let ty = self.ty(field.field("type"), known).map_err(|error| error.in_field(name))?;
@@ -253,7 +262,7 @@ impl TypeReader {
 }
 
 /// The resolution of an interval is named such as `DAY_TO_SECOND`.
-fn interval(object: Object<'_>) -> Result<TypeRoot> {
+fn interval(object: StreamObject<'_>) -> Result<TypeRoot> {
     let unit = |name| {
         Ok::<_, Fault>(match name {
             "YEAR" => IntervalUnit::Year(object.number("yearPrecision")?),
@@ -273,7 +282,7 @@ fn interval(object: Object<'_>) -> Result<TypeRoot> {
 // those can be told from that. The values of any other stay bytes.
 
 /// The snapshot, in Base64, of a serializer that has no settings.
-fn singleton(serializer: Object<'_>) -> Option<String> {
+fn singleton(serializer: StreamObject<'_>) -> Option<String> {
     let class = serializer.class()?;
     let mut snapshot = Vec::new();
     let mut w = Writer::new(&mut snapshot, &Limits::NONE);
@@ -284,7 +293,7 @@ fn singleton(serializer: Object<'_>) -> Option<String> {
 }
 
 /// A Kryo part, if the job has registered nothing that could change its bytes.
-fn kryo(serializer: Object<'_>) -> Option<TypeInformation> {
+fn kryo(serializer: StreamObject<'_>) -> Option<TypeInformation> {
     /// Flink always registers the declared class and Avro's array, each as a key and a value.
     const USUAL_REGISTRATIONS: usize = 4;
     let count = |field| serializer.field(field).elements().len();

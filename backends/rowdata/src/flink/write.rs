@@ -5,30 +5,30 @@ use typeloom_core::descriptor::{Basic, Kind};
 use typeloom_core::sql::{LogicalType, TypeRoot};
 use typeloom_core::{Error, ErrorKind, Result, TypeInformation, Types};
 
-use super::Serializer;
+use super::FlinkSerializer;
 use super::objects::{Java, native_number};
-use crate::layout::Nested;
-use crate::schema::Schema;
+use crate::layout::BlockType;
+use crate::schema::RowSchema;
 
 /// Writes the version and the body.
 pub(super) fn snapshot(
-    serializer: Serializer,
-    schema: &Schema,
+    serializer: FlinkSerializer,
+    schema: &RowSchema,
     output: &mut SnapshotWriter<'_, '_>,
 ) -> Result<()> {
     let ty = schema.ty()?;
-    if Serializer::of(ty) != Some(serializer) {
+    if FlinkSerializer::of(ty) != Some(serializer) {
         return Err(Error::new(
             ErrorKind::InvalidSnapshot,
             format_args!("`{}` cannot stand for {ty}", serializer.class()),
         ));
-    } else if serializer == Serializer::Raw {
+    } else if serializer == FlinkSerializer::Raw {
         let inner = schema.inside_raw(ty).ok_or_else(|| super::objects::needs_jvm(ty))?;
         return output.composite(0, |_| Ok(()), &[inner]);
     }
     output.w.put(&serializer.snapshot_version().to_be_bytes())?;
-    match (Nested::of(ty), ty.root()) {
-        (Some(Nested::Row(columns)), _) => {
+    match (BlockType::of(ty), ty.root()) {
+        (Some(BlockType::Row(columns)), _) => {
             output.w.count(columns.len())?;
             for column in columns {
                 stream(Java::Type(&column.ty), output.w)
@@ -37,10 +37,10 @@ pub(super) fn snapshot(
             let nested = columns.iter().map(|column| descriptor(&column.ty));
             output.all_nested(&nested.collect::<Result<Vec<_>>>()?)
         }
-        (Some(Nested::Array(element)), _) => [Java::Type(element), Java::Serializer(element)]
+        (Some(BlockType::Array(element)), _) => [Java::Type(element), Java::Serializer(element)]
             .into_iter()
             .try_for_each(|object| stream(object, output.w)),
-        (Some(Nested::Map(key, value)), _) => {
+        (Some(BlockType::Map(key, value)), _) => {
             let objects = [
                 Java::Type(key),
                 Java::Type(value),
@@ -65,8 +65,8 @@ fn stream(object: Java<'_>, w: &mut Writer<'_>) -> Result<()> {
 
 /// What Flink's serializer for a type writes outside a block.
 fn descriptor(ty: &LogicalType) -> Result<TypeInformation> {
-    Ok(match (Serializer::of(ty), native_number(ty)) {
-        (Some(_), _) => Schema::new(ty)?.to_descriptor(),
+    Ok(match (FlinkSerializer::of(ty), native_number(ty)) {
+        (Some(_), _) => RowSchema::new(ty)?.to_descriptor(),
         (None, Some((basic, _))) => TypeInformation::compose(Kind::Basic(basic)),
         (None, None) => Types::array(TypeInformation::compose(Kind::Basic(Basic::Byte))),
     })

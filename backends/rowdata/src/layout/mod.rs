@@ -19,8 +19,8 @@ use std::sync::LazyLock;
 
 use typeloom_core::sql::{LogicalType, RowField, TypeRoot};
 
-pub(crate) use read::{Block, read_record, read_whole_record};
-pub(crate) use write::{BlockWriter, Place};
+pub(crate) use read::{RowBlock, read_record, read_whole_record};
+pub(crate) use write::{BlockWriter, ValueDestination};
 
 /// The size of a row's slots, and the multiple to which items in the variable part are padded.
 const WORD: usize = 8;
@@ -50,7 +50,7 @@ pub(crate) enum Storage {
 
 /// A value as it is stored, before its type gives it a meaning.
 #[derive(Clone, Copy)]
-pub(crate) enum Stored<'a> {
+pub(crate) enum StoredCell<'a> {
     /// An integer, or the bits of a float.
     Number(i64),
     Timestamp {
@@ -149,7 +149,7 @@ pub(crate) fn fixed_size(fields: usize) -> usize {
 
 /// A type by the kind of its block.
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Nested<'a> {
+pub(crate) enum BlockType<'a> {
     /// A `ROW` or a structured type.
     Row(&'a [RowField]),
     Array(&'a LogicalType),
@@ -157,7 +157,7 @@ pub(crate) enum Nested<'a> {
     Map(&'a LogicalType, &'a LogicalType),
 }
 
-impl<'a> Nested<'a> {
+impl<'a> BlockType<'a> {
     #[inline]
     pub(crate) fn of(ty: &'a LogicalType) -> Option<Self> {
         static COUNT: LazyLock<Option<LogicalType>> =

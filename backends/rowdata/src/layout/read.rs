@@ -3,11 +3,11 @@
 use typeloom_core::RowKind;
 use typeloom_core::backend::{Fault, Limits, Reader};
 
-use super::{DECIMAL_ROOM, Geometry, IS_INLINE, Storage, Stored, WORD};
+use super::{DECIMAL_ROOM, Geometry, IS_INLINE, Storage, StoredCell, WORD};
 
 /// A row or an array whose fixed part is all there.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Block<'a> {
+pub(crate) struct RowBlock<'a> {
     bytes: &'a [u8],
     geometry: Geometry,
 }
@@ -15,7 +15,7 @@ pub(crate) struct Block<'a> {
 const TOO_SHORT: Fault = Fault::Invalid(&"a block with room for its slots");
 const OUTSIDE: Fault = Fault::Invalid(&"a pointer into the variable part of its block");
 
-impl<'a> Block<'a> {
+impl<'a> RowBlock<'a> {
     #[inline]
     pub(crate) fn row(bytes: &'a [u8], fields: usize) -> Result<Self, Fault> {
         Self::new(bytes, Geometry::row(fields))
@@ -75,33 +75,37 @@ impl<'a> Block<'a> {
 
     /// The value at an `index` below the length, unless it is null.
     #[inline(always)]
-    pub(crate) fn get(&self, index: usize, storage: Storage) -> Result<Option<Stored<'a>>, Fault> {
+    pub(crate) fn get(
+        &self,
+        index: usize,
+        storage: Storage,
+    ) -> Result<Option<StoredCell<'a>>, Fault> {
         if self.is_null(index)? {
             return Ok(None);
         }
         let slot = self.slot(index);
         Ok(Some(match storage {
-            Storage::Number(1) => Stored::Number(i8::from_le_bytes(*first(slot)?).into()),
-            Storage::Number(2) => Stored::Number(i16::from_le_bytes(*first(slot)?).into()),
-            Storage::Number(4) => Stored::Number(i32::from_le_bytes(*first(slot)?).into()),
-            Storage::Number(_) => Stored::Number(i64::from_le_bytes(*first(slot)?)),
+            Storage::Number(1) => StoredCell::Number(i8::from_le_bytes(*first(slot)?).into()),
+            Storage::Number(2) => StoredCell::Number(i16::from_le_bytes(*first(slot)?).into()),
+            Storage::Number(4) => StoredCell::Number(i32::from_le_bytes(*first(slot)?).into()),
+            Storage::Number(_) => StoredCell::Number(i64::from_le_bytes(*first(slot)?)),
             Storage::Short => match first::<WORD>(slot)? {
                 [inline @ .., last] if last & IS_INLINE != 0 => {
                     let len = usize::from(last & !IS_INLINE);
-                    Stored::Bytes(
+                    StoredCell::Bytes(
                         inline.get(..len).ok_or(Fault::Invalid(&"at most 7 bytes in a slot"))?,
                     )
                 }
-                _ => Stored::Bytes(self.pointed(slot)?),
+                _ => StoredCell::Bytes(self.pointed(slot)?),
             },
-            Storage::Pointed => Stored::Bytes(self.pointed(slot)?),
+            Storage::Pointed => StoredCell::Bytes(self.pointed(slot)?),
             Storage::WideDecimal => wide_decimal(self.pointed(slot)?)?,
             Storage::WideTimestamp => {
                 let (nano_of_milli, offset) = pointer(slot)?;
                 let millis = i64::from_le_bytes(*first(self.variable(offset, WORD)?)?);
-                Stored::Timestamp { millis, nano_of_milli }
+                StoredCell::Timestamp { millis, nano_of_milli }
             }
-            Storage::Variant => Stored::variant(self.pointed(slot)?)?,
+            Storage::Variant => StoredCell::variant(self.pointed(slot)?)?,
         }))
     }
 
@@ -119,7 +123,7 @@ impl<'a> Block<'a> {
     }
 }
 
-impl<'a> Stored<'a> {
+impl<'a> StoredCell<'a> {
     /// A `VARIANT` as it lies in a block: the big-endian size of the metadata, that, and the value.
     fn variant(bytes: &'a [u8]) -> Result<Self, Fault> {
         let split = bytes
@@ -155,30 +159,33 @@ impl<'a> Stored<'a> {
 
 /// Reads a value that stands outside any block.
 #[inline]
-pub(crate) fn read_record<'a>(storage: Storage, r: &mut Reader<'a>) -> Result<Stored<'a>, Fault> {
+pub(crate) fn read_record<'a>(
+    storage: Storage,
+    r: &mut Reader<'a>,
+) -> Result<StoredCell<'a>, Fault> {
     let counted = |r: &mut Reader<'a>| r.count(1).and_then(|len| r.take(len));
     Ok(match storage {
-        Storage::Short | Storage::Pointed => Stored::Bytes(counted(r)?),
-        Storage::Number(1) => Stored::Number(i8::from_be_bytes(r.array()?).into()),
-        Storage::Number(2) => Stored::Number(i16::from_be_bytes(r.array()?).into()),
-        Storage::Number(4) => Stored::Number(i32::from_be_bytes(r.array()?).into()),
-        Storage::Number(_) => Stored::Number(i64::from_be_bytes(r.array()?)),
+        Storage::Short | Storage::Pointed => StoredCell::Bytes(counted(r)?),
+        Storage::Number(1) => StoredCell::Number(i8::from_be_bytes(r.array()?).into()),
+        Storage::Number(2) => StoredCell::Number(i16::from_be_bytes(r.array()?).into()),
+        Storage::Number(4) => StoredCell::Number(i32::from_be_bytes(r.array()?).into()),
+        Storage::Number(_) => StoredCell::Number(i64::from_be_bytes(r.array()?)),
         Storage::WideDecimal => wide_decimal(counted(r)?)?,
-        Storage::WideTimestamp => Stored::Timestamp {
+        Storage::WideTimestamp => StoredCell::Timestamp {
             millis: i64::from_be_bytes(r.array()?),
             nano_of_milli: u32::from_be_bytes(r.array()?),
         },
         Storage::Variant => {
             let value_size = r.count(1)?;
             let metadata_size = r.count(1)?;
-            Stored::Variant { value: r.take(value_size)?, metadata: r.take(metadata_size)? }
+            StoredCell::Variant { value: r.take(value_size)?, metadata: r.take(metadata_size)? }
         }
     })
 }
 
 /// The same for bytes that are exactly one record.
 #[inline]
-pub(crate) fn read_whole_record(storage: Storage, record: &[u8]) -> Result<Stored<'_>, Fault> {
+pub(crate) fn read_whole_record(storage: Storage, record: &[u8]) -> Result<StoredCell<'_>, Fault> {
     let mut r = Reader::new(record, &Limits::NONE);
     let stored = read_record(storage, &mut r)?;
     if r.rest().is_empty() { Ok(stored) } else { Err(Fault::Invalid(&"no bytes after the record")) }
@@ -204,9 +211,9 @@ fn leading_size(bytes: &[u8]) -> Result<(usize, &[u8]), Fault> {
 }
 
 #[inline]
-fn wide_decimal(bytes: &[u8]) -> Result<Stored<'_>, Fault> {
+fn wide_decimal(bytes: &[u8]) -> Result<StoredCell<'_>, Fault> {
     match bytes.len() {
-        1..=DECIMAL_ROOM => Ok(Stored::Bytes(bytes)),
+        1..=DECIMAL_ROOM => Ok(StoredCell::Bytes(bytes)),
         _ => Err(Fault::Invalid(&"a decimal of 1 to 16 bytes")),
     }
 }

@@ -3,7 +3,7 @@
 use typeloom_core::backend::{Fault, Writer};
 use typeloom_core::{Result, RowKind};
 
-use super::{DECIMAL_ROOM, Geometry, IS_INLINE, Storage, Stored, WORD};
+use super::{DECIMAL_ROOM, Geometry, IS_INLINE, Storage, StoredCell, WORD};
 
 /// A row or an array whose fixed part has been set aside. Its slots must be filled in their order,
 /// since that is the order of the variable part.
@@ -15,7 +15,7 @@ pub(crate) struct BlockWriter {
 
 /// Where one value goes.
 #[derive(Clone, Copy)]
-pub(crate) enum Place {
+pub(crate) enum ValueDestination {
     /// Outside any block.
     Record,
     /// The offsets of a block, and of a slot in it.
@@ -71,8 +71,8 @@ impl BlockWriter {
     }
 
     #[inline]
-    pub(crate) fn place(&self, index: usize) -> Place {
-        Place::Slot {
+    pub(crate) fn place(&self, index: usize) -> ValueDestination {
+        ValueDestination::Slot {
             block: self.start,
             slot: self.start + self.geometry.slot(index),
             is_in_row: self.geometry.is_row(),
@@ -103,28 +103,28 @@ impl BlockWriter {
     }
 }
 
-impl Place {
+impl ValueDestination {
     #[inline(always)]
     pub(crate) fn put(
         self,
         storage: Storage,
-        stored: Stored<'_>,
+        stored: StoredCell<'_>,
         w: &mut Writer<'_>,
     ) -> Result<()> {
         match (stored, self) {
-            (Stored::Number(number), Self::Slot { slot, .. }) => match storage.width() {
+            (StoredCell::Number(number), Self::Slot { slot, .. }) => match storage.width() {
                 1 => fill(slot, (number as u8).to_le_bytes(), w),
                 2 => fill(slot, (number as u16).to_le_bytes(), w),
                 4 => fill(slot, (number as u32).to_le_bytes(), w),
                 _ => fill(slot, number.to_le_bytes(), w),
             },
-            (Stored::Bytes(bytes), Self::Slot { slot, .. })
+            (StoredCell::Bytes(bytes), Self::Slot { slot, .. })
                 if storage == Storage::Short && bytes.len() < WORD =>
             {
                 let last = u64::from(IS_INLINE | bytes.len() as u8) << 56;
                 fill(slot, (short_word(bytes) | last).to_le_bytes(), w);
             }
-            (Stored::Bytes(bytes), Self::Slot { .. }) => {
+            (StoredCell::Bytes(bytes), Self::Slot { .. }) => {
                 let room = match storage {
                     Storage::WideDecimal => DECIMAL_ROOM,
                     _ => bytes.len().next_multiple_of(WORD),
@@ -138,26 +138,28 @@ impl Place {
         Ok(())
     }
 
-    fn put_other(self, storage: Storage, stored: Stored<'_>, w: &mut Writer<'_>) -> Result<()> {
+    fn put_other(self, storage: Storage, stored: StoredCell<'_>, w: &mut Writer<'_>) -> Result<()> {
         match (stored, self) {
-            (Stored::Number(number), _) => {
+            (StoredCell::Number(number), _) => {
                 w.put(&number.to_be_bytes()[WORD - storage.width()..])?
             }
-            (Stored::Bytes(bytes), _) => self.pointed(w, |w| Ok(w.put(bytes)?))?,
-            (Stored::Timestamp { millis, nano_of_milli }, Self::Slot { .. }) => {
+            (StoredCell::Bytes(bytes), _) => self.pointed(w, |w| Ok(w.put(bytes)?))?,
+            (StoredCell::Timestamp { millis, nano_of_milli }, Self::Slot { .. }) => {
                 self.point(nano_of_milli, w.offset(), w)?;
                 w.put(&millis.to_le_bytes())?;
             }
-            (Stored::Timestamp { millis, nano_of_milli }, Self::Record) => {
+            (StoredCell::Timestamp { millis, nano_of_milli }, Self::Record) => {
                 w.put(&millis.to_be_bytes())?;
                 w.put(&nano_of_milli.to_be_bytes())?;
             }
-            (Stored::Variant { metadata, value }, Self::Slot { .. }) => self.pointed(w, |w| {
-                w.count(metadata.len())?;
-                w.put(metadata)?;
-                Ok(w.put(value)?)
-            })?,
-            (Stored::Variant { metadata, value }, Self::Record) => {
+            (StoredCell::Variant { metadata, value }, Self::Slot { .. }) => {
+                self.pointed(w, |w| {
+                    w.count(metadata.len())?;
+                    w.put(metadata)?;
+                    Ok(w.put(value)?)
+                })?
+            }
+            (StoredCell::Variant { metadata, value }, Self::Record) => {
                 w.count(value.len())?;
                 w.count(metadata.len())?;
                 w.put(value)?;

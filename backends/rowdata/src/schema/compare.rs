@@ -7,7 +7,7 @@ use typeloom_core::descriptor::join_path;
 use typeloom_core::sql::{LogicalType, RowField, TypeRoot};
 
 use super::are_unnamed;
-use crate::layout::Nested;
+use crate::layout::BlockType;
 use crate::values::leaf::basic_of;
 
 pub(crate) fn compare(old: &LogicalType, new: &LogicalType) -> Vec<SchemaChange> {
@@ -46,8 +46,9 @@ impl Changes {
 
     fn types(&mut self, path: &str, old: &LogicalType, new: &LogicalType) {
         let mut report = |obstacle| self.push(path, Some(old), Some(new), obstacle);
-        let blocks =
-            Nested::of(old).zip(Nested::of(new)).filter(|_| is_same_kind(old.root(), new.root()));
+        let blocks = BlockType::of(old)
+            .zip(BlockType::of(new))
+            .filter(|_| is_same_kind(old.root(), new.root()));
         if blocks.is_none() && !holds_all(old, new) {
             return report(Some("the new type cannot hold every old value"));
         } else if old.is_nullable() && !new.is_nullable() {
@@ -56,7 +57,7 @@ impl Changes {
             report(None);
         }
         match blocks {
-            Some((Nested::Row(old_fields), Nested::Row(new_fields))) => {
+            Some((BlockType::Row(old_fields), BlockType::Row(new_fields))) => {
                 let places = find_fields(old_fields, new_fields);
                 if !places.iter().flatten().is_sorted() {
                     report(None);

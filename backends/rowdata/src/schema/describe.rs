@@ -4,19 +4,19 @@ use typeloom_core::descriptor::{Basic, Encoding, Field, Foreign, Id, Kind, Recor
 use typeloom_core::sql::{LogicalType, RowField, TypeRoot};
 use typeloom_core::{Error, ErrorKind, Result, TypeInformation, Types};
 
-use super::{Schema, are_unnamed, kind_field};
-use crate::layout::Nested;
+use super::{RowSchema, are_unnamed, kind_field};
+use crate::layout::BlockType;
 use crate::values::leaf::basic_of;
 
 /// With nothing `wanted`, this is the descriptor of dynamic values.
 pub(crate) fn describe(
-    schema: &Schema,
+    schema: &RowSchema,
     wanted: Option<&TypeInformation>,
 ) -> Result<TypeInformation> {
     let ty = schema.ty()?;
-    let wanted = wanted.map(|info| Wanted { info, id: info.graph().1 });
+    let wanted = wanted.map(|info| TargetNode { info, id: info.graph().1 });
     // The snapshot of a lone timestamp does not say whether it is local.
-    let wants_instant = matches!(wanted.map(Wanted::kind), Some(Kind::Basic(Basic::Instant)));
+    let wants_instant = matches!(wanted.map(TargetNode::kind), Some(Kind::Basic(Basic::Instant)));
     match ty.root() {
         TypeRoot::Timestamp(_) if wants_instant => Ok(basic(Basic::Instant)),
         _ => Describing { schema, with_time_digits: false }.present(ty, wanted),
@@ -24,18 +24,18 @@ pub(crate) fn describe(
 }
 
 /// The descriptor of dynamic values, whose fields also state the digits of their times.
-pub(crate) fn outline(schema: &Schema) -> Result<TypeInformation> {
+pub(crate) fn outline(schema: &RowSchema) -> Result<TypeInformation> {
     Describing { schema, with_time_digits: true }.present(schema.ty()?, None)
 }
 
 /// A node of the type that is to hold the values.
 #[derive(Clone, Copy)]
-struct Wanted<'a> {
+struct TargetNode<'a> {
     info: &'a TypeInformation,
     id: Id,
 }
 
-impl<'a> Wanted<'a> {
+impl<'a> TargetNode<'a> {
     /// The node inside any Options and encodings.
     fn core(self) -> Id {
         let (graph, _) = self.info.graph();
@@ -68,7 +68,7 @@ impl<'a> Wanted<'a> {
 
 struct Describing<'a> {
     with_time_digits: bool,
-    schema: &'a Schema,
+    schema: &'a RowSchema,
 }
 
 fn basic(basic: Basic) -> TypeInformation {
@@ -84,21 +84,21 @@ impl Describing<'_> {
         &self,
         step: &str,
         ty: &LogicalType,
-        wanted: Option<Wanted<'_>>,
+        wanted: Option<TargetNode<'_>>,
     ) -> Result<TypeInformation> {
         let present = self.present(ty, wanted).map_err(|error| error.in_field(step))?;
         Ok(if ty.is_nullable() { Types::option(present) } else { present })
     }
 
     /// The descriptor of the values that are not null.
-    fn present(&self, ty: &LogicalType, wanted: Option<Wanted<'_>>) -> Result<TypeInformation> {
+    fn present(&self, ty: &LogicalType, wanted: Option<TargetNode<'_>>) -> Result<TypeInformation> {
         let part = |index| wanted.and_then(|wanted| wanted.part(index));
-        Ok(match Nested::of(ty) {
-            Some(Nested::Row(columns)) => self.row(ty, columns, wanted)?,
-            Some(Nested::Array(element)) => {
+        Ok(match BlockType::of(ty) {
+            Some(BlockType::Row(columns)) => self.row(ty, columns, wanted)?,
+            Some(BlockType::Array(element)) => {
                 Types::object_array(self.part("[]", element, part(0))?)
             }
-            Some(Nested::Map(key, value)) => {
+            Some(BlockType::Map(key, value)) => {
                 // Nearly every map's key type is nullable, and nearly no key is null.
                 let needs_option = part(0).is_none_or(|key| key.info.graph().0.is_optional(key.id));
                 let key = match needs_option {
@@ -111,7 +111,7 @@ impl Describing<'_> {
         })
     }
 
-    fn leaf(&self, ty: &LogicalType, wanted: Option<Wanted<'_>>) -> Result<TypeInformation> {
+    fn leaf(&self, ty: &LogicalType, wanted: Option<TargetNode<'_>>) -> Result<TypeInformation> {
         Ok(match (ty.root(), basic_of(ty), wanted) {
             (_, Some(Basic::String), Some(wanted)) => match (wanted.kind(), ty.root()) {
                 (Kind::Basic(own @ Basic::Uuid), _)
@@ -142,7 +142,7 @@ impl Describing<'_> {
         &self,
         ty: &LogicalType,
         columns: &[RowField],
-        wanted: Option<Wanted<'_>>,
+        wanted: Option<TargetNode<'_>>,
     ) -> Result<TypeInformation> {
         let record = wanted.and_then(|wanted| match wanted.kind() {
             Kind::Record(record) => Some((wanted, record)),
@@ -173,7 +173,7 @@ impl Describing<'_> {
     fn row_as_struct(
         &self,
         columns: &[RowField],
-        wanted: Wanted<'_>,
+        wanted: TargetNode<'_>,
         record: &Record<Id>,
     ) -> Result<TypeInformation> {
         let kind_at = kind_field(wanted.info.graph().0, &record.fields);

@@ -17,14 +17,14 @@ pub(crate) use describe::{describe, outline};
 pub(crate) use of_shape::of_shape;
 
 use crate::NAME;
-use crate::layout::Nested;
+use crate::layout::BlockType;
 
 /// A SQL type, and what its text cannot say.
 ///
 /// It is stored as that text if there is no more to it, and else as JSON.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(crate) struct Schema {
+pub(crate) struct RowSchema {
     /// Absent for Flink's `BinaryRowDataSerializer`, whose snapshot has no types.
     #[serde(rename = "type", default, with = "as_text", skip_serializing_if = "Option::is_none")]
     ty: Option<LogicalType>,
@@ -39,7 +39,7 @@ pub(crate) struct Schema {
     pub(crate) flink: Option<String>,
 }
 
-impl Schema {
+impl RowSchema {
     pub(crate) fn new(ty: &LogicalType) -> Result<Self> {
         check(ty)?;
         // A record is never null, so the outermost `NOT NULL` means nothing.
@@ -187,7 +187,7 @@ fn check(ty: &LogicalType) -> Result<()> {
         let message = format!("Flink has no serializer for {ty}, so no row holds one");
         return Err(Error::new(ErrorKind::Unsupported, message));
     }
-    let mut parts = Nested::of(ty).into_iter().flat_map(Nested::parts);
+    let mut parts = BlockType::of(ty).into_iter().flat_map(BlockType::parts);
     parts.try_for_each(|(step, part)| check(part).map_err(|error| error.in_field(step)))
 }
 

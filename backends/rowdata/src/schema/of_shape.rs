@@ -4,17 +4,17 @@ use typeloom_core::descriptor::{Basic, Field, Graph, Id, Kind, Record};
 use typeloom_core::sql::{DataType, LogicalType, RowField, TypeRoot};
 use typeloom_core::{Result, TypeInformation};
 
-use super::{Schema, kind_field};
+use super::{RowSchema, kind_field};
 
 /// Structs become rows, with their fields in declared order. What SQL has no type for becomes
 /// `RAW`, and keeps its native bytes.
-pub(crate) fn of_shape(shape: &TypeInformation) -> Result<Schema> {
+pub(crate) fn of_shape(shape: &TypeInformation) -> Result<RowSchema> {
     let (graph, root) = shape.graph();
     let mut mapping = Mapping { shape, graph, open: Vec::new() };
     // A record has no null bit, so the native format has to tell `None` from `Some` there.
     let root =
         if graph.is_optional(root) { mapping.raw(root) } else { mapping.root(root, None)? };
-    Schema::new(&LogicalType::new(root, true)?)
+    RowSchema::new(&LogicalType::new(root, true)?)
 }
 
 struct Mapping<'a> {

@@ -6,7 +6,7 @@ use typeloom_core::descriptor::Basic;
 use typeloom_core::java::{BigDecimal, Instant, LocalDate, LocalDateTime, LocalTime};
 use typeloom_core::sql::{LogicalType, TypeRoot};
 
-use crate::layout::{Place, Storage, Stored};
+use crate::layout::{Storage, StoredCell, ValueDestination};
 
 const NANOS_A_MILLI: u32 = 1_000_000;
 const MILLIS_A_DAY: i64 = 86_400_000;
@@ -38,22 +38,22 @@ pub(crate) fn basic_of(ty: &LogicalType) -> Option<Basic> {
 pub(crate) fn read<'a>(
     basic: Basic,
     ty: &LogicalType,
-    stored: Stored<'a>,
+    stored: StoredCell<'a>,
 ) -> Result<Scalar<'a>, Fault> {
     Ok(match (basic, stored, ty.root()) {
-        (Basic::String, Stored::Bytes(bytes), _) => Scalar::String(text(bytes)?.into()),
-        (Basic::Boolean, Stored::Number(number), _) => Scalar::Boolean(number != 0),
-        (Basic::Byte, Stored::Number(number), _) => Scalar::Byte(number as i8),
-        (Basic::Short, Stored::Number(number), _) => Scalar::Short(number as i16),
-        (Basic::Int, Stored::Number(number), _) => Scalar::Int(number as i32),
-        (Basic::Long, Stored::Number(number), _) => Scalar::Long(number),
-        (Basic::Float, Stored::Number(bits), _) => Scalar::Float(f32::from_bits(bits as u32)),
-        (Basic::Double, Stored::Number(bits), _) => Scalar::Double(f64::from_bits(bits as u64)),
+        (Basic::String, StoredCell::Bytes(bytes), _) => Scalar::String(text(bytes)?.into()),
+        (Basic::Boolean, StoredCell::Number(number), _) => Scalar::Boolean(number != 0),
+        (Basic::Byte, StoredCell::Number(number), _) => Scalar::Byte(number as i8),
+        (Basic::Short, StoredCell::Number(number), _) => Scalar::Short(number as i16),
+        (Basic::Int, StoredCell::Number(number), _) => Scalar::Int(number as i32),
+        (Basic::Long, StoredCell::Number(number), _) => Scalar::Long(number),
+        (Basic::Float, StoredCell::Number(bits), _) => Scalar::Float(f32::from_bits(bits as u32)),
+        (Basic::Double, StoredCell::Number(bits), _) => Scalar::Double(f64::from_bits(bits as u64)),
         (Basic::BigDecimal, _, &TypeRoot::Decimal { precision, scale }) => {
             Scalar::BigDecimal(BigDecimal::new(unscaled(stored, precision)?, scale as i32))
         }
-        (Basic::LocalDate, Stored::Number(days), _) => Scalar::LocalDate(date(days)?),
-        (Basic::LocalTime, Stored::Number(millis), _) => {
+        (Basic::LocalDate, StoredCell::Number(days), _) => Scalar::LocalDate(date(days)?),
+        (Basic::LocalTime, StoredCell::Number(millis), _) => {
             let time = LocalTime::from_nano_of_day(millis * i64::from(NANOS_A_MILLI));
             Scalar::LocalTime(time.ok_or(Fault::Invalid(&"a time of day"))?)
         }
@@ -70,14 +70,14 @@ pub(crate) fn text(bytes: &[u8]) -> Result<&str, Fault> {
 
 /// The digits of a decimal. Too many of them have no certain meaning: Flink reads some as null.
 #[inline]
-pub(crate) fn unscaled(stored: Stored<'_>, precision: u32) -> Result<i128, Fault> {
+pub(crate) fn unscaled(stored: StoredCell<'_>, precision: u32) -> Result<i128, Fault> {
     let digits = match stored {
-        Stored::Number(number) => number.into(),
-        Stored::Bytes(bytes) => {
+        StoredCell::Number(number) => number.into(),
+        StoredCell::Bytes(bytes) => {
             let sign = bytes.first().map_or(0, |&byte| i128::from(byte as i8 >> 7));
             bytes.iter().fold(sign, |number, &byte| number << 8 | i128::from(byte))
         }
-        Stored::Timestamp { .. } | Stored::Variant { .. } => 0,
+        StoredCell::Timestamp { .. } | StoredCell::Variant { .. } => 0,
     };
     within(precision, digits).ok_or(Fault::Invalid(&"a decimal within its column's precision"))
 }
@@ -91,16 +91,18 @@ const NO_TIMESTAMP: Fault = Fault::Invalid(&"a timestamp");
 
 /// The milliseconds since 1970, and the nanosecond of the millisecond.
 #[inline]
-fn timestamp(stored: Stored<'_>) -> Result<(i64, u32), Fault> {
+fn timestamp(stored: StoredCell<'_>) -> Result<(i64, u32), Fault> {
     match stored {
-        Stored::Number(millis) => Ok((millis, 0)),
-        Stored::Timestamp { millis, nano_of_milli: nano @ ..NANOS_A_MILLI } => Ok((millis, nano)),
+        StoredCell::Number(millis) => Ok((millis, 0)),
+        StoredCell::Timestamp { millis, nano_of_milli: nano @ ..NANOS_A_MILLI } => {
+            Ok((millis, nano))
+        }
         _ => Err(NO_TIMESTAMP),
     }
 }
 
 #[inline]
-pub(crate) fn local_date_time(stored: Stored<'_>) -> Result<LocalDateTime, Fault> {
+pub(crate) fn local_date_time(stored: StoredCell<'_>) -> Result<LocalDateTime, Fault> {
     let (millis, nano) = timestamp(stored)?;
     let nano_of_day = millis.rem_euclid(MILLIS_A_DAY) * i64::from(NANOS_A_MILLI) + i64::from(nano);
     let time = LocalTime::from_nano_of_day(nano_of_day).ok_or(NO_TIMESTAMP)?;
@@ -108,7 +110,7 @@ pub(crate) fn local_date_time(stored: Stored<'_>) -> Result<LocalDateTime, Fault
 }
 
 #[inline]
-pub(crate) fn instant(stored: Stored<'_>) -> Result<Instant, Fault> {
+pub(crate) fn instant(stored: StoredCell<'_>) -> Result<Instant, Fault> {
     let (millis, nano) = timestamp(stored)?;
     let nano_of_second = millis.rem_euclid(1000) as u32 * NANOS_A_MILLI + nano;
     Instant::new(millis.div_euclid(1000), nano_of_second).ok_or(NO_TIMESTAMP)
@@ -142,7 +144,7 @@ pub(crate) fn convert<'a>(scalar: Scalar<'a>, wanted: Basic) -> Option<Scalar<'a
         // Only a lone timestamp is read like this, whose snapshot does not say which kind it is.
         (Scalar::LocalDateTime(_), Basic::Instant) | (Scalar::Instant(_), Basic::LocalDateTime) => {
             let (millis, nano_of_milli) = since_1970(&scalar)?;
-            let stored = Stored::Timestamp { millis, nano_of_milli };
+            let stored = StoredCell::Timestamp { millis, nano_of_milli };
             match wanted {
                 Basic::Instant => instant(stored).ok().map(Scalar::Instant),
                 _ => local_date_time(stored).ok().map(Scalar::LocalDateTime),
@@ -160,9 +162,9 @@ pub(crate) fn to_stored<'a>(
     storage: Storage,
     scalar: &'a Scalar<'_>,
     scratch: &'a mut [u8; 16],
-) -> Option<Stored<'a>> {
-    Some(Stored::Number(match (scalar, ty.root()) {
-        (Scalar::String(text), _) => return Some(Stored::Bytes(text.as_bytes())),
+) -> Option<StoredCell<'a>> {
+    Some(StoredCell::Number(match (scalar, ty.root()) {
+        (Scalar::String(text), _) => return Some(StoredCell::Bytes(text.as_bytes())),
         (Scalar::Boolean(value), _) => (*value).into(),
         (Scalar::Byte(number), _) => (*number).into(),
         (Scalar::Short(number), _) => (*number).into(),
@@ -175,7 +177,7 @@ pub(crate) fn to_stored<'a>(
             if storage == Storage::WideDecimal {
                 let sign_bits = (digits ^ (digits >> 127)).leading_zeros() as usize;
                 *scratch = digits.to_be_bytes();
-                return Some(Stored::Bytes(&scratch[(sign_bits - 1) / 8..]));
+                return Some(StoredCell::Bytes(&scratch[(sign_bits - 1) / 8..]));
             }
             digits as i64
         }
@@ -185,7 +187,7 @@ pub(crate) fn to_stored<'a>(
         }
         _ => match since_1970(scalar)? {
             (millis, nano_of_milli) if storage == Storage::WideTimestamp => {
-                return Some(Stored::Timestamp { millis, nano_of_milli });
+                return Some(StoredCell::Timestamp { millis, nano_of_milli });
             }
             (millis, 0) => millis,
             _ => return None,
@@ -197,13 +199,13 @@ pub(crate) fn to_stored<'a>(
 #[inline(always)]
 pub(crate) fn with_one_nan<'a>(
     scalar: &Scalar<'_>,
-    stored: Stored<'a>,
-    place: Place,
-) -> Stored<'a> {
+    stored: StoredCell<'a>,
+    place: ValueDestination,
+) -> StoredCell<'a> {
     match scalar {
-        _ if !matches!(place, Place::Slot { is_in_row: false, .. }) => stored,
-        Scalar::Float(number) if number.is_nan() => Stored::Number(0x7fc0 << 16),
-        Scalar::Double(number) if number.is_nan() => Stored::Number(0x7ff8 << 48),
+        _ if !matches!(place, ValueDestination::Slot { is_in_row: false, .. }) => stored,
+        Scalar::Float(number) if number.is_nan() => StoredCell::Number(0x7fc0 << 16),
+        Scalar::Double(number) if number.is_nan() => StoredCell::Number(0x7ff8 << 48),
         _ => stored,
     }
 }

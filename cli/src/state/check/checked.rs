@@ -5,11 +5,11 @@ use std::collections::HashMap;
 use typeloom_savepoint::{Deploy, OperatorId, Savepoint, StateBackend};
 
 use crate::args::Args;
-use crate::args::check::{Backend, Check};
+use crate::args::check::{BackendArg, CheckArgs};
 
 pub struct Checked<'a> {
     pub args: &'a Args,
-    pub check: &'a Check,
+    pub check: &'a CheckArgs,
     pub old: Savepoint,
     pub new: Option<Savepoint>,
     pub given_uids: HashMap<OperatorId, &'a str>,
@@ -26,9 +26,9 @@ impl Checked<'_> {
         }
         if let Some(backend) = self.check.backend {
             deploy = deploy.backend(match backend {
-                Backend::Hashmap => StateBackend::HashMap,
-                Backend::Rocksdb => StateBackend::RocksDb,
-                Backend::Forst => StateBackend::ForSt,
+                BackendArg::Hashmap => StateBackend::HashMap,
+                BackendArg::Rocksdb => StateBackend::RocksDb,
+                BackendArg::Forst => StateBackend::ForSt,
             });
         }
         self.check.new_job.accepted().fold(deploy, Deploy::accept)

@@ -12,7 +12,7 @@ use crate::state::rewrite;
 const LIKE: &str = "--like";
 
 /// The options of a rewrite, each with its values.
-pub struct Edits<'a> {
+pub struct RewriteOptions<'a> {
     checked: &'a Checked<'a>,
     options: Vec<Vec<String>>,
     added: HashSet<Vec<String>>,
@@ -22,7 +22,7 @@ pub struct Edits<'a> {
     has_blanks: bool,
 }
 
-impl<'a> Edits<'a> {
+impl<'a> RewriteOptions<'a> {
     pub fn of<'f>(
         checked: &'a Checked<'a>,
         findings: impl IntoIterator<Item = &'f Finding>,

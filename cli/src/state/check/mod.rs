@@ -12,19 +12,19 @@ use typeloom_savepoint::OperatorId;
 
 use super::opened;
 use crate::args::Args;
-use crate::args::check::Check;
-use crate::args::location::Location;
+use crate::args::check::CheckArgs;
+use crate::args::location::LocationArgs;
 use crate::failure::{Failure, Result};
-use crate::io::output::Output;
+use crate::io::output::OutputFile;
 use checked::Checked;
 use report::Report;
 
-pub fn run(args: &Args, check: &Check, mut out: Output) -> Result<ExitCode> {
+pub fn run(args: &Args, check: &CheckArgs, mut out: OutputFile) -> Result<ExitCode> {
     let new_plan = check.new_job.new_plan.as_deref();
     if new_plan.is_some() && check.new.is_none() {
         return Err(Failure::usage("`--new-plan` needs NEW, a savepoint of the new job"));
     }
-    let at = |path: &Path, plan: Option<&Path>| Location {
+    let at = |path: &Path, plan: Option<&Path>| LocationArgs {
         path: path.into(),
         map_path: check.map_path.clone(),
         uids: vec![],

@@ -4,7 +4,7 @@ use serde::Serialize;
 use typeloom_savepoint::{Doubt, Finding, Fix};
 
 use super::checked::Checked;
-use super::command::Edits;
+use super::command::RewriteOptions;
 use crate::terminal::printable;
 
 /// With more problems than this, none has a command of its own, since each would repeat all the edits.
@@ -13,7 +13,7 @@ const MOST_COMMANDS: usize = 50;
 #[derive(Serialize)]
 pub struct Report<'a> {
     pub restores: bool,
-    findings: Vec<Line<'a>>,
+    findings: Vec<ReportedFinding<'a>>,
     /// One rewrite that fixes every problem which a rewrite can fix without dropping state.
     command: Option<String>,
     /// A rewrite that also drops the state which cannot be kept.
@@ -23,7 +23,7 @@ pub struct Report<'a> {
 
 /// A finding with its operator by name.
 #[derive(Serialize)]
-struct Line<'a> {
+struct ReportedFinding<'a> {
     severity: &'static str,
     /// What `--accept` takes for it.
     kind: Option<&'static str>,
@@ -41,13 +41,14 @@ impl<'a> Report<'a> {
             findings.iter().partition(|finding| finding.severity.is_problem());
         let drops_state = |finding: &Finding| finding.fixes.iter().any(Fix::drops_state);
         let keeping = problems.iter().copied().filter(|finding| !drops_state(finding));
-        let command = Edits::of(checked, keeping).command();
+        let command = RewriteOptions::of(checked, keeping).command();
         let drops_any = problems.iter().any(|finding| drops_state(finding));
-        let dropping = drops_any.then(|| Edits::of(checked, problems.iter().copied()).command());
+        let dropping =
+            drops_any.then(|| RewriteOptions::of(checked, problems.iter().copied()).command());
 
         // A command has the edits of the other findings too, so that its result passes the check.
         let command_of = |finding: &Finding| {
-            let own = Edits::of(checked, [finding]);
+            let own = RewriteOptions::of(checked, [finding]);
             let shared = dropping.as_ref().filter(|_| drops_state(finding)).unwrap_or(&command);
             // A conversion takes all states at once, and so cannot do without those edits.
             shared.clone().or_else(|hint| if own.converts() { Err(hint) } else { own.command() })
@@ -67,7 +68,7 @@ impl<'a> Report<'a> {
             if let Some(doubt) = finding.doubt.filter(|_| is_open) {
                 remedy += &format!(". To vouch for it, give `--accept {}`", doubt.name());
             }
-            Line {
+            ReportedFinding {
                 severity: finding.severity.name(),
                 kind: finding.doubt.map(Doubt::name),
                 operator: finding.operator.map(|id| checked.label(id)),

@@ -10,7 +10,7 @@ use super::steps::KeySteps;
 use super::{Key, hash, normalized};
 use crate::api::serializer::{Serializer, advance};
 use crate::bytes::wire::{Fault, Reader};
-use crate::descriptor::{Graph, Id, Kind, Node, Selection, TypeInformation};
+use crate::descriptor::{Graph, Id, Kind, Node, SelectedField, TypeInformation};
 use crate::engine::Program;
 use crate::error::{Error, ErrorKind, Result};
 use crate::policy::Policy;
@@ -68,7 +68,7 @@ pub(super) struct KeyFields {
 
 #[derive(Clone)]
 pub(super) struct KeyField {
-    pub selection: Selection,
+    pub selection: SelectedField,
     pub order: Order,
     /// The field or one on the way to it is an Option, or dynamic.
     pub may_be_null: bool,

@@ -7,9 +7,9 @@ use crate::bytes::leaf::{Basic, Scalar};
 use crate::bytes::wire::{Flag, Reader};
 use crate::descriptor::{Accessor, Binding, Graph, Id, Kind};
 use crate::engine::Program;
-use crate::engine::structure::{self, Header};
+use crate::engine::structure::{self, RecordHeader};
 use crate::error::Result;
-use crate::types::access::{Access, View, mismatch};
+use crate::types::access::{Access, OuterLayer, mismatch};
 
 /// The index and the name of each field on the way to a key field.
 pub(crate) type Steps<'s> = &'s [(usize, String)];
@@ -98,23 +98,23 @@ fn opened<'a>(
         return go_on(inner, way, value);
     }
     Ok(match (&graph[id].kind, access.view_as_key(value)?, steps) {
-        (_, View::Null, _) => KeyPart::Null,
-        (Kind::Basic(basic), View::Scalar(Scalar::U8(byte)), _) if *basic == Basic::Byte => {
+        (_, OuterLayer::Null, _) => KeyPart::Null,
+        (Kind::Basic(basic), OuterLayer::Scalar(Scalar::U8(byte)), _) if *basic == Basic::Byte => {
             KeyPart::Scalar(*basic, Scalar::Byte(byte as i8))
         }
-        (Kind::Basic(basic), View::Scalar(scalar), _) => KeyPart::Scalar(*basic, scalar),
-        (Kind::Option(inner), View::Some(value), []) if is_option(graph, *inner) => {
+        (Kind::Basic(basic), OuterLayer::Scalar(scalar), _) => KeyPart::Scalar(*basic, scalar),
+        (Kind::Option(inner), OuterLayer::Some(value), []) if is_option(graph, *inner) => {
             KeyPart::Composite(Composite::Variant(1), vec![go_on(*inner, way, value)?])
         }
-        (Kind::Option(inner), View::Some(value), _) => go_on(*inner, way, value)?,
-        (Kind::Hierarchy(classes), View::Record(member), _) => {
+        (Kind::Option(inner), OuterLayer::Some(value), _) => go_on(*inner, way, value)?,
+        (Kind::Hierarchy(classes), OuterLayer::Record(member), _) => {
             go_on(*classes.members().nth(member).ok_or_else(mismatch)?, (steps, true), field(0)?)?
         }
-        (_, View::Record(_), [step, rest @ ..]) => {
+        (_, OuterLayer::Record(_), [step, rest @ ..]) => {
             let (index, ty) = field_of(graph, id, step, is_subclass)?;
             go_on(ty, (rest, false), field(index)?)?
         }
-        (Kind::Record(record), View::Record(kind), []) => {
+        (Kind::Record(record), OuterLayer::Record(kind), []) => {
             let fields = record
                 .fields
                 .iter()
@@ -125,7 +125,7 @@ fn opened<'a>(
                 fields.collect::<Result<_>>()?,
             )
         }
-        (_, View::Record(index), []) => {
+        (_, OuterLayer::Record(index), []) => {
             let holds = graph.variant(id, index).ok_or_else(mismatch)?.1.iter().enumerate();
             let fields = holds.map(|(index, (_, ty))| go_on(ty, way, field(index)?));
             KeyPart::Composite(variant(graph, id, index), fields.collect::<Result<_>>()?)
@@ -182,7 +182,7 @@ pub(crate) fn locate(
                 _ => return Err(mismatch()),
             };
         };
-        let header = Header::read(record, r)?;
+        let header = RecordHeader::read(record, r)?;
         let (index, ty) = field_of(graph, id, step, is_subclass)?;
         program.skip_fields(id, index, header, r)?;
         let Some(own) = header.flag(index) else { return Ok(None) };
@@ -235,7 +235,7 @@ fn composite_from_bytes<'a>(program: &Program, id: Id, r: &mut Reader<'a>) -> Re
             return Ok(r.take(padding).map(|_| part)?);
         }
         Kind::Record(record) => {
-            let header = Header::read(record, r)?;
+            let header = RecordHeader::read(record, r)?;
             let fields = record.fields.iter().enumerate();
             let fields = fields.map(|(index, field)| {
                 header.flag(index).map_or(Ok(KeyPart::Null), |flag| counted(field.ty, flag, r))

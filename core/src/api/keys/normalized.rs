@@ -4,9 +4,9 @@ use super::Order;
 use super::part::{Composite, KeyPart};
 use crate::descriptor::{Graph, Id, Kind};
 
-use crate::bytes::leaf::{Basic, Leaf};
+use crate::bytes::leaf::{Basic, BasicValue};
 use crate::bytes::wire::Flag;
-use crate::engine::structure::{Presence, field_flag};
+use crate::engine::structure::{NullMarking, field_flag};
 use crate::types::value::is_dynamic;
 
 /// The leading leaves of a key that have a normalized form.
@@ -78,7 +78,7 @@ impl NormalizedLayout {
                     let flag = field_flag(record.style);
                     let undeclared = is_dynamic(&graph[field.ty])
                         && flag != Flag::InMask
-                        && Presence::of(graph, field.ty, flag).allows_null();
+                        && NullMarking::of(graph, field.ty, flag).allows_null();
                     let matters = flag != Flag::None || index + 1 < record.fields.len();
                     pending.push((
                         [&steps[..], &[(index, flag == Flag::InMask)]].concat(),

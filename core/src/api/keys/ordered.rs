@@ -5,7 +5,7 @@
 
 use super::extract;
 use super::part::{Composite, KeyPart};
-use crate::bytes::leaf::{END, Leaf, OrderedReader, Scalar};
+use crate::bytes::leaf::{BasicValue, END, OrderedReader, Scalar};
 use crate::bytes::wire::Fault;
 use crate::descriptor::{Graph, Id, Kind};
 use crate::error::Result;

@@ -6,15 +6,17 @@ use std::any::Any;
 use std::sync::Arc;
 
 use super::extract::is_option;
-use crate::descriptor::{Binding, Field, Graph, Id, Kind, Node, Selection, Style, TypeInformation};
+use crate::descriptor::{
+    Binding, Field, Graph, Id, Kind, Node, SelectedField, Style, TypeInformation,
+};
 use crate::error::{Error, ErrorKind, Result};
-use crate::types::access::{Access, BuildFrom, Slot, View, mismatch};
+use crate::types::access::{Access, BuildFrom, OuterLayer, Slot, mismatch};
 
 /// `way` has the nodes of `records` that `selection` passes through, and `field` is the type at its end.
 pub(super) fn of(
     records: &Graph,
     way: &[Id],
-    selection: &Selection,
+    selection: &SelectedField,
     field: &TypeInformation,
 ) -> Result<TypeInformation> {
     let (graph, mut inner) = field.graph();
@@ -43,7 +45,7 @@ pub(super) fn of(
 struct Passing(Binding);
 
 impl Access for Passing {
-    fn view<'a>(&self, _: &'a dyn Any) -> Result<View<'a>> {
+    fn view<'a>(&self, _: &'a dyn Any) -> Result<OuterLayer<'a>> {
         Err(mismatch())
     }
 

@@ -10,9 +10,9 @@ use super::part::KeyPart;
 use crate::bytes::step::{KeyStep, Lens, Shape, ValueType};
 use crate::descriptor::{Accessor, Binding, Graph, Id, Kind};
 
-pub(super) struct KeySteps<T>(Vec<FieldStep<T>>);
+pub(super) struct KeySteps<T>(Vec<KeyFieldStep<T>>);
 
-struct FieldStep<T> {
+struct KeyFieldStep<T> {
     /// The index of its key field.
     field: usize,
     /// Java's hash of a tuple is the sum of its fields' hashes, each times a power of 31.
@@ -31,8 +31,8 @@ impl<T: 'static> KeySteps<T> {
         let (graph, root) = fields.info.graph();
         let mut steps = Vec::new();
         for (field, factor) in factors(fields.all.len(), 1).enumerate() {
-            let mut linker = Linker { graph, leaves: Vec::new() };
-            let start = Way {
+            let mut linker = KeyLinker { graph, leaves: Vec::new() };
+            let start = KeyPath {
                 lens: Lens::identity(ValueType::of::<T>()),
                 factor,
                 may_be_null: false,
@@ -45,13 +45,13 @@ impl<T: 'static> KeySteps<T> {
                 start,
             ) {
                 Some(()) => {
-                    steps.extend(linker.leaves.into_iter().map(|(factor, leaf)| FieldStep {
+                    steps.extend(linker.leaves.into_iter().map(|(factor, leaf)| KeyFieldStep {
                         field,
                         factor,
                         leaf: Some(leaf),
                     }))
                 }
-                None => steps.push(FieldStep { field, factor, leaf: None }),
+                None => steps.push(KeyFieldStep { field, factor, leaf: None }),
             }
         }
         Self(steps)
@@ -103,7 +103,7 @@ fn compare_field(fields: &KeyFields, field: usize, ours: &dyn Any, theirs: &dyn 
 
 /// How far the linking of a key field has come.
 #[derive(Clone)]
-struct Way {
+struct KeyPath {
     lens: Lens,
     factor: i32,
     /// An Option is on the way.
@@ -112,16 +112,16 @@ struct Way {
     is_in_option: bool,
 }
 
-struct Linker<'a, T> {
+struct KeyLinker<'a, T> {
     graph: &'a Graph,
     leaves: Vec<(i32, KeyStep<T>)>,
 }
 
-impl<T: 'static> Linker<'_, T> {
+impl<T: 'static> KeyLinker<'_, T> {
     /// Adds the leaves of the field that `steps` lead to. The recursion ends, since a key has no recursive type.
-    fn link(&mut self, id: Id, layer: &Binding, steps: Steps<'_>, way: Way) -> Option<()> {
+    fn link(&mut self, id: Id, layer: &Binding, steps: Steps<'_>, way: KeyPath) -> Option<()> {
         let graph = self.graph;
-        let through = |next: Lens| Some(Way { lens: way.lens.clone().then(next)?, ..way });
+        let through = |next: Lens| Some(KeyPath { lens: way.lens.clone().then(next)?, ..way });
         let access = match &layer.accessor {
             Accessor::Wrapped(_, inner) if layer.is_directive() => {
                 return self.link(id, inner, steps, way);
@@ -144,12 +144,12 @@ impl<T: 'static> Linker<'_, T> {
             (&Kind::Option(inner), Shape::Option(..), _) if !way.is_in_option => go_on(
                 inner,
                 steps,
-                Way { may_be_null: true, is_in_option: true, ..through(access.lens()?)? },
+                KeyPath { may_be_null: true, is_in_option: true, ..through(access.lens()?)? },
             ),
             (Kind::Record(record), Shape::Struct(own), [(index, _), rest @ ..]) => go_on(
                 record.fields.get(*index)?.ty,
                 rest,
-                Way { is_in_option: false, ..through(own.lens(*index)?)? },
+                KeyPath { is_in_option: false, ..through(own.lens(*index)?)? },
             ),
             // A null record comes before one whose first field is null, which its leaves would not show.
             (Kind::Record(record), Shape::Struct(own), [])
@@ -158,7 +158,7 @@ impl<T: 'static> Linker<'_, T> {
                 let mut fields =
                     record.fields.iter().zip(factors(record.fields.len(), way.factor)).enumerate();
                 fields.try_for_each(|(index, (field, factor))| {
-                    go_on(field.ty, &[], Way { factor, ..through(own.lens(index)?)? })
+                    go_on(field.ty, &[], KeyPath { factor, ..through(own.lens(index)?)? })
                 })
             }
             _ => None,

@@ -9,7 +9,7 @@ use super::projection;
 use crate::api::serializer::{Serializer, advance};
 use crate::bytes::step::Linked;
 use crate::bytes::wire::{Flag, Limits, Reader};
-use crate::descriptor::{Graph, Id, Kind, Selection};
+use crate::descriptor::{Graph, Id, Kind, SelectedField};
 use crate::engine::structure::field_flag;
 use crate::engine::{Program, steps};
 use crate::error::{Error, ErrorKind, Result};
@@ -31,7 +31,7 @@ use crate::types::value::{Value, bind_values};
 /// ```
 pub struct FieldView<F> {
     records: Arc<Program>,
-    selection: Selection,
+    selection: SelectedField,
     field: Arc<Program>,
     limits: Limits,
     step: Option<Arc<Linked<F>>>,
@@ -87,7 +87,7 @@ impl<T: TypeInfo> Serializer<T> {
                 projection::of(graph, &way, &selection, &new.info).map_err(at_the_field)?;
             let new = Plan { info: projected, unused: vec![] };
             let adapted = evolution::adapt(&snapshot, Flag::None, &new, Purpose::Restore, policy)?;
-            (adapted, Flag::None, Selection { steps: vec![], id: root })
+            (adapted, Flag::None, SelectedField { steps: vec![], id: root })
         } else {
             let flag = last.map_or(Flag::None, |record| field_flag(record.style));
             let adapted =
@@ -152,7 +152,7 @@ impl<F: TypeInfo> FieldView<F> {
 }
 
 /// Moves `r` to the field, unless a null or a fault is on the way.
-fn find(records: &Program, field: &Selection, r: &mut Reader<'_>) -> Option<()> {
+fn find(records: &Program, field: &SelectedField, r: &mut Reader<'_>) -> Option<()> {
     locate(records, &field.steps, r).ok()?.map(drop)
 }
 

@@ -5,7 +5,7 @@ use std::fmt;
 use bytes::{Buf, BytesMut};
 use tokio_util::codec::{Decoder, Encoder};
 
-use super::framing::{Framing, PREFIX_LEN, read_length, record_is_empty};
+use super::framing::{PREFIX_LEN, RecordFraming, read_length, record_is_empty};
 use super::{Deserializer, Serializer, room};
 use crate::bytes::wire::{Fault, Limits, Reader};
 use crate::engine::Scanner;
@@ -17,7 +17,7 @@ use crate::rust::typed::TypeInfo;
 /// It remembers how far it has come in a record, and gives each record as soon as its last byte is there.
 pub struct RecordDecoder<T> {
     deserializer: Deserializer<T>,
-    framing: Framing,
+    framing: RecordFraming,
     /// For a record that has not arrived whole.
     scanner: Option<Scanner>,
     /// The least length that this record has.
@@ -50,7 +50,7 @@ impl<T: TypeInfo> Deserializer<T> {
     pub fn decoder(&self) -> RecordDecoder<T> {
         RecordDecoder {
             deserializer: self.clone(),
-            framing: Framing::of(self),
+            framing: RecordFraming::of(self),
             scanner: None,
             least_len: 0,
             offset: 0,
@@ -63,17 +63,17 @@ impl<T: TypeInfo> RecordDecoder<T> {
     /// Expects each record behind its length in four bytes.
     #[must_use]
     pub fn length_prefixed(self) -> Self {
-        Self { framing: Framing::Length, ..self }
+        Self { framing: RecordFraming::Length, ..self }
     }
 
     #[inline]
     fn take(&mut self, input: &mut BytesMut, is_at_end: bool) -> Result<Option<T>> {
         let mut rest = &input[..];
         let read = match self.framing {
-            Framing::Whole => self.read_whole(&mut rest, is_at_end),
+            RecordFraming::Whole => self.read_whole(&mut rest, is_at_end),
             _ if rest.is_empty() => Ok(None),
-            Framing::Own => self.read_own(&mut rest, is_at_end),
-            Framing::Length => self.read_behind_length(&mut rest, is_at_end),
+            RecordFraming::Own => self.read_own(&mut rest, is_at_end),
+            RecordFraming::Length => self.read_behind_length(&mut rest, is_at_end),
         };
         let value = read.map_err(|error| error.after(self.offset))?;
         let len = input.len() - rest.len();

@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 
 use super::RecordReader;
 use crate::bytes::step::Linked;
-use crate::bytes::wire::{Flag, Limits, Position, Reader};
+use crate::bytes::wire::{Flag, Limits, NativePosition, Reader};
 use crate::engine::Program;
 use crate::engine::steps::{self, MAX_UNCOUNTED_VALUES, Tree};
 use crate::error::{Error, ErrorKind, Limit, Result};
@@ -40,7 +40,7 @@ impl<T: TypeInfo> Deserializer<T> {
     pub fn deserialize(&self, bytes: &[u8]) -> Result<T> {
         if self.compiled && bytes.len() <= self.limits.record_bytes {
             let mut r = Reader::new(bytes, &self.limits);
-            if let Some(value) = T::native_read(Position::PLAIN, &mut r)
+            if let Some(value) = T::native_read(NativePosition::PLAIN, &mut r)
                 && r.rest().is_empty()
             {
                 return Ok(value);
@@ -79,7 +79,7 @@ impl<T: TypeInfo> Deserializer<T> {
     pub(super) fn try_next(&self, input: &mut &[u8]) -> Option<T> {
         if self.compiled {
             return advance_by(input, Reader::new(input, &self.limits), |r| {
-                T::native_read(Position::PLAIN, r)
+                T::native_read(NativePosition::PLAIN, r)
             });
         }
         advance_by(input, self.reader_for_steps(input), |r| self.steps.as_ref()?.read(r))
@@ -89,7 +89,7 @@ impl<T: TypeInfo> Deserializer<T> {
     pub(super) fn try_next_into(&self, value: &mut T, input: &mut &[u8]) -> Option<()> {
         if self.compiled {
             let r = Reader::new(input, &self.limits);
-            return advance_by(input, r, |r| T::native_read_into(value, Position::PLAIN, r));
+            return advance_by(input, r, |r| T::native_read_into(value, NativePosition::PLAIN, r));
         }
         advance_by(input, self.reader_for_steps(input), |r| {
             self.steps.as_ref()?.read_into(value, r)

@@ -10,7 +10,7 @@ pub(super) const PREFIX_LEN: usize = size_of::<i32>();
 
 /// What shows where a record ends.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Framing {
+pub(super) enum RecordFraming {
     /// Its own bytes do.
     Own,
     /// Its length stands in front, as a big-endian `i32`.
@@ -19,7 +19,7 @@ pub(super) enum Framing {
     Whole,
 }
 
-impl Framing {
+impl RecordFraming {
     pub(super) fn of<T>(deserializer: &Deserializer<T>) -> Self {
         if deserializer.program.takes_all_input() { Self::Whole } else { Self::Own }
     }

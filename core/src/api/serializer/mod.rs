@@ -22,9 +22,9 @@ pub use whole_record::{
     create_deserializer, create_dynamic_serializer, create_serializer, resolve_schema,
 };
 
-use room::Room;
+use room::RecordSizeHint;
 
-use crate::bytes::wire::{Flag, Limits, Position, Writer};
+use crate::bytes::wire::{Flag, Limits, NativePosition, Writer};
 use crate::descriptor::TypeInformation;
 use crate::engine::Program;
 use crate::error::Result;
@@ -59,7 +59,7 @@ pub struct Serializer<T> {
     deserializer: Deserializer<T>,
     /// If the plan is somebody else's layout: their snapshot, and the plan that `T` has by itself.
     borrowed: Option<Arc<(Snapshot, Plan)>>,
-    room: Room,
+    room: RecordSizeHint,
 }
 
 impl<T: TypeInfo> Serializer<T> {
@@ -72,7 +72,8 @@ impl<T: TypeInfo> Serializer<T> {
     pub fn serialize(&self, value: &T, buffer: &mut Vec<u8>) -> Result<()> {
         if self.deserializer.compiled {
             let mut w = Writer::new(buffer, &self.deserializer.limits);
-            if T::native_write(value, Position::PLAIN, &mut w).is_some() && w.finish().is_ok() {
+            if T::native_write(value, NativePosition::PLAIN, &mut w).is_some() && w.finish().is_ok()
+            {
                 return Ok(());
             }
         }
@@ -207,7 +208,7 @@ impl<T: TypeInfo> Serializer<T> {
             policy: Arc::new(policy.clone()),
             deserializer,
             borrowed: None,
-            room: Room::default(),
+            room: RecordSizeHint::default(),
         })
     }
 
@@ -293,7 +294,7 @@ impl<T> Clone for Serializer<T> {
             policy: self.policy.clone(),
             deserializer: self.deserializer.clone(),
             borrowed: self.borrowed.clone(),
-            room: Room::default(),
+            room: RecordSizeHint::default(),
         }
     }
 }

@@ -10,9 +10,9 @@ const MOST: usize = 64 << 10;
 
 /// About the size of the largest recent record. It seldom changes, so threads do not contend for it.
 #[derive(Default)]
-pub(super) struct Room(AtomicUsize);
+pub(super) struct RecordSizeHint(AtomicUsize);
 
-impl Room {
+impl RecordSizeHint {
     #[inline]
     pub(super) fn buffer(&self) -> Vec<u8> {
         Vec::with_capacity(self.0.load(Relaxed) + SLACK)

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::io::{self, Read, Write};
 
-use super::framing::{Framing, PREFIX_LEN, read_length, record_is_empty};
+use super::framing::{PREFIX_LEN, RecordFraming, read_length, record_is_empty};
 use super::{Deserializer, Serializer};
 use crate::bytes::wire::{Fault, Limits, Reader};
 use crate::engine::Scanner;
@@ -20,14 +20,14 @@ const CHUNK: usize = 64 << 10;
 /// faulty one is the last item. After a failure of `R` itself, reading can go on.
 pub struct RecordReader<R, T> {
     deserializer: Deserializer<T>,
-    input: Input<R>,
+    input: StreamBuffer<R>,
     last_len: usize,
     done: bool,
-    framing: Framing,
+    framing: RecordFraming,
 }
 
 /// The bytes of a stream that have arrived and are not used up.
-struct Input<R> {
+struct StreamBuffer<R> {
     source: R,
     buffer: Vec<u8>,
     start: usize,
@@ -36,7 +36,7 @@ struct Input<R> {
     offset: u64,
 }
 
-impl<R: Read> Input<R> {
+impl<R: Read> StreamBuffer<R> {
     fn pending(&self) -> &[u8] {
         &self.buffer[self.start..self.end]
     }
@@ -97,14 +97,20 @@ impl<R: Read> Input<R> {
 
 impl<R: Read, T: TypeInfo> RecordReader<R, T> {
     pub(super) fn new(deserializer: Deserializer<T>, source: R) -> Self {
-        let input = Input { source, buffer: Vec::new(), start: 0, end: 0, offset: 0 };
-        Self { framing: Framing::of(&deserializer), deserializer, input, last_len: 0, done: false }
+        let input = StreamBuffer { source, buffer: Vec::new(), start: 0, end: 0, offset: 0 };
+        Self {
+            framing: RecordFraming::of(&deserializer),
+            deserializer,
+            input,
+            last_len: 0,
+            done: false,
+        }
     }
 
     /// Expects each record behind its length in four bytes, as `kcat -f '%R%s'` writes it.
     #[must_use]
     pub fn length_prefixed(self) -> Self {
-        Self { framing: Framing::Length, ..self }
+        Self { framing: RecordFraming::Length, ..self }
     }
 
     /// The next record of a stream that does not leave it to the records to show their ends.
@@ -113,7 +119,7 @@ impl<R: Read, T: TypeInfo> RecordReader<R, T> {
         decode: impl FnOnce(&Deserializer<T>, &mut &[u8]) -> Result<V>,
     ) -> Result<Option<V>> {
         let limit = self.deserializer.limits.record_bytes;
-        let len = if self.framing == Framing::Whole {
+        let len = if self.framing == RecordFraming::Whole {
             self.done = true;
             self.input.fill(limit.saturating_add(1))?;
             self.input.pending().len()
@@ -176,7 +182,7 @@ impl<R: Read, T: TypeInfo> RecordReader<R, T> {
         mut must_explain: bool,
         mut decode: impl FnMut(&Deserializer<T>, &mut &[u8], bool) -> Option<Result<V>>,
     ) -> Result<Option<V>> {
-        if self.framing != Framing::Own && !self.done {
+        if self.framing != RecordFraming::Own && !self.done {
             let read = self.read_framed(|deserializer, record| {
                 decode(deserializer, record, true).unwrap_or_else(|| Err(Error::declined()))
             });
@@ -269,20 +275,20 @@ pub struct RecordWriter<W: Write, T> {
     buffer: Vec<u8>,
     /// `None` only after `finish`.
     output: Option<W>,
-    framing: Framing,
+    framing: RecordFraming,
     has_records: bool,
 }
 
 impl<W: Write, T: TypeInfo> RecordWriter<W, T> {
     pub(super) fn new(serializer: Serializer<T>, output: W) -> Self {
-        let framing = Framing::of(&serializer.deserializer);
+        let framing = RecordFraming::of(&serializer.deserializer);
         Self { serializer, buffer: Vec::new(), output: Some(output), framing, has_records: false }
     }
 
     /// Puts the length of each record in front of it, in four bytes.
     #[must_use]
     pub fn length_prefixed(mut self) -> Self {
-        self.framing = Framing::Length;
+        self.framing = RecordFraming::Length;
         self
     }
 

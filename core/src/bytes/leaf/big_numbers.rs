@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use num_bigint::Sign;
 
-use super::{END, Leaf, OrderedReader, combine_hashes, invert, standard_text};
+use super::{BasicValue, END, OrderedReader, combine_hashes, invert, standard_text};
 use crate::bytes::wire::{Fault, NativeBytes, Reader, Writer};
 use crate::java::{BigDecimal, BigInteger};
 
@@ -60,7 +60,7 @@ impl NativeBytes for BigDecimal {
     }
 }
 
-impl Leaf for BigInteger {
+impl BasicValue for BigInteger {
     #[inline]
     fn skip(r: &mut Reader<'_>) -> Result<(), Fault> {
         let tag = r.count(0)?;
@@ -104,7 +104,7 @@ impl Leaf for BigInteger {
     }
 }
 
-impl Leaf for BigDecimal {
+impl BasicValue for BigDecimal {
     #[inline]
     fn skip(r: &mut Reader<'_>) -> Result<(), Fault> {
         BigInteger::skip(r)?;

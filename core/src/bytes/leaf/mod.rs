@@ -27,7 +27,7 @@ use crate::error::BoxError;
 pub use crate::java::Uuid;
 
 /// The Rust type that carries the values of a basic type.
-pub(crate) trait Leaf: NativeBytes + Text {
+pub(crate) trait BasicValue: NativeBytes + JavaText {
     /// Passes over a value that is not null. A type of fixed width is never asked to.
     fn skip(r: &mut Reader<'_>) -> Result<(), Fault> {
         Self::read(r).map(drop)
@@ -52,7 +52,7 @@ pub(crate) trait Leaf: NativeBytes + Text {
 }
 
 /// What Java's `toString` gives, with times as ISO 8601.
-pub(crate) trait Text: Sized {
+pub(crate) trait JavaText: Sized {
     fn print(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result;
 
     fn parse(text: &str) -> Result<Self, BoxError>;
@@ -61,7 +61,7 @@ pub(crate) trait Text: Sized {
 /// Implements [`Text`] with a type's `Display` and `FromStr`.
 macro_rules! standard_text {
     ($($ty:ty),*) => {$(
-        impl $crate::bytes::leaf::Text for $ty {
+        impl $crate::bytes::leaf::JavaText for $ty {
             fn print(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
                 std::fmt::Display::fmt(self, f)
             }

@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 use std::fmt;
 
-use super::{Leaf, OrderedReader, Text, standard_text};
+use super::{BasicValue, JavaText, OrderedReader, standard_text};
 use crate::bytes::wire::{Fault, Fixed, NativeBytes, Reader, Writer};
 use crate::error::BoxError;
 use crate::java::{Char, Uuid};
@@ -13,7 +13,7 @@ standard_text!(bool, char, i8, i16, i32, i64, i128, u8, u16, u32, u64, u128, f32
 /// Subtracting the least value maps an integer to an unsigned one, whose bytes sort as it does.
 macro_rules! integers {
     ($($ty:ty: $hash:expr;)*) => {$(
-        impl Leaf for $ty {
+        impl BasicValue for $ty {
             #[inline]
             fn compare(&self, other: &Self) -> Ordering {
                 self.cmp(other)
@@ -52,7 +52,7 @@ integers! {
 /// Types that are ordered as the integer that `$to` gives, and that `$from` may refuse.
 macro_rules! ordered_as {
     ($($ty:ty: $to:expr, $from:expr, $hash:expr;)*) => {$(
-        impl Leaf for $ty {
+        impl BasicValue for $ty {
             #[inline]
             fn compare(&self, other: &Self) -> Ordering {
                 $to(*self).cmp(&$to(*other))
@@ -69,7 +69,7 @@ macro_rules! ordered_as {
             }
 
             fn read_ordered(key: &mut OrderedReader<'_>) -> Result<Self, Fault> {
-                $from(Leaf::read_ordered(key)?).ok_or(OrderedReader::MALFORMED)
+                $from(BasicValue::read_ordered(key)?).ok_or(OrderedReader::MALFORMED)
             }
         }
     )*};
@@ -98,7 +98,7 @@ fn from_sortable(bits: u64) -> f64 {
     f64::from_bits(if bits >> 63 == 1 { bits ^ 1 << 63 } else { !bits })
 }
 
-impl Text for Char {
+impl JavaText for Char {
     fn print(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.to_char().unwrap_or(char::REPLACEMENT_CHARACTER).print(f)
     }

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::cmp::Ordering;
 use std::fmt;
 
-use super::{Basic, Leaf, OrderedReader, Text, Uuid, strings, with_leaf_types};
+use super::{Basic, BasicValue, JavaText, OrderedReader, Uuid, strings, with_leaf_types};
 use crate::bytes::wire::text::{self, Prefix};
 use crate::bytes::wire::{Fault, Limits, NativeBytes, Reader, Writer};
 use crate::error::{Error, ErrorKind, Result};
@@ -65,7 +65,7 @@ macro_rules! scalar {
             pub fn parse(basic: Basic, text: &'a str) -> Result<Self> {
                 let parsed = match basic.unboxed() {
                     Basic::String => Ok(Self::String(text.into())),
-                    $(Basic::$variant => Text::parse(text).map(Self::$variant),)*
+                    $(Basic::$variant => JavaText::parse(text).map(Self::$variant),)*
                     Basic::Void | boxes!() => Err("its one value is null".into()),
                 };
                 parsed.map_err(|error| {
@@ -162,7 +162,7 @@ macro_rules! scalar {
             pub(crate) fn read_ordered(basic: Basic, key: &mut OrderedReader<'_>) -> Result<Self, Fault> {
                 match basic.unboxed() {
                     Basic::String => strings::read_ordered(key),
-                    $(Basic::$variant => Leaf::read_ordered(key).map(Self::$variant),)*
+                    $(Basic::$variant => BasicValue::read_ordered(key).map(Self::$variant),)*
                     Basic::Void | boxes!() => key.byte().map(|_| Self::Void),
                 }
             }
@@ -204,9 +204,9 @@ macro_rules! scalar {
             pub(crate) fn skip(self, r: &mut Reader<'_>) -> Result<(), Fault> {
                 match (self.fixed_length(), self) {
                     (Some(len), _) => r.take(len).map(drop),
-                    $((None, Self::$variant) => <$ty as Leaf>::skip(r),)*
+                    $((None, Self::$variant) => <$ty as BasicValue>::skip(r),)*
                     (None, Self::String | Self::Void | boxes!()) => {
-                        text::Encoded::read(self.prefix(), r).map(drop)
+                        text::SerializedString::read(self.prefix(), r).map(drop)
                     }
                 }
             }

@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 
 use super::{END, OrderedReader, Scalar, combine_hashes};
-use crate::bytes::wire::text::{self, Encoded, Prefix};
+use crate::bytes::wire::text::{self, Prefix, SerializedString};
 use crate::bytes::wire::{Fault, Reader};
 
 /// In an ordered key, units below this take one byte, and those below [`THREE_BYTES`] two.
@@ -14,7 +14,7 @@ const THREE_BYTES: u16 = 0x4000;
 #[inline]
 pub(crate) fn read<'a>(prefix: Prefix, r: &mut Reader<'a>) -> Result<Scalar<'a>, Fault> {
     let mut start = *r;
-    let encoded = Encoded::read(prefix, r)?;
+    let encoded = SerializedString::read(prefix, r)?;
     if let Some(ascii) = encoded.as_ascii() {
         return Ok(Scalar::String(ascii.into()));
     }

@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 
 use super::numbers::ordered_as;
-use super::{Leaf, OrderedReader, standard_text};
+use super::{BasicValue, OrderedReader, standard_text};
 use crate::bytes::wire::{Fault, NativeBytes, Reader, Writer};
 use crate::java::{
     Date, Instant, LocalDate, LocalDateTime, LocalTime, SqlDate, SqlTime, SqlTimestamp,
@@ -139,7 +139,7 @@ ordered_as! {
 /// Types whose ordered key is that of their fields in a row. `$from` may refuse the fields.
 macro_rules! ordered_by_fields {
     ($($ty:ty: |$t:ident| [$($field:ident = $value:expr),*], $from:expr, $hash:expr $(, normalized: |$key:ident| $normalized:expr)?;)*) => {$(
-        impl Leaf for $ty {
+        impl BasicValue for $ty {
             #[inline]
             fn compare(&self, other: &Self) -> Ordering {
                 self.cmp(other)
@@ -156,7 +156,7 @@ macro_rules! ordered_by_fields {
             }
 
             fn read_ordered(key: &mut OrderedReader<'_>) -> Result<Self, Fault> {
-                $(let $field = Leaf::read_ordered(key)?;)*
+                $(let $field = BasicValue::read_ordered(key)?;)*
                 $from.ok_or(OrderedReader::MALFORMED)
             }
 

@@ -19,29 +19,29 @@ pub enum Item {
 /// Reads the items of one stream, and keeps them, since later ones may refer to earlier ones.
 #[derive(Debug, Default)]
 pub struct ObjectReader {
-    handles: Vec<Entry>,
+    handles: Vec<StreamEntry>,
     has_header: bool,
 }
 
 #[derive(Debug)]
-enum Entry {
+enum StreamEntry {
     /// It has its handle, and is still being read.
     Open,
     /// `None` for a string that has half of a surrogate pair.
     Text(Option<String>),
-    Description(Description),
+    Description(ClassDescription),
     /// A `Class`, by the handle of its description.
     Class(usize),
     Object {
         class: usize,
         values: Vec<Item>,
-        more: Written,
+        more: ObjectAnnotation,
     },
 }
 
 /// What an object has besides its fields.
 #[derive(Debug, Default)]
-struct Written {
+struct ObjectAnnotation {
     objects: Vec<Item>,
     bytes: Vec<u8>,
 }
@@ -59,7 +59,7 @@ pub struct StreamField<'a> {
 }
 
 #[derive(Debug, Default)]
-struct Description {
+struct ClassDescription {
     name: String,
     flags: u8,
     /// The type letter and the name of each field.
@@ -80,7 +80,8 @@ impl ObjectReader {
 
     /// The name of the class of an object, an enum constant or an array, or of a class itself.
     pub fn class_name(&self, item: Item) -> Option<&str> {
-        let (Entry::Object { class, .. } | Entry::Class(class)) = self.entry(item)? else {
+        let (StreamEntry::Object { class, .. } | StreamEntry::Class(class)) = self.entry(item)?
+        else {
             return None;
         };
         Some(&self.description(*class)?.name)
@@ -93,7 +94,7 @@ impl ObjectReader {
             Some((_, _, more)) => *more.objects.first()?,
             None => item,
         };
-        if let Entry::Text(text) = self.entry(name)? { text.as_deref() } else { None }
+        if let StreamEntry::Text(text) = self.entry(name)? { text.as_deref() } else { None }
     }
 
     /// The value of an object's field, in its own class or the nearest superclass.
@@ -122,23 +123,23 @@ impl ObjectReader {
 
     /// Whether the item is a `Class`, and no instance of one.
     pub fn is_class(&self, item: Item) -> bool {
-        matches!(self.entry(item), Some(Entry::Class(_)))
+        matches!(self.entry(item), Some(StreamEntry::Class(_)))
     }
 
-    fn entry(&self, item: Item) -> Option<&Entry> {
+    fn entry(&self, item: Item) -> Option<&StreamEntry> {
         if let Item::Handle(handle) = item { self.handles.get(handle) } else { None }
     }
 
-    fn object(&self, item: Item) -> Option<(usize, &[Item], &Written)> {
-        if let Entry::Object { class, values, more } = self.entry(item)? {
+    fn object(&self, item: Item) -> Option<(usize, &[Item], &ObjectAnnotation)> {
+        if let StreamEntry::Object { class, values, more } = self.entry(item)? {
             Some((*class, values, more))
         } else {
             None
         }
     }
 
-    fn description(&self, handle: usize) -> Option<&Description> {
-        if let Entry::Description(description) = self.handles.get(handle)? {
+    fn description(&self, handle: usize) -> Option<&ClassDescription> {
+        if let StreamEntry::Description(description) = self.handles.get(handle)? {
             Some(description)
         } else {
             None
@@ -146,7 +147,7 @@ impl ObjectReader {
     }
 
     /// A class and its superclasses. Each was complete before its subclass, so they form no cycle.
-    fn lineage(&self, class: usize) -> impl Iterator<Item = &Description> {
+    fn lineage(&self, class: usize) -> impl Iterator<Item = &ClassDescription> {
         std::iter::successors(self.description(class), |class| self.description(class.superclass?))
     }
 
@@ -160,15 +161,15 @@ impl ObjectReader {
             }
             STRING => {
                 let len = u16::read(r)?;
-                Some(self.add(Entry::Text(utf::decode(r.take(len.into())?).ok())))
+                Some(self.add(StreamEntry::Text(utf::decode(r.take(len.into())?).ok())))
             }
             LONG_STRING => {
                 let len = u64::read(r)?.try_into().unwrap_or(usize::MAX);
-                Some(self.add(Entry::Text(utf::decode(r.take(len)?).ok())))
+                Some(self.add(StreamEntry::Text(utf::decode(r.take(len)?).ok())))
             }
             CLASS => {
                 let class = self.class(r)?.ok_or(MALFORMED)?;
-                Some(self.add(Entry::Class(class)))
+                Some(self.add(StreamEntry::Class(class)))
             }
             tag @ (DESCRIPTION | PROXY) => Some(self.read_description(tag == PROXY, r)?),
             tag @ (OBJECT | ARRAY | ENUM) => Some(self.read_object(tag, r)?),
@@ -178,7 +179,7 @@ impl ObjectReader {
         Ok(handle.map_or(Item::Null, Item::Handle))
     }
 
-    fn add(&mut self, entry: Entry) -> usize {
+    fn add(&mut self, entry: StreamEntry) -> usize {
         self.handles.push(entry);
         self.handles.len() - 1
     }
@@ -193,8 +194,8 @@ impl ObjectReader {
 
     fn read_description(&mut self, is_proxy: bool, r: &mut Reader<'_>) -> Result<usize, Fault> {
         const MOST_SUPERCLASSES: usize = 64;
-        let handle = self.add(Entry::Open);
-        let mut class = Description { flags: SERIALIZABLE, ..Description::default() };
+        let handle = self.add(StreamEntry::Open);
+        let mut class = ClassDescription { flags: SERIALIZABLE, ..ClassDescription::default() };
         if is_proxy {
             (0..r.count(2)?).try_for_each(|_| r.java_utf().map(drop))?;
         } else {
@@ -209,7 +210,7 @@ impl ObjectReader {
                 }
             }
         }
-        self.read_to_end(&mut Written::default(), r)?;
+        self.read_to_end(&mut ObjectAnnotation::default(), r)?;
         class.superclass = self.class(r)?;
         if class
             .superclass
@@ -217,15 +218,15 @@ impl ObjectReader {
         {
             return Err(Fault::TooDeep);
         }
-        self.handles[handle] = Entry::Description(class);
+        self.handles[handle] = StreamEntry::Description(class);
         Ok(handle)
     }
 
     fn read_object(&mut self, tag: u8, r: &mut Reader<'_>) -> Result<usize, Fault> {
         let class = self.class(r)?.ok_or(MALFORMED)?;
-        let handle = self.add(Entry::Open);
+        let handle = self.add(StreamEntry::Open);
         let mut values = Vec::new();
-        let mut more = Written::default();
+        let mut more = ObjectAnnotation::default();
         let own = self.description(class).ok_or(MALFORMED)?;
         match tag {
             ENUM => more.objects.push(self.item(r)?),
@@ -245,8 +246,9 @@ impl ObjectReader {
             }
             OBJECT if own.flags & EXTERNALIZABLE != 0 => self.read_to_end(&mut more, r)?,
             _ => {
-                let letters =
-                    |class: &Description| Vec::from_iter(class.fields.iter().map(|field| field.0));
+                let letters = |class: &ClassDescription| {
+                    Vec::from_iter(class.fields.iter().map(|field| field.0))
+                };
                 let lineage: Vec<_> =
                     self.lineage(class).map(|class| (class.flags, letters(class))).collect();
                 for (flags, letters) in lineage.into_iter().rev() {
@@ -259,7 +261,7 @@ impl ObjectReader {
                 }
             }
         }
-        self.handles[handle] = Entry::Object { class, values, more };
+        self.handles[handle] = StreamEntry::Object { class, values, more };
         Ok(handle)
     }
 
@@ -271,7 +273,11 @@ impl ObjectReader {
     }
 
     /// Reads what a class writes beyond its fields.
-    fn read_to_end(&mut self, written: &mut Written, r: &mut Reader<'_>) -> Result<(), Fault> {
+    fn read_to_end(
+        &mut self,
+        written: &mut ObjectAnnotation,
+        r: &mut Reader<'_>,
+    ) -> Result<(), Fault> {
         while !r.eat(&[END]) {
             if r.eat(&[BLOCK]) {
                 written.bytes.extend(r.byte().and_then(|len| r.take(len.into()))?);

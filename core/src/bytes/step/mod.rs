@@ -21,8 +21,8 @@ pub(crate) use raw::{
     Cycles, FieldStep, KeyStep, Keyed, LeafKey, Lens, Linked, read_slot, write_any,
 };
 pub use scopes::Delimited;
-pub(crate) use scopes::Length;
-pub(crate) use tags::Mark;
+pub(crate) use scopes::PayloadLength;
+pub(crate) use tags::ConstantBytes;
 pub use tags::{Tags, bytes_of};
 
 use crate::bytes::wire::{Reader, Writer};

@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use super::{AnyStep, Mark, Scope, Tags};
+use super::{AnyStep, ConstantBytes, Scope, Tags};
 use crate::bytes::wire::{Fault, Reader, Writer};
 
 /// The length in front of a backend's payload.
-pub(crate) struct Length;
+pub(crate) struct PayloadLength;
 
-impl Length {
+impl PayloadLength {
     #[inline(always)]
     pub(crate) fn write_around(
         w: &mut Writer<'_>,
@@ -30,14 +30,14 @@ impl Length {
 }
 
 /// Takes what the value has left of its bytes.
-type Rest = dyn Fn(&mut Reader<'_>) -> Option<()> + Send + Sync;
+type SkipRest = dyn Fn(&mut Reader<'_>) -> Option<()> + Send + Sync;
 
 /// A [`Scope`] in which a value stands behind its length, as a varint. It is quicker than any other.
 #[derive(Default)]
 pub struct Delimited {
-    head: Mark,
+    head: ConstantBytes,
     is_optional: bool,
-    rest: Option<Box<Rest>>,
+    rest: Option<Box<SkipRest>>,
 }
 
 impl Delimited {
@@ -63,7 +63,7 @@ impl Delimited {
         value: impl FnOnce(&mut Writer<'_>) -> Option<()>,
     ) -> Option<()> {
         self.head.write(w)?;
-        Length::write_around(w, value)
+        PayloadLength::write_around(w, value)
     }
 
     #[inline(always)]

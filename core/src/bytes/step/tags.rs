@@ -6,14 +6,14 @@ const WORD: usize = size_of::<u128>();
 
 /// Constant bytes, such as a field's name. Short ones are written and compared as one word.
 #[derive(Clone, Default)]
-pub(crate) struct Mark {
+pub(crate) struct ConstantBytes {
     word: [u8; WORD],
     /// The bits of `word` that belong to the mark.
     mask: u128,
     bytes: Box<[u8]>,
 }
 
-impl From<Vec<u8>> for Mark {
+impl From<Vec<u8>> for ConstantBytes {
     fn from(bytes: Vec<u8>) -> Self {
         let word = std::array::from_fn(|at| bytes.get(at).copied().unwrap_or(0));
         let mask = std::array::from_fn(|at| if at < bytes.len() { u8::MAX } else { 0 });
@@ -21,7 +21,7 @@ impl From<Vec<u8>> for Mark {
     }
 }
 
-impl Mark {
+impl ConstantBytes {
     pub(crate) fn bytes(&self) -> &[u8] {
         &self.bytes
     }
@@ -64,10 +64,10 @@ impl Mark {
 }
 
 /// What tells alternatives apart: the variants of an enum, or a null (0) from a value (1).
-pub struct Tags(Spelling);
+pub struct Tags(TagForm);
 
 #[repr(u8)] // A plain tag is quicker to match than a niche.
-enum Spelling {
+enum TagForm {
     /// Two marks of one byte, or of none.
     Pair([Option<u8>; 2]),
     /// No mark, and then two bytes.
@@ -80,7 +80,7 @@ type WriteTag = dyn Fn(usize, &mut Writer<'_>) -> Option<()> + Send + Sync;
 type ReadTag = dyn Fn(&mut Reader<'_>) -> Option<usize> + Send + Sync;
 
 struct Marks {
-    marks: Box<[Mark]>,
+    marks: Box<[ConstantBytes]>,
     /// The indexes of the marks that are not empty, in the order of their bytes.
     sorted: Box<[usize]>,
     /// For each byte, where in `sorted` the marks start that begin with it, and then the end.
@@ -96,10 +96,10 @@ impl Tags {
         if let [first, second] = &marks[..]
             && marks.iter().all(|mark| mark.len() <= 1)
         {
-            return Self(Spelling::Pair([first, second].map(|mark| mark.first().copied())));
+            return Self(TagForm::Pair([first, second].map(|mark| mark.first().copied())));
         }
         if let [[], &[first, second]] = Vec::from_iter(marks.iter().map(Vec::as_slice))[..] {
-            return Self(Spelling::Second([first, second]));
+            return Self(TagForm::Second([first, second]));
         }
         let mut sorted = Vec::from_iter((0..marks.len()).filter(|&index| !marks[index].is_empty()));
         sorted.sort_by_key(|&index| &marks[index]);
@@ -107,8 +107,8 @@ impl Tags {
             |byte| sorted.partition_point(|&index| usize::from(marks[index][0]) < byte) as u32;
         let starts = std::array::from_fn(start_of);
         let empty = marks.iter().position(Vec::is_empty);
-        let marks = marks.into_iter().map(Mark::from).collect();
-        Self(Spelling::Marks(Box::new(Marks { marks, sorted: sorted.into(), starts, empty })))
+        let marks = marks.into_iter().map(ConstantBytes::from).collect();
+        Self(TagForm::Marks(Box::new(Marks { marks, sorted: sorted.into(), starts, empty })))
     }
 
     /// Tags that are no constant bytes, such as a bit in a mask. Each function has the index of the
@@ -117,7 +117,7 @@ impl Tags {
         write: impl Fn(usize, &mut Writer<'_>) -> Option<()> + Send + Sync + 'static,
         read: impl Fn(&mut Reader<'_>) -> Option<usize> + Send + Sync + 'static,
     ) -> Self {
-        Self(Spelling::Functions(Box::new(write), Box::new(read)))
+        Self(TagForm::Functions(Box::new(write), Box::new(read)))
     }
 
     /// For a place that has no bytes. It reads as null, and takes nothing else.
@@ -128,21 +128,21 @@ impl Tags {
     /// The bytes of a tag, if it is certain wherever they stand.
     pub(crate) fn constant(&self, index: usize) -> Option<Vec<u8>> {
         match &self.0 {
-            Spelling::Pair(bytes) => Some(vec![(*bytes.get(index)?)?]),
-            Spelling::Marks(all) => Some(all.marks.get(index)?.bytes().to_vec())
+            TagForm::Pair(bytes) => Some(vec![(*bytes.get(index)?)?]),
+            TagForm::Marks(all) => Some(all.marks.get(index)?.bytes().to_vec())
                 .filter(|mark| all.marks.len() == 1 || !mark.is_empty()),
-            Spelling::Second(bytes) => (index == 1).then(|| bytes.to_vec()),
-            Spelling::Functions(..) => None,
+            TagForm::Second(bytes) => (index == 1).then(|| bytes.to_vec()),
+            TagForm::Functions(..) => None,
         }
     }
 
     #[inline(always)]
     pub(crate) fn write(&self, index: usize, w: &mut Writer<'_>) -> Option<()> {
         match &self.0 {
-            Spelling::Pair(bytes) => bytes.get(index)?.map_or(Some(()), |byte| w.put(&[byte]).ok()),
-            Spelling::Second(bytes) => w.put_first(2 * index, bytes).ok().filter(|()| index < 2),
-            Spelling::Marks(all) => all.write(index, w),
-            Spelling::Functions(write, _) => write(index, w),
+            TagForm::Pair(bytes) => bytes.get(index)?.map_or(Some(()), |byte| w.put(&[byte]).ok()),
+            TagForm::Second(bytes) => w.put_first(2 * index, bytes).ok().filter(|()| index < 2),
+            TagForm::Marks(all) => all.write(index, w),
+            TagForm::Functions(write, _) => write(index, w),
         }
     }
 
@@ -150,15 +150,15 @@ impl Tags {
     #[inline(always)]
     pub(crate) fn read(&self, r: &mut Reader<'_>) -> Option<usize> {
         match &self.0 {
-            &Spelling::Pair([first, second]) => match r.rest().first().copied() {
+            &TagForm::Pair([first, second]) => match r.rest().first().copied() {
                 next @ Some(_) if next == second => r.byte().ok().map(|_| 1),
                 next @ Some(_) if next == first => r.byte().ok().map(|_| 0),
                 _ if second.is_none() => Some(1),
                 _ => first.is_none().then_some(0),
             },
-            Spelling::Second(bytes) => Some(r.eat(bytes).into()),
-            Spelling::Marks(all) => all.read(r),
-            Spelling::Functions(_, read) => read(r),
+            TagForm::Second(bytes) => Some(r.eat(bytes).into()),
+            TagForm::Marks(all) => all.read(r),
+            TagForm::Functions(_, read) => read(r),
         }
     }
 }

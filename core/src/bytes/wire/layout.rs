@@ -61,7 +61,7 @@ impl Flag {
 
 /// Where a value stands, as far as that decides its bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Position {
+pub struct NativePosition {
     /// How the container marks a null.
     pub flag: Flag,
     /// A list, set or map here has the stack of Nullables that Flink gives a POJO's field.
@@ -70,7 +70,7 @@ pub struct Position {
     pub(crate) as_list: bool,
 }
 
-impl Position {
+impl NativePosition {
     /// A whole record, or any other place with no flag.
     pub const PLAIN: Self = Self { flag: Flag::None, in_pojo: false, as_list: false };
     /// A field of a POJO.

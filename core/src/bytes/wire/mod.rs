@@ -17,7 +17,7 @@ pub mod zigzag;
 
 pub(crate) use arrays::{Primitive, prefetch};
 pub use fault::Fault;
-pub use layout::Position;
+pub use layout::NativePosition;
 pub(crate) use layout::{Flag, PojoTag, RowMask, either, tuple0, variant};
 pub use limits::{Budget, Limits};
 pub(crate) use primitives::{Fixed, NativeBytes};

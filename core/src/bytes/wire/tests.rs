@@ -31,7 +31,10 @@ fn text_and_arrays_come_back_whatever_room_the_buffer_had() {
         match text::read_if_ascii(Prefix::String, &mut r) {
             Some(ascii) => assert_eq!(ascii, text),
             None => {
-                assert_eq!(text::Encoded::read(Prefix::String, &mut r).unwrap().as_ascii(), None)
+                assert_eq!(
+                    text::SerializedString::read(Prefix::String, &mut r).unwrap().as_ascii(),
+                    None
+                )
             }
         }
         let mut read = vec![1];

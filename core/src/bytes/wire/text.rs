@@ -177,7 +177,7 @@ pub(crate) fn utf8_into(bytes: &[u8], text: &mut String) -> Result<(), Fault> {
 /// Passes over a string or its null.
 #[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn skip(prefix: Prefix, r: &mut Reader<'_>) -> Result<(), Fault> {
-    match Encoded::read(prefix, r) {
+    match SerializedString::read(prefix, r) {
         Err(Fault::Null) => Ok(()),
         read => read.map(drop),
     }
@@ -185,13 +185,13 @@ pub(crate) fn skip(prefix: Prefix, r: &mut Reader<'_>) -> Result<(), Fault> {
 
 /// A string that stays serialized.
 #[derive(Clone, Copy)]
-pub(crate) struct Encoded<'a> {
+pub(crate) struct SerializedString<'a> {
     count: usize,
     /// The units, each a varint that ends within these bytes.
     bytes: &'a [u8],
 }
 
-impl<'a> Encoded<'a> {
+impl<'a> SerializedString<'a> {
     /// Finds the end of the string without decoding it.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn read(prefix: Prefix, r: &mut Reader<'a>) -> Result<Self, Fault> {

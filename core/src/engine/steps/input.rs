@@ -1,34 +1,34 @@
 //! Reads along a [`Tree`] into a [`Sink`].
 
-use super::tree::{Body, Field, Node, Optional, Tree};
+use super::tree::{FrameBody, FrameField, FrameNode, Optional, Tree};
 use super::values::{enter, leave};
 use crate::bytes::leaf::{Scalar, with_leaf_types};
-use crate::bytes::step::{Blocks, Leaf, Mark, Scope, TypedLeaf};
+use crate::bytes::step::{Blocks, ConstantBytes, Leaf, Scope, TypedLeaf};
 use crate::bytes::wire::{Limits, Reader};
-use crate::engine::structure::Header;
+use crate::engine::structure::RecordHeader;
 use crate::engine::{Input, Inputs, Sink};
 use crate::error::{Error, Limit, OrDeclined, Result};
-use crate::types::value::{Tape, Token, Value};
+use crate::types::value::{Tape, TapeToken, Value};
 
 /// A record with more dynamic values than this, which take about 50 MB, is first skipped to count them.
 /// If it is past the limit, it is then refused without building all the values that the limit allows.
 pub(crate) const MAX_UNCOUNTED_VALUES: usize = 1 << 20;
 
 /// A whole record that is about to be read. See [`Serializer::read_with`](crate::Serializer::read_with).
-pub struct RecordInput<'a, 'r>(Origin<'a, 'r>);
+pub struct RecordInput<'a, 'r>(InputOrigin<'a, 'r>);
 
-enum Origin<'a, 'r> {
+enum InputOrigin<'a, 'r> {
     Bytes(&'a Tree, &'a mut Reader<'r>),
     Value(&'a Value),
 }
 
 impl<'a, 'r> RecordInput<'a, 'r> {
     pub(crate) fn of_bytes(tree: &'a Tree, r: &'a mut Reader<'r>) -> Self {
-        Self(Origin::Bytes(tree, r))
+        Self(InputOrigin::Bytes(tree, r))
     }
 
     pub(crate) fn of_value(value: &'a Value) -> Self {
-        Self(Origin::Value(value))
+        Self(InputOrigin::Value(value))
     }
 }
 
@@ -36,20 +36,20 @@ impl Input for RecordInput<'_, '_> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn read(self, sink: impl Sink) -> Result<()> {
         match self.0 {
-            Origin::Bytes(tree, r) => Part::new(tree, tree.root(), r).read(sink),
-            Origin::Value(value) => sink.value(value),
+            InputOrigin::Bytes(tree, r) => PartInput::new(tree, tree.root(), r).read(sink),
+            InputOrigin::Value(value) => sink.value(value),
         }
     }
 
     fn into_value(self) -> Result<Value> {
         match self.0 {
-            Origin::Bytes(tree, r) => Part::new(tree, tree.root(), r).into_value(),
-            Origin::Value(value) => Ok(value.clone()),
+            InputOrigin::Bytes(tree, r) => PartInput::new(tree, tree.root(), r).into_value(),
+            InputOrigin::Value(value) => Ok(value.clone()),
         }
     }
 }
 
-struct Part<'a, 'r> {
+struct PartInput<'a, 'r> {
     tree: &'a Tree,
     node: usize,
     r: &'a mut Reader<'r>,
@@ -57,7 +57,7 @@ struct Part<'a, 'r> {
     is_masked: bool,
 }
 
-impl Input for Part<'_, '_> {
+impl Input for PartInput<'_, '_> {
     /// This is inlined into the sink's loops, so that a leaf costs one call, to its format.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn read(self, sink: impl Sink) -> Result<()> {
@@ -72,7 +72,7 @@ impl Input for Part<'_, '_> {
             return sink.null();
         }
         match &node.body {
-            Body::Leaf(leaf) => read_leaf(leaf, r, sink),
+            FrameBody::Leaf(leaf) => read_leaf(leaf, r, sink),
             _ => tree.read_parts_into(node, r, sink),
         }
     }
@@ -86,7 +86,7 @@ impl Input for Part<'_, '_> {
     }
 }
 
-impl<'a, 'r> Part<'a, 'r> {
+impl<'a, 'r> PartInput<'a, 'r> {
     #[inline]
     fn new(tree: &'a Tree, node: usize, r: &'a mut Reader<'r>) -> Self {
         Self { tree, node, r, is_masked: false }
@@ -143,31 +143,31 @@ fn give(scalar: Scalar<'_>, sink: impl Sink) -> Result<()> {
 impl Tree {
     /// A value that takes no bytes counts towards a limit.
     #[inline(never)]
-    fn read_parts_into(&self, node: &Node, r: &mut Reader<'_>, sink: impl Sink) -> Result<()> {
+    fn read_parts_into(&self, node: &FrameNode, r: &mut Reader<'_>, sink: impl Sink) -> Result<()> {
         let left = r.rest().len();
         match &node.body {
-            Body::Record(record) => {
+            FrameBody::Record(record) => {
                 let (variant, fields, mask) = record.enter(r).or_declined()?;
                 let fields =
                     record.sorted_variants.get(variant).map_or(fields, Vec::as_slice).iter();
                 sink.record(
                     variant,
-                    Fields { tree: self, fields, has_marks: record.has_marks, mask, r },
+                    FieldInputs { tree: self, fields, has_marks: record.has_marks, mask, r },
                 )?;
                 leave(record.is_level, &mut r.budget);
             }
-            Body::Items(blocks, element) => {
-                sink.items(Elements::enter(self, &**blocks, [*element], r)?)?;
+            FrameBody::Items(blocks, element) => {
+                sink.items(ElementInputs::enter(self, &**blocks, [*element], r)?)?;
                 r.budget.leave();
             }
-            Body::Entries(blocks, sides) => {
-                sink.entries(Elements::enter(self, &**blocks, *sides, r)?)?;
+            FrameBody::Entries(blocks, sides) => {
+                sink.entries(ElementInputs::enter(self, &**blocks, *sides, r)?)?;
                 r.budget.leave();
             }
-            Body::Through(head, scope, inner) => {
+            FrameBody::Through(head, scope, inner) => {
                 self.read_through((head, scope.as_deref()), *inner, r, sink)?
             }
-            Body::Option(option) => self.read_option_into(option, r, sink)?,
+            FrameBody::Option(option) => self.read_option_into(option, r, sink)?,
             _ => read_whole(node, r, sink)?,
         }
         r.budget.element(left, r.rest().len()).ok().or_declined()
@@ -175,12 +175,12 @@ impl Tree {
 
     #[inline(never)]
     fn read_into(&self, node: usize, r: &mut Reader<'_>, sink: impl Sink) -> Result<()> {
-        Part::new(self, node, r).read(sink)
+        PartInput::new(self, node, r).read(sink)
     }
 
     fn read_through(
         &self,
-        (head, scope): (&Mark, Option<&dyn Scope>),
+        (head, scope): (&ConstantBytes, Option<&dyn Scope>),
         inner: usize,
         r: &mut Reader<'_>,
         sink: impl Sink,
@@ -206,7 +206,7 @@ impl Tree {
         }
         enter(option.is_level, &mut r.budget).or_declined()?;
         if option.is_nested {
-            sink.some(Part::new(self, option.inner, r))?;
+            sink.some(PartInput::new(self, option.inner, r))?;
         } else {
             self.read_into(option.inner, r, sink)?;
         }
@@ -216,7 +216,7 @@ impl Tree {
 
 /// Has the interpreter read a part that has no frame.
 #[inline(never)]
-fn read_whole(node: &Node, r: &mut Reader<'_>, sink: impl Sink) -> Result<()> {
+fn read_whole(node: &FrameNode, r: &mut Reader<'_>, sink: impl Sink) -> Result<()> {
     if node.interpreted.is_serde_only() {
         let start = *r;
         let mut tape = Tape::default();
@@ -236,15 +236,15 @@ fn read_whole(node: &Node, r: &mut Reader<'_>, sink: impl Sink) -> Result<()> {
     sink.value(&value)
 }
 
-struct Fields<'a, 'r> {
+struct FieldInputs<'a, 'r> {
     tree: &'a Tree,
-    fields: std::slice::Iter<'a, Field>,
+    fields: std::slice::Iter<'a, FrameField>,
     has_marks: bool,
-    mask: Option<Header<'r>>,
+    mask: Option<RecordHeader<'r>>,
     r: &'a mut Reader<'r>,
 }
 
-impl Inputs for Fields<'_, '_> {
+impl Inputs for FieldInputs<'_, '_> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn next(&mut self) -> Result<Option<(usize, impl Input)>> {
         let Some(field) = self.fields.next() else { return Ok(None) };
@@ -253,12 +253,15 @@ impl Inputs for Fields<'_, '_> {
             field.prefix.read(self.r).or_declined()?;
             is_masked = field.is_masked(self.mask);
         }
-        Ok(Some((field.position, Part { tree: self.tree, node: field.node, r: self.r, is_masked })))
+        Ok(Some((
+            field.position,
+            PartInput { tree: self.tree, node: field.node, r: self.r, is_masked },
+        )))
     }
 }
 
 /// The elements of a collection, each of which has `SIDES` values.
-struct Elements<'a, 'r, const SIDES: usize> {
+struct ElementInputs<'a, 'r, const SIDES: usize> {
     tree: &'a Tree,
     blocks: &'a dyn Blocks,
     nodes: [usize; SIDES],
@@ -269,7 +272,7 @@ struct Elements<'a, 'r, const SIDES: usize> {
     r: &'a mut Reader<'r>,
 }
 
-impl<'a, 'r, const SIDES: usize> Elements<'a, 'r, SIDES> {
+impl<'a, 'r, const SIDES: usize> ElementInputs<'a, 'r, SIDES> {
     #[inline]
     fn enter(
         tree: &'a Tree,
@@ -295,7 +298,7 @@ impl<'a, 'r, const SIDES: usize> Elements<'a, 'r, SIDES> {
     }
 }
 
-impl<const SIDES: usize> Inputs for Elements<'_, '_, SIDES> {
+impl<const SIDES: usize> Inputs for ElementInputs<'_, '_, SIDES> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn next(&mut self) -> Result<Option<(usize, impl Input)>> {
         if self.position == self.end && !self.has_ended {
@@ -307,19 +310,19 @@ impl<const SIDES: usize> Inputs for Elements<'_, '_, SIDES> {
         }
         let position = self.position;
         self.position += 1;
-        Ok(Some((position, Part::new(self.tree, self.nodes[position % SIDES], self.r))))
+        Ok(Some((position, PartInput::new(self.tree, self.nodes[position % SIDES], self.r))))
     }
 }
 
 /// A value on a [`Tape`], whose first token has been read.
 struct Taped<'a, 'r> {
-    token: Token<'r>,
+    token: TapeToken<'r>,
     r: &'a mut Reader<'r>,
 }
 
 impl<'a, 'r> Taped<'a, 'r> {
     fn first(r: &'a mut Reader<'r>) -> Result<Self> {
-        Ok(Self { token: Token::read(r)?, r })
+        Ok(Self { token: TapeToken::read(r)?, r })
     }
 }
 
@@ -327,12 +330,12 @@ impl Input for Taped<'_, '_> {
     fn read(self, sink: impl Sink) -> Result<()> {
         let parts = TapedParts { position: 0, r: self.r };
         match self.token {
-            Token::Null | Token::End => sink.null(),
-            Token::Scalar(scalar) => sink.scalar(&scalar),
-            Token::Bytes(bytes) => sink.bytes(bytes),
-            Token::List => sink.items(parts),
-            Token::Map => sink.entries(parts),
-            Token::Extension => sink.record(0, parts),
+            TapeToken::Null | TapeToken::End => sink.null(),
+            TapeToken::Scalar(scalar) => sink.scalar(&scalar),
+            TapeToken::Bytes(bytes) => sink.bytes(bytes),
+            TapeToken::List => sink.items(parts),
+            TapeToken::Map => sink.entries(parts),
+            TapeToken::Extension => sink.record(0, parts),
         }
     }
 
@@ -351,6 +354,6 @@ impl Inputs for TapedParts<'_, '_> {
     fn next(&mut self) -> Result<Option<(usize, impl Input)>> {
         let part = Taped::first(self.r)?;
         self.position += 1;
-        Ok((!matches!(part.token, Token::End)).then_some((self.position - 1, part)))
+        Ok((!matches!(part.token, TapeToken::End)).then_some((self.position - 1, part)))
     }
 }

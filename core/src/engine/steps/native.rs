@@ -9,12 +9,12 @@ use crate::bytes::step::{Blocks, FieldFrame, Frame, Leaf, Tags, bytes_of};
 use crate::bytes::wire::text;
 use crate::bytes::wire::{self, Flag, NativeBytes, PojoTag, Reader, Writer};
 use crate::descriptor::{Kind, Style};
-use crate::engine::structure::{self, ENTRY_FLAGS, Presence};
+use crate::engine::structure::{self, ENTRY_FLAGS, NullMarking};
 use crate::engine::{Layout, Source, Target};
 use crate::error::Result;
 
 /// Its handles are the flags that stand in front of values.
-pub(super) struct Native;
+pub(super) struct NativeFormat;
 
 const FLAGS: [Flag; 4] = [Flag::None, Flag::IsNull, Flag::IsPresent, Flag::InMask];
 
@@ -28,10 +28,10 @@ pub(super) fn flag(handle: usize) -> Flag {
 
 /// What stands in front of a value that is there, or else for a null.
 pub(super) fn presence(site: Site<'_>, is_present: bool) -> Option<Vec<u8>> {
-    bytes_of(|w| Presence::of(site.graph, site.id, flag(site.handle)).write(is_present, w))
+    bytes_of(|w| NullMarking::of(site.graph, site.id, flag(site.handle)).write(is_present, w))
 }
 
-impl Format for Native {
+impl Format for NativeFormat {
     fn frame(&self, site: Site<'_>) -> Option<Frame> {
         let Site { graph, id, kind, .. } = site;
         let present = presence(site, true)?;

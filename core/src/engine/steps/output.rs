@@ -1,12 +1,12 @@
 //! Writes along a [`Tree`] what another format's code gives piece by piece.
 
-use super::tree::{Body, Head, Tree};
+use super::tree::{FrameBody, Head, Tree};
 use super::values::{enter, leave};
 use crate::bytes::leaf::Scalar;
 use crate::bytes::step::{Blocks, TypedLeaf};
 use crate::bytes::wire::{RowMask, Writer};
 use crate::descriptor::{Graph, Id, Kind, Style};
-use crate::engine::structure::Header;
+use crate::engine::structure::RecordHeader;
 use crate::error::{Error, OrDeclined, Result};
 use crate::types::access::mismatch;
 use crate::types::value::{Enum, Row, RowKind, Struct, Value};
@@ -16,16 +16,16 @@ use crate::types::value::{Enum, Row, RowKind, Struct, Value};
 ///
 /// Call the one method that fits the value. As for a [`Sink`](crate::backend::Sink), nothing is called for a
 /// Nullable, a `Some` or a backend's part that has a shape. A callback adds its part to the path of an error.
-pub struct Output<'a, 'w>(Destination<'a, 'w>);
+pub struct Output<'a, 'w>(OutputDestination<'a, 'w>);
 
-enum Destination<'a, 'w> {
+enum OutputDestination<'a, 'w> {
     /// In a Row, the flag takes the news that the field is null.
-    Bytes(Place<'a>, &'a mut Writer<'w>, Option<&'a mut bool>),
+    Bytes(TreePosition<'a>, &'a mut Writer<'w>, Option<&'a mut bool>),
     Value(&'a mut Value),
 }
 
 #[derive(Clone, Copy)]
-struct Place<'a> {
+struct TreePosition<'a> {
     tree: &'a Tree,
     node: usize,
 }
@@ -38,7 +38,7 @@ impl<'a, 'w> Output<'a, 'w> {
 
     #[inline]
     fn new(tree: &'a Tree, node: usize, w: &'a mut Writer<'w>) -> Self {
-        Self(Destination::Bytes(Place { tree, node }, w, None))
+        Self(OutputDestination::Bytes(TreePosition { tree, node }, w, None))
     }
 
     /// What `give` gives, as a dynamic value.
@@ -48,7 +48,7 @@ impl<'a, 'w> Output<'a, 'w> {
     /// `give` fails.
     pub fn collect(give: impl FnOnce(Output<'_, '_>) -> Result<()>) -> Result<Value> {
         let mut value = Value::Null;
-        give(Output(Destination::Value(&mut value)))?;
+        give(Output(OutputDestination::Value(&mut value)))?;
         Ok(value)
     }
 }
@@ -58,11 +58,13 @@ impl Output<'_, '_> {
     /// Writes a whole value, such as a null or a part that Kryo writes.
     pub fn value(self, value: Value) -> Result<()> {
         match self.0 {
-            Destination::Bytes(place, _, Some(is_null)) if place.is_null(&value) => *is_null = true,
-            Destination::Bytes(Place { tree, node }, w, _) => {
+            OutputDestination::Bytes(place, _, Some(is_null)) if place.is_null(&value) => {
+                *is_null = true
+            }
+            OutputDestination::Bytes(TreePosition { tree, node }, w, _) => {
                 tree.write_value(node, &value, w).or_declined()?
             }
-            Destination::Value(slot) => *slot = value,
+            OutputDestination::Value(slot) => *slot = value,
         }
         Ok(())
     }
@@ -87,7 +89,7 @@ impl Output<'_, '_> {
         len: usize,
         give: impl FnMut(usize, Output<'_, '_>) -> Result<()>,
     ) -> Result<()> {
-        self.put(&mut Elements::<_, 1> { len, give })
+        self.put(&mut ElementOutputs::<_, 1> { len, give })
     }
 
     /// Writes a map of `len` entries. Its keys are at the even positions, each followed by its value.
@@ -97,7 +99,7 @@ impl Output<'_, '_> {
         len: usize,
         give: impl FnMut(usize, Output<'_, '_>) -> Result<()>,
     ) -> Result<()> {
-        self.put(&mut Elements::<_, 2> { len, give })
+        self.put(&mut ElementOutputs::<_, 2> { len, give })
     }
 
     /// Writes a struct, a tuple, a Row of the kind `variant`, or that variant of an enum, a union, an
@@ -110,36 +112,36 @@ impl Output<'_, '_> {
         variant: usize,
         give: impl FnMut(usize, Output<'_, '_>) -> Result<()>,
     ) -> Result<()> {
-        self.put(&mut Fields { node, variant, give })
+        self.put(&mut FieldOutputs { node, variant, give })
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn put(self, piece: &mut impl Piece) -> Result<()> {
+    fn put(self, piece: &mut impl OutputValue) -> Result<()> {
         match self.0 {
-            Destination::Bytes(place, w, _) => place.put(piece, w),
-            Destination::Value(slot) => piece.to_value().map(|value| *slot = value),
+            OutputDestination::Bytes(place, w, _) => place.put(piece, w),
+            OutputDestination::Value(slot) => piece.to_value().map(|value| *slot = value),
         }
     }
 }
 
 /// A value that is not null, as one of the methods of [`Output`] is given it.
-trait Piece {
-    fn fits(body: &Body) -> bool;
+trait OutputValue {
+    fn fits(body: &FrameBody) -> bool;
 
     /// Writes it into a body that it fits.
-    fn write(&mut self, tree: &Tree, body: &Body, w: &mut Writer<'_>) -> Result<()>;
+    fn write(&mut self, tree: &Tree, body: &FrameBody, w: &mut Writer<'_>) -> Result<()>;
 
     fn to_value(&mut self) -> Result<Value>;
 }
 
-impl Place<'_> {
+impl TreePosition<'_> {
     fn is_null(self, value: &Value) -> bool {
         let place = &self.tree.nodes[self.node].interpreted;
         matches!(value, Value::Null) && place.program.is_null(place.id, value)
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn put<P: Piece>(self, piece: &mut P, w: &mut Writer<'_>) -> Result<()> {
+    fn put<P: OutputValue>(self, piece: &mut P, w: &mut Writer<'_>) -> Result<()> {
         let node = &self.tree.nodes[self.node];
         if !P::fits(&node.body) {
             return self.put_inside(piece, w);
@@ -152,13 +154,13 @@ impl Place<'_> {
 
     /// Goes on to the place that the node hands its values to, or else has the interpreter write it.
     #[inline(never)]
-    fn put_inside(self, piece: &mut impl Piece, w: &mut Writer<'_>) -> Result<()> {
+    fn put_inside(self, piece: &mut impl OutputValue, w: &mut Writer<'_>) -> Result<()> {
         let node = &self.tree.nodes[self.node];
         let present = |w: &mut Writer<'_>| {
             node.nulls.as_ref().map_or(Some(()), |tags| tags.write(1, w)).or_declined()
         };
         match node.body {
-            Body::Through(ref head, ref scope, node) => {
+            FrameBody::Through(ref head, ref scope, node) => {
                 present(w)?;
                 head.write(w).or_declined()?;
                 let inner = Self { node, ..self };
@@ -169,7 +171,7 @@ impl Place<'_> {
                 });
                 written.ok_or_else(|| failure.unwrap_or_else(Error::declined))
             }
-            Body::Option(ref option) => {
+            FrameBody::Option(ref option) => {
                 option.tags.write(1, w).or_declined()?;
                 enter(option.is_level, &mut w.budget).or_declined()?;
                 Self { node: option.inner, ..self }.put(piece, w)?;
@@ -180,15 +182,15 @@ impl Place<'_> {
     }
 }
 
-impl Piece for &Scalar<'_> {
+impl OutputValue for &Scalar<'_> {
     #[inline]
-    fn fits(body: &Body) -> bool {
-        matches!(body, Body::Leaf(_))
+    fn fits(body: &FrameBody) -> bool {
+        matches!(body, FrameBody::Leaf(_))
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn write(&mut self, _: &Tree, body: &Body, w: &mut Writer<'_>) -> Result<()> {
-        let Body::Leaf(leaf) = body else { return Err(mismatch()) };
+    fn write(&mut self, _: &Tree, body: &FrameBody, w: &mut Writer<'_>) -> Result<()> {
+        let FrameBody::Leaf(leaf) = body else { return Err(mismatch()) };
         leaf.write(self, w).or_declined()
     }
 
@@ -198,14 +200,14 @@ impl Piece for &Scalar<'_> {
     }
 }
 
-impl Piece for &[u8] {
-    fn fits(body: &Body) -> bool {
-        matches!(body, Body::Leaf(_))
+impl OutputValue for &[u8] {
+    fn fits(body: &FrameBody) -> bool {
+        matches!(body, FrameBody::Leaf(_))
     }
 
-    fn write(&mut self, _: &Tree, body: &Body, w: &mut Writer<'_>) -> Result<()> {
+    fn write(&mut self, _: &Tree, body: &FrameBody, w: &mut Writer<'_>) -> Result<()> {
         match body {
-            Body::Leaf(leaf) => match &leaf.0 {
+            FrameBody::Leaf(leaf) => match &leaf.0 {
                 TypedLeaf::Bytes(_, step) => step.write_bytes(self, w).or_declined(),
                 _ => Err(Error::declined()),
             },
@@ -219,33 +221,33 @@ impl Piece for &[u8] {
 }
 
 /// The elements of a collection, each of which has `SIDES` values.
-struct Elements<F, const SIDES: usize> {
+struct ElementOutputs<F, const SIDES: usize> {
     len: usize,
     give: F,
 }
 
-impl<F, const SIDES: usize> Elements<F, SIDES> {
+impl<F, const SIDES: usize> ElementOutputs<F, SIDES> {
     #[inline]
-    fn frame(body: &Body) -> Option<(&dyn Blocks, &[usize])> {
+    fn frame(body: &FrameBody) -> Option<(&dyn Blocks, &[usize])> {
         match body {
-            Body::Items(blocks, node) if SIDES == 1 => {
+            FrameBody::Items(blocks, node) if SIDES == 1 => {
                 Some((&**blocks, std::slice::from_ref(node)))
             }
-            Body::Entries(blocks, nodes) if SIDES == 2 => Some((&**blocks, nodes)),
+            FrameBody::Entries(blocks, nodes) if SIDES == 2 => Some((&**blocks, nodes)),
             _ => None,
         }
     }
 }
 
-impl<F: FnMut(usize, Output<'_, '_>) -> Result<()>, const SIDES: usize> Piece
-    for Elements<F, SIDES>
+impl<F: FnMut(usize, Output<'_, '_>) -> Result<()>, const SIDES: usize> OutputValue
+    for ElementOutputs<F, SIDES>
 {
     #[inline]
-    fn fits(body: &Body) -> bool {
+    fn fits(body: &FrameBody) -> bool {
         Self::frame(body).is_some()
     }
 
-    fn write(&mut self, tree: &Tree, body: &Body, w: &mut Writer<'_>) -> Result<()> {
+    fn write(&mut self, tree: &Tree, body: &FrameBody, w: &mut Writer<'_>) -> Result<()> {
         let (blocks, nodes) = Self::frame(body).ok_or_else(mismatch)?;
         w.budget.enter().ok().or_declined()?;
         blocks.write_start(self.len, w).or_declined()?;
@@ -267,20 +269,20 @@ impl<F: FnMut(usize, Output<'_, '_>) -> Result<()>, const SIDES: usize> Piece
     }
 }
 
-struct Fields<'a, F> {
+struct FieldOutputs<'a, F> {
     node: (&'a Graph, Id),
     variant: usize,
     give: F,
 }
 
-impl<F: FnMut(usize, Output<'_, '_>) -> Result<()>> Piece for Fields<'_, F> {
+impl<F: FnMut(usize, Output<'_, '_>) -> Result<()>> OutputValue for FieldOutputs<'_, F> {
     #[inline]
-    fn fits(body: &Body) -> bool {
-        matches!(body, Body::Record(_))
+    fn fits(body: &FrameBody) -> bool {
+        matches!(body, FrameBody::Record(_))
     }
 
-    fn write(&mut self, tree: &Tree, body: &Body, w: &mut Writer<'_>) -> Result<()> {
-        let Body::Record(record) = body else { return Err(mismatch()) };
+    fn write(&mut self, tree: &Tree, body: &FrameBody, w: &mut Writer<'_>) -> Result<()> {
+        let FrameBody::Record(record) = body else { return Err(mismatch()) };
         let start = w.offset();
         enter(record.is_level, &mut w.budget).or_declined()?;
         let mut mask = None;
@@ -291,7 +293,7 @@ impl<F: FnMut(usize, Output<'_, '_>) -> Result<()>> Piece for Fields<'_, F> {
                 // The mask is written with no nulls, and gets each as it comes up.
                 mask = Some(style == Style::Row);
                 let fields = record.variants.first().or_declined()?;
-                Header::write(style, fields.len(), self.variant, |_| false, w)
+                RecordHeader::write(style, fields.len(), self.variant, |_| false, w)
                     .ok()
                     .and(Some(fields))
             }
@@ -299,9 +301,9 @@ impl<F: FnMut(usize, Output<'_, '_>) -> Result<()>> Piece for Fields<'_, F> {
         for field in fields.or_declined()? {
             field.prefix.write(w).or_declined()?;
             let mut is_null = false;
-            let place = Place { tree, node: field.node };
+            let place = TreePosition { tree, node: field.node };
             let flag = mask.is_some().then_some(&mut is_null);
-            (self.give)(field.position, Output(Destination::Bytes(place, w, flag)))?;
+            (self.give)(field.position, Output(OutputDestination::Bytes(place, w, flag)))?;
             if let Some(has_kind) = mask.filter(|_| is_null) {
                 RowMask::set_null(has_kind, field.position, &mut w.written()[start..]);
             }

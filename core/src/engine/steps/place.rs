@@ -4,7 +4,7 @@ use std::any::Any;
 use std::cell::Cell;
 use std::sync::Arc;
 
-use super::native::{self, Native};
+use super::native::{self, NativeFormat};
 use super::{Format, Site};
 use crate::bytes::step::{Cycles, Delimited, Frame, Scope, SlotStep};
 use crate::bytes::wire::{Flag, Reader, Writer};
@@ -15,12 +15,12 @@ use crate::error::Result;
 use crate::types::access::{Access, Slot};
 
 /// The node, the handle, and the foreign node whose format that handle is of.
-pub(super) type Address = (Id, usize, Option<Id>);
+pub(super) type NodeAddress = (Id, usize, Option<Id>);
 
 /// What all places of one serializer share.
 pub(super) struct Linking<'a> {
     pub program: &'a Arc<Program>,
-    pub cycles: Cycles<Address>,
+    pub cycles: Cycles<NodeAddress>,
     /// Types that all contain each other have very many paths. Those beyond this count are interpreted.
     pub places_left: Cell<usize>,
 }
@@ -44,7 +44,7 @@ pub(super) struct Place<'a> {
 }
 
 /// What a place has in the bytes.
-pub(super) enum Opened<'a> {
+pub(super) enum PlaceContent<'a> {
     /// The same value at another place, behind constant bytes and inside a scope.
     Through {
         head: Vec<u8>,
@@ -60,7 +60,7 @@ impl<'a> Place<'a> {
         let handle = native::handle(flag);
         Self {
             linking,
-            format: Arc::new(Native),
+            format: Arc::new(NativeFormat),
             foreign: None,
             id,
             handle,
@@ -102,7 +102,7 @@ impl<'a> Place<'a> {
         &self.program().prepared[self.id]
     }
 
-    pub(super) fn address(&self) -> Address {
+    pub(super) fn address(&self) -> NodeAddress {
         (self.id, self.handle, self.foreign)
     }
 
@@ -150,7 +150,7 @@ impl<'a> Place<'a> {
         }
     }
 
-    pub(super) fn open(&self) -> Option<Opened<'a>> {
+    pub(super) fn open(&self) -> Option<PlaceContent<'a>> {
         let is_native = self.foreign.is_none();
         let (head, scope, inside) = match *self.site().kind {
             Kind::Nullable { inner, padding: 0 } if !self.prepared().is_level => {
@@ -167,10 +167,10 @@ impl<'a> Place<'a> {
             _ => match self.format.frame(self.site())? {
                 Frame::Behind(head, handle) => (head, None, self.with_handle(handle)),
                 Frame::Within(scope, handle) => (Vec::new(), Some(scope), self.with_handle(handle)),
-                frame => return Some(Opened::Frame(frame)),
+                frame => return Some(PlaceContent::Frame(frame)),
             },
         };
-        Some(Opened::Through { head, scope, inside })
+        Some(PlaceContent::Through { head, scope, inside })
     }
 
     pub(super) fn interpreted(&self) -> Interpreted {

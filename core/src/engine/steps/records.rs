@@ -63,7 +63,7 @@ impl Place<'_> {
                 }
                 None => FieldStep::absent(
                     prefix,
-                    Absent { place: place.interpreted(), default: frame.default.clone() },
+                    LayoutOnlyField { place: place.interpreted(), default: frame.default.clone() },
                 ),
             });
         }
@@ -108,12 +108,12 @@ fn of_field<T: Clone>(all: &[(usize, T)], index: usize) -> Option<T> {
 }
 
 /// A field that only the layout has.
-struct Absent {
+struct LayoutOnlyField {
     place: Interpreted,
     default: Option<Vec<u8>>,
 }
 
-impl Step<()> for Absent {
+impl Step<()> for LayoutOnlyField {
     fn write(&self, (): &(), w: &mut Writer<'_>) -> Option<()> {
         match &self.default {
             Some(bytes) => w.put(bytes).ok(),

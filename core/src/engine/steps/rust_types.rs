@@ -3,7 +3,7 @@
 use std::any::Any;
 
 use super::native;
-use super::place::{Opened, Place};
+use super::place::{Place, PlaceContent};
 use super::tree::Tree;
 use crate::bytes::step::{AnyStep, Frame, Shape, Tags, ValueType};
 use crate::bytes::wire::Flag;
@@ -53,11 +53,11 @@ impl<'a> Place<'a> {
             return Some(payload.behind(&native::presence(self.site(), true)?));
         }
         match self.open()? {
-            Opened::Through { head, scope, inside } => {
+            PlaceContent::Through { head, scope, inside } => {
                 let step = inside.typed_step()?;
                 Some(scope.into_iter().fold(step, AnyStep::within).behind(&head))
             }
-            Opened::Frame(frame) => self.join(&**access, frame),
+            PlaceContent::Frame(frame) => self.join(&**access, frame),
         }
     }
 

@@ -6,8 +6,8 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::native;
-use super::place::{Address, Interpreted, Linking, Opened, Place};
-use crate::bytes::step::{AnyStep, Blocks, FieldFrame, Frame, Leaf, Mark, Scope, Tags};
+use super::place::{Interpreted, Linking, NodeAddress, Place, PlaceContent};
+use crate::bytes::step::{AnyStep, Blocks, ConstantBytes, FieldFrame, Frame, Leaf, Scope, Tags};
 use crate::bytes::wire::Flag;
 use crate::descriptor::{Basic, Kind, Style};
 use crate::engine::Program;
@@ -16,28 +16,28 @@ use crate::types::value::{RowForm, Union, ValueForm};
 
 /// The first node is the root. A `usize` in a node is the index of another.
 pub(crate) struct Tree {
-    pub(super) nodes: Vec<Node>,
+    pub(super) nodes: Vec<FrameNode>,
 }
 
-pub(super) struct Node {
+pub(super) struct FrameNode {
     /// The tags of a dynamic null and of a value.
     pub nulls: Option<Tags>,
     /// Whether a null is written as its tag. If not, the interpreter decides where it goes.
     pub writes_null: bool,
-    pub body: Body,
+    pub body: FrameBody,
     pub interpreted: Interpreted,
 }
 
-pub(super) enum Body {
+pub(super) enum FrameBody {
     Interpreted,
     Typed(AnyStep),
-    Through(Mark, Option<Arc<dyn Scope>>, usize),
+    Through(ConstantBytes, Option<Arc<dyn Scope>>, usize),
     /// These three are only for a [`Value`](crate::Value) that nothing converts.
     Leaf(Leaf),
     Items(Arc<dyn Blocks>, usize),
     Entries(Arc<dyn Blocks>, [usize; 2]),
     Option(Box<Optional>),
-    Record(Box<Record>),
+    Record(Box<RecordFrames>),
 }
 
 /// An Option that is more than a dynamic null or the value itself.
@@ -50,12 +50,12 @@ pub(super) struct Optional {
     pub is_level: bool,
 }
 
-pub(super) struct Record {
+pub(super) struct RecordFrames {
     pub head: Head,
     /// The fields of each variant, in written order.
-    pub variants: Vec<Vec<Field>>,
+    pub variants: Vec<Vec<FrameField>>,
     /// The same in the order of the descriptor, if that is another and they can be read in it.
-    pub sorted_variants: Vec<Vec<Field>>,
+    pub sorted_variants: Vec<Vec<FrameField>>,
     /// Some field has a prefix, or a mask may say that it is null.
     pub has_marks: bool,
     pub access: Arc<dyn Access>,
@@ -67,15 +67,15 @@ pub(super) struct Record {
 
 pub(super) enum Head {
     /// The bytes in front of the only variant.
-    Constant(Mark),
+    Constant(ConstantBytes),
     Tags(Tags),
     /// The mask of a native Row, which has its kind and its nulls. All kinds share one list of fields.
     Mask(Style),
 }
 
 #[derive(Clone)]
-pub(super) struct Field {
-    pub prefix: Mark,
+pub(super) struct FrameField {
+    pub prefix: ConstantBytes,
     /// Its position in the descriptor.
     pub position: usize,
     pub node: usize,
@@ -87,11 +87,11 @@ impl Tree {
         let tree = Self::link_if(root, |_| true);
         let mut core = &tree.nodes[0];
         for _ in 0..tree.nodes.len() {
-            if let Body::Through(.., inner) = core.body {
+            if let FrameBody::Through(.., inner) = core.body {
                 core = &tree.nodes[inner];
             }
         }
-        (!matches!(core.body, Body::Interpreted)).then_some(tree)
+        (!matches!(core.body, FrameBody::Interpreted)).then_some(tree)
     }
 
     /// The tree for sinks and outputs, which know nothing of subclasses or of an old layout's adapters.
@@ -108,7 +108,7 @@ impl Tree {
     #[inline]
     pub(crate) fn root(&self) -> usize {
         match &self.nodes[0] {
-            Node { nulls: None, body: Body::Through(head, None, inner), .. }
+            FrameNode { nulls: None, body: FrameBody::Through(head, None, inner), .. }
                 if head.bytes().is_empty() =>
             {
                 *inner
@@ -119,34 +119,34 @@ impl Tree {
 
     /// A place that `is_wanted` refuses goes to the interpreter.
     fn link_if(root: &Place<'_>, is_wanted: fn(&Place<'_>) -> bool) -> Self {
-        let mut linker = Linker { places: Vec::new(), indexes: HashMap::new(), is_wanted };
+        let mut linker = TreeLinker { places: Vec::new(), indexes: HashMap::new(), is_wanted };
         linker.index_of(root.clone());
         let mut nodes = Vec::new();
         while let Some(place) = linker.places.get(nodes.len()).cloned() {
             let typed = (!nodes.is_empty()).then(|| place.typed_step()).flatten();
             let node = typed
-                .map(|step| Node::new(&place, Body::Typed(step)))
+                .map(|step| FrameNode::new(&place, FrameBody::Typed(step)))
                 .or_else(|| linker.node(&place));
-            nodes.push(node.unwrap_or_else(|| Node::new(&place, Body::Interpreted)));
+            nodes.push(node.unwrap_or_else(|| FrameNode::new(&place, FrameBody::Interpreted)));
         }
         Self { nodes }
     }
 }
 
-impl Node {
-    fn new(place: &Place<'_>, body: Body) -> Self {
+impl FrameNode {
+    fn new(place: &Place<'_>, body: FrameBody) -> Self {
         Self { nulls: None, writes_null: false, body, interpreted: place.interpreted() }
     }
 }
 
 /// It keeps a list of places to visit, since a descriptor may be too deep to recurse over.
-struct Linker<'a> {
+struct TreeLinker<'a> {
     places: Vec<Place<'a>>,
-    indexes: HashMap<Address, usize>,
+    indexes: HashMap<NodeAddress, usize>,
     is_wanted: fn(&Place<'_>) -> bool,
 }
 
-impl<'a> Linker<'a> {
+impl<'a> TreeLinker<'a> {
     fn index_of(&mut self, place: Place<'a>) -> usize {
         *self.indexes.entry(place.address()).or_insert_with(|| {
             self.places.push(place);
@@ -158,14 +158,16 @@ impl<'a> Linker<'a> {
         place.access().filter(|_| place.prepared().is_bound && (self.is_wanted)(place))
     }
 
-    fn node(&mut self, place: &Place<'a>) -> Option<Node> {
+    fn node(&mut self, place: &Place<'a>) -> Option<FrameNode> {
         self.access(place)?;
         let is_dynamic = place.program().is_dynamic(place.prepared().past_nullables);
         let (nulls, inside) = match (place.site().kind, value_form(place)) {
             (Kind::Option(_), Some(ValueForm::Option { nested: false }))
                 if !place.prepared().is_level =>
             {
-                let Opened::Frame(Frame::Option(tags, inner)) = place.open()? else { return None };
+                let PlaceContent::Frame(Frame::Option(tags, inner)) = place.open()? else {
+                    return None;
+                };
                 (Some(tags), place.part(0, inner)?)
             }
             (Kind::Option(_), _) => (None, place.clone()),
@@ -175,14 +177,14 @@ impl<'a> Linker<'a> {
                 None => (None, place.clone()),
             },
         };
-        Some(Node {
+        Some(FrameNode {
             nulls,
             writes_null: !place.hands_on(),
-            ..Node::new(place, self.body(&inside)?)
+            ..FrameNode::new(place, self.body(&inside)?)
         })
     }
 
-    fn body(&mut self, place: &Place<'a>) -> Option<Body> {
+    fn body(&mut self, place: &Place<'a>) -> Option<FrameBody> {
         let access = self.access(place)?.clone();
         let is_level = place.prepared().is_level;
         let form = value_form(place);
@@ -193,23 +195,23 @@ impl<'a> Linker<'a> {
             }
             _ => match place.open()? {
                 // A format that embeds the native one has to be shown the Nullable too.
-                Opened::Through { inside, .. }
+                PlaceContent::Through { inside, .. }
                     if place.is_nullable_in_backend() && inside.open().is_none() =>
                 {
                     return None;
                 }
-                Opened::Through { head, scope, inside } => {
-                    return Some(Body::Through(head.into(), scope, self.index_of(inside)));
+                PlaceContent::Through { head, scope, inside } => {
+                    return Some(FrameBody::Through(head.into(), scope, self.index_of(inside)));
                 }
-                Opened::Frame(Frame::Variants(tags, frames)) => {
+                PlaceContent::Frame(Frame::Variants(tags, frames)) => {
                     match tags.constant(0).filter(|_| frames.len() == 1) {
                         Some(head) => (Head::Constant(head.into()), frames),
                         None => (Head::Tags(tags), frames),
                     }
                 }
-                Opened::Frame(Frame::Option(tags, inner)) => {
+                PlaceContent::Frame(Frame::Option(tags, inner)) => {
                     let inner = self.index_of(place.part(0, inner)?);
-                    return Some(Body::Option(Box::new(Optional {
+                    return Some(FrameBody::Option(Box::new(Optional {
                         tags,
                         inner,
                         access,
@@ -217,12 +219,12 @@ impl<'a> Linker<'a> {
                         is_level,
                     })));
                 }
-                Opened::Frame(frame) => return self.plain_body(place, form?, frame),
+                PlaceContent::Frame(frame) => return self.plain_body(place, form?, frame),
             },
         };
-        let mut variants: Vec<Vec<Field>> = Vec::new();
+        let mut variants: Vec<Vec<FrameField>> = Vec::new();
         for (variant, frames) in frames.iter().enumerate() {
-            let field = |(position, frame, place): (usize, &FieldFrame, _)| Field {
+            let field = |(position, frame, place): (usize, &FieldFrame, _)| FrameField {
                 prefix: frame.prefix.clone().into(),
                 position,
                 node: self.index_of(place),
@@ -237,7 +239,7 @@ impl<'a> Linker<'a> {
         };
         let is_dynamic = place.prepared().is_dynamic;
         let mut sorted_variants = Vec::new();
-        let is_sorted = |fields: &Vec<Field>| fields.is_sorted_by_key(|field| field.position);
+        let is_sorted = |fields: &Vec<FrameField>| fields.is_sorted_by_key(|field| field.position);
         if place.format().reads_in_any_order() && !variants.iter().all(is_sorted) {
             sorted_variants.clone_from(&variants);
             sorted_variants
@@ -246,7 +248,7 @@ impl<'a> Linker<'a> {
         }
         let has_marks = matches!(head, Head::Mask(_))
             || variants.iter().flatten().any(|field| !field.prefix.bytes().is_empty());
-        Some(Body::Record(Box::new(Record {
+        Some(FrameBody::Record(Box::new(RecordFrames {
             head,
             variants,
             sorted_variants,
@@ -258,17 +260,22 @@ impl<'a> Linker<'a> {
         })))
     }
 
-    fn plain_body(&mut self, place: &Place<'a>, form: &ValueForm, frame: Frame) -> Option<Body> {
+    fn plain_body(
+        &mut self,
+        place: &Place<'a>,
+        form: &ValueForm,
+        frame: Frame,
+    ) -> Option<FrameBody> {
         let mut part = |index, handle| Some(self.index_of(place.part(index, handle)?));
         Some(match (form, frame) {
             // It may take no bytes, and the interpreter counts those.
             (ValueForm::Basic(Basic::Void), _) => return None,
-            (ValueForm::Basic(_) | ValueForm::Bytes, Frame::Leaf(leaf)) => Body::Leaf(leaf),
+            (ValueForm::Basic(_) | ValueForm::Bytes, Frame::Leaf(leaf)) => FrameBody::Leaf(leaf),
             (ValueForm::List, Frame::Items(blocks, element)) => {
-                Body::Items(blocks, part(0, element)?)
+                FrameBody::Items(blocks, part(0, element)?)
             }
             (ValueForm::Map, Frame::Entries(blocks, [key, value])) => {
-                Body::Entries(blocks, [part(0, key)?, part(1, value)?])
+                FrameBody::Entries(blocks, [part(0, key)?, part(1, value)?])
             }
             _ => return None,
         })

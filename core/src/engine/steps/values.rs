@@ -3,12 +3,12 @@
 use std::any::Any;
 use std::mem::take;
 
-use super::tree::{Body, Field, Head, Node, Optional, Record, Tree};
+use super::tree::{FrameBody, FrameField, FrameNode, Head, Optional, RecordFrames, Tree};
 use crate::bytes::leaf::{Uuid, with_leaf_types};
 use crate::bytes::step::{AnyStep, Blocks, Leaf, SlotStep, Step, TypedLeaf, ValueType};
 use crate::bytes::wire::{Budget, Reader, Writer};
-use crate::engine::structure::Header;
-use crate::types::access::{BuildFrom, Slot, View, capacity, existing_or_default, mismatch};
+use crate::engine::structure::RecordHeader;
+use crate::types::access::{BuildFrom, OuterLayer, Slot, capacity, existing_or_default, mismatch};
 use crate::types::value::{Row, Value, ValueForm};
 
 impl Tree {
@@ -96,25 +96,25 @@ impl Tree {
             (None, _) => {}
         }
         match &node.body {
-            Body::Leaf(leaf) => write_leaf(leaf, value, w),
+            FrameBody::Leaf(leaf) => write_leaf(leaf, value, w),
             _ => self.write_parts(node, value, w),
         }
     }
 
     /// A value that takes no bytes counts towards a limit.
-    fn write_parts(&self, node: &Node, value: &Value, w: &mut Writer<'_>) -> Option<()> {
+    fn write_parts(&self, node: &FrameNode, value: &Value, w: &mut Writer<'_>) -> Option<()> {
         let start = w.offset();
         self.write_inside(node, value, w)?;
         w.budget.element(start, w.offset()).ok()
     }
 
     #[inline]
-    fn write_inside(&self, node: &Node, value: &Value, w: &mut Writer<'_>) -> Option<()> {
+    fn write_inside(&self, node: &FrameNode, value: &Value, w: &mut Writer<'_>) -> Option<()> {
         match (&node.body, value) {
-            (&Body::Items(ref blocks, element), Value::List(items)) => {
+            (&FrameBody::Items(ref blocks, element), Value::List(items)) => {
                 write_blocks(&**blocks, items, w, |item, w| self.write_value(element, item, w))
             }
-            (&Body::Entries(ref blocks, nodes), Value::Map(entries)) => {
+            (&FrameBody::Entries(ref blocks, nodes), Value::Map(entries)) => {
                 write_blocks(&**blocks, entries, w, |(key, value), w| {
                     nodes
                         .iter()
@@ -122,7 +122,7 @@ impl Tree {
                         .try_for_each(|(&node, part)| self.write_value(node, part, w))
                 })
             }
-            (Body::Record(record), _) => {
+            (FrameBody::Record(record), _) => {
                 match record.form.as_ref().and_then(|form| form.in_order(value)) {
                     Some((kind, values)) => self.write_side_by_side(record, kind, values, w),
                     None => self.write_record(record, value, w),
@@ -142,28 +142,28 @@ impl Tree {
         self.write_body(node, value, w)
     }
 
-    fn write_body(&self, node: &Node, value: &dyn Any, w: &mut Writer<'_>) -> Option<()> {
+    fn write_body(&self, node: &FrameNode, value: &dyn Any, w: &mut Writer<'_>) -> Option<()> {
         match &node.body {
-            Body::Interpreted => node.interpreted.write(value, w),
-            Body::Typed(step) => step.write(value, w),
-            Body::Through(head, scope, inner) => {
+            FrameBody::Interpreted => node.interpreted.write(value, w),
+            FrameBody::Typed(step) => step.write(value, w),
+            FrameBody::Through(head, scope, inner) => {
                 head.write(w)?;
                 let mut write = |w: &mut Writer<'_>| self.write_any(*inner, value, w);
                 if let Some(scope) = scope { scope.write(w, &mut write) } else { write(w) }
             }
-            Body::Option(option) => self.write_option(option, value, w),
-            Body::Record(record) => match (&record.form, value.downcast_ref::<Row>()) {
+            FrameBody::Option(option) => self.write_option(option, value, w),
+            FrameBody::Record(record) => match (&record.form, value.downcast_ref::<Row>()) {
                 (Some(ValueForm::Row(form)), Some(row)) if form.in_order(row).is_some() => {
                     self.write_side_by_side(record, row.kind() as usize, row.values(), w)
                 }
                 _ => self.write_record(record, value, w),
             },
-            Body::Leaf(_) | Body::Items(..) | Body::Entries(..) => None,
+            FrameBody::Leaf(_) | FrameBody::Items(..) | FrameBody::Entries(..) => None,
         }
     }
 
     fn write_option(&self, option: &Optional, value: &dyn Any, w: &mut Writer<'_>) -> Option<()> {
-        let View::Some(inner) = option.access.view(value).ok()? else {
+        let OuterLayer::Some(inner) = option.access.view(value).ok()? else {
             return option.tags.write(0, w);
         };
         option.tags.write(1, w)?;
@@ -174,12 +174,12 @@ impl Tree {
 
     fn write_side_by_side(
         &self,
-        record: &Record,
+        record: &RecordFrames,
         kind: usize,
         values: &[Value],
         w: &mut Writer<'_>,
     ) -> Option<()> {
-        let is_null = |field: &Field| {
+        let is_null = |field: &FrameField| {
             matches!(values[field.position], Value::Null)
                 && self.is_null(field, &values[field.position])
         };
@@ -188,10 +188,16 @@ impl Tree {
         })
     }
 
-    fn write_record(&self, record: &Record, value: &dyn Any, w: &mut Writer<'_>) -> Option<()> {
-        let View::Record(variant) = record.access.view(value).ok()? else { return None };
-        let part = |field: &Field| record.access.field(value, field.position);
-        let is_null = |field: &Field| part(field).is_some_and(|part| self.is_null(field, part));
+    fn write_record(
+        &self,
+        record: &RecordFrames,
+        value: &dyn Any,
+        w: &mut Writer<'_>,
+    ) -> Option<()> {
+        let OuterLayer::Record(variant) = record.access.view(value).ok()? else { return None };
+        let part = |field: &FrameField| record.access.field(value, field.position);
+        let is_null =
+            |field: &FrameField| part(field).is_some_and(|part| self.is_null(field, part));
         record.write(variant, is_null, w, |field, w| {
             let start = w.offset();
             self.write_any(field.node, part(field)?, w)?;
@@ -199,7 +205,7 @@ impl Tree {
         })
     }
 
-    fn is_null(&self, field: &Field, value: &dyn Any) -> bool {
+    fn is_null(&self, field: &FrameField, value: &dyn Any) -> bool {
         let place = &self.nodes[field.node].interpreted;
         place.program.is_null(place.id, value)
     }
@@ -219,14 +225,14 @@ fn write_blocks<T>(
     blocks.write_end(items.len(), w)
 }
 
-impl Record {
+impl RecordFrames {
     #[inline]
     fn write(
         &self,
         variant: usize,
-        is_null: impl Fn(&Field) -> bool,
+        is_null: impl Fn(&FrameField) -> bool,
         w: &mut Writer<'_>,
-        mut write: impl FnMut(&Field, &mut Writer<'_>) -> Option<()>,
+        mut write: impl FnMut(&FrameField, &mut Writer<'_>) -> Option<()>,
     ) -> Option<()> {
         enter(self.is_level, &mut w.budget)?;
         let (fields, has_mask) = match &self.head {
@@ -234,8 +240,14 @@ impl Record {
             Head::Tags(tags) => (tags.write(variant, w).and(self.variants.get(variant))?, false),
             &Head::Mask(style) => {
                 let fields = self.variants.first()?;
-                Header::write(style, fields.len(), variant, |index| is_null(&fields[index]), w)
-                    .ok()?;
+                RecordHeader::write(
+                    style,
+                    fields.len(),
+                    variant,
+                    |index| is_null(&fields[index]),
+                    w,
+                )
+                .ok()?;
                 (fields, true)
             }
         };
@@ -251,7 +263,7 @@ impl Record {
     pub(super) fn enter<'r>(
         &self,
         r: &mut Reader<'r>,
-    ) -> Option<(usize, &[Field], Option<Header<'r>>)> {
+    ) -> Option<(usize, &[FrameField], Option<RecordHeader<'r>>)> {
         enter(self.is_level, &mut r.budget)?;
         let (variant, fields, mask) = self.read_head(r)?;
         r.budget.hold_values(if self.is_dynamic { fields.len() } else { 0 }).ok()?;
@@ -259,7 +271,10 @@ impl Record {
     }
 
     #[inline(always)]
-    fn read_head<'r>(&self, r: &mut Reader<'r>) -> Option<(usize, &[Field], Option<Header<'r>>)> {
+    fn read_head<'r>(
+        &self,
+        r: &mut Reader<'r>,
+    ) -> Option<(usize, &[FrameField], Option<RecordHeader<'r>>)> {
         match &self.head {
             Head::Constant(head) => head.read(r).and(Some((0, self.variants.first()?, None))),
             Head::Tags(tags) => {
@@ -268,16 +283,16 @@ impl Record {
             }
             &Head::Mask(style) => {
                 let fields = self.variants.first()?;
-                let mask = Header::read_declared(style, fields.len(), r).ok()?;
+                let mask = RecordHeader::read_declared(style, fields.len(), r).ok()?;
                 Some((mask.kind(), fields, Some(mask)))
             }
         }
     }
 }
 
-impl Field {
+impl FrameField {
     #[inline]
-    pub(super) fn is_masked(&self, mask: Option<Header<'_>>) -> bool {
+    pub(super) fn is_masked(&self, mask: Option<RecordHeader<'_>>) -> bool {
         mask.is_some_and(|mask| mask.flag(self.position).is_none())
     }
 }
@@ -296,23 +311,23 @@ impl Tree {
             return Some(());
         }
         match &node.body {
-            Body::Leaf(leaf) => read_leaf(leaf, value, r),
+            FrameBody::Leaf(leaf) => read_leaf(leaf, value, r),
             _ => self.read_parts(node, value, r),
         }
     }
 
     /// A value that takes no bytes counts towards a limit.
-    fn read_parts(&self, node: &Node, value: &mut Value, r: &mut Reader<'_>) -> Option<()> {
+    fn read_parts(&self, node: &FrameNode, value: &mut Value, r: &mut Reader<'_>) -> Option<()> {
         let left = r.rest().len();
         match node.body {
-            Body::Items(ref blocks, element) => {
+            FrameBody::Items(ref blocks, element) => {
                 let mut items = if let Value::List(old) = value { take(old) } else { Vec::new() };
                 read_blocks::<_, 1>(&**blocks, &mut items, r, |item, r| {
                     self.read_value(element, item, r)
                 })?;
                 value.set(Value::List(items));
             }
-            Body::Entries(ref blocks, nodes) => {
+            FrameBody::Entries(ref blocks, nodes) => {
                 let mut entries = if let Value::Map(old) = value { take(old) } else { Vec::new() };
                 read_blocks::<_, 2>(&**blocks, &mut entries, r, |(key, value), r| {
                     nodes
@@ -322,7 +337,7 @@ impl Tree {
                 })?;
                 value.set(Value::Map(entries));
             }
-            Body::Record(ref record) if record.form.is_some() => {
+            FrameBody::Record(ref record) if record.form.is_some() => {
                 let form = record.form.as_ref()?;
                 self.read_side_by_side(record, |kind| form.reuse(kind, value), r)?
             }
@@ -335,7 +350,10 @@ impl Tree {
     fn read_any(&self, node: usize, slot: Slot<'_>, r: &mut Reader<'_>) -> Option<()> {
         let own = &self.nodes[node];
         // A slot that is `None` could also be a typed `Option<Value>`, which only its own step knows.
-        let is_dynamic = !matches!(own.body, Body::Interpreted | Body::Typed(_) | Body::Option(_));
+        let is_dynamic = !matches!(
+            own.body,
+            FrameBody::Interpreted | FrameBody::Typed(_) | FrameBody::Option(_)
+        );
         if is_dynamic && let Some(value) = existing_or_default(slot) {
             return self.read_value(node, value, r);
         }
@@ -344,18 +362,18 @@ impl Tree {
     }
 
     #[inline]
-    fn read_body(&self, node: &Node, slot: Slot<'_>, r: &mut Reader<'_>) -> Option<()> {
+    fn read_body(&self, node: &FrameNode, slot: Slot<'_>, r: &mut Reader<'_>) -> Option<()> {
         match &node.body {
-            Body::Record(record) => self.read_record(record, slot, r),
-            Body::Interpreted => node.interpreted.read(slot, r),
-            Body::Typed(step) => step.read(slot, r),
-            Body::Through(head, scope, inner) => {
+            FrameBody::Record(record) => self.read_record(record, slot, r),
+            FrameBody::Interpreted => node.interpreted.read(slot, r),
+            FrameBody::Typed(step) => step.read(slot, r),
+            FrameBody::Through(head, scope, inner) => {
                 head.read(r)?;
                 let mut read = |r: &mut Reader<'_>| self.read_any(*inner, slot, r);
                 if let Some(scope) = scope { scope.read(r, &mut read) } else { read(r) }
             }
-            Body::Option(option) => self.read_option(option, slot, r),
-            Body::Leaf(_) | Body::Items(..) | Body::Entries(..) => None,
+            FrameBody::Option(option) => self.read_option(option, slot, r),
+            FrameBody::Leaf(_) | FrameBody::Items(..) | FrameBody::Entries(..) => None,
         }
     }
 
@@ -369,7 +387,7 @@ impl Tree {
         leave(option.is_level, &mut r.budget)
     }
 
-    fn read_record(&self, record: &Record, slot: Slot<'_>, r: &mut Reader<'_>) -> Option<()> {
+    fn read_record(&self, record: &RecordFrames, slot: Slot<'_>, r: &mut Reader<'_>) -> Option<()> {
         if let Some(ValueForm::Row(form)) = &record.form {
             let row = existing_or_default(slot)?;
             return self.read_side_by_side(record, |kind| form.reuse(kind, row), r);
@@ -389,7 +407,7 @@ impl Tree {
     #[inline]
     fn read_side_by_side<'v>(
         &self,
-        record: &Record,
+        record: &RecordFrames,
         values: impl FnOnce(usize) -> Option<&'v mut [Value]>,
         r: &mut Reader<'_>,
     ) -> Option<()> {
@@ -409,8 +427,8 @@ impl Tree {
 
     fn read_field(
         &self,
-        field: &Field,
-        mask: Option<Header<'_>>,
+        field: &FrameField,
+        mask: Option<RecordHeader<'_>>,
         slots: &mut [Slot<'_>],
         r: &mut Reader<'_>,
     ) -> Option<()> {

@@ -19,7 +19,7 @@ pub(crate) use write::write;
 use crate::bytes::leaf::Basic;
 use crate::bytes::wire::Flag;
 use crate::descriptor::{Graph, GraphBuilder, Id, Kind, Node, Style, TypeInformation};
-use crate::engine::structure::{self, Presence};
+use crate::engine::structure::{self, NullMarking};
 
 const BASE: &str = "org.apache.flink.api.common.typeutils.base.";
 const RUNTIME: &str = "org.apache.flink.api.java.typeutils.runtime.";
@@ -145,7 +145,7 @@ impl TypeInformation {
         let (graph, root) = self.graph();
         let plain = GraphBuilder::build((root, Flag::None), |&(mut id, mut flag), ids| {
             while let Kind::Option(inner) = graph[id].kind {
-                if Presence::of(graph, id, flag).flag() != flag {
+                if NullMarking::of(graph, id, flag).flag() != flag {
                     return Node::new(Kind::Nullable {
                         inner: ids.id_of((inner, Flag::None)),
                         padding: 0,

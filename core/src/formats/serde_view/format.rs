@@ -1,6 +1,6 @@
 //! A serde format as a trait object.
 
-use super::view::Place;
+use super::view::ViewNode;
 use super::view_read::ViewSeed;
 use super::view_write::Viewed;
 use crate::bytes::wire::Writer;
@@ -15,7 +15,12 @@ pub(crate) trait AnyFormat: ErasedFormat {
 
     fn write_view(&self, value: &Viewed<'_>, w: &mut Writer<'_>) -> Result<(), BoxError>;
 
-    fn read_view(&self, place: Place<'_>, payload: &[u8], slot: Slot<'_>) -> Result<(), BoxError>;
+    fn read_view(
+        &self,
+        place: ViewNode<'_>,
+        payload: &[u8],
+        slot: Slot<'_>,
+    ) -> Result<(), BoxError>;
 }
 
 impl<F: SerdeFormat> AnyFormat for F {
@@ -27,7 +32,12 @@ impl<F: SerdeFormat> AnyFormat for F {
         self.serialize(value, w)
     }
 
-    fn read_view(&self, place: Place<'_>, payload: &[u8], slot: Slot<'_>) -> Result<(), BoxError> {
+    fn read_view(
+        &self,
+        place: ViewNode<'_>,
+        payload: &[u8],
+        slot: Slot<'_>,
+    ) -> Result<(), BoxError> {
         self.deserialize(payload, ViewSeed { place, slot })
     }
 }

@@ -5,7 +5,7 @@ use std::fmt::Write;
 use std::sync::Arc;
 use std::thread::LocalKey;
 
-use super::view::FieldLayout;
+use super::view::FieldGrouping;
 use crate::bytes::leaf::{Basic, Scalar};
 use crate::bytes::step::{FieldFrame, Frame, Leaf, Tags, TypedLeaf};
 use crate::bytes::wire::{Limits, Reader, Writer};
@@ -27,13 +27,13 @@ pub(super) fn frame(format: &dyn SerdeFrames, site: Site<'_>, part: usize) -> Op
         (_, Layout::Items) => Frame::Items(format.sequences(), part),
         (_, Layout::Entries) => Frame::Entries(format.maps(), [part; 2]),
         (Kind::Record(own), _) => {
-            Frame::variants([record(Vec::new(), FieldLayout::of_record(own.style, &own.fields))?])
+            Frame::variants([record(Vec::new(), FieldGrouping::of_record(own.style, &own.fields))?])
         }
         (Kind::Enum(all), _) => {
             let variants = graph.variants(id).map(|(name, fields)| match all.has_data() {
                 true => record(
                     [format.map_head(1), format.text(name)].concat(),
-                    FieldLayout::of_variant(fields),
+                    FieldGrouping::of_variant(fields),
                 ),
                 false => Some((format.text(name), Vec::new())),
             });
@@ -106,7 +106,7 @@ fn as_text(basic: Basic, text: Leaf) -> Option<Leaf> {
 fn record(
     format: &dyn SerdeFrames,
     mut head: Vec<u8>,
-    layout: FieldLayout<'_>,
+    layout: FieldGrouping<'_>,
     part: usize,
 ) -> Option<(Vec<u8>, Vec<FieldFrame>)> {
     let named = |field: &Field<Id>| FieldFrame {
@@ -114,15 +114,15 @@ fn record(
         ..FieldFrame::new(part)
     };
     let (own_head, fields) = match layout {
-        FieldLayout::Unit => (format.null(), Vec::new()),
-        FieldLayout::One(_) => (Vec::new(), vec![FieldFrame::new(part)]),
-        FieldLayout::Tuple(fields) => {
+        FieldGrouping::Unit => (format.null(), Vec::new()),
+        FieldGrouping::One(_) => (Vec::new(), vec![FieldFrame::new(part)]),
+        FieldGrouping::Tuple(fields) => {
             (format.tuple_head(fields.len()), vec![FieldFrame::new(part); fields.len()])
         }
-        FieldLayout::Named(fields) => {
+        FieldGrouping::Named(fields) => {
             (format.map_head(fields.len()), fields.iter().map(named).collect())
         }
-        FieldLayout::Row(_) => return None,
+        FieldGrouping::Row(_) => return None,
     };
     head.extend(own_head);
     Some((head, fields))

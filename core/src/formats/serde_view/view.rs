@@ -28,7 +28,7 @@ use crate::bytes::wire::{Reader, Writer};
 use crate::engine::steps::{Format, Site};
 use crate::engine::{Codec, Program, Source, Target};
 use crate::types::access::mismatch;
-use crate::types::fallback::{Context, Dialect, Level, Sites, read_any_dialect};
+use crate::types::fallback::{Context, Departures, Level, Sites, read_any_dialect};
 
 /// Writes and reads a type that has a descriptor in a serde format.
 pub(crate) struct ViewCodec {
@@ -47,14 +47,14 @@ impl ViewCodec {
 
     fn write_view(&self, handle: usize, source: Source<'_>, w: &mut Writer<'_>) -> Result<()> {
         let start = w.mark();
-        let context = Context::for_writing(&self.sites, Dialect::PLAIN);
+        let context = Context::for_writing(&self.sites, Departures::PLAIN);
         let written = self.write_in(&context, source, w);
-        if written.is_ok() || handle == INSIDE || context.met.get() == Dialect::PLAIN {
+        if written.is_ok() || handle == INSIDE || context.met.get() == Departures::PLAIN {
             return written;
         }
         w.check_size()?;
         w.rewind(start);
-        self.write_in(&Context::for_writing(&self.sites, Dialect::MARKED), source, w)
+        self.write_in(&Context::for_writing(&self.sites, Departures::MARKED), source, w)
     }
 
     fn write_in(
@@ -65,7 +65,7 @@ impl ViewCodec {
     ) -> Result<()> {
         let Source { program, id, value } = source;
         let place =
-            Place { program, id, format: &self.format, level: context.level(w.budget.depth) };
+            ViewNode { program, id, format: &self.format, level: context.level(w.budget.depth) };
         let written = self.format.write_view(&Viewed { place, value }, w);
         context.finish(ErrorKind::InvalidValue, self.format.format_name(), written)
     }
@@ -79,8 +79,12 @@ impl ViewCodec {
         let payload = r.take(len)?;
         let Some(slot) = slot else { return Ok(()) };
         read_any_dialect(self.format.format_name(), payload, None, |context| {
-            let place =
-                Place { program, id, format: &self.format, level: context.level(r.budget.depth) };
+            let place = ViewNode {
+                program,
+                id,
+                format: &self.format,
+                level: context.level(r.budget.depth),
+            };
             let values = std::cell::Cell::from_mut(&mut r.budget.dynamic_values);
             context.spending(values, || self.format.read_view(place, payload, slot))
         })
@@ -121,14 +125,14 @@ impl Format for ViewCodec {
 
 /// A node at some level of a payload.
 #[derive(Clone, Copy)]
-pub(crate) struct Place<'a> {
+pub(crate) struct ViewNode<'a> {
     pub program: &'a Program,
     pub id: Id,
     pub format: &'a Arc<dyn AnyFormat>,
     pub level: Level<'a>,
 }
 
-impl<'a> Place<'a> {
+impl<'a> ViewNode<'a> {
     #[inline]
     pub(crate) fn graph(self) -> &'a Graph {
         self.program.graph()
@@ -190,7 +194,7 @@ impl<'a> Place<'a> {
 
 /// How the fields of a record or a variant are grouped.
 #[derive(Clone, Copy)]
-pub(crate) enum FieldLayout<'a> {
+pub(crate) enum FieldGrouping<'a> {
     Unit,
     One(Id),
     Tuple(&'a [Field<Id>]),
@@ -198,7 +202,7 @@ pub(crate) enum FieldLayout<'a> {
     Row(&'a [Field<Id>]),
 }
 
-impl<'a> FieldLayout<'a> {
+impl<'a> FieldGrouping<'a> {
     #[inline]
     pub(crate) fn of_record(style: Style, fields: &'a [Field<Id>]) -> Self {
         match style {

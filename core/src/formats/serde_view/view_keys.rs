@@ -5,7 +5,7 @@ use std::fmt;
 
 use serde::de::{self, DeserializeSeed, Deserializer, MapAccess, Visitor};
 
-use super::view::Place;
+use super::view::ViewNode;
 use crate::descriptor::{Field, Id};
 use crate::error::{Error, Result};
 
@@ -21,7 +21,7 @@ impl<'a> FieldOrder<'a> {
     #[inline]
     pub(crate) fn read_name<'de>(
         &mut self,
-        place: Place<'_>,
+        place: ViewNode<'_>,
         fields: &'a [Field<Id>],
         map: &mut impl MapAccess<'de>,
     ) -> Result<usize> {
@@ -44,7 +44,7 @@ impl<'a> FieldOrder<'a> {
     }
 }
 
-pub(crate) fn expect_end<'de>(place: Place<'_>, mut map: impl MapAccess<'de>) -> Result<()> {
+pub(crate) fn expect_end<'de>(place: ViewNode<'_>, mut map: impl MapAccess<'de>) -> Result<()> {
     let surplus =
         |name: &str| Err::<(), _>(de::Error::custom(format_args!("unexpected field `{name}`")));
     place.read_ours(map.next_key_seed(NameSeed(surplus))).map(drop)

@@ -6,7 +6,7 @@ use std::marker::PhantomData;
 use serde::Deserialize;
 use serde::de::{self, DeserializeSeed, Deserializer, IgnoredAny, MapAccess, SeqAccess, Visitor};
 
-use super::view::{FieldLayout, Place};
+use super::view::{FieldGrouping, ViewNode};
 use super::view_keys::{FieldOrder, NameSeed, expect_end, present};
 use crate::bytes::leaf::{Basic, Scalar};
 use crate::bytes::wire::{Limits, Reader};
@@ -19,11 +19,11 @@ use crate::types::access::{BuildFrom, Slot, mismatch};
 use crate::types::fallback::ReadGuard;
 
 pub(crate) struct ViewSeed<'a, 's> {
-    pub place: Place<'a>,
+    pub place: ViewNode<'a>,
     pub slot: Slot<'s>,
 }
 
-impl<'a> Place<'a> {
+impl<'a> ViewNode<'a> {
     #[inline]
     fn build(self, source: BuildFrom<'_>, slot: Slot<'_>) -> Result<()> {
         self.graph()[self.id].binding().build(source, slot)
@@ -59,7 +59,7 @@ impl<'de> DeserializeSeed<'de> for ViewSeed<'_, '_> {
 
 // Unoptimized, a function's frame holds the temporaries of all its branches. Those that recursion
 // passes through are kept small, so that the depth limit fits a small stack.
-fn read<'de, D: Deserializer<'de>>(place: Place<'_>, d: D, slot: Slot<'_>) -> Result<()> {
+fn read<'de, D: Deserializer<'de>>(place: ViewNode<'_>, d: D, slot: Slot<'_>) -> Result<()> {
     count_interpreted();
     match ViewVisitor::of(place, slot) {
         Ok(mut visit) => visit.request(d),
@@ -69,7 +69,7 @@ fn read<'de, D: Deserializer<'de>>(place: Place<'_>, d: D, slot: Slot<'_>) -> Re
 
 impl<'a, 's> ViewVisitor<'a, 's> {
     #[inline]
-    fn of(place: Place<'a>, slot: Slot<'s>) -> Result<Self> {
+    fn of(place: ViewNode<'a>, slot: Slot<'s>) -> Result<Self> {
         let graph = place.graph();
         // What only wraps another node is no value of its own.
         if place.program.is_dynamic(place.id) && graph.without_nulls(place.id) == place.id {
@@ -89,7 +89,7 @@ impl<'a, 's> ViewVisitor<'a, 's> {
             Kind::Map { key, value } => (place.enter()?, Expects::Entries(*key, *value)),
             Kind::Record(record) => (
                 place.enter()?,
-                Expects::Fields(0, FieldLayout::of_record(record.style, &record.fields)),
+                Expects::Fields(0, FieldGrouping::of_record(record.style, &record.fields)),
             ),
             Kind::Enum(all) if !all.has_data() => (place, Expects::Text),
             _ => (place.enter()?, Expects::Variant),
@@ -103,9 +103,9 @@ impl<'a, 's> ViewVisitor<'a, 's> {
         let read = match self.expects {
             Expects::Option(_) | Expects::RowField => d.deserialize_option(self),
             Expects::Items(_) => d.deserialize_seq(self),
-            Expects::Entries(..) | Expects::Variant | Expects::Fields(_, FieldLayout::Named(_)) => {
-                d.deserialize_map(self)
-            }
+            Expects::Entries(..)
+            | Expects::Variant
+            | Expects::Fields(_, FieldGrouping::Named(_)) => d.deserialize_map(self),
             Expects::Scalar(basic) => return read_scalar(place, basic, d, self.slot),
             _ => return self.request_other(d),
         };
@@ -118,10 +118,10 @@ impl<'a, 's> ViewVisitor<'a, 's> {
             Expects::Text => d.deserialize_str(self),
             Expects::Bytes => d.deserialize_bytes(self),
             Expects::Single => d.deserialize_tuple(1, self),
-            Expects::Fields(_, FieldLayout::Tuple(fields)) => {
+            Expects::Fields(_, FieldGrouping::Tuple(fields)) => {
                 d.deserialize_tuple(fields.len(), self)
             }
-            Expects::Fields(_, FieldLayout::Row(fields)) => {
+            Expects::Fields(_, FieldGrouping::Row(fields)) => {
                 d.deserialize_tuple(1 + fields.len(), self)
             }
             Expects::Fields(variant, group) => {
@@ -135,14 +135,14 @@ impl<'a, 's> ViewVisitor<'a, 's> {
     }
 }
 
-fn read_inner<'de, D: Deserializer<'de>>(place: Place<'_>, d: D, slot: Slot<'_>) -> Result<()> {
+fn read_inner<'de, D: Deserializer<'de>>(place: ViewNode<'_>, d: D, slot: Slot<'_>) -> Result<()> {
     let inner = place.passes_to().ok_or_else(mismatch)?;
     place.inside(d, slot, |d, slot| read(inner, d, slot))
 }
 
 #[inline]
 fn read_scalar<'de, D: Deserializer<'de>>(
-    place: Place<'_>,
+    place: ViewNode<'_>,
     basic: Basic,
     d: D,
     slot: Slot<'_>,
@@ -199,11 +199,11 @@ enum Expects<'a> {
     Items(Id),
     Entries(Id, Id),
     Variant,
-    Fields(usize, FieldLayout<'a>),
+    Fields(usize, FieldGrouping<'a>),
 }
 
 struct ViewVisitor<'a, 's> {
-    place: Place<'a>,
+    place: ViewNode<'a>,
     expects: Expects<'a>,
     slot: Slot<'s>,
 }
@@ -264,10 +264,10 @@ impl<'de> Visitor<'de> for &mut ViewVisitor<'_, '_> {
             Expects::Single => {
                 place.read_ours(seq.next_element_seed(place.seed(place.id, slot))).and_then(present)
             }
-            Expects::Fields(variant, FieldLayout::Tuple(fields)) => {
+            Expects::Fields(variant, FieldGrouping::Tuple(fields)) => {
                 read_tuple(place, Some(variant), fields, seq, slot)
             }
-            Expects::Fields(_, FieldLayout::Row(fields)) => {
+            Expects::Fields(_, FieldGrouping::Row(fields)) => {
                 read_tuple(place, None, fields, seq, slot)
             }
             // A format without bytes has written them one by one.
@@ -286,7 +286,7 @@ impl<'de> Visitor<'de> for &mut ViewVisitor<'_, '_> {
         let expects = self.expects;
         let slot = &mut *self.slot;
         place.read_theirs(match expects {
-            Expects::Fields(variant, FieldLayout::Named(fields)) => {
+            Expects::Fields(variant, FieldGrouping::Named(fields)) => {
                 read_named(place, variant, fields, map, slot)
             }
             Expects::Entries(key, value) => read_entries(place, (key, value), map, slot),
@@ -309,7 +309,7 @@ impl<'de> DeserializeSeed<'de> for ViewVisitor<'_, '_> {
 
 /// The index of the variant with this name, or else of the one marked `other`, and whether the name
 /// is known.
-fn variant_named(place: Place<'_>, name: &str) -> Result<(usize, bool)> {
+fn variant_named(place: ViewNode<'_>, name: &str) -> Result<(usize, bool)> {
     let graph = place.graph();
     if let Some(index) = graph.variants(place.id).position(|(own, _)| own == name) {
         return Ok((index, true));
@@ -319,7 +319,7 @@ fn variant_named(place: Place<'_>, name: &str) -> Result<(usize, bool)> {
     other.map(|index| (index, false)).ok_or_else(unknown)
 }
 
-fn build_from_bytes(place: Place<'_>, bytes: &[u8], slot: Slot<'_>) -> Result<()> {
+fn build_from_bytes(place: ViewNode<'_>, bytes: &[u8], slot: Slot<'_>) -> Result<()> {
     let limits =
         Limits { depth: place.level.depth(), record_bytes: bytes.len(), ..Limits::default() };
     let r = &mut Reader::new(bytes, &limits);
@@ -332,15 +332,15 @@ fn build_from_bytes(place: Place<'_>, bytes: &[u8], slot: Slot<'_>) -> Result<()
     }
 }
 
-fn read_some<'de, D: Deserializer<'de>>(place: Place<'_>, d: D, slot: Slot<'_>) -> Result<()> {
+fn read_some<'de, D: Deserializer<'de>>(place: ViewNode<'_>, d: D, slot: Slot<'_>) -> Result<()> {
     match place.can_be_null() {
         true => ViewVisitor { place, expects: Expects::Single, slot }.request_other(d),
-        false => read(Place { level: place.level.inside_some(), ..place }, d, slot),
+        false => read(ViewNode { level: place.level.inside_some(), ..place }, d, slot),
     }
 }
 
 fn read_items<'de>(
-    place: Place<'_>,
+    place: ViewNode<'_>,
     element: Id,
     mut seq: impl SeqAccess<'de>,
     slot: Slot<'_>,
@@ -356,7 +356,7 @@ fn read_items<'de>(
 }
 
 fn read_entries<'de>(
-    place: Place<'_>,
+    place: ViewNode<'_>,
     types: (Id, Id),
     mut map: impl MapAccess<'de>,
     slot: Slot<'_>,
@@ -377,7 +377,7 @@ fn read_entries<'de>(
 
 /// Reads a tuple, or with no `variant` a Row, which starts with its kind.
 fn read_tuple<'de>(
-    place: Place<'_>,
+    place: ViewNode<'_>,
     variant: Option<usize>,
     fields: &[Field<Id>],
     mut seq: impl SeqAccess<'de>,
@@ -405,7 +405,7 @@ fn read_tuple<'de>(
 }
 
 fn read_named<'de>(
-    place: Place<'_>,
+    place: ViewNode<'_>,
     variant: usize,
     fields: &[Field<Id>],
     mut map: impl MapAccess<'de>,
@@ -426,7 +426,11 @@ fn read_named<'de>(
     expect_end(place, map)
 }
 
-fn read_variant<'de>(place: Place<'_>, mut map: impl MapAccess<'de>, slot: Slot<'_>) -> Result<()> {
+fn read_variant<'de>(
+    place: ViewNode<'_>,
+    mut map: impl MapAccess<'de>,
+    slot: Slot<'_>,
+) -> Result<()> {
     let key =
         map.next_key_seed(NameSeed(|name: &str| place.read_theirs(variant_named(place, name))));
     let (variant, is_known) = present(place.read_ours(key)?)?;
@@ -436,7 +440,7 @@ fn read_variant<'de>(place: Place<'_>, mut map: impl MapAccess<'de>, slot: Slot<
         return expect_end(place, map);
     }
     let group =
-        FieldLayout::of_variant(place.graph().variant(place.id, variant).ok_or_else(mismatch)?.1);
+        FieldGrouping::of_variant(place.graph().variant(place.id, variant).ok_or_else(mismatch)?.1);
     let read = place.read_ours(map.next_value_seed(ViewVisitor {
         place,
         expects: Expects::Fields(variant, group),
@@ -448,16 +452,16 @@ fn read_variant<'de>(place: Place<'_>, mut map: impl MapAccess<'de>, slot: Slot<
 
 /// A variant with no field, or with one that has no name.
 fn read_short_variant<'de, D: Deserializer<'de>>(
-    place: Place<'_>,
+    place: ViewNode<'_>,
     variant: usize,
-    group: FieldLayout<'_>,
+    group: FieldGrouping<'_>,
     d: D,
     slot: Slot<'_>,
 ) -> Result<()> {
     let mut d = Some(d);
     let mut fill = |slots: &mut [Slot<'_>]| match (group, slots, d.take()) {
-        (FieldLayout::One(ty), [slot], Some(d)) => read(place.part(ty), d, *slot),
-        (FieldLayout::Unit, [], Some(d)) => place.read_ours(<()>::deserialize(d)),
+        (FieldGrouping::One(ty), [slot], Some(d)) => read(place.part(ty), d, *slot),
+        (FieldGrouping::Unit, [], Some(d)) => place.read_ours(<()>::deserialize(d)),
         _ => Err(mismatch()),
     };
     place.build(BuildFrom::Record(variant, &mut fill), slot)

@@ -12,18 +12,18 @@ use serde::ser::{Serialize, Serializer};
 
 use serde_bytes::{ByteBuf, Bytes};
 
-use super::view::Place;
+use super::view::ViewNode;
 use super::view_write::in_callback;
 use crate::bytes::wire::{Limits, Writer};
 use crate::error::{Error, Result};
 use crate::types::access::{Slot, mismatch};
-use crate::types::fallback::{Dialect, Erased, ErasedSeed, Fidelity, MARKER};
+use crate::types::fallback::{Departures, ErasedSeed, Fidelity, MARKER, SerdeInFormat};
 
-impl<'a> Place<'a> {
-    fn erased(self) -> Result<Erased<'a>> {
+impl<'a> ViewNode<'a> {
+    fn erased(self) -> Result<SerdeInFormat<'a>> {
         let (layer, _) = self.graph()[self.id].binding().innermost();
         let serde = layer.capabilities.serde.as_ref().ok_or_else(mismatch)?;
-        Ok(Erased { serde, format: &**self.format })
+        Ok(SerdeInFormat { serde, format: &**self.format })
     }
 
     fn own_payload(self, value: &dyn Any) -> Result<(Vec<u8>, Fidelity)> {
@@ -38,7 +38,7 @@ impl<'a> Place<'a> {
 
     pub(super) fn write_serde_only<S: Serializer>(self, value: &dyn Any, s: S) -> Result<S::Ok> {
         let context = self.level.context;
-        if context.dialect.has(Dialect::MARKED) {
+        if context.dialect.has(Departures::MARKED) {
             let (payload, _) = self.own_payload(value)?;
             return self.ours((MARKER, Bytes::new(&payload)).serialize(s));
         }
@@ -47,7 +47,7 @@ impl<'a> Place<'a> {
             serialize(value, self.level, &mut |value| once(&|s| self.ours(value.serialize(s))))
         })?;
         if context.is_doubtful.take() && self.own_payload(value)?.1 == Fidelity::InDialect {
-            context.departs(Dialect::MARKED);
+            context.departs(Departures::MARKED);
             return Err(Error::invalid_value("this part needs a payload of its own"));
         }
         Ok(written)
@@ -59,9 +59,9 @@ impl<'a> Place<'a> {
         slot: Slot<'_>,
     ) -> Result<()> {
         let erased = self.erased()?;
-        self.inside(d, slot, |d, slot| match self.level.context.dialect.has(Dialect::MARKED) {
+        self.inside(d, slot, |d, slot| match self.level.context.dialect.has(Departures::MARKED) {
             true => {
-                let payload = self.read_ours(d.deserialize_tuple(2, OwnPayload))?;
+                let payload = self.read_ours(d.deserialize_tuple(2, MarkedPayload))?;
                 erased.read(
                     &payload,
                     (self.level.depth(), &self.level.context.values_left),
@@ -75,9 +75,9 @@ impl<'a> Place<'a> {
 }
 
 /// Reads the marker and the payload.
-struct OwnPayload;
+struct MarkedPayload;
 
-impl<'de> Visitor<'de> for OwnPayload {
+impl<'de> Visitor<'de> for MarkedPayload {
     type Value = Vec<u8>;
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

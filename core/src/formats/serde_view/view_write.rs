@@ -4,29 +4,29 @@ use std::any::Any;
 
 use serde::ser::{self, Serialize, SerializeMap, SerializeSeq, SerializeTuple, Serializer};
 
-use super::view::{FieldLayout, Place};
+use super::view::{FieldGrouping, ViewNode};
 use crate::bytes::leaf::Scalar;
 use crate::bytes::wire::{Budget, Fault, Limits};
 use crate::descriptor::{Accessor, Id, Kind};
 use crate::engine::count_interpreted;
 use crate::engine::structure::in_variant;
 use crate::error::{Error, ErrorKind, Result};
-use crate::types::access::{Access, View, mismatch};
+use crate::types::access::{Access, OuterLayer, mismatch};
 
 pub(crate) struct Viewed<'a> {
-    pub place: Place<'a>,
+    pub place: ViewNode<'a>,
     pub value: &'a dyn Any,
 }
 
 /// The innermost layer of a value.
 #[derive(Clone, Copy)]
-struct Opened<'a> {
-    place: Place<'a>,
+struct InnermostValue<'a> {
+    place: ViewNode<'a>,
     access: &'a dyn Access,
     value: &'a dyn Any,
 }
 
-impl Place<'_> {
+impl ViewNode<'_> {
     /// Turns a serializer's error back into the one of ours that it stands for.
     #[inline]
     pub(super) fn ours<T, E: ser::Error>(self, result: Result<T, E>) -> Result<T> {
@@ -60,10 +60,12 @@ impl Serialize for Viewed<'_> {
         let binding = place.graph()[place.id].binding();
         place.theirs(match (&place.graph()[place.id].kind, &binding.accessor) {
             (Kind::Foreign(foreign), _) if place.embeds(foreign) => self.payload(s),
-            (_, Accessor::Direct(access)) => Opened { place, access: &**access, value }.write(s),
+            (_, Accessor::Direct(access)) => {
+                InnermostValue { place, access: &**access, value }.write(s)
+            }
             _ => in_callback(s, |once| {
                 binding.unwrap(value, |access, value| {
-                    once(&|s| Opened { place, access, value }.write(s))
+                    once(&|s| InnermostValue { place, access, value }.write(s))
                 })
             }),
         })
@@ -79,7 +81,7 @@ impl Viewed<'_> {
     }
 }
 
-impl<'a> Opened<'a> {
+impl<'a> InnermostValue<'a> {
     #[inline]
     fn write<S: Serializer>(self, s: S) -> Result<S::Ok> {
         let Self { place, access, value } = self;
@@ -87,23 +89,23 @@ impl<'a> Opened<'a> {
             return place.ours(Viewed { place, value }.serialize(s));
         }
         match (&place.graph()[place.id].kind, access.view(value)?) {
-            (Kind::Option(_), View::Null) => place.ours(s.serialize_none()),
-            (_, View::Null) => Err(Fault::Null.into()),
-            (_, View::Scalar(scalar)) => write_scalar(place, scalar, s),
-            (Kind::Option(inner), View::Some(value)) => {
+            (Kind::Option(_), OuterLayer::Null) => place.ours(s.serialize_none()),
+            (_, OuterLayer::Null) => Err(Fault::Null.into()),
+            (_, OuterLayer::Scalar(scalar)) => write_scalar(place, scalar, s),
+            (Kind::Option(inner), OuterLayer::Some(value)) => {
                 write_some(place.enter()?.part(*inner), value, s)
             }
-            (Kind::Record(record), View::Record(kind)) => {
-                let group = FieldLayout::of_record(record.style, &record.fields);
+            (Kind::Record(record), OuterLayer::Record(kind)) => {
+                let group = FieldGrouping::of_record(record.style, &record.fields);
                 Self { place: place.enter()?, ..self }.fields(group, kind, s)
             }
-            (_, View::Record(variant)) => {
+            (_, OuterLayer::Record(variant)) => {
                 Self { place: place.enter()?, ..self }.variant(variant, s)
             }
-            (Kind::Map { key, value }, View::Collection(len)) => {
+            (Kind::Map { key, value }, OuterLayer::Collection(len)) => {
                 self.entries((*key, *value), len, s)
             }
-            (_, View::Collection(len)) => self.items(len, s),
+            (_, OuterLayer::Collection(len)) => self.items(len, s),
             _ => place.write_serde_only(value, s),
         }
     }
@@ -114,12 +116,12 @@ impl<'a> Opened<'a> {
         Ok(Viewed { place: self.place.part(ty), value })
     }
 
-    fn fields<S: Serializer>(self, group: FieldLayout<'_>, kind: usize, s: S) -> Result<S::Ok> {
+    fn fields<S: Serializer>(self, group: FieldGrouping<'_>, kind: usize, s: S) -> Result<S::Ok> {
         let place = self.place;
         match group {
-            FieldLayout::Unit => place.ours(s.serialize_unit()),
-            FieldLayout::One(ty) => place.ours(self.field(0, ty)?.serialize(s)),
-            FieldLayout::Named(fields) => {
+            FieldGrouping::Unit => place.ours(s.serialize_unit()),
+            FieldGrouping::One(ty) => place.ours(self.field(0, ty)?.serialize(s)),
+            FieldGrouping::Named(fields) => {
                 let mut map = place.ours(s.serialize_map(Some(fields.len())))?;
                 for (index, field) in fields.iter().enumerate() {
                     let written = map.serialize_entry(&*field.name, &self.field(index, field.ty)?);
@@ -127,8 +129,8 @@ impl<'a> Opened<'a> {
                 }
                 place.ours(map.end())
             }
-            FieldLayout::Tuple(fields) | FieldLayout::Row(fields) => {
-                let is_row = matches!(group, FieldLayout::Row(_));
+            FieldGrouping::Tuple(fields) | FieldGrouping::Row(fields) => {
+                let is_row = matches!(group, FieldGrouping::Row(_));
                 let mut tuple =
                     place.ours(s.serialize_tuple(usize::from(is_row) + fields.len()))?;
                 if is_row {
@@ -156,7 +158,7 @@ impl<'a> Opened<'a> {
         }
         let mut map = place.ours(s.serialize_map(Some(1)))?;
         let written = place
-            .ours(map.serialize_entry(name, &VariantBody(self, FieldLayout::of_variant(holds))));
+            .ours(map.serialize_entry(name, &VariantBody(self, FieldGrouping::of_variant(holds))));
         written.map_err(|error| in_variant(error, graph, place.id, index, ""))?;
         place.ours(map.end())
     }
@@ -195,7 +197,7 @@ impl<'a> Opened<'a> {
 }
 
 /// What a variant holds.
-struct VariantBody<'a>(Opened<'a>, FieldLayout<'a>);
+struct VariantBody<'a>(InnermostValue<'a>, FieldGrouping<'a>);
 
 impl Serialize for VariantBody<'_> {
     fn serialize<S: Serializer>(&self, s: S) -> Result<S::Ok, S::Error> {
@@ -216,8 +218,8 @@ impl Serialize for NullableField<'_> {
     }
 }
 
-fn write_some<S: Serializer>(place: Place<'_>, value: &dyn Any, s: S) -> Result<S::Ok> {
-    let in_some = Place { level: place.level.inside_some(), ..place };
+fn write_some<S: Serializer>(place: ViewNode<'_>, value: &dyn Any, s: S) -> Result<S::Ok> {
+    let in_some = ViewNode { level: place.level.inside_some(), ..place };
     place.ours(match place.can_be_null() {
         true => s.serialize_some(&(Viewed { place, value },)),
         false => s.serialize_some(&Viewed { place: in_some, value }),
@@ -225,7 +227,7 @@ fn write_some<S: Serializer>(place: Place<'_>, value: &dyn Any, s: S) -> Result<
 }
 
 #[inline]
-fn write_scalar<S: Serializer>(place: Place<'_>, scalar: Scalar<'_>, s: S) -> Result<S::Ok> {
+fn write_scalar<S: Serializer>(place: ViewNode<'_>, scalar: Scalar<'_>, s: S) -> Result<S::Ok> {
     place.ours(match scalar {
         Scalar::Void => s.serialize_unit(),
         Scalar::Boolean(value) => s.serialize_bool(value),

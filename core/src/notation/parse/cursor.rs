@@ -4,13 +4,13 @@ use std::fmt::Display;
 
 use crate::error::{Error, ErrorKind, Result};
 
-pub(crate) struct Cursor<'a> {
+pub(crate) struct TextCursor<'a> {
     text: &'a str,
     rest: &'a str,
     depth: usize,
 }
 
-impl<'a> Cursor<'a> {
+impl<'a> TextCursor<'a> {
     pub(crate) fn new(text: &'a str) -> Self {
         Self { text, rest: text.trim_start(), depth: 0 }
     }

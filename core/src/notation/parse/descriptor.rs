@@ -2,11 +2,11 @@
 
 use std::collections::HashMap;
 
-use super::Cursor;
+use super::TextCursor;
 use crate::bytes::leaf::Basic;
 use crate::descriptor::{
-    Encoding, EnumType, Field, Foreign, Graph, Hierarchy, Id, Kind, Missing, Name, Node, Role,
-    Style, TypeInformation, Variant, released,
+    Encoding, EnumType, Field, Foreign, Graph, Hierarchy, Id, Kind, Missing, Node, QuotedName,
+    Role, Style, TypeInformation, Variant, released,
 };
 use crate::error::{Error, Result};
 
@@ -37,8 +37,8 @@ const KEYWORDS: [&str; 24] = [
     "ValueType",
 ];
 
-pub(crate) fn parse(cursor: &mut Cursor<'_>) -> Result<TypeInformation> {
-    let mut parser = Parser { cursor, graph: Graph::default(), labels: HashMap::new() };
+pub(crate) fn parse(cursor: &mut TextCursor<'_>) -> Result<TypeInformation> {
+    let mut parser = DescriptorParser { cursor, graph: Graph::default(), labels: HashMap::new() };
     let root = parser.ty()?;
     parser.cursor.end()?;
     parser.graph.settle_arrays();
@@ -46,13 +46,13 @@ pub(crate) fn parse(cursor: &mut Cursor<'_>) -> Result<TypeInformation> {
     Ok(parser.graph.finish(root))
 }
 
-struct Parser<'c, 't> {
-    cursor: &'c mut Cursor<'t>,
+struct DescriptorParser<'c, 't> {
+    cursor: &'c mut TextCursor<'t>,
     graph: Graph,
     labels: HashMap<usize, Id>,
 }
 
-impl Parser<'_, '_> {
+impl DescriptorParser<'_, '_> {
     fn add(&mut self, kind: Kind<Id>) -> Id {
         self.graph.add(Node::new(kind))
     }
@@ -231,7 +231,7 @@ impl Parser<'_, '_> {
 
     fn name(&mut self, what: &str) -> Result<String> {
         if !self.cursor.rest().starts_with('"') {
-            let word = self.cursor.peek(Name::is_plain);
+            let word = self.cursor.peek(QuotedName::is_plain);
             return if word.is_empty() {
                 Err(self.cursor.expected(what))
             } else {

@@ -6,7 +6,7 @@ mod sql;
 
 use std::str::FromStr;
 
-use cursor::Cursor;
+use cursor::TextCursor;
 
 use crate::descriptor::{Kind, TypeInformation};
 use crate::error::{Error, Result};
@@ -26,11 +26,11 @@ impl FromStr for TypeInformation {
 
 /// The descriptor, and whether the text was SQL, which says where null is allowed.
 pub(crate) fn parse_either(text: &str) -> Result<(TypeInformation, bool)> {
-    let ours = match descriptor::parse(&mut Cursor::new(text)) {
+    let ours = match descriptor::parse(&mut TextCursor::new(text)) {
         Ok(info) => return Ok((info, false)),
         Err(error) => error,
     };
-    let sql = match sql::parse(&mut Cursor::new(text)) {
+    let sql = match sql::parse(&mut TextCursor::new(text)) {
         Ok(logical) => {
             let info = DataType::new(logical).to_type_information()?;
             let (graph, root) = info.graph();
@@ -42,7 +42,7 @@ pub(crate) fn parse_either(text: &str) -> Result<(TypeInformation, bool)> {
         Err(error) => error,
     };
     // Failing a better sign, SQL is written in one letter case and Flink's names in two.
-    let first_word = Cursor::new(text).peek(char::is_alphabetic);
+    let first_word = TextCursor::new(text).peek(char::is_alphabetic);
     let looks_like_sql =
         first_word == first_word.to_uppercase() || first_word == first_word.to_lowercase();
     let is_sql = (sql.offset(), looks_like_sql) > (ours.offset(), false) && ours.offset().is_some();
@@ -53,7 +53,7 @@ impl FromStr for LogicalType {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        sql::parse(&mut Cursor::new(text)).map_err(|error| error.with_offset(None))
+        sql::parse(&mut TextCursor::new(text)).map_err(|error| error.with_offset(None))
     }
 }
 

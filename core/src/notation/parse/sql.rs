@@ -1,6 +1,6 @@
 //! The grammar of Flink's SQL types.
 
-use super::Cursor;
+use super::TextCursor;
 use crate::error::Result;
 use crate::sql::{IntervalUnit, LogicalType, RowField, TypeRoot};
 
@@ -49,7 +49,7 @@ fn needs_backticks(name: &str) -> bool {
         || reserved.any(|word| word.eq_ignore_ascii_case(name))
 }
 
-pub(crate) fn parse(cursor: &mut Cursor<'_>) -> Result<LogicalType> {
+pub(crate) fn parse(cursor: &mut TextCursor<'_>) -> Result<LogicalType> {
     let ty = cursor.sql_type()?;
     cursor.end().map(|()| ty)
 }
@@ -58,7 +58,7 @@ fn in_word(c: char) -> bool {
     !c.is_whitespace() && !"<>(),.'`:".contains(c)
 }
 
-impl Cursor<'_> {
+impl TextCursor<'_> {
     /// Passes over these words, in any letter case, if they all come next.
     fn words(&mut self, words: &str) -> bool {
         let after = words.split(' ').try_fold(self.rest(), |rest, word| {

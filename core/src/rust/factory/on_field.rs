@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 use std::sync::Arc;
 
 use super::TypeInfoFactory;
-use crate::bytes::wire::Position;
+use crate::bytes::wire::NativePosition;
 use crate::descriptor::{Directive, Factory, Id};
 use crate::rust::typed::probe::Chosen;
 use crate::rust::typed::{Binder, Owner};
@@ -14,7 +14,7 @@ use crate::types::access::{RustType, mismatch};
 pub struct UnderFactory<F, O>(PhantomData<(F, O)>);
 
 impl<T: 'static, F: TypeInfoFactory<T>, O: Owner<T>> Owner<T> for UnderFactory<F, O> {
-    fn bind(binder: &mut Binder, at: Position) -> Id {
+    fn bind(binder: &mut Binder, at: NativePosition) -> Id {
         let factory = binder.field_factory.clone().and_then(|any| any.downcast::<F>().ok());
         let Some(factory) = factory else {
             return binder.missing(RustType::of::<T>(), &mismatch());
@@ -31,7 +31,7 @@ impl<O> Chosen<O> {
     }
 
     /// Binds a field, with `factory` at hand for each [`UnderFactory`] in this owner.
-    pub fn bind_with_factory<T, F>(self, factory: F, binder: &mut Binder, at: Position) -> Id
+    pub fn bind_with_factory<T, F>(self, factory: F, binder: &mut Binder, at: NativePosition) -> Id
     where
         O: Owner<T>,
         F: Send + Sync + 'static,

@@ -1,12 +1,12 @@
 //! Fits the descriptor that a factory gave to the Rust type that it was given for.
 
-use super::resolve::{Ids, Origin, Resolver};
-use crate::descriptor::{Binding, Code, Directive, Field, Foreign, Id, Kind, Node, Role};
+use super::resolve::{FactoryResolver, Ids, NodeOrigin};
+use crate::descriptor::{Binding, CodeSupport, Directive, Field, Foreign, Id, Kind, Node, Role};
 use crate::error::{Error, Result};
 use crate::types::access::{RustType, VariantMap};
 use crate::types::value::{Row, bind_row, bind_values, is_dynamic};
 
-impl Resolver<'_> {
+impl FactoryResolver<'_> {
     /// The node for a part of the descriptor that a factory gave, bound to the declared part.
     pub(super) fn supplied(&mut self, given: Id, declared: Id, ids: &mut Ids) -> Result<Node> {
         let ours = &self.graph[declared];
@@ -32,18 +32,19 @@ impl Resolver<'_> {
                 let binding = Some(ours.with_layer(layer, theirs.binding().clone()).into());
                 return Ok(Node {
                     binding,
-                    ..theirs.map(|part| ids.id_of(Origin::Declared(part)))
+                    ..theirs.map(|part| ids.id_of(NodeOrigin::Declared(part)))
                 });
             }
         }
         if let Kind::Nullable { inner, padding } = theirs.kind {
-            let inner = ids.id_of(Origin::Supplied { given: inner, declared });
+            let inner = ids.id_of(NodeOrigin::Supplied { given: inner, declared });
             return Ok(Node::bound(Kind::Nullable { inner, padding }, Binding::passing()));
         }
         let (own, mut binding) = self.graph.through_passes(declared);
-        binding.code = Code::Interpreted;
+        binding.code = CodeSupport::Interpreted;
         let ours = self.graph[own].clone();
-        let mut part = |given: Id, declared: Id| ids.id_of(Origin::Supplied { given, declared });
+        let mut part =
+            |given: Id, declared: Id| ids.id_of(NodeOrigin::Supplied { given, declared });
         let kind = match (&theirs.kind, &ours.kind) {
             (_, Kind::Missing(_)) if is_dynamic(&ours) => {
                 return self.dynamic(given, &binding, ids);
@@ -68,7 +69,7 @@ impl Resolver<'_> {
                     .graph
                     .add(Node::bound(ours.kind, binding.with_directive(Directive::Settled)));
                 let name = foreign.name.clone();
-                let shape = Some(ids.id_of(Origin::Declared(shape)));
+                let shape = Some(ids.id_of(NodeOrigin::Declared(shape)));
                 let foreign = Foreign { role: Role::Generic, name, encoding: None, shape };
                 return Ok(Node::bound(Kind::Foreign(foreign), Binding::passing()));
             }
@@ -116,7 +117,7 @@ impl Resolver<'_> {
     fn dynamic(&mut self, given: Id, binding: &Binding, ids: &mut Ids) -> Result<Node> {
         let bound = bind_values(&self.graph.extract(given));
         let root = self.graph.import(&bound);
-        let node = self.graph[root].map(|part| ids.id_of(Origin::Declared(part)));
+        let node = self.graph[root].map(|part| ids.id_of(NodeOrigin::Declared(part)));
         let binding = match binding.innermost().0.rust == RustType::of::<Row>() {
             true => binding.with_access(bind_row(&self.graph, root).ok_or_else(|| {
                 Error::invalid_type(format_args!("a `Row` cannot be described as {bound:#}"))

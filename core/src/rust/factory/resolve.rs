@@ -25,11 +25,12 @@ pub(crate) fn resolve(
     let (graph, root) = declared.graph();
     let collected = inventory::iter::<Collected>().map(|entry| entry.0()).collect();
     let (supplied, reached) = Default::default();
-    let mut resolver = Resolver { graph: graph.clone(), choices, collected, supplied, reached };
-    let mut resolved = GraphBuilder::build(Origin::Declared(root), |&key, ids| {
+    let mut resolver =
+        FactoryResolver { graph: graph.clone(), choices, collected, supplied, reached };
+    let mut resolved = GraphBuilder::build(NodeOrigin::Declared(root), |&key, ids| {
         let node = match key {
-            Origin::Declared(id) => resolver.declared(id, ids),
-            Origin::Supplied { given, declared } => resolver.supplied(given, declared, ids),
+            NodeOrigin::Declared(id) => resolver.declared(id, ids),
+            NodeOrigin::Supplied { given, declared } => resolver.supplied(given, declared, ids),
         };
         node.unwrap_or_else(|error| Node::new(Kind::missing(&error)))
     });
@@ -48,16 +49,16 @@ pub(crate) fn resolve(
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Origin {
+pub(super) enum NodeOrigin {
     /// A node as its type declares it.
     Declared(Id),
     /// A node that a factory has given for a declared one.
     Supplied { given: Id, declared: Id },
 }
 
-pub(super) type Ids = GraphBuilder<Origin>;
+pub(super) type Ids = GraphBuilder<NodeOrigin>;
 
-pub(super) struct Resolver<'a> {
+pub(super) struct FactoryResolver<'a> {
     /// The declared nodes, and behind them all that factories have supplied.
     pub graph: Graph,
     pub choices: &'a DescriptorChoices,
@@ -85,7 +86,7 @@ impl FactoryCandidate {
     }
 }
 
-impl Resolver<'_> {
+impl FactoryResolver<'_> {
     pub(super) fn declared(&mut self, id: Id, ids: &mut Ids) -> Result<Node> {
         let node = self.graph[id].clone();
         let binding = node.binding();
@@ -103,7 +104,7 @@ impl Resolver<'_> {
                 }
                 _ => self
                     .with_subtypes(&node, ids)
-                    .unwrap_or_else(|| node.map(|part| ids.id_of(Origin::Declared(part)))),
+                    .unwrap_or_else(|| node.map(|part| ids.id_of(NodeOrigin::Declared(part)))),
             },
         };
         if let [winner, hidden @ ..] = &candidates[..]
@@ -202,7 +203,7 @@ impl Resolver<'_> {
         resolved.parameters = node
             .parameters
             .iter()
-            .map(|(name, id)| (name.clone(), ids.id_of(Origin::Declared(*id))))
+            .map(|(name, id)| (name.clone(), ids.id_of(NodeOrigin::Declared(*id))))
             .collect();
         Ok(resolved)
     }
@@ -211,7 +212,7 @@ impl Resolver<'_> {
     fn in_fallback(&mut self, node: &Node, layer: usize, ids: &mut Ids) -> Node {
         let inner = node.binding().layers().nth(layer + 1).unwrap_or(node.binding());
         let shape = self.graph.add(Node { binding: Some(inner.clone().into()), ..node.clone() });
-        let shape = Some(ids.id_of(Origin::Declared(shape)));
+        let shape = Some(ids.id_of(NodeOrigin::Declared(shape)));
         let foreign =
             Foreign { role: Role::Generic, name: inner.rust.name(), encoding: None, shape };
         Node::bound(Kind::Foreign(foreign), node.binding().opaque_at(layer))

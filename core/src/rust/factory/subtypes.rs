@@ -3,11 +3,11 @@
 use std::any::{Any, TypeId};
 use std::sync::Arc;
 
-use super::resolve::{Ids, Origin, Resolver};
+use super::resolve::{FactoryResolver, Ids, NodeOrigin};
 use crate::descriptor::{Binding, Directive, Hierarchy, Kind, Node, Role, Style, TypeInformation};
 use crate::error::{Error, Result};
 use crate::rust::typed::{Binder, TypeInfo};
-use crate::types::access::{Access, BuildFrom, FillFields, RustType, Slot, View, built, put};
+use crate::types::access::{Access, BuildFrom, FillFields, OuterLayer, RustType, Slot, built, put};
 
 /// A struct that can be registered as a subtype of the trait object `Trait`.
 ///
@@ -50,7 +50,7 @@ impl SubtypeEntry {
     }
 }
 
-impl Resolver<'_> {
+impl FactoryResolver<'_> {
     /// The hierarchy for a trait object that has registered subtypes.
     pub(super) fn with_subtypes(&mut self, node: &Node, ids: &mut Ids) -> Option<Node> {
         let (boxed, _) = node.binding().innermost();
@@ -82,7 +82,7 @@ impl Resolver<'_> {
         let fallback = self
             .graph
             .add(Node::bound(node.kind.clone(), boxed.clone().with_directive(Directive::Settled)));
-        let mut declared = |id| ids.id_of(Origin::Declared(id));
+        let mut declared = |id| ids.id_of(NodeOrigin::Declared(id));
         let kind = Kind::Hierarchy(Hierarchy {
             base: declared(base),
             registered: subtypes.iter().map(|&(_, id)| declared(id)).collect(),
@@ -105,8 +105,8 @@ impl Access for TraitObject {
         Some((self.0.iter().position(|subtype| subtype.rust.id == id)?, inner))
     }
 
-    fn view<'a>(&self, value: &'a dyn Any) -> Result<View<'a>> {
-        Ok(View::Record(1 + self.registered(value).map_or(self.0.len(), |(index, _)| index)))
+    fn view<'a>(&self, value: &'a dyn Any) -> Result<OuterLayer<'a>> {
+        Ok(OuterLayer::Record(1 + self.registered(value).map_or(self.0.len(), |(index, _)| index)))
     }
 
     fn field<'a>(&self, value: &'a dyn Any, _: usize) -> Option<&'a dyn Any> {

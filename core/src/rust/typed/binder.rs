@@ -7,24 +7,24 @@ use std::sync::Arc;
 use super::NativeCode;
 use super::TypeInfo;
 use crate::bytes::step::{AnyStep, read_slot, write_any};
-use crate::bytes::wire::Position;
+use crate::bytes::wire::NativePosition;
 use crate::descriptor::{
-    Accessor, Binding, Capabilities, Code, CompiledCode, Directive, Graph, Id, Kind, Node, Role,
-    TypeInformation,
+    Accessor, Binding, Capabilities, CodeSupport, CompiledCode, Directive, Graph, Id, Kind, Node,
+    Role, TypeInformation,
 };
 use crate::error::{Error, Result};
 use crate::types::access::{Access, Fill, Opaque, RustType, Slot, VisitValue, Wrapper};
 use crate::types::fallback::SerdeFns;
 
 /// Adds the nodes of some type, and returns the outermost.
-pub(crate) type BindFn = fn(&mut Binder, Position) -> Id;
+pub(crate) type BindFn = fn(&mut Binder, NativePosition) -> Id;
 
 /// Collects the nodes of a type as it declares itself, before any factory is applied.
 #[derive(Default)]
 pub struct Binder {
-    drafts: Vec<Draft>,
+    drafts: Vec<DraftNode>,
     /// The derived types that were started, so that a recursive one finds itself.
-    started: HashMap<(TypeId, Option<Position>), Id>,
+    started: HashMap<(TypeId, Option<NativePosition>), Id>,
     serde: HashMap<TypeId, SerdeFns>,
     /// The factory of the field that is being bound, for the parts of the field that it describes.
     pub(crate) field_factory: Option<Arc<dyn Any + Send + Sync>>,
@@ -33,27 +33,27 @@ pub struct Binder {
 /// A node with only the outermost layer of its binding. A wrapper stays a draft of its own until
 /// the end, since in a recursive type the node inside it may not be finished yet.
 #[derive(Clone)]
-pub(super) struct Draft {
+pub(super) struct DraftNode {
     pub rust: RustType,
-    pub body: Body,
+    pub body: DraftBody,
     pub parameters: Vec<(String, Id)>,
-    pub code: Code,
+    pub code: CodeSupport,
     pub capabilities: Capabilities,
 }
 
 #[derive(Clone)]
-pub(super) enum Body {
+pub(super) enum DraftBody {
     Node(Kind<Id>, Arc<dyn Access>),
     Layer(Arc<dyn Wrapper>, Id),
 }
 
-impl Draft {
-    pub(crate) fn new(rust: RustType, body: Body) -> Self {
+impl DraftNode {
+    pub(crate) fn new(rust: RustType, body: DraftBody) -> Self {
         Self {
             rust,
             body,
             parameters: vec![],
-            code: Code::Interpreted,
+            code: CodeSupport::Interpreted,
             capabilities: Capabilities::default(),
         }
     }
@@ -61,9 +61,9 @@ impl Draft {
 
 impl Binder {
     /// The descriptor that `bind` makes, with no factory applied.
-    pub(crate) fn run(bind: impl FnOnce(&mut Self, Position) -> Id) -> TypeInformation {
+    pub(crate) fn run(bind: impl FnOnce(&mut Self, NativePosition) -> Id) -> TypeInformation {
         let mut binder = Self::default();
-        let root = bind(&mut binder, Position::PLAIN);
+        let root = bind(&mut binder, NativePosition::PLAIN);
         let mut nodes = vec![None; binder.drafts.len()];
         let nodes = (0..nodes.len()).map(|id| binder.settle(id, &mut nodes)).collect();
         let mut graph = Graph { nodes };
@@ -72,10 +72,10 @@ impl Binder {
     }
 
     /// Adds the nodes of `T`, with its compiled code, and returns the outermost.
-    pub fn bind<T: TypeInfo>(&mut self, at: Position) -> Id {
+    pub fn bind<T: TypeInfo>(&mut self, at: NativePosition) -> Id {
         let id = T::describe_type(self, at);
         if T::NATIVE_FORM.compiled {
-            self.drafts[id].code = Code::Compiled(CompiledCode {
+            self.drafts[id].code = CodeSupport::Compiled(CompiledCode {
                 position: at,
                 write: |value, at, w| write_any::<T>(NativeCode(at), value, w),
                 read: |slot, at, r| read_slot::<T>(NativeCode(at), slot, r),
@@ -118,33 +118,34 @@ impl Binder {
         &mut self.drafts[id].capabilities
     }
 
-    pub(super) fn body(&self, id: Id) -> Body {
+    pub(super) fn body(&self, id: Id) -> DraftBody {
         self.drafts[id].body.clone()
     }
 
-    pub(super) fn add(&mut self, draft: Draft) -> Id {
+    pub(super) fn add(&mut self, draft: DraftNode) -> Id {
         self.drafts.push(draft);
         self.drafts.len() - 1
     }
 
     pub(super) fn node(&mut self, rust: RustType, kind: Kind<Id>, access: Arc<dyn Access>) -> Id {
-        self.add(Draft::new(rust, Body::Node(kind, access)))
+        self.add(DraftNode::new(rust, DraftBody::Node(kind, access)))
     }
 
     pub(super) fn layer(&mut self, rust: RustType, wrapper: Arc<dyn Wrapper>, inner: Id) -> Id {
-        self.add(Draft::new(rust, Body::Layer(wrapper, inner)))
+        self.add(DraftNode::new(rust, DraftBody::Layer(wrapper, inner)))
     }
 
     /// The Nullable that a collection in a POJO puts around an element or a key.
     pub(super) fn nullable_part(&mut self, inner: Id) -> Id {
         let kind = Kind::Nullable { inner, padding: 0 };
-        let draft = Draft::new(RustType::of::<Opaque>(), Body::Node(kind, Arc::new(Opaque)));
-        self.add(Draft { code: Code::Inlined, ..draft })
+        let draft =
+            DraftNode::new(RustType::of::<Opaque>(), DraftBody::Node(kind, Arc::new(Opaque)));
+        self.add(DraftNode { code: CodeSupport::Inlined, ..draft })
     }
 
     /// The Nullable around a collection in a POJO, which from here on stands for the collection.
     pub(super) fn nullable_collection(&mut self, inner: Id) -> Id {
-        self.drafts[inner].code = Code::Inlined;
+        self.drafts[inner].code = CodeSupport::Inlined;
         self.node(self.drafts[inner].rust, Kind::Nullable { inner, padding: 0 }, Arc::new(Opaque))
     }
 
@@ -153,8 +154,8 @@ impl Binder {
     pub(super) fn once(
         &mut self,
         rust: RustType,
-        at: Option<Position>,
-        draft: impl FnOnce(&mut Self) -> Draft,
+        at: Option<NativePosition>,
+        draft: impl FnOnce(&mut Self) -> DraftNode,
     ) -> Id {
         if let Some(&id) = self.started.get(&(rust.id, at)) {
             return id;
@@ -170,10 +171,11 @@ impl Binder {
         if let Some(node) = &nodes[id] {
             return node.clone();
         }
-        let Draft { rust, body, mut parameters, code, mut capabilities } = self.drafts[id].clone();
+        let DraftNode { rust, body, mut parameters, code, mut capabilities } =
+            self.drafts[id].clone();
         let (kind, accessor) = match body {
-            Body::Node(kind, access) => (kind, Accessor::Direct(access)),
-            Body::Layer(wrapper, inner) => {
+            DraftBody::Node(kind, access) => (kind, Accessor::Direct(access)),
+            DraftBody::Layer(wrapper, inner) => {
                 // A wrapper that contains nothing but itself comes back to its own id, and then
                 // finds this.
                 let endless = Error::invalid_type(format_args!(
@@ -191,8 +193,8 @@ impl Binder {
         };
         // A wrapper's compiled code calls that of what it wraps, so it has none if that has none.
         let code = match &accessor {
-            Accessor::Wrapped(_, inner) if matches!(inner.code, Code::Interpreted) => {
-                Code::Interpreted
+            Accessor::Wrapped(_, inner) if matches!(inner.code, CodeSupport::Interpreted) => {
+                CodeSupport::Interpreted
             }
             _ => code,
         };

@@ -9,19 +9,21 @@ use either::Either;
 use super::record::{self, HasFields, RecordAccess};
 use super::{BindFn, Binder, Containers, NativeForm, Owner, TypeInfo, read_present, write_present};
 use crate::bytes::step::{AnyStep, Lens, Linked, Shape, Step, Tags, ValueType};
-use crate::bytes::wire::{self, Flag, Position, Reader, Writer};
+use crate::bytes::wire::{self, Flag, NativePosition, Reader, Writer};
 use crate::descriptor::{Directive, Field, Id, Kind};
 use crate::error::Result;
 use crate::java::{ScalaEither, ScalaOption};
 use crate::types::access::{
-    Access, BuildFrom, FillFields, RustType, Slot, View, built, cast, existing, put,
+    Access, BuildFrom, FillFields, OuterLayer, RustType, Slot, built, cast, existing, put,
 };
 
 struct OptionAccess<T>(PhantomData<fn() -> T>);
 
 impl<T: 'static> Access for OptionAccess<T> {
-    fn view<'a>(&self, value: &'a dyn Any) -> Result<View<'a>> {
-        Ok(cast::<Option<T>>(value)?.as_ref().map_or(View::Null, |inner| View::Some(inner)))
+    fn view<'a>(&self, value: &'a dyn Any) -> Result<OuterLayer<'a>> {
+        Ok(cast::<Option<T>>(value)?
+            .as_ref()
+            .map_or(OuterLayer::Null, |inner| OuterLayer::Some(inner)))
     }
 
     fn build(&self, source: BuildFrom<'_>, slot: Slot<'_>) -> Result<()> {
@@ -45,20 +47,20 @@ impl<T: 'static> Access for OptionAccess<T> {
 }
 
 impl<T: 'static, O: Owner<T>, Rest> Owner<Option<T>> for Containers<(O, Rest)> {
-    fn bind(binder: &mut Binder, at: Position) -> Id {
+    fn bind(binder: &mut Binder, at: NativePosition) -> Id {
         let kind = Kind::Option(O::bind(binder, at.behind(Flag::None)));
         binder.node(RustType::of::<Option<T>>(), kind, Arc::new(OptionAccess::<T>(PhantomData)))
     }
 }
 
 #[inline]
-fn option_flag<T: TypeInfo>(at: Position) -> Flag {
+fn option_flag<T: TypeInfo>(at: NativePosition) -> Flag {
     at.flag.for_option(!T::NATIVE_FORM.null.is_empty())
 }
 
 /// Reads up to the value, and says whether there is one.
 #[inline]
-fn read_is_some<T: TypeInfo>(at: Position, r: &mut Reader<'_>) -> Option<bool> {
+fn read_is_some<T: TypeInfo>(at: NativePosition, r: &mut Reader<'_>) -> Option<bool> {
     match option_flag::<T>(at) {
         Flag::None => Some(!r.eat(T::NATIVE_FORM.null)),
         flag => flag.read(r).ok(),
@@ -84,12 +86,12 @@ impl<T: TypeInfo> TypeInfo for Option<T> {
     const NATIVE_FORM: NativeForm = NativeForm { is_option: true, ..NativeForm::PLAIN };
     const NATIVE_PACKS: bool = T::NATIVE_FORM.is_string;
 
-    fn describe_type(binder: &mut Binder, at: Position) -> Id {
+    fn describe_type(binder: &mut Binder, at: NativePosition) -> Id {
         <Containers<(super::Native, ())> as Owner<Self>>::bind(binder, at)
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn native_write(value: &Self, at: Position, w: &mut Writer<'_>) -> Option<()> {
+    fn native_write(value: &Self, at: NativePosition, w: &mut Writer<'_>) -> Option<()> {
         nested!(
             w,
             match (value, option_flag::<T>(at)) {
@@ -104,7 +106,7 @@ impl<T: TypeInfo> TypeInfo for Option<T> {
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn native_read(at: Position, r: &mut Reader<'_>) -> Option<Self> {
+    fn native_read(at: NativePosition, r: &mut Reader<'_>) -> Option<Self> {
         nested!(
             r,
             match read_is_some::<T>(at, r)? {
@@ -115,7 +117,7 @@ impl<T: TypeInfo> TypeInfo for Option<T> {
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn native_read_into(value: &mut Self, at: Position, r: &mut Reader<'_>) -> Option<()> {
+    fn native_read_into(value: &mut Self, at: NativePosition, r: &mut Reader<'_>) -> Option<()> {
         let Some(inner) = value else { return Self::native_read(at, r).map(|read| *value = read) };
         nested!(
             r,
@@ -184,24 +186,24 @@ impl<T: 'static> HasFields for ScalaOption<T> {
 }
 
 impl<T: TypeInfo> TypeInfo for ScalaOption<T> {
-    fn describe_type(binder: &mut Binder, _: Position) -> Id {
-        let kind = Kind::ScalaOption(binder.bind::<T>(Position::PLAIN));
+    fn describe_type(binder: &mut Binder, _: NativePosition) -> Id {
+        let kind = Kind::ScalaOption(binder.bind::<T>(NativePosition::PLAIN));
         binder.node(RustType::of::<Self>(), kind, RecordAccess::<Self>::shared())
     }
 
     #[inline]
-    fn native_write(value: &Self, at: Position, w: &mut Writer<'_>) -> Option<()> {
+    fn native_write(value: &Self, at: NativePosition, w: &mut Writer<'_>) -> Option<()> {
         record::write_level(at, w)?;
         Flag::IsPresent.write(value.0.is_some(), w).ok()?;
-        value.0.iter().try_for_each(|inner| T::native_write(inner, Position::PLAIN, w))?;
+        value.0.iter().try_for_each(|inner| T::native_write(inner, NativePosition::PLAIN, w))?;
         record::written(w)
     }
 
     #[inline]
-    fn native_read(at: Position, r: &mut Reader<'_>) -> Option<Self> {
+    fn native_read(at: NativePosition, r: &mut Reader<'_>) -> Option<Self> {
         record::read_level(at, r)?;
         let inner = match Flag::IsPresent.read(r).ok()? {
-            true => Some(T::native_read(Position::PLAIN, r)?),
+            true => Some(T::native_read(NativePosition::PLAIN, r)?),
             false => None,
         };
         record::was_read(Self(inner), r)
@@ -223,7 +225,7 @@ trait TwoSided: Sized + 'static {
 }
 
 fn describe<T: TwoSided + HasFields>(binder: &mut Binder, left: BindFn, right: BindFn) -> Id {
-    let kind = T::kind(left(binder, Position::PLAIN), right(binder, Position::PLAIN));
+    let kind = T::kind(left(binder, NativePosition::PLAIN), right(binder, NativePosition::PLAIN));
     // As in Flink, where a factory describes `Either`.
     let directive = matches!(kind, Kind::Either { scala: false, .. }).then_some(Directive::BuiltIn);
     let id = binder.node(RustType::of::<T>(), kind, RecordAccess::<T>::shared());
@@ -276,48 +278,48 @@ macro_rules! two_sided {
         }
 
         impl<L: 'static, R: 'static, OL: Owner<L>, OR: Owner<R>, Rest> Owner<$ty> for Containers<(OL, (OR, Rest))> {
-            fn bind(binder: &mut Binder, _: Position) -> Id {
+            fn bind(binder: &mut Binder, _: NativePosition) -> Id {
                 describe::<$ty>(binder, OL::bind, OR::bind)
             }
         }
 
         impl<L: TypeInfo, R: TypeInfo> TypeInfo for $ty {
-            fn describe_type(binder: &mut Binder, _: Position) -> Id {
+            fn describe_type(binder: &mut Binder, _: NativePosition) -> Id {
                 describe::<Self>(binder, Binder::bind::<L>, Binder::bind::<R>)
             }
 
             #[inline]
-            fn native_write(value: &Self, at: Position, w: &mut Writer<'_>) -> Option<()> {
+            fn native_write(value: &Self, at: NativePosition, w: &mut Writer<'_>) -> Option<()> {
                 use $tag as tag;
                 write_present(at, w)?;
                 w.budget.enter().ok()?;
                 tag::write(Self::variant_of(value), w).ok()?;
-                either::for_both!(value.side(), inner => TypeInfo::native_write(inner, Position::PLAIN, w))?;
+                either::for_both!(value.side(), inner => TypeInfo::native_write(inner, NativePosition::PLAIN, w))?;
                 record::written(w)
             }
 
             #[inline]
-            fn native_read(at: Position, r: &mut Reader<'_>) -> Option<Self> {
+            fn native_read(at: NativePosition, r: &mut Reader<'_>) -> Option<Self> {
                 use $tag as tag;
                 read_present(at, r)?;
                 r.budget.enter().ok()?;
                 let side = match tag::read(r).ok()? {
-                    0 => Either::Left(L::native_read(Position::PLAIN, r)?),
-                    1 => Either::Right(R::native_read(Position::PLAIN, r)?),
+                    0 => Either::Left(L::native_read(NativePosition::PLAIN, r)?),
+                    1 => Either::Right(R::native_read(NativePosition::PLAIN, r)?),
                     _ => return None,
                 };
                 record::was_read(Self::from_side(side), r)
             }
 
             #[inline]
-            fn native_read_into(value: &mut Self, at: Position, r: &mut Reader<'_>) -> Option<()> {
+            fn native_read_into(value: &mut Self, at: NativePosition, r: &mut Reader<'_>) -> Option<()> {
                 use $tag as tag;
                 record::read_level(at, r)?;
                 match (tag::read(r).ok()?, value.side_mut()) {
-                    (0, Either::Left(left)) => L::native_read_into(left, Position::PLAIN, r)?,
-                    (1, Either::Right(right)) => R::native_read_into(right, Position::PLAIN, r)?,
-                    (0, _) => *value = Self::from_side(Either::Left(L::native_read(Position::PLAIN, r)?)),
-                    (1, _) => *value = Self::from_side(Either::Right(R::native_read(Position::PLAIN, r)?)),
+                    (0, Either::Left(left)) => L::native_read_into(left, NativePosition::PLAIN, r)?,
+                    (1, Either::Right(right)) => R::native_read_into(right, NativePosition::PLAIN, r)?,
+                    (0, _) => *value = Self::from_side(Either::Left(L::native_read(NativePosition::PLAIN, r)?)),
+                    (1, _) => *value = Self::from_side(Either::Right(R::native_read(NativePosition::PLAIN, r)?)),
                     _ => return None,
                 }
                 record::was_read((), r)

@@ -8,12 +8,12 @@ use std::marker::PhantomData;
 use std::str::FromStr;
 use std::sync::Arc;
 
-use super::binder::Draft;
+use super::binder::DraftNode;
 use super::probe::Chosen;
-use super::record::Declaration;
+use super::record::TypeDeclaration;
 use super::{BindFn, Binder, Owner, TypeInfo};
 use crate::bytes::step::{AnyStep, Linked, Step};
-use crate::bytes::wire::{Position, Reader, Writer};
+use crate::bytes::wire::{NativePosition, Reader, Writer};
 use crate::descriptor::{Binding, Directive, Id, Node, TypeInformation};
 use crate::error::{BoxError, Error, ErrorKind, Result};
 use crate::types::access::{Fill, RustType, Slot, VisitValue, Wrapper, built, cast, put};
@@ -123,9 +123,9 @@ pub(super) fn unreadable<T: 'static>(reason: impl Display) -> Error {
 pub struct Converted<C>(PhantomData<C>);
 
 impl<T: 'static, C: Conversion<T>> Owner<T> for Converted<C> {
-    fn bind(binder: &mut Binder, at: Position) -> Id {
+    fn bind(binder: &mut Binder, at: NativePosition) -> Id {
         let written = binder.bind::<C::Written>(at);
-        let wrapper = Converter::new(C::to_written, C::from_written);
+        let wrapper = ConversionFunctions::new(C::to_written, C::from_written);
         let id = binder.layer(RustType::of::<T>(), Arc::new(wrapper), written);
         // A field's attribute comes before any factory for its type.
         binder.capabilities_mut(id).directive = Some(Directive::Settled);
@@ -136,7 +136,7 @@ impl<T: 'static, C: Conversion<T>> Owner<T> for Converted<C> {
 /// The native code of a type that is converted as a whole.
 impl<C> Chosen<Converted<C>> {
     #[inline]
-    pub fn write<T>(self, value: &T, at: Position, w: &mut Writer<'_>) -> Option<()>
+    pub fn write<T>(self, value: &T, at: NativePosition, w: &mut Writer<'_>) -> Option<()>
     where
         C: Conversion<T>,
     {
@@ -144,7 +144,7 @@ impl<C> Chosen<Converted<C>> {
     }
 
     #[inline]
-    pub fn read<T>(self, at: Position, r: &mut Reader<'_>) -> Option<T>
+    pub fn read<T>(self, at: NativePosition, r: &mut Reader<'_>) -> Option<T>
     where
         C: Conversion<T>,
     {
@@ -156,14 +156,14 @@ impl Binder {
     /// The node of a derived type with `via` or `text`, which `bind` converts.
     pub fn converted_type<T: 'static>(
         &mut self,
-        at: Position,
-        declaration: &Declaration,
+        at: NativePosition,
+        declaration: &TypeDeclaration,
         bind: BindFn,
     ) -> Id {
         self.once(RustType::of::<T>(), Some(at), |binder| {
             let id = bind(binder, at);
             // The conversion is the type's own, so a registered factory may still replace it.
-            let draft = Draft::new(RustType::of::<T>(), binder.body(id));
+            let draft = DraftNode::new(RustType::of::<T>(), binder.body(id));
             declaration.complete(binder, draft)
         })
     }
@@ -177,8 +177,8 @@ macro_rules! written_as {
         const _: () = {
             use std::sync::Arc;
 
-            use $crate::bytes::wire::{Position, Reader, Writer};
-            use $crate::rust::typed::conversions::Converter;
+            use $crate::bytes::wire::{NativePosition, Reader, Writer};
+            use $crate::rust::typed::conversions::ConversionFunctions;
             use $crate::rust::typed::{Binder, NativeForm, TypeInfo, leaves};
             use $crate::types::access::RustType;
 
@@ -188,20 +188,31 @@ macro_rules! written_as {
             impl TypeInfo for $ty {
                 const NATIVE_FORM: NativeForm = <$tuple>::NATIVE_FORM;
 
-                fn describe_type(binder: &mut Binder, at: Position) -> $crate::descriptor::Id {
+                fn describe_type(
+                    binder: &mut Binder,
+                    at: NativePosition,
+                ) -> $crate::descriptor::Id {
                     let tuple = binder.bind::<$tuple>(at);
                     let to = |value: &Self| Ok(TO(value));
                     let from = |tuple: $tuple| leaves::convert(&tuple, |tuple| FROM(*tuple));
-                    binder.layer(RustType::of::<Self>(), Arc::new(Converter::new(to, from)), tuple)
+                    binder.layer(
+                        RustType::of::<Self>(),
+                        Arc::new(ConversionFunctions::new(to, from)),
+                        tuple,
+                    )
                 }
 
                 #[inline]
-                fn native_write(value: &Self, at: Position, w: &mut Writer<'_>) -> Option<()> {
+                fn native_write(
+                    value: &Self,
+                    at: NativePosition,
+                    w: &mut Writer<'_>,
+                ) -> Option<()> {
                     TypeInfo::native_write(&TO(value), at, w)
                 }
 
                 #[inline]
-                fn native_read(at: Position, r: &mut Reader<'_>) -> Option<Self> {
+                fn native_read(at: NativePosition, r: &mut Reader<'_>) -> Option<Self> {
                     FROM(TypeInfo::native_read(at, r)?)
                 }
             }
@@ -213,15 +224,15 @@ macro_rules! written_as {
 pub(super) use written_as;
 
 /// Converts a `T` to a `W` for writing, and back after reading.
-pub(super) struct Converter<T, W, To, From>(To, From, PhantomData<fn(T) -> W>);
+pub(super) struct ConversionFunctions<T, W, To, From>(To, From, PhantomData<fn(T) -> W>);
 
-impl<T, W, To, From> Converter<T, W, To, From> {
+impl<T, W, To, From> ConversionFunctions<T, W, To, From> {
     pub(super) fn new(to: To, from: From) -> Self {
         Self(to, from, PhantomData)
     }
 }
 
-impl<T: 'static, W: 'static, To, From> Wrapper for Converter<T, W, To, From>
+impl<T: 'static, W: 'static, To, From> Wrapper for ConversionFunctions<T, W, To, From>
 where
     To: Fn(&T) -> Result<W> + Send + Sync + 'static,
     From: Fn(W) -> Result<T> + Send + Sync + 'static,
@@ -282,7 +293,7 @@ pub(crate) fn conversion<T: 'static, W: TypeInfo>(
     let from = move |written: W| from(written).map_err(refuse);
     let written = Binder::run(Binder::bind::<W>);
     let (graph, root) = written.graph();
-    let wrapper = Arc::new(Converter::new(to, from));
+    let wrapper = Arc::new(ConversionFunctions::new(to, from));
     let binding =
         Binding::wrapped(RustType::of::<T>(), wrapper, graph[root].binding().clone().into());
     let mut graph = graph.clone();

@@ -4,13 +4,13 @@ use std::any::Any;
 use std::sync::Arc;
 
 use super::Binder;
-use super::binder::{Body, Draft};
-use super::record::{DerivedShape, DerivedType, FieldSpec, Member};
-use crate::bytes::wire::Position;
+use super::binder::{DraftBody, DraftNode};
+use super::record::{DerivedShape, DerivedType, FieldSpec, SubclassMember};
+use crate::bytes::wire::NativePosition;
 use crate::descriptor::{Field, Kind, Style};
 use crate::error::{Error, Result};
 use crate::types::access::{
-    Access, BuildFrom, Opaque, Remap, RustType, Slot, Slots, VariantMap, View, mismatch,
+    Access, BuildFrom, Opaque, OuterLayer, Remap, RustType, Slot, Slots, VariantMap, mismatch,
 };
 
 impl DerivedType {
@@ -33,14 +33,14 @@ impl DerivedType {
         }
     }
 
-    fn draft(&self, body: Result<Body>) -> Draft {
-        let missing = |error| Body::Node(Kind::missing(&error), Arc::new(Opaque));
-        Draft::new(self.rust, body.unwrap_or_else(missing))
+    fn draft(&self, body: Result<DraftBody>) -> DraftNode {
+        let missing = |error| DraftBody::Node(Kind::missing(&error), Arc::new(Opaque));
+        DraftNode::new(self.rust, body.unwrap_or_else(missing))
     }
 }
 
 /// A struct whose own fields and inherited ones are sorted into one list.
-pub(super) fn subclass(binder: &mut Binder, class: &DerivedType) -> Draft {
+pub(super) fn subclass(binder: &mut Binder, class: &DerivedType) -> DraftNode {
     let lineage = class.lineage();
     let mut draft = class.draft(flatten(binder, &lineage));
     let ancestor =
@@ -49,7 +49,7 @@ pub(super) fn subclass(binder: &mut Binder, class: &DerivedType) -> Draft {
     draft
 }
 
-fn flatten(binder: &mut Binder, lineage: &[DerivedType]) -> Result<Body> {
+fn flatten(binder: &mut Binder, lineage: &[DerivedType]) -> Result<DraftBody> {
     let mut fields = Vec::new();
     for (generation, class) in lineage.iter().enumerate() {
         for field in class.own_fields()? {
@@ -71,7 +71,7 @@ fn flatten(binder: &mut Binder, lineage: &[DerivedType]) -> Result<Body> {
     let order = VariantMap::new(0, fields.iter().map(|field| field.declared_at));
     let access = Remap { inner: inner.ok_or_else(mismatch)?, variants: vec![Ok(order)] };
     let extends = lineage[1..].iter().map(|class| class.spec.declaration.name.into()).collect();
-    Ok(Body::Node(
+    Ok(DraftBody::Node(
         lineage[0].spec.declaration.record(Style::Pojo, fields, extends),
         Arc::new(access),
     ))
@@ -85,7 +85,7 @@ struct Inheriting {
 }
 
 impl Access for Inheriting {
-    fn view<'a>(&self, value: &'a dyn Any) -> Result<View<'a>> {
+    fn view<'a>(&self, value: &'a dyn Any) -> Result<OuterLayer<'a>> {
         self.own.view(value)
     }
 
@@ -116,7 +116,11 @@ impl Access for Inheriting {
 
 /// An enum that holds one class in each variant. The declared class is the closest one that all
 /// of them are or extend, and failing that an abstract class with the enum's name.
-pub(super) fn hierarchy(binder: &mut Binder, ty: &DerivedType, members: &[Member]) -> Draft {
+pub(super) fn hierarchy(
+    binder: &mut Binder,
+    ty: &DerivedType,
+    members: &[SubclassMember],
+) -> DraftNode {
     let lineages: Vec<_> = members.iter().map(|(class, ..)| class().lineage()).collect();
     let is_shared = |class: &&DerivedType| {
         lineages.iter().all(|lineage| lineage.iter().any(|other| other.rust == class.rust))
@@ -126,7 +130,7 @@ pub(super) fn hierarchy(binder: &mut Binder, ty: &DerivedType, members: &[Member
         lineages.iter().position(|lineage| Some(lineage[0].rust) == declared.map(|d| d.rust));
 
     let base = match (declared_variant, declared) {
-        (Some(variant), _) => members[variant].1(binder, Position::PLAIN),
+        (Some(variant), _) => members[variant].1(binder, NativePosition::PLAIN),
         (None, Some(class)) => binder.record(class),
         (None, None) => {
             let kind = ty.spec.declaration.record(Style::Pojo, vec![], vec![]);
@@ -143,14 +147,15 @@ pub(super) fn hierarchy(binder: &mut Binder, ty: &DerivedType, members: &[Member
         };
         let subclasses = (0..members.len()).filter(wanted).map(|variant| {
             variants.push(Ok(VariantMap::new(variant, [0])));
-            members[variant].1(binder, Position::PLAIN)
+            members[variant].1(binder, NativePosition::PLAIN)
         });
         subclasses.collect()
     });
     let kind = Kind::hierarchy(base, registered, unregistered);
     let all_are_pojos = lineages.iter().try_for_each(|lineage| lineage[0].own_fields().map(drop));
     ty.draft(
-        all_are_pojos
-            .map(|()| Body::Node(kind, Arc::new(Remap { inner: ty.access.clone(), variants }))),
+        all_are_pojos.map(|()| {
+            DraftBody::Node(kind, Arc::new(Remap { inner: ty.access.clone(), variants }))
+        }),
     )
 }

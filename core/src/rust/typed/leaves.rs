@@ -10,11 +10,11 @@ use super::{Binder, NativeForm, TypeInfo, read_present, write_present};
 use crate::bytes::leaf::{Basic, Scalar, compare_utf8};
 use crate::bytes::step::{AnyStep, Keyed, Leaf, LeafKey, Shape, Step};
 use crate::bytes::wire::text::{self, Prefix};
-use crate::bytes::wire::{Fault, NativeBytes, Position, Primitive, Reader, Writer};
+use crate::bytes::wire::{Fault, NativeBytes, NativePosition, Primitive, Reader, Writer};
 use crate::descriptor::{Id, Kind};
 use crate::error::{Error, Result};
 use crate::java;
-use crate::types::access::{Access, BuildFrom, RustType, Slot, View, cast, mismatch, put};
+use crate::types::access::{Access, BuildFrom, OuterLayer, RustType, Slot, cast, mismatch, put};
 
 /// A Rust type that converts to and from a [`Scalar`].
 pub(super) trait AsScalar: Sized + 'static {
@@ -58,12 +58,12 @@ impl<T: AsScalar> Access for ScalarAccess<T> {
         false
     }
 
-    fn view<'a>(&self, value: &'a dyn Any) -> Result<View<'a>> {
-        cast::<T>(value)?.to_scalar().map(View::Scalar)
+    fn view<'a>(&self, value: &'a dyn Any) -> Result<OuterLayer<'a>> {
+        cast::<T>(value)?.to_scalar().map(OuterLayer::Scalar)
     }
 
-    fn view_as_key<'a>(&self, value: &'a dyn Any) -> Result<View<'a>> {
-        cast::<T>(value)?.to_key().map(View::Scalar)
+    fn view_as_key<'a>(&self, value: &'a dyn Any) -> Result<OuterLayer<'a>> {
+        cast::<T>(value)?.to_key().map(OuterLayer::Scalar)
     }
 
     fn build(&self, source: BuildFrom<'_>, slot: Slot<'_>) -> Result<()> {
@@ -167,19 +167,19 @@ macro_rules! leaves {
         impl TypeInfo for $ty {
             const NATIVE_FORM: NativeForm = form::<Self>();
 
-            fn describe_type(binder: &mut Binder, _: Position) -> Id {
+            fn describe_type(binder: &mut Binder, _: NativePosition) -> Id {
                 describe::<Self>(binder)
             }
 
             // Any field can fail, so the compiler assumes that the later fields of a wide struct are
             // seldom reached. It would leave their code out of line.
             #[cfg_attr(not(debug_assertions), inline(always))]
-            fn native_write(value: &Self, at: Position, w: &mut Writer<'_>) -> Option<()> {
+            fn native_write(value: &Self, at: NativePosition, w: &mut Writer<'_>) -> Option<()> {
                 value.write_behind(at.flag, w).ok()
             }
 
             #[cfg_attr(not(debug_assertions), inline(always))]
-            fn native_read(at: Position, r: &mut Reader<'_>) -> Option<Self> {
+            fn native_read(at: NativePosition, r: &mut Reader<'_>) -> Option<Self> {
                 read_present(at, r)?;
                 NativeBytes::read(r).ok()
             }
@@ -244,7 +244,7 @@ macro_rules! through_scalar {
 
             fn describe_type(
                 binder: &mut $crate::rust::typed::Binder,
-                _: $crate::bytes::wire::Position,
+                _: $crate::bytes::wire::NativePosition,
             ) -> $crate::descriptor::Id {
                 $crate::rust::typed::leaves::describe::<Self>(binder)
             }
@@ -252,14 +252,14 @@ macro_rules! through_scalar {
             #[inline]
             fn native_write(
                 value: &Self,
-                at: $crate::bytes::wire::Position,
+                at: $crate::bytes::wire::NativePosition,
                 w: &mut $crate::bytes::wire::Writer<'_>,
             ) -> Option<()> {
                 $crate::rust::typed::leaves::write_scalar(value, at, w)
             }
 
             #[inline]
-            fn native_read(at: $crate::bytes::wire::Position, r: &mut $crate::bytes::wire::Reader<'_>) -> Option<Self> {
+            fn native_read(at: $crate::bytes::wire::NativePosition, r: &mut $crate::bytes::wire::Reader<'_>) -> Option<Self> {
                 $crate::rust::typed::leaves::read_scalar(at, r)
             }
         }
@@ -267,13 +267,17 @@ macro_rules! through_scalar {
 }
 
 #[inline]
-pub(super) fn write_scalar<T: AsScalar>(value: &T, at: Position, w: &mut Writer<'_>) -> Option<()> {
+pub(super) fn write_scalar<T: AsScalar>(
+    value: &T,
+    at: NativePosition,
+    w: &mut Writer<'_>,
+) -> Option<()> {
     write_present(at, w)?;
     value.with_scalar(|scalar| scalar.write_inlined(T::BASIC, w).ok())?
 }
 
 #[inline]
-pub(super) fn read_scalar<T: AsScalar>(at: Position, r: &mut Reader<'_>) -> Option<T> {
+pub(super) fn read_scalar<T: AsScalar>(at: NativePosition, r: &mut Reader<'_>) -> Option<T> {
     read_present(at, r)?;
     T::from_scalar(Scalar::read_inlined(T::BASIC, r).ok()?).ok()
 }
@@ -315,7 +319,7 @@ macro_rules! wrapped_numbers {
         const _: () = {
             use $crate::bytes::leaf::{Basic, Scalar};
             use $crate::bytes::step::{AnyStep, Leaf};
-            use $crate::bytes::wire::{Position, Reader, Writer};
+            use $crate::bytes::wire::{NativePosition, Reader, Writer};
             use $crate::rust::typed::leaves::{self, AsScalar};
             use $crate::rust::typed::{Binder, NativeForm, TypeInfo, conversions};
 
@@ -344,17 +348,17 @@ macro_rules! wrapped_numbers {
                 const NATIVE_FORM: NativeForm = <$number>::NATIVE_FORM;
                 const NATIVE_PACKS: bool = true;
 
-                fn describe_type(binder: &mut Binder, _: Position) -> $crate::descriptor::Id {
+                fn describe_type(binder: &mut Binder, _: NativePosition) -> $crate::descriptor::Id {
                     leaves::describe::<Self>(binder)
                 }
 
                 #[cfg_attr(not(debug_assertions), inline(always))]
-                fn native_write(value: &Self, at: Position, w: &mut Writer<'_>) -> Option<()> {
+                fn native_write(value: &Self, at: NativePosition, w: &mut Writer<'_>) -> Option<()> {
                     TypeInfo::native_write(&GET(value), at, w)
                 }
 
                 #[cfg_attr(not(debug_assertions), inline(always))]
-                fn native_read(at: Position, r: &mut Reader<'_>) -> Option<Self> {
+                fn native_read(at: NativePosition, r: &mut Reader<'_>) -> Option<Self> {
                     NEW(TypeInfo::native_read(at, r)?)
                 }
 
@@ -482,24 +486,24 @@ impl TypeInfo for String {
     const NATIVE_FORM: NativeForm = form::<Self>();
     const NATIVE_PACKS: bool = true;
 
-    fn describe_type(binder: &mut Binder, _: Position) -> Id {
+    fn describe_type(binder: &mut Binder, _: NativePosition) -> Id {
         describe::<Self>(binder)
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn native_write(value: &Self, at: Position, w: &mut Writer<'_>) -> Option<()> {
+    fn native_write(value: &Self, at: NativePosition, w: &mut Writer<'_>) -> Option<()> {
         write_present(at, w)?;
         text::write(value, Prefix::String, w).ok()
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn native_read(at: Position, r: &mut Reader<'_>) -> Option<Self> {
+    fn native_read(at: NativePosition, r: &mut Reader<'_>) -> Option<Self> {
         read_present(at, r)?;
         text::read(Prefix::String, r).ok()
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn native_read_into(value: &mut Self, at: Position, r: &mut Reader<'_>) -> Option<()> {
+    fn native_read_into(value: &mut Self, at: NativePosition, r: &mut Reader<'_>) -> Option<()> {
         read_present(at, r)?;
         text::read_into(value, Prefix::String, r).ok()
     }

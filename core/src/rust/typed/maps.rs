@@ -10,12 +10,12 @@ use super::record::was_read;
 use super::sequences::repeated;
 use super::{BindFn, Binder, TypeInfo, read_present, write_present};
 use crate::bytes::step::{AnyStep, Blocks, Linked, Shape, Step, ValueType};
-use crate::bytes::wire::{Flag, Position, Reader, Writer};
+use crate::bytes::wire::{Flag, NativePosition, Reader, Writer};
 use crate::descriptor::{Id, Kind};
 use crate::error::Result;
 use crate::java;
 use crate::types::access::{
-    Access, BuildFrom, RustType, Slot, View, capacity, cast, mismatch, put,
+    Access, BuildFrom, OuterLayer, RustType, Slot, capacity, cast, mismatch, put,
 };
 
 /// A Rust collection of keys and values.
@@ -41,8 +41,8 @@ impl<M: MapLike> Access for MapAccess<M> {
         false
     }
 
-    fn view<'a>(&self, value: &'a dyn Any) -> Result<View<'a>> {
-        Ok(View::Collection(cast::<M>(value)?.entries().len()))
+    fn view<'a>(&self, value: &'a dyn Any) -> Result<OuterLayer<'a>> {
+        Ok(OuterLayer::Collection(cast::<M>(value)?.entries().len()))
     }
 
     fn entries(
@@ -77,12 +77,12 @@ impl<M: MapLike> Access for MapAccess<M> {
 
 pub(super) fn describe<M: MapLike>(
     binder: &mut Binder,
-    at: Position,
+    at: NativePosition,
     key: BindFn,
     value: BindFn,
 ) -> Id {
-    let mut key = key(binder, Position::PLAIN);
-    let value = value(binder, Position::PLAIN);
+    let mut key = key(binder, NativePosition::PLAIN);
+    let value = value(binder, NativePosition::PLAIN);
     if at.in_pojo {
         key = binder.nullable_part(key);
     }
@@ -91,16 +91,16 @@ pub(super) fn describe<M: MapLike>(
     if at.in_pojo { binder.nullable_collection(id) } else { id }
 }
 
-const VALUE: Position = Position::PLAIN.behind(Flag::IsNull);
+const VALUE: NativePosition = NativePosition::PLAIN.behind(Flag::IsNull);
 
 /// In a POJO, both the map and its keys stand in a Nullable.
 #[inline]
-fn map_and_key(at: Position) -> Position {
-    Position::PLAIN.behind(if at.in_pojo { Flag::IsNull } else { Flag::None })
+fn map_and_key(at: NativePosition) -> NativePosition {
+    NativePosition::PLAIN.behind(if at.in_pojo { Flag::IsNull } else { Flag::None })
 }
 
 #[inline]
-pub(super) fn write<M>(map: &M, at: Position, w: &mut Writer<'_>) -> Option<()>
+pub(super) fn write<M>(map: &M, at: NativePosition, w: &mut Writer<'_>) -> Option<()>
 where
     M: MapLike<Key: TypeInfo, Value: TypeInfo>,
 {
@@ -119,7 +119,7 @@ where
 
 /// Reads up to the first entry, and gives the count. [`was_read`] ends the map.
 #[inline]
-fn read_count(at: Position, r: &mut Reader<'_>) -> Option<usize> {
+fn read_count(at: NativePosition, r: &mut Reader<'_>) -> Option<usize> {
     read_present(at, r)?;
     read_present(map_and_key(at), r)?;
     r.budget.enter().ok()?;
@@ -127,7 +127,7 @@ fn read_count(at: Position, r: &mut Reader<'_>) -> Option<usize> {
 }
 
 #[inline]
-fn read_entries<M>(map: &mut M, count: usize, at: Position, r: &mut Reader<'_>) -> Option<()>
+fn read_entries<M>(map: &mut M, count: usize, at: NativePosition, r: &mut Reader<'_>) -> Option<()>
 where
     M: MapLike<Key: TypeInfo, Value: TypeInfo>,
 {
@@ -139,7 +139,7 @@ where
 }
 
 #[inline]
-pub(super) fn read<M>(at: Position, r: &mut Reader<'_>) -> Option<M>
+pub(super) fn read<M>(at: NativePosition, r: &mut Reader<'_>) -> Option<M>
 where
     M: MapLike<Key: TypeInfo, Value: TypeInfo>,
 {
@@ -151,7 +151,7 @@ where
 
 /// Reads new keys and values into the old ones, which keep what they have allocated.
 #[inline]
-pub(super) fn read_into<M>(map: &mut M, at: Position, r: &mut Reader<'_>) -> Option<()>
+pub(super) fn read_into<M>(map: &mut M, at: NativePosition, r: &mut Reader<'_>) -> Option<()>
 where
     M: MapLike<Key: TypeInfo, Value: TypeInfo>,
 {
@@ -245,25 +245,25 @@ macro_rules! map_type_info {
             use $crate::descriptor::Id;
             use $crate::rust::typed::maps;
             use $crate::rust::typed::{Binder, Owner, Containers, TypeInfo};
-            use $crate::bytes::wire::{Position, Reader, Writer};
+            use $crate::bytes::wire::{NativePosition, Reader, Writer};
 
             impl<$($generics)*> TypeInfo for $ty where Self: 'static, K: TypeInfo, V: TypeInfo {
-                fn describe_type(binder: &mut Binder, at: Position) -> Id {
+                fn describe_type(binder: &mut Binder, at: NativePosition) -> Id {
                     maps::describe::<Self>(binder, at, Binder::bind::<K>, Binder::bind::<V>)
                 }
 
                 #[inline]
-                fn native_write(value: &Self, at: Position, w: &mut Writer<'_>) -> Option<()> {
+                fn native_write(value: &Self, at: NativePosition, w: &mut Writer<'_>) -> Option<()> {
                     maps::write(value, at, w)
                 }
 
                 #[inline]
-                fn native_read(at: Position, r: &mut Reader<'_>) -> Option<Self> {
+                fn native_read(at: NativePosition, r: &mut Reader<'_>) -> Option<Self> {
                     maps::read(at, r)
                 }
 
                 #[inline]
-                fn native_read_into(value: &mut Self, at: Position, r: &mut Reader<'_>) -> Option<()> {
+                fn native_read_into(value: &mut Self, at: NativePosition, r: &mut Reader<'_>) -> Option<()> {
                     maps::read_into(value, at, r)
                 }
             }
@@ -272,7 +272,7 @@ macro_rules! map_type_info {
             where
                 $ty: 'static,
             {
-                fn bind(binder: &mut Binder, at: Position) -> Id {
+                fn bind(binder: &mut Binder, at: NativePosition) -> Id {
                     maps::describe::<$ty>(binder, at, OK::bind, OV::bind)
                 }
             }

@@ -22,10 +22,10 @@ pub use binder::Binder;
 pub(crate) use conversions::conversion;
 pub use own_encoding::{Own, OwnEncoding};
 pub(crate) use owner::{Containers, OnceSerdeOnly};
-pub use owner::{Custom, Native, Owner};
+pub use owner::{CustomOwner, Native, Owner};
 
 use crate::bytes::step::Step;
-use crate::bytes::wire::{Flag, Position, Reader, Writer};
+use crate::bytes::wire::{Flag, NativePosition, Reader, Writer};
 use crate::descriptor::Id;
 
 /// A type that typeloom can describe and serialize. Derive it.
@@ -53,12 +53,12 @@ pub trait TypeInfo: Sized + 'static {
     const NATIVE_PACKS: bool = false;
 
     #[doc(hidden)]
-    fn describe_type(binder: &mut Binder, at: Position) -> Id;
+    fn describe_type(binder: &mut Binder, at: NativePosition) -> Id;
 
     /// Writes the flag that `at` asks for, then the value. See [`CompiledCode`](crate::descriptor::CompiledCode)
     /// on why this gives no reason for a failure.
     #[doc(hidden)]
-    fn native_write(_value: &Self, _at: Position, _w: &mut Writer<'_>) -> Option<()> {
+    fn native_write(_value: &Self, _at: NativePosition, _w: &mut Writer<'_>) -> Option<()> {
         None
     }
 
@@ -68,13 +68,13 @@ pub trait TypeInfo: Sized + 'static {
     fn prefetch_heap(_value: &Self) {}
 
     #[doc(hidden)]
-    fn native_read(_at: Position, _r: &mut Reader<'_>) -> Option<Self> {
+    fn native_read(_at: NativePosition, _r: &mut Reader<'_>) -> Option<Self> {
         None
     }
 
     #[doc(hidden)]
     #[inline]
-    fn native_read_into(value: &mut Self, at: Position, r: &mut Reader<'_>) -> Option<()> {
+    fn native_read_into(value: &mut Self, at: NativePosition, r: &mut Reader<'_>) -> Option<()> {
         *value = Self::native_read(at, r)?;
         Some(())
     }
@@ -115,18 +115,18 @@ impl NativeForm {
 
 /// Writes the flag of a value that is not null.
 #[cfg_attr(not(debug_assertions), inline(always))]
-fn write_present(at: Position, w: &mut Writer<'_>) -> Option<()> {
+fn write_present(at: NativePosition, w: &mut Writer<'_>) -> Option<()> {
     at.flag.write(true, w).ok()
 }
 
 /// Reads the flag of a value that cannot be null.
 #[cfg_attr(not(debug_assertions), inline(always))]
-fn read_present(at: Position, r: &mut Reader<'_>) -> Option<()> {
+fn read_present(at: NativePosition, r: &mut Reader<'_>) -> Option<()> {
     at.flag.read(r).ok()?.then_some(())
 }
 
 /// The step that calls a type's own native code.
-struct NativeCode(Position);
+struct NativeCode(NativePosition);
 
 impl<T: TypeInfo> Step<T> for NativeCode {
     #[inline(always)]

@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 use std::sync::Arc;
 
 use super::{Binder, Owner};
-use crate::bytes::wire::{Position, Reader, Writer};
+use crate::bytes::wire::{NativePosition, Reader, Writer};
 use crate::descriptor::{Encoding, Id, Kind, Role};
 use crate::error::Result;
 use crate::types::access::{Opaque, PayloadOf, RustType};
@@ -46,7 +46,7 @@ pub trait OwnEncoding<T>: Sized + Send + Sync + 'static {
 pub struct Own<E>(PhantomData<E>);
 
 impl<T: 'static, E: OwnEncoding<T>> Owner<T> for Own<E> {
-    fn bind(binder: &mut Binder, _: Position) -> Id {
+    fn bind(binder: &mut Binder, _: NativePosition) -> Id {
         let rust = RustType::of::<T>();
         let own = match E::for_type() {
             Ok(own) => own,

@@ -3,7 +3,7 @@
 use std::marker::PhantomData;
 
 use super::{Binder, TypeInfo};
-use crate::bytes::wire::Position;
+use crate::bytes::wire::NativePosition;
 use crate::descriptor::{Id, Role};
 use crate::types::access::RustType;
 
@@ -21,14 +21,14 @@ use crate::types::access::RustType;
 )]
 pub trait Owner<T: ?Sized> {
     /// Adds the nodes of `T`, and returns the outermost.
-    fn bind(binder: &mut Binder, at: Position) -> Id;
+    fn bind(binder: &mut Binder, at: NativePosition) -> Id;
 }
 
 /// The type's own [`TypeInfo`].
 pub struct Native;
 
 impl<T: TypeInfo> Owner<T> for Native {
-    fn bind(binder: &mut Binder, at: Position) -> Id {
+    fn bind(binder: &mut Binder, at: NativePosition) -> Id {
         binder.bind::<T>(at)
     }
 }
@@ -38,10 +38,10 @@ impl<T: TypeInfo> Owner<T> for Native {
 pub struct Containers<P>(pub(super) PhantomData<P>);
 
 /// A serializer that is registered in the config.
-pub struct Custom;
+pub struct CustomOwner;
 
-impl<T: 'static> Owner<T> for Custom {
-    fn bind(binder: &mut Binder, _: Position) -> Id {
+impl<T: 'static> Owner<T> for CustomOwner {
+    fn bind(binder: &mut Binder, _: NativePosition) -> Id {
         binder.foreign(RustType::of::<T>(), Role::Custom)
     }
 }
@@ -55,7 +55,7 @@ pub struct IfOnceSerdeOnly<O>(PhantomData<O>);
 
 #[diagnostic::do_not_recommend]
 impl<T: OnceSerdeOnly, O: Owner<T>> Owner<T> for IfOnceSerdeOnly<O> {
-    fn bind(binder: &mut Binder, at: Position) -> Id {
+    fn bind(binder: &mut Binder, at: NativePosition) -> Id {
         O::bind(binder, at)
     }
 }

@@ -13,7 +13,7 @@ use serde::de::DeserializeOwned;
 
 use super::owner::IfOnceSerdeOnly;
 use super::{Binder, Containers, Native, NativeForm, OnceSerdeOnly, Owner, TypeInfo};
-use crate::bytes::wire::{Position, Reader, Writer};
+use crate::bytes::wire::{NativePosition, Reader, Writer};
 use crate::descriptor::Id;
 use crate::types::fallback::SerdeFns;
 
@@ -28,14 +28,14 @@ pub struct NoOwner;
 pub struct Probe<T: ?Sized, P, Owners>(PhantomData<(P, Owners, T)>);
 
 /// The owners that were chosen for the arguments of a type.
-pub struct Arguments<P>(PhantomData<P>);
+pub struct ArgumentOwners<P>(PhantomData<P>);
 
-impl Arguments<()> {
+impl ArgumentOwners<()> {
     pub const NONE: Self = Self(PhantomData);
 }
 
 /// Picks `First` if it owns `T` and else `Second`, when called as `(&&choice).pick()`.
-pub struct Choice<T: ?Sized, First, Second>(PhantomData<(First, Second, T)>);
+pub struct OwnerChoice<T: ?Sized, First, Second>(PhantomData<(First, Second, T)>);
 
 pub trait PickFirst<O> {
     fn pick(&self) -> Chosen<O> {
@@ -49,26 +49,26 @@ pub trait PickSecond<O> {
     }
 }
 
-impl<T: ?Sized, First: Owner<T>, Second> PickFirst<First> for &Choice<T, First, Second> {}
+impl<T: ?Sized, First: Owner<T>, Second> PickFirst<First> for &OwnerChoice<T, First, Second> {}
 
-impl<T: ?Sized, First, Second> PickSecond<Second> for Choice<T, First, Second> {}
+impl<T: ?Sized, First, Second> PickSecond<Second> for OwnerChoice<T, First, Second> {}
 
 impl<O> Chosen<O> {
     pub const NEW: Self = Self(PhantomData);
 
-    pub fn or<T: ?Sized, Second>(self, _: Chosen<Second>) -> Choice<T, O, Second> {
-        Choice(PhantomData)
+    pub fn or<T: ?Sized, Second>(self, _: Chosen<Second>) -> OwnerChoice<T, O, Second> {
+        OwnerChoice(PhantomData)
     }
 
     pub fn once_serde_only(self) -> Chosen<IfOnceSerdeOnly<O>> {
         Chosen::NEW
     }
 
-    pub fn before<P>(self, _: Arguments<P>) -> Arguments<(O, P)> {
-        Arguments(PhantomData)
+    pub fn before<P>(self, _: ArgumentOwners<P>) -> ArgumentOwners<(O, P)> {
+        ArgumentOwners(PhantomData)
     }
 
-    pub fn bind<T>(self, binder: &mut Binder, at: Position) -> Id
+    pub fn bind<T>(self, binder: &mut Binder, at: NativePosition) -> Id
     where
         O: Owner<T>,
     {
@@ -76,7 +76,7 @@ impl<O> Chosen<O> {
     }
 }
 
-impl<P> Arguments<P> {
+impl<P> ArgumentOwners<P> {
     /// The owner that takes a container apart, even if it has `TypeInfo` as a whole.
     pub fn container(self) -> Chosen<Containers<P>> {
         Chosen::NEW
@@ -121,7 +121,7 @@ impl<T: TypeInfo> Is<T> {
     pub const NATIVE: bool = true;
 
     #[inline(always)]
-    pub fn write(value: &T, at: Position, w: &mut Writer<'_>) -> Option<()> {
+    pub fn write(value: &T, at: NativePosition, w: &mut Writer<'_>) -> Option<()> {
         T::native_write(value, at, w)
     }
 
@@ -131,12 +131,12 @@ impl<T: TypeInfo> Is<T> {
     }
 
     #[inline(always)]
-    pub fn read(at: Position, r: &mut Reader<'_>) -> Option<T> {
+    pub fn read(at: NativePosition, r: &mut Reader<'_>) -> Option<T> {
         T::native_read(at, r)
     }
 
     #[inline(always)]
-    pub fn read_into(value: &mut T, at: Position, r: &mut Reader<'_>) -> Option<()> {
+    pub fn read_into(value: &mut T, at: NativePosition, r: &mut Reader<'_>) -> Option<()> {
         T::native_read_into(value, at, r)
     }
 }
@@ -170,20 +170,20 @@ pub trait Otherwise<T: ?Sized> {
     const DESERIALIZES: bool = false;
     const AUDITED: Option<fn() -> SerdeFns> = None;
 
-    fn write(_: &T, _: Position, _: &mut Writer<'_>) -> Option<()> {
+    fn write(_: &T, _: NativePosition, _: &mut Writer<'_>) -> Option<()> {
         None
     }
 
     fn prefetch(_: &T) {}
 
-    fn read(_: Position, _: &mut Reader<'_>) -> Option<T>
+    fn read(_: NativePosition, _: &mut Reader<'_>) -> Option<T>
     where
         T: Sized,
     {
         None
     }
 
-    fn read_into(_: &mut T, _: Position, _: &mut Reader<'_>) -> Option<()> {
+    fn read_into(_: &mut T, _: NativePosition, _: &mut Reader<'_>) -> Option<()> {
         None
     }
 

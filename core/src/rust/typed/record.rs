@@ -6,14 +6,14 @@ use std::any::Any;
 use std::marker::PhantomData;
 use std::sync::Arc;
 
-use super::binder::{Body, Draft};
+use super::binder::{DraftBody, DraftNode};
 use super::{BindFn, Binder, inheritance, read_present, write_present};
 use crate::bytes::step::{AnyStep, Shape, Step};
-use crate::bytes::wire::{self, PojoTag, Position, Reader, Writer};
+use crate::bytes::wire::{self, NativePosition, PojoTag, Reader, Writer};
 use crate::descriptor::{DefaultValue, EnumType, Factory, Field, Id, Kind, Record, Style, Variant};
 use crate::error::{Error, Result};
 use crate::types::access::{
-    Access, BuildFrom, FillFields, RustType, Slot, View, cast, existing, mismatch, put,
+    Access, BuildFrom, FillFields, OuterLayer, RustType, Slot, cast, existing, mismatch, put,
 };
 
 /// What [`HasFields::variant_of`] gives for a variant that is marked `skip`.
@@ -51,7 +51,7 @@ pub trait Derived: HasFields {
 }
 
 /// What the attributes on any derived type say.
-pub struct Declaration {
+pub struct TypeDeclaration {
     pub name: &'static str,
     pub aliases: &'static [&'static str],
     pub parameters: &'static [(&'static str, BindFn)],
@@ -59,7 +59,7 @@ pub struct Declaration {
 }
 
 pub struct RecordSpec {
-    pub declaration: Declaration,
+    pub declaration: TypeDeclaration,
     pub shape: DerivedShape,
 }
 
@@ -71,11 +71,11 @@ pub enum DerivedShape {
         extends: Option<fn() -> DerivedType>,
     },
     Enum(&'static [VariantSpec]),
-    Subclasses(&'static [Member]),
+    Subclasses(&'static [SubclassMember]),
 }
 
 /// The class in a variant, and whether it is registered.
-pub type Member = (fn() -> DerivedType, BindFn, bool);
+pub type SubclassMember = (fn() -> DerivedType, BindFn, bool);
 
 pub struct VariantSpec {
     pub name: &'static str,
@@ -89,7 +89,7 @@ pub struct FieldSpec {
     pub name: &'static str,
     pub aliases: &'static [&'static str],
     pub declared_at: usize,
-    pub position: Position,
+    pub position: NativePosition,
     pub bind: BindFn,
     pub default: Option<DefaultValue>,
     pub precision: Option<u32>,
@@ -124,10 +124,10 @@ impl<T: HasFields> Access for RecordAccess<T> {
         false
     }
 
-    fn view<'a>(&self, value: &'a dyn Any) -> Result<View<'a>> {
+    fn view<'a>(&self, value: &'a dyn Any) -> Result<OuterLayer<'a>> {
         match T::variant_of(cast(value)?) {
             SKIPPED_VARIANT => Err(skipped_variant(RustType::of::<T>())),
-            variant => Ok(View::Record(variant)),
+            variant => Ok(OuterLayer::Record(variant)),
         }
     }
 
@@ -167,11 +167,11 @@ impl FieldSpec {
     }
 }
 
-impl Declaration {
+impl TypeDeclaration {
     /// Adds the type's parameters and its factory to its draft.
-    pub(super) fn complete(&self, binder: &mut Binder, mut draft: Draft) -> Draft {
+    pub(super) fn complete(&self, binder: &mut Binder, mut draft: DraftNode) -> DraftNode {
         let parameter =
-            |&(name, bind): &(&str, BindFn)| (name.into(), bind(binder, Position::PLAIN));
+            |&(name, bind): &(&str, BindFn)| (name.into(), bind(binder, NativePosition::PLAIN));
         draft.parameters = self.parameters.iter().map(parameter).collect();
         draft.capabilities.factory = self.factory.map(|factory| factory());
         draft
@@ -202,7 +202,7 @@ impl Binder {
         self.once(ty.rust, None, |binder| {
             let mut describe =
                 |fields: &[FieldSpec]| fields.iter().map(|f| f.describe(binder)).collect();
-            let plain = |kind| Draft::new(ty.rust, Body::Node(kind, ty.access.clone()));
+            let plain = |kind| DraftNode::new(ty.rust, DraftBody::Node(kind, ty.access.clone()));
             let draft = match *shape {
                 DerivedShape::Struct { style, fields, extends: None } => {
                     plain(declaration.record(style, describe(fields), vec![]))
@@ -226,8 +226,8 @@ impl Binder {
     }
 
     /// The node of a type that `owner` serves as a whole, whatever its fields.
-    pub fn declared(&mut self, declaration: &Declaration, owner: BindFn) -> Id {
-        let id = owner(self, Position::PLAIN);
+    pub fn declared(&mut self, declaration: &TypeDeclaration, owner: BindFn) -> Id {
+        let id = owner(self, NativePosition::PLAIN);
         self.capabilities_mut(id).factory = declaration.factory.map(|factory| factory());
         id
     }
@@ -260,37 +260,37 @@ fn skipped_variant(rust: RustType) -> Error {
 
 /// Starts a tuple, a case class or an enum with data. [`written`] ends it.
 #[inline]
-pub fn write_level(at: Position, w: &mut Writer<'_>) -> Option<()> {
+pub fn write_level(at: NativePosition, w: &mut Writer<'_>) -> Option<()> {
     write_present(at, w)?;
     w.budget.enter().ok()
 }
 
 #[inline]
-pub fn read_level(at: Position, r: &mut Reader<'_>) -> Option<()> {
+pub fn read_level(at: NativePosition, r: &mut Reader<'_>) -> Option<()> {
     read_present(at, r)?;
     r.budget.enter().ok()
 }
 
 #[inline]
-pub fn write_pojo(at: Position, w: &mut Writer<'_>) -> Option<()> {
+pub fn write_pojo(at: NativePosition, w: &mut Writer<'_>) -> Option<()> {
     write_level(at, w)?;
     PojoTag::Declared.write(w).ok()
 }
 
 #[inline]
-pub fn read_pojo(at: Position, r: &mut Reader<'_>) -> Option<()> {
+pub fn read_pojo(at: NativePosition, r: &mut Reader<'_>) -> Option<()> {
     read_level(at, r)?;
     (r.byte().ok()? == PojoTag::Declared as u8).then_some(())
 }
 
 #[inline]
-pub fn write_tuple0(at: Position, w: &mut Writer<'_>) -> Option<()> {
+pub fn write_tuple0(at: NativePosition, w: &mut Writer<'_>) -> Option<()> {
     write_level(at, w)?;
     wire::tuple0::write(w).ok()
 }
 
 #[inline]
-pub fn read_tuple0(at: Position, r: &mut Reader<'_>) -> Option<()> {
+pub fn read_tuple0(at: NativePosition, r: &mut Reader<'_>) -> Option<()> {
     read_level(at, r)?;
     wire::tuple0::read(r).ok()
 }

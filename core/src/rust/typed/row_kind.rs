@@ -3,10 +3,10 @@
 use std::any::Any;
 
 use super::record::{
-    Declaration, Derived, DerivedShape, DerivedType, HasFields, RecordSpec, VariantSpec,
+    Derived, DerivedShape, DerivedType, HasFields, RecordSpec, TypeDeclaration, VariantSpec,
 };
 use super::{Binder, NativeForm, TypeInfo};
-use crate::bytes::wire::Position;
+use crate::bytes::wire::NativePosition;
 use crate::descriptor::Id;
 use crate::error::Result;
 use crate::types::access::{FillFields, mismatch};
@@ -18,7 +18,7 @@ const fn constant(name: &'static str, number: i32) -> VariantSpec {
 
 impl Derived for RowKind {
     const SPEC: &'static RecordSpec = &RecordSpec {
-        declaration: Declaration {
+        declaration: TypeDeclaration {
             name: "org.apache.flink.types.RowKind",
             aliases: &[],
             parameters: &[],
@@ -51,7 +51,7 @@ impl HasFields for RowKind {
 impl TypeInfo for RowKind {
     const NATIVE_FORM: NativeForm = NativeForm::INTERPRETED;
 
-    fn describe_type(binder: &mut Binder, _: Position) -> Id {
+    fn describe_type(binder: &mut Binder, _: NativePosition) -> Id {
         binder.record(&DerivedType::of::<Self>())
     }
 }

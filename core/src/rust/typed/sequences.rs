@@ -14,12 +14,12 @@ use super::{BindFn, Binder, TypeInfo, read_present, write_present};
 use crate::bytes::step::{
     AnyStep, Blocks, BorrowedBytes, Leaf, Linked, Shape, Step, TypedLeaf, ValueType,
 };
-use crate::bytes::wire::{Flag, Position, Reader, Writer};
+use crate::bytes::wire::{Flag, NativePosition, Reader, Writer};
 use crate::descriptor::{Id, Kind};
 use crate::error::{Error, Result};
 use crate::java;
 use crate::types::access::{
-    Access, BuildFrom, RustType, Slot, View, capacity, cast, existing, mismatch, put, refill,
+    Access, BuildFrom, OuterLayer, RustType, Slot, capacity, cast, existing, mismatch, put, refill,
 };
 
 #[derive(Clone, Copy, PartialEq)]
@@ -34,19 +34,19 @@ pub(super) enum SequenceLayout {
 impl SequenceLayout {
     /// The layout of a sequence of this kind at `at`.
     #[inline]
-    fn at(self, at: Position) -> Self {
+    fn at(self, at: NativePosition) -> Self {
         if at.as_list && self != Self::Set { Self::List } else { self }
     }
 
     /// Whether a Nullable stands around the collection.
     #[inline]
-    fn is_wrapped(self, at: Position) -> bool {
+    fn is_wrapped(self, at: NativePosition) -> bool {
         at.in_pojo && matches!(self, Self::List | Self::Set)
     }
 
     /// The flag in front of each element, be it the collection's own or a Nullable's.
     #[inline]
-    fn flag<T: TypeInfo>(self, at: Position) -> Flag {
+    fn flag<T: TypeInfo>(self, at: NativePosition) -> Flag {
         match self {
             Self::Array => Flag::for_array(T::NATIVE_PACKS),
             Self::ObjectArray => Flag::for_array(false),
@@ -97,7 +97,7 @@ pub(super) trait Sequence: Sized + 'static {
 
     /// Reads the count and the elements.
     #[inline]
-    fn read(layout: SequenceLayout, at: Position, r: &mut Reader<'_>) -> Option<Self>
+    fn read(layout: SequenceLayout, at: NativePosition, r: &mut Reader<'_>) -> Option<Self>
     where
         Self::Item: TypeInfo,
     {
@@ -107,7 +107,7 @@ pub(super) trait Sequence: Sized + 'static {
             let count = r.count(0).ok()?;
             if Self::is_inline(count) {
                 return Self::from_fn(count, || {
-                    TypeInfo::native_read(Position::PLAIN.behind(flag), r)
+                    TypeInfo::native_read(NativePosition::PLAIN.behind(flag), r)
                 });
             }
             r.rewind(start);
@@ -125,12 +125,12 @@ impl<C: Sequence> Access for SequenceAccess<C> {
         false
     }
 
-    fn view<'a>(&self, value: &'a dyn Any) -> Result<View<'a>> {
-        Ok(View::Collection(cast::<C>(value)?.items().len()))
+    fn view<'a>(&self, value: &'a dyn Any) -> Result<OuterLayer<'a>> {
+        Ok(OuterLayer::Collection(cast::<C>(value)?.items().len()))
     }
 
     fn bytes<'a>(&self, value: &'a dyn Any) -> Option<&'a [u8]> {
-        Some((Bytes::of()?.lend)(value.downcast_ref::<C>()?.as_slice()?))
+        Some((ByteElements::of()?.lend)(value.downcast_ref::<C>()?.as_slice()?))
     }
 
     fn items<'a>(
@@ -175,15 +175,15 @@ impl<C: Sequence> Access for SequenceAccess<C> {
 }
 
 /// Lets generic code treat elements as bytes. There is one only if `T` is `u8`.
-struct Bytes<T> {
+struct ByteElements<T> {
     lend: fn(&[T]) -> &[u8],
     copy: fn(&[u8]) -> Vec<T>,
 }
 
-impl<T: 'static> Bytes<T> {
+impl<T: 'static> ByteElements<T> {
     #[inline]
     fn of() -> Option<&'static Self> {
-        const OF_U8: &dyn Any = &Bytes::<u8> { lend: |items| items, copy: <[u8]>::to_vec };
+        const OF_U8: &dyn Any = &ByteElements::<u8> { lend: |items| items, copy: <[u8]>::to_vec };
         OF_U8.downcast_ref()
     }
 }
@@ -193,7 +193,7 @@ struct BytesStep(Arc<dyn BorrowedBytes>);
 
 impl<C: Sequence> Step<C> for BytesStep {
     fn write(&self, value: &C, w: &mut Writer<'_>) -> Option<()> {
-        let lend = Bytes::of()?.lend;
+        let lend = ByteElements::of()?.lend;
         match value.as_slice() {
             Some(items) => self.0.write_bytes(lend(items), w),
             None => {
@@ -204,11 +204,15 @@ impl<C: Sequence> Step<C> for BytesStep {
     }
 
     fn read(&self, r: &mut Reader<'_>) -> Option<C> {
-        C::from_vec((Bytes::of()?.copy)(self.0.read_bytes(r)?)).ok()
+        C::from_vec((ByteElements::of()?.copy)(self.0.read_bytes(r)?)).ok()
     }
 }
 
-pub(super) fn describe<C: Sequence>(binder: &mut Binder, at: Position, element: BindFn) -> Id {
+pub(super) fn describe<C: Sequence>(
+    binder: &mut Binder,
+    at: NativePosition,
+    element: BindFn,
+) -> Id {
     let access = Arc::new(SequenceAccess::<C>(PhantomData));
     describe_erased(binder, RustType::of::<C>(), C::LAYOUT.at(at), at, element, access)
 }
@@ -217,11 +221,11 @@ fn describe_erased(
     binder: &mut Binder,
     rust: RustType,
     layout: SequenceLayout,
-    at: Position,
+    at: NativePosition,
     element: BindFn,
     access: Arc<dyn Access>,
 ) -> Id {
-    let element = element(binder, Position::PLAIN);
+    let element = element(binder, NativePosition::PLAIN);
     let kind = match layout {
         SequenceLayout::Array => Kind::array(element, true),
         SequenceLayout::ObjectArray => Kind::array(element, false),
@@ -236,7 +240,7 @@ fn describe_erased(
 #[cfg_attr(not(debug_assertions), inline(always))]
 pub(super) fn write<C: Sequence<Item: TypeInfo>>(
     items: &C,
-    at: Position,
+    at: NativePosition,
     w: &mut Writer<'_>,
 ) -> Option<()> {
     let layout = C::LAYOUT.at(at);
@@ -262,7 +266,7 @@ pub(super) fn write_items<'a, T: TypeInfo>(
     w.count(items.len()).ok()?;
     for item in items {
         let start = w.offset();
-        T::native_write(item, Position::PLAIN.behind(flag), w)?;
+        T::native_write(item, NativePosition::PLAIN.behind(flag), w)?;
         if may_be_empty::<T>(flag) {
             w.budget.element(start, w.offset()).ok()?;
         }
@@ -279,7 +283,7 @@ fn may_be_empty<T: TypeInfo>(flag: Flag) -> bool {
 
 #[cfg_attr(not(debug_assertions), inline(always))]
 pub(super) fn read<C: Sequence<Item: TypeInfo>, T>(
-    at: Position,
+    at: NativePosition,
     r: &mut Reader<'_>,
     elements: impl FnOnce(SequenceLayout, &mut Reader<'_>) -> Option<T>,
 ) -> Option<T> {
@@ -297,7 +301,7 @@ pub(super) fn read<C: Sequence<Item: TypeInfo>, T>(
 #[cfg_attr(not(debug_assertions), inline(always))]
 pub(super) fn read_into<C: Sequence<Item: TypeInfo>>(
     items: &mut C,
-    at: Position,
+    at: NativePosition,
     r: &mut Reader<'_>,
 ) -> Option<()> {
     read::<C, _>(at, r, |layout, r| match items.as_vec() {
@@ -310,7 +314,7 @@ pub(super) fn read_into<C: Sequence<Item: TypeInfo>>(
 fn read_vec<T: TypeInfo>(
     items: &mut Vec<T>,
     layout: SequenceLayout,
-    at: Position,
+    at: NativePosition,
     r: &mut Reader<'_>,
 ) -> Option<()> {
     match layout {
@@ -346,7 +350,7 @@ fn fill_items<T: TypeInfo>(
     flag: Flag,
     r: &mut Reader<'_>,
 ) -> Option<()> {
-    let at = Position::PLAIN.behind(flag);
+    let at = NativePosition::PLAIN.behind(flag);
     let counted = |r: &mut Reader<'_>, start: usize| match may_be_empty::<T>(flag) {
         true => r.budget.element(start, r.offset()).ok(),
         false => Some(()),
@@ -450,15 +454,15 @@ macro_rules! sequence_type_info {
             use $crate::descriptor::Id;
             use $crate::rust::typed::sequences::{self, Sequence};
             use $crate::rust::typed::{Binder, TypeInfo};
-            use $crate::bytes::wire::{Position, Reader, Writer};
+            use $crate::bytes::wire::{NativePosition, Reader, Writer};
 
             impl<$($generics)*> TypeInfo for $ty where Self: 'static, $($item: TypeInfo)? {
-                fn describe_type(binder: &mut Binder, at: Position) -> Id {
+                fn describe_type(binder: &mut Binder, at: NativePosition) -> Id {
                     sequences::describe::<Self>(binder, at, Binder::bind::<<Self as Sequence>::Item>)
                 }
 
                 #[cfg_attr(not(debug_assertions), inline(always))]
-                fn native_write(value: &Self, at: Position, w: &mut Writer<'_>) -> Option<()> {
+                fn native_write(value: &Self, at: NativePosition, w: &mut Writer<'_>) -> Option<()> {
                     sequences::write(value, at, w)
                 }
 
@@ -470,12 +474,12 @@ macro_rules! sequence_type_info {
                 }
 
                 #[inline]
-                fn native_read(at: Position, r: &mut Reader<'_>) -> Option<Self> {
+                fn native_read(at: NativePosition, r: &mut Reader<'_>) -> Option<Self> {
                     sequences::read::<Self, _>(at, r, |layout, r| Sequence::read(layout, at, r))
                 }
 
                 #[inline]
-                fn native_read_into(value: &mut Self, at: Position, r: &mut Reader<'_>) -> Option<()> {
+                fn native_read_into(value: &mut Self, at: NativePosition, r: &mut Reader<'_>) -> Option<()> {
                     sequences::read_into(value, at, r)
                 }
             }
@@ -505,7 +509,7 @@ macro_rules! sequences {
         where
             $ty: 'static,
         {
-            fn bind(binder: &mut $crate::rust::typed::Binder, at: $crate::bytes::wire::Position) -> $crate::descriptor::Id {
+            fn bind(binder: &mut $crate::rust::typed::Binder, at: $crate::bytes::wire::NativePosition) -> $crate::descriptor::Id {
                 $crate::rust::typed::sequences::describe::<$ty>(binder, at, O::bind)
             }
         }

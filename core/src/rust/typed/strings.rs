@@ -8,7 +8,7 @@ use super::{read_present, write_present};
 use crate::bytes::leaf::Scalar;
 use crate::bytes::step::{AnyStep, BorrowedText, Leaf, Step, TypedLeaf};
 use crate::bytes::wire::text::{self, Prefix};
-use crate::bytes::wire::{Fault, Position, Reader, Writer};
+use crate::bytes::wire::{Fault, NativePosition, Reader, Writer};
 use crate::error::Result;
 use crate::types::access::mismatch;
 
@@ -54,7 +54,7 @@ pub(super) fn from_scalar<T: AsText>(scalar: Scalar<'_>) -> Result<T> {
 }
 
 #[cfg_attr(not(debug_assertions), inline(always))]
-pub(super) fn write<T: AsText>(value: &T, at: Position, w: &mut Writer<'_>) -> Option<()> {
+pub(super) fn write<T: AsText>(value: &T, at: NativePosition, w: &mut Writer<'_>) -> Option<()> {
     write_present(at, w)?;
     with_text(
         value,
@@ -64,7 +64,7 @@ pub(super) fn write<T: AsText>(value: &T, at: Position, w: &mut Writer<'_>) -> O
 }
 
 #[cfg_attr(not(debug_assertions), inline(always))]
-pub(super) fn read<T: AsText>(at: Position, r: &mut Reader<'_>) -> Option<T> {
+pub(super) fn read<T: AsText>(at: NativePosition, r: &mut Reader<'_>) -> Option<T> {
     read_present(at, r)?;
     T::from_text(text::read_borrowed(Prefix::String, r).ok()?).ok()
 }
@@ -94,7 +94,7 @@ macro_rules! text_type_info {
         const _: () = {
             use $crate::bytes::leaf::{Basic, Scalar};
             use $crate::bytes::step::{AnyStep, Leaf};
-            use $crate::bytes::wire::{Position, Reader, Writer};
+            use $crate::bytes::wire::{NativePosition, Reader, Writer};
             use $crate::rust::typed::leaves::{self, AsScalar};
             use $crate::rust::typed::{Binder, NativeForm, TypeInfo, strings};
 
@@ -130,17 +130,21 @@ macro_rules! text_type_info {
                 const NATIVE_FORM: NativeForm = leaves::form::<Self>();
                 const NATIVE_PACKS: bool = true;
 
-                fn describe_type(binder: &mut Binder, _: Position) -> $crate::descriptor::Id {
+                fn describe_type(binder: &mut Binder, _: NativePosition) -> $crate::descriptor::Id {
                     leaves::describe::<Self>(binder)
                 }
 
                 #[inline]
-                fn native_write(value: &Self, at: Position, w: &mut Writer<'_>) -> Option<()> {
+                fn native_write(
+                    value: &Self,
+                    at: NativePosition,
+                    w: &mut Writer<'_>,
+                ) -> Option<()> {
                     strings::write(value, at, w)
                 }
 
                 #[inline]
-                fn native_read(at: Position, r: &mut Reader<'_>) -> Option<Self> {
+                fn native_read(at: NativePosition, r: &mut Reader<'_>) -> Option<Self> {
                     strings::read(at, r)
                 }
             }

@@ -5,14 +5,14 @@ use std::any::Any;
 use super::record::{self, HasFields, RecordAccess};
 use super::{BindFn, Binder, Containers, Owner, TypeInfo};
 use crate::bytes::step::{RustField, RustStruct, Shape};
-use crate::bytes::wire::{Position, Reader, Writer};
+use crate::bytes::wire::{NativePosition, Reader, Writer};
 use crate::descriptor::{Field, Id, Kind, Style};
 use crate::error::Result;
 use crate::java::Tuple0;
 use crate::types::access::{FillFields, RustType};
 
 fn describe<T: HasFields>(binder: &mut Binder, fields: &[BindFn]) -> Id {
-    let fields = Field::positional(fields.iter().map(|bind| bind(binder, Position::PLAIN)));
+    let fields = Field::positional(fields.iter().map(|bind| bind(binder, NativePosition::PLAIN)));
     binder.node(
         RustType::of::<T>(),
         Kind::record(Style::Tuple, "", fields),
@@ -31,16 +31,16 @@ impl HasFields for Tuple0 {
 }
 
 impl TypeInfo for Tuple0 {
-    fn describe_type(binder: &mut Binder, _: Position) -> Id {
+    fn describe_type(binder: &mut Binder, _: NativePosition) -> Id {
         describe::<Self>(binder, &[])
     }
 
-    fn native_write(_: &Self, at: Position, w: &mut Writer<'_>) -> Option<()> {
+    fn native_write(_: &Self, at: NativePosition, w: &mut Writer<'_>) -> Option<()> {
         record::write_tuple0(at, w)?;
         record::written(w)
     }
 
-    fn native_read(at: Position, r: &mut Reader<'_>) -> Option<Self> {
+    fn native_read(at: NativePosition, r: &mut Reader<'_>) -> Option<Self> {
         record::read_tuple0(at, r)?;
         record::was_read(Self, r)
     }
@@ -91,34 +91,34 @@ macro_rules! tuple {
         }
 
         impl<$($T: 'static, $O: Owner<$T>),*> Owner<($($T,)*)> for Containers<nest!($($O)*)> {
-            fn bind(binder: &mut Binder, _: Position) -> Id {
+            fn bind(binder: &mut Binder, _: NativePosition) -> Id {
                 describe::<($($T,)*)>(binder, &[$($O::bind),*])
             }
         }
 
         impl<$($T: TypeInfo),*> TypeInfo for ($($T,)*) {
-            fn describe_type(binder: &mut Binder, _: Position) -> Id {
+            fn describe_type(binder: &mut Binder, _: NativePosition) -> Id {
                 describe::<Self>(binder, &[$(Binder::bind::<$T>),*])
             }
 
             #[inline]
-            fn native_write(value: &Self, at: Position, w: &mut Writer<'_>) -> Option<()> {
+            fn native_write(value: &Self, at: NativePosition, w: &mut Writer<'_>) -> Option<()> {
                 record::write_level(at, w)?;
-                $($T::native_write(&value.$index, Position::PLAIN, w)?;)*
+                $($T::native_write(&value.$index, NativePosition::PLAIN, w)?;)*
                 record::written(w)
             }
 
             #[inline]
-            fn native_read(at: Position, r: &mut Reader<'_>) -> Option<Self> {
+            fn native_read(at: NativePosition, r: &mut Reader<'_>) -> Option<Self> {
                 record::read_level(at, r)?;
-                let value = ($($T::native_read(Position::PLAIN, r)?,)*);
+                let value = ($($T::native_read(NativePosition::PLAIN, r)?,)*);
                 record::was_read(value, r)
             }
 
             #[inline]
-            fn native_read_into(value: &mut Self, at: Position, r: &mut Reader<'_>) -> Option<()> {
+            fn native_read_into(value: &mut Self, at: NativePosition, r: &mut Reader<'_>) -> Option<()> {
                 record::read_level(at, r)?;
-                $($T::native_read_into(&mut value.$index, Position::PLAIN, r)?;)*
+                $($T::native_read_into(&mut value.$index, NativePosition::PLAIN, r)?;)*
                 record::was_read((), r)
             }
         }

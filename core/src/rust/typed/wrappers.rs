@@ -5,11 +5,11 @@ use std::borrow::Cow;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use super::binder::{Body, Draft};
-use super::record::Declaration;
+use super::binder::{DraftBody, DraftNode};
+use super::record::TypeDeclaration;
 use super::{BindFn, Binder, Containers, NativeForm, Owner, TypeInfo};
 use crate::bytes::step::{AnyStep, Lens, Linked, Step};
-use crate::bytes::wire::{Position, Reader, Writer};
+use crate::bytes::wire::{NativePosition, Reader, Writer};
 use crate::descriptor::{Id, Kind};
 use crate::error::{Error, Result};
 use crate::java;
@@ -94,15 +94,15 @@ impl Binder {
     /// The node of a derived newtype.
     pub fn newtype<T: 'static, Inner: 'static>(
         &mut self,
-        at: Position,
-        declaration: &Declaration,
+        at: NativePosition,
+        declaration: &TypeDeclaration,
         (inner, inner_mut, wrap): Conversions<T, Inner>,
         bind: BindFn,
     ) -> Id {
         let wrapper = Arc::new(Transparent { inner, inner_mut, wrap });
         self.once(RustType::of::<T>(), Some(at), |binder| {
-            let body = Body::Layer(wrapper, bind(binder, at));
-            declaration.complete(binder, Draft::new(RustType::of::<T>(), body))
+            let body = DraftBody::Layer(wrapper, bind(binder, at));
+            declaration.complete(binder, DraftNode::new(RustType::of::<T>(), body))
         })
     }
 
@@ -136,23 +136,23 @@ macro_rules! pointers {
             const NATIVE_FORM: NativeForm = T::NATIVE_FORM;
             const NATIVE_PACKS: bool = T::NATIVE_PACKS;
 
-            fn describe_type(binder: &mut Binder, at: Position) -> Id {
+            fn describe_type(binder: &mut Binder, at: NativePosition) -> Id {
                 let inner = binder.bind::<T>(at);
                 binder.pointer::<Self>(inner)
             }
 
             #[inline]
-            fn native_write(value: &Self, at: Position, w: &mut Writer<'_>) -> Option<()> {
+            fn native_write(value: &Self, at: NativePosition, w: &mut Writer<'_>) -> Option<()> {
                 T::native_write(value, at, w)
             }
 
             #[inline]
-            fn native_read(at: Position, r: &mut Reader<'_>) -> Option<Self> {
+            fn native_read(at: NativePosition, r: &mut Reader<'_>) -> Option<Self> {
                 T::native_read(at, r).map($wrap)
             }
 
             #[inline]
-            fn native_read_into(value: &mut Self, at: Position, r: &mut Reader<'_>) -> Option<()> {
+            fn native_read_into(value: &mut Self, at: NativePosition, r: &mut Reader<'_>) -> Option<()> {
                 match Self::inner_mut(value) {
                     Some(inner) => T::native_read_into(inner, at, r),
                     None => Self::native_read(at, r).map(|read| *value = read),
@@ -161,7 +161,7 @@ macro_rules! pointers {
         }
 
         impl<T: 'static $(+ $bound)?, O: Owner<T>, Rest> Owner<$ty> for Containers<(O, Rest)> {
-            fn bind(binder: &mut Binder, at: Position) -> Id {
+            fn bind(binder: &mut Binder, at: NativePosition) -> Id {
                 let inner = O::bind(binder, at);
                 binder.pointer::<$ty>(inner)
             }
@@ -198,8 +198,9 @@ impl<T: 'static, const PADDING: usize> Newtype for java::Nullable<T, PADDING> {
 impl<T: TypeInfo, const PADDING: usize> TypeInfo for java::Nullable<T, PADDING> {
     const NATIVE_FORM: NativeForm = NativeForm::INTERPRETED;
 
-    fn describe_type(binder: &mut Binder, _: Position) -> Id {
-        let kind = Kind::Nullable { inner: binder.bind::<T>(Position::PLAIN), padding: PADDING };
+    fn describe_type(binder: &mut Binder, _: NativePosition) -> Id {
+        let kind =
+            Kind::Nullable { inner: binder.bind::<T>(NativePosition::PLAIN), padding: PADDING };
         let nullable = binder.node(RustType::of::<Opaque>(), kind, Arc::new(Opaque));
         binder.pointer::<Self>(nullable)
     }
@@ -210,7 +211,7 @@ macro_rules! needs_a_hint {
         impl TypeInfo for $ty {
             const NATIVE_FORM: NativeForm = NativeForm::INTERPRETED;
 
-            fn describe_type(binder: &mut Binder, _: Position) -> Id {
+            fn describe_type(binder: &mut Binder, _: NativePosition) -> Id {
                 let error = Error::invalid_type(concat!(
                     $what, " cannot be inferred; supply a descriptor with `TypeHint::returns(", $example,
                     ")`, or with `#[type_info(factory = ...)]` on the field",

@@ -11,11 +11,11 @@ mod payload;
 mod remap;
 
 pub(crate) use values::{
-    Absent, Access, BuildFrom, Fill, Opaque, Slot, View, VisitValue, Wrapper, built, capacity,
-    cast, existing, existing_or_default, mismatch, refill,
+    AbsentAccess, Access, BuildFrom, Fill, Opaque, OuterLayer, Slot, VisitValue, Wrapper, built,
+    capacity, cast, existing, existing_or_default, mismatch, refill,
 };
 pub use values::{FillFields, RustType, put};
 
 pub(crate) use payload::{Payload, PayloadOf};
 
-pub(crate) use remap::{FieldCheck, FreshField, Remap, Reorder, Slots, VariantMap, no_place};
+pub(crate) use remap::{FieldCheck, FieldReorder, FreshField, Remap, Slots, VariantMap, no_place};

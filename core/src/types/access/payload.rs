@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 use std::sync::Arc;
 
 use super::{Slot, cast, existing, put};
-use crate::bytes::step::{AnyStep, Length, Step};
+use crate::bytes::step::{AnyStep, PayloadLength, Step};
 use crate::bytes::wire::{Reader, Writer};
 use crate::error::{Error, ErrorKind, Result};
 
@@ -39,13 +39,13 @@ pub(crate) trait PayloadOf<T: 'static>: Sized + Send + Sync + 'static {
     }
 
     fn erased(self) -> Arc<dyn Payload> {
-        Arc::new(Erased(self, PhantomData))
+        Arc::new(TypedPayload(self, PhantomData))
     }
 }
 
-struct Erased<P, T>(P, PhantomData<fn(T) -> T>);
+struct TypedPayload<P, T>(P, PhantomData<fn(T) -> T>);
 
-impl<T: 'static, P: PayloadOf<T>> Payload for Erased<P, T> {
+impl<T: 'static, P: PayloadOf<T>> Payload for TypedPayload<P, T> {
     fn write(&self, value: &dyn Any, w: &mut Writer<'_>) -> Result<()> {
         self.0.write(cast(value)?, w)
     }
@@ -67,23 +67,23 @@ impl<T: 'static, P: PayloadOf<T>> Payload for Erased<P, T> {
 }
 
 struct PayloadStep<P, T> {
-    payload: Arc<Erased<P, T>>,
+    payload: Arc<TypedPayload<P, T>>,
     version: u32,
 }
 
 impl<T: 'static, P: PayloadOf<T>> Step<T> for PayloadStep<P, T> {
     #[inline]
     fn write(&self, value: &T, w: &mut Writer<'_>) -> Option<()> {
-        Length::write_around(w, |w| self.payload.0.write(value, w).ok())
+        PayloadLength::write_around(w, |w| self.payload.0.write(value, w).ok())
     }
 
     #[inline]
     fn read(&self, r: &mut Reader<'_>) -> Option<T> {
-        Length::read_around(r, |r| self.payload.0.read(self.version, r).ok())
+        PayloadLength::read_around(r, |r| self.payload.0.read(self.version, r).ok())
     }
 
     #[inline]
     fn read_into(&self, value: &mut T, r: &mut Reader<'_>) -> Option<()> {
-        Length::read_around(r, |r| self.payload.0.read_into(value, self.version, r).ok())
+        PayloadLength::read_around(r, |r| self.payload.0.read_into(value, self.version, r).ok())
     }
 }

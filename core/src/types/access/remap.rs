@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
-use super::{Access, BuildFrom, Slot, View, mismatch};
+use super::{Access, BuildFrom, OuterLayer, Slot, mismatch};
 use crate::error::{Error, Result};
 
 /// The slots of one record. Most records need no allocation for them.
@@ -84,20 +84,20 @@ impl Access for Remap {
         self.inner.may_be_null()
     }
 
-    fn view<'a>(&self, value: &'a dyn Any) -> Result<View<'a>> {
+    fn view<'a>(&self, value: &'a dyn Any) -> Result<OuterLayer<'a>> {
         let variant = match self.inner.view(value)? {
-            View::Record(variant) => variant,
+            OuterLayer::Record(variant) => variant,
             view => return Ok(view),
         };
         let (index, map) = self.find(variant).ok_or_else(no_place)?;
         for (field, check) in &map.unwritten {
             check(self.inner.field(value, *field).ok_or_else(mismatch)?)?;
         }
-        Ok(View::Record(index))
+        Ok(OuterLayer::Record(index))
     }
 
     fn field<'a>(&self, value: &'a dyn Any, index: usize) -> Option<&'a dyn Any> {
-        let View::Record(variant) = self.inner.view(value).ok()? else { return None };
+        let OuterLayer::Record(variant) = self.inner.view(value).ok()? else { return None };
         match *self.find(variant)?.1.fields.get(index)? {
             Some(own) => self.inner.field(value, own),
             // The field's node has no binding, and so does not look at the value.
@@ -136,7 +136,7 @@ impl Access for Remap {
 }
 
 /// A quicker [`Remap`] for a record that has just the fields that the format sees, in any order.
-pub(crate) struct Reorder {
+pub(crate) struct FieldReorder {
     inner: Arc<dyn Access>,
     /// For each field that the format sees, its index in the Rust type.
     order: Vec<usize>,
@@ -146,7 +146,7 @@ pub(crate) struct Reorder {
     only_inserts: Option<&'static str>,
 }
 
-impl Reorder {
+impl FieldReorder {
     /// `None` if the map drops or adds a field.
     pub(crate) fn new(
         inner: Arc<dyn Access>,
@@ -174,7 +174,7 @@ impl Reorder {
     }
 }
 
-impl Access for Reorder {
+impl Access for FieldReorder {
     fn remap(&self) -> Option<Remap> {
         let variants = vec![Ok(VariantMap::new(0, self.order.iter().copied()))];
         Some(Remap { inner: self.inner.clone(), variants })
@@ -184,7 +184,7 @@ impl Access for Reorder {
         self.inner.may_be_null()
     }
 
-    fn view<'a>(&self, value: &'a dyn Any) -> Result<View<'a>> {
+    fn view<'a>(&self, value: &'a dyn Any) -> Result<OuterLayer<'a>> {
         self.inner.view(value)
     }
 

@@ -23,7 +23,7 @@ pub type FillFields<'a> = &'a mut dyn FnMut(&mut [Slot<'_>]) -> Result<()>;
 pub(crate) type VisitValue<'a> = &'a mut dyn FnMut(&dyn Any) -> Result<()>;
 
 /// The outermost layer of a value.
-pub(crate) enum View<'a> {
+pub(crate) enum OuterLayer<'a> {
     Null,
     Scalar(Scalar<'a>),
     /// An `Option` that holds this.
@@ -66,10 +66,10 @@ impl BuildFrom<'_> {
 /// Takes apart and builds the values of one node of a descriptor. It is what lets a format work on
 /// a Rust type that it does not know.
 pub(crate) trait Access: Any + Send + Sync {
-    fn view<'a>(&self, value: &'a dyn Any) -> Result<View<'a>>;
+    fn view<'a>(&self, value: &'a dyn Any) -> Result<OuterLayer<'a>>;
 
     /// The same for hashing and ordering.
-    fn view_as_key<'a>(&self, value: &'a dyn Any) -> Result<View<'a>> {
+    fn view_as_key<'a>(&self, value: &'a dyn Any) -> Result<OuterLayer<'a>> {
         self.view(value)
     }
 
@@ -149,8 +149,8 @@ pub(crate) trait Access: Any + Send + Sync {
 pub(crate) struct Opaque;
 
 impl Access for Opaque {
-    fn view<'a>(&self, _: &'a dyn Any) -> Result<View<'a>> {
-        Ok(View::Opaque)
+    fn view<'a>(&self, _: &'a dyn Any) -> Result<OuterLayer<'a>> {
+        Ok(OuterLayer::Opaque)
     }
 
     fn build(&self, source: BuildFrom<'_>, _: Slot<'_>) -> Result<()> {
@@ -159,11 +159,11 @@ impl Access for Opaque {
 }
 
 /// The access of a field that a layout has and the Rust type lacks. It is written as null.
-pub(crate) struct Absent;
+pub(crate) struct AbsentAccess;
 
-impl Access for Absent {
-    fn view<'a>(&self, _: &'a dyn Any) -> Result<View<'a>> {
-        Ok(View::Null)
+impl Access for AbsentAccess {
+    fn view<'a>(&self, _: &'a dyn Any) -> Result<OuterLayer<'a>> {
+        Ok(OuterLayer::Null)
     }
 
     fn build(&self, source: BuildFrom<'_>, _: Slot<'_>) -> Result<()> {

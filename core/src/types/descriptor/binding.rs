@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use super::{Encoding, TypeInformation};
 use crate::bytes::step::AnyStep;
-use crate::bytes::wire::{Position, Reader, Writer};
+use crate::bytes::wire::{NativePosition, Reader, Writer};
 use crate::error::Result;
 use crate::types::access::{
-    Access, BuildFrom, Opaque, Payload, Remap, RustType, Slot, VariantMap, View, Wrapper,
+    Access, BuildFrom, Opaque, OuterLayer, Payload, Remap, RustType, Slot, VariantMap, Wrapper,
 };
 use crate::types::fallback::SerdeFns;
 
@@ -19,7 +19,7 @@ use crate::types::fallback::SerdeFns;
 pub(crate) struct Binding {
     pub rust: RustType,
     pub accessor: Accessor,
-    pub code: Code,
+    pub code: CodeSupport,
     pub capabilities: Capabilities,
 }
 
@@ -34,7 +34,7 @@ pub(crate) enum Accessor {
 /// Whether compiled code lays a node out as its descriptor says. A subtree can run compiled if
 /// no node in it is `Interpreted`.
 #[derive(Clone, Copy)]
-pub(crate) enum Code {
+pub(crate) enum CodeSupport {
     Compiled(CompiledCode),
     /// The node has no Rust type of its own, and the code of the type around it covers it.
     Inlined,
@@ -45,10 +45,10 @@ pub(crate) enum Code {
 /// itself, and the interpreter then goes over the same value to find the path and the reason.
 #[derive(Clone, Copy)]
 pub(crate) struct CompiledCode {
-    pub position: Position,
-    pub write: fn(&dyn Any, Position, &mut Writer<'_>) -> Option<()>,
-    pub read: fn(Slot<'_>, Position, &mut Reader<'_>) -> Option<()>,
-    pub step: fn(Position) -> AnyStep,
+    pub position: NativePosition,
+    pub write: fn(&dyn Any, NativePosition, &mut Writer<'_>) -> Option<()>,
+    pub read: fn(Slot<'_>, NativePosition, &mut Reader<'_>) -> Option<()>,
+    pub step: fn(NativePosition) -> AnyStep,
 }
 
 /// What a Rust type offers besides access to its values.
@@ -88,7 +88,7 @@ pub enum Directive {
     Settled,
 }
 
-type Create = dyn Fn(&TypeInformation, RustType) -> Result<TypeInformation> + Send + Sync;
+type CreateDescriptor = dyn Fn(&TypeInformation, RustType) -> Result<TypeInformation> + Send + Sync;
 
 /// What `#[type_info(default)]` gives.
 #[derive(Clone, Copy, Debug)]
@@ -103,7 +103,7 @@ pub struct DefaultValue {
 #[derive(Clone)]
 pub struct Factory {
     pub(crate) name: RustType,
-    pub(crate) create: Arc<Create>,
+    pub(crate) create: Arc<CreateDescriptor>,
 }
 
 impl Binding {
@@ -111,7 +111,7 @@ impl Binding {
         Self {
             rust,
             accessor: Accessor::Direct(access),
-            code: Code::Interpreted,
+            code: CodeSupport::Interpreted,
             capabilities: Capabilities::default(),
         }
     }
@@ -130,7 +130,7 @@ impl Binding {
         Self {
             rust,
             accessor: Accessor::Wrapped(wrapper, inner),
-            code: Code::Interpreted,
+            code: CodeSupport::Interpreted,
             capabilities: Capabilities::default(),
         }
     }
@@ -166,7 +166,7 @@ impl Binding {
             (Accessor::Wrapped(wrapper, next), Some(depth)) => {
                 let accessor =
                     Accessor::Wrapped(wrapper.clone(), next.with_layer(depth, inner).into());
-                Self { accessor, code: Code::Interpreted, ..self.clone() }
+                Self { accessor, code: CodeSupport::Interpreted, ..self.clone() }
             }
             _ => inner,
         }
@@ -176,7 +176,7 @@ impl Binding {
     pub(crate) fn with_access(&self, access: Arc<dyn Access>) -> Self {
         let inner = Self {
             accessor: Accessor::Direct(access),
-            code: Code::Interpreted,
+            code: CodeSupport::Interpreted,
             ..self.innermost().0.clone()
         };
         self.with_layer(usize::MAX, inner)
@@ -193,7 +193,11 @@ impl Binding {
         let layer = self.layers().nth(depth).unwrap_or(self.innermost().0).clone();
         self.with_layer(
             depth,
-            Self { accessor: Accessor::Direct(Arc::new(Opaque)), code: Code::Interpreted, ..layer },
+            Self {
+                accessor: Accessor::Direct(Arc::new(Opaque)),
+                code: CodeSupport::Interpreted,
+                ..layer
+            },
         )
     }
 
@@ -230,7 +234,7 @@ impl Binding {
     pub(crate) fn is_null(&self, value: &dyn Any) -> bool {
         let mut is_null = false;
         let _ = self.unwrap_layers(value, &mut |access, value| {
-            is_null = matches!(access.view(value)?, View::Null);
+            is_null = matches!(access.view(value)?, OuterLayer::Null);
             Ok(())
         });
         is_null

@@ -6,15 +6,15 @@ use super::{Field, Foreign, Graph, Id, Kind, Role, Style, TypeInformation, Varia
 use crate::bytes::leaf::Basic;
 
 /// A name, in quotes unless it is a plain Java identifier or class name.
-pub(crate) struct Name<'a>(pub &'a str);
+pub(crate) struct QuotedName<'a>(pub &'a str);
 
-impl Name<'_> {
+impl QuotedName<'_> {
     pub(crate) fn is_plain(c: char) -> bool {
         c.is_alphanumeric() || "_$.".contains(c)
     }
 }
 
-impl Display for Name<'_> {
+impl Display for QuotedName<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         match !self.0.is_empty() && self.0.chars().all(Self::is_plain) {
             true => f.write_str(self.0),
@@ -28,7 +28,7 @@ fn quoted(text: &str) -> impl Display {
 }
 
 /// Where the text of a node goes, and how its parts are printed.
-trait Sink<T>: Write {
+trait NodeText<T>: Write {
     fn part(&mut self, part: &T) -> fmt::Result;
 
     fn separated<I>(
@@ -51,7 +51,7 @@ trait Sink<T>: Write {
     fn named(&mut self, open: &str, fields: &[Field<T>], close: &str) -> fmt::Result {
         self.write_str(open)?;
         self.separated(fields, |out, field| {
-            write!(out, "{}: ", Name(&field.name))?;
+            write!(out, "{}: ", QuotedName(&field.name))?;
             out.part(&field.ty)
         })?;
         self.write_str(close)
@@ -88,7 +88,7 @@ trait Sink<T>: Write {
                 self.around("Either[", &[left, right], "]")
             }
             Kind::Enum(all) => {
-                write!(self, "EnumTypeInfo<{}, variants = [", Name(&all.name))?;
+                write!(self, "EnumTypeInfo<{}, variants = [", QuotedName(&all.name))?;
                 self.separated(&all.variants, Self::variant)?;
                 self.write_str("]>")
             }
@@ -122,7 +122,7 @@ trait Sink<T>: Write {
                 // Parsing sorts `fields`, which only a snapshot from elsewhere may not have done.
                 let is_sorted = fields.is_sorted_by(|a, b| Field::order(a, b).is_le());
                 let key = if is_sorted { "fields" } else { "unsorted" };
-                self.named(&format!("PojoType<{}, {key} = [", Name(name)), fields, "]>")
+                self.named(&format!("PojoType<{}, {key} = [", QuotedName(name)), fields, "]>")
             }
             Style::Tuple if fields.is_empty() => self.write_str("Java Tuple0"),
             Style::Tuple => self.unnamed(&format!("Java Tuple{}<", fields.len()), fields, ">"),
@@ -131,14 +131,14 @@ trait Sink<T>: Write {
             Style::LegacyRow => self.named("LegacyRow(", fields, ")"),
             // A class outside any package could be taken for a keyword.
             Style::CaseClass if name.contains('.') => {
-                self.named(&format!("{}(", Name(name)), fields, ")")
+                self.named(&format!("{}(", QuotedName(name)), fields, ")")
             }
             Style::CaseClass => self.named(&format!("{}(", quoted(name)), fields, ")"),
         }
     }
 
     fn variant(&mut self, variant: &Variant<T>) -> fmt::Result {
-        write!(self, "{}", Name(&variant.name))?;
+        write!(self, "{}", QuotedName(&variant.name))?;
         match &variant.fields[..] {
             [] => Ok(()),
             fields if Field::are_positional(fields) => self.unnamed("(", fields, ")"),
@@ -156,14 +156,14 @@ trait Sink<T>: Write {
         let looks_like_kryo = foreign.role == Role::Generic && foreign.name.contains('.');
         match looks_like_kryo && !foreign.is_kryo() {
             true => write!(self, "{}", quoted(&foreign.name))?,
-            false => write!(self, "{}", Name(&foreign.name))?,
+            false => write!(self, "{}", QuotedName(&foreign.name))?,
         }
         if foreign.is_kryo() {
-            let implied = looks_like_kryo && foreign.name.chars().all(Name::is_plain);
+            let implied = looks_like_kryo && foreign.name.chars().all(QuotedName::is_plain);
             return self.write_str(if implied { ">" } else { ", format = kryo>" });
         }
         if let Some(encoding) = &foreign.encoding {
-            write!(self, ", format = {}", Name(&encoding.name))?;
+            write!(self, ", format = {}", QuotedName(&encoding.name))?;
             if encoding.version != 1 {
                 write!(self, ", version = {}", encoding.version)?;
             }
@@ -180,7 +180,7 @@ trait Sink<T>: Write {
     }
 }
 
-impl<T> Sink<T> for String {
+impl<T> NodeText<T> for String {
     fn part(&mut self, _: &T) -> fmt::Result {
         self.write_str("_")
     }
@@ -197,7 +197,7 @@ impl<T> Kind<T> {
 }
 
 /// Prints a whole graph. A node that a cycle returns to is labelled `@1 =`, and is `@1` after that.
-struct Printer<'a> {
+struct GraphPrinter<'a> {
     graph: &'a Graph,
     text: String,
     /// For each node, whether it needs a label. A [short text](Graph::short_text) has none.
@@ -205,13 +205,13 @@ struct Printer<'a> {
     labelled: Vec<Id>,
 }
 
-impl Write for Printer<'_> {
+impl Write for GraphPrinter<'_> {
     fn write_str(&mut self, text: &str) -> fmt::Result {
         self.text.write_str(text)
     }
 }
 
-impl Sink<Id> for Printer<'_> {
+impl NodeText<Id> for GraphPrinter<'_> {
     fn part(&mut self, &id: &Id) -> fmt::Result {
         let graph = self.graph;
         const LONGEST_BRIEF: usize = 300;
@@ -237,7 +237,7 @@ impl Sink<Id> for Printer<'_> {
     }
 }
 
-impl Printer<'_> {
+impl GraphPrinter<'_> {
     fn is_cycle_target(&self, id: Id) -> bool {
         self.cycle_targets.as_ref().is_some_and(|cycle_targets| cycle_targets[id])
     }
@@ -299,8 +299,12 @@ fn as_in_source(class: &str) -> String {
 impl Graph {
     /// A short text for people: named types stand by their names, and a long one is cut.
     pub(crate) fn short_text(&self, id: Id) -> String {
-        let mut printer =
-            Printer { graph: self, text: String::new(), cycle_targets: None, labelled: vec![] };
+        let mut printer = GraphPrinter {
+            graph: self,
+            text: String::new(),
+            cycle_targets: None,
+            labelled: vec![],
+        };
         let _ = printer.part(&id);
         printer.text
     }
@@ -312,7 +316,8 @@ impl Display for TypeInformation {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let (graph, root) = self.graph();
         let cycle_targets = (!f.alternate()).then(|| graph.cycle_targets(root));
-        let mut printer = Printer { graph, text: String::new(), cycle_targets, labelled: vec![] };
+        let mut printer =
+            GraphPrinter { graph, text: String::new(), cycle_targets, labelled: vec![] };
         printer.part(&root)?;
         f.pad(&printer.text)
     }

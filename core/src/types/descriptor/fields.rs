@@ -5,13 +5,13 @@ use crate::error::{Error, ErrorKind, Result};
 
 /// What a field expression names.
 #[derive(Clone)]
-pub(crate) struct Selection {
+pub(crate) struct SelectedField {
     /// The index and the name of each field on the way.
     pub steps: Vec<(usize, String)>,
     pub id: Id,
 }
 
-impl Selection {
+impl SelectedField {
     pub(crate) fn path(&self) -> String {
         self.steps.iter().map(|(_, name)| &**name).collect::<Vec<_>>().join(".")
     }
@@ -79,8 +79,8 @@ impl Graph {
     }
 
     /// Follows an expression such as `user.address.city`, `f1`, `0`, `_1` or `user.*`.
-    pub(crate) fn select(&self, root: Id, expression: &str) -> Result<Selection> {
-        let mut selection = Selection { steps: Vec::new(), id: root };
+    pub(crate) fn select(&self, root: Id, expression: &str) -> Result<SelectedField> {
+        let mut selection = SelectedField { steps: Vec::new(), id: root };
         let mut steps = expression.split('.').peekable();
         while let Some(step) = steps.next() {
             let record = self.composite(selection.id);
@@ -104,7 +104,7 @@ impl Graph {
     }
 
     /// The nodes that a selection passes through, from `root` up to its own.
-    pub(crate) fn nodes_on_path(&self, root: Id, selection: &Selection) -> Vec<Id> {
+    pub(crate) fn nodes_on_path(&self, root: Id, selection: &SelectedField) -> Vec<Id> {
         let mut id = root;
         let step = |&(index, _): &(usize, String)| {
             let next = self.composite(id).map_or(id, |record| record.fields[index].ty);

@@ -8,7 +8,7 @@ use std::sync::{Arc, LazyLock};
 use super::{Binding, Foreign, Kind, Style, TypeInformation};
 use crate::bytes::leaf::Basic;
 use crate::bytes::wire::PojoTag;
-use crate::types::access::Absent;
+use crate::types::access::AbsentAccess;
 
 /// The place of a node in its [`Graph`].
 pub type Id = usize;
@@ -73,7 +73,7 @@ impl Node {
     #[inline]
     pub(crate) fn binding(&self) -> &Binding {
         static NONE: LazyLock<Binding> =
-            LazyLock::new(|| Binding::passing().with_access(Arc::new(Absent)));
+            LazyLock::new(|| Binding::passing().with_access(Arc::new(AbsentAccess)));
         self.binding.as_deref().unwrap_or_else(|| &NONE)
     }
 }

@@ -43,12 +43,12 @@ pub use crate::bytes::leaf::Basic;
 pub use crate::error::join_path;
 
 pub(crate) use binding::{
-    Accessor, Binding, Capabilities, Code, CompiledCode, DefaultValue, Directive, Factory,
+    Accessor, Binding, Capabilities, CodeSupport, CompiledCode, DefaultValue, Directive, Factory,
 };
-pub(crate) use display::Name;
+pub(crate) use display::QuotedName;
 pub(crate) use encoding::released;
-pub(crate) use fields::Selection;
+pub(crate) use fields::SelectedField;
 pub(crate) use graph::GraphBuilder;
 pub(crate) use information::TypeInformation;
 pub(crate) use lattice::ANY;
-pub(crate) use stored::Stored;
+pub(crate) use stored::StoredDescriptor;

@@ -17,7 +17,7 @@ use crate::error::{Error, Result};
 const MAX_INLINE_DEPTH: usize = 6;
 
 #[derive(Serialize, Deserialize)]
-pub struct Stored {
+pub struct StoredDescriptor {
     root: TypeRef,
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty", deserialize_with = "each_once")]
     types: BTreeMap<String, Kind<TypeRef>>,
@@ -29,7 +29,7 @@ pub struct Stored {
     flink_classes: BTreeMap<String, String>,
 }
 
-impl Stored {
+impl StoredDescriptor {
     /// The lowest version of the JSON snapshot that can express this.
     pub fn version(&self) -> u64 {
         let has_other =
@@ -156,7 +156,7 @@ fn basic_named(name: &str) -> Option<Basic> {
     Basic::ALL.iter().copied().find(|basic| basic.name() == name)
 }
 
-impl From<&TypeInformation> for Stored {
+impl From<&TypeInformation> for StoredDescriptor {
     fn from(info: &TypeInformation) -> Self {
         let (graph, root) = info.graph();
         let (keys, by_name) = Default::default();
@@ -206,10 +206,10 @@ impl Loading<'_> {
     }
 }
 
-impl TryFrom<Stored> for TypeInformation {
+impl TryFrom<StoredDescriptor> for TypeInformation {
     type Error = Error;
 
-    fn try_from(stored: Stored) -> Result<Self> {
+    fn try_from(stored: StoredDescriptor) -> Result<Self> {
         let ids = stored.types.keys().map(String::as_str).zip(0..).collect();
         let nodes = vec![Node::new(Kind::Basic(Basic::Void)); stored.types.len()];
         let mut loading = Loading { ids, graph: Graph { nodes }, unknown: None };
@@ -242,7 +242,7 @@ impl TryFrom<Stored> for TypeInformation {
 /// A format that does not describe itself gets the JSON as one string.
 impl Serialize for TypeInformation {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let stored = Stored::from(self);
+        let stored = StoredDescriptor::from(self);
         if serializer.is_human_readable() {
             return stored.serialize(serializer);
         }
@@ -252,8 +252,8 @@ impl Serialize for TypeInformation {
 
 impl<'de> Deserialize<'de> for TypeInformation {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let stored: Stored = match deserializer.is_human_readable() {
-            true => Stored::deserialize(deserializer)?,
+        let stored: StoredDescriptor = match deserializer.is_human_readable() {
+            true => StoredDescriptor::deserialize(deserializer)?,
             false => serde_json::from_str(&String::deserialize(deserializer)?)
                 .map_err(de::Error::custom)?,
         };

@@ -6,7 +6,7 @@ use std::borrow::Cow;
 use super::{Binding, Field, Foreign, Graph, Id, Kind};
 use crate::bytes::leaf::Scalar;
 use crate::error::{Error, Result};
-use crate::types::access::{Access, BuildFrom, Slot, View, mismatch};
+use crate::types::access::{Access, BuildFrom, OuterLayer, Slot, mismatch};
 
 /// What a variant holds.
 #[derive(Clone, Copy, Debug)]
@@ -97,7 +97,7 @@ impl Graph {
         let _ = self[id].binding().unwrap(value, |access, value| {
             null = match self.passes_to(id) {
                 Some(inner) => self.passes_null(id, inner, value),
-                None => matches!(access.view(value)?, View::Null),
+                None => matches!(access.view(value)?, OuterLayer::Null),
             };
             Ok(())
         });
@@ -141,8 +141,8 @@ impl Graph {
         access.items(value, &mut |item| {
             self[element].binding().unwrap(item, |access, item| {
                 bytes.push(match access.view(item)? {
-                    View::Scalar(Scalar::Byte(byte)) => byte as u8,
-                    View::Scalar(Scalar::U8(byte)) => byte,
+                    OuterLayer::Scalar(Scalar::Byte(byte)) => byte as u8,
+                    OuterLayer::Scalar(Scalar::U8(byte)) => byte,
                     _ => return Err(mismatch().in_element(bytes.len())),
                 });
                 Ok(())

@@ -11,17 +11,17 @@ use serde::{Deserialize, Deserializer, Serialize};
 
 use super::ReadGuard;
 use super::context::{Findings, Level};
-use super::gaps::{Gap, GapKind, Registry, TypeWithGaps, path_of};
+use super::gaps::{GapIndex, GapKind, SerdeGap, TypeWithGaps, path_of};
 use super::trace::Trace;
 use crate::error::Result;
 
 /// What a value has shown of the types with gaps.
 pub(super) struct Audit {
-    registry: Option<&'static Registry>,
+    registry: Option<&'static GapIndex>,
     types: Vec<&'static TypeWithGaps>,
     /// Each occurrence of a watched name.
     names: Vec<&'static str>,
-    leak: Option<&'static Gap>,
+    leak: Option<&'static SerdeGap>,
     /// The names of the fields so far, of all structs that are not finished.
     fields: Vec<String>,
     /// The next text is the name of a field.
@@ -30,7 +30,7 @@ pub(super) struct Audit {
 
 /// What is known of the type that has written a struct, a variant or a map.
 #[derive(Clone, Copy)]
-pub(super) struct Writer {
+pub(super) struct WritingType {
     /// The `type_name` of the value. That may be a wrapper, which has passed the work on.
     pub rust: &'static str,
     /// The name that serde was given.
@@ -40,7 +40,7 @@ pub(super) struct Writer {
 impl Default for Audit {
     fn default() -> Self {
         let (types, names, fields) = Default::default();
-        Self { registry: Registry::get(), types, names, leak: None, fields, expects_field: false }
+        Self { registry: GapIndex::get(), types, names, leak: None, fields, expects_field: false }
     }
 }
 
@@ -90,7 +90,7 @@ impl Audit {
     }
 
     /// Ends a struct, a variant or a collection, and finds out whether a type with gaps wrote it.
-    pub(super) fn finish(&mut self, writer: Writer, first_field: usize) {
+    pub(super) fn finish(&mut self, writer: WritingType, first_field: usize) {
         let fields = first_field..self.fields.len();
         let is_collection = writer.name.is_none() && fields.is_empty();
         let Some(registry) = self.registry.filter(|_| !is_collection) else { return };
@@ -113,7 +113,7 @@ impl Audit {
         if !self.types.iter().any(|&known| std::ptr::eq(known, found)) {
             self.types.push(found);
         }
-        let is_written = |gap: &&Gap| match gap.kind {
+        let is_written = |gap: &&SerdeGap| match gap.kind {
             GapKind::Written => true,
             GapKind::WrittenField(name) => {
                 self.fields[fields.clone()].iter().any(|own| own == name)
@@ -125,7 +125,7 @@ impl Audit {
 
     /// Fails if writing the value would put into the record what typeloom leaves out.
     pub(super) fn check_written(&self) -> Result<()> {
-        let is_written = |gap: &&Gap| matches!(gap.kind, GapKind::WrittenVariant(name) if self.names.contains(&name));
+        let is_written = |gap: &&SerdeGap| matches!(gap.kind, GapKind::WrittenVariant(name) if self.names.contains(&name));
         let variant = self.types.iter().flat_map(|each| each.gaps).find(is_written);
         self.leak.or(variant).map_or(Ok(()), |gap| Err(gap.error()))
     }
@@ -133,7 +133,7 @@ impl Audit {
     /// Fails if the value lacks a name that its input had, or has a field that its input lacked.
     fn check_read(&self, in_input: &[&str]) -> Result<()> {
         let count = |names: &[&str], name| names.iter().filter(|&&each| each == name).count();
-        let is_open = |gap: &&Gap| match gap.kind {
+        let is_open = |gap: &&SerdeGap| match gap.kind {
             GapKind::UnknownName(name) => count(in_input, name) > count(&self.names, name),
             GapKind::OptionalDefault(name) => count(in_input, name) < count(&self.names, name),
             _ => false,
@@ -153,7 +153,7 @@ fn looks_like(candidate: &TypeWithGaps, name: Option<&str>, fields: &[String]) -
         }
         // With no field to go by, it takes the type's own name or the very field in question.
         let is_in_question =
-            |gap: &Gap| matches!(gap.kind, GapKind::WrittenField(field) if is_written(&field));
+            |gap: &SerdeGap| matches!(gap.kind, GapKind::WrittenField(field) if is_written(&field));
         name == candidate.serde_names.first().copied() || candidate.gaps.iter().any(is_in_question)
     };
     has_name && candidate.field_sets.iter().any(has_fields)
@@ -162,7 +162,7 @@ fn looks_like(candidate: &TypeWithGaps, name: Option<&str>, fields: &[String]) -
 /// What the audit needs to know of a payload that is being read.
 #[derive(Default)]
 pub(super) struct InputLog {
-    registry: Option<&'static Registry>,
+    registry: Option<&'static GapIndex>,
     /// Each occurrence of a watched name.
     names: Cell<Vec<&'static str>>,
     /// The type has ignored a value.
@@ -174,7 +174,7 @@ pub(super) struct InputLog {
 impl InputLog {
     #[inline]
     pub(super) fn new() -> Self {
-        Self { registry: Registry::get(), ..Self::default() }
+        Self { registry: GapIndex::get(), ..Self::default() }
     }
 
     #[inline]
@@ -244,7 +244,7 @@ pub(super) fn read_cautiously<'de, T: Deserialize<'de>, D: Deserializer<'de>>(
     let names = log.names.take();
     let types = log.registry.filter(|_| log.has_ignored.get()).map_or(&[][..], |all| &all.types);
     let is_met =
-        |gap: &&Gap| matches!(gap.kind, GapKind::UnknownName(name) if names.contains(&name));
+        |gap: &&SerdeGap| matches!(gap.kind, GapKind::UnknownName(name) if names.contains(&name));
     match types.iter().flat_map(|each| each.gaps).find(is_met) {
         Some(gap) => Err(D::Error::custom(level.context.keep(gap.error()))),
         None => Ok(value),

@@ -6,7 +6,7 @@ use std::cell::{Cell, RefCell};
 use std::fmt::Display;
 
 use super::audit::InputLog;
-use super::dialect::Dialect;
+use super::dialect::Departures;
 use super::sites::Sites;
 use crate::bytes::wire::Fault;
 use crate::error::{BoxError, Error, ErrorKind, Result};
@@ -15,9 +15,9 @@ use crate::error::{BoxError, Error, ErrorKind, Result};
 #[derive(Default)]
 pub(crate) struct Context<'a> {
     failure: Cell<Option<Error>>,
-    pub dialect: Dialect,
+    pub dialect: Departures,
     /// The departures from the plain dialect that would have changed something so far.
-    pub met: Cell<Dialect>,
+    pub met: Cell<Departures>,
     /// What was written has to be read back, or what was read may be another value.
     pub is_doubtful: Cell<bool>,
     /// While writing, the sites that are trusted.
@@ -40,7 +40,7 @@ pub(crate) struct Context<'a> {
 #[derive(Default)]
 pub(crate) struct Findings {
     /// The dialect in which it was read.
-    pub dialect: Dialect,
+    pub dialect: Departures,
     /// The types that asked for "anything", each also as a reference. One that is no part of the
     /// value is a buffer.
     pub open_types: Vec<[TypeId; 2]>,
@@ -81,18 +81,18 @@ const ONE_LEVEL: u64 = 16;
 
 impl<'a> Context<'a> {
     #[inline]
-    pub(crate) fn for_writing(sites: &'a Sites, dialect: Dialect) -> Self {
+    pub(crate) fn for_writing(sites: &'a Sites, dialect: Departures) -> Self {
         Self { sites: Some(sites), dialect, ..Self::default() }
     }
 
     pub(super) fn for_learning(sites: &'a Sites) -> Self {
-        Self { is_learning: true, ..Self::for_writing(sites, Dialect::PLAIN) }
+        Self { is_learning: true, ..Self::for_writing(sites, Departures::PLAIN) }
     }
 
     #[inline]
     pub(super) fn for_reading(
         payload_len: usize,
-        dialect: Dialect,
+        dialect: Departures,
         findings: Option<&'a RefCell<Findings>>,
     ) -> Self {
         let context =
@@ -129,7 +129,7 @@ impl<'a> Context<'a> {
 
     /// Whether the dialect has this departure, at a place where it makes a difference.
     #[inline]
-    pub(crate) fn departs(&self, departure: Dialect) -> bool {
+    pub(crate) fn departs(&self, departure: Departures) -> bool {
         self.met.set(self.met.get().with(departure));
         self.dialect.has(departure)
     }

@@ -13,9 +13,9 @@ pub(super) const SHORT_BYTES: usize = 32;
 
 /// A set of departures from the plain way.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub(crate) struct Dialect(u8);
+pub(crate) struct Departures(u8);
 
-impl Dialect {
+impl Departures {
     pub(crate) const PLAIN: Self = Self(0);
 
     /// A long `Vec<u8>` is written as elements, and long bytes reach serde's buffer as bytes. The
@@ -59,19 +59,20 @@ impl Dialect {
 
 /// Goes through the dialects after the plain one, but only those that could make a difference.
 #[derive(Default)]
-pub(super) struct Search {
-    relevant: Dialect,
+pub(super) struct DepartureSearch {
+    relevant: Departures,
     /// One bit for each dialect.
     tried: u64,
 }
 
-impl Search {
+impl DepartureSearch {
     /// The next dialect to try, given the departures that the last attempt came across.
-    pub(super) fn next(&mut self, met: Dialect) -> Option<Dialect> {
+    pub(super) fn next(&mut self, met: Departures) -> Option<Departures> {
         self.relevant = self.relevant.with(met);
-        let is_open = |bits: &u8| self.tried >> bits & 1 == 0 && self.relevant.has(Dialect(*bits));
-        let bits = (1..Dialect::COUNT).find(is_open)?;
+        let is_open =
+            |bits: &u8| self.tried >> bits & 1 == 0 && self.relevant.has(Departures(*bits));
+        let bits = (1..Departures::COUNT).find(is_open)?;
         self.tried |= 1 << bits;
-        Some(Dialect(bits))
+        Some(Departures(bits))
     }
 }

@@ -11,7 +11,7 @@ use serde::de::{self, DeserializeOwned, DeserializeSeed, Deserializer};
 use super::audit::{read_audited, read_cautiously};
 use super::context::{Findings, Level};
 use super::payload::CheckedSeed;
-use super::round_trip::{Fidelity, Writing, read_any_dialect, verify, write_checked};
+use super::round_trip::{Fidelity, PendingWrite, read_any_dialect, verify, write_checked};
 use super::{ErasedFormat, SerdeFormat, SerdePayload, Sites, WriteGuard};
 use crate::bytes::wire::{Reader, Writer};
 use crate::error::{BoxError, Result};
@@ -110,12 +110,12 @@ impl<'de> DeserializeSeed<'de> for ErasedSeed<'_> {
 
 /// A type and a format.
 #[derive(Clone, Copy)]
-pub(crate) struct Erased<'a> {
+pub(crate) struct SerdeInFormat<'a> {
     pub serde: &'a SerdeFns,
     pub format: &'a dyn ErasedFormat,
 }
 
-impl Erased<'_> {
+impl SerdeInFormat<'_> {
     pub(crate) fn write(
         self,
         value: &dyn Any,
@@ -139,13 +139,13 @@ impl Erased<'_> {
     }
 }
 
-impl Writing for (Erased<'_>, &dyn Any) {
+impl PendingWrite for (SerdeInFormat<'_>, &dyn Any) {
     fn format(&self) -> &str {
         self.0.format.format_name()
     }
 
     fn write(&self, level: Level<'_>, w: &mut Writer<'_>) -> Result<(), BoxError> {
-        let (Erased { serde, format }, value) = *self;
+        let (SerdeInFormat { serde, format }, value) = *self;
         let mut written = Ok(());
         serde.serialize.ok_or_else(mismatch)?(value, level, &mut |value| {
             written = format.write_erased(value, w);
@@ -169,8 +169,8 @@ struct ErasedPayload {
 }
 
 impl ErasedPayload {
-    fn erased(&self) -> Erased<'_> {
-        Erased { serde: &self.serde, format: &*self.format }
+    fn erased(&self) -> SerdeInFormat<'_> {
+        SerdeInFormat { serde: &self.serde, format: &*self.format }
     }
 }
 

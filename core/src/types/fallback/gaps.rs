@@ -21,13 +21,13 @@ pub struct TypeWithGaps {
     pub serde_names: &'static [&'static str],
     /// For the struct or each variant, the named fields that serde always writes.
     pub field_sets: &'static [&'static [&'static str]],
-    pub gaps: &'static [Gap],
+    pub gaps: &'static [SerdeGap],
 }
 
 inventory::collect!(TypeWithGaps);
 
 /// A `type_info` attribute with no serde twin.
-pub struct Gap {
+pub struct SerdeGap {
     pub kind: GapKind,
     /// The field or variant, as in `User.token`.
     pub member: &'static str,
@@ -51,7 +51,7 @@ pub enum GapKind {
     OptionalDefault(&'static str),
 }
 
-impl Gap {
+impl SerdeGap {
     #[cold]
     pub(super) fn error(&self) -> Error {
         let Self { member, attribute, twin, .. } = self;
@@ -77,7 +77,7 @@ impl Gap {
 }
 
 /// All types with gaps, indexed.
-pub(super) struct Registry {
+pub(super) struct GapIndex {
     pub types: Vec<&'static TypeWithGaps>,
     by_path: HashMap<String, &'static TypeWithGaps>,
     /// The names of the gaps that are looked for in any text.
@@ -87,11 +87,11 @@ pub(super) struct Registry {
     pub has_defaults: bool,
 }
 
-impl Registry {
+impl GapIndex {
     /// `None` if the program has no type with a gap.
     #[inline]
     pub(super) fn get() -> Option<&'static Self> {
-        static REGISTRY: LazyLock<Option<Box<Registry>>> = LazyLock::new(Registry::collect);
+        static REGISTRY: LazyLock<Option<Box<GapIndex>>> = LazyLock::new(GapIndex::collect);
         REGISTRY.as_deref()
     }
 

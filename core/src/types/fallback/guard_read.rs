@@ -10,7 +10,7 @@ use serde::de::{
 };
 
 use super::context::{Level, Takes};
-use super::dialect::{Dialect, MARKER, SHORT_BYTES};
+use super::dialect::{Departures, MARKER, SHORT_BYTES};
 use super::json_number;
 
 /// A seed, a deserializer or one of its accessors, at some level.
@@ -28,14 +28,14 @@ impl<'a> Level<'a> {
     /// Whether a null here would have been written as the marker.
     #[inline]
     fn is_marked(self) -> bool {
-        self.in_some() && self.context.dialect.has(Dialect::MARKED)
+        self.in_some() && self.context.dialect.has(Departures::MARKED)
     }
 
     /// Whether the payload has to be read again in [`Dialect::JSON_NUMBERS`], now that it has shown
     /// the key of a wrapped number.
     #[cold]
     fn must_unwrap_numbers(self) -> bool {
-        !self.context.dialect.has(Dialect::JSON_NUMBERS)
+        !self.context.dialect.has(Departures::JSON_NUMBERS)
             && (self.takes() == Takes::Anything || !json_number::is_wrapped_in_this_build())
     }
 
@@ -47,8 +47,8 @@ impl<'a> Level<'a> {
         }
         self.context.note(|findings| findings.is_irregular = true);
         match is_long {
-            true => !self.context.departs(Dialect::EXACT_BYTES),
-            false => self.context.departs(Dialect::SPLIT_BYTES),
+            true => !self.context.departs(Departures::EXACT_BYTES),
+            false => self.context.departs(Departures::SPLIT_BYTES),
         }
     }
 
@@ -159,7 +159,7 @@ impl<'de, D: Deserializer<'de>> Deserializer<'de> for ReadGuard<'_, D> {
 
     #[inline]
     fn is_human_readable(&self) -> bool {
-        self.0.is_human_readable() || self.1.context.departs(Dialect::READABLE)
+        self.0.is_human_readable() || self.1.context.departs(Departures::READABLE)
     }
 }
 
@@ -177,7 +177,7 @@ macro_rules! visit_strings {
         #[inline]
         fn $method<E: de::Error>(self, text: $ty) -> Result<V::Value, E> {
             if text == MARKER && self.1.takes() != Takes::Nothing {
-                if !self.1.context.dialect.has(Dialect::MARKED) {
+                if !self.1.context.dialect.has(Departures::MARKED) {
                     return Err(E::invalid_value(de::Unexpected::Str(MARKER), &self));
                 }
                 if ANY && self.1.in_some() && self.1.takes() == Takes::ItsType {
@@ -248,7 +248,7 @@ impl<'de, V: Visitor<'de>, const ANY: bool> Visitor<'de> for Visiting<'_, V, ANY
     #[inline]
     fn visit_map<A: MapAccess<'de>>(self, map: A) -> Result<V::Value, A::Error> {
         let level = self.1.enter().map_err(A::Error::custom)?;
-        if ANY && level.context.dialect.has(Dialect::JSON_NUMBERS) {
+        if ANY && level.context.dialect.has(Departures::JSON_NUMBERS) {
             return json_number::visit_map(self.0, ReadGuard(map, level), level.takes());
         }
         self.0.visit_map(ReadGuard(map, level))

@@ -6,7 +6,7 @@ use std::any::TypeId;
 use serde::ser::{self, Error as _, Serialize, SerializeTuple as _, Serializer};
 
 use super::context::Level;
-use super::dialect::{Dialect, MARKER, SHORT_BYTES};
+use super::dialect::{Departures, MARKER, SHORT_BYTES};
 use super::json_number;
 use super::round_trip::null_in_some;
 use super::sites::{mix, type_number};
@@ -39,7 +39,7 @@ impl<'a, S: Serializer> WriteGuard<'a, S> {
     /// Formats write `Some(x)` as `x`, so a null there would come back as `None`.
     #[cold]
     fn marker(self) -> Result<S::Ok, S::Error> {
-        match self.1.context.departs(Dialect::MARKED) {
+        match self.1.context.departs(Departures::MARKED) {
             true => self.0.serialize_str(MARKER),
             false => Err(S::Error::custom(self.1.context.keep(null_in_some()))),
         }
@@ -157,7 +157,7 @@ impl<'a, S: Serializer> Serializer for WriteGuard<'a, S> {
 
     fn serialize_unit_struct(self, name: &'static str) -> Result<S::Ok, S::Error> {
         match self.1.in_some() {
-            true if self.1.context.departs(Dialect::EMPTY_UNITS) => {
+            true if self.1.context.departs(Departures::EMPTY_UNITS) => {
                 self.0.serialize_tuple(0)?.end()
             }
             true => self.marker(),
@@ -168,7 +168,7 @@ impl<'a, S: Serializer> Serializer for WriteGuard<'a, S> {
     #[inline]
     fn serialize_some<T: Serialize + ?Sized>(self, value: &T) -> Result<S::Ok, S::Error> {
         let inner = WriteGuard(value, self.1.enter_some().map_err(S::Error::custom)?);
-        match self.1.in_some() && self.1.context.dialect.has(Dialect::MARKED) {
+        match self.1.in_some() && self.1.context.dialect.has(Departures::MARKED) {
             true => (inner,).serialize(self.0),
             false => self.0.serialize_some(&inner),
         }
@@ -213,7 +213,7 @@ impl<'a, S: Serializer> Serializer for WriteGuard<'a, S> {
         // The format gets to see that these are bytes, and may write them as such.
         if typeid::of::<I::Item>() == TypeId::of::<&u8>()
             && len > Some(SHORT_BYTES)
-            && !self.1.context.departs(Dialect::EXACT_BYTES)
+            && !self.1.context.departs(Departures::EXACT_BYTES)
         {
             self.enter(LONG_BYTES)?;
             self.pass(LONG_BYTES);
@@ -230,7 +230,7 @@ impl<'a, S: Serializer> Serializer for WriteGuard<'a, S> {
 
     #[inline]
     fn is_human_readable(&self) -> bool {
-        self.0.is_human_readable() || self.1.context.departs(Dialect::READABLE)
+        self.0.is_human_readable() || self.1.context.departs(Departures::READABLE)
     }
 }
 

@@ -25,9 +25,9 @@ mod sites;
 mod trace;
 
 pub(crate) use context::{Context, Level, Takes};
-pub(crate) use dialect::{Dialect, MARKER};
+pub(crate) use dialect::{Departures, MARKER};
 pub use erased::SerdeFns;
-pub(crate) use erased::{Erased, ErasedSeed};
+pub(crate) use erased::{ErasedSeed, SerdeInFormat};
 pub(crate) use format::ErasedFormat;
 pub use format::SerdeFormat;
 pub use format::SerdeFrames;

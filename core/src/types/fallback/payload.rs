@@ -8,8 +8,8 @@ use serde::de::{Deserialize, DeserializeOwned, DeserializeSeed, Deserializer};
 
 use super::audit::read_audited;
 use super::context::{Findings, Level};
-use super::dialect::Dialect;
-use super::round_trip::{Fidelity, Writing, read_any_dialect, verify, write_checked};
+use super::dialect::Departures;
+use super::round_trip::{Fidelity, PendingWrite, read_any_dialect, verify, write_checked};
 use super::trace::Trace;
 use super::{SerdeFormat, Sites, WriteGuard};
 use crate::bytes::wire::{Reader, Writer};
@@ -55,7 +55,7 @@ impl<T: Serialize + DeserializeOwned, F: SerdeFormat> SerdePayload<T, F> {
     }
 }
 
-impl<T: Serialize + DeserializeOwned, F: SerdeFormat> Writing for (&SerdePayload<T, F>, &T) {
+impl<T: Serialize + DeserializeOwned, F: SerdeFormat> PendingWrite for (&SerdePayload<T, F>, &T) {
     fn format(&self) -> &str {
         self.0.format.name()
     }
@@ -99,7 +99,7 @@ impl<'de, T: Serialize + Deserialize<'de>> DeserializeSeed<'de> for CheckedSeed<
         context.byte_strings.set(0);
         let value = read_audited::<T, D>(deserializer, self.0);
         if let (true, Ok(value)) = (context.met.get().is_about_bytes(), &value) {
-            let is_readable = context.dialect.has(Dialect::READABLE);
+            let is_readable = context.dialect.has(Departures::READABLE);
             let trace = Trace::of(value, is_readable, &Findings::default());
             if trace.is_ok_and(|trace| trace.byte_strings < context.byte_strings.get()) {
                 context.is_doubtful.set(true);

@@ -7,7 +7,7 @@ use std::mem::discriminant;
 use serde::Serialize;
 
 use super::context::{Context, Findings, Level};
-use super::dialect::{Dialect, MARKER, Search};
+use super::dialect::{DepartureSearch, Departures, MARKER};
 use super::json_number;
 use super::sites::Sites;
 use super::trace::Trace;
@@ -35,7 +35,7 @@ pub(crate) fn read_any_dialect<T>(
     findings: Option<&RefCell<Findings>>,
     mut read: impl FnMut(&Context<'_>) -> Result<T, BoxError>,
 ) -> Result<T> {
-    let mut dialect = Dialect::PLAIN;
+    let mut dialect = Departures::PLAIN;
     let mut retries = Retries::default();
     loop {
         let context = Context::for_reading(payload.len(), dialect, findings);
@@ -51,10 +51,10 @@ pub(crate) fn read_any_dialect<T>(
 /// What the attempts to read a payload have shown so far.
 #[derive(Default)]
 struct Retries {
-    search: Search,
+    search: DepartureSearch,
     first_error: Option<Error>,
     /// The first dialect that gave a value, though a doubtful one.
-    first_success: Option<Dialect>,
+    first_success: Option<Departures>,
     is_last: bool,
 }
 
@@ -66,14 +66,14 @@ impl Retries {
         context: &Context<'_>,
         payload: &[u8],
         result: Result<()>,
-    ) -> Result<Dialect> {
+    ) -> Result<Departures> {
         match result {
             Ok(()) => _ = self.first_success.get_or_insert(context.dialect),
             Err(error) if self.is_last || error.kind() == ErrorKind::LimitExceeded => {
                 return Err(error);
             }
             // The earlier attempts only stumbled over the wrapped number.
-            Err(error) if context.dialect == Dialect::JSON_NUMBERS => {
+            Err(error) if context.dialect == Departures::JSON_NUMBERS => {
                 self.first_error = Some(error)
             }
             Err(error) => _ = self.first_error.get_or_insert(error),
@@ -81,10 +81,10 @@ impl Retries {
         let mut met = context.met.get();
         let contains = |text: &str| payload.windows(text.len()).any(|part| part == text.as_bytes());
         if contains(MARKER) {
-            met = met.with(Dialect::MARKED);
+            met = met.with(Departures::MARKED);
         }
         if contains(json_number::KEY) {
-            met = met.with(Dialect::JSON_NUMBERS);
+            met = met.with(Departures::JSON_NUMBERS);
         }
         let next = self.search.next(met);
         self.is_last = next.is_none();
@@ -96,7 +96,7 @@ impl Retries {
 }
 
 /// A value on its way into a format.
-pub(super) trait Writing {
+pub(super) trait PendingWrite {
     fn format(&self) -> &str;
 
     fn write(&self, level: Level<'_>, w: &mut Writer<'_>) -> Result<(), BoxError>;
@@ -108,31 +108,36 @@ pub(super) trait Writing {
 /// Writes a value in the first dialect in which it reads back.
 #[inline]
 pub(super) fn write_checked(
-    value: &impl Writing,
+    value: &impl PendingWrite,
     sites: &Sites,
     w: &mut Writer<'_>,
 ) -> Result<Fidelity> {
     let start = w.mark();
-    let context = Context::for_writing(sites, Dialect::PLAIN);
+    let context = Context::for_writing(sites, Departures::PLAIN);
     let written = value.write(context.level(w.budget.depth), w);
     if written.is_ok() && !context.is_doubtful.get() {
         return Ok(Fidelity::AnyValue);
     }
     let written = context.finish(ErrorKind::InvalidValue, value.format(), written);
-    Check { value, sites, start }.run(written, context.met.get(), w)
+    RoundTripCheck { value, sites, start }.run(written, context.met.get(), w)
 }
 
 /// The slow way to write a value.
-struct Check<'a> {
-    value: &'a dyn Writing,
+struct RoundTripCheck<'a> {
+    value: &'a dyn PendingWrite,
     sites: &'a Sites,
     start: Mark,
 }
 
-impl Check<'_> {
+impl RoundTripCheck<'_> {
     /// `written` and `met` are the outcome of the plain dialect.
     #[cold]
-    fn run(&self, written: Result<()>, mut met: Dialect, w: &mut Writer<'_>) -> Result<Fidelity> {
+    fn run(
+        &self,
+        written: Result<()>,
+        mut met: Departures,
+        w: &mut Writer<'_>,
+    ) -> Result<Fidelity> {
         let error = match written.and_then(|()| self.verify(w)) {
             Ok(Fidelity::AnyValue) => {
                 let context = Context::for_learning(self.sites);
@@ -142,7 +147,7 @@ impl Check<'_> {
             Err(error) if error.kind() == ErrorKind::LimitExceeded => return Err(error),
             Err(error) => error,
         };
-        let mut search = Search::default();
+        let mut search = DepartureSearch::default();
         while let Some(dialect) = search.next(met) {
             w.check_size()?;
             let context = Context::for_writing(self.sites, dialect);
@@ -187,8 +192,8 @@ pub(super) fn verify<T: Serialize>(
     }
     let is_regular = !is_buffered && !findings.is_irregular && findings.missing_types.is_empty();
     Ok(match findings.dialect {
-        Dialect::PLAIN if is_regular => Fidelity::AnyValue,
-        Dialect::PLAIN => Fidelity::ThisValue,
+        Departures::PLAIN if is_regular => Fidelity::AnyValue,
+        Departures::PLAIN => Fidelity::ThisValue,
         _ => Fidelity::InDialect,
     })
 }

@@ -8,7 +8,7 @@ use std::ops::Range;
 use serde::de::value::Error as TraceError;
 use serde::ser::{self, Serialize, Serializer};
 
-use super::audit::{Audit, Writer};
+use super::audit::{Audit, WritingType};
 use super::context::Findings;
 use super::dialect::SHORT_BYTES;
 use super::sites::{mix, type_number};
@@ -37,7 +37,8 @@ impl Trace {
     ) -> Result<Self> {
         let open_types = RefCell::new(findings.open_types.clone());
         let missing_types = &findings.missing_types;
-        let shared = Shared { is_readable, open_types, missing_types, trace: RefCell::default() };
+        let shared =
+            TraceState { is_readable, open_types, missing_types, trace: RefCell::default() };
         let hash = shared.value(value).map_err(Error::invalid_value)?;
         let open_types_met = findings.open_types.len() - shared.open_types.borrow().len();
         Ok(Self { hash, open_types_met, ..shared.trace.into_inner() })
@@ -46,7 +47,7 @@ impl Trace {
 
 type Traced = Result<u64, TraceError>;
 
-struct Shared<'a> {
+struct TraceState<'a> {
     is_readable: bool,
     /// Those that have not been met yet.
     open_types: RefCell<Vec<[TypeId; 2]>>,
@@ -54,7 +55,7 @@ struct Shared<'a> {
     trace: RefCell<Trace>,
 }
 
-impl Shared<'_> {
+impl TraceState<'_> {
     fn value<T: Serialize + ?Sized>(&self, value: &T) -> Traced {
         self.open_types.borrow_mut().retain(|ids| !ids.contains(&typeid::of::<T>()));
         let start = address(value);
@@ -80,7 +81,7 @@ fn digest(value: impl Hash) -> u64 {
 
 /// Traces one value.
 struct Tracer<'a> {
-    shared: &'a Shared<'a>,
+    shared: &'a TraceState<'a>,
     /// Where the value lies.
     memory: Range<usize>,
     /// The value's `type_name`.
@@ -89,10 +90,10 @@ struct Tracer<'a> {
 
 impl Tracer<'_> {
     /// Tells the audit that serde writes something called `name`, which has no named fields.
-    fn note_named(&self, name: Name, variant: Option<Name>) {
+    fn note_named(&self, name: SerdeName, variant: Option<SerdeName>) {
         let mut audit = self.shared.audit();
         let first_field = audit.start(variant);
-        audit.finish(Writer { rust: self.rust, name: Some(name) }, first_field);
+        audit.finish(WritingType { rust: self.rust, name: Some(name) }, first_field);
     }
 }
 
@@ -105,7 +106,7 @@ struct Compound<'a> {
     /// See [`Trace::may_have_shifted`].
     may_have_shifted: bool,
     /// The name that serde gives, if any.
-    name: Option<Name>,
+    name: Option<SerdeName>,
     /// Where its fields start in the audit.
     first_field: usize,
 }
@@ -130,7 +131,7 @@ macro_rules! compounds {
     )*};
 }
 
-type Name = &'static str;
+type SerdeName = &'static str;
 
 impl<'a> Serializer for Tracer<'a> {
     type Ok = u64;
@@ -147,10 +148,10 @@ impl<'a> Serializer for Tracer<'a> {
         serialize_seq(_: Option<usize>) -> SerializeSeq = "sequence", None, None;
         serialize_map(_: Option<usize>) -> SerializeMap = "map", None, None;
         serialize_tuple(_: usize) -> SerializeTuple = "tuple", None, None;
-        serialize_tuple_struct(name: Name, _: usize) -> SerializeTupleStruct = name, Some(name), None;
-        serialize_struct(name: Name, _: usize) -> SerializeStruct = name, Some(name), None;
-        serialize_tuple_variant(name: Name, index: u32, variant: Name, _: usize) -> SerializeTupleVariant = index, Some(name), Some(variant);
-        serialize_struct_variant(name: Name, index: u32, variant: Name, _: usize) -> SerializeStructVariant = index, Some(name), Some(variant);
+        serialize_tuple_struct(name: SerdeName, _: usize) -> SerializeTupleStruct = name, Some(name), None;
+        serialize_struct(name: SerdeName, _: usize) -> SerializeStruct = name, Some(name), None;
+        serialize_tuple_variant(name: SerdeName, index: u32, variant: SerdeName, _: usize) -> SerializeTupleVariant = index, Some(name), Some(variant);
+        serialize_struct_variant(name: SerdeName, index: u32, variant: SerdeName, _: usize) -> SerializeStructVariant = index, Some(name), Some(variant);
     }
 
     fn serialize_str(self, text: &str) -> Traced {
@@ -184,25 +185,25 @@ impl<'a> Serializer for Tracer<'a> {
         Ok(type_number::<()>())
     }
 
-    fn serialize_unit_struct(self, name: Name) -> Traced {
+    fn serialize_unit_struct(self, name: SerdeName) -> Traced {
         Ok(digest(name))
     }
 
-    fn serialize_unit_variant(self, name: Name, index: u32, variant: Name) -> Traced {
+    fn serialize_unit_variant(self, name: SerdeName, index: u32, variant: SerdeName) -> Traced {
         self.note_named(name, Some(variant));
         Ok(digest((name, index)))
     }
 
-    fn serialize_newtype_struct<T: Serialize + ?Sized>(self, name: Name, value: &T) -> Traced {
+    fn serialize_newtype_struct<T: Serialize + ?Sized>(self, name: SerdeName, value: &T) -> Traced {
         self.note_named(name, None);
         Ok(mix(digest(name), self.shared.value(value)?))
     }
 
     fn serialize_newtype_variant<T: Serialize + ?Sized>(
         self,
-        name: Name,
+        name: SerdeName,
         index: u32,
-        variant: Name,
+        variant: SerdeName,
         value: &T,
     ) -> Traced {
         self.note_named(name, Some(variant));
@@ -257,7 +258,7 @@ impl Compound<'_> {
 
     fn finish(self) -> Traced {
         self.tracer.shared.trace.borrow_mut().may_have_shifted |= self.may_have_shifted;
-        let writer = Writer { rust: self.tracer.rust, name: self.name };
+        let writer = WritingType { rust: self.tracer.rust, name: self.name };
         self.tracer.shared.audit().finish(writer, self.first_field);
         Ok(self.hash)
     }
@@ -269,7 +270,7 @@ macro_rules! states {
             type Ok = u64;
             type Error = TraceError;
 
-            $(fn $method<T: Serialize + ?Sized>(&mut self, $($key: Name,)? value: &T) -> Result<(), TraceError> {
+            $(fn $method<T: Serialize + ?Sized>(&mut self, $($key: SerdeName,)? value: &T) -> Result<(), TraceError> {
                 $(
                     self.key = digest($key);
                     self.tracer.shared.audit().note_field($key);
@@ -277,7 +278,7 @@ macro_rules! states {
                 self.$add(value)
             })*
 
-            $(fn $skip(&mut self, key: Name) -> Result<(), TraceError> {
+            $(fn $skip(&mut self, key: SerdeName) -> Result<(), TraceError> {
                 self.tracer.shared.audit().note_omitted_field(key);
                 Ok(())
             })?

@@ -4,8 +4,8 @@ use std::any::{Any, TypeId};
 use std::mem::take;
 use std::sync::Arc;
 
-use super::names::Names;
-use super::records::{Class, Symbol};
+use super::names::FieldNames;
+use super::records::{StructNames, Symbol};
 use super::union::Union;
 use super::{Enum, Row, RowKind, Struct, Tape, Value, self_describing};
 use crate::bytes::leaf::{Basic, Scalar};
@@ -15,8 +15,8 @@ use crate::descriptor::{
 };
 use crate::error::{Error, Result};
 use crate::types::access::{
-    Access, BuildFrom, FillFields, RustType, Slot, Slots, View, capacity, cast, existing, mismatch,
-    put, refill,
+    Access, BuildFrom, FillFields, OuterLayer, RustType, Slot, Slots, capacity, cast, existing,
+    mismatch, put, refill,
 };
 
 /// The same descriptor, with [`Value`] at every node.
@@ -69,7 +69,7 @@ pub(crate) enum ValueForm {
     Map,
     Tuple(usize),
     Row(RowForm),
-    Struct(Arc<Class>),
+    Struct(Arc<StructNames>),
     /// The name and the arity of each variant.
     Enum(Vec<(Arc<Symbol>, usize)>),
     Either,
@@ -83,14 +83,14 @@ pub(crate) enum ValueForm {
 
 #[derive(Clone)]
 pub(crate) struct RowForm {
-    pub(super) names: Names,
+    pub(super) names: FieldNames,
     pub(super) positional: bool,
 }
 
 impl ValueForm {
     fn of(graph: &Graph, id: Id) -> Self {
         let names = |fields: &[Field<Id>]| {
-            Names::new(fields.iter().map(|field| field.name.clone()).collect())
+            FieldNames::new(fields.iter().map(|field| field.name.clone()).collect())
         };
         match &graph[id].kind {
             Kind::Basic(basic) => Self::Basic(basic.unboxed()),
@@ -104,7 +104,7 @@ impl ValueForm {
                     names: names(&record.fields),
                     positional: Field::are_positional(&record.fields),
                 }),
-                Style::Pojo => Self::Struct(Arc::new(Class {
+                Style::Pojo => Self::Struct(Arc::new(StructNames {
                     name: record.name.clone(),
                     fields: names(&record.fields),
                 })),
@@ -171,7 +171,7 @@ fn position<'a>(
 }
 
 /// Fails unless `given` are the names in `own`, in any order.
-fn check_names(given: &Names, own: &Names) -> Result<()> {
+fn check_names(given: &FieldNames, own: &FieldNames) -> Result<()> {
     if given == own {
         return Ok(());
     }
@@ -202,23 +202,25 @@ fn fill_one(fill: FillFields<'_>) -> Result<Value> {
 
 impl Access for ValueForm {
     #[inline]
-    fn view<'a>(&self, any: &'a dyn Any) -> Result<View<'a>> {
+    fn view<'a>(&self, any: &'a dyn Any) -> Result<OuterLayer<'a>> {
         let value: &Value = cast(any)?;
         Ok(match (self, value) {
-            (Self::Opaque { holds_null: true }, _) => View::Opaque,
-            (Self::Basic(Basic::Void), Value::Void) => View::Scalar(Scalar::Void),
-            (_, Value::Null) => View::Null,
+            (Self::Opaque { holds_null: true }, _) => OuterLayer::Opaque,
+            (Self::Basic(Basic::Void), Value::Void) => OuterLayer::Scalar(Scalar::Void),
+            (_, Value::Null) => OuterLayer::Null,
             (Self::Basic(basic), _) => match value.as_scalar() {
-                Some(scalar) if scalar.basic() == *basic => View::Scalar(scalar),
+                Some(scalar) if scalar.basic() == *basic => OuterLayer::Scalar(scalar),
                 _ => return Err(self.refuse(value)),
             },
-            (Self::Option { nested: true }, Value::Option(Some(inner))) => View::Some(&**inner),
-            (Self::Option { .. }, _) => View::Some(any),
-            (Self::Bytes, Value::Bytes(bytes)) => View::Collection(bytes.len()),
-            (Self::List, Value::List(items)) => View::Collection(items.len()),
-            (Self::Map, Value::Map(entries)) => View::Collection(entries.len()),
+            (Self::Option { nested: true }, Value::Option(Some(inner))) => {
+                OuterLayer::Some(&**inner)
+            }
+            (Self::Option { .. }, _) => OuterLayer::Some(any),
+            (Self::Bytes, Value::Bytes(bytes)) => OuterLayer::Collection(bytes.len()),
+            (Self::List, Value::List(items)) => OuterLayer::Collection(items.len()),
+            (Self::Map, Value::Map(entries)) => OuterLayer::Collection(entries.len()),
             (Self::Tuple(arity), Value::Tuple(values)) => {
-                check_arity(values, *arity).map(|()| View::Record(0))?
+                check_arity(values, *arity).map(|()| OuterLayer::Record(0))?
             }
             (Self::Row(form), Value::Row(row)) => form.view_row(row)?,
             (Self::Struct(class), Value::Struct(instance)) => {
@@ -226,26 +228,26 @@ impl Access for ValueForm {
                     position("class", instance.class(), [&*class.name].into_iter())?;
                     check_names(&instance.class.fields, &class.fields)?;
                 }
-                View::Record(0)
+                OuterLayer::Record(0)
             }
             (Self::Enum(variants), Value::Enum(given)) => {
                 let index =
                     position("variant", given.variant(), variants.iter().map(|v| &*v.0.name))?;
-                check_arity(&given.values, variants[index].1).map(|()| View::Record(index))?
+                check_arity(&given.values, variants[index].1).map(|()| OuterLayer::Record(index))?
             }
             (Self::Either, Value::Left(_)) | (Self::ScalaOption, Value::Option(None)) => {
-                View::Record(0)
+                OuterLayer::Record(0)
             }
             (Self::Either, Value::Right(_)) | (Self::ScalaOption, Value::Option(_)) => {
-                View::Record(1)
+                OuterLayer::Record(1)
             }
-            (Self::Hierarchy(classes, _), Value::Struct(instance)) => View::Record(position(
+            (Self::Hierarchy(classes, _), Value::Struct(instance)) => OuterLayer::Record(position(
                 "subclass",
                 instance.class(),
                 classes.iter().map(String::as_str),
             )?),
-            (Self::Hierarchy(classes, true), _) => View::Record(classes.len() - 1),
-            (Self::Opaque { .. }, _) => View::Opaque,
+            (Self::Hierarchy(classes, true), _) => OuterLayer::Record(classes.len() - 1),
+            (Self::Opaque { .. }, _) => OuterLayer::Opaque,
             _ => return Err(self.refuse(value)),
         })
     }
@@ -406,12 +408,12 @@ fn build_entries(
 
 impl RowForm {
     #[inline]
-    fn view_row<'a>(&self, row: &Row) -> Result<View<'a>> {
+    fn view_row<'a>(&self, row: &Row) -> Result<OuterLayer<'a>> {
         match &row.names {
             Some(names) if !self.positional => check_names(names, &self.names)?,
             _ => check_arity(&row.values, self.names.len())?,
         }
-        Ok(View::Record(row.kind as usize))
+        Ok(OuterLayer::Record(row.kind as usize))
     }
 
     #[inline]
@@ -432,7 +434,7 @@ impl RowForm {
 }
 
 impl Access for RowForm {
-    fn view<'a>(&self, value: &'a dyn Any) -> Result<View<'a>> {
+    fn view<'a>(&self, value: &'a dyn Any) -> Result<OuterLayer<'a>> {
         self.view_row(cast(value)?)
     }
 

@@ -13,7 +13,7 @@ use std::borrow::Cow;
 pub(crate) use access::{RowForm, ValueForm};
 pub(crate) use access::{bind_row, bind_value, bind_values, is_dynamic};
 pub use records::{Enum, Instance, Row, RowKind, Struct};
-pub(crate) use tape::{Tape, Token};
+pub(crate) use tape::{Tape, TapeToken};
 pub(crate) use union::Union;
 
 use crate::bytes::leaf::{Scalar, Uuid, with_leaf_types};

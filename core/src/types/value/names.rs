@@ -8,18 +8,18 @@ use std::sync::{Arc, OnceLock};
 const FEW: usize = 16;
 
 #[derive(Clone)]
-pub(crate) struct Names(Arc<Shared>);
+pub(crate) struct FieldNames(Arc<NameTable>);
 
-struct Shared {
+struct NameTable {
     names: Vec<String>,
     /// The indexes in the order of their names, so that finding every field of a wide record does
     /// not take quadratic time.
     sorted: OnceLock<Vec<usize>>,
 }
 
-impl Names {
+impl FieldNames {
     pub(super) fn new(names: Vec<String>) -> Self {
-        Self(Arc::new(Shared { names, sorted: OnceLock::new() }))
+        Self(Arc::new(NameTable { names, sorted: OnceLock::new() }))
     }
 
     /// Whether the two are one list in memory.
@@ -52,7 +52,7 @@ impl Names {
     }
 }
 
-impl Deref for Names {
+impl Deref for FieldNames {
     type Target = [String];
 
     #[inline]
@@ -61,14 +61,14 @@ impl Deref for Names {
     }
 }
 
-impl PartialEq for Names {
+impl PartialEq for FieldNames {
     #[inline]
     fn eq(&self, other: &Self) -> bool {
         self.is(other) || **self == **other
     }
 }
 
-impl fmt::Debug for Names {
+impl fmt::Debug for FieldNames {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.0.names.fmt(f)
     }

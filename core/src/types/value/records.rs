@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::Value;
-use super::names::Names;
+use super::names::FieldNames;
 
 /// What a Row means in a stream of changes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -51,7 +51,7 @@ impl fmt::Display for RowKind {
 #[derive(Clone, Debug, Default)]
 pub struct Row {
     pub(super) kind: RowKind,
-    pub(super) names: Option<Names>,
+    pub(super) names: Option<FieldNames>,
     pub(super) values: Vec<Value>,
 }
 
@@ -101,15 +101,15 @@ impl PartialEq for Row {
 /// An instance of a POJO. Its fields are found by name, so their order does not matter.
 #[derive(Clone)]
 pub struct Struct {
-    pub(super) class: Arc<Class>,
+    pub(super) class: Arc<StructNames>,
     pub(super) values: Vec<Value>,
 }
 
 /// The names that all instances of one class share.
 #[derive(PartialEq)]
-pub(crate) struct Class {
+pub(crate) struct StructNames {
     pub name: String,
-    pub fields: Names,
+    pub fields: FieldNames,
 }
 
 impl Struct {
@@ -119,7 +119,7 @@ impl Struct {
         fields: impl IntoIterator<Item = (N, Value)>,
     ) -> Self {
         let (fields, values) = split(fields);
-        Self { class: Arc::new(Class { name: class.into(), fields }), values }
+        Self { class: Arc::new(StructNames { name: class.into(), fields }), values }
     }
 
     /// Another instance of the same class, which shares its names. `None` unless there is one value
@@ -260,8 +260,10 @@ macro_rules! with_values {
 
 with_values!(Row, Struct, Enum);
 
-fn split<N: Into<String>>(fields: impl IntoIterator<Item = (N, Value)>) -> (Names, Vec<Value>) {
+fn split<N: Into<String>>(
+    fields: impl IntoIterator<Item = (N, Value)>,
+) -> (FieldNames, Vec<Value>) {
     let (names, values): (Vec<String>, _) =
         fields.into_iter().map(|(name, value)| (name.into(), value)).unzip();
-    (Names::new(names), values)
+    (FieldNames::new(names), values)
 }

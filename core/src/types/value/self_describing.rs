@@ -13,7 +13,9 @@ use crate::types::fallback::{Context, ReadGuard, SerdeFns, Takes, WriteGuard};
 
 pub(super) fn serde_fns() -> SerdeFns {
     SerdeFns::unchecked(
-        Some(|value, level, visit| visit(&WriteGuard(&Untyped(cast::<Value>(value)?), level))),
+        Some(|value, level, visit| {
+            visit(&WriteGuard(&SelfDescribing(cast::<Value>(value)?), level))
+        }),
         |input, level, slot| {
             let input = ReadGuard(input, level.taking(Takes::Anything));
             if let Some(Tape(tape)) = slot.downcast_mut() {
@@ -31,9 +33,9 @@ pub(super) fn serde_fns() -> SerdeFns {
 /// extension's tag and its bytes.
 const EXTENSION: &str = "_ExtStruct";
 
-struct Untyped<'a>(&'a Value);
+struct SelfDescribing<'a>(&'a Value);
 
-impl Serialize for Untyped<'_> {
+impl Serialize for SelfDescribing<'_> {
     fn serialize<S: Serializer>(&self, s: S) -> Result<S::Ok, S::Error> {
         match self.0 {
             Value::Null | Value::Void => s.serialize_unit(),
@@ -56,17 +58,17 @@ impl Serialize for Untyped<'_> {
             Value::Tuple(parts) => match &parts[..] {
                 [Value::Long(tag), data @ Value::Bytes(_)] => s.serialize_newtype_struct(
                     EXTENSION,
-                    &(i8::try_from(*tag).map_err(ser::Error::custom)?, Untyped(data)),
+                    &(i8::try_from(*tag).map_err(ser::Error::custom)?, SelfDescribing(data)),
                 ),
-                _ => s.collect_seq(parts.iter().map(Untyped)),
+                _ => s.collect_seq(parts.iter().map(SelfDescribing)),
             },
-            Value::List(items) => s.collect_seq(items.iter().map(Untyped)),
+            Value::List(items) => s.collect_seq(items.iter().map(SelfDescribing)),
             Value::Map(entries) => {
-                s.collect_map(entries.iter().map(|(k, v)| (Untyped(k), Untyped(v))))
+                s.collect_map(entries.iter().map(|(k, v)| (SelfDescribing(k), SelfDescribing(v))))
             }
-            Value::Struct(instance) => {
-                s.collect_map(instance.names().iter().zip(instance.values().iter().map(Untyped)))
-            }
+            Value::Struct(instance) => s.collect_map(
+                instance.names().iter().zip(instance.values().iter().map(SelfDescribing)),
+            ),
             _ => Err(ser::Error::custom(
                 "a part that falls back is made of nulls, numbers, strings, bytes, lists and maps",
             )),

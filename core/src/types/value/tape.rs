@@ -14,7 +14,7 @@ use crate::types::fallback::Context;
 pub(crate) struct Tape(pub Vec<u8>);
 
 /// A list, a map and an extension are followed by their parts, and then by an end.
-pub(crate) enum Token<'a> {
+pub(crate) enum TapeToken<'a> {
     Null,
     Scalar(Scalar<'a>),
     Bytes(&'a [u8]),
@@ -40,7 +40,7 @@ const BASICS: [Basic; 8] = {
     [Boolean, Long, U64, I128, U128, Float, Double, String]
 };
 
-impl<'a> Token<'a> {
+impl<'a> TapeToken<'a> {
     #[inline]
     pub(crate) fn read(r: &mut Reader<'a>) -> Result<Self, Fault> {
         Ok(match r.byte()? {

@@ -11,11 +11,11 @@ use std::sync::Arc;
 use super::{Enum, Value};
 use crate::descriptor::{Graph, Id, Kind, Style};
 use crate::error::{Error, Result};
-use crate::types::access::{Access, BuildFrom, Slot, View, cast, mismatch, put};
+use crate::types::access::{Access, BuildFrom, OuterLayer, Slot, cast, mismatch, put};
 
-pub(crate) struct Union(Vec<Branch>);
+pub(crate) struct Union(Vec<UnionBranch>);
 
-struct Branch {
+struct UnionBranch {
     name: String,
     access: Arc<dyn Access>,
     /// Another branch has values of the same variant of `Value`.
@@ -32,7 +32,7 @@ impl Union {
             _ => graph.is_bytes(id).then_some("bytes"),
         };
         let forms = Vec::from_iter(graph[id].kind.parts().filter_map(|&part| form(part)));
-        let branch = |((name, _), &part): ((&str, _), &Id)| Branch {
+        let branch = |((name, _), &part): ((&str, _), &Id)| UnionBranch {
             name: name.into(),
             access: graph[part].binding().innermost().1.clone(),
             has_rival: form(part)
@@ -79,8 +79,8 @@ impl Union {
 }
 
 impl Access for Union {
-    fn view<'a>(&self, value: &'a dyn Any) -> Result<View<'a>> {
-        self.branch_of(cast(value)?).map(View::Record)
+    fn view<'a>(&self, value: &'a dyn Any) -> Result<OuterLayer<'a>> {
+        self.branch_of(cast(value)?).map(OuterLayer::Record)
     }
 
     fn field<'a>(&self, value: &'a dyn Any, _: usize) -> Option<&'a dyn Any> {

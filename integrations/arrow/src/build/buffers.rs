@@ -8,7 +8,7 @@ use arrow_schema::{ArrowError, DataType};
 use typeloom::descriptor::Basic;
 use typeloom::{Error, Result};
 
-use crate::columns::column::{Column, Layout};
+use crate::columns::column::{Column, ColumnLayout};
 
 #[derive(Debug)]
 pub(super) struct Buffers {
@@ -39,7 +39,7 @@ impl Buffers {
         let has_offsets =
             matches!(ty, DataType::Utf8 | DataType::Binary | DataType::List(_) | DataType::Map(..));
         let mut children = Vec::from_iter(column.children.iter().map(Self::new));
-        if let Layout::Map = column.layout {
+        if let ColumnLayout::Map = column.layout {
             children[0].is_nullable = false;
         }
         Self {
@@ -49,15 +49,15 @@ impl Buffers {
             data: Vec::new(),
             width: ty.primitive_width().unwrap_or(usize::from(ty == DataType::Boolean)),
             children,
-            plain_type: if let Layout::Leaf(leaf) = &column.layout {
+            plain_type: if let ColumnLayout::Leaf(leaf) = &column.layout {
                 leaf.plain_type()
             } else {
                 None
             },
             is_json: column.is_json(),
             has_only_fields: match &column.layout {
-                Layout::Classes(classes) => classes.len() == 1,
-                layout => matches!(layout, Layout::Fields { has_kind: false, .. }),
+                ColumnLayout::Classes(classes) => classes.len() == 1,
+                layout => matches!(layout, ColumnLayout::Fields { has_kind: false, .. }),
             },
             column: Column { children: Vec::new(), ..column.clone() },
             is_nullable: field.is_nullable(),

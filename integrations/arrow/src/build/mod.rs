@@ -11,7 +11,7 @@ use typeloom::backend::Input;
 use typeloom::{Error, Result, Value};
 
 use crate::Columns;
-use crate::columns::column::Layout;
+use crate::columns::column::ColumnLayout;
 use buffers::Buffers;
 
 /// Takes the cells of one row, each of which is a `&Value` or a record of any backend.
@@ -28,10 +28,10 @@ use buffers::Buffers;
 /// # Ok::<(), typeloom::Error>(())
 /// ```
 #[derive(Debug)]
-pub struct Cells<'a>(Destination<'a>);
+pub struct Cells<'a>(CellDestination<'a>);
 
 #[derive(Debug)]
-enum Destination<'a> {
+enum CellDestination<'a> {
     Survey(&'a mut Columns),
     Batch(&'a mut BatchBuilder),
 }
@@ -45,12 +45,12 @@ impl Cells<'_> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn set(&mut self, index: usize, input: impl Input) -> Result<()> {
         match &mut self.0 {
-            Destination::Survey(all) => {
+            CellDestination::Survey(all) => {
                 let column = all.columns.get_mut(index).ok_or_else(no_cell)?;
                 column.is_nullable |= column.survey(input)?;
                 Ok(())
             }
-            Destination::Batch(BatchBuilder { columns, buffers, rows, .. }) => {
+            CellDestination::Batch(BatchBuilder { columns, buffers, rows, .. }) => {
                 let own =
                     buffers.get_mut(index).filter(|own| own.len == *rows).ok_or_else(no_cell)?;
                 own.push(input).map_err(|error| {
@@ -69,8 +69,8 @@ impl Cells<'_> {
     pub fn append(&mut self, index: usize, input: impl Input) -> Result<()> {
         self.expect_list(index)?;
         match &mut self.0 {
-            Destination::Survey(all) => all.columns[index].children[0].survey(input).map(drop),
-            Destination::Batch(BatchBuilder { columns, buffers, .. }) => {
+            CellDestination::Survey(all) => all.columns[index].children[0].survey(input).map(drop),
+            CellDestination::Batch(BatchBuilder { columns, buffers, .. }) => {
                 let (list, elements) = (&columns.columns[index], &mut buffers[index].children[0]);
                 let len = elements.len;
                 elements.push(input).map_err(|error| {
@@ -89,22 +89,22 @@ impl Cells<'_> {
     pub fn end_list(&mut self, index: usize) -> Result<()> {
         self.expect_list(index)?;
         match &mut self.0 {
-            Destination::Survey(_) => Ok(()),
-            Destination::Batch(builder) => builder.buffers[index].close_list(),
+            CellDestination::Survey(_) => Ok(()),
+            CellDestination::Batch(builder) => builder.buffers[index].close_list(),
         }
     }
 
     fn expect_list(&self, index: usize) -> Result<()> {
         let column = match &self.0 {
-            Destination::Survey(all) => all.columns.get(index),
-            Destination::Batch(builder) => builder
+            CellDestination::Survey(all) => all.columns.get(index),
+            CellDestination::Batch(builder) => builder
                 .columns
                 .columns
                 .get(index)
                 .filter(|_| builder.buffers[index].len == builder.rows),
         };
         match column.ok_or_else(no_cell)?.layout {
-            Layout::List => Ok(()),
+            ColumnLayout::List => Ok(()),
             _ => Err(Error::invalid_type("the column is no list")),
         }
     }
@@ -138,7 +138,7 @@ impl Columns {
     ///
     /// `fill` fails.
     pub fn survey_with(&mut self, fill: impl FnOnce(&mut Cells<'_>) -> Result<()>) -> Result<()> {
-        fill(&mut Cells(Destination::Survey(self)))
+        fill(&mut Cells(CellDestination::Survey(self)))
     }
 }
 
@@ -175,7 +175,7 @@ impl BatchBuilder {
     /// `fill` fails. The builder then holds nothing of that row.
     #[inline]
     pub fn push_with(&mut self, fill: impl FnOnce(&mut Cells<'_>) -> Result<()>) -> Result<()> {
-        let mut filled = fill(&mut Cells(Destination::Batch(self)));
+        let mut filled = fill(&mut Cells(CellDestination::Batch(self)));
         if filled.is_ok() && self.buffers.iter().any(|buffers| buffers.len == self.rows) {
             filled = self.fill_with_nulls();
         }

@@ -5,7 +5,7 @@ use typeloom::descriptor::Basic;
 use typeloom::{Error, Result, RowKind, Value};
 
 use super::buffers::Buffers;
-use crate::columns::column::{INSERT, Layout};
+use crate::columns::column::{ColumnLayout, INSERT};
 use crate::columns::leaf::write_plain;
 
 struct Push<'a> {
@@ -50,8 +50,8 @@ impl Buffers {
     #[inline(never)]
     fn push_converted(&mut self, scalar: &Scalar<'_>) -> Result<()> {
         match (&self.column.layout, scalar) {
-            (Layout::Leaf(leaf), _) if leaf.write(scalar, &mut self.data) => self.close(),
-            (Layout::Constant(_), Scalar::String(name)) => self.push_text(name),
+            (ColumnLayout::Leaf(leaf), _) if leaf.write(scalar, &mut self.data) => self.close(),
+            (ColumnLayout::Constant(_), Scalar::String(name)) => self.push_text(name),
             _ => Err(self.misfit(format_args!("`{scalar}`"))),
         }
     }
@@ -60,27 +60,27 @@ impl Buffers {
     #[inline(never)]
     fn push_other_record(&mut self, variant: usize, mut fields: impl Inputs) -> Result<()> {
         match &self.column.layout {
-            Layout::Constant(names) if variant < names.len() => {
+            ColumnLayout::Constant(names) if variant < names.len() => {
                 self.data.extend_from_slice(names[variant].as_bytes());
                 return self.close();
             }
-            Layout::Variants(names) if variant < names.len() => {
+            ColumnLayout::Variants(names) if variant < names.len() => {
                 let push = Push { buffers: &mut self.children[variant], opened: 0 };
                 let pushed = match push.buffers.column.layout {
-                    Layout::Leaf(_) => push.scalar(&Scalar::Boolean(true)),
+                    ColumnLayout::Leaf(_) => push.scalar(&Scalar::Boolean(true)),
                     _ => push.record(0, fields),
                 };
                 pushed.map_err(|error| error.in_field(&names[variant]))?;
                 self.close_sparse();
                 return Ok(());
             }
-            Layout::Fields { names, has_kind: true } if variant < RowKind::ALL.len() => {
+            ColumnLayout::Fields { names, has_kind: true } if variant < RowKind::ALL.len() => {
                 self.children[names.len()].push_text(&RowKind::ALL[variant].to_string())?
             }
-            Layout::Classes(classes) if variant < classes.len() => {
+            ColumnLayout::Classes(classes) if variant < classes.len() => {
                 self.children[0].push_text(&classes[variant].name)?
             }
-            Layout::Sides => {}
+            ColumnLayout::Sides => {}
             _ => return Err(self.misfit("the value")),
         }
         while let Some((position, field)) = fields.next()? {
@@ -88,7 +88,9 @@ impl Buffers {
             let child = child.ok_or_else(|| self.misfit("the value"))?;
             self.children[child].push_child(field)?;
             // No child would tell which side it is.
-            if matches!(self.column.layout, Layout::Sides) && self.children[child].ends_in_null() {
+            if matches!(self.column.layout, ColumnLayout::Sides)
+                && self.children[child].ends_in_null()
+            {
                 return Err(self.misfit("a side that is null"));
             }
         }
@@ -153,7 +155,7 @@ impl Sink for Push<'_> {
     }
 
     fn bytes(self, bytes: &[u8]) -> Result<()> {
-        let Layout::Bytes = self.buffers.column.layout else { return Err(self.misfit()) };
+        let ColumnLayout::Bytes = self.buffers.column.layout else { return Err(self.misfit()) };
         self.buffers.data.extend_from_slice(bytes);
         self.buffers.close()
     }
@@ -167,7 +169,7 @@ impl Sink for Push<'_> {
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn items(self, mut items: impl Inputs) -> Result<()> {
-        let Layout::List = self.buffers.column.layout else { return Err(self.misfit()) };
+        let ColumnLayout::List = self.buffers.column.layout else { return Err(self.misfit()) };
         let elements = &mut self.buffers.children[0];
         while let Some((_, item)) = items.next()? {
             elements.push_child(item)?;
@@ -176,7 +178,7 @@ impl Sink for Push<'_> {
     }
 
     fn entries(self, mut entries: impl Inputs) -> Result<()> {
-        let Layout::Map = self.buffers.column.layout else { return Err(self.misfit()) };
+        let ColumnLayout::Map = self.buffers.column.layout else { return Err(self.misfit()) };
         while let Some((position, part)) = entries.next()? {
             self.buffers.children[position % 2].push_child(part)?;
         }

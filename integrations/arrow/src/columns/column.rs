@@ -10,7 +10,7 @@ use typeloom::descriptor::{Basic, Id};
 use typeloom::{Result, RowKind, Value};
 use typeloom_json::Printer;
 
-use super::leaf::{Digits, Leaf};
+use super::leaf::{Digits, LeafColumn};
 
 /// The child that has an object's class.
 pub(crate) const TYPE: &str = "$type";
@@ -23,7 +23,7 @@ pub(crate) const JSON_EXTENSION: (&str, &str) = ("ARROW:extension:name", "arrow.
 #[derive(Clone, Debug)]
 pub(crate) struct Column {
     pub name: String,
-    pub layout: Layout,
+    pub layout: ColumnLayout,
     pub children: Vec<Column>,
     pub is_nullable: bool,
     /// How many of Scala's Options stand around the values. They have no column of their own.
@@ -45,8 +45,8 @@ pub(crate) struct JsonForm {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) enum Layout {
-    Leaf(Leaf),
+pub(crate) enum ColumnLayout {
+    Leaf(LeafColumn),
     Bytes,
     /// The name of an enum's constant. The names are in order, if a descriptor has them.
     Constant(Vec<String>),
@@ -63,7 +63,7 @@ pub(crate) enum Layout {
         has_kind: bool,
     },
     /// A POJO. The children are the fields of all its classes, after `$type` if there are several.
-    Classes(Vec<Class>),
+    Classes(Vec<SubclassColumns>),
     /// A child for each variant of an enum. All but one are null.
     Variants(Vec<String>),
     /// The same for the two sides of an Either.
@@ -71,7 +71,7 @@ pub(crate) enum Layout {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Class {
+pub(crate) struct SubclassColumns {
     pub name: String,
     pub fields: Vec<String>,
     /// The child of each field.
@@ -79,7 +79,7 @@ pub(crate) struct Class {
 }
 
 impl Column {
-    pub(crate) fn new(name: impl Into<String>, layout: Layout, children: Vec<Self>) -> Self {
+    pub(crate) fn new(name: impl Into<String>, layout: ColumnLayout, children: Vec<Self>) -> Self {
         Self {
             name: name.into(),
             layout,
@@ -93,15 +93,15 @@ impl Column {
     }
 
     pub(crate) fn basic(name: impl Into<String>, basic: Basic) -> Self {
-        Self::new(name, Layout::Leaf(Leaf::new(basic, Digits::default())), Vec::new())
+        Self::new(name, ColumnLayout::Leaf(LeafColumn::new(basic, Digits::default())), Vec::new())
     }
 
     pub(crate) fn is_json(&self) -> bool {
-        matches!(self.layout, Layout::Json | Layout::Open)
+        matches!(self.layout, ColumnLayout::Json | ColumnLayout::Open)
     }
 
     pub(crate) fn turn_into_json(&mut self) {
-        self.layout = Layout::Json;
+        self.layout = ColumnLayout::Json;
         self.children.clear();
     }
 
@@ -124,7 +124,7 @@ impl Column {
     /// Keeps values apart that Java takes for different keys, such as the decimals 1.5 and 1.50.
     pub(crate) fn mark_as_key(&mut self) {
         self.is_key = true;
-        if let Layout::Leaf(leaf) = &mut self.layout {
+        if let ColumnLayout::Leaf(leaf) = &mut self.layout {
             leaf.mark_as_key();
         }
         self.children.iter_mut().for_each(Self::mark_as_key);
@@ -134,7 +134,7 @@ impl Column {
     pub(crate) fn keep_to_spark(&mut self) -> bool {
         self.is_for_spark = true;
         let mut depends_on_values = false;
-        if let Layout::Leaf(leaf) = &mut self.layout {
+        if let ColumnLayout::Leaf(leaf) = &mut self.layout {
             leaf.keep_to_spark();
             depends_on_values = leaf.depends_on_values();
         }
@@ -145,10 +145,13 @@ impl Column {
     pub(crate) fn merge(&mut self, other: &Self) {
         self.is_nullable |= other.is_nullable;
         let fits = match (&mut self.layout, &other.layout) {
-            (_, Layout::Open) => true,
-            (Layout::Open, _) => return self.clone_from(other),
-            (Layout::Leaf(own), Layout::Leaf(others)) => own.merge(others),
-            (Layout::Fields { has_kind, .. }, Layout::Fields { has_kind: true, .. }) => {
+            (_, ColumnLayout::Open) => true,
+            (ColumnLayout::Open, _) => return self.clone_from(other),
+            (ColumnLayout::Leaf(own), ColumnLayout::Leaf(others)) => own.merge(others),
+            (
+                ColumnLayout::Fields { has_kind, .. },
+                ColumnLayout::Fields { has_kind: true, .. },
+            ) => {
                 *has_kind = true;
                 self.children.extend_from_slice(
                     other.children.get(self.children.len()..).unwrap_or_default(),
@@ -167,7 +170,7 @@ impl Column {
     pub(crate) fn present<'a>(&self, value: &'a Value) -> Option<&'a Value> {
         match value {
             Value::Null | Value::Option(None) => None,
-            Value::Void if matches!(&self.layout, Layout::Leaf(leaf) if leaf.data_type().is_null()) => {
+            Value::Void if matches!(&self.layout, ColumnLayout::Leaf(leaf) if leaf.data_type().is_null()) => {
                 None
             }
             Value::Instance(some) if &*some.class == "scala.Some" && some.value == Value::Null => {
@@ -182,23 +185,26 @@ impl Column {
 
     pub(crate) fn field(&self) -> Field {
         let ty = match &self.layout {
-            Layout::Leaf(leaf) => leaf.data_type().clone(),
-            Layout::Bytes => DataType::Binary,
-            Layout::Constant(_) => DataType::Utf8,
-            Layout::Json | Layout::Open => {
+            ColumnLayout::Leaf(leaf) => leaf.data_type().clone(),
+            ColumnLayout::Bytes => DataType::Binary,
+            ColumnLayout::Constant(_) => DataType::Utf8,
+            ColumnLayout::Json | ColumnLayout::Open => {
                 let metadata = [JSON_EXTENSION, ("ARROW:extension:metadata", "")];
                 let metadata =
                     HashMap::from(metadata.map(|(key, value)| (key.to_owned(), value.to_owned())));
                 return Field::new(&self.name, DataType::Utf8, self.is_nullable)
                     .with_metadata(metadata);
             }
-            Layout::List => DataType::List(Arc::new(self.children[0].field())),
-            Layout::Map => {
+            ColumnLayout::List => DataType::List(Arc::new(self.children[0].field())),
+            ColumnLayout::Map => {
                 let key = self.children[0].field().with_nullable(false);
                 let entry = Fields::from(vec![key, self.children[1].field()]);
                 DataType::Map(Arc::new(Field::new_struct("key_value", entry, false)), false)
             }
-            Layout::Fields { .. } | Layout::Classes(_) | Layout::Variants(_) | Layout::Sides => {
+            ColumnLayout::Fields { .. }
+            | ColumnLayout::Classes(_)
+            | ColumnLayout::Variants(_)
+            | ColumnLayout::Sides => {
                 DataType::Struct(self.children.iter().map(Self::field).collect())
             }
         };
@@ -232,14 +238,14 @@ impl Pieces<'_> {
     }
 }
 
-impl Layout {
+impl ColumnLayout {
     /// The layout for a part that has no descriptor, going by its first value.
     pub(crate) fn inferred(value: &Value) -> Self {
         match (value, value.as_scalar()) {
             (Value::Bytes(_), _) => Self::Bytes,
             (Value::Enum(_), _) => Self::Constant(vec![]),
             (Value::Void, _) | (_, None) => Self::Json,
-            (_, Some(scalar)) => Self::Leaf(Leaf::new(scalar.basic(), Digits::default())),
+            (_, Some(scalar)) => Self::Leaf(LeafColumn::new(scalar.basic(), Digits::default())),
         }
     }
 
@@ -262,7 +268,7 @@ impl Layout {
                 record(row.kind() as usize, row.values(), names.len()).filter(|_| has_names)
             }
             (Self::Classes(classes), Value::Struct(instance)) => {
-                let is_its = |class: &Class| {
+                let is_its = |class: &SubclassColumns| {
                     class.name == instance.class() && class.fields == instance.names()
                 };
                 Some(Pieces::Record(classes.iter().position(is_its)?, instance.values()))

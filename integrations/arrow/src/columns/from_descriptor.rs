@@ -7,8 +7,8 @@ use typeloom::descriptor::{Basic, EnumType, Field, Foreign, Graph, Id, Kind, Rec
 use typeloom::{ExecutionConfig, Result, TypeInformation};
 use typeloom_json::Printer;
 
-use super::column::{Class, Column, JsonForm, KIND, Layout, TYPE};
-use super::leaf::{Digits, Leaf};
+use super::column::{Column, ColumnLayout, JsonForm, KIND, SubclassColumns, TYPE};
+use super::leaf::{Digits, LeafColumn};
 
 /// Parts below this depth become JSON. Readers refuse schemas that are nested much deeper.
 const MAX_DEPTH: usize = 24;
@@ -35,7 +35,7 @@ pub(crate) fn column(
         Printer::of_type(info, nulls != Nulls::InOptions, config)?.with_escaped_surrogates();
     let outline = config.outline(info)?;
     let (graph, root) = outline.graph();
-    let mut planner = Planner {
+    let mut planner = ColumnPlanner {
         info: &outline,
         graph,
         printed_as: same_nodes(&outline, printer.type_information()),
@@ -47,7 +47,7 @@ pub(crate) fn column(
     // With no flag in front, a whole record is null only if its format says so.
     let is_encoded = matches!(&graph[root].kind, Kind::Foreign(part) if !part.holds_java_objects());
     let nulls = if is_encoded && nulls == Nulls::AsInJava { Nulls::InOptions } else { nulls };
-    let column = planner.column(name, root, Around { digits: Digits::default(), nulls });
+    let column = planner.column(name, root, ColumnContext { digits: Digits::default(), nulls });
     Ok((column, planner.depends_on_values))
 }
 
@@ -73,12 +73,12 @@ fn describes_itself(part: &Foreign<Id>) -> bool {
 
 /// What the nodes around a column say of it.
 #[derive(Clone, Copy)]
-struct Around {
+struct ColumnContext {
     digits: Digits,
     nulls: Nulls,
 }
 
-struct Planner<'a> {
+struct ColumnPlanner<'a> {
     info: &'a TypeInformation,
     graph: &'a Graph,
     printer: Arc<Printer>,
@@ -89,8 +89,8 @@ struct Planner<'a> {
     depends_on_values: bool,
 }
 
-impl Planner<'_> {
-    fn column(&mut self, name: impl Into<String>, id: Id, around: Around) -> Column {
+impl ColumnPlanner<'_> {
+    fn column(&mut self, name: impl Into<String>, id: Id, around: ColumnContext) -> Column {
         let graph = self.graph;
         let is_level = |id: Id| graph.without_nulls(id) == id;
         self.count += usize::from(is_level(id));
@@ -102,7 +102,7 @@ impl Planner<'_> {
             column = self.unnamed(id, around);
             self.path.pop();
         }
-        let column = column.unwrap_or_else(|| plain(Layout::Json, vec![]));
+        let column = column.unwrap_or_else(|| plain(ColumnLayout::Json, vec![]));
         let is_optional = graph.is_optional(id);
         let core = &graph[graph.without_nulls(id)].kind;
         let has_own_null = !is_optional
@@ -117,25 +117,25 @@ impl Planner<'_> {
     }
 
     /// `None` stands for JSON.
-    fn unnamed(&mut self, id: Id, around: Around) -> Option<Column> {
+    fn unnamed(&mut self, id: Id, around: ColumnContext) -> Option<Column> {
         let graph = self.graph;
         let kind = &graph[id].kind;
         self.depends_on_values |= self.has_odd_values(kind);
         if let Some(&element) = kind.element() {
             if graph.is_bytes(id) {
-                return Some(plain(Layout::Bytes, vec![]));
+                return Some(plain(ColumnLayout::Bytes, vec![]));
             }
             let mut elements = self.column("element", element, around);
             if matches!(kind, Kind::Set(_)) {
                 elements.mark_as_key();
             }
-            return Some(plain(Layout::List, vec![elements]));
+            return Some(plain(ColumnLayout::List, vec![elements]));
         }
         match kind {
             Kind::Basic(basic) => {
-                let leaf = Leaf::new(*basic, around.digits);
+                let leaf = LeafColumn::new(*basic, around.digits);
                 self.depends_on_values |= leaf.depends_on_values();
-                Some(plain(Layout::Leaf(leaf), vec![]))
+                Some(plain(ColumnLayout::Leaf(leaf), vec![]))
             }
             // A column of `Void` is all null, and could not tell `Some(())` from `None`.
             Kind::Option(inner)
@@ -159,18 +159,21 @@ impl Planner<'_> {
                 None if describes_itself(part) => None,
                 None => Some(Column {
                     is_nullable: part.holds_java_objects(),
-                    ..plain(Layout::Open, vec![])
+                    ..plain(ColumnLayout::Open, vec![])
                 }),
             },
             Kind::Map { key, value } => {
                 let mut keys = self.column("key", *key, around);
                 keys.mark_as_key();
-                Some(plain(Layout::Map, vec![keys, self.column("value", *value, around)]))
+                Some(plain(ColumnLayout::Map, vec![keys, self.column("value", *value, around)]))
             }
             Kind::Either { left, right, .. } => {
                 let side =
                     |(name, id)| Column { is_nullable: true, ..self.column(name, id, around) };
-                Some(plain(Layout::Sides, [("left", *left), ("right", *right)].map(side).into()))
+                Some(plain(
+                    ColumnLayout::Sides,
+                    [("left", *left), ("right", *right)].map(side).into(),
+                ))
             }
             Kind::Record(record) if record.style == Style::Pojo => self.classes(&[record], around),
             Kind::Record(row) if row.style.is_row() => {
@@ -187,7 +190,7 @@ impl Planner<'_> {
     }
 
     /// A Row may hold null anywhere, unless it is SQL's. A SQL time may have more digits than its type.
-    fn in_row(&self, mut around: Around) -> Around {
+    fn in_row(&self, mut around: ColumnContext) -> ColumnContext {
         if !self.path.iter().any(|&id| self.graph[id].kind.is_encoded_as("rowdata")) {
             around.nulls = Nulls::Everywhere;
         }
@@ -215,24 +218,24 @@ impl Planner<'_> {
         }
     }
 
-    fn field(&mut self, field: &Field<Id>, around: Around) -> Column {
+    fn field(&mut self, field: &Field<Id>, around: ColumnContext) -> Column {
         let digits = Digits { precision: field.precision, scale: field.scale, ..around.digits };
-        self.column(&field.name, field.ty, Around { digits, ..around })
+        self.column(&field.name, field.ty, ColumnContext { digits, ..around })
     }
 
-    fn fields(&mut self, fields: &[Field<Id>], around: Around) -> Option<Column> {
+    fn fields(&mut self, fields: &[Field<Id>], around: ColumnContext) -> Option<Column> {
         // Parquet has no struct without fields.
         if fields.is_empty() || !have_own_names(fields) {
             return None;
         }
         let children: Vec<_> = fields.iter().map(|field| self.field(field, around)).collect();
-        Some(plain(Layout::Fields { names: names(&children), has_kind: false }, children))
+        Some(plain(ColumnLayout::Fields { names: names(&children), has_kind: false }, children))
     }
 
-    fn variants(&mut self, all: &EnumType<Id>, around: Around) -> Option<Column> {
+    fn variants(&mut self, all: &EnumType<Id>, around: ColumnContext) -> Option<Column> {
         if !all.has_data() {
             let names = all.variants.iter().map(|variant| variant.name.clone());
-            return Some(plain(Layout::Constant(names.collect()), vec![]));
+            return Some(plain(ColumnLayout::Constant(names.collect()), vec![]));
         }
         let mut children = Vec::new();
         for variant in &all.variants {
@@ -243,11 +246,11 @@ impl Planner<'_> {
                 Column::new(&variant.name, fields.layout, fields.children)
             });
         }
-        Some(plain(Layout::Variants(names(&children)), children))
+        Some(plain(ColumnLayout::Variants(names(&children)), children))
     }
 
     /// The fields of one name share a column, so all classes must give them the same type.
-    fn classes(&mut self, records: &[&Record<Id>], around: Around) -> Option<Column> {
+    fn classes(&mut self, records: &[&Record<Id>], around: ColumnContext) -> Option<Column> {
         let has_subclasses = records.len() > 1;
         let mut columns =
             Vec::from_iter(has_subclasses.then(|| Column::basic(TYPE, Basic::String)));
@@ -271,13 +274,13 @@ impl Planner<'_> {
                 children.push(child);
             }
             let fields = record.fields.iter().map(|field| field.name.clone()).collect();
-            classes.push(Class { name: record.name.clone(), fields, children });
+            classes.push(SubclassColumns { name: record.name.clone(), fields, children });
         }
-        (!columns.is_empty()).then(|| plain(Layout::Classes(classes), columns))
+        (!columns.is_empty()).then(|| plain(ColumnLayout::Classes(classes), columns))
     }
 }
 
-impl Around {
+impl ColumnContext {
     fn inside(mut self, part: &Foreign<Id>) -> Self {
         let has_schema = part.encoding.as_ref().is_some_and(|own| own.schema.is_some());
         self.digits.are_exact = has_schema && !part.is_kryo();
@@ -291,7 +294,7 @@ impl Around {
 }
 
 /// A column that has no name yet, and no nulls unless its place has.
-fn plain(layout: Layout, children: Vec<Column>) -> Column {
+fn plain(layout: ColumnLayout, children: Vec<Column>) -> Column {
     Column { is_nullable: false, ..Column::new("", layout, children) }
 }
 

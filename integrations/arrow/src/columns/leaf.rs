@@ -18,7 +18,7 @@ const MAX_DAYS: i64 = i32::MAX as i64 - 1;
 
 /// A column of a basic type.
 #[derive(Clone, Debug)]
-pub(crate) struct Leaf {
+pub(crate) struct LeafColumn {
     basic: Basic,
     /// The types that hold every value so far, with the best first. Text, the last, holds any.
     candidates: Vec<DataType>,
@@ -69,7 +69,7 @@ impl Scales {
     }
 }
 
-impl Leaf {
+impl LeafColumn {
     pub(crate) fn new(basic: Basic, digits: Digits) -> Self {
         use Basic::*;
         let basic = basic.unboxed();

@@ -11,7 +11,7 @@ use std::sync::Arc;
 use arrow_schema::{Schema, SchemaRef};
 use typeloom::{Error, ExecutionConfig, Result, Snapshot, TypeInformation};
 
-use column::{Column, Layout};
+use column::{Column, ColumnLayout};
 use from_descriptor::Nulls;
 
 /// The name of the only column of records that have no fields.
@@ -128,6 +128,6 @@ impl Columns {
 
 impl Column {
     fn has_fields(&self) -> bool {
-        matches!(self.layout, Layout::Fields { .. } | Layout::Classes(_))
+        matches!(self.layout, ColumnLayout::Fields { .. } | ColumnLayout::Classes(_))
     }
 }

@@ -4,7 +4,7 @@ use typeloom::backend::{Discard, Input, Inputs, Scalar, Sink};
 use typeloom::descriptor::Basic;
 use typeloom::{Result, Value};
 
-use super::column::{Column, INSERT, KIND, Layout};
+use super::column::{Column, ColumnLayout, INSERT, KIND};
 
 struct Survey<'a> {
     column: &'a mut Column,
@@ -50,14 +50,14 @@ impl Sink for Survey<'_> {
     #[inline]
     fn scalar(self, scalar: &Scalar<'_>) -> Result<()> {
         let fits = match &mut self.column.layout {
-            Layout::Leaf(leaf) => leaf.narrow(scalar),
-            layout => matches!(layout, Layout::Constant(_)),
+            ColumnLayout::Leaf(leaf) => leaf.narrow(scalar),
+            layout => matches!(layout, ColumnLayout::Constant(_)),
         };
         self.column.json_unless(fits)
     }
 
     fn bytes(self, _: &[u8]) -> Result<()> {
-        self.column.json_unless(matches!(self.column.layout, Layout::Bytes))
+        self.column.json_unless(matches!(self.column.layout, ColumnLayout::Bytes))
     }
 
     /// Only JSON can tell `Some` around a null from a null.
@@ -67,7 +67,8 @@ impl Sink for Survey<'_> {
     }
 
     fn items(self, mut items: impl Inputs) -> Result<()> {
-        let (Layout::List, [element]) = (&self.column.layout, &mut self.column.children[..]) else {
+        let (ColumnLayout::List, [element]) = (&self.column.layout, &mut self.column.children[..])
+        else {
             return self.refuse(items);
         };
         while let Some((_, item)) = items.next()? {
@@ -78,7 +79,8 @@ impl Sink for Survey<'_> {
 
     /// Arrow's maps have no null key, and readers want no two keys alike.
     fn entries(self, mut entries: impl Inputs) -> Result<()> {
-        let (Layout::Map, [keys, values]) = (&self.column.layout, &mut self.column.children[..])
+        let (ColumnLayout::Map, [keys, values]) =
+            (&self.column.layout, &mut self.column.children[..])
         else {
             return self.refuse(entries);
         };
@@ -116,8 +118,8 @@ impl Sink for Survey<'_> {
         let Self { column: whole, is_null, .. } = self;
         let Column { layout, children, .. } = whole;
         match layout {
-            Layout::Constant(_) => return Ok(()),
-            Layout::Variants(_) => {
+            ColumnLayout::Constant(_) => return Ok(()),
+            ColumnLayout::Variants(_) => {
                 return match children.get_mut(variant) {
                     Some(column) if !column.children.is_empty() => {
                         Survey { column, scala_options: 0, is_null }.record(0, fields)
@@ -125,18 +127,22 @@ impl Sink for Survey<'_> {
                     _ => Discard.items(fields),
                 };
             }
-            Layout::Fields { has_kind: has_kind @ false, .. } if variant != INSERT => {
+            ColumnLayout::Fields { has_kind: has_kind @ false, .. } if variant != INSERT => {
                 *has_kind = true;
                 children.push(Column::basic(KIND, Basic::String));
             }
             _ => {}
         }
-        let mut fits = matches!(layout, Layout::Fields { .. } | Layout::Classes(_) | Layout::Sides);
+        let mut fits = matches!(
+            layout,
+            ColumnLayout::Fields { .. } | ColumnLayout::Classes(_) | ColumnLayout::Sides
+        );
         while let Some((position, field)) = fields.next()? {
             match layout.child(variant, position) {
                 // With a null side, no child would tell which side it is.
                 Some(child) => {
-                    fits &= !(children[child].survey(field)? && matches!(layout, Layout::Sides))
+                    fits &=
+                        !(children[child].survey(field)? && matches!(layout, ColumnLayout::Sides))
                 }
                 None => field.read(Discard)?,
             }
@@ -147,8 +153,8 @@ impl Sink for Survey<'_> {
     fn value(self, value: &Value) -> Result<()> {
         let Some(value) = self.column.present(value) else { return self.null() };
         let column = &mut *self.column;
-        if let Layout::Open = column.layout {
-            column.layout = Layout::inferred(value);
+        if let ColumnLayout::Open = column.layout {
+            column.layout = ColumnLayout::inferred(value);
             if column.is_key {
                 column.mark_as_key();
             }

@@ -39,7 +39,7 @@ pub(super) fn chunk(
     (field, data): (&Field, &ArrayData),
     path: &[usize],
 ) -> Result<(Bytes, ColumnCloseResult)> {
-    let mut chunk = Chunk {
+    let mut chunk = ColumnChunk {
         column,
         levels: Default::default(),
         values: Vec::new(),
@@ -83,7 +83,7 @@ struct Levels {
     lists: u8,
 }
 
-struct Chunk {
+struct ColumnChunk {
     column: ColumnDescPtr,
     /// The page's levels of repetition and of definition, as runs of a level and its count.
     levels: [Vec<(u8, u32)>; 2],
@@ -96,7 +96,7 @@ struct Chunk {
     pages: TrackedWrite<Vec<u8>>,
 }
 
-impl Chunk {
+impl ColumnChunk {
     fn add(
         &mut self,
         (field, data): (&Field, &ArrayData),

@@ -16,12 +16,12 @@ use crate::columns::column::JSON_EXTENSION;
 /// Puts the value of a row into an output.
 type Give<'a> = Box<dyn Fn(usize, Output<'_, '_>) -> Result<()> + 'a>;
 
-pub(super) struct Described<'a> {
+pub(super) struct DescribedArray<'a> {
     pub info: TypeInformation,
     pub give: Give<'a>,
 }
 
-impl<'a> Described<'a> {
+impl<'a> DescribedArray<'a> {
     pub(super) fn new(
         info: TypeInformation,
         give: impl Fn(usize, Output<'_, '_>) -> Result<()> + 'a,
@@ -30,7 +30,7 @@ impl<'a> Described<'a> {
     }
 }
 
-pub(super) struct Planner<'a> {
+pub(super) struct ArrayPlanner<'a> {
     /// The Rust type. Each [`Id`] here is one of its nodes.
     pub wanted: &'a TypeInformation,
     pub graph: &'a Graph,
@@ -47,7 +47,7 @@ pub(super) fn misfit(array: &dyn Array, wanted: &TypeInformation) -> Error {
     )
 }
 
-impl<'a> Planner<'a> {
+impl<'a> ArrayPlanner<'a> {
     pub(super) fn new(wanted: &'a TypeInformation, config: &'a ExecutionConfig) -> Self {
         Self { wanted, graph: wanted.graph().0, config }
     }
@@ -71,7 +71,7 @@ impl<'a> Planner<'a> {
         field: &Field,
         array: &'a dyn Array,
         id: Id,
-    ) -> Result<Described<'a>> {
+    ) -> Result<DescribedArray<'a>> {
         let is_json =
             field.metadata().get(JSON_EXTENSION.0).is_some_and(|name| name == JSON_EXTENSION.1);
         let core = &self.graph[self.core(id)].kind;
@@ -102,15 +102,15 @@ impl<'a> Planner<'a> {
         array: &'a dyn Array,
         text: Box<dyn Fn(usize) -> &'a str + 'a>,
         id: Id,
-    ) -> Result<Described<'a>> {
+    ) -> Result<DescribedArray<'a>> {
         let info = self.wanted.at(id);
         let parser = Parser::new(&Snapshot::of_type(&info), self.config)?;
-        Ok(Described::new(info, move |row, out| {
+        Ok(DescribedArray::new(info, move |row, out| {
             parser.give(Json::parse(if array.is_null(row) { "null" } else { text(row) })?, out)
         }))
     }
 
-    pub(super) fn of_array(&self, array: &'a dyn Array, id: Id) -> Result<Described<'a>> {
+    pub(super) fn of_array(&self, array: &'a dyn Array, id: Id) -> Result<DescribedArray<'a>> {
         let nulls = array.logical_nulls();
         let is_null = move |row| nulls.as_ref().is_some_and(|nulls| nulls.is_null(row));
         match &self.graph[id].kind {
@@ -119,24 +119,27 @@ impl<'a> Planner<'a> {
                 self.of_array(array, part.shape.unwrap_or(id))
             }
             &Kind::Option(inner) => {
-                let Described { info, give } = self.of_array(array, inner)?;
-                Ok(Described::new(TypeInformation::compose(Kind::Option(info)), move |row, out| {
-                    if is_null(row) { out.value(Value::Null) } else { give(row, out) }
-                }))
+                let DescribedArray { info, give } = self.of_array(array, inner)?;
+                Ok(DescribedArray::new(
+                    TypeInformation::compose(Kind::Option(info)),
+                    move |row, out| {
+                        if is_null(row) { out.value(Value::Null) } else { give(row, out) }
+                    },
+                ))
             }
             &Kind::ScalaOption(inner) => {
-                let Described { info, give } = self.of_array(array, inner)?;
+                let DescribedArray { info, give } = self.of_array(array, inner)?;
                 let info = TypeInformation::compose(Kind::ScalaOption(info));
-                Ok(Described::new(info.clone(), move |row, out| {
+                Ok(DescribedArray::new(info.clone(), move |row, out| {
                     out.record(info.graph(), usize::from(!is_null(row)), |_, out| give(row, out))
                 }))
             }
             Kind::Basic(basic) if basic.unboxed() == Basic::Void && array.data_type().is_null() => {
-                Ok(Described::new(self.wanted.at(id), |_, out| out.value(Value::Void)))
+                Ok(DescribedArray::new(self.wanted.at(id), |_, out| out.value(Value::Void)))
             }
             _ => {
-                let Described { info, give } = self.present(array, id)?;
-                Ok(Described::new(info, move |row, out| {
+                let DescribedArray { info, give } = self.present(array, id)?;
+                Ok(DescribedArray::new(info, move |row, out| {
                     if is_null(row) { Err(unexpected_null()) } else { give(row, out) }
                 }))
             }
@@ -144,20 +147,20 @@ impl<'a> Planner<'a> {
     }
 
     /// For the rows that are not null.
-    fn present(&self, array: &'a dyn Array, id: Id) -> Result<Described<'a>> {
+    fn present(&self, array: &'a dyn Array, id: Id) -> Result<DescribedArray<'a>> {
         let kind = &self.graph[id].kind;
         if let Some(dictionary) = array.as_any_dictionary_opt() {
-            let Described { info, give } = self.present(dictionary.values(), id)?;
+            let DescribedArray { info, give } = self.present(dictionary.values(), id)?;
             let keys = if dictionary.values().is_empty() {
                 Vec::new()
             } else {
                 dictionary.normalized_keys()
             };
-            return Ok(Described::new(info, move |row, out| give(keys[row], out)));
+            return Ok(DescribedArray::new(info, move |row, out| give(keys[row], out)));
         }
         let described = match (array.data_type(), kind) {
             (DataType::Null, _) => {
-                Some(Described::new(self.wanted.at(id), |_, _| Err(unexpected_null())))
+                Some(DescribedArray::new(self.wanted.at(id), |_, _| Err(unexpected_null())))
             }
             (DataType::Struct(_), _) => self.of_struct(array.as_struct(), id)?,
             (DataType::Map(..), &Kind::Map { key, value }) => {
@@ -167,7 +170,7 @@ impl<'a> Planner<'a> {
             (_, Kind::Basic(basic)) => scalars(array, *basic),
             (_, Kind::Foreign(_)) => match leaves::texts(array) {
                 Some(text) if kind.is_serde_only() => {
-                    Some(Described::new(self.wanted.at(id), move |row, out| {
+                    Some(DescribedArray::new(self.wanted.at(id), move |row, out| {
                         out.value(text(row).into())
                     }))
                 }
@@ -187,9 +190,9 @@ impl<'a> Planner<'a> {
         text: Box<dyn Fn(usize) -> &'a str + 'a>,
         id: Id,
         all: &'a EnumType<Id>,
-    ) -> Described<'a> {
+    ) -> DescribedArray<'a> {
         let graph = self.graph;
-        Described::new(self.wanted.at(id), move |row, out| {
+        DescribedArray::new(self.wanted.at(id), move |row, out| {
             let name = text(row);
             let variants = || all.variants.iter();
             let index = variants()
@@ -210,7 +213,7 @@ impl<'a> Planner<'a> {
         })
     }
 
-    fn list(&self, array: &'a dyn Array, id: Id) -> Result<Option<Described<'a>>> {
+    fn list(&self, array: &'a dyn Array, id: Id) -> Result<Option<DescribedArray<'a>>> {
         let kind = &self.graph[id].kind;
         macro_rules! of {
             ($field:expr, $list:expr) => {{
@@ -237,9 +240,9 @@ impl<'a> Planner<'a> {
                 _ => return Ok(None),
             };
         let Some(&element) = kind.element() else { return Ok(None) };
-        let Described { info, give } = self.column(field, values, element)?;
+        let DescribedArray { info, give } = self.column(field, values, element)?;
         let kind = if let Kind::Set(_) = kind { Kind::Set(info) } else { Kind::array(info, false) };
-        Ok(Some(Described::new(TypeInformation::compose(kind), move |row, out| {
+        Ok(Some(DescribedArray::new(TypeInformation::compose(kind), move |row, out| {
             let range = range(row);
             out.items(range.len(), |index, out| {
                 give(range.start + index, out).map_err(|error| error.in_element(index))
@@ -247,36 +250,39 @@ impl<'a> Planner<'a> {
         })))
     }
 
-    fn map(&self, map: &'a MapArray, [key, value]: [Id; 2]) -> Result<Described<'a>> {
+    fn map(&self, map: &'a MapArray, [key, value]: [Id; 2]) -> Result<DescribedArray<'a>> {
         let (key_field, value_field) = map.entries_fields();
         let sides = [
             self.column(key_field, map.keys(), key)?,
             self.column(value_field, map.values(), value)?,
         ];
         let [key, value] = sides.each_ref().map(|side| side.info.clone());
-        Ok(Described::new(TypeInformation::compose(Kind::Map { key, value }), move |row, out| {
-            let [start, end] = [row, row + 1].map(|row| map.value_offsets()[row] as usize);
-            out.entries(end - start, |position, out| {
-                let (index, side) = (position / 2, position % 2);
-                (sides[side].give)(start + index, out)
-                    .map_err(|error| error.in_field(["key", "value"][side]).in_element(index))
-            })
-        }))
+        Ok(DescribedArray::new(
+            TypeInformation::compose(Kind::Map { key, value }),
+            move |row, out| {
+                let [start, end] = [row, row + 1].map(|row| map.value_offsets()[row] as usize);
+                out.entries(end - start, |position, out| {
+                    let (index, side) = (position / 2, position % 2);
+                    (sides[side].give)(start + index, out)
+                        .map_err(|error| error.in_field(["key", "value"][side]).in_element(index))
+                })
+            },
+        ))
     }
 }
 
-fn scalars(array: &dyn Array, wanted: Basic) -> Option<Described<'_>> {
+fn scalars(array: &dyn Array, wanted: Basic) -> Option<DescribedArray<'_>> {
     let (basic, scalars) = leaves::scalars(array, Some(wanted.unboxed()))?;
     let basic = if basic == wanted.unboxed() { wanted } else { basic };
-    Some(Described::new(TypeInformation::compose(Kind::Basic(basic)), move |row, out| {
+    Some(DescribedArray::new(TypeInformation::compose(Kind::Basic(basic)), move |row, out| {
         let misfit = || Error::invalid_value(format_args!("the value is no {}", basic.name()));
         out.scalar(scalars(row).ok_or_else(misfit)?)
     }))
 }
 
-fn bytes(array: &dyn Array, info: TypeInformation) -> Option<Described<'_>> {
+fn bytes(array: &dyn Array, info: TypeInformation) -> Option<DescribedArray<'_>> {
     let bytes = leaves::bytes(array)?;
-    Some(Described::new(info, move |row, out| out.bytes(bytes(row))))
+    Some(DescribedArray::new(info, move |row, out| out.bytes(bytes(row))))
 }
 
 fn unexpected_null() -> Error {

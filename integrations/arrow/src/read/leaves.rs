@@ -8,7 +8,7 @@ use typeloom::backend::{Scalar, Uuid};
 use typeloom::descriptor::Basic;
 use typeloom::java::{self, BigDecimal, BigInteger, Instant, LocalDate, LocalDateTime, LocalTime};
 
-use crate::columns::leaf::{Digits, Leaf};
+use crate::columns::leaf::{Digits, LeafColumn};
 
 /// Gives the value in a row, unless it is out of its type's range.
 pub(super) type Scalars<'a> = Box<dyn Fn(usize) -> Option<Scalar<'a>> + 'a>;
@@ -63,7 +63,7 @@ pub(super) fn scalars(array: &dyn Array, wanted: Option<Basic>) -> Option<(Basic
     if let Some(text) = texts(array) {
         // Numbers are never written as text, and all else is where no other type holds it.
         let is_printed =
-            |&basic: &Basic| Leaf::new(basic, Digits::default()).plain_type().is_none();
+            |&basic: &Basic| LeafColumn::new(basic, Digits::default()).plain_type().is_none();
         let basic = wanted.filter(is_printed).unwrap_or(Basic::String);
         return Some((basic, Box::new(move |row| Scalar::parse(basic, text(row)).ok())));
     }

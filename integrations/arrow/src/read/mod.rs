@@ -12,7 +12,7 @@ use typeloom::{ExecutionConfig, Result, Snapshot, TypeInfo};
 
 use crate::RecordBatch;
 use crate::columns::VALUE;
-use arrays::Planner;
+use arrays::ArrayPlanner;
 
 /// A value for each row of a batch, whose columns are matched with the fields of `T` by name.
 ///
@@ -26,7 +26,7 @@ use arrays::Planner;
 pub fn from_batch<T: TypeInfo>(config: &ExecutionConfig, batch: &RecordBatch) -> Result<Vec<T>> {
     let serializer = config.clone().disable_forced_backend().create_serializer::<T>()?;
     let wanted = serializer.snapshot().type_information().clone();
-    let planner = Planner::new(&wanted, config);
+    let planner = ArrayPlanner::new(&wanted, config);
     let root = wanted.graph().1;
     let rows = StructArray::from(batch.clone());
     let column = match (&batch.schema_ref().fields()[..], batch.columns()) {

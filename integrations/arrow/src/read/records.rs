@@ -6,14 +6,14 @@ use typeloom::backend::Output;
 use typeloom::descriptor::{EnumType, Field, Hierarchy, Id, Kind, Record, Style};
 use typeloom::{Error, Result, RowKind, TypeInformation, Value};
 
-use super::arrays::{Described, Planner, misfit};
+use super::arrays::{ArrayPlanner, DescribedArray, misfit};
 use super::leaves;
 use crate::columns::column::{INSERT, KIND, TYPE};
 
 /// The stored fields, and their columns.
-struct Fields<'a>(Vec<(String, Described<'a>)>);
+struct FieldArrays<'a>(Vec<(String, DescribedArray<'a>)>);
 
-impl Fields<'_> {
+impl FieldArrays<'_> {
     fn described(&self) -> Vec<Field<TypeInformation>> {
         self.0.iter().map(|(name, column)| Field::new(name, column.info.clone())).collect()
     }
@@ -36,7 +36,7 @@ fn is_named(field: &Field<Id>, name: &str) -> bool {
     field.name == name || field.aliases.iter().any(|alias| alias == name)
 }
 
-impl<'a> Planner<'a> {
+impl<'a> ArrayPlanner<'a> {
     /// Whether the node is a record that has a field for this column.
     pub(super) fn has_field(&self, id: Id, column: &arrow_schema::Field) -> bool {
         let record = self.graph.composite(self.core(id)).filter(|_| !self.graph.is_optional(id));
@@ -47,7 +47,7 @@ impl<'a> Planner<'a> {
         &self,
         array: &'a StructArray,
         id: Id,
-    ) -> Result<Option<Described<'a>>> {
+    ) -> Result<Option<DescribedArray<'a>>> {
         Ok(Some(match &self.graph[id].kind {
             Kind::Record(record) => self.record(array, record)?,
             Kind::Enum(all) => self.variants(array, id, all)?,
@@ -58,7 +58,7 @@ impl<'a> Planner<'a> {
     }
 
     /// The columns that have a field, in the order of those.
-    fn fields(&self, array: &'a StructArray, wanted: &[Field<Id>]) -> Result<Fields<'a>> {
+    fn fields(&self, array: &'a StructArray, wanted: &[Field<Id>]) -> Result<FieldArrays<'a>> {
         let mut by_name = std::collections::HashMap::<_, Vec<_>>::new();
         for column in array.fields().iter().zip(array.columns()) {
             by_name.entry(column.0.name()).or_default().push(column);
@@ -78,10 +78,10 @@ impl<'a> Planner<'a> {
                 None => {}
             }
         }
-        Ok(Fields(fields))
+        Ok(FieldArrays(fields))
     }
 
-    fn record(&self, array: &'a StructArray, record: &Record<Id>) -> Result<Described<'a>> {
+    fn record(&self, array: &'a StructArray, record: &Record<Id>) -> Result<DescribedArray<'a>> {
         let mut fields = self.fields(array, &record.fields)?;
         // Only a POJO is matched by name, so in any other a missing field would shift the later ones.
         let is_missing = |(index, own): &(usize, &Field<Id>)| {
@@ -117,7 +117,7 @@ impl<'a> Planner<'a> {
         }
         let info =
             TypeInformation::compose(Kind::record(record.style, &record.name, fields.described()));
-        Ok(Described::new(info.clone(), move |row, out| {
+        Ok(DescribedArray::new(info.clone(), move |row, out| {
             let named = |name| RowKind::ALL.iter().position(|kind| kind.to_string() == name);
             let kind = kinds.as_ref().map_or(Some(INSERT), |kinds| named(kinds(row)));
             let kind = kind
@@ -131,7 +131,7 @@ impl<'a> Planner<'a> {
         array: &'a StructArray,
         id: Id,
         all: &EnumType<Id>,
-    ) -> Result<Described<'a>> {
+    ) -> Result<DescribedArray<'a>> {
         let mut variants = Vec::new();
         for (field, column) in array.fields().iter().zip(array.columns()) {
             let name = field.name();
@@ -139,7 +139,7 @@ impl<'a> Planner<'a> {
                 all.variants.iter().find(|own| own.name == *name || own.aliases.contains(name));
             let wanted = wanted.map_or(&[][..], |own| &own.fields);
             let fields = match column.data_type() {
-                DataType::Boolean => Fields(Vec::new()),
+                DataType::Boolean => FieldArrays(Vec::new()),
                 DataType::Struct(_) => self
                     .fields(arrow_array::cast::as_struct_array(column), wanted)
                     .map_err(|error| error.in_field(name))?,
@@ -149,14 +149,14 @@ impl<'a> Planner<'a> {
         }
         let described = variants.iter().map(|(name, fields)| ((*name).clone(), fields.described()));
         let info = TypeInformation::compose(Kind::enumeration(&all.name, described));
-        Ok(Described::new(info.clone(), move |row, out| {
+        Ok(DescribedArray::new(info.clone(), move |row, out| {
             let index = only_child(array.columns().iter().map(|column| is_set(column, row)))?;
             let (name, fields) = &variants[index];
             fields.give(&info, index, row, out).map_err(|error| error.in_field(name))
         }))
     }
 
-    fn either(&self, array: &'a StructArray, id: Id, sides: [Id; 2]) -> Result<Described<'a>> {
+    fn either(&self, array: &'a StructArray, id: Id, sides: [Id; 2]) -> Result<DescribedArray<'a>> {
         let side = |(name, side)| {
             let (index, field) =
                 array.fields().find(name).ok_or_else(|| misfit(array, &self.wanted.at(id)))?;
@@ -168,7 +168,7 @@ impl<'a> Planner<'a> {
         let info = TypeInformation::compose(
             self.graph[id].kind.map(|&own| infos.next().unwrap_or(self.wanted.at(own))),
         );
-        Ok(Described::new(info.clone(), move |row, out| {
+        Ok(DescribedArray::new(info.clone(), move |row, out| {
             let index = only_child(sides.iter().map(|(column, _)| column.is_valid(row)))?;
             out.record(info.graph(), index, |_, out| (sides[index].1.give)(row, out))
         }))
@@ -179,7 +179,7 @@ impl<'a> Planner<'a> {
         array: &'a StructArray,
         id: Id,
         classes: &Hierarchy<Id>,
-    ) -> Result<Described<'a>> {
+    ) -> Result<DescribedArray<'a>> {
         let class_names = array.column_by_name(TYPE).and_then(|names| leaves::texts(names));
         let class_names = class_names.ok_or_else(|| misfit(array, &self.wanted.at(id)))?;
         let mut members = Vec::new();
@@ -192,7 +192,7 @@ impl<'a> Planner<'a> {
             let member = members.iter().find(|(member, ..)| *member == part);
             member.map_or_else(|| self.wanted.at(part), |(.., record)| record.info.clone())
         }));
-        Ok(Described::new(info, move |row, out| {
+        Ok(DescribedArray::new(info, move |row, out| {
             let name = class_names(row);
             let unknown =
                 || Error::invalid_value(format_args!("the type has no subclass `{name}`"));

@@ -8,7 +8,7 @@ use typeloom::backend::{Limits, Reader, zigzag};
 use typeloom::java::{Instant, LocalDate, LocalDateTime, LocalTime, Uuid};
 use typeloom::{Error, Result};
 
-use super::Generator;
+use super::AvroCodeGenerator;
 use super::types::LARGEST_ARRAY;
 
 /// A default may leave out fields, whose own defaults may do the same without end.
@@ -19,14 +19,14 @@ const NANOS_PER_SECOND: i64 = 1_000_000_000;
 const SECONDS_PER_DAY: i64 = 86_400;
 
 struct Defaults<'a> {
-    generator: &'a Generator<'a>,
+    generator: &'a AvroCodeGenerator<'a>,
     depth: usize,
     values: usize,
     /// A part is valid Avro, but no value of its logical type, as an empty text is no UUID.
     is_lost: bool,
 }
 
-impl Generator<'_> {
+impl AvroCodeGenerator<'_> {
     /// There is none if the field has no default, or one that is no value of its type. A datum that
     /// lacks the field is then refused, unless that is an `Option`.
     pub(super) fn default(&self, record: Ty, field: &Field) -> Result<Option<String>> {

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use typeloom::Result;
 use typeloom::avro::schema::{Field, Ty, Type};
 
-use super::Generator;
+use super::AvroCodeGenerator;
 use super::types::is_complex;
 use crate::syntax::{DERIVE, attributes, doc_comment, naming};
 
@@ -24,7 +24,7 @@ fn aliases<'a>(aliases: &'a [String], taken: &mut HashSet<&'a str>) -> Vec<Strin
     free.map(|alias| format!("alias = {alias:?}")).collect()
 }
 
-impl Generator<'_> {
+impl AvroCodeGenerator<'_> {
     pub(super) fn item(&self, ty: Ty) -> Result<String> {
         Ok(match &self.schema[ty].ty {
             Type::Record(fields) => self.record(ty, fields)?,

@@ -11,7 +11,7 @@ use typeloom::descriptor::Kind;
 use typeloom::{Result, TypeInformation};
 
 use crate::RESERVED;
-use crate::names::Names;
+use crate::names::Identifiers;
 
 const SERIALIZER: &str = "
 /// Writes and reads datums under [`SCHEMA`].
@@ -24,15 +24,15 @@ pub fn serializer(
 }
 ";
 
-struct Generator<'a> {
+struct AvroCodeGenerator<'a> {
     schema: &'a Schema,
     /// The records, enums and unions that get an item, in the order in which they were met.
     order: Vec<Ty>,
-    items: HashMap<Ty, Item>,
+    items: HashMap<Ty, ItemNames>,
 }
 
 /// The identifiers of a struct or an enum.
-struct Item {
+struct ItemNames {
     name: String,
     /// Those of its fields, its symbols, or its branches other than null.
     members: Vec<String>,
@@ -48,7 +48,7 @@ struct Item {
 /// optional field has a default that its logical type cannot hold.
 pub fn generate_for_avro(schema: &str) -> Result<String> {
     let schema = Schema::parse(schema)?;
-    let generator = Generator::new(&schema, &mut Names::without(RESERVED));
+    let generator = AvroCodeGenerator::new(&schema, &mut Identifiers::without(RESERVED));
     let record = generator.ty(schema.root, None);
     let allowed = items::allow([types::is_complex(&record).then_some("type_complexity")]);
     let items = generator.order.iter().map(|&ty| Ok(format!("\n{}", generator.item(ty)?)));

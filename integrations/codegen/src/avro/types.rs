@@ -4,15 +4,15 @@ use std::collections::{HashMap, HashSet};
 
 use typeloom::avro::schema::{Logical, Schema, Ty, Type};
 
-use super::{Generator, Item};
-use crate::names::Names;
+use super::{AvroCodeGenerator, ItemNames};
+use crate::names::Identifiers;
 
 /// A larger `fixed` is a `Vec`, which keeps the struct small.
 pub const LARGEST_ARRAY: usize = 256;
 
-impl<'a> Generator<'a> {
+impl<'a> AvroCodeGenerator<'a> {
     /// Names each item. A list takes the place of recursion, since a chain of references can be long.
-    pub(super) fn new(schema: &'a Schema, names: &mut Names) -> Self {
+    pub(super) fn new(schema: &'a Schema, names: &mut Identifiers) -> Self {
         let mut generator = Self { schema, order: Vec::new(), items: HashMap::new() };
         // Each with the name that it gets if it is a union.
         let mut pending = vec![(schema.root, "Union".to_owned())];
@@ -21,14 +21,14 @@ impl<'a> Generator<'a> {
                 continue;
             }
             let node = &schema[ty];
-            let mut members = Names::default();
+            let mut members = Identifiers::default();
             let (wish, members): (_, Vec<_>) = match &node.ty {
                 Type::Array(inner) | Type::Map(inner) => {
                     pending.push((*inner, place));
                     continue;
                 }
                 Type::Record(fields) => {
-                    let owner = Names::default().class(&node.name);
+                    let owner = Identifiers::default().class(&node.name);
                     let place = |name: &str| format!("{owner}_{}", name.replace(['.', '$'], "_"));
                     pending.extend(fields.iter().rev().map(|field| (field.ty, place(&field.name))));
                     (&node.name, fields.iter().map(|field| members.field(&field.name)).collect())
@@ -53,7 +53,7 @@ impl<'a> Generator<'a> {
                 _ => continue,
             };
             generator.order.push(ty);
-            generator.items.insert(ty, Item { name: names.class(wish), members });
+            generator.items.insert(ty, ItemNames { name: names.class(wish), members });
         }
         generator
     }

@@ -7,7 +7,7 @@ use typeloom::backend::{Limits, RecordInput, Writer, zigzag};
 use typeloom::{Deserializer, ErrorKind, ExecutionConfig, TypeInfo, Value};
 
 use super::{is_raw_bytes, self_contained};
-use crate::cache::Cache;
+use crate::cache::SchemaCache;
 use crate::frame::expect_header_end;
 use crate::{Error, Registry, Result, Schema, SchemaId};
 
@@ -15,10 +15,10 @@ use crate::{Error, Registry, Result, Schema, SchemaId};
 ///
 /// It takes no lock. Give each thread a clone, which keeps what was resolved so far.
 pub struct AvroReader<T> {
-    cache: Cache<Decoder<T>>,
+    cache: SchemaCache<DatumDecoder<T>>,
 }
 
-struct Decoder<T> {
+struct DatumDecoder<T> {
     datums: Deserializer<T>,
     is_raw_bytes: bool,
 }
@@ -55,9 +55,9 @@ impl<T: TypeInfo> AvroReader<T> {
         let prepare = move |schema| {
             let schema = self_contained(schema)?;
             let datums = resolve(&schema).map_err(|error| error.to_string())?;
-            Ok(Decoder { datums, is_raw_bytes: is_raw_bytes(&schema) })
+            Ok(DatumDecoder { datums, is_raw_bytes: is_raw_bytes(&schema) })
         };
-        Self { cache: Cache::new(registry, prepare) }
+        Self { cache: SchemaCache::new(registry, prepare) }
     }
 
     /// Reads a whole payload that starts with its schema id.
@@ -188,7 +188,7 @@ impl AvroReader<Value> {
     }
 }
 
-impl<T: TypeInfo> Decoder<T> {
+impl<T: TypeInfo> DatumDecoder<T> {
     #[inline]
     fn decode(&self, body: &[u8]) -> typeloom::Result<T> {
         match self.is_raw_bytes {
@@ -209,7 +209,7 @@ fn with_length(body: &[u8]) -> typeloom::Result<Vec<u8>> {
     Ok(datum)
 }
 
-impl<T> Clone for Decoder<T> {
+impl<T> Clone for DatumDecoder<T> {
     fn clone(&self) -> Self {
         Self { datums: self.datums.clone(), is_raw_bytes: self.is_raw_bytes }
     }

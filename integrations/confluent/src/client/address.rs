@@ -37,7 +37,7 @@ impl Credentials {
 
 /// One server of a registry.
 #[derive(Clone)]
-pub(super) struct Address {
+pub(super) struct ServerAddress {
     /// It is safe to print, and has no slash at its end.
     pub(super) base: String,
     pub(super) credentials: Option<Credentials>,
@@ -45,7 +45,7 @@ pub(super) struct Address {
 
 /// Reads URLs that are separated by commas. A comma that no scheme follows is part of a URL, as in
 /// a password.
-pub(super) fn parse_all(urls: &str) -> Result<Vec<Address>> {
+pub(super) fn parse_all(urls: &str) -> Result<Vec<ServerAddress>> {
     let mut rest = urls;
     let mut addresses = Vec::new();
     while let Some((comma, _)) =
@@ -64,7 +64,7 @@ fn has_scheme(url: &str) -> bool {
 }
 
 /// No error quotes the URL, since in a malformed one any part may be the password.
-fn parse(url: &str) -> Result<Address> {
+fn parse(url: &str) -> Result<ServerAddress> {
     let invalid = |problem| Error::InvalidConfig(format!("the registry's URL {problem}"));
     let (scheme, rest) = url.split_once("://").unwrap_or_default();
     if !has_scheme(url) {
@@ -85,7 +85,7 @@ fn parse(url: &str) -> Result<Address> {
         decoded.map_err(|_| invalid("has credentials that are not UTF-8"))
     };
     let credentials = Credentials::basic(&decode(user)?, &decode(password)?);
-    Ok(Address { base, credentials: (!user_info.is_empty()).then_some(credentials) })
+    Ok(ServerAddress { base, credentials: (!user_info.is_empty()).then_some(credentials) })
 }
 
 fn has_host_and_valid_port(url: &str) -> bool {

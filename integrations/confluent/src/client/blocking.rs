@@ -8,7 +8,7 @@ use rustls_pki_types::CertificateDer;
 use ureq::Agent;
 use ureq::tls::{Certificate, RootCerts, TlsConfig};
 
-use super::transport::{Fault, Limits, Transport};
+use super::transport::{RequestLimits, Transport, TransportFault};
 use super::{Reference, RegistryClient, Version};
 use crate::{Format, Registry, Result, Schema, SchemaId};
 
@@ -35,8 +35,8 @@ impl Transport for Blocking {
     async fn send(
         &self,
         request: http::Request<String>,
-        limits: Limits,
-    ) -> Result<http::Response<Vec<u8>>, Fault> {
+        limits: RequestLimits,
+    ) -> Result<http::Response<Vec<u8>>, TransportFault> {
         let request =
             self.0.configure_request(request).timeout_global(Some(limits.timeout)).build();
         let response = if request.body().is_empty() {
@@ -54,7 +54,7 @@ impl Transport for Blocking {
     }
 }
 
-impl From<ureq::Error> for Fault {
+impl From<ureq::Error> for TransportFault {
     fn from(error: ureq::Error) -> Self {
         match error {
             ureq::Error::BodyExceedsLimit(_) => Self::TooLarge,

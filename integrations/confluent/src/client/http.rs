@@ -13,8 +13,8 @@ use rustls_pki_types::pem::PemObject;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
-use super::address::{self, Address};
-use super::transport::{Fault, Limits, Transport};
+use super::address::{self, ServerAddress};
+use super::transport::{RequestLimits, Transport, TransportFault};
 use crate::{Error, Result};
 
 const MEDIA_TYPE: &str = "application/vnd.schemaregistry.v1+json";
@@ -27,17 +27,17 @@ const LONGEST_WAIT: Duration = Duration::from_secs(20);
 
 #[derive(Clone)]
 pub(super) struct Http<T> {
-    pub(super) addresses: Vec<Address>,
+    pub(super) addresses: Vec<ServerAddress>,
     /// The index of the address that has answered last, and so is asked first.
     preferred: Arc<AtomicUsize>,
-    pub(super) limits: Limits,
+    pub(super) limits: RequestLimits,
     pub(super) retries: u32,
     pub(super) first_wait: Duration,
     pub(super) transport: T,
 }
 
 /// A request that has failed.
-pub(super) struct Failure {
+pub(super) struct FailedRequest {
     /// The registry's `error_code`, if it has given one.
     pub(super) code: Option<u32>,
     pub(super) error: Error,
@@ -45,14 +45,14 @@ pub(super) struct Failure {
     retry_after: Option<Duration>,
 }
 
-impl From<Error> for Failure {
+impl From<Error> for FailedRequest {
     fn from(error: Error) -> Self {
         Self { code: None, error, retry_after: None }
     }
 }
 
-impl From<Failure> for Error {
-    fn from(failure: Failure) -> Self {
+impl From<FailedRequest> for Error {
+    fn from(failure: FailedRequest) -> Self {
         failure.error
     }
 }
@@ -68,7 +68,7 @@ impl<T: Transport> Http<T> {
         Ok(Self {
             addresses: address::parse_all(urls)?,
             preferred: Arc::default(),
-            limits: Limits { timeout: Duration::from_secs(10), max_reply_bytes: 16 << 20 },
+            limits: RequestLimits { timeout: Duration::from_secs(10), max_reply_bytes: 16 << 20 },
             retries: 3,
             first_wait: Duration::from_millis(200),
             transport: T::new(None)?,
@@ -83,7 +83,7 @@ impl<T: Transport> Http<T> {
         Ok(())
     }
 
-    pub(super) async fn get<R: DeserializeOwned>(&self, path: &str) -> Result<R, Failure> {
+    pub(super) async fn get<R: DeserializeOwned>(&self, path: &str) -> Result<R, FailedRequest> {
         self.request(path, None).await
     }
 
@@ -93,11 +93,11 @@ impl<T: Transport> Http<T> {
         &self,
         path: &str,
         body: Option<&str>,
-    ) -> Result<R, Failure> {
+    ) -> Result<R, FailedRequest> {
         let mut wait = self.first_wait.min(LONGEST_WAIT);
         for _ in 0..self.retries {
             let asked = match self.ask_each_server(path, body).await {
-                Err(Failure { retry_after: Some(asked), .. }) => asked,
+                Err(FailedRequest { retry_after: Some(asked), .. }) => asked,
                 settled => return settled,
             };
             T::sleep(with_jitter(wait).max(asked).min(LONGEST_WAIT)).await;
@@ -111,13 +111,17 @@ impl<T: Transport> Http<T> {
         &self,
         path: &str,
         body: Option<&str>,
-    ) -> Result<R, Failure> {
+    ) -> Result<R, FailedRequest> {
         let first = self.preferred.load(Ordering::Relaxed);
         let mut reasons = Vec::new();
         let mut retry_after = None;
         for index in (first..self.addresses.len()).chain(0..first) {
             match self.ask(&self.addresses[index], path, body).await {
-                Err(Failure { error: Error::Unreachable(reason), retry_after: asked, .. }) => {
+                Err(FailedRequest {
+                    error: Error::Unreachable(reason),
+                    retry_after: asked,
+                    ..
+                }) => {
                     reasons.push(reason);
                     retry_after = retry_after.max(asked);
                 }
@@ -127,15 +131,19 @@ impl<T: Transport> Http<T> {
                 }
             }
         }
-        Err(Failure { code: None, error: Error::Unreachable(reasons.join("; ")), retry_after })
+        Err(FailedRequest {
+            code: None,
+            error: Error::Unreachable(reasons.join("; ")),
+            retry_after,
+        })
     }
 
     async fn ask<R: DeserializeOwned>(
         &self,
-        address: &Address,
+        address: &ServerAddress,
         path: &str,
         body: Option<&str>,
-    ) -> Result<R, Failure> {
+    ) -> Result<R, FailedRequest> {
         let url = format!("{}{path}", address.base);
         let mut request = match body {
             Some(_) => Request::post(&url).header(CONTENT_TYPE, MEDIA_TYPE),
@@ -156,7 +164,7 @@ impl<T: Transport> Http<T> {
         &self,
         url: &str,
         response: &Response<Vec<u8>>,
-    ) -> Result<R, Failure> {
+    ) -> Result<R, FailedRequest> {
         let status = response.status();
         if status.is_success() {
             // serde's own message would quote the reply.
@@ -173,20 +181,22 @@ impl<T: Transport> Http<T> {
         let is_busy = status.is_server_error() || matches!(status.as_u16(), 408 | 429);
         let seconds =
             response.headers().get(RETRY_AFTER).and_then(|value| value.to_str().ok()?.parse().ok());
-        Err(Failure {
+        Err(FailedRequest {
             code: reply.error_code,
             error: if is_busy { Error::Unreachable(reason) } else { Error::Registry(reason) },
             retry_after: is_busy.then(|| Duration::from_secs(seconds.unwrap_or(0))),
         })
     }
 
-    fn explain(&self, url: &str, fault: Fault) -> Error {
+    fn explain(&self, url: &str, fault: TransportFault) -> Error {
         match fault {
-            Fault::TooLarge => self.too_large(url),
-            Fault::TimedOut => {
+            TransportFault::TooLarge => self.too_large(url),
+            TransportFault::TimedOut => {
                 Error::Unreachable(format!("{url}: no answer within {:?}", self.limits.timeout))
             }
-            Fault::Other(reason) => Error::Unreachable(format!("{url}: {}", self.quote(reason))),
+            TransportFault::Other(reason) => {
+                Error::Unreachable(format!("{url}: {}", self.quote(reason)))
+            }
         }
     }
 

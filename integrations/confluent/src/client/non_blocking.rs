@@ -9,7 +9,7 @@ use reqwest::Certificate;
 use rustls_pki_types::CertificateDer;
 use tokio::sync::OnceCell;
 
-use super::transport::{Fault, Limits, Transport};
+use super::transport::{RequestLimits, Transport, TransportFault};
 use super::{Reference, RegistryClient, Version};
 use crate::{Error, Format, Registry, Result, Schema, SchemaId};
 
@@ -42,8 +42,8 @@ impl Transport for NonBlocking {
     async fn send(
         &self,
         request: http::Request<String>,
-        limits: Limits,
-    ) -> Result<http::Response<Vec<u8>>, Fault> {
+        limits: RequestLimits,
+    ) -> Result<http::Response<Vec<u8>>, TransportFault> {
         let mut request = reqwest::Request::try_from(request)?;
         *request.timeout_mut() = Some(limits.timeout);
         let mut response = self.client.execute(request).await?;
@@ -52,7 +52,7 @@ impl Transport for NonBlocking {
         *reply.headers_mut() = std::mem::take(response.headers_mut());
         while let Some(chunk) = response.chunk().await? {
             if chunk.len() > limits.max_reply_bytes - reply.body().len() {
-                return Err(Fault::TooLarge);
+                return Err(TransportFault::TooLarge);
             }
             reply.body_mut().extend_from_slice(&chunk);
         }
@@ -64,7 +64,7 @@ impl Transport for NonBlocking {
     }
 }
 
-impl From<reqwest::Error> for Fault {
+impl From<reqwest::Error> for TransportFault {
     fn from(error: reqwest::Error) -> Self {
         if error.is_timeout() {
             Self::TimedOut

@@ -14,22 +14,22 @@ pub trait Transport: Clone + Sized {
     fn send(
         &self,
         request: http::Request<String>,
-        limits: Limits,
-    ) -> impl Future<Output = Result<http::Response<Vec<u8>>, Fault>> + Send;
+        limits: RequestLimits,
+    ) -> impl Future<Output = Result<http::Response<Vec<u8>>, TransportFault>> + Send;
 
     fn sleep(duration: Duration) -> impl Future<Output = ()> + Send;
 }
 
 /// The limits of one request.
 #[derive(Clone, Copy, Debug)]
-pub struct Limits {
+pub struct RequestLimits {
     pub timeout: Duration,
     pub max_reply_bytes: usize,
 }
 
 /// Why a request has no reply.
 #[derive(Debug)]
-pub enum Fault {
+pub enum TransportFault {
     TimedOut,
     TooLarge,
     Other(String),

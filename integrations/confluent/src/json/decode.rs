@@ -26,7 +26,7 @@ pub fn decode(
     input: impl Read,
     mut output: impl Write,
 ) -> Result<(), StreamError> {
-    let mut messages = Messages::new(input, registry, config);
+    let mut messages = MessageStream::new(input, registry, config);
     let mut line = Vec::new();
     // A line break after a Protobuf message reads as one more field, and shows only by
     // breaking the next frame. So such a message is printed once the next one has been read.
@@ -62,7 +62,7 @@ enum Next {
     End,
 }
 
-struct Messages<'a, R> {
+struct MessageStream<'a, R> {
     source: BufReader<R>,
     buffer: Vec<u8>,
     /// Where in `buffer` the next message starts.
@@ -71,11 +71,11 @@ struct Messages<'a, R> {
     offset: u64,
     is_at_end: bool,
     max_record_bytes: usize,
-    readers: Readers<'a>,
+    readers: FormatReaders<'a>,
 }
 
 /// A reader for each format, since one stream may hold both.
-struct Readers<'a> {
+struct FormatReaders<'a> {
     registry: &'a dyn Registry,
     formats: HashMap<SchemaId, Format>,
     /// For each Avro schema.
@@ -85,7 +85,7 @@ struct Readers<'a> {
     protobuf: ProtobufReader<DynamicMessage>,
 }
 
-impl Readers<'_> {
+impl FormatReaders<'_> {
     /// Puts the JSON of the next message in place of `line`.
     fn print_next(&mut self, input: &mut &[u8], line: &mut Vec<u8>) -> Result<Format> {
         line.clear();
@@ -136,9 +136,9 @@ impl Readers<'_> {
     }
 }
 
-impl<'a, R: Read> Messages<'a, R> {
+impl<'a, R: Read> MessageStream<'a, R> {
     fn new(source: R, registry: &'a dyn Registry, config: &ExecutionConfig) -> Self {
-        let readers = Readers {
+        let readers = FormatReaders {
             registry,
             formats: HashMap::new(),
             printers: HashMap::new(),

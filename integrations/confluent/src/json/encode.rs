@@ -14,10 +14,10 @@ use crate::{AvroWriter, ProtobufWriter, Registry, Result, SchemaId};
 /// Writes JSON values as messages under one schema.
 pub struct Encoder {
     config: ExecutionConfig,
-    writer: Writer,
+    writer: FormatWriter,
 }
 
-enum Writer {
+enum FormatWriter {
     Avro(Box<Parser>, AvroWriter<Value>),
     Protobuf(ProtobufWriter<DynamicMessage>),
 }
@@ -31,7 +31,7 @@ impl Encoder {
     pub fn avro(id: SchemaId, registry: &impl Registry, config: &ExecutionConfig) -> Result<Self> {
         let writer = AvroWriter::dynamic(id, registry, config)?;
         let parser = Parser::new(&writer.snapshot(), config)?;
-        Ok(Self { config: config.clone(), writer: Writer::Avro(Box::new(parser), writer) })
+        Ok(Self { config: config.clone(), writer: FormatWriter::Avro(Box::new(parser), writer) })
     }
 
     /// For the message type of this full name, in the Protobuf schema with this id.
@@ -45,7 +45,7 @@ impl Encoder {
         registry: &impl Registry,
         config: &ExecutionConfig,
     ) -> Result<Self> {
-        let writer = Writer::Protobuf(ProtobufWriter::dynamic(message, id, registry)?);
+        let writer = FormatWriter::Protobuf(ProtobufWriter::dynamic(message, id, registry)?);
         Ok(Self { config: config.clone(), writer })
     }
 
@@ -56,10 +56,10 @@ impl Encoder {
     /// The value does not fit the schema.
     pub fn encode(&self, json: Json<'_>, payload: &mut Vec<u8>) -> Result<()> {
         match &self.writer {
-            Writer::Avro(parser, writer) => {
+            FormatWriter::Avro(parser, writer) => {
                 writer.write_with(payload, |out| parser.give(json, out))
             }
-            Writer::Protobuf(writer) => {
+            FormatWriter::Protobuf(writer) => {
                 writer.write(&mapping::parse(&writer.new_message().descriptor(), json)?, payload)
             }
         }

@@ -10,7 +10,7 @@ use typeloom::backend::{Limits, Reader, create_deserializer};
 use typeloom::{ErrorKind, ExecutionConfig, TypeInfo};
 
 use super::{indexes, schema};
-use crate::cache::Cache;
+use crate::cache::SchemaCache;
 use crate::frame::expect_header_end;
 use crate::{Error, Registry, Result, Schema, SchemaId};
 
@@ -18,14 +18,14 @@ use crate::{Error, Registry, Result, Schema, SchemaId};
 type Decode<M> = Arc<dyn Fn(&[u8]) -> Result<M> + Send + Sync>;
 
 /// Gives that for the type with this name in this schema.
-type Create<M> = dyn Fn(SchemaId, &Schema, String) -> Result<Decode<M>> + Send + Sync;
+type CreateDecoder<M> = dyn Fn(SchemaId, &Schema, String) -> Result<Decode<M>> + Send + Sync;
 
 /// Reads Protobuf messages as `M`, and parses each writer's schema once.
 ///
 /// It takes no lock. Give each thread a clone, which keeps what was parsed so far.
 pub struct ProtobufReader<M> {
-    cache: Cache<MessageTypes<M>>,
-    create: Arc<Create<M>>,
+    cache: SchemaCache<MessageTypes<M>>,
+    create: Arc<CreateDecoder<M>>,
 }
 
 /// The message types of one schema.
@@ -98,7 +98,7 @@ impl<M: 'static> ProtobufReader<M> {
             let file = schema::parse_root(&schema)?;
             Ok(MessageTypes { schema, file, accepted: Vec::new() })
         };
-        Self { cache: Cache::new(registry, prepare), create: Arc::new(create) }
+        Self { cache: SchemaCache::new(registry, prepare), create: Arc::new(create) }
     }
 
     /// Reads a whole payload that starts with its schema id and its message indexes.

@@ -11,14 +11,14 @@ use super::{indexes, schema};
 use crate::{Error, Registry, Result, Schema, SchemaId};
 
 /// Appends the fields of a message.
-type Encode<M> = dyn Fn(&M, &mut Vec<u8>) -> Result<()> + Send + Sync;
+type EncodeMessage<M> = dyn Fn(&M, &mut Vec<u8>) -> Result<()> + Send + Sync;
 
 /// Writes messages of `M` under the schema that a registry has for an id. Threads can share one.
 pub struct ProtobufWriter<M> {
     id: SchemaId,
     /// The id and the message indexes.
     frame: Vec<u8>,
-    encode: Arc<Encode<M>>,
+    encode: Arc<EncodeMessage<M>>,
     /// That of dynamic messages.
     descriptor: Option<MessageDescriptor>,
 }

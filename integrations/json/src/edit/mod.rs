@@ -18,13 +18,13 @@ pub use rounding::Roundings;
 
 /// A part of the stored value.
 #[derive(Clone, Copy)]
-struct Stored<'a> {
+struct StoredPart<'a> {
     value: &'a Value,
     /// What its JSON parses to. It has the same fields and elements as `value`.
     parsed: &'a Value,
 }
 
-impl<'a> Stored<'a> {
+impl<'a> StoredPart<'a> {
     fn part(self, pick: impl Fn(&'a Value) -> Option<&'a Value>) -> Option<Self> {
         Some(Self { value: pick(self.value)?, parsed: pick(self.parsed)? })
     }
@@ -40,11 +40,14 @@ impl Parser {
         let Some((value, printed)) = stored else { return self.parse(json) };
         let mut edited = self.parse_with_open_classes(json)?;
         let parsed = self.parse_with_open_classes(printed);
-        self.merge(&mut edited, Some(Stored { value, parsed: parsed.as_ref().unwrap_or(value) }))?;
+        self.merge(
+            &mut edited,
+            Some(StoredPart { value, parsed: parsed.as_ref().unwrap_or(value) }),
+        )?;
         Ok(edited)
     }
 
-    fn merge(&self, edited: &mut Value, stored: Option<Stored<'_>>) -> Result<()> {
+    fn merge(&self, edited: &mut Value, stored: Option<StoredPart<'_>>) -> Result<()> {
         if let Some(stored) = stored.filter(|stored| is_unchanged(edited, stored.parsed)) {
             *edited = stored.value.clone();
             return Ok(());
@@ -53,7 +56,9 @@ impl Parser {
         if let Some(open) = OpenValue::of(edited) {
             *edited = self.close(open, stored_value)?;
         }
-        let Some(Stored { value, parsed }) = stored else { return self.merge_parts(edited, None) };
+        let Some(StoredPart { value, parsed }) = stored else {
+            return self.merge_parts(edited, None);
+        };
         let closed = OpenValue::of(parsed).and_then(|open| self.close(open, value).ok());
         let parsed = contents(closed.as_ref().unwrap_or(parsed));
         match (value, &mut *edited) {
@@ -61,7 +66,7 @@ impl Parser {
             (Value::Instance(message), Value::Struct(object))
                 if *message.class == *object.class() =>
             {
-                self.merge_parts(edited, Some(Stored { value: &message.value, parsed }))?;
+                self.merge_parts(edited, Some(StoredPart { value: &message.value, parsed }))?;
                 *edited = like(message, take(edited));
                 Ok(())
             }
@@ -75,18 +80,18 @@ impl Parser {
                     Value::Instance(declared) => declared.value,
                     plain => plain,
                 };
-                self.merge(&mut inside, Some(Stored { value: &instance.value, parsed }))?;
+                self.merge(&mut inside, Some(StoredPart { value: &instance.value, parsed }))?;
                 *edited = if is_some_null { kryo::some_null() } else { like(instance, inside) };
                 Ok(())
             }
             (_, Value::Instance(declared)) => {
-                self.merge(&mut declared.value, Some(Stored { value, parsed }))
+                self.merge(&mut declared.value, Some(StoredPart { value, parsed }))
             }
-            _ => self.merge_parts(edited, Some(Stored { value, parsed })),
+            _ => self.merge_parts(edited, Some(StoredPart { value, parsed })),
         }
     }
 
-    fn merge_parts(&self, edited: &mut Value, stored: Option<Stored<'_>>) -> Result<()> {
+    fn merge_parts(&self, edited: &mut Value, stored: Option<StoredPart<'_>>) -> Result<()> {
         let stored = stored.filter(|stored| is_same_class(edited, stored.value));
         match edited {
             Value::List(items) => {
@@ -119,7 +124,7 @@ impl Parser {
     fn merge_entries(
         &self,
         edited: &mut [(Value, Value)],
-        stored: Option<Stored<'_>>,
+        stored: Option<StoredPart<'_>>,
     ) -> Result<()> {
         let key = |index: usize| stored?.part(|map| Some(&entries(map).get(index)?.0));
         let value = |index: usize| stored?.part(|map| Some(&entries(map).get(index)?.1));
@@ -185,7 +190,7 @@ pub fn pair_up(
 }
 
 fn places_in<'a>(
-    stored: &[Stored<'_>],
+    stored: &[StoredPart<'_>],
     edited: impl Iterator<Item = &'a Value>,
     leftovers: Leftovers,
 ) -> Vec<Option<usize>> {

@@ -8,13 +8,13 @@ use typeloom::descriptor::Basic;
 use typeloom::{Error, Result, Value};
 
 use super::Parsing;
-use super::place::Place;
-use super::union::Spelling;
+use super::place::ParseContext;
+use super::union::AcceptedSpellings;
 use crate::text::{Json, given_twice};
 
 /// A key of a basic type, in a form that is quick to compare.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-enum Key<'a> {
+enum ComparableKey<'a> {
     Integer(i64),
     Text(Cow<'a, str>),
     Other(String),
@@ -26,7 +26,12 @@ fn or_null(member: Option<Json<'_>>) -> Json<'_> {
 }
 
 impl Parsing<'_> {
-    pub(super) fn list(&self, element: Place, json: Json<'_>, out: Output<'_, '_>) -> Result<()> {
+    pub(super) fn list(
+        &self,
+        element: ParseContext,
+        json: Json<'_>,
+        out: Output<'_, '_>,
+    ) -> Result<()> {
         if !json.is_array() {
             return Err(json.is_not("an array"));
         }
@@ -36,10 +41,16 @@ impl Parsing<'_> {
         })
     }
 
-    pub(super) fn map(&self, sides: [Place; 2], json: Json<'_>, out: Output<'_, '_>) -> Result<()> {
+    pub(super) fn map(
+        &self,
+        sides: [ParseContext; 2],
+        json: Json<'_>,
+        out: Output<'_, '_>,
+    ) -> Result<()> {
         let key = sides[0];
         let has_string_keys = self.basic(key) == Some(Basic::String);
-        let is_object = json.is_object() && has_string_keys && key.spelling != Spelling::Printed;
+        let is_object =
+            json.is_object() && has_string_keys && key.spelling != AcceptedSpellings::Printed;
         if !is_object && !json.is_array() {
             return Err(json.is_not("a map as an array of [key, value]"));
         }
@@ -64,14 +75,14 @@ impl Parsing<'_> {
         }
     }
 
-    fn basic(&self, at: Place) -> Option<Basic> {
+    fn basic(&self, at: ParseContext) -> Option<Basic> {
         self.graph.basic(self.graph.without_nulls(at.id)).map(Basic::unboxed)
     }
 
     /// Flink would drop a repeated key.
     pub(super) fn check_distinct<'j>(
         &self,
-        at: Place,
+        at: ParseContext,
         keys: impl Iterator<Item = Json<'j>>,
     ) -> Result<()> {
         match self.first_repeat(at, keys)? {
@@ -83,19 +94,19 @@ impl Parsing<'_> {
     /// Whether two objects are equal is for their class to say, so only basic types are compared.
     fn first_repeat<'j>(
         &self,
-        at: Place,
+        at: ParseContext,
         keys: impl Iterator<Item = Json<'j>>,
     ) -> Result<Option<usize>> {
         let Some(basic) = self.basic(at) else { return Ok(None) };
         let mut sorted = SmallVec::<[_; 16]>::new();
         for (index, json) in keys.enumerate() {
             let key = if basic == Basic::String && json.is_string() {
-                Key::Text(json.string()?)
+                ComparableKey::Text(json.string()?)
             } else {
                 match self.value(at, json)? {
-                    Value::Int(number) => Key::Integer(number.into()),
-                    Value::Long(number) => Key::Integer(number),
-                    other => Key::Other(format!("{other:?}")),
+                    Value::Int(number) => ComparableKey::Integer(number.into()),
+                    Value::Long(number) => ComparableKey::Integer(number),
+                    other => ComparableKey::Other(format!("{other:?}")),
                 }
             };
             sorted.push((key, index));

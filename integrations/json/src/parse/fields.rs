@@ -6,19 +6,19 @@ use typeloom::backend::Output;
 use typeloom::descriptor::{Field, Hierarchy, Id, Kind, Record, Style};
 use typeloom::{Error, Result, RowKind, Struct, TypeInformation, Value};
 
-use super::place::Place;
+use super::place::ParseContext;
 use super::{Parsing, kryo};
 use crate::markers::{KIND, ROW, TYPE};
-use crate::text::{Entries, Json, Precision, given_twice};
+use crate::text::{Json, MemberList, Precision, given_twice};
 
 /// A descriptor, with the position of each field by its name.
-pub(crate) struct Types {
+pub(crate) struct IndexedDescriptor {
     pub info: TypeInformation,
     /// For each node, and in an enum for each variant.
     positions: Vec<Vec<HashMap<String, usize>>>,
 }
 
-impl Types {
+impl IndexedDescriptor {
     pub(crate) fn new(info: TypeInformation) -> Self {
         // In Java a field can have the name of a superclass's field. The first one counts.
         let by_name = |fields: &[Field<Id>]| {
@@ -35,7 +35,7 @@ impl Types {
 }
 
 /// The index of a variant or the kind of a Row, and its fields.
-type Variant<'a> = (usize, &'a [Field<Id>]);
+type IndexedFields<'a> = (usize, &'a [Field<Id>]);
 
 /// The members of an object.
 struct Given<'j> {
@@ -43,7 +43,7 @@ struct Given<'j> {
     /// The [number](Json::keys) of each field's member, or 0.
     members: SmallVec<[u32; 32]>,
     /// Those whose key names no field.
-    others: Entries<'j>,
+    others: MemberList<'j>,
 }
 
 #[cold]
@@ -63,7 +63,7 @@ pub(crate) fn row_kind(json: Json<'_>) -> Result<RowKind> {
     kind.ok_or_else(|| json.is_not("+I, -U, +U or -D").in_field(KIND))
 }
 
-pub(crate) fn take<'a>(entries: &mut Entries<'a>, key: &str) -> Option<Json<'a>> {
+pub(crate) fn take<'a>(entries: &mut MemberList<'a>, key: &str) -> Option<Json<'a>> {
     entries.iter().position(|(own, _)| own == key).map(|index| entries.remove(index).1)
 }
 
@@ -90,7 +90,7 @@ impl Parsing<'_> {
     /// `at` is that of the record, with the flag of its fields.
     pub(super) fn record(
         &self,
-        at: Place,
+        at: ParseContext,
         record: &Record<Id>,
         json: Json<'_>,
         out: Output<'_, '_>,
@@ -105,7 +105,7 @@ impl Parsing<'_> {
 
     fn pojo(
         &self,
-        at: Place,
+        at: ParseContext,
         record: &Record<Id>,
         json: Json<'_>,
         out: Output<'_, '_>,
@@ -119,16 +119,18 @@ impl Parsing<'_> {
             Some(class) if class != record.name => {
                 Err(unknown("class", &class, [&*record.name].into_iter()))
             }
-            _ => self.write(Place { has_flag: true, ..at }, (0, &record.fields), &given, out),
+            _ => {
+                self.write(ParseContext { has_flag: true, ..at }, (0, &record.fields), &given, out)
+            }
         }
     }
 
     /// An object whose `$type` has been found to name the record at `at`.
-    fn object_of(&self, at: Place, record: &Record<Id>, json: Json<'_>) -> Result<Value> {
+    fn object_of(&self, at: ParseContext, record: &Record<Id>, json: Json<'_>) -> Result<Value> {
         let mut given = Given::new(json, record.fields.len());
         self.sort_members(at.id, (0, &record.fields), &mut given)?;
         given.marker(TYPE)?;
-        let at = Place { has_flag: true, ..at };
+        let at = ParseContext { has_flag: true, ..at };
         Output::collect(|out| self.write(at, (0, &record.fields), &given, out))
     }
 
@@ -143,7 +145,7 @@ impl Parsing<'_> {
 
     pub(super) fn instance(
         &self,
-        at: Place,
+        at: ParseContext,
         classes: &Hierarchy<Id>,
         json: Json<'_>,
     ) -> Result<Value> {
@@ -151,23 +153,23 @@ impl Parsing<'_> {
         let class = take(&mut json.object()?, TYPE).map(Json::string).transpose()?;
         let name = match (&class, classes.fallback) {
             (Some(class), _) => class,
-            (None, Some(id)) => return self.value(Place { id, ..at }, json),
+            (None, Some(id)) => return self.value(ParseContext { id, ..at }, json),
             (None, None) => self.graph.name(classes.base).unwrap_or_default(),
         };
         match members.iter().find(|(_, record)| record.name == name) {
-            Some(&(id, record)) => self.object_of(Place { id, ..at }, record, json),
+            Some(&(id, record)) => self.object_of(ParseContext { id, ..at }, record, json),
             None => Err(unknown("class", name, members.iter().map(|(_, record)| &*record.name))),
         }
     }
 
     /// An object inside Kryo, of the class that its `$type` names.
-    pub(super) fn of_class(&self, at: Place, class: &str, json: Json<'_>) -> Result<Value> {
+    pub(super) fn of_class(&self, at: ParseContext, class: &str, json: Json<'_>) -> Result<Value> {
         let outlines = self.parser.outlines.as_ref().ok_or_else(|| kryo::open_class(class))?;
         let types = outlines.of(class)?;
         let parsing = Parsing::new(self.parser, &types);
         match parsing.composite(types.info.graph().1) {
             Some((id, record)) if record.style == Style::Pojo => {
-                parsing.object_of(Place { id, ..at }, record, json)
+                parsing.object_of(ParseContext { id, ..at }, record, json)
             }
             // The serializer says why the class has no fields to fill. The JSON is kept, since an edit
             // must not pass for the stored value.
@@ -180,12 +182,13 @@ impl Parsing<'_> {
 
     fn row(
         &self,
-        at: Place,
+        at: ParseContext,
         fields: &[Field<Id>],
         json: Json<'_>,
         out: Output<'_, '_>,
     ) -> Result<()> {
-        let at = Place { nulls_anywhere: at.nulls_anywhere || self.parser.rows_hold_nulls, ..at };
+        let at =
+            ParseContext { nulls_anywhere: at.nulls_anywhere || self.parser.rows_hold_nulls, ..at };
         if !json.is_object() {
             return self.in_order(at, (RowKind::Insert as usize, fields), json, out);
         }
@@ -204,8 +207,8 @@ impl Parsing<'_> {
     /// Fields by name or in order.
     pub(super) fn fields(
         &self,
-        at: Place,
-        variant: Variant<'_>,
+        at: ParseContext,
+        variant: IndexedFields<'_>,
         json: Json<'_>,
         out: Output<'_, '_>,
     ) -> Result<()> {
@@ -219,8 +222,8 @@ impl Parsing<'_> {
 
     fn in_order(
         &self,
-        at: Place,
-        (variant, fields): Variant<'_>,
+        at: ParseContext,
+        (variant, fields): IndexedFields<'_>,
         json: Json<'_>,
         out: Output<'_, '_>,
     ) -> Result<()> {
@@ -239,7 +242,7 @@ impl Parsing<'_> {
     fn sort_members(
         &self,
         id: Id,
-        (variant, fields): Variant<'_>,
+        (variant, fields): IndexedFields<'_>,
         given: &mut Given<'_>,
     ) -> Result<()> {
         let json = given.object;
@@ -264,8 +267,8 @@ impl Parsing<'_> {
     #[inline(never)]
     fn write(
         &self,
-        at: Place,
-        (variant, fields): Variant<'_>,
+        at: ParseContext,
+        (variant, fields): IndexedFields<'_>,
         given: &Given<'_>,
         out: Output<'_, '_>,
     ) -> Result<()> {
@@ -283,12 +286,12 @@ impl Parsing<'_> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn field(
         &self,
-        at: Place,
+        at: ParseContext,
         field: &Field<Id>,
         json: Option<Json<'_>>,
         out: Output<'_, '_>,
     ) -> Result<()> {
-        let at = Place { id: field.ty, ..at };
+        let at = ParseContext { id: field.ty, ..at };
         let written = match json {
             Some(json) => self.give(at, json, out),
             None if field.is_omissible => out.value(Value::Null),

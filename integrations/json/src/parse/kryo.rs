@@ -8,8 +8,8 @@ use typeloom::{
     Enum, Error, ExecutionConfig, Instance, Result, Row, RowKind, Setting, TypeInformation, Value,
 };
 
-use super::fields::{Types, row_kind, take};
-use super::union::Spelling;
+use super::fields::{IndexedDescriptor, row_kind, take};
+use super::union::AcceptedSpellings;
 use super::{Parser, leaves};
 use crate::markers::{KIND, LEFT, RIGHT, ROW};
 use crate::text::{Json, Precision};
@@ -20,7 +20,7 @@ const SCALA_SOME: &str = "scala.Some";
 /// The outlines of the classes that `$type` has named so far.
 pub(crate) struct Outlines {
     config: ExecutionConfig,
-    by_class: Mutex<HashMap<String, Arc<Types>>>,
+    by_class: Mutex<HashMap<String, Arc<IndexedDescriptor>>>,
 }
 
 impl Outlines {
@@ -29,7 +29,7 @@ impl Outlines {
     }
 
     /// A Kryo part of this class, with the class's fields as its shape if it has any to give.
-    pub(crate) fn of(&self, class: &str) -> Result<Arc<Types>> {
+    pub(crate) fn of(&self, class: &str) -> Result<Arc<IndexedDescriptor>> {
         let mut by_class = self.by_class.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(outline) = by_class.get(class) {
             return Ok(outline.clone());
@@ -39,7 +39,7 @@ impl Outlines {
             class,
             Some(Encoding::new("kryo")),
         ));
-        let outline = Arc::new(Types::new(self.config.outline(&part)?));
+        let outline = Arc::new(IndexedDescriptor::new(self.config.outline(&part)?));
         by_class.insert(class.into(), outline.clone());
         Ok(outline)
     }
@@ -163,7 +163,7 @@ impl Parser {
             Value::Bytes(_) => Value::Bytes(leaves::bytes(json)?),
             _ => {
                 let basic = stored.as_scalar().ok_or_else(|| open_class(declared))?.basic();
-                leaves::parse(basic, json, Spelling::QuotedLongs)?
+                leaves::parse(basic, json, AcceptedSpellings::QuotedLongs)?
             }
         })
     }

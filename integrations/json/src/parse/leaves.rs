@@ -8,10 +8,10 @@ use typeloom::descriptor::Basic;
 use typeloom::java::BigDecimal;
 use typeloom::{Error, Result, Value};
 
-use super::union::Spelling;
+use super::union::AcceptedSpellings;
 use crate::text::Json;
 
-pub(crate) fn parse(basic: Basic, json: Json<'_>, spelling: Spelling) -> Result<Value> {
+pub(crate) fn parse(basic: Basic, json: Json<'_>, spelling: AcceptedSpellings) -> Result<Value> {
     Output::collect(|out| give(basic, json, spelling, out))
 }
 
@@ -19,7 +19,7 @@ pub(crate) fn parse(basic: Basic, json: Json<'_>, spelling: Spelling) -> Result<
 pub(crate) fn give(
     basic: Basic,
     json: Json<'_>,
-    spelling: Spelling,
+    spelling: AcceptedSpellings,
     out: Output<'_, '_>,
 ) -> Result<()> {
     match basic {
@@ -32,13 +32,18 @@ pub(crate) fn give(
 }
 
 #[inline(never)]
-fn give_other(basic: Basic, json: Json<'_>, spelling: Spelling, out: Output<'_, '_>) -> Result<()> {
+fn give_other(
+    basic: Basic,
+    json: Json<'_>,
+    spelling: AcceptedSpellings,
+    out: Output<'_, '_>,
+) -> Result<()> {
     let string;
     let scalar = match (basic.unboxed(), spelling) {
-        (Basic::BigDecimal | Basic::BigInteger, Spelling::Printed) if json.is_number() => {
+        (Basic::BigDecimal | Basic::BigInteger, AcceptedSpellings::Printed) if json.is_number() => {
             return Err(json.is_not("a string"));
         }
-        (Basic::Long | Basic::U64 | Basic::I128 | Basic::U128, Spelling::QuotedLongs)
+        (Basic::Long | Basic::U64 | Basic::I128 | Basic::U128, AcceptedSpellings::QuotedLongs)
             if json.is_string() =>
         {
             let digits = json.string()?;
@@ -46,7 +51,7 @@ fn give_other(basic: Basic, json: Json<'_>, spelling: Spelling, out: Output<'_, 
             if unsigned.is_empty() || !unsigned.bytes().all(|byte| byte.is_ascii_digit()) {
                 return Err(json.is_not(format_args!("a whole number for {}", basic.name())));
             }
-            return give_other(basic, Json::of_valid(&digits), Spelling::Usual, out);
+            return give_other(basic, Json::of_valid(&digits), AcceptedSpellings::Usual, out);
         }
         (Basic::Byte, _) => Scalar::Byte(integer(basic, json)?),
         (Basic::Short, _) => Scalar::Short(integer(basic, json)?),

@@ -17,11 +17,11 @@ use typeloom::descriptor::{Graph, Id, Kind};
 use typeloom::{Error, ExecutionConfig, Result, Serializer, Snapshot, TypeInformation, Value};
 
 use crate::markers::null_is_a_value;
-use crate::text::{Extent, Json};
-use fields::Types;
+use crate::text::{Json, JsonLimits};
+use fields::IndexedDescriptor;
 use kryo::Outlines;
-use place::Place;
-use union::{Choices, Spelling};
+use place::ParseContext;
+use union::{AcceptedSpellings, Choices};
 
 /// Turns JSON into the records of one snapshot.
 ///
@@ -40,9 +40,9 @@ use union::{Choices, Spelling};
 #[derive(Clone)]
 pub struct Parser {
     /// The snapshot's, with a shape for each Avro schema and Kryo part.
-    types: Arc<Types>,
-    root: Place,
-    allowed: Extent,
+    types: Arc<IndexedDescriptor>,
+    root: ParseContext,
+    allowed: JsonLimits,
     lossy: bool,
     /// A Rust `Row` may hold null anywhere, whatever the type around it. SQL's says where.
     rows_hold_nulls: bool,
@@ -54,7 +54,7 @@ pub struct Parser {
 struct Parsing<'a> {
     parser: &'a Parser,
     /// The parser's own, or those of a class inside Kryo.
-    types: &'a Types,
+    types: &'a IndexedDescriptor,
     graph: &'a Graph,
     choices: Choices,
 }
@@ -71,14 +71,14 @@ impl Parser {
     /// A backend refuses its part.
     pub fn new(snapshot: &Snapshot, config: &ExecutionConfig) -> Result<Self> {
         let info = config.outline(snapshot.type_information())?;
-        let allowed = Extent::allowed_by(Limits::of(config));
+        let allowed = JsonLimits::allowed_by(Limits::of(config));
         Ok(Self {
-            root: Place {
+            root: ParseContext {
                 nulls_anywhere: snapshot.allows_nulls_anywhere(),
                 void_is_null: snapshot.allows_nulls_anywhere(),
-                ..Place::root(info.graph().1, allowed.depth)
+                ..ParseContext::root(info.graph().1, allowed.depth)
             },
-            types: Arc::new(Types::new(info)),
+            types: Arc::new(IndexedDescriptor::new(info)),
             allowed,
             lossy: config.has_lossy_strings(),
             rows_hold_nulls: true,
@@ -95,7 +95,7 @@ impl Parser {
     /// Also takes a long in quotes, which no tool rounds.
     #[must_use]
     pub fn with_quoted_longs(mut self) -> Self {
-        self.root.spelling = Spelling::QuotedLongs;
+        self.root.spelling = AcceptedSpellings::QuotedLongs;
         self
     }
 
@@ -146,9 +146,9 @@ impl Parser {
     /// A parser that only tells the [branches](Self::branch_of) of the unions in `info`.
     pub(crate) fn of_unions(info: &TypeInformation) -> Self {
         Self {
-            types: Arc::new(Types::new(info.clone())),
-            root: Place::root(info.graph().1, usize::MAX),
-            allowed: Extent::allowed_by(Limits::NONE),
+            types: Arc::new(IndexedDescriptor::new(info.clone())),
+            root: ParseContext::root(info.graph().1, usize::MAX),
+            allowed: JsonLimits::allowed_by(Limits::NONE),
             lossy: false,
             rows_hold_nulls: false,
             outlines: None,
@@ -159,8 +159,9 @@ impl Parser {
     pub(crate) fn branch_of(&self, id: Id, json: Json<'_>) -> Option<usize> {
         let parsing = Parsing::new(self, &self.types);
         let Kind::Enum(union) = &parsing.graph[id].kind else { return None };
-        let parse =
-            |id, json: Json<'_>, spelling| parsing.value(Place { id, spelling, ..self.root }, json);
+        let parse = |id, json: Json<'_>, spelling| {
+            parsing.value(ParseContext { id, spelling, ..self.root }, json)
+        };
         let fitting = |json: Json<'_>| {
             Ok(parsing.choices.fitting((id, union), json, self.root.spelling, parse))
         };
@@ -172,7 +173,7 @@ impl Parser {
 
     pub(crate) fn parse_with_open_classes(&self, json: Json<'_>) -> Result<Value> {
         Output::collect(|out| {
-            self.whole(Place { leaves_classes_open: true, ..self.root }, json, out)
+            self.whole(ParseContext { leaves_classes_open: true, ..self.root }, json, out)
         })
     }
 
@@ -181,13 +182,13 @@ impl Parser {
         if json.is_null() {
             return Ok(Value::Null);
         }
-        let at = Place { is_in_kryo: true, leaves_classes_open: true, ..self.root };
+        let at = ParseContext { is_in_kryo: true, leaves_classes_open: true, ..self.root };
         json.measured(self.allowed, |json| {
             Parsing::new(self, &self.types).undeclared(at, declared, json)
         })
     }
 
-    fn whole(&self, root: Place, json: Json<'_>, out: Output<'_, '_>) -> Result<()> {
+    fn whole(&self, root: ParseContext, json: Json<'_>, out: Output<'_, '_>) -> Result<()> {
         json.with_lossy(self.lossy).measured(self.allowed, |json| {
             let parsing = Parsing::new(self, &self.types);
             parsing.give_parts(root, json, out).map_err(|error| {
@@ -203,7 +204,7 @@ impl Parser {
 
 impl<'a> Parsing<'a> {
     #[inline]
-    fn new(parser: &'a Parser, types: &'a Types) -> Self {
+    fn new(parser: &'a Parser, types: &'a IndexedDescriptor) -> Self {
         Self { parser, types, graph: types.info.graph().0, choices: Choices::default() }
     }
 

@@ -4,12 +4,12 @@ use typeloom::descriptor::{Basic, Graph, Id, Kind};
 use typeloom::{Instance, Value};
 
 use super::kryo;
-use super::union::Spelling;
+use super::union::AcceptedSpellings;
 use crate::markers::VARIANT;
 
 /// The type of a value, and what its surroundings say of it.
 #[derive(Clone, Copy)]
-pub(crate) struct Place {
+pub(crate) struct ParseContext {
     pub id: Id,
     /// The container has a flag for a null here.
     pub has_flag: bool,
@@ -21,12 +21,12 @@ pub(crate) struct Place {
     pub is_in_kryo: bool,
     /// A value whose class Kryo needs and no type tells becomes an [`OpenValue`], and not an error.
     pub leaves_classes_open: bool,
-    pub spelling: Spelling,
+    pub spelling: AcceptedSpellings,
     /// How many more levels there may be.
     pub depth: usize,
 }
 
-impl Place {
+impl ParseContext {
     pub(crate) fn root(id: Id, depth: usize) -> Self {
         Self {
             id,
@@ -35,7 +35,7 @@ impl Place {
             void_is_null: false,
             is_in_kryo: false,
             leaves_classes_open: false,
-            spelling: Spelling::Usual,
+            spelling: AcceptedSpellings::Usual,
             depth,
         }
     }
@@ -64,6 +64,7 @@ impl Place {
     /// and a null in the former would fail the job, so there a null must be written out.
     pub(crate) fn absent(self, graph: &Graph) -> Option<Value> {
         let may_be_primitive = graph.basic(self.id).is_some_and(Basic::is_primitive);
-        self.null(graph).filter(|_| !may_be_primitive && self.spelling != Spelling::Printed)
+        self.null(graph)
+            .filter(|_| !may_be_primitive && self.spelling != AcceptedSpellings::Printed)
     }
 }

@@ -10,7 +10,7 @@ use crate::text::Json;
 
 /// The spellings that a parser takes. Each includes those before it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Spelling {
+pub(crate) enum AcceptedSpellings {
     /// As `decode` prints: each field is there, a map is an array, and a decimal is a string.
     Printed,
     Usual,
@@ -24,15 +24,15 @@ pub(crate) enum Spelling {
 pub(crate) struct Choices(RefCell<BTreeMap<Question, Vec<usize>>>);
 
 /// A union, the start of a value's text, and the widest spelling to try.
-type Question = (Id, *const u8, Spelling);
+type Question = (Id, *const u8, AcceptedSpellings);
 
 impl Choices {
     pub(crate) fn parse<'a>(
         &self,
         (id, union): (Id, &EnumType<Id>),
         json: Json<'a>,
-        widest: Spelling,
-        parse: impl Fn(Id, Json<'a>, Spelling) -> Result<Value>,
+        widest: AcceptedSpellings,
+        parse: impl Fn(Id, Json<'a>, AcceptedSpellings) -> Result<Value>,
     ) -> Result<Value> {
         let as_branch =
             |index: usize, json| parse(union.variants[index].fields[0].ty, json, widest);
@@ -59,8 +59,8 @@ impl Choices {
         &self,
         (id, union): (Id, &EnumType<Id>),
         json: Json<'a>,
-        widest: Spelling,
-        parse: impl Fn(Id, Json<'a>, Spelling) -> Result<Value>,
+        widest: AcceptedSpellings,
+        parse: impl Fn(Id, Json<'a>, AcceptedSpellings) -> Result<Value>,
     ) -> Vec<usize> {
         let place = (id, json.text().as_ptr(), widest);
         let has_members = json.is_array() || json.is_object();
@@ -76,7 +76,7 @@ impl Choices {
             let best = fits(widest).min_by_key(|(_, value)| rank(value, json));
             Vec::from_iter(best.map(|(index, _)| index))
         } else {
-            [Spelling::Printed, Spelling::Usual, Spelling::QuotedLongs]
+            [AcceptedSpellings::Printed, AcceptedSpellings::Usual, AcceptedSpellings::QuotedLongs]
                 .into_iter()
                 .filter(|&spelling| spelling <= widest)
                 .map(|spelling| Vec::from_iter(fits(spelling).map(|(index, _)| index)))

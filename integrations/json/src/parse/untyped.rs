@@ -6,12 +6,12 @@ use typeloom::descriptor::Basic;
 use typeloom::{Error, Result, Value};
 
 use super::leaves;
-use super::union::Spelling;
+use super::union::AcceptedSpellings;
 use crate::markers::{BYTES, EXTENSION, FLOAT, MAP, Numbers, TIMES};
 use crate::text::Json;
 
 fn leaf(basic: Basic, json: Json<'_>) -> Result<Value> {
-    leaves::parse(basic, json, Spelling::Usual)
+    leaves::parse(basic, json, AcceptedSpellings::Usual)
 }
 
 /// `depth` is how many more levels there may be.

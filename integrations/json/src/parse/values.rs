@@ -6,19 +6,19 @@ use typeloom::{Error, Result, Value};
 
 use super::fields::{take, unknown};
 use super::kryo::{self, OpenValue};
-use super::place::Place;
+use super::place::ParseContext;
 use super::{Parsing, leaves, untyped};
 use crate::markers::{LEFT, Numbers, RIGHT, SOME, TYPE, VARIANT, null_is_a_value};
 use crate::text::Json;
 
 impl Parsing<'_> {
-    pub(super) fn value(&self, at: Place, json: Json<'_>) -> Result<Value> {
+    pub(super) fn value(&self, at: ParseContext, json: Json<'_>) -> Result<Value> {
         Output::collect(|out| self.give(at, json, out))
     }
 
     /// This is inlined into the loops over fields and items, so that a leaf costs no call here.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(super) fn give(&self, at: Place, json: Json<'_>, out: Output<'_, '_>) -> Result<()> {
+    pub(super) fn give(&self, at: ParseContext, json: Json<'_>, out: Output<'_, '_>) -> Result<()> {
         let mut kind = &self.graph[at.id].kind;
         if let Kind::Option(inner) = kind {
             kind = &self.graph[*inner].kind;
@@ -33,12 +33,17 @@ impl Parsing<'_> {
     }
 
     #[inline(never)]
-    pub(super) fn give_parts(&self, at: Place, json: Json<'_>, out: Output<'_, '_>) -> Result<()> {
+    pub(super) fn give_parts(
+        &self,
+        at: ParseContext,
+        json: Json<'_>,
+        out: Output<'_, '_>,
+    ) -> Result<()> {
         let graph = self.graph;
         let kind = &graph[at.id].kind;
         let depth = at.depth.checked_sub(1).ok_or_else(untyped::too_deep)?;
-        let at = Place { depth, ..at };
-        let part = |id: Id, index| Place { id, has_flag: kind.has_null_flag(index), ..at };
+        let at = ParseContext { depth, ..at };
+        let part = |id: Id, index| ParseContext { id, has_flag: kind.has_null_flag(index), ..at };
         if let Some(null) = json.is_null().then(|| at.null(graph)).flatten() {
             return out.value(null);
         }
@@ -67,7 +72,7 @@ impl Parsing<'_> {
             }
             Kind::Enum(all) if kind.is_untagged() => {
                 let parse =
-                    |id, json, spelling| self.value(Place { spelling, ..part(id, 0) }, json);
+                    |id, json, spelling| self.value(ParseContext { spelling, ..part(id, 0) }, json);
                 out.value(self.choices.parse((at.id, all), json, at.spelling, parse)?)
             }
             Kind::Enum(all) => self.variant(part(at.id, 0), all, json, out),
@@ -77,7 +82,7 @@ impl Parsing<'_> {
         }
     }
 
-    fn some(&self, inner: Place, json: Json<'_>, out: Output<'_, '_>) -> Result<()> {
+    fn some(&self, inner: ParseContext, json: Json<'_>, out: Output<'_, '_>) -> Result<()> {
         let is_nested = self.graph.has_own_null(inner.id);
         let core = &self.graph[self.graph.without_nulls(inner.id)].kind;
         let may_be_marked = is_nested
@@ -92,7 +97,13 @@ impl Parsing<'_> {
         out.value(if is_nested { Value::Option(Some(value.into())) } else { value })
     }
 
-    fn either(&self, id: Id, sides: [Place; 2], json: Json<'_>, out: Output<'_, '_>) -> Result<()> {
+    fn either(
+        &self,
+        id: Id,
+        sides: [ParseContext; 2],
+        json: Json<'_>,
+        out: Output<'_, '_>,
+    ) -> Result<()> {
         let (index, (name, inside)) = match json.only_entry() {
             Some(entry) if entry.0 == LEFT => (0, entry),
             Some(entry) if entry.0 == RIGHT => (1, entry),
@@ -109,7 +120,7 @@ impl Parsing<'_> {
 
     fn variant(
         &self,
-        at: Place,
+        at: ParseContext,
         all: &EnumType<Id>,
         json: Json<'_>,
         out: Output<'_, '_>,
@@ -135,13 +146,13 @@ impl Parsing<'_> {
 
     fn foreign(
         &self,
-        at: Place,
+        at: ParseContext,
         foreign: &Foreign<Id>,
         json: Json<'_>,
         out: Output<'_, '_>,
     ) -> Result<()> {
         let is_in_kryo = foreign.is_kryo();
-        let inside = |id| Place {
+        let inside = |id| ParseContext {
             id,
             has_flag: false,
             nulls_anywhere: false,
@@ -167,7 +178,7 @@ impl Parsing<'_> {
     }
 
     /// A value that Java's serialization writes. Only the stored value can tell the class of a number.
-    fn serialized(&self, at: Place, json: Json<'_>) -> Result<Value> {
+    fn serialized(&self, at: ParseContext, json: Json<'_>) -> Result<Value> {
         if json.is_null() {
             Ok(Value::Null)
         } else if at.leaves_classes_open {
@@ -183,10 +194,10 @@ impl Parsing<'_> {
     }
 
     /// A value of a Kryo part whose class has the shape at `at`.
-    fn declared(&self, at: Place, part: &Foreign<Id>, json: Json<'_>) -> Result<Value> {
+    fn declared(&self, at: ParseContext, part: &Foreign<Id>, json: Json<'_>) -> Result<Value> {
         let marked = json.marked_some().filter(|_| kryo::is_optional(self.graph, part));
         let value = match (marked, &self.graph[at.id].kind) {
-            (Some(content), &Kind::Option(id)) => self.value(Place { id, ..at }, content)?,
+            (Some(content), &Kind::Option(id)) => self.value(ParseContext { id, ..at }, content)?,
             _ => self.value(at, json)?,
         };
         if marked.is_some() && value == Value::Null {
@@ -196,7 +207,12 @@ impl Parsing<'_> {
     }
 
     /// A value inside Kryo whose class the `declared` one does not tell.
-    pub(super) fn undeclared(&self, at: Place, declared: &str, json: Json<'_>) -> Result<Value> {
+    pub(super) fn undeclared(
+        &self,
+        at: ParseContext,
+        declared: &str,
+        json: Json<'_>,
+    ) -> Result<Value> {
         if let Some(class) = take(&mut json.object().unwrap_or_default(), TYPE) {
             self.of_class(at, &class.string()?, json)
         } else if at.leaves_classes_open {

@@ -11,7 +11,7 @@ use crate::markers::{KIND, LEFT, RIGHT, ROW, TYPE, VARIANT, is_flinks_own, null_
 
 /// Where a value stands.
 #[derive(Clone, Copy)]
-pub(crate) struct Place {
+pub(crate) struct PrintContext {
     /// The node that has its form, inside those that only hand a value on.
     pub id: Id,
     /// `null` is a value of the type, so Java's null needs a marker.
@@ -22,24 +22,24 @@ pub(crate) struct Place {
 }
 
 #[derive(Clone)]
-pub(crate) enum Form {
+pub(crate) enum PrintForm {
     /// The value says its form itself.
     Plain,
     JavaObject,
     Variant,
     /// A `Some` that needs a marker if its content prints as a null.
-    Some(Place),
-    Items(Place),
-    Entries([Place; 2]),
+    Some(PrintContext),
+    Items(PrintContext),
+    Entries([PrintContext; 2]),
     /// A record, each kind of a Row, or each variant.
-    Fields(Vec<Fields>),
+    Fields(Vec<FieldsForm>),
     /// Each class, and the place of any other value.
-    Classes(Vec<(String, Fields)>, Option<Place>),
+    Classes(Vec<(String, FieldsForm)>, Option<PrintContext>),
 }
 
 #[derive(Clone)]
-pub(crate) struct Fields {
-    pub fields: Vec<Member>,
+pub(crate) struct FieldsForm {
+    pub fields: Vec<FieldForm>,
     pub end: Snippet,
     /// The variant that a path to a field leads through, if it has a name.
     pub variant: String,
@@ -55,22 +55,22 @@ pub(crate) enum Marker {
 }
 
 #[derive(Clone)]
-pub(crate) struct Member {
+pub(crate) struct FieldForm {
     /// The text since the last field, or since the start.
     pub before: Snippet,
-    pub place: Place,
+    pub place: PrintContext,
     /// Its step in a path.
     pub name: String,
 }
 
-pub(crate) struct Planner<'a> {
+pub(crate) struct FormPlanner<'a> {
     graph: &'a Graph,
     rows_are_objects: bool,
     /// The nodes inside Java's RowData, where a `RAW` value that holds a null prints as SQL's null.
     in_sql: HashSet<Id>,
 }
 
-impl<'a> Planner<'a> {
+impl<'a> FormPlanner<'a> {
     pub(crate) fn new(graph: &'a Graph, is_java: bool, rows_are_objects: bool) -> Self {
         let is_sql = |&id: &Id| is_java && graph[id].kind.is_encoded_as("rowdata");
         let mut unvisited = Vec::from_iter(graph.ids().filter(is_sql));
@@ -81,7 +81,7 @@ impl<'a> Planner<'a> {
         Self { graph, rows_are_objects, in_sql }
     }
 
-    pub(crate) fn place(&self, outer: Id) -> Place {
+    pub(crate) fn place(&self, outer: Id) -> PrintContext {
         let graph = self.graph;
         let mut id = outer;
         let mut marks_void = false;
@@ -99,42 +99,42 @@ impl<'a> Planner<'a> {
             };
         }
         let is_serde_only = matches!(&graph[id].kind, kind @ Kind::Foreign(part) if kind.is_serde_only() && !part.is_kryo());
-        Place { id, marks_null: null_is_a_value(graph, outer), marks_void, is_serde_only }
+        PrintContext { id, marks_null: null_is_a_value(graph, outer), marks_void, is_serde_only }
     }
 
-    pub(crate) fn form(&self, id: Id) -> Form {
+    pub(crate) fn form(&self, id: Id) -> PrintForm {
         let graph = self.graph;
         match &graph[id].kind {
-            Kind::Foreign(part) if part.holds_java_objects() => Form::JavaObject,
-            kind if kind.is_encoded_as(VARIANT) => Form::Variant,
-            &Kind::Option(inner) => Form::Some(self.place(inner)),
+            Kind::Foreign(part) if part.holds_java_objects() => PrintForm::JavaObject,
+            kind if kind.is_encoded_as(VARIANT) => PrintForm::Variant,
+            &Kind::Option(inner) => PrintForm::Some(self.place(inner)),
             &Kind::Array { element, .. } | &Kind::List(element) | &Kind::Set(element) => {
-                Form::Items(self.place(element))
+                PrintForm::Items(self.place(element))
             }
-            &Kind::Map { key, value } => Form::Entries([key, value].map(|id| self.place(id))),
+            &Kind::Map { key, value } => PrintForm::Entries([key, value].map(|id| self.place(id))),
             Kind::Record(row) if row.style.is_row() => {
-                Form::Fields(RowKind::ALL.map(|kind| self.row(row, kind)).into())
+                PrintForm::Fields(RowKind::ALL.map(|kind| self.row(row, kind)).into())
             }
             Kind::Record(record) if record.style == Style::Pojo || is_flinks_own(record) => {
-                Form::Fields(vec![self.object(None, &record.fields)])
+                PrintForm::Fields(vec![self.object(None, &record.fields)])
             }
-            Kind::Record(record) => Form::Fields(vec![self.array(&record.fields)]),
+            Kind::Record(record) => PrintForm::Fields(vec![self.array(&record.fields)]),
             kind @ Kind::Enum(union) if kind.is_untagged() => {
                 let branches = union.variants.iter();
                 let branches = branches.map(|own| {
                     self.bare(own.fields[0].ty, Marker::Branch(format!("${}", own.name)))
                 });
-                Form::Fields(branches.collect())
+                PrintForm::Fields(branches.collect())
             }
-            Kind::Enum(all) => Form::Fields(
+            Kind::Enum(all) => PrintForm::Fields(
                 all.variants.iter().map(|own| self.variant(&own.name, &own.fields)).collect(),
             ),
             &Kind::Either { left, right, .. } => {
                 let side = |(name, id)| self.object(None, &[Field::new(name, id)]);
-                Form::Fields([(LEFT, left), (RIGHT, right)].map(side).into())
+                PrintForm::Fields([(LEFT, left), (RIGHT, right)].map(side).into())
             }
-            &Kind::ScalaOption(inner) => Form::Fields(vec![
-                Text::constant("null".into()).finish(),
+            &Kind::ScalaOption(inner) => PrintForm::Fields(vec![
+                FieldsText::constant("null".into()).finish(),
                 self.bare(inner, Marker::Some),
             ]),
             Kind::Hierarchy(classes) => {
@@ -144,47 +144,49 @@ impl<'a> Planner<'a> {
                     Some((record.name.clone(), self.object(name, &record.fields)))
                 };
                 let fallback = classes.fallback.map(|id| self.place(id));
-                Form::Classes(classes.members().filter_map(class).collect(), fallback)
+                PrintForm::Classes(classes.members().filter_map(class).collect(), fallback)
             }
-            _ => Form::Plain,
+            _ => PrintForm::Plain,
         }
     }
 
     /// One value with nothing around it.
-    fn bare(&self, id: Id, marker: Marker) -> Fields {
+    fn bare(&self, id: Id, marker: Marker) -> FieldsForm {
         let fields = vec![(String::new(), self.place(id), String::new())];
-        Fields { marker, ..Text { fields, end: String::new() }.finish() }
+        FieldsForm { marker, ..FieldsText { fields, end: String::new() }.finish() }
     }
 
-    fn object(&self, first: Option<(&str, &str)>, fields: &[Field<Id>]) -> Fields {
+    fn object(&self, first: Option<(&str, &str)>, fields: &[Field<Id>]) -> FieldsForm {
         self.object_text(first, fields).finish()
     }
 
-    fn array(&self, fields: &[Field<Id>]) -> Fields {
+    fn array(&self, fields: &[Field<Id>]) -> FieldsForm {
         self.array_text(fields).finish()
     }
 
     /// `first` is a member of our own, in front of the fields.
-    fn object_text(&self, first: Option<(&str, &str)>, fields: &[Field<Id>]) -> Text {
+    fn object_text(&self, first: Option<(&str, &str)>, fields: &[Field<Id>]) -> FieldsText {
         let member = |(index, field): (usize, &Field<Id>)| {
             let comma = if index > 0 || first.is_some() { "," } else { "" };
             (format!("{comma}{}:", json!(field.name)), self.place(field.ty), field.name.clone())
         };
         let first = first.map(|(key, value)| format!("{}:{}", json!(key), json!(value)));
-        let text =
-            Text { fields: fields.iter().enumerate().map(member).collect(), end: String::new() };
+        let text = FieldsText {
+            fields: fields.iter().enumerate().map(member).collect(),
+            end: String::new(),
+        };
         text.between(&format!("{{{}", first.unwrap_or_default()), "}")
     }
 
-    fn array_text(&self, fields: &[Field<Id>]) -> Text {
+    fn array_text(&self, fields: &[Field<Id>]) -> FieldsText {
         let item = |(index, field): (usize, &Field<Id>)| {
             (if index > 0 { "," } else { "" }.into(), self.place(field.ty), format!("[{index}]"))
         };
-        Text { fields: fields.iter().enumerate().map(item).collect(), end: String::new() }
+        FieldsText { fields: fields.iter().enumerate().map(item).collect(), end: String::new() }
             .between("[", "]")
     }
 
-    fn row(&self, row: &Record<Id>, kind: RowKind) -> Fields {
+    fn row(&self, row: &Record<Id>, kind: RowKind) -> FieldsForm {
         let name = kind.to_string();
         let marked = (kind != RowKind::Insert).then_some((KIND, &*name));
         if self.rows_are_objects {
@@ -193,22 +195,22 @@ impl<'a> Planner<'a> {
             self.array(&row.fields)
         } else {
             let start = format!(r#"{{"{KIND}":"{kind}","{ROW}":"#);
-            Fields {
+            FieldsForm {
                 variant: ROW.into(),
                 ..self.array_text(&row.fields).between(&start, "}").finish()
             }
         }
     }
 
-    fn variant(&self, name: &str, fields: &[Field<Id>]) -> Fields {
+    fn variant(&self, name: &str, fields: &[Field<Id>]) -> FieldsForm {
         let text = if fields.is_empty() {
-            return Text::constant(json!(name).to_string()).finish();
+            return FieldsText::constant(json!(name).to_string()).finish();
         } else if Field::are_positional(fields) {
             self.array_text(fields)
         } else {
             self.object_text(None, fields)
         };
-        Fields {
+        FieldsForm {
             variant: name.into(),
             ..text.between(&format!("{{{}:", json!(name)), "}").finish()
         }
@@ -216,12 +218,12 @@ impl<'a> Planner<'a> {
 }
 
 /// [`Fields`] whose text can still grow.
-struct Text {
-    fields: Vec<(String, Place, String)>,
+struct FieldsText {
+    fields: Vec<(String, PrintContext, String)>,
     end: String,
 }
 
-impl Text {
+impl FieldsText {
     fn constant(end: String) -> Self {
         Self { fields: Vec::new(), end }
     }
@@ -232,10 +234,13 @@ impl Text {
         self
     }
 
-    fn finish(self) -> Fields {
-        let member =
-            |(before, place, name): (String, _, _)| Member { before: before.into(), place, name };
-        Fields {
+    fn finish(self) -> FieldsForm {
+        let member = |(before, place, name): (String, _, _)| FieldForm {
+            before: before.into(),
+            place,
+            name,
+        };
+        FieldsForm {
             fields: self.fields.into_iter().map(member).collect(),
             end: self.end.into(),
             variant: String::new(),

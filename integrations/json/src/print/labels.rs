@@ -13,12 +13,12 @@ pub(crate) struct Labels {
     /// Absent if no value needs a label.
     parser: Option<Parser>,
     /// For each branch of each such union, the forms that it shares with another branch.
-    shared_forms: BTreeMap<Id, Vec<Vec<Form>>>,
+    shared_forms: BTreeMap<Id, Vec<Vec<JsonShape>>>,
 }
 
 /// What the JSON of a value looks like from outside.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Form {
+enum JsonShape {
     Integer,
     Fraction,
     /// A string that can also be a float, such as `"NaN"`.
@@ -28,7 +28,7 @@ enum Form {
     Object,
 }
 
-impl Form {
+impl JsonShape {
     fn of_json(printed: &[u8]) -> Self {
         match printed {
             br#""NaN""# | br#""Infinity""# | br#""-Infinity""# => Self::NotFinite,
@@ -76,7 +76,7 @@ impl Labels {
         else {
             return false;
         };
-        if !branches[branch].contains(&Form::of_json(printed)) {
+        if !branches[branch].contains(&JsonShape::of_json(printed)) {
             return false;
         }
         let text = String::from_utf8_lossy(printed);
@@ -85,7 +85,7 @@ impl Labels {
 }
 
 /// For each branch, the forms of its values that another branch may take too.
-fn forms_in_common(graph: &Graph, union: Id) -> Vec<Vec<Form>> {
+fn forms_in_common(graph: &Graph, union: Id) -> Vec<Vec<JsonShape>> {
     // Records look alike only if their fields have the same names.
     let field_names = |branch: Id| {
         let record = graph.composite(branch).filter(|record| record.style == Style::Pojo);
@@ -96,14 +96,14 @@ fn forms_in_common(graph: &Graph, union: Id) -> Vec<Vec<Form>> {
     };
     let mut counts = HashMap::<_, usize>::new();
     for &branch in graph[union].kind.parts() {
-        for &form in Form::of_type(graph, branch) {
+        for &form in JsonShape::of_type(graph, branch) {
             *counts.entry((form, field_names(branch))).or_default() += 1;
         }
     }
     let shared_by = |&branch: &Id| {
         // The digits of a float are seldom its exact value, so any other number can hold them better.
         let is_float = graph.basic(branch) == Some(Basic::Float);
-        let forms = Form::of_type(graph, branch).iter().copied();
+        let forms = JsonShape::of_type(graph, branch).iter().copied();
         forms.filter(|&form| is_float || counts[&(form, field_names(branch))] > 1).collect()
     };
     graph[union].kind.parts().map(shared_by).collect()

@@ -14,7 +14,7 @@ use typeloom::backend::Input;
 use typeloom::descriptor::Id;
 use typeloom::{ExecutionConfig, Result, Snapshot, TypeInformation, Value};
 
-use forms::{Form, Place, Planner};
+use forms::{FormPlanner, PrintContext, PrintForm};
 use labels::Labels;
 use leaves::Surrogates;
 use objects::Objects;
@@ -38,8 +38,8 @@ use objects::Objects;
 pub struct Printer {
     info: TypeInformation,
     /// For each node.
-    places: Vec<Place>,
-    forms: Vec<Form>,
+    places: Vec<PrintContext>,
+    forms: Vec<PrintForm>,
     labels: Labels,
     surrogates: Surrogates,
     /// The values are Java's, whose `Void` is null, and not Rust's, whose `()` is a value.
@@ -140,7 +140,7 @@ impl Printer {
 
     fn planned(mut self, rows_are_objects: bool) -> Self {
         let (graph, _) = self.info.graph();
-        let planner = Planner::new(graph, self.is_java, rows_are_objects);
+        let planner = FormPlanner::new(graph, self.is_java, rows_are_objects);
         self.places = graph.ids().map(|id| planner.place(id)).collect();
         self.forms = graph.ids().map(|id| planner.form(id)).collect();
         self

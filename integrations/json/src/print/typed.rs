@@ -5,14 +5,14 @@ use typeloom::descriptor::Kind;
 use typeloom::{Error, Result, Value};
 
 use super::Printer;
-use super::forms::{Fields, Form, Marker, Place};
+use super::forms::{FieldsForm, Marker, PrintContext, PrintForm};
 use super::leaves::{self, wrap};
-use super::untyped::Untyped;
+use super::untyped::UntypedSink;
 use crate::markers::{MARKED_NULL, Numbers, SOME, needs_some};
 
-struct Typed<'a> {
+struct TypedSink<'a> {
     printer: &'a Printer,
-    place: Place,
+    place: PrintContext,
     out: &'a mut Vec<u8>,
 }
 
@@ -23,17 +23,22 @@ fn other_type() -> Error {
 
 impl Printer {
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn print_inlined(&self, place: Place, input: impl Input, out: &mut Vec<u8>) -> Result<()> {
+    fn print_inlined(
+        &self,
+        place: PrintContext,
+        input: impl Input,
+        out: &mut Vec<u8>,
+    ) -> Result<()> {
         if place.is_serde_only {
-            return Untyped(Numbers::Floats, out).print(input);
+            return UntypedSink(Numbers::Floats, out).print(input);
         }
-        input.read(Typed { printer: self, place, out })
+        input.read(TypedSink { printer: self, place, out })
     }
 
     #[inline(never)]
     pub(super) fn print_at(
         &self,
-        place: Place,
+        place: PrintContext,
         input: impl Input,
         out: &mut Vec<u8>,
     ) -> Result<()> {
@@ -41,14 +46,14 @@ impl Printer {
     }
 }
 
-impl<'a> Typed<'a> {
+impl<'a> TypedSink<'a> {
     #[inline]
-    fn form(&self) -> &'a Form {
+    fn form(&self) -> &'a PrintForm {
         &self.printer.forms[self.place.id]
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn fields(self, variant: usize, form: &Fields, mut fields: impl Inputs) -> Result<()> {
+    fn fields(self, variant: usize, form: &FieldsForm, mut fields: impl Inputs) -> Result<()> {
         let Self { printer, out, .. } = self;
         let start = out.len();
         // The position and the start of each field, from the first on that has come out of turn.
@@ -119,7 +124,7 @@ fn sort_fields(starts: &[(usize, usize)], out: &mut Vec<u8>) {
     }
 }
 
-impl Sink for Typed<'_> {
+impl Sink for TypedSink<'_> {
     #[inline]
     fn null(self) -> Result<()> {
         if self.place.marks_null {
@@ -145,7 +150,7 @@ impl Sink for Typed<'_> {
     }
 
     fn some(self, content: impl Input) -> Result<()> {
-        let &Form::Some(inner) = self.form() else { return Err(other_type()) };
+        let &PrintForm::Some(inner) = self.form() else { return Err(other_type()) };
         let start = self.out.len();
         self.printer.print_at(inner, content, self.out)?;
         if needs_some(&self.out[start..]) {
@@ -156,7 +161,7 @@ impl Sink for Typed<'_> {
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn items(self, mut items: impl Inputs) -> Result<()> {
-        let &Form::Items(element) = self.form() else { return Err(other_type()) };
+        let &PrintForm::Items(element) = self.form() else { return Err(other_type()) };
         self.out.push(b'[');
         while let Some((index, item)) = items.next()? {
             if index > 0 {
@@ -170,7 +175,7 @@ impl Sink for Typed<'_> {
     }
 
     fn entries(self, mut entries: impl Inputs) -> Result<()> {
-        let Form::Entries(sides) = self.form() else { return Err(other_type()) };
+        let PrintForm::Entries(sides) = self.form() else { return Err(other_type()) };
         self.out.push(b'[');
         while let Some((position, part)) = entries.next()? {
             let (index, side) = (position / 2, position % 2);
@@ -186,7 +191,7 @@ impl Sink for Typed<'_> {
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn record(self, variant: usize, fields: impl Inputs) -> Result<()> {
-        let Form::Fields(variants) = self.form() else { return Err(other_type()) };
+        let PrintForm::Fields(variants) = self.form() else { return Err(other_type()) };
         self.fields(variant, variants.get(variant).ok_or_else(other_type)?, fields)
     }
 
@@ -199,15 +204,15 @@ impl Sink for Typed<'_> {
                 let start = self.out.len();
                 leaves::put((), self.out).map(|()| wrap(SOME, start, self.out))
             }
-            (Form::Some(_), Value::Option(Some(content))) => self.some(&**content),
-            (Form::Some(_), _) => self.some(value),
-            (Form::JavaObject, _) => printer.objects(true).print(value, self.out),
-            (Form::Variant, _) => Untyped(Numbers::Decimals, self.out).value(value),
-            (Form::Items(_), Value::List(items)) => self.items(items.iter().enumerate()),
-            (Form::Entries(_), Value::Map(entries)) => {
+            (PrintForm::Some(_), Value::Option(Some(content))) => self.some(&**content),
+            (PrintForm::Some(_), _) => self.some(value),
+            (PrintForm::JavaObject, _) => printer.objects(true).print(value, self.out),
+            (PrintForm::Variant, _) => UntypedSink(Numbers::Decimals, self.out).value(value),
+            (PrintForm::Items(_), Value::List(items)) => self.items(items.iter().enumerate()),
+            (PrintForm::Entries(_), Value::Map(entries)) => {
                 self.entries(entries.iter().flat_map(|(key, value)| [key, value]).enumerate())
             }
-            (Form::Fields(variants), _) => {
+            (PrintForm::Fields(variants), _) => {
                 let fits = |&(variant, values): &(usize, &[Value])| {
                     variants.get(variant).is_some_and(|form| form.fields.len() == values.len())
                 };
@@ -216,8 +221,8 @@ impl Sink for Typed<'_> {
                     None => printer.objects(false).print(value, self.out),
                 }
             }
-            (Form::Classes(classes, _), Value::Struct(instance)) => {
-                let is_its = |(class, form): &&(String, Fields)| {
+            (PrintForm::Classes(classes, _), Value::Struct(instance)) => {
+                let is_its = |(class, form): &&(String, FieldsForm)| {
                     class == instance.class()
                         && form.fields.iter().map(|own| &own.name).eq(instance.names())
                 };
@@ -226,7 +231,9 @@ impl Sink for Typed<'_> {
                     None => printer.objects(true).print(value, self.out),
                 }
             }
-            (&Form::Classes(_, Some(fallback)), _) => printer.print_at(fallback, value, self.out),
+            (&PrintForm::Classes(_, Some(fallback)), _) => {
+                printer.print_at(fallback, value, self.out)
+            }
             _ => printer.objects(false).print(value, self.out),
         }
     }

@@ -9,16 +9,16 @@ use super::leaves::{self, Surrogates, wrap};
 use crate::Json;
 use crate::markers::{BYTES, EXTENSION, FLOAT, MAP, Numbers, TIMES};
 
-pub(crate) struct Untyped<'a>(pub Numbers, pub &'a mut Vec<u8>);
+pub(crate) struct UntypedSink<'a>(pub Numbers, pub &'a mut Vec<u8>);
 
-impl Untyped<'_> {
+impl UntypedSink<'_> {
     #[inline(never)]
     pub(crate) fn print(&mut self, input: impl Input) -> Result<()> {
-        input.read(Untyped(self.0, self.1))
+        input.read(UntypedSink(self.0, self.1))
     }
 }
 
-impl Sink for Untyped<'_> {
+impl Sink for UntypedSink<'_> {
     fn null(self) -> Result<()> {
         leaves::put((), self.1)
     }
@@ -95,7 +95,7 @@ impl Sink for Untyped<'_> {
 
     fn record(self, _: usize, fields: impl Inputs) -> Result<()> {
         let start = self.1.len();
-        Untyped(self.0, self.1).items(fields).map(|()| wrap(EXTENSION, start, self.1))
+        UntypedSink(self.0, self.1).items(fields).map(|()| wrap(EXTENSION, start, self.1))
     }
 
     fn value(self, value: &Value) -> Result<()> {

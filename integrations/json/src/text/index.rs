@@ -6,12 +6,12 @@
 use smallvec::SmallVec;
 use typeloom::backend::Fault;
 
-use super::Extent;
+use super::JsonLimits;
 
 /// The whole value, an array, an object, or a member of an object. The other items of an array have
 /// none, since there can be very many.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Token {
+pub(super) struct JsonToken {
     /// Where its key is, with the quotes.
     pub key: Span,
     pub value: Span,
@@ -54,11 +54,11 @@ impl Span {
 /// none if the value is faulty or does not end.
 pub(super) fn measure(
     json: &[u8],
-    allowed: Extent,
-    tokens: &mut Vec<Token>,
+    allowed: JsonLimits,
+    tokens: &mut Vec<JsonToken>,
 ) -> Result<Option<usize>, Fault> {
     let json = &json[..json.len().min(MAX_LEN)];
-    let mut found = Extent { depth: 0, members: 0 };
+    let mut found = JsonLimits { depth: 0, members: 0 };
     tokens.clear();
     let len = scan(json, allowed, &mut found, tokens);
     allowed.check(found).map(|()| len)
@@ -66,9 +66,9 @@ pub(super) fn measure(
 
 fn scan(
     json: &[u8],
-    allowed: Extent,
-    found: &mut Extent,
-    tokens: &mut Vec<Token>,
+    allowed: JsonLimits,
+    found: &mut JsonLimits,
+    tokens: &mut Vec<JsonToken>,
 ) -> Option<usize> {
     // For each open container around the innermost: its token, and its members so far.
     let mut around = SmallVec::<[(usize, u32); 8]>::new();
@@ -93,7 +93,7 @@ fn scan(
             opener @ (b'[' | b'{') => {
                 around.push((index, members));
                 (index, members, closer) = (tokens.len(), 0, opener + 2);
-                tokens.push(Token { key, value: plain(start), ..Token::default() });
+                tokens.push(JsonToken { key, value: plain(start), ..JsonToken::default() });
                 found.depth = found.depth.max(around.len());
                 allowed.check(*found).ok()?;
                 at = past_blanks(json, start + 1);
@@ -109,7 +109,7 @@ fn scan(
         };
         at = value.end();
         if closer != b']' && !is_empty {
-            tokens.push(Token { key, value, members: 0, nested: 0 });
+            tokens.push(JsonToken { key, value, members: 0, nested: 0 });
         }
         // Closes each container that ends after this value.
         loop {
@@ -125,8 +125,12 @@ fn scan(
             }
             let nested = (tokens.len() - index - 1) as u32;
             let own = &mut tokens[index];
-            *own =
-                Token { value: Span::new(own.value.start(), at, false), members, nested, ..*own };
+            *own = JsonToken {
+                value: Span::new(own.value.start(), at, false),
+                members,
+                nested,
+                ..*own
+            };
             found.members += members.max(1) as usize;
             (index, members) = around.pop()?;
             closer = if around.is_empty() { 0 } else { json[tokens[index].value.start()] + 2 };

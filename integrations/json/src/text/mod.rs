@@ -18,7 +18,7 @@ use typeloom::{Error, ErrorKind, Result, Setting};
 pub use canonical::Precision;
 pub(crate) use canonical::number;
 pub(crate) use index::special_bytes;
-use index::{Span, Token, string_end};
+use index::{JsonToken, Span, string_end};
 pub use stream::Texts;
 
 /// One valid JSON value.
@@ -26,7 +26,7 @@ pub use stream::Texts;
 pub struct Json<'a> {
     text: &'a str,
     /// Those of an array or an object, its own first, if it has been measured.
-    tokens: &'a [Token],
+    tokens: &'a [JsonToken],
     may_have_escapes: bool,
     /// An escaped lone surrogate stands for U+FFFD.
     lossy: bool,
@@ -34,14 +34,14 @@ pub struct Json<'a> {
 
 /// How large a value may be.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Extent {
+pub(crate) struct JsonLimits {
     /// How many arrays and objects nest.
     pub depth: usize,
     /// How many members they have in all. An empty one counts as having one.
     pub members: usize,
 }
 
-impl Extent {
+impl JsonLimits {
     /// A serializer holds the limit on depth. This looser one guards the stack until then.
     pub(crate) fn allowed_by(limits: Limits) -> Self {
         Self {
@@ -61,7 +61,7 @@ impl Extent {
     }
 }
 
-pub(crate) type Entries<'a> = Vec<(Cow<'a, str>, Json<'a>)>;
+pub(crate) type MemberList<'a> = Vec<(Cow<'a, str>, Json<'a>)>;
 
 impl<'a> Json<'a> {
     /// The one value in `text`.
@@ -126,7 +126,7 @@ impl<'a> Json<'a> {
     #[inline]
     pub(crate) fn measured<R>(
         self,
-        allowed: Extent,
+        allowed: JsonLimits,
         take: impl FnOnce(Json<'_>) -> Result<R>,
     ) -> Result<R> {
         let mut tokens = Vec::new();
@@ -157,7 +157,7 @@ impl<'a> Json<'a> {
     }
 
     #[inline(always)]
-    fn part(self, span: Span, tokens: &'a [Token]) -> Self {
+    fn part(self, span: Span, tokens: &'a [JsonToken]) -> Self {
         let start = self.tokens[0].value.start();
         let text = &self.text[span.start() - start..span.end() - start];
         Self { text, tokens, may_have_escapes: span.has_escapes(), lossy: self.lossy }
@@ -205,9 +205,9 @@ impl<'a> Json<'a> {
 
     /// The items of an array, or the keys and values of an object in turn.
     #[inline]
-    pub(crate) fn members(self) -> Members<'a> {
+    pub(crate) fn members(self) -> MemberIter<'a> {
         let has_members = self.is_array() || self.is_object();
-        Members {
+        MemberIter {
             text: self.text,
             at: if has_members { 1 } else { self.text.len() },
             tokens: self.tokens.get(1..).unwrap_or_default(),
@@ -258,7 +258,7 @@ impl<'a> Json<'a> {
 
     /// The items of an array that must have `len` of them.
     #[inline]
-    pub(crate) fn items(self, len: usize) -> Result<Members<'a>> {
+    pub(crate) fn items(self, len: usize) -> Result<MemberIter<'a>> {
         match self.len() {
             _ if !self.is_array() => Err(self.is_not("an array")),
             found if found == len => Ok(self.members()),
@@ -282,7 +282,7 @@ impl<'a> Json<'a> {
             return Err(self.is_not("an object"));
         }
         let entries = self.pairs().map(|(key, value)| Ok((key.string()?, value)));
-        let entries: Entries<'a> = entries.collect::<Result<_>>()?;
+        let entries: MemberList<'a> = entries.collect::<Result<_>>()?;
         let mut seen = HashSet::with_capacity(entries.len());
         match entries.iter().find(|(key, _)| !seen.insert(&**key)) {
             Some((key, _)) => Err(given_twice(key)),
@@ -317,17 +317,17 @@ pub(crate) fn given_twice(key: &str) -> Error {
 }
 
 #[derive(Clone)]
-pub(crate) struct Members<'a> {
+pub(crate) struct MemberIter<'a> {
     text: &'a str,
     at: usize,
-    tokens: &'a [Token],
+    tokens: &'a [JsonToken],
     is_object: bool,
     /// In an object, the last member has been a key.
     is_at_value: bool,
     lossy: bool,
 }
 
-impl<'a> Iterator for Members<'a> {
+impl<'a> Iterator for MemberIter<'a> {
     type Item = Json<'a>;
 
     #[cfg_attr(not(debug_assertions), inline(always))]

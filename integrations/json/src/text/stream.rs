@@ -9,8 +9,8 @@ use serde_json::Deserializer;
 use typeloom::ExecutionConfig;
 use typeloom::backend::{Fault, Limits};
 
-use super::index::{MAX_LEN, Token, measure};
-use super::{Extent, Json};
+use super::index::{JsonToken, MAX_LEN, measure};
+use super::{Json, JsonLimits};
 use crate::{Error, Position};
 
 /// How much is read at a time.
@@ -19,14 +19,14 @@ const CHUNK: usize = 256 << 10;
 /// The JSON values of a stream, which is UTF-8, or UTF-16 with a byte-order mark.
 pub struct Texts<R: Read> {
     source: DecodingReader<BufReader<R>>,
-    allowed: Extent,
+    allowed: JsonLimits,
     /// The most bytes that one value may have.
     longest: usize,
     lossy: bool,
     /// How many values have been given.
     records: u64,
     /// Those of the last value.
-    tokens: Vec<Token>,
+    tokens: Vec<JsonToken>,
     /// The text from `start` to `end` has arrived and is not used up.
     buffer: Vec<u8>,
     start: usize,
@@ -45,7 +45,7 @@ impl<R: Read> Texts<R> {
         let source = BufReader::with_capacity(CHUNK / 4, source);
         Self {
             source: DecodingReader::new(source, encoding_rs::UTF_8.new_decoder()),
-            allowed: Extent::allowed_by(limits),
+            allowed: JsonLimits::allowed_by(limits),
             // Names and indentation make JSON far longer than its record, but not without bound.
             longest: limits.record_bytes.saturating_mul(256).clamp(1 << 20, MAX_LEN - 1),
             lossy: config.has_lossy_strings(),

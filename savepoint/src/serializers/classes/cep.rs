@@ -4,13 +4,13 @@ use super::*;
 
 #[rustfmt::skip]
 pub(super) const ALL: &[JavaSnapshot] = &[
-    class(flink!("cep.nfa.DeweyNumber$DeweyNumberSerializer$DeweyNumberSerializerSnapshot"), Body::Empty(dewey_number)),
-    class(flink!("cep.nfa.sharedbuffer.EventId$EventIdSerializer$EventIdSerializerSnapshot"), Body::Empty(event_id)),
+    class(flink!("cep.nfa.DeweyNumber$DeweyNumberSerializer$DeweyNumberSerializerSnapshot"), SnapshotBody::Empty(dewey_number)),
+    class(flink!("cep.nfa.sharedbuffer.EventId$EventIdSerializer$EventIdSerializerSnapshot"), SnapshotBody::Empty(event_id)),
     composite(flink!("cep.nfa.sharedbuffer.LockableTypeSerializerSnapshot"), 1, &[&[1]], lockable),
     composite(flink!("cep.nfa.sharedbuffer.NodeId$NodeIdSerializer$NodeIdSerializerSnapshot"), 1, &[&[0, 0]], node_id),
     composite(flink!("cep.nfa.sharedbuffer.SharedBufferEdge$SharedBufferEdgeSerializer$SharedBufferEdgeSerializerSnapshot"), 1, &[&[0], &[1]], edge),
     composite(flink!("cep.nfa.sharedbuffer.SharedBufferNodeSerializerSnapshotV2"), 1, &[&[0, 0, 1]], node),
-    class(flink!("cep.nfa.NFAStateSerializerSnapshot"), Body::ReadOnly(nfa_state)),
+    class(flink!("cep.nfa.NFAStateSerializerSnapshot"), SnapshotBody::ReadOnly(nfa_state)),
 ];
 
 fn dewey_number() -> TypeInformation {

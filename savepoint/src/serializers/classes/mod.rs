@@ -25,19 +25,19 @@ pub(crate) use scala::{FLINK_SCALA_API, with_field_names};
 const USUAL_VERSION: i32 = 3;
 
 type Read = fn(&mut SnapshotReader<'_, '_>) -> Result<TypeInformation>;
-type Write = fn(&TypeInformation, &mut SnapshotWriter<'_, '_>) -> Result<()>;
+type WriteBody = fn(&TypeInformation, &mut SnapshotWriter<'_, '_>) -> Result<()>;
 
 #[derive(Clone, Copy)]
 pub(super) struct JavaSnapshot {
     name: &'static str,
     version: i32,
-    body: Body,
+    body: SnapshotBody,
     /// The name of the encoding for which this class is the usual one.
     encoding: Option<&'static str>,
 }
 
 #[derive(Clone, Copy)]
-enum Body {
+enum SnapshotBody {
     Empty(fn() -> TypeInformation),
     /// A composite with no data of its own.
     Composite {
@@ -47,7 +47,7 @@ enum Body {
         nested: &'static [&'static [usize]],
     },
     /// Any other body. `Write` starts with the version.
-    Custom(Read, Write),
+    Custom(Read, WriteBody),
     /// A body of which the description keeps too little to write it again.
     ReadOnly(Read),
 }
@@ -57,7 +57,7 @@ pub(super) fn all() -> impl Iterator<Item = JavaSnapshot> {
     tables.into_iter().flatten().copied()
 }
 
-const fn class(name: &'static str, body: Body) -> JavaSnapshot {
+const fn class(name: &'static str, body: SnapshotBody) -> JavaSnapshot {
     JavaSnapshot { name, version: USUAL_VERSION, body, encoding: None }
 }
 
@@ -67,7 +67,7 @@ const fn composite(
     nested: &'static [&'static [usize]],
     describe: fn(&[TypeInformation]) -> Option<TypeInformation>,
 ) -> JavaSnapshot {
-    class(name, Body::Composite { outer_version, describe, nested })
+    class(name, SnapshotBody::Composite { outer_version, describe, nested })
 }
 
 impl JavaSnapshot {
@@ -81,11 +81,11 @@ impl JavaSnapshot {
 
     fn read_body(&self, input: &mut SnapshotReader<'_, '_>) -> Result<TypeInformation> {
         match self.body {
-            Body::Empty(describe) => Ok(describe()),
-            Body::Composite { outer_version, describe, .. } => {
+            SnapshotBody::Empty(describe) => Ok(describe()),
+            SnapshotBody::Composite { outer_version, describe, .. } => {
                 describe(&nested(input, outer_version)?).ok_or_else(wrong_nesting)
             }
-            Body::Custom(read, _) | Body::ReadOnly(read) => read(input),
+            SnapshotBody::Custom(read, _) | SnapshotBody::ReadOnly(read) => read(input),
         }
     }
 }
@@ -109,13 +109,13 @@ impl SnapshotClass for JavaSnapshot {
 
     fn write(&self, info: &TypeInformation, output: &mut SnapshotWriter<'_, '_>) -> Result<()> {
         match self.body {
-            Body::Empty(_) => write_int(self.version, output),
-            Body::Composite { outer_version, nested, .. } => {
+            SnapshotBody::Empty(_) => write_int(self.version, output),
+            SnapshotBody::Composite { outer_version, nested, .. } => {
                 let nested: Result<Vec<_>> = nested.iter().map(|path| part(info, path)).collect();
                 output.composite(outer_version, |_| Ok(()), &nested?)
             }
-            Body::Custom(_, write) => write(info, output),
-            Body::ReadOnly(_) => Err(unsupported(format_args!(
+            SnapshotBody::Custom(_, write) => write(info, output),
+            SnapshotBody::ReadOnly(_) => Err(unsupported(format_args!(
                 "typeloom reads `{}`, but cannot write it",
                 self.name
             ))),

@@ -9,19 +9,19 @@ use crate::serializers::{
 
 #[rustfmt::skip]
 pub(super) const ALL: &[JavaSnapshot] = &[
-    class(VOID_NAMESPACE_SNAPSHOT, Body::Empty(Types::void)),
-    class(flink!("streaming.api.windowing.windows.GlobalWindow$Serializer$GlobalWindowSerializerSnapshot"), Body::Empty(Types::void)),
-    class(flink!("streaming.api.windowing.windows.TimeWindow$Serializer$TimeWindowSerializerSnapshot"), Body::Empty(time_window)),
-    class(flink!("table.runtime.operators.window.GlobalWindow$Serializer$GlobalWindowSerializerSnapshot"), Body::Empty(Types::void)),
-    class(flink!("table.runtime.operators.window.TimeWindow$Serializer$TimeWindowSerializerSnapshot"), Body::Empty(time_window)),
-    class(flink!("table.runtime.operators.window.CountWindow$Serializer$CountWindowSerializerSnapshot"), Body::Empty(count_window)),
+    class(VOID_NAMESPACE_SNAPSHOT, SnapshotBody::Empty(Types::void)),
+    class(flink!("streaming.api.windowing.windows.GlobalWindow$Serializer$GlobalWindowSerializerSnapshot"), SnapshotBody::Empty(Types::void)),
+    class(flink!("streaming.api.windowing.windows.TimeWindow$Serializer$TimeWindowSerializerSnapshot"), SnapshotBody::Empty(time_window)),
+    class(flink!("table.runtime.operators.window.GlobalWindow$Serializer$GlobalWindowSerializerSnapshot"), SnapshotBody::Empty(Types::void)),
+    class(flink!("table.runtime.operators.window.TimeWindow$Serializer$TimeWindowSerializerSnapshot"), SnapshotBody::Empty(time_window)),
+    class(flink!("table.runtime.operators.window.CountWindow$Serializer$CountWindowSerializerSnapshot"), SnapshotBody::Empty(count_window)),
 
     composite(TIMER_SNAPSHOT, 2, &[&[1], &[2]], timer),
     composite(TTL_SNAPSHOT, 2, &[&[0], &[1]], ttl_value),
     composite(flink!("runtime.state.v2.ttl.TtlStateFactory$TtlSerializerSnapshot"), 2, &[&[0], &[1]], ttl_value),
-    class(flink!("runtime.state.ttl.TtlAwareSerializerSnapshot"), Body::ReadOnly(ttl_aware)).with_version(1),
+    class(flink!("runtime.state.ttl.TtlAwareSerializerSnapshot"), SnapshotBody::ReadOnly(ttl_aware)).with_version(1),
     composite(flink!("runtime.state.ArrayListSerializerSnapshot"), 1, &[&[0]], list),
-    class(flink!("streaming.runtime.streamrecord.StreamElementSerializer$StreamElementSerializerSnapshot"), Body::Custom(stream_element, write_stream_element)),
+    class(flink!("streaming.runtime.streamrecord.StreamElementSerializer$StreamElementSerializerSnapshot"), SnapshotBody::Custom(stream_element, write_stream_element)),
     composite(flink!("streaming.api.datastream.CoGroupedStreams$UnionSerializerSnapshot"), 2, &[&[0, 0], &[0, 1]], tagged_union).standing_for(Embedding::TaggedUnion.id()),
     composite(flink!("streaming.api.operators.co.IntervalJoinOperator$BufferEntrySerializerSnapshot"), 2, &[&[1]], buffer_entry),
 ];

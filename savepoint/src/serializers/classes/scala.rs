@@ -22,26 +22,26 @@ pub(super) const ALL: &[JavaSnapshot] = &[
     class(flink!("api.scala.typeutils.TraversableSerializerSnapshot"), COLLECTION),
     class(flink!("api.scala.typeutils.ScalaEnumSerializerSnapshot"), ENUMERATION),
     class(flink!("api.scala.typeutils.ScalaTrySerializerSnapshot"), TRY),
-    class(flink!("api.scala.typeutils.UnitSerializer$UnitSerializerSnapshot"), Body::Empty(Types::void)),
+    class(flink!("api.scala.typeutils.UnitSerializer$UnitSerializerSnapshot"), SnapshotBody::Empty(Types::void)),
 
     class(flink!("table.api.typeutils.TraversableSerializerSnapshot"), COLLECTION),
     class(flink!("table.api.typeutils.ScalaEnumSerializerSnapshot"), ENUMERATION),
     class(flink!("table.api.typeutils.ScalaTrySerializerSnapshot"), TRY),
-    class(flink!("table.api.typeutils.UnitSerializer$UnitSerializerSnapshot"), Body::Empty(Types::void)),
+    class(flink!("table.api.typeutils.UnitSerializer$UnitSerializerSnapshot"), SnapshotBody::Empty(Types::void)),
 
-    class(flinkx!("ScalaCaseClassSerializerSnapshot"), Body::Custom(flinkx_case_class, write_flinkx_case_class)),
-    class(flinkx!("CollectionSerializerSnapshot"), Body::Custom(flinkx_collection, write_flinkx_collection)).with_version(2),
-    class(flinkx!("MapSerializer$MapSerializerSnapshot"), Body::Custom(flinkx_map, write_flinkx_map::<2>)).with_version(2),
-    class(flinkx!("MutableMapSerializerSnapshot"), Body::Custom(flinkx_map, write_flinkx_map::<1>)).with_version(1),
+    class(flinkx!("ScalaCaseClassSerializerSnapshot"), SnapshotBody::Custom(flinkx_case_class, write_flinkx_case_class)),
+    class(flinkx!("CollectionSerializerSnapshot"), SnapshotBody::Custom(flinkx_collection, write_flinkx_collection)).with_version(2),
+    class(flinkx!("MapSerializer$MapSerializerSnapshot"), SnapshotBody::Custom(flinkx_map, write_flinkx_map::<2>)).with_version(2),
+    class(flinkx!("MutableMapSerializerSnapshot"), SnapshotBody::Custom(flinkx_map, write_flinkx_map::<1>)).with_version(1),
     composite(flinkx!("ScalaOptionSerializerSnapshot"), 2, &[&[0]], option),
     composite(flinkx!("ScalaEitherSerializerSnapshot"), 1, &[&[0], &[1]], either),
-    class(flinkx!("UnitSerializer$UnitSerializerSnapshot"), Body::Empty(flinkx_unit)),
+    class(flinkx!("UnitSerializer$UnitSerializerSnapshot"), SnapshotBody::Empty(flinkx_unit)),
 ];
 
-const COLLECTION: Body = Body::Custom(collection, write_collection);
-const ENUMERATION: Body = Body::Custom(enumeration, write_enumeration);
-const TRY: Body =
-    Body::Composite { outer_version: 2, describe: attempt, nested: &[&[0, 0], &[0, 1]] };
+const COLLECTION: SnapshotBody = SnapshotBody::Custom(collection, write_collection);
+const ENUMERATION: SnapshotBody = SnapshotBody::Custom(enumeration, write_enumeration);
+const TRY: SnapshotBody =
+    SnapshotBody::Composite { outer_version: 2, describe: attempt, nested: &[&[0, 0], &[0, 1]] };
 
 /// The snapshot has the source code of the collection's builder, which names the collection first.
 fn collection(input: &mut SnapshotReader<'_, '_>) -> Result<TypeInformation> {

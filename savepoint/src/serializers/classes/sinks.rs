@@ -6,10 +6,10 @@ use crate::serializers::embedding::{NULLABLE, REQUIRED};
 
 #[rustfmt::skip]
 pub(super) const ALL: &[JavaSnapshot] = &[
-    class(flink!("streaming.api.functions.sink.TwoPhaseCommitSinkFunction$StateSerializerSnapshot"), Body::ReadOnly(sink_state)),
-    class(flink!("streaming.connectors.kafka.FlinkKafkaProducer$TransactionStateSerializer$TransactionStateSerializerSnapshot"), Body::Empty(kafka_transaction)),
-    class(flink!("streaming.connectors.kafka.FlinkKafkaProducer$ContextStateSerializer$ContextStateSerializerSnapshot"), Body::Empty(kafka_context)),
-    class(flink!("streaming.connectors.kafka.FlinkKafkaProducer$NextTransactionalIdHintSerializer$NextTransactionalIdHintSerializerSnapshot"), Body::Empty(next_id_hint)),
+    class(flink!("streaming.api.functions.sink.TwoPhaseCommitSinkFunction$StateSerializerSnapshot"), SnapshotBody::ReadOnly(sink_state)),
+    class(flink!("streaming.connectors.kafka.FlinkKafkaProducer$TransactionStateSerializer$TransactionStateSerializerSnapshot"), SnapshotBody::Empty(kafka_transaction)),
+    class(flink!("streaming.connectors.kafka.FlinkKafkaProducer$ContextStateSerializer$ContextStateSerializerSnapshot"), SnapshotBody::Empty(kafka_context)),
+    class(flink!("streaming.connectors.kafka.FlinkKafkaProducer$NextTransactionalIdHintSerializer$NextTransactionalIdHintSerializerSnapshot"), SnapshotBody::Empty(next_id_hint)),
 ];
 
 fn sink_state(input: &mut SnapshotReader<'_, '_>) -> Result<TypeInformation> {

@@ -7,16 +7,16 @@ use super::*;
 #[rustfmt::skip]
 pub(super) const ALL: &[JavaSnapshot] = &[
     composite(flink!("table.dataview.NullAwareMapSerializerSnapshot"), 1, &[&[0, 0], &[1]], null_aware_map),
-    class(flink!("table.dataview.MapViewSerializerSnapshot"), Body::ReadOnly(view)),
-    class(flink!("table.dataview.ListViewSerializerSnapshot"), Body::ReadOnly(view)),
-    class(flink!("table.runtime.typeutils.SortedMapSerializerSnapshot"), Body::ReadOnly(sorted_map)),
+    class(flink!("table.dataview.MapViewSerializerSnapshot"), SnapshotBody::ReadOnly(view)),
+    class(flink!("table.dataview.ListViewSerializerSnapshot"), SnapshotBody::ReadOnly(view)),
+    class(flink!("table.runtime.typeutils.SortedMapSerializerSnapshot"), SnapshotBody::ReadOnly(sorted_map)),
     composite(flink!("table.runtime.typeutils.WindowKeySerializer$WindowKeySerializerSnapshot"), 1, &[&[1]], window_key),
-    class(flink!("table.runtime.sequencedmultisetstate.linked.NodeSerializer$NodeSerializerSnapshot"), Body::ReadOnly(fields)),
-    class(flink!("table.runtime.sequencedmultisetstate.linked.RowSqnInfoSerializer$RowSqnInfoSerializerSnapshot"), Body::ReadOnly(fields)),
-    class(flink!("table.runtime.sequencedmultisetstate.linked.MetaSqnInfoSerializer$MetaSqnInfoSerializerSnapshot"), Body::ReadOnly(fields)),
-    class(flink!("table.runtime.sequencedmultisetstate.linked.RowDataKeySerializerSnapshot"), Body::ReadOnly(row_data_key)).with_version(0),
-    class(flink!("table.runtime.typeutils.LinkedListSerializer$LinkedListSerializerSnapshot"), Body::Custom(linked_list, write_linked_list)).standing_for(Embedding::LinkedList.id()),
-    class(flink!("table.runtime.operators.sink.SortedLongSerializer$SortedLongSerializerSnapshot"), Body::Empty(sorted_long)).standing_for(Embedding::SortedLong.id()),
+    class(flink!("table.runtime.sequencedmultisetstate.linked.NodeSerializer$NodeSerializerSnapshot"), SnapshotBody::ReadOnly(fields)),
+    class(flink!("table.runtime.sequencedmultisetstate.linked.RowSqnInfoSerializer$RowSqnInfoSerializerSnapshot"), SnapshotBody::ReadOnly(fields)),
+    class(flink!("table.runtime.sequencedmultisetstate.linked.MetaSqnInfoSerializer$MetaSqnInfoSerializerSnapshot"), SnapshotBody::ReadOnly(fields)),
+    class(flink!("table.runtime.sequencedmultisetstate.linked.RowDataKeySerializerSnapshot"), SnapshotBody::ReadOnly(row_data_key)).with_version(0),
+    class(flink!("table.runtime.typeutils.LinkedListSerializer$LinkedListSerializerSnapshot"), SnapshotBody::Custom(linked_list, write_linked_list)).standing_for(Embedding::LinkedList.id()),
+    class(flink!("table.runtime.operators.sink.SortedLongSerializer$SortedLongSerializerSnapshot"), SnapshotBody::Empty(sorted_long)).standing_for(Embedding::SortedLong.id()),
 ];
 
 fn null_aware_map(nested: &[TypeInformation]) -> Option<TypeInformation> {

@@ -10,10 +10,10 @@ const GENERIC_TYPE_VERSION: i32 = 2;
 
 #[rustfmt::skip]
 pub(super) const ALL: &[JavaSnapshot] = &[
-    class(flink!("runtime.state.JavaSerializer$JavaSerializerSnapshot"), Body::Empty(JavaSerialization::type_information)).standing_for(JavaSerialization::NAME),
-    class(flink!("api.java.typeutils.runtime.CopyableValueSerializer$CopyableValueSerializerSnapshot"), Body::Custom(value, write_value)).with_version(GENERIC_TYPE_VERSION),
-    class(flink!("api.java.typeutils.runtime.ValueSerializer$ValueSerializerSnapshot"), Body::Custom(value, write_value)).with_version(GENERIC_TYPE_VERSION),
-    class(flink!("streaming.api.utils.ByteArrayWrapperSerializer$ByteArrayWrapperSerializerSnapshot"), Body::Empty(bytes)),
+    class(flink!("runtime.state.JavaSerializer$JavaSerializerSnapshot"), SnapshotBody::Empty(JavaSerialization::type_information)).standing_for(JavaSerialization::NAME),
+    class(flink!("api.java.typeutils.runtime.CopyableValueSerializer$CopyableValueSerializerSnapshot"), SnapshotBody::Custom(value, write_value)).with_version(GENERIC_TYPE_VERSION),
+    class(flink!("api.java.typeutils.runtime.ValueSerializer$ValueSerializerSnapshot"), SnapshotBody::Custom(value, write_value)).with_version(GENERIC_TYPE_VERSION),
+    class(flink!("streaming.api.utils.ByteArrayWrapperSerializer$ByteArrayWrapperSerializerSnapshot"), SnapshotBody::Empty(bytes)),
 ];
 
 fn bytes() -> TypeInformation {

@@ -2,16 +2,16 @@
 
 mod states;
 
-use super::convert::Reorder;
-use super::layout::{Effect, Layout, Row, meanings};
+use super::convert::RowChange;
+use super::layout::{Effect, OperatorLayout, RowLayout, meanings};
 use super::meaning::Meaning;
 use super::plan::{PlanNode, SqlPlan};
-use crate::header::Declaration;
+use crate::header::StateDeclaration;
 use crate::schema::Part;
 
 /// What it takes to give one operator's state to another.
 #[derive(Default)]
-pub(crate) struct Comparison {
+pub(crate) struct OperatorComparison {
     pub obstacles: Vec<Obstacle>,
     /// Changes that leave the state as it is.
     pub notes: Vec<String>,
@@ -47,7 +47,7 @@ pub(crate) struct StateChange {
 #[derive(Clone)]
 pub(crate) struct PartChange {
     pub part: Part,
-    pub reorder: Reorder,
+    pub reorder: RowChange,
     /// Each column that moves, comes or goes, in words.
     pub changes: Vec<String>,
     /// What each new column starts as, in words.
@@ -57,16 +57,16 @@ pub(crate) struct PartChange {
 struct Comparer<'a> {
     old_plan: &'a SqlPlan,
     new_plan: &'a SqlPlan,
-    old: &'a Layout,
-    new: &'a Layout,
-    result: Comparison,
+    old: &'a OperatorLayout,
+    new: &'a OperatorLayout,
+    result: OperatorComparison,
 }
 
-impl Comparison {
+impl OperatorComparison {
     /// `None` if the layout of either node is not known.
     pub fn of(
-        (old_node, old_states): (&PlanNode, &[Declaration]),
-        (new_node, new_states): (&PlanNode, &[Declaration]),
+        (old_node, old_states): (&PlanNode, &[StateDeclaration]),
+        (new_node, new_states): (&PlanNode, &[StateDeclaration]),
     ) -> Option<Self> {
         let mut comparer = Comparer {
             old_plan: old_node.plan(),
@@ -166,7 +166,7 @@ impl Comparer<'_> {
         sources
     }
 
-    fn key(&mut self, old: Option<&Row>, new: Option<&Row>, is_keyed: bool) {
+    fn key(&mut self, old: Option<&RowLayout>, new: Option<&RowLayout>, is_keyed: bool) {
         if let Some((old, new)) = old.zip(new) {
             self.result.key = self.key_row(Part::Key, "the key", old, new);
         } else if is_keyed {
@@ -216,9 +216,10 @@ impl Comparer<'_> {
 }
 
 /// How many inputs of operators of the kind and with the key of `layout` read these rows.
-fn count_readers(plan: &SqlPlan, layout: &Layout, rows: &Meaning) -> usize {
-    let key =
-        |own: &Layout| own.key.as_ref().map(|key| Meaning::set_of("KEY", &meanings(&key.columns)));
+fn count_readers(plan: &SqlPlan, layout: &OperatorLayout, rows: &Meaning) -> usize {
+    let key = |own: &OperatorLayout| {
+        own.key.as_ref().map(|key| Meaning::set_of("KEY", &meanings(&key.columns)))
+    };
     let mut count = 0;
     for node in plan.stateful_nodes() {
         if let Some(own) =

@@ -3,11 +3,13 @@
 use typeloom::Value;
 
 use super::{Comparer, Obstacle, PartChange, StateChange};
-use crate::header::Declaration;
+use crate::header::StateDeclaration;
 use crate::schema::{Part, Schema};
-use crate::sql::convert::{ColumnSource, Reorder};
+use crate::sql::convert::{ColumnSource, RowChange};
 use crate::sql::kind::is_join_side;
-use crate::sql::layout::{Column, Content, Layout, Role, Row, StateLayout, meanings};
+use crate::sql::layout::{
+    OperatorLayout, RowLayout, RowRole, StateColumn, StateContent, StateLayout, meanings,
+};
 use crate::sql::meaning::Meaning;
 
 impl Comparer<'_> {
@@ -16,8 +18,8 @@ impl Comparer<'_> {
         &mut self,
         part: Part,
         what: &str,
-        old: &Row,
-        new: &Row,
+        old: &RowLayout,
+        new: &RowLayout,
     ) -> Option<PartChange> {
         let sources = self.sources(&meanings(&old.columns), &meanings(&new.columns), false);
         let keeps_all = (0..old.columns.len()).all(|index| sources.contains(&Some(index)));
@@ -37,11 +39,15 @@ impl Comparer<'_> {
             part,
             changes: sources.iter().enumerate().filter_map(moved).collect(),
             starts: Vec::new(),
-            reorder: Reorder::Columns(sources.into_iter().map(ColumnSource::Old).collect()),
+            reorder: RowChange::Columns(sources.into_iter().map(ColumnSource::Old).collect()),
         })
     }
 
-    pub(super) fn states(&mut self, old_states: &[Declaration], new_states: &[Declaration]) {
+    pub(super) fn states(
+        &mut self,
+        old_states: &[StateDeclaration],
+        new_states: &[StateDeclaration],
+    ) {
         let (old, new) = (self.old, self.new);
         // Only states that exist count, so that the others raise no doubts.
         let mut old_positions =
@@ -67,7 +73,7 @@ impl Comparer<'_> {
                 }
                 // The rules for every operator report a state that is no longer declared.
                 (Some(_), None) if new_name.as_ref() == Some(&state.name) => continue,
-                (None, _) if matches!(before.content, Content::Rows { .. }) => continue,
+                (None, _) if matches!(before.content, StateContent::Rows { .. }) => continue,
                 _ => Vec::new(),
             };
             self.result.states.push(StateChange { name: state.name.clone(), new_name, parts });
@@ -76,13 +82,15 @@ impl Comparer<'_> {
 
     fn parts(
         &mut self,
-        state: &Declaration,
+        state: &StateDeclaration,
         old: &StateLayout,
         new: &StateLayout,
         schema: &Schema,
     ) -> Vec<PartChange> {
         let name = &state.name;
-        if let (Content::Distinct(old), Content::Distinct(new)) = (&old.content, &new.content) {
+        if let (StateContent::Distinct(old), StateContent::Distinct(new)) =
+            (&old.content, &new.content)
+        {
             return Vec::from_iter(self.distinct(name, old, new));
         }
         let mut parts = Vec::new();
@@ -91,10 +99,10 @@ impl Comparer<'_> {
             let after = new.row(part).filter(|_| schema.columns(part).is_some());
             match (before, after) {
                 (None, None) => {}
-                (Some(old), Some(new)) if old.role == Role::Key && new.role == Role::Key => {
+                (Some(old), Some(new)) if old.role == RowRole::Key && new.role == RowRole::Key => {
                     parts.extend(self.key_row(part, &format!("the key within `{name}`"), old, new));
                 }
-                (Some(old), Some(new)) if old.role != Role::Key && new.role != Role::Key => {
+                (Some(old), Some(new)) if old.role != RowRole::Key && new.role != RowRole::Key => {
                     parts.push(self.row(name, part, old, new, schema));
                 }
                 _ => {
@@ -124,7 +132,7 @@ impl Comparer<'_> {
         }
         Some(PartChange {
             part: Part::Value,
-            reorder: Reorder::Bits(sources),
+            reorder: RowChange::Bits(sources),
             changes: vec![change],
             starts: Vec::new(),
         })
@@ -134,11 +142,11 @@ impl Comparer<'_> {
         &mut self,
         state: &str,
         part: Part,
-        old: &Row,
-        new: &Row,
+        old: &RowLayout,
+        new: &RowLayout,
         schema: &Schema,
     ) -> PartChange {
-        let is_accumulators = new.role == Role::Accumulators;
+        let is_accumulators = new.role == RowRole::Accumulators;
         let sources =
             self.sources(&meanings(&old.columns), &meanings(&new.columns), is_accumulators);
         let types = schema.columns(part).unwrap_or_default();
@@ -173,21 +181,21 @@ impl Comparer<'_> {
                 "two rows in `{state}` could become equal, since a column is gone"
             ));
         }
-        PartChange { part, reorder: Reorder::Columns(columns), changes, starts }
+        PartChange { part, reorder: RowChange::Columns(columns), changes, starts }
     }
 
     /// Adds the obstacle, if any, to starting a new column empty.
     fn check_start(
         &mut self,
         state: &str,
-        column: &Column,
+        column: &StateColumn,
         has_start: bool,
-        old: &Row,
-        role: Role,
+        old: &RowLayout,
+        role: RowRole,
     ) {
         let name = described(column);
         let has_aggregate =
-            |own: &Column| own.aggregate.is_some() && own.aggregate == column.aggregate;
+            |own: &StateColumn| own.aggregate.is_some() && own.aggregate == column.aggregate;
         let is_in_other_side = self.has_swapped_sides(state, column, old);
         let state = state.to_owned();
         let obstacle = if old.columns.iter().any(has_aggregate) {
@@ -198,7 +206,7 @@ impl Comparer<'_> {
             Obstacle::Displaced(format!("{name} was stored for the other input of the join"))
         } else if !has_start {
             Obstacle::NoStart { state, message: format!("nothing tells what {name} starts as") }
-        } else if role == Role::RetractedInput {
+        } else if role == RowRole::RetractedInput {
             let message = format!(
                 "without a value for {name}, an old row would not be found by its retraction"
             );
@@ -214,8 +222,8 @@ impl Comparer<'_> {
     }
 
     /// Whether a new column comes from the other side of a self-join, and an old column goes there.
-    fn has_swapped_sides(&self, state: &str, column: &Column, old: &Row) -> bool {
-        let other_side = |layout: &Layout| {
+    fn has_swapped_sides(&self, state: &str, column: &StateColumn, old: &RowLayout) -> bool {
+        let other_side = |layout: &OperatorLayout| {
             let others =
                 layout.states.iter().filter(|own| is_join_side(&own.name) && own.name != state);
             let rows = others.filter_map(|own| own.row(Part::Value).or(own.row(Part::MapKey)));
@@ -223,18 +231,18 @@ impl Comparer<'_> {
         };
         let (before, after) = (other_side(self.old), other_side(self.new));
         let has_arrived =
-            |own: &Column| after.contains(&own.meaning) && !before.contains(&own.meaning);
+            |own: &StateColumn| after.contains(&own.meaning) && !before.contains(&own.meaning);
         before.contains(&column.meaning)
             && !after.contains(&column.meaning)
             && old.columns.iter().any(has_arrived)
     }
 }
 
-fn moved(column: &Column, from: usize, to: usize) -> Option<String> {
+fn moved(column: &StateColumn, from: usize, to: usize) -> Option<String> {
     (from != to).then(|| format!("{} moves from f{from} to f{to}", described(column)))
 }
 
-fn described(column: &Column) -> String {
+fn described(column: &StateColumn) -> String {
     format!("`{}` ({})", column.name, column.meaning)
 }
 

@@ -10,7 +10,7 @@ use object_store::{ObjectStore, RetryConfig};
 use tokio::sync::Semaphore;
 use typeloom::BoxError;
 
-use super::cache::Cache;
+use super::cache::ObjectCache;
 use super::retry::Connector;
 use super::{aws, azure, refuse_unusable, variable};
 
@@ -23,7 +23,7 @@ impl<T: ObjectStore + MultipartStore> Store for T {}
 
 pub(super) struct Bucket {
     pub url: String,
-    pub cache: Mutex<Cache>,
+    pub cache: Mutex<ObjectCache>,
     store: Arc<dyn Store>,
     /// The client for the bucket's own region, once S3 has said that this is another.
     moved: OnceLock<Arc<dyn Store>>,

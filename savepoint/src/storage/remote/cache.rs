@@ -8,7 +8,7 @@ use std::{io, thread};
 
 use object_store::GetOptions;
 
-use super::{Object, runtime};
+use super::{RemoteObject, runtime};
 
 /// The most that one request asks for.
 const MAX_PIECE: u64 = 2 << 20;
@@ -18,7 +18,7 @@ const MAX_READ: u64 = 4 * MAX_PIECE;
 const OVERHEAD: u64 = 512;
 
 /// The pieces of one bucket's objects that were wanted last.
-pub(super) struct Cache {
+pub(super) struct ObjectCache {
     /// By the key of their object and their start. Those of one object do not overlap.
     pieces: HashMap<Arc<str>, BTreeMap<u64, Cached>>,
     /// The key and the start of each piece, by the time of its last use.
@@ -29,11 +29,11 @@ pub(super) struct Cache {
 }
 
 struct Cached {
-    piece: Arc<Piece>,
+    piece: Arc<ObjectPiece>,
     last_use: u64,
 }
 
-struct Piece {
+struct ObjectPiece {
     range: Range<u64>,
     answer: OnceLock<io::Result<Answer>>,
 }
@@ -44,7 +44,7 @@ struct Answer {
     object_len: u64,
 }
 
-impl Default for Cache {
+impl Default for ObjectCache {
     fn default() -> Self {
         // Each thread of a scan has tables of its own open.
         let threads = thread::available_parallelism().map_or(1, NonZero::get) as u64;
@@ -53,10 +53,10 @@ impl Default for Cache {
     }
 }
 
-impl Cache {
+impl ObjectCache {
     /// The piece that has the byte at `range.start`. A new one ends within `range`, and is returned with
     /// `true`, since it has yet to be fetched.
-    fn piece(&mut self, key: &Arc<str>, range: Range<u64>) -> (Arc<Piece>, bool) {
+    fn piece(&mut self, key: &Arc<str>, range: Range<u64>) -> (Arc<ObjectPiece>, bool) {
         self.clock += 1;
         let pieces = self.pieces.entry(key.clone()).or_default();
         let next_start = pieces.range(range.start..).next().map_or(u64::MAX, |(&start, _)| start);
@@ -69,7 +69,7 @@ impl Cache {
             return (cached.piece.clone(), false);
         }
         let end = range.end.min(next_start).min(range.start.saturating_add(MAX_PIECE));
-        let piece = Arc::new(Piece { range: range.start..end, answer: OnceLock::new() });
+        let piece = Arc::new(ObjectPiece { range: range.start..end, answer: OnceLock::new() });
         pieces.insert(range.start, Cached { piece: piece.clone(), last_use: self.clock });
         self.by_use.insert(self.clock, (key.clone(), range.start));
         self.bytes += end - range.start + OVERHEAD;
@@ -93,7 +93,7 @@ impl Cache {
     }
 }
 
-impl Object {
+impl RemoteObject {
     /// Starts to fetch these bytes. A failure shows when they are read.
     pub(in crate::storage) fn prefetch(&self, range: Range<u64>) {
         self.pieces(range);
@@ -126,12 +126,12 @@ impl Object {
         Ok(())
     }
 
-    fn cache(&self) -> MutexGuard<'_, Cache> {
+    fn cache(&self) -> MutexGuard<'_, ObjectCache> {
         self.bucket.cache.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// The pieces that cover `range`, each fetched or on its way.
-    fn pieces(&self, mut range: Range<u64>) -> Vec<Arc<Piece>> {
+    fn pieces(&self, mut range: Range<u64>) -> Vec<Arc<ObjectPiece>> {
         let mut pieces = Vec::new();
         while !range.is_empty() {
             let (piece, is_new) = self.cache().piece(&self.key, range.clone());
@@ -144,7 +144,7 @@ impl Object {
         pieces
     }
 
-    async fn fetch(self, piece: Arc<Piece>) {
+    async fn fetch(self, piece: Arc<ObjectPiece>) {
         let range = piece.range.clone();
         let answer = self.request(move |store, path| {
             let options = GetOptions { range: Some(range.clone().into()), ..GetOptions::default() };

@@ -15,7 +15,7 @@ use std::{fmt, io};
 use object_store::ObjectStoreExt;
 use object_store::path::Path;
 
-use super::location::Entry;
+use super::location::FolderEntry;
 use super::uri::Uri;
 use bucket::Bucket;
 use runtime::block_on;
@@ -23,13 +23,13 @@ pub(super) use upload::{Upload, Uploads};
 
 /// An object, or a prefix that stands for a folder.
 #[derive(Clone, Debug)]
-pub(crate) struct Object {
+pub(crate) struct RemoteObject {
     bucket: Arc<Bucket>,
     /// Without a slash at either end. The bucket's root has an empty key.
     key: Arc<str>,
 }
 
-impl Object {
+impl RemoteObject {
     /// Sets up the store's client from the environment. It makes no request.
     pub(super) fn new(uri: &Uri<'_>) -> Result<Self, String> {
         let bucket = Bucket::new(&uri.scheme, uri.ancestor(0).to_string())?;
@@ -56,13 +56,13 @@ impl Object {
         Ok(Some(block_on(head)?.size))
     }
 
-    pub(super) fn list(&self) -> io::Result<Vec<Entry>> {
+    pub(super) fn list(&self) -> io::Result<Vec<FolderEntry>> {
         let listing =
             block_on(self.request(|store, path| async move {
                 store.list_with_delimiter(Some(&path)).await
             }))?;
         let entry =
-            |path: &Path, is_folder| Some(Entry { name: path.filename()?.into(), is_folder });
+            |path: &Path, is_folder| Some(FolderEntry { name: path.filename()?.into(), is_folder });
         let folders = listing.common_prefixes.iter().filter_map(|path| entry(path, true));
         let files = listing.objects.iter().filter_map(|object| entry(&object.location, false));
         let entries: Vec<_> = folders.chain(files).collect();
@@ -88,7 +88,7 @@ impl Object {
     }
 }
 
-impl fmt::Display for Object {
+impl fmt::Display for RemoteObject {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}/{}", self.bucket.url, self.key)
     }

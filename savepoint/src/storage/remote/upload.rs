@@ -12,7 +12,7 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc, watch};
 use tokio::task::{JoinHandle, JoinSet};
 use tokio::time::{sleep, timeout};
 
-use super::Object;
+use super::RemoteObject;
 use super::runtime::{block_on, spawn};
 use crate::error::Error;
 
@@ -42,14 +42,14 @@ pub(crate) struct Uploads {
 
 pub(crate) struct Upload {
     uploads: Uploads,
-    parts: mpsc::UnboundedSender<Part>,
+    parts: mpsc::UnboundedSender<UploadPart>,
     unsent: Vec<u8>,
     sent_parts: usize,
     /// It is stored after all others, in one request, and only if there is no object of its name.
     is_last: bool,
 }
 
-struct Part {
+struct UploadPart {
     payload: PutPayload,
     ends_object: bool,
     /// It goes back once the part is stored, or the object if this part ends it.
@@ -66,9 +66,9 @@ impl Uploads {
         }
     }
 
-    pub fn start(&self, object: Object, is_last: bool) -> io::Result<Upload> {
+    pub fn start(&self, object: RemoteObject, is_last: bool) -> io::Result<Upload> {
         let (parts, received) = mpsc::unbounded_channel();
-        let task = Task {
+        let task = UploadTask {
             object,
             is_exclusive: is_last,
             discard: self.discard.subscribe(),
@@ -147,7 +147,7 @@ impl Upload {
         bytes.shrink_to_fit();
         let share = self.uploads.reserve(bytes.len())?;
         self.sent_parts += 1;
-        if self.parts.send(Part { payload: bytes.into(), ends_object, share }).is_err() {
+        if self.parts.send(UploadPart { payload: bytes.into(), ends_object, share }).is_err() {
             // This gives the failure that has ended the task, if there is one.
             drop(self.uploads.reserve(0)?);
             return Err(io::Error::other("the upload has been discarded"));
@@ -157,8 +157,8 @@ impl Upload {
 }
 
 /// The upload of one object.
-struct Task {
-    object: Object,
+struct UploadTask {
+    object: RemoteObject,
     is_exclusive: bool,
     discard: watch::Receiver<bool>,
     /// A store charges for the parts of an upload until that is completed or aborted.
@@ -167,10 +167,10 @@ struct Task {
     last_share: Option<OwnedSemaphorePermit>,
 }
 
-impl Task {
+impl UploadTask {
     async fn run(
         mut self,
-        mut parts: mpsc::UnboundedReceiver<Part>,
+        mut parts: mpsc::UnboundedReceiver<UploadPart>,
         failure: Arc<OnceLock<(String, io::Error)>>,
     ) {
         let mut discard = self.discard.clone();
@@ -193,7 +193,10 @@ impl Task {
     }
 
     /// The next part, unless the folder is discarded first.
-    async fn next(&mut self, parts: &mut mpsc::UnboundedReceiver<Part>) -> Option<Part> {
+    async fn next(
+        &mut self,
+        parts: &mut mpsc::UnboundedReceiver<UploadPart>,
+    ) -> Option<UploadPart> {
         tokio::select! {
             biased;
             _ = self.discard.wait_for(|&is_set| is_set) => None,
@@ -201,7 +204,7 @@ impl Task {
         }
     }
 
-    async fn store(&mut self, parts: &mut mpsc::UnboundedReceiver<Part>) -> io::Result<()> {
+    async fn store(&mut self, parts: &mut mpsc::UnboundedReceiver<UploadPart>) -> io::Result<()> {
         let Some(first) = self.next(parts).await else { return Ok(()) };
         if first.ends_object {
             self.last_share = Some(first.share);
@@ -214,7 +217,7 @@ impl Task {
         let mut stored = Vec::new();
         let mut next = Some(first);
         for index in 0.. {
-            let Some(Part { payload, ends_object, share }) = next else { return Ok(()) };
+            let Some(UploadPart { payload, ends_object, share }) = next else { return Ok(()) };
             let id = id.clone();
             let request = self.object.request(move |store, path| {
                 let (id, payload) = (id.clone(), payload.clone());

@@ -7,45 +7,45 @@
 mod names;
 mod unions;
 
-use names::{Members, class_name};
+use names::{NameIndex, class_name};
 use typeloom_core::descriptor::{Basic, Field, Graph, Id, Kind, Record, Style};
 use typeloom_core::{Result, TypeInformation};
 
-use super::to_descriptor::{Described, bytes, duration, natural_kind, only_value};
+use super::to_descriptor::{NodeSource, bytes, duration, natural_kind, only_value};
 use super::{Logical, MAP_KEY, Schema, Ty, Type, is_wrapped, simple_name};
 use crate::datum::reads_as;
 
 pub fn describe_for(schema: &Schema, wanted: &TypeInformation) -> Result<TypeInformation> {
     let (graph, root) = wanted.graph();
-    let describer = Describer { schema, graph };
-    TypeInformation::build(Described::Type(schema.root, Some(root)), |&described| {
+    let describer = AvroDescriber { schema, graph };
+    TypeInformation::build(NodeSource::Type(schema.root, Some(root)), |&described| {
         describer.kind(described)
     })
 }
 
-struct Describer<'a> {
+struct AvroDescriber<'a> {
     schema: &'a Schema,
     /// The Rust type.
     graph: &'a Graph,
 }
 
-fn read_by(ty: Ty, wanted: Id) -> Described {
-    Described::Type(ty, Some(wanted))
+fn read_by(ty: Ty, wanted: Id) -> NodeSource {
+    NodeSource::Type(ty, Some(wanted))
 }
 
-impl Describer<'_> {
-    fn kind(&self, described: Described) -> Kind<Described> {
+impl AvroDescriber<'_> {
+    fn kind(&self, described: NodeSource) -> Kind<NodeSource> {
         let kind = match described {
-            Described::Copy(id) => Some(self.copy(id)),
-            Described::Type(ty, Some(wanted)) => self.nullable(ty, wanted),
-            Described::Values(ty, Some(wanted)) => self.value(ty, wanted),
+            NodeSource::Copy(id) => Some(self.copy(id)),
+            NodeSource::Type(ty, Some(wanted)) => self.nullable(ty, wanted),
+            NodeSource::Values(ty, Some(wanted)) => self.value(ty, wanted),
             _ => None,
         };
         kind.unwrap_or_else(|| natural_kind(self.schema, described))
     }
 
-    fn copy(&self, id: Id) -> Kind<Described> {
-        self.graph[id].kind.map(|&part| Described::Copy(part))
+    fn copy(&self, id: Id) -> Kind<NodeSource> {
+        self.graph[id].kind.map(|&part| NodeSource::Copy(part))
     }
 
     /// The node inside any Nullables, and inside any encodings unless `ty` could be their payload.
@@ -67,7 +67,7 @@ impl Describer<'_> {
     }
 
     /// Describes a type that may be null. Core sees to an Option that only one side has.
-    fn nullable(&self, ty: Ty, wanted: Id) -> Option<Kind<Described>> {
+    fn nullable(&self, ty: Ty, wanted: Id) -> Option<Kind<NodeSource>> {
         let wanted = self.bare(ty, wanted);
         match (&self.schema[ty].ty, &self.graph[wanted].kind) {
             (Type::Null, Kind::Option(_)) => Some(self.copy(wanted)),
@@ -78,7 +78,7 @@ impl Describer<'_> {
                 let inside = some.and_then(|some| self.inside_wrapper(some, "Some"));
                 Some(Kind::Option(match inside.filter(|&inside| self.may_be_null(inside)) {
                     Some(inside) => read_by(inside, inner),
-                    None => Described::Values(ty, Some(inner)),
+                    None => NodeSource::Values(ty, Some(inner)),
                 }))
             }
             _ => self.value(ty, wanted),
@@ -99,7 +99,7 @@ impl Describer<'_> {
     }
 
     /// Describes a type apart from its null.
-    fn value(&self, ty: Ty, wanted: Id) -> Option<Kind<Described>> {
+    fn value(&self, ty: Ty, wanted: Id) -> Option<Kind<NodeSource>> {
         let wanted = self.bare(ty, self.graph.without_nulls(self.bare(ty, wanted)));
         let node = &self.schema[ty];
         let kind = &self.graph[wanted].kind;
@@ -119,7 +119,7 @@ impl Describer<'_> {
                 && record.style == Style::Tuple)
                 .then(duration),
             (Type::Enum { symbols, .. }, Kind::Enum(all)) => {
-                let members = Members::new(
+                let members = NameIndex::new(
                     all.variants.iter().map(|variant| (&variant.name, &variant.aliases)),
                     None,
                 );
@@ -132,7 +132,7 @@ impl Describer<'_> {
         }
     }
 
-    fn collection(&self, ty: Ty, wanted: Id) -> Option<Kind<Described>> {
+    fn collection(&self, ty: Ty, wanted: Id) -> Option<Kind<NodeSource>> {
         match (&self.schema[ty].ty, &self.graph[wanted].kind) {
             (Type::Map(values), &Kind::Map { key, value }) => {
                 Some(Kind::Map { key: read_by(MAP_KEY, key), value: read_by(*values, value) })
@@ -162,7 +162,7 @@ impl Describer<'_> {
         name: &str,
         all_fields: &[super::Field],
         wanted: &Record<Id>,
-    ) -> Option<Kind<Described>> {
+    ) -> Option<Kind<NodeSource>> {
         let fields = all_fields;
         let (name, fields) = match wanted.style {
             Style::Tuple => {
@@ -192,13 +192,13 @@ impl Describer<'_> {
         fields: &[super::Field],
         wanted: &[Field<Id>],
         reserved: Option<&str>,
-    ) -> Vec<Field<Described>> {
+    ) -> Vec<Field<NodeSource>> {
         let members =
-            Members::new(wanted.iter().map(|field| (&field.name, &field.aliases)), reserved);
+            NameIndex::new(wanted.iter().map(|field| (&field.name, &field.aliases)), reserved);
         let names = members.respell(fields.iter().map(|field| &field.name));
         let describe = |(field, (name, index)): (&super::Field, (String, Option<usize>))| {
             let mut described =
-                Field::new(name, Described::Type(field.ty, index.map(|index| wanted[index].ty)));
+                Field::new(name, NodeSource::Type(field.ty, index.map(|index| wanted[index].ty)));
             described.has_default = field.default.is_some();
             described
         };
@@ -212,7 +212,7 @@ impl Describer<'_> {
 }
 
 /// Whether the two lists both have names, or both have only positions.
-fn is_in_step(described: &[Field<Described>], wanted: &[Field<Id>]) -> bool {
+fn is_in_step(described: &[Field<NodeSource>], wanted: &[Field<Id>]) -> bool {
     described.is_empty()
         || wanted.is_empty()
         || Field::are_unnamed(described) == Field::are_unnamed(wanted)

@@ -25,17 +25,17 @@ pub(super) fn class_name(full_name: &str, name: &str, aliases: &[String]) -> Str
 }
 
 /// The fields or variants of a Rust type, by each spelling that a schema may have for them.
-pub(super) struct Members<'a> {
-    known: HashMap<String, Member<'a>>,
+pub(super) struct NameIndex<'a> {
+    known: HashMap<String, NamedPosition<'a>>,
     /// The spellings of format versions 1 and 2, which numbered the names that came out alike. They
     /// are by what those have in common.
-    numbered: HashMap<String, Vec<(String, Member<'a>)>>,
+    numbered: HashMap<String, Vec<(String, NamedPosition<'a>)>>,
 }
 
 /// The name and the position of a field or a symbol.
-type Member<'a> = (&'a str, usize);
+type NamedPosition<'a> = (&'a str, usize);
 
-impl<'a> Members<'a> {
+impl<'a> NameIndex<'a> {
     pub(super) fn new(
         members: impl Iterator<Item = (&'a String, &'a Vec<String>)> + Clone,
         reserved: Option<&'a str>,

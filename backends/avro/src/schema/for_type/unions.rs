@@ -5,10 +5,10 @@ use std::collections::HashSet;
 use typeloom_core::descriptor::{EnumType, Field, Id, Kind, Variant};
 
 use super::names::{class_name, is_named};
-use super::{Describer, is_in_step, read_by};
+use super::{AvroDescriber, is_in_step, read_by};
 use crate::datum::{natural_basic, reads_as};
 use crate::schema::from_descriptor::time_with_fallback;
-use crate::schema::to_descriptor::{Described, natural_kind, only_value};
+use crate::schema::to_descriptor::{NodeSource, natural_kind, only_value};
 use crate::schema::{Ty, Type};
 
 /// How well a branch goes with a variant, from best to worst.
@@ -24,14 +24,14 @@ enum Fit {
     Converted,
 }
 
-impl Describer<'_> {
+impl AvroDescriber<'_> {
     /// Whether the node's variants stand for the branches of a union.
     pub(super) fn has_branches(&self, id: Id) -> bool {
         crate::datum::has_branches(self.graph, id) && !self.graph[id].kind.is_untagged()
     }
 
     /// Describes a union for a type that has no variants for its branches.
-    pub(super) fn union(&self, ty: Ty, branches: &[Ty], wanted: Id) -> Option<Kind<Described>> {
+    pub(super) fn union(&self, ty: Ty, branches: &[Ty], wanted: Id) -> Option<Kind<NodeSource>> {
         if let Some(only) = only_value(self.schema, branches) {
             return self.value(only, wanted);
         }
@@ -47,11 +47,11 @@ impl Describer<'_> {
         {
             return Some(Kind::Basic(basic));
         }
-        Some(natural_kind(self.schema, Described::Values(ty, Some(wanted))))
+        Some(natural_kind(self.schema, NodeSource::Values(ty, Some(wanted))))
     }
 
     /// Describes a union, or one type as a union of itself, for a type that has variants.
-    pub(super) fn variants(&self, ty: Ty, wanted: Id) -> Option<Kind<Described>> {
+    pub(super) fn variants(&self, ty: Ty, wanted: Id) -> Option<Kind<NodeSource>> {
         let branches: Vec<Ty> = match &self.schema[ty].ty {
             Type::Union(branches) => self.schema.values(branches).map(|(_, ty)| ty).collect(),
             _ => vec![ty],
@@ -89,14 +89,14 @@ impl Describer<'_> {
         }
     }
 
-    fn hierarchy(&self, branches: &[Ty], wanted: Id) -> Option<Kind<Described>> {
+    fn hierarchy(&self, branches: &[Ty], wanted: Id) -> Option<Kind<NodeSource>> {
         let Kind::Hierarchy(classes) = &self.graph[wanted].kind else { return None };
         let mut members = Vec::new();
         let mut fallback = None;
         for &branch in branches.iter() {
             let ty = self.schema[branch].only_field("value").filter(|_| fallback.is_none())?;
             if self.schema[ty].is_plain_bytes() {
-                fallback = Some(Described::Copy(classes.fallback?));
+                fallback = Some(NodeSource::Copy(classes.fallback?));
                 continue;
             }
             let is_class = |&class: &Id| {
@@ -106,7 +106,7 @@ impl Describer<'_> {
                 .members()
                 .copied()
                 .find(|class| is_class(class) || self.fit(ty, *class).is_some());
-            members.push(Described::Type(ty, class));
+            members.push(NodeSource::Type(ty, class));
         }
         let (&base, subclasses) = members.split_first()?;
         let mut kind = Kind::hierarchy(base, vec![], subclasses.into());
@@ -116,7 +116,7 @@ impl Describer<'_> {
         Some(kind)
     }
 
-    fn enumeration(&self, branches: &[Ty], wanted: &EnumType<Id>) -> Kind<Described> {
+    fn enumeration(&self, branches: &[Ty], wanted: &EnumType<Id>) -> Kind<NodeSource> {
         let mut candidates: Vec<(Fit, usize, usize)> = Vec::new();
         for (branch, &ty) in branches.iter().enumerate() {
             let fits = wanted.variants.iter().enumerate();
@@ -152,7 +152,7 @@ impl Describer<'_> {
                     let is_taken = wanted.variants.iter().any(|own| own.name == label);
                     let name =
                         if is_taken { format!("{label} of the writer") } else { label.into() };
-                    (name, Field::positional([Described::Type(ty, None)]))
+                    (name, Field::positional([NodeSource::Type(ty, None)]))
                 }
             };
         let mut kind =

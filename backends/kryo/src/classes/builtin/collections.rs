@@ -2,13 +2,13 @@
 
 use super::*;
 
-pub(super) fn collections(name: &str, version: Version) -> Option<Definition> {
+pub(super) fn collections(name: &str, version: KryoMajor) -> Option<Definition> {
     let by_version =
-        |two, five| Nature::Collection(if version == Version::Two { two } else { five });
+        |two, five| Nature::Collection(if version == KryoMajor::Two { two } else { five });
     let plain = |supertypes| class(Nature::Plain, supertypes);
     let interface = |supertypes| abstract_class(Nature::Plain, supertypes);
     Some(match name {
-        "Collection" => abstract_class(Nature::Collection(Style::Plain), &[]),
+        "Collection" => abstract_class(Nature::Collection(CollectionFlavor::Plain), &[]),
         "List" | "Set" | "Queue" | "AbstractCollection" | "SequencedCollection" => {
             interface(&[COLLECTION])
         }
@@ -40,37 +40,42 @@ pub(super) fn collections(name: &str, version: Version) -> Option<Definition> {
         "concurrent.LinkedBlockingQueue" => plain(&["java.util.concurrent.BlockingQueue"]),
         "concurrent.LinkedBlockingDeque" => plain(&["java.util.concurrent.BlockingDeque"]),
         "TreeSet" => class(
-            Nature::Collection(Style::Sorted),
+            Nature::Collection(CollectionFlavor::Sorted),
             &["java.util.NavigableSet", "java.util.AbstractSet"],
         ),
-        "PriorityQueue" => {
-            class(by_version(Style::Heap, Style::Sorted), &["java.util.AbstractQueue"])
+        "PriorityQueue" => class(
+            by_version(CollectionFlavor::Heap, CollectionFlavor::Sorted),
+            &["java.util.AbstractQueue"],
+        ),
+        "Arrays$ArrayList" => {
+            class(by_version(CollectionFlavor::OfArray, CollectionFlavor::Plain), &[LIST])
         }
-        "Arrays$ArrayList" => class(by_version(Style::OfArray, Style::Plain), &[LIST]),
         "ImmutableCollections$List12"
         | "ImmutableCollections$ListN"
         | "ImmutableCollections$SubList" => {
-            class(by_version(Style::Plain, Style::Immutable), &[LIST])
+            class(by_version(CollectionFlavor::Plain, CollectionFlavor::Immutable), &[LIST])
         }
         "ImmutableCollections$Set12" | "ImmutableCollections$SetN" => {
-            class(by_version(Style::Plain, Style::Immutable), &[SET])
+            class(by_version(CollectionFlavor::Plain, CollectionFlavor::Immutable), &[SET])
         }
-        "Collections$EmptyList" => class(any_values(Form::List, 0), &[LIST]),
-        "Collections$EmptySet" => class(any_values(Form::List, 0), &[SET]),
-        "Collections$SingletonList" => class(any_values(Form::List, 1), &[LIST]),
-        "Collections$SingletonSet" => class(any_values(Form::List, 1), &[SET]),
+        "Collections$EmptyList" => class(any_values(ClassForm::List, 0), &[LIST]),
+        "Collections$EmptySet" => class(any_values(ClassForm::List, 0), &[SET]),
+        "Collections$SingletonList" => class(any_values(ClassForm::List, 1), &[LIST]),
+        "Collections$SingletonSet" => class(any_values(ClassForm::List, 1), &[SET]),
         "EnumSet" => abstract_class(Nature::EnumSet, &[SET]),
         "RegularEnumSet" | "JumboEnumSet" => class(Nature::EnumSet, &["java.util.EnumSet"]),
         _ => return None,
     })
 }
 
-pub(super) fn maps(name: &str, version: Version) -> Option<Definition> {
-    let in_five = |style| Nature::Map(if version == Version::Five { style } else { Style::Plain });
+pub(super) fn maps(name: &str, version: KryoMajor) -> Option<Definition> {
+    let in_five = |style| {
+        Nature::Map(if version == KryoMajor::Five { style } else { CollectionFlavor::Plain })
+    };
     let plain = |supertypes| class(Nature::Plain, supertypes);
     let interface = |supertypes| abstract_class(Nature::Plain, supertypes);
     Some(match name {
-        "Map" => abstract_class(Nature::Map(Style::Plain), &[]),
+        "Map" => abstract_class(Nature::Map(CollectionFlavor::Plain), &[]),
         "AbstractMap" | "SequencedMap" | "SortedMap" | "concurrent.ConcurrentMap" => {
             interface(&[MAP])
         }
@@ -88,17 +93,19 @@ pub(super) fn maps(name: &str, version: Version) -> Option<Definition> {
         "concurrent.ConcurrentHashMap" => {
             plain(&["java.util.concurrent.ConcurrentMap", "java.util.AbstractMap"])
         }
-        "TreeMap" => {
-            class(Nature::Map(Style::Sorted), &["java.util.NavigableMap", "java.util.AbstractMap"])
-        }
-        "concurrent.ConcurrentSkipListMap" => {
-            class(in_five(Style::Sorted), &["java.util.concurrent.ConcurrentNavigableMap"])
-        }
+        "TreeMap" => class(
+            Nature::Map(CollectionFlavor::Sorted),
+            &["java.util.NavigableMap", "java.util.AbstractMap"],
+        ),
+        "concurrent.ConcurrentSkipListMap" => class(
+            in_five(CollectionFlavor::Sorted),
+            &["java.util.concurrent.ConcurrentNavigableMap"],
+        ),
         "ImmutableCollections$Map1" | "ImmutableCollections$MapN" => {
-            class(in_five(Style::Immutable), &[MAP])
+            class(in_five(CollectionFlavor::Immutable), &[MAP])
         }
-        "Collections$EmptyMap" => class(any_values(Form::Map, 0), &[MAP]),
-        "Collections$SingletonMap" => class(any_values(Form::Map, 2), &[MAP]),
+        "Collections$EmptyMap" => class(any_values(ClassForm::Map, 0), &[MAP]),
+        "Collections$SingletonMap" => class(any_values(ClassForm::Map, 2), &[MAP]),
         _ => return None,
     })
 }

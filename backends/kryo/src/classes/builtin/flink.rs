@@ -7,7 +7,7 @@ pub(super) fn flink(name: &str) -> Option<Definition> {
         "org.apache.flink.types.RowKind" => constants(&ROW_KINDS.join(" ")),
         ROW => {
             let map = |class: &str, value| {
-                Piece::Field(Signature::Class(
+                DefinitionPiece::Field(Signature::Class(
                     class.into(),
                     vec![Signature::class("java.lang.String"), Signature::class(value)],
                 ))
@@ -16,7 +16,7 @@ pub(super) fn flink(name: &str) -> Option<Definition> {
             let positions = map("java.util.LinkedHashMap", "java.lang.Integer");
             final_class(
                 parts(
-                    Form::Row,
+                    ClassForm::Row,
                     [
                         by_name,
                         field("[Ljava.lang.Object;"),
@@ -54,7 +54,9 @@ fn tuple(arity: &str) -> Option<Definition> {
     Some(Definition {
         parameters: indexes.clone().map(|index| format!("T{index}")).collect(),
         members: indexes
-            .map(|index| Member::new(format!("f{index}"), Signature::Variable(format!("T{index}"))))
+            .map(|index| {
+                DeclaredField::new(format!("f{index}"), Signature::Variable(format!("T{index}")))
+            })
             .collect(),
         ..class(Nature::Tuple, &[FLINK_TUPLE])
     })

@@ -10,9 +10,9 @@ mod values;
 
 use typeloom_core::descriptor::Basic;
 
-use super::definition::{Definition, Member, Nature, Piece, Style};
-use super::{Job, OBJECT, Signature};
-use crate::wire::{Form, ROW_KINDS, Raw, Text, Version};
+use super::definition::{CollectionFlavor, DeclaredField, Definition, DefinitionPiece, Nature};
+use super::{JobSettings, OBJECT, Signature};
+use crate::wire::{ClassForm, KryoMajor, ROW_KINDS, Raw, TextClass};
 
 pub(crate) const FLINK_TUPLE: &str = "org.apache.flink.api.java.tuple.Tuple";
 pub(crate) const EITHER: &str = "scala.util.Either";
@@ -34,17 +34,17 @@ pub(crate) const ZONE_OFFSET: &str = "java.time.ZoneOffset";
 const LOCAL_DATE_TIME: &str = "java.time.LocalDateTime";
 const LOCAL_TIME: &str = "java.time.LocalTime";
 
-const BYTE: Piece = Piece::Raw(Raw::Usual(Basic::Byte));
-const SHORT: Piece = Piece::Raw(Raw::Usual(Basic::Short));
-const INT: Piece = Piece::Raw(Raw::Usual(Basic::Int));
-const LONG: Piece = Piece::Raw(Raw::Usual(Basic::Long));
-const STRING: Piece = Piece::Raw(Raw::Usual(Basic::String));
-const VAR: Piece = Piece::Raw(Raw::Var);
-const OFFSET: Piece = Piece::Raw(Raw::Offset);
+const BYTE: DefinitionPiece = DefinitionPiece::Raw(Raw::Usual(Basic::Byte));
+const SHORT: DefinitionPiece = DefinitionPiece::Raw(Raw::Usual(Basic::Short));
+const INT: DefinitionPiece = DefinitionPiece::Raw(Raw::Usual(Basic::Int));
+const LONG: DefinitionPiece = DefinitionPiece::Raw(Raw::Usual(Basic::Long));
+const STRING: DefinitionPiece = DefinitionPiece::Raw(Raw::Usual(Basic::String));
+const VAR: DefinitionPiece = DefinitionPiece::Raw(Raw::Var);
+const OFFSET: DefinitionPiece = DefinitionPiece::Raw(Raw::Offset);
 
 const NOT_KNOWN: Nature = Nature::Unreadable("is a class whose bytes typeloom does not know");
 
-pub(super) fn definition(name: &str, job: &Job) -> Option<Definition> {
+pub(super) fn definition(name: &str, job: &JobSettings) -> Option<Definition> {
     let within = |package| name.strip_prefix(package);
     let is_exception = name.ends_with("Exception") || name.ends_with("Error");
     if name == THROWABLE {
@@ -139,25 +139,25 @@ fn constants(names: &str) -> Definition {
 }
 
 /// Parts that are written in the order of their form.
-fn parts(form: Form, pieces: impl IntoIterator<Item = Piece>) -> Nature {
+fn parts(form: ClassForm, pieces: impl IntoIterator<Item = DefinitionPiece>) -> Nature {
     Nature::Parts(form, pieces.into_iter().enumerate().collect())
 }
 
 /// Fields that are written in the order of their names, each with its place in the form.
-fn fields<const N: usize>(form: Form, pieces: [(usize, Piece); N]) -> Nature {
+fn fields<const N: usize>(form: ClassForm, pieces: [(usize, DefinitionPiece); N]) -> Nature {
     Nature::Parts(form, pieces.into())
 }
 
 /// A class that Kryo writes by these fields.
 fn with_fields(fields: &[(&str, Signature)], supertypes: &[&str]) -> Definition {
-    let members = fields.iter().map(|(name, ty)| Member::new(*name, ty.clone())).collect();
+    let members = fields.iter().map(|(name, ty)| DeclaredField::new(*name, ty.clone())).collect();
     Definition { members, ..class(Nature::Plain, supertypes) }
 }
 
-fn field(class: &str) -> Piece {
-    Piece::Field(Signature::named(class))
+fn field(class: &str) -> DefinitionPiece {
+    DefinitionPiece::Field(Signature::named(class))
 }
 
-fn any_values(form: Form, count: usize) -> Nature {
+fn any_values(form: ClassForm, count: usize) -> Nature {
     parts(form, vec![field(OBJECT); count])
 }

@@ -3,15 +3,15 @@
 use super::*;
 
 pub(super) fn scala(name: &str) -> Option<Definition> {
-    let items = Nature::Collection(Style::Scala);
-    let pairs = Nature::Collection(Style::ScalaMap);
+    let items = Nature::Collection(CollectionFlavor::Scala);
+    let pairs = Nature::Collection(CollectionFlavor::ScalaMap);
     let simple = name.strip_prefix("collection.immutable.").unwrap_or(name);
     Some(match simple {
         "Option" | "util.Either" | "Product" | "Serializable" => abstract_class(Nature::Plain, &[]),
-        "Some" => final_class(any_values(Form::Optional, 1), &["scala.Option"]),
-        "None$" => final_class(any_values(Form::Optional, 0), &["scala.Option"]),
-        "util.Left" => final_class(any_values(Form::Left, 1), &[EITHER]),
-        "util.Right" => final_class(any_values(Form::Right, 1), &[EITHER]),
+        "Some" => final_class(any_values(ClassForm::Optional, 1), &["scala.Option"]),
+        "None$" => final_class(any_values(ClassForm::Optional, 0), &["scala.Option"]),
+        "util.Left" => final_class(any_values(ClassForm::Left, 1), &[EITHER]),
+        "util.Right" => final_class(any_values(ClassForm::Right, 1), &[EITHER]),
         "List" | "Seq" | "Set" | "collection.Seq" | "collection.Set" => abstract_class(items, &[]),
         "Map" | "collection.Map" => abstract_class(pairs, &[]),
         "Vector" | "collection.mutable.ListBuffer" => final_class(items, &[]),
@@ -31,7 +31,7 @@ pub(super) fn scala(name: &str) -> Option<Definition> {
         | "Map$Map4"
         | "HashMap$HashTrieMap"
         | "collection.mutable.HashMap" => class(pairs, &[]),
-        "Set$EmptySet$" => class(any_values(Form::List, 0), &[]),
+        "Set$EmptySet$" => class(any_values(ClassForm::List, 0), &[]),
         _ => class(scala_tuple(name.strip_prefix("Tuple")?)?, &[]),
     })
 }
@@ -41,19 +41,19 @@ fn scala_tuple(rest: &str) -> Option<Nature> {
     let Some((_, letters)) = rest.strip_suffix("$sp").and_then(|rest| rest.split_once("$mc"))
     else {
         return Some(any_values(
-            Form::ScalaTuple,
+            ClassForm::ScalaTuple,
             (1..=22).find(|arity| arity.to_string() == rest)?,
         ));
     };
     let number = |letter| match letter {
-        'I' => Some(Piece::Raw(Raw::FixedInt)),
-        'J' => Some(Piece::Raw(Raw::FixedLong)),
-        'D' => Some(Piece::Raw(Raw::Usual(Basic::Double))),
+        'I' => Some(DefinitionPiece::Raw(Raw::FixedInt)),
+        'J' => Some(DefinitionPiece::Raw(Raw::FixedLong)),
+        'D' => Some(DefinitionPiece::Raw(Raw::Usual(Basic::Double))),
         _ => None,
     };
     let numbers: Option<Vec<_>> = letters.chars().map(number).collect();
     Some(parts(
-        Form::ScalaTuple,
+        ClassForm::ScalaTuple,
         numbers.filter(|numbers| {
             numbers.len() <= 2 && rest.starts_with(&format!("{}$mc", numbers.len()))
         })?,

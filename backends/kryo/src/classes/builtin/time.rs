@@ -2,7 +2,7 @@
 
 use super::*;
 
-pub(super) fn time(name: &str, version: Version) -> Option<Definition> {
+pub(super) fn time(name: &str, version: KryoMajor) -> Option<Definition> {
     match name {
         "ZoneId" => return Some(abstract_class(Nature::Plain, &[])),
         "DayOfWeek" => {
@@ -16,8 +16,8 @@ pub(super) fn time(name: &str, version: Version) -> Option<Definition> {
         _ => {}
     }
     let nature = match version {
-        Version::Two => time_by_fields(name),
-        Version::Five => time_by_serializer(name),
+        KryoMajor::Two => time_by_fields(name),
+        KryoMajor::Five => time_by_serializer(name),
     };
     Some(final_class(
         nature?,
@@ -27,26 +27,32 @@ pub(super) fn time(name: &str, version: Version) -> Option<Definition> {
 
 fn time_by_fields(name: &str) -> Option<Nature> {
     Some(match name {
-        "Instant" => fields(Form::Time(Basic::Instant), [(1, INT), (0, LONG)]),
-        "LocalDate" => fields(Form::Time(Basic::LocalDate), [(2, SHORT), (1, SHORT), (0, INT)]),
+        "Instant" => fields(ClassForm::Time(Basic::Instant), [(1, INT), (0, LONG)]),
+        "LocalDate" => {
+            fields(ClassForm::Time(Basic::LocalDate), [(2, SHORT), (1, SHORT), (0, INT)])
+        }
         "LocalTime" => {
-            fields(Form::Time(Basic::LocalTime), [(0, BYTE), (1, BYTE), (3, INT), (2, BYTE)])
+            fields(ClassForm::Time(Basic::LocalTime), [(0, BYTE), (1, BYTE), (3, INT), (2, BYTE)])
         }
         "LocalDateTime" => parts(
-            Form::Time(Basic::LocalDateTime),
+            ClassForm::Time(Basic::LocalDateTime),
             [field("java.time.LocalDate"), field(LOCAL_TIME)],
         ),
-        "Duration" => fields(Form::Text(Text::Duration), [(1, INT), (0, LONG)]),
-        "Period" => fields(Form::Text(Text::Period), [(2, INT), (1, INT), (0, INT)]),
-        "Year" => parts(Form::Text(Text::Year), [INT]),
-        "YearMonth" => fields(Form::Text(Text::YearMonth), [(1, INT), (0, INT)]),
-        "MonthDay" => fields(Form::Text(Text::MonthDay), [(1, INT), (0, INT)]),
-        "ZoneOffset" => parts(Form::Text(Text::Offset), [INT]),
-        "ZoneRegion" => parts(Form::Holder, [field("java.lang.String")]),
-        "OffsetTime" => fields(Form::WithOffset, [(1, field(ZONE_OFFSET)), (0, field(LOCAL_TIME))]),
-        "OffsetDateTime" => parts(Form::WithOffset, [field(LOCAL_DATE_TIME), field(ZONE_OFFSET)]),
+        "Duration" => fields(ClassForm::Text(TextClass::Duration), [(1, INT), (0, LONG)]),
+        "Period" => fields(ClassForm::Text(TextClass::Period), [(2, INT), (1, INT), (0, INT)]),
+        "Year" => parts(ClassForm::Text(TextClass::Year), [INT]),
+        "YearMonth" => fields(ClassForm::Text(TextClass::YearMonth), [(1, INT), (0, INT)]),
+        "MonthDay" => fields(ClassForm::Text(TextClass::MonthDay), [(1, INT), (0, INT)]),
+        "ZoneOffset" => parts(ClassForm::Text(TextClass::Offset), [INT]),
+        "ZoneRegion" => parts(ClassForm::Holder, [field("java.lang.String")]),
+        "OffsetTime" => {
+            fields(ClassForm::WithOffset, [(1, field(ZONE_OFFSET)), (0, field(LOCAL_TIME))])
+        }
+        "OffsetDateTime" => {
+            parts(ClassForm::WithOffset, [field(LOCAL_DATE_TIME), field(ZONE_OFFSET)])
+        }
         "ZonedDateTime" => fields(
-            Form::Zoned,
+            ClassForm::Zoned,
             [(0, field(LOCAL_DATE_TIME)), (2, field(ZONE_OFFSET)), (1, field(ZONE_ID))],
         ),
         _ => return None,
@@ -54,22 +60,24 @@ fn time_by_fields(name: &str) -> Option<Nature> {
 }
 
 fn time_by_serializer(name: &str) -> Option<Nature> {
-    let usual = |basic| Piece::Raw(Raw::Usual(basic));
+    let usual = |basic| DefinitionPiece::Raw(Raw::Usual(basic));
     Some(match name {
         "Instant" => Nature::Leaf(Basic::Instant),
         "LocalDate" => Nature::Leaf(Basic::LocalDate),
         "LocalTime" => Nature::Leaf(Basic::LocalTime),
         "LocalDateTime" => Nature::Leaf(Basic::LocalDateTime),
-        "Duration" => parts(Form::Text(Text::Duration), [Piece::Raw(Raw::FixedLong), VAR]),
-        "Period" => parts(Form::Text(Text::Period), [VAR; 3]),
-        "Year" => parts(Form::Text(Text::Year), [VAR]),
-        "YearMonth" => parts(Form::Text(Text::YearMonth), [VAR, BYTE]),
-        "MonthDay" => parts(Form::Text(Text::MonthDay), [BYTE; 2]),
-        "ZoneOffset" => parts(Form::Text(Text::Offset), [OFFSET]),
-        "ZoneRegion" => parts(Form::Holder, [STRING]),
-        "OffsetTime" => parts(Form::WithOffset, [usual(Basic::LocalTime), OFFSET]),
-        "OffsetDateTime" => parts(Form::WithOffset, [usual(Basic::LocalDateTime), OFFSET]),
-        "ZonedDateTime" => parts(Form::Zoned, [usual(Basic::LocalDateTime), STRING]),
+        "Duration" => {
+            parts(ClassForm::Text(TextClass::Duration), [DefinitionPiece::Raw(Raw::FixedLong), VAR])
+        }
+        "Period" => parts(ClassForm::Text(TextClass::Period), [VAR; 3]),
+        "Year" => parts(ClassForm::Text(TextClass::Year), [VAR]),
+        "YearMonth" => parts(ClassForm::Text(TextClass::YearMonth), [VAR, BYTE]),
+        "MonthDay" => parts(ClassForm::Text(TextClass::MonthDay), [BYTE; 2]),
+        "ZoneOffset" => parts(ClassForm::Text(TextClass::Offset), [OFFSET]),
+        "ZoneRegion" => parts(ClassForm::Holder, [STRING]),
+        "OffsetTime" => parts(ClassForm::WithOffset, [usual(Basic::LocalTime), OFFSET]),
+        "OffsetDateTime" => parts(ClassForm::WithOffset, [usual(Basic::LocalDateTime), OFFSET]),
+        "ZonedDateTime" => parts(ClassForm::Zoned, [usual(Basic::LocalDateTime), STRING]),
         _ => return None,
     })
 }

@@ -18,36 +18,36 @@ pub(super) fn lang(name: &str) -> Option<Definition> {
         "Long" => number(Basic::Long),
         "Float" => number(Basic::Float),
         "Double" => number(Basic::Double),
-        "StringBuilder" | "StringBuffer" => final_class(parts(Form::Holder, [STRING]), &[]),
+        "StringBuilder" | "StringBuffer" => final_class(parts(ClassForm::Holder, [STRING]), &[]),
         "Class" | "Void" => final_class(NOT_KNOWN, &[]),
         _ => return None,
     })
 }
 
-pub(super) fn util(name: &str, version: Version) -> Option<Definition> {
-    let is_two = version == Version::Two;
+pub(super) fn util(name: &str, version: KryoMajor) -> Option<Definition> {
+    let is_two = version == KryoMajor::Two;
     Some(match name {
         "Date" => class(Nature::Leaf(Basic::Date), &[]),
         "UUID" => final_class(Nature::Leaf(Basic::Uuid), &[]),
         "BitSet" => class(Nature::BitSet, &[]),
-        "Currency" => final_class(parts(Form::Holder, [STRING]), &[]),
-        "TimeZone" => abstract_class(parts(Form::Holder, [STRING]), &[]),
+        "Currency" => final_class(parts(ClassForm::Holder, [STRING]), &[]),
+        "TimeZone" => abstract_class(parts(ClassForm::Holder, [STRING]), &[]),
         "Locale" if is_two => final_class(Nature::StreamedLocale, &[]),
-        "Locale" => final_class(parts(Form::Text(Text::Locale), [STRING; 3]), &[]),
-        "regex.Pattern" if is_two => final_class(parts(Form::Pattern, [STRING]), &[]),
-        "regex.Pattern" => final_class(parts(Form::Pattern, [STRING, VAR]), &[]),
+        "Locale" => final_class(parts(ClassForm::Text(TextClass::Locale), [STRING; 3]), &[]),
+        "regex.Pattern" if is_two => final_class(parts(ClassForm::Pattern, [STRING]), &[]),
+        "regex.Pattern" => final_class(parts(ClassForm::Pattern, [STRING, VAR]), &[]),
         "Optional" if is_two => {
-            let value = Piece::Field(Signature::Variable("T".into()));
+            let value = DefinitionPiece::Field(Signature::Variable("T".into()));
             Definition {
                 parameters: vec!["T".into()],
-                ..final_class(parts(Form::Optional, [value]), &[])
+                ..final_class(parts(ClassForm::Optional, [value]), &[])
             }
         }
-        "Optional" => final_class(any_values(Form::Optional, 1), &[]),
+        "Optional" => final_class(any_values(ClassForm::Optional, 1), &[]),
         "OptionalInt" | "OptionalLong" | "OptionalDouble" => final_class(NOT_KNOWN, &[]),
-        "concurrent.atomic.AtomicLong" => class(parts(Form::Holder, [LONG]), &[NUMBER]),
-        "concurrent.atomic.AtomicInteger" => class(parts(Form::Holder, [INT]), &[NUMBER]),
-        "concurrent.atomic.AtomicBoolean" => class(parts(Form::Flag, [INT]), &[]),
+        "concurrent.atomic.AtomicLong" => class(parts(ClassForm::Holder, [LONG]), &[NUMBER]),
+        "concurrent.atomic.AtomicInteger" => class(parts(ClassForm::Holder, [INT]), &[NUMBER]),
+        "concurrent.atomic.AtomicBoolean" => class(parts(ClassForm::Flag, [INT]), &[]),
         "concurrent.TimeUnit" => {
             constants("NANOSECONDS MICROSECONDS MILLISECONDS SECONDS MINUTES HOURS DAYS")
         }
@@ -113,10 +113,10 @@ pub(super) fn other(name: &str) -> Option<Definition> {
         "java.sql.Date" => class(Nature::Leaf(Basic::SqlDate), &["java.util.Date"]),
         "java.sql.Time" => class(Nature::Leaf(Basic::SqlTime), &["java.util.Date"]),
         "java.sql.Timestamp" => class(Nature::Leaf(Basic::SqlTimestamp), &["java.util.Date"]),
-        "java.net.URI" => final_class(parts(Form::Holder, [STRING]), &[]),
+        "java.net.URI" => final_class(parts(ClassForm::Holder, [STRING]), &[]),
         "java.net.URL" => final_class(NOT_KNOWN, &[]),
         "sun.util.calendar.ZoneInfo" => {
-            class(parts(Form::Holder, [STRING]), &["java.util.TimeZone"])
+            class(parts(ClassForm::Holder, [STRING]), &["java.util.TimeZone"])
         }
         "com.esotericsoftware.kryo.KryoSerializable" => {
             abstract_class(Nature::Unreadable("writes itself, through `KryoSerializable`"), &[])

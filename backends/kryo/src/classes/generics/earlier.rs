@@ -6,8 +6,10 @@
 
 use std::collections::{HashSet, VecDeque};
 
-use super::{Bound, Generics, Handover, Hints, Place};
-use crate::classes::{Body, Class, ClassId, Classes, Content, Registry, builtin};
+use super::{Bound, Generics, Handover, Hints, ValueContext};
+use crate::classes::{
+    ClassBody, ClassId, Classes, FieldContent, JavaClass, Registrations, builtin,
+};
 
 /// A generic class can use itself with ever more dimensions, and then there is no end of places.
 const MAX_DIMENSIONS: usize = 8;
@@ -25,11 +27,11 @@ impl Classes {
     /// no position, and is taken to be what it is in this record.
     pub(super) fn leftovers<'c>(
         &'c self,
-        class: &'c Class,
+        class: &'c JavaClass,
         position: Option<usize>,
-        named: &[&'c Class],
+        named: &[&'c JavaClass],
     ) -> impl Iterator<Item = Option<Bound>> {
-        let is_object = matches!(self.body(class), Ok(Body::Object(_)));
+        let is_object = matches!(self.body(class), Ok(ClassBody::Object(_)));
         let concerns = move |leftover: &&Leftover| {
             leftover.class == class.id
                 || is_object && self.is_subtype(class, self.get(leftover.class)).unwrap_or(true)
@@ -44,28 +46,29 @@ impl Classes {
     fn leftovers_of_job(&self) -> &[Leftover] {
         self.leftovers.get_or_init(|| {
             let mut leftovers = explore(self, self.root_place());
-            for id in self.by_registered_id.iter().skip(Registry::FIRST_OWN_ID).flatten() {
+            for id in self.by_registered_id.iter().skip(Registrations::FIRST_OWN_ID).flatten() {
                 leftovers.extend(explore_under(self, self.get(*id)));
             }
             leftovers
         })
     }
 
-    fn leftovers_under<'c>(&'c self, class: &'c Class) -> &'c [Leftover] {
+    fn leftovers_under<'c>(&'c self, class: &'c JavaClass) -> &'c [Leftover] {
         class.leftovers.get_or_init(|| explore_under(self, class))
     }
 }
 
 /// Nothing is known of the variables around such a class, so only final arguments are telling.
-fn explore_under<'c>(classes: &'c Classes, class: &'c Class) -> Vec<Leftover> {
+fn explore_under<'c>(classes: &'c Classes, class: &'c JavaClass) -> Vec<Leftover> {
     let generics = Generics::new(classes);
-    let mut leftovers = explore(classes, Place { declared: Some(class), ..Place::OPEN });
+    let mut leftovers =
+        explore(classes, ValueContext { declared: Some(class), ..ValueContext::OPEN });
     leftovers
         .retain(|leftover| leftover.arguments.iter().any(|&bound| generics.may_be_final(bound)));
     leftovers
 }
 
-fn explore<'c>(classes: &'c Classes, start: Place<'c>) -> Vec<Leftover> {
+fn explore<'c>(classes: &'c Classes, start: ValueContext<'c>) -> Vec<Leftover> {
     let mut generics = Generics::new(classes);
     let mut leftovers = Vec::new();
     let mut met = HashSet::new();
@@ -91,7 +94,7 @@ fn explore<'c>(classes: &'c Classes, start: Place<'c>) -> Vec<Leftover> {
         let mut inside = Hints::none_in(place.hints.scope);
         let mut arguments = given;
         match classes.body(class) {
-            Ok(Body::Object(object)) => {
+            Ok(ClassBody::Object(object)) => {
                 inside = generics.enter(object, place.hints);
                 let own = &object.parameters.kept[..object.parameters.own];
                 if !own.is_empty() {
@@ -99,27 +102,27 @@ fn explore<'c>(classes: &'c Classes, start: Place<'c>) -> Vec<Leftover> {
                         own.iter().map(|variable| generics.bound(variable, inside.scope)).collect();
                 }
                 pending.extend(object.fields.iter().filter_map(|field| match &field.content {
-                    Content::Slot(ty) => Some(generics.field(ty, inside)),
-                    Content::Raw(_) => None,
+                    FieldContent::Slot(ty) => Some(generics.field(ty, inside)),
+                    FieldContent::Raw(_) => None,
                 }));
             }
-            Ok(Body::Array(ty)) => {
+            Ok(ClassBody::Array(ty)) => {
                 let component = generics.component(class, ty, &place);
-                pending.extend(component.map(|own| Place {
+                pending.extend(component.map(|own| ValueContext {
                     hints: place.hints,
                     handover: Handover::Set,
                     ..own
                 }));
             }
-            Ok(&Body::Collection(style)) => pending.extend(generics.element(style, &place)),
-            Ok(&Body::Map(style)) => {
+            Ok(&ClassBody::Collection(style)) => pending.extend(generics.element(style, &place)),
+            Ok(&ClassBody::Map(style)) => {
                 pending.extend(generics.entry(style, &place).into_iter().flatten())
             }
             _ => {}
         }
         // What a tuple or an `Optional` holds is declared where that is, and not by its fields.
         if !class.name.starts_with('[') {
-            let part = |ty| classes.declare(Place::hinted_by(inside), Some(ty));
+            let part = |ty| classes.declare(ValueContext::hinted_by(inside), Some(ty));
             pending.extend(place.arguments.iter().map(part));
         }
         if !arguments.is_empty() {

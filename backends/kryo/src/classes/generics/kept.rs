@@ -12,34 +12,34 @@ use std::sync::LazyLock;
 
 use typeloom_core::{Error, ErrorKind};
 
-use super::types::{Base, Type, Variable};
-use super::{Bound, Dispute, Generics, Handover, Hints, Place};
-use crate::classes::{Body, Class, ClassId, Classes};
-use crate::wire::Version;
+use super::types::{Base, ResolvedType, Variable};
+use super::{Bound, Dispute, Generics, Handover, Hints, ValueContext};
+use crate::classes::{ClassBody, ClassId, Classes, JavaClass};
+use crate::wire::KryoMajor;
 
 /// Stand-ins for the two arguments of a collection or a map, under names that no variable has.
-static ELEMENTS: LazyLock<([Variable; 2], [Type; 2])> = LazyLock::new(|| {
+static ELEMENTS: LazyLock<([Variable; 2], [ResolvedType; 2])> = LazyLock::new(|| {
     let variables = ["<key>", "<value>"].map(Variable::named);
-    (variables.clone(), variables.map(|variable| Type::plain(Base::Variable(variable))))
+    (variables.clone(), variables.map(|variable| ResolvedType::plain(Base::Variable(variable))))
 });
 
 /// The arguments of the serializer for one class.
 #[derive(Clone, Copy)]
 pub(super) struct Kept<'c> {
     class: ClassId,
-    reader: Arguments<'c>,
-    writer: Arguments<'c>,
+    reader: KeptArguments<'c>,
+    writer: KeptArguments<'c>,
 }
 
 #[derive(Clone, Copy)]
-enum Arguments<'c> {
+enum KeptArguments<'c> {
     /// With no types, the variables stay what they were in the scope in which it was cleared.
     Set(Hints<'c>),
     /// Whatever earlier records have left for this class.
-    Earlier(&'c Class),
+    Earlier(&'c JavaClass),
 }
 
-impl<'c> Arguments<'c> {
+impl<'c> KeptArguments<'c> {
     fn cleared_in(scope: usize) -> Self {
         Self::Set(Hints::none_in(scope))
     }
@@ -56,30 +56,30 @@ impl<'c> Arguments<'c> {
 impl Classes {
     /// Whether a value of the class can be written with arguments that were meant for another.
     #[inline]
-    fn keeps_arguments(&self, class: &Class) -> bool {
+    fn keeps_arguments(&self, class: &JavaClass) -> bool {
         let work_out = || match self.body(class) {
-            Ok(Body::Object(object)) => !object.parameters.kept.is_empty(),
-            Ok(Body::Array(ty)) => {
+            Ok(ClassBody::Object(object)) => !object.parameters.kept.is_empty(),
+            Ok(ClassBody::Array(ty)) => {
                 let component = self.class_of_component(ty);
                 self.is_fixed_in_array(component).is_ok_and(|is| !is)
                     || self.keeps_arguments(component)
             }
             // A collection uses its arguments up. Those that a null leaves are set again before
             // the next, unless that stands in a slot which only a final class can have.
-            Ok(Body::Collection(style) | Body::Map(style)) => {
+            Ok(ClassBody::Collection(style) | ClassBody::Map(style)) => {
                 style.takes_hints() && self.is_final(class).is_ok_and(|is| is)
             }
             _ => false,
         };
-        self.version() == Version::Two && *class.keeps_arguments.get_or_init(work_out)
+        self.version() == KryoMajor::Two && *class.keeps_arguments.get_or_init(work_out)
     }
 
     /// Whether the hints of the place are not all that counts for a value of this class.
     #[inline]
-    pub(crate) fn must_settle(&self, class: &Class, place: &Place<'_>) -> bool {
+    pub(crate) fn must_settle(&self, class: &JavaClass, place: &ValueContext<'_>) -> bool {
         self.keeps_arguments(class)
             || matches!(place.handover, Handover::OfArray(_))
-                && matches!(self.body(class), Ok(Body::Collection(_) | Body::Map(_)))
+                && matches!(self.body(class), Ok(ClassBody::Collection(_) | ClassBody::Map(_)))
     }
 }
 
@@ -88,24 +88,24 @@ impl<'c> Generics<'c> {
     /// [must settle](Classes::must_settle). `named` are the classes that the record has given by name.
     pub(crate) fn settle(
         &mut self,
-        class: &'c Class,
-        body: &'c Body,
-        place: &Place<'c>,
-        named: &[&'c Class],
+        class: &'c JavaClass,
+        body: &'c ClassBody,
+        place: &ValueContext<'c>,
+        named: &[&'c JavaClass],
     ) -> Hints<'c> {
         let scope = place.hints.scope;
         let index = self.hand_over(class, place);
         let kept = self.kept[index];
         let variables = match body {
-            Body::Array(ty) => {
+            ClassBody::Array(ty) => {
                 self.hand_to_components(self.classes.class_of_component(ty), kept, scope);
                 return Hints::none_in(scope);
             }
-            Body::Object(object) => &object.parameters.kept[..],
+            ClassBody::Object(object) => &object.parameters.kept[..],
             _ => &ELEMENTS.0,
         };
-        let cleared = Arguments::cleared_in(scope);
-        if !matches!(body, Body::Object(_)) {
+        let cleared = KeptArguments::cleared_in(scope);
+        if !matches!(body, ClassBody::Object(_)) {
             self.kept[index] = Kept { reader: cleared, writer: cleared, ..kept };
         }
         if let Handover::Set = place.handover {
@@ -113,8 +113,11 @@ impl<'c> Generics<'c> {
         }
 
         self.note_names(named);
-        let own =
-            if let Body::Object(object) = body { object.parameters.own } else { variables.len() };
+        let own = if let ClassBody::Object(object) = body {
+            object.parameters.own
+        } else {
+            variables.len()
+        };
         let mut inner_scope = scope;
         let mut is_disputed = false;
         for (position, variable) in variables.iter().enumerate() {
@@ -133,24 +136,24 @@ impl<'c> Generics<'c> {
         // No earlier record makes a difference, and the next value need not find that out again.
         let Kept { reader, writer, .. } = &mut self.kept[index];
         for arguments in [reader, writer] {
-            if !is_disputed && matches!(arguments, Arguments::Earlier(of) if *of == class) {
+            if !is_disputed && matches!(arguments, KeptArguments::Earlier(of) if *of == class) {
                 *arguments = cleared;
             }
         }
-        let types = if matches!(body, Body::Object(_)) { &[][..] } else { &ELEMENTS.1 };
+        let types = if matches!(body, ClassBody::Object(_)) { &[][..] } else { &ELEMENTS.1 };
         Hints { types, scope: inner_scope }
     }
 
     /// Follows a null in a fixed slot, or a reference. Only the writer clears the arguments then.
     #[inline]
-    pub(crate) fn pass_over(&mut self, class: &'c Class, place: &Place<'c>) {
+    pub(crate) fn pass_over(&mut self, class: &'c JavaClass, place: &ValueContext<'c>) {
         if self.classes.keeps_arguments(class) {
             let index = self.hand_over(class, place);
-            self.kept[index].writer = Arguments::cleared_in(place.hints.scope);
+            self.kept[index].writer = KeptArguments::cleared_in(place.hints.scope);
         }
     }
 
-    fn note_names(&mut self, named: &[&'c Class]) {
+    fn note_names(&mut self, named: &[&'c JavaClass]) {
         let (distinct, covered) = &mut self.named;
         for class in named.iter().skip(std::mem::replace(covered, named.len())) {
             if !distinct.contains(class) {
@@ -159,24 +162,24 @@ impl<'c> Generics<'c> {
         }
     }
 
-    fn index_of(&mut self, class: &'c Class) -> usize {
+    fn index_of(&mut self, class: &'c JavaClass) -> usize {
         self.kept.iter().position(|kept| kept.class == class.id).unwrap_or_else(|| {
-            let earlier = Arguments::Earlier(class);
+            let earlier = KeptArguments::Earlier(class);
             self.kept.push(Kept { class: class.id, reader: earlier, writer: earlier });
             self.kept.len() - 1
         })
     }
 
     /// Sets the arguments of the class as the place does, and gives their index.
-    fn hand_over(&mut self, class: &'c Class, place: &Place<'c>) -> usize {
+    fn hand_over(&mut self, class: &'c JavaClass, place: &ValueContext<'c>) -> usize {
         let scope = place.hints.scope;
         let index = self.index_of(class);
         match place.handover {
             Handover::Set => {
-                self.kept[index].reader = Arguments::Set(place.hints);
-                self.kept[index].writer = Arguments::Set(place.hints);
+                self.kept[index].reader = KeptArguments::Set(place.hints);
+                self.kept[index].writer = KeptArguments::Set(place.hints);
             }
-            Handover::Cleared => self.kept[index].reader = Arguments::cleared_in(scope),
+            Handover::Cleared => self.kept[index].reader = KeptArguments::cleared_in(scope),
             Handover::Kept => {}
             Handover::OfArray(array) => {
                 let array = self.index_of(array);
@@ -187,7 +190,7 @@ impl<'c> Generics<'c> {
     }
 
     /// An array whose components are fixed sets their arguments once, even if it is empty.
-    fn hand_to_components(&mut self, component: &'c Class, array: Kept<'c>, scope: usize) {
+    fn hand_to_components(&mut self, component: &'c JavaClass, array: Kept<'c>, scope: usize) {
         if self.classes.is_fixed_in_array(component).is_ok_and(|is| is) {
             let index = self.index_of(component);
             self.copy(array, index, scope);
@@ -202,7 +205,7 @@ impl<'c> Generics<'c> {
     /// What a variable stands for under these arguments. It has a position unless it is inherited.
     fn meaning(
         &self,
-        arguments: Arguments<'c>,
+        arguments: KeptArguments<'c>,
         (position, variable): (Option<usize>, &Variable),
         scope: usize,
     ) -> Option<Bound> {
@@ -210,17 +213,17 @@ impl<'c> Generics<'c> {
         let is_stand_in = ELEMENTS.0.contains(variable);
         let bound_in = |scope| self.bound(variable, scope).filter(|_| !is_stand_in);
         match arguments {
-            Arguments::Set(Hints { types: [], scope: then }) => match bound_in(then) {
+            KeptArguments::Set(Hints { types: [], scope: then }) => match bound_in(then) {
                 Some(bound) if position.is_some() => Some(bound),
                 // The object's fields go by the old scope, and the objects in them by the new one.
                 old => self.either(old, bound_in(scope)),
             },
-            Arguments::Set(hints) => {
+            KeptArguments::Set(hints) => {
                 let given = position.and_then(|position| self.argument(hints, position));
                 if is_stand_in { given } else { self.or_around(given, variable, scope) }
             }
             // A serializer that is new takes its variables from where it is first used.
-            Arguments::Earlier(class) => self
+            KeptArguments::Earlier(class) => self
                 .classes
                 .leftovers(class, position, &self.named.0)
                 .fold(bound_in(scope), |all, leftover| self.either(all, leftover)),

@@ -14,15 +14,15 @@ use typeloom_core::Result;
 
 pub(super) use earlier::Leftover;
 pub(crate) use kept::disputed;
-pub(super) use owner::Owner;
+pub(super) use owner::DeclaringClass;
 pub(super) use parameters::Parameters;
-pub(crate) use place::{Dispute, Handover, Hints, Place, Slot};
-pub(crate) use types::{FieldType, Type};
+pub(crate) use place::{Dispute, Handover, Hints, ValueContext, ValuePrefix};
+pub(crate) use types::{FieldType, ResolvedType};
 
-use super::definition::Style;
+use super::definition::CollectionFlavor;
 use super::signature::array_of;
-use super::{Class, ClassId, Classes, OBJECT, Object};
-use crate::wire::Version;
+use super::{ClassId, Classes, JavaClass, OBJECT, ObjectBody};
+use crate::wire::KryoMajor;
 use kept::Kept;
 use types::{Base, Variable};
 
@@ -33,7 +33,7 @@ enum Bound {
     Disputed(Dispute<ClassId>),
 }
 
-struct Binding<'c> {
+struct VariableBinding<'c> {
     variable: &'c Variable,
     bound: Bound,
     outer_scope: usize,
@@ -42,10 +42,10 @@ struct Binding<'c> {
 /// The bindings of one record. None is ever dropped, so that a reader can go back to any object.
 pub(crate) struct Generics<'c> {
     classes: &'c Classes,
-    bindings: Vec<Binding<'c>>,
+    bindings: Vec<VariableBinding<'c>>,
     kept: Vec<Kept<'c>>,
     /// The classes that the record has given by name, each once, and how many names that covers.
-    named: (Vec<&'c Class>, usize),
+    named: (Vec<&'c JavaClass>, usize),
 }
 
 impl<'c> Generics<'c> {
@@ -55,7 +55,7 @@ impl<'c> Generics<'c> {
     }
 
     #[inline]
-    fn resolve(&self, ty: &Type, scope: usize) -> Option<Bound> {
+    fn resolve(&self, ty: &ResolvedType, scope: usize) -> Option<Bound> {
         match &ty.base {
             Base::Open => None,
             Base::Class(id) => Some(Bound::Class(*id)),
@@ -75,7 +75,7 @@ impl<'c> Generics<'c> {
     }
 
     /// The bindings around a scope, from the inside out.
-    fn visible(&self, scope: usize) -> impl Iterator<Item = &Binding<'c>> {
+    fn visible(&self, scope: usize) -> impl Iterator<Item = &VariableBinding<'c>> {
         let at = |scope: usize| self.bindings.get(scope.checked_sub(1)?);
         std::iter::successors(at(scope), move |binding| at(binding.outer_scope))
     }
@@ -89,7 +89,7 @@ impl<'c> Generics<'c> {
     /// Gives the scope in which the binding holds.
     fn bind(&mut self, variable: &'c Variable, bound: Option<Bound>, outer_scope: usize) -> usize {
         let Some(bound) = bound else { return outer_scope };
-        self.bindings.push(Binding { variable, bound, outer_scope });
+        self.bindings.push(VariableBinding { variable, bound, outer_scope });
         self.bindings.len()
     }
 
@@ -106,11 +106,11 @@ impl<'c> Generics<'c> {
 
     /// Binds the type parameters of an object, and gives what its fields start from.
     #[inline]
-    pub(crate) fn enter(&mut self, object: &'c Object, hints: Hints<'c>) -> Hints<'c> {
+    pub(crate) fn enter(&mut self, object: &'c ObjectBody, hints: Hints<'c>) -> Hints<'c> {
         Hints::none_in(match self.classes.version() {
             _ if hints.types.is_empty() => hints.scope,
-            Version::Two => self.bind_in_two(&object.parameters, hints),
-            Version::Five => self.bind_in_five(&object.parameters, hints),
+            KryoMajor::Two => self.bind_in_two(&object.parameters, hints),
+            KryoMajor::Five => self.bind_in_five(&object.parameters, hints),
         })
     }
 
@@ -153,61 +153,66 @@ impl<'c> Generics<'c> {
 
     /// The place of a field of the object that was [entered](Self::enter).
     #[inline]
-    pub(crate) fn field(&self, ty: &'c FieldType, entered: Hints<'c>) -> Place<'c> {
+    pub(crate) fn field(&self, ty: &'c FieldType, entered: Hints<'c>) -> ValueContext<'c> {
         let FieldType { erased, declared, seen, is_element } = ty;
         let Hints { scope, .. } = entered;
         let erased = self.classes.get(*erased);
         let slot_of = |class| match self.classes.definition(class) {
-            Ok(definition) if definition.is_final => Slot::Fixed(class),
-            Ok(_) => Slot::Tagged,
-            Err(_) => Slot::Undecided(class),
+            Ok(definition) if definition.is_final => ValuePrefix::Fixed(class),
+            Ok(_) => ValuePrefix::Tagged,
+            Err(_) => ValuePrefix::Undecided(class),
         };
         let (slot, bound) = match self.resolve(seen, scope) {
             None => (slot_of(erased), None),
             Some(Bound::Class(id)) => (slot_of(self.classes.get(id)), Some(self.classes.get(id))),
             Some(Bound::Disputed(dispute)) => (self.disputed_slot(dispute), None),
         };
-        let is_two = self.classes.version() == Version::Two;
+        let is_two = self.classes.version() == KryoMajor::Two;
         let types = match seen.arguments.first() {
             Some(first) if is_two && self.resolve(first, scope).is_none() => &[],
             _ => &seen.arguments[..],
         };
-        let place = Place {
+        let place = ValueContext {
             slot,
             hints: Hints { types, scope },
             handover: if *is_element { Handover::Cleared } else { Handover::Set },
-            declared: Some(if let Slot::Fixed(class) = slot { class } else { erased }),
+            declared: Some(if let ValuePrefix::Fixed(class) = slot { class } else { erased }),
             arguments: &[],
             bound,
         };
         self.classes.declare(place, Some(declared))
     }
 
-    fn disputed_slot(&self, dispute: Dispute<ClassId>) -> Slot<'c> {
-        Slot::Disputed(dispute.map(|id| self.classes.get(id)))
+    fn disputed_slot(&self, dispute: Dispute<ClassId>) -> ValuePrefix<'c> {
+        ValuePrefix::Disputed(dispute.map(|id| self.classes.get(id)))
     }
 
     /// Tells a part of an `Optional` or a tuple what the source code says of it.
-    pub(crate) fn part(&self, place: Place<'c>, whole: &Place<'c>, position: usize) -> Place<'c> {
+    pub(crate) fn part(
+        &self,
+        place: ValueContext<'c>,
+        whole: &ValueContext<'c>,
+        position: usize,
+    ) -> ValueContext<'c> {
         self.classes.declare(place, whole.arguments.get(position))
     }
 
     /// The place of the components of an array of this class.
     pub(crate) fn component(
         &self,
-        class: &'c Class,
-        ty: &'c Type,
-        array: &Place<'c>,
-    ) -> Result<Place<'c>> {
+        class: &'c JavaClass,
+        ty: &'c ResolvedType,
+        array: &ValueContext<'c>,
+    ) -> Result<ValueContext<'c>> {
         let component = self.classes.class_of_component(ty);
         let (slot, handover) = match self.classes.is_fixed_in_array(component)? {
-            true => (Slot::Fixed(component), Handover::Kept),
-            false if self.classes.version() == Version::Two => {
-                (Slot::Tagged, Handover::OfArray(class))
+            true => (ValuePrefix::Fixed(component), Handover::Kept),
+            false if self.classes.version() == KryoMajor::Two => {
+                (ValuePrefix::Tagged, Handover::OfArray(class))
             }
-            false => (Slot::Tagged, Handover::Set),
+            false => (ValuePrefix::Tagged, Handover::Set),
         };
-        Ok(Place {
+        Ok(ValueContext {
             slot,
             hints: Hints::none_in(array.hints.scope),
             handover,
@@ -222,9 +227,13 @@ impl<'c> Generics<'c> {
 
     /// The place of the elements of a collection, before Kryo 5's header has had its say.
     #[inline]
-    pub(crate) fn element(&self, style: Style, collection: &Place<'c>) -> Result<Place<'c>> {
+    pub(crate) fn element(
+        &self,
+        style: CollectionFlavor,
+        collection: &ValueContext<'c>,
+    ) -> Result<ValueContext<'c>> {
         let place = self.hinted(style, collection, 0, collection.hints.types.last())?;
-        Ok(if style == Style::ScalaMap {
+        Ok(if style == CollectionFlavor::ScalaMap {
             place
         } else {
             self.classes.declare(place, collection.arguments.first())
@@ -233,13 +242,17 @@ impl<'c> Generics<'c> {
 
     /// The places of the keys and of the values of a map.
     #[inline]
-    pub(crate) fn entry(&self, style: Style, map: &Place<'c>) -> Result<[Place<'c>; 2]> {
+    pub(crate) fn entry(
+        &self,
+        style: CollectionFlavor,
+        map: &ValueContext<'c>,
+    ) -> Result<[ValueContext<'c>; 2]> {
         let place = |index, nested| {
             let mut place = self
                 .classes
                 .declare(self.hinted(style, map, index, nested)?, map.arguments.get(index));
-            if let (Style::Immutable, Slot::Fixed(class)) = (style, place.slot) {
-                place.slot = Slot::Bare(class);
+            if let (CollectionFlavor::Immutable, ValuePrefix::Fixed(class)) = (style, place.slot) {
+                place.slot = ValuePrefix::Bare(class);
             }
             Ok::<_, typeloom_core::Error>(place)
         };
@@ -250,42 +263,42 @@ impl<'c> Generics<'c> {
     #[inline]
     fn hinted(
         &self,
-        style: Style,
-        whole: &Place<'c>,
+        style: CollectionFlavor,
+        whole: &ValueContext<'c>,
         index: usize,
-        nested: Option<&'c Type>,
-    ) -> Result<Place<'c>> {
+        nested: Option<&'c ResolvedType>,
+    ) -> Result<ValueContext<'c>> {
         let scope = whole.hints.scope;
         if !style.takes_hints() {
-            return Ok(Place::hinted_by(Hints::none_in(scope)));
+            return Ok(ValueContext::hinted_by(Hints::none_in(scope)));
         }
         let hints = Hints { types: nested.map_or(&[], |nested| &nested.arguments), scope };
-        let open = Place::hinted_by(hints);
+        let open = ValueContext::hinted_by(hints);
         let class = match self.argument(whole.hints, index) {
             Some(Bound::Class(id)) => self.classes.get(id),
             Some(Bound::Disputed(dispute)) => {
-                return Ok(Place { slot: self.disputed_slot(dispute), ..open });
+                return Ok(ValueContext { slot: self.disputed_slot(dispute), ..open });
             }
             None => return Ok(open),
         };
         Ok(match self.classes.is_final(class)? {
-            true => Place {
-                slot: Slot::Fixed(class),
+            true => ValueContext {
+                slot: ValuePrefix::Fixed(class),
                 handover: Handover::Kept,
                 declared: Some(class),
                 ..open
             },
-            false => Place { bound: Some(class), ..open },
+            false => ValueContext { bound: Some(class), ..open },
         })
     }
 }
 
 impl Classes {
-    fn class_of_component(&self, ty: &Type) -> &Class {
+    fn class_of_component(&self, ty: &ResolvedType) -> &JavaClass {
         if let Base::Class(id) = ty.base { self.get(id) } else { self.named(OBJECT) }
     }
 
-    fn is_fixed_in_array(&self, component: &Class) -> Result<bool> {
+    fn is_fixed_in_array(&self, component: &JavaClass) -> Result<bool> {
         Ok(component.name.starts_with('[') || self.is_final(component)?)
     }
 }

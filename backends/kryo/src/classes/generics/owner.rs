@@ -4,10 +4,10 @@ use std::rc::Rc;
 
 use typeloom_core::Result;
 
-use super::types::{Base, Type, Variable};
+use super::types::{Base, ResolvedType, Variable};
 use crate::classes::definition::{Definition, Nature};
-use crate::classes::{Class, Classes, OBJECT, Signature};
-use crate::wire::Version;
+use crate::classes::{Classes, JavaClass, OBJECT, Signature};
+use crate::wire::KryoMajor;
 
 impl Definition {
     pub(super) fn superclass_arguments(&self) -> &[Signature] {
@@ -16,19 +16,19 @@ impl Definition {
 }
 
 /// A class that declares fields, as one of its subclasses sees it.
-pub(in crate::classes) struct Owner<'c> {
-    class: &'c Class,
+pub(in crate::classes) struct DeclaringClass<'c> {
+    class: &'c JavaClass,
     pub definition: &'c Definition,
     /// The class of the object.
     root: &'c Definition,
-    lineage: Rc<[(&'c Class, &'c Definition)]>,
+    lineage: Rc<[(&'c JavaClass, &'c Definition)]>,
     /// What `extends` has made of its type parameters.
     arguments: Vec<Signature>,
 }
 
-impl<'c> Owner<'c> {
+impl<'c> DeclaringClass<'c> {
     pub(in crate::classes) fn root(
-        class: &'c Class,
+        class: &'c JavaClass,
         definition: &'c Definition,
         classes: &'c Classes,
     ) -> Self {
@@ -65,24 +65,28 @@ impl<'c> Owner<'c> {
     }
 
     /// What Kryo makes of the type of a field.
-    pub(in crate::classes) fn seen(&self, signature: &Signature, classes: &Classes) -> Type {
+    pub(in crate::classes) fn seen(
+        &self,
+        signature: &Signature,
+        classes: &Classes,
+    ) -> ResolvedType {
         match classes.version() {
-            _ if self.root.nature == Nature::Record => Type::default(),
-            Version::Two => self.field_in_two(signature, classes),
-            Version::Five => self.in_five(signature, classes),
+            _ if self.root.nature == Nature::Record => ResolvedType::default(),
+            KryoMajor::Two => self.field_in_two(signature, classes),
+            KryoMajor::Five => self.in_five(signature, classes),
         }
     }
 
-    fn field_in_two(&self, signature: &Signature, classes: &Classes) -> Type {
-        let argument = |signature| Type::plain(self.argument_in_two(signature, classes));
+    fn field_in_two(&self, signature: &Signature, classes: &Classes) -> ResolvedType {
+        let argument = |signature| ResolvedType::plain(self.argument_in_two(signature, classes));
         match signature {
             Signature::Variable(_) => {
-                Type { arguments: vec![argument(signature)], ..argument(signature) }
+                ResolvedType { arguments: vec![argument(signature)], ..argument(signature) }
             }
             Signature::Array(component) => {
-                Type { base: Base::Open, ..self.field_in_two(component, classes) }
+                ResolvedType { base: Base::Open, ..self.field_in_two(component, classes) }
             }
-            _ => Type {
+            _ => ResolvedType {
                 base: Base::Open,
                 arguments: signature.arguments().iter().map(argument).collect(),
             },
@@ -108,7 +112,7 @@ impl<'c> Owner<'c> {
         }
     }
 
-    fn in_five(&self, signature: &Signature, classes: &Classes) -> Type {
+    fn in_five(&self, signature: &Signature, classes: &Classes) -> ResolvedType {
         let base = match (signature, signature.innermost()) {
             (Signature::Below(bound) | Signature::Above(bound), _) => {
                 self.in_five(bound, classes).base
@@ -129,8 +133,8 @@ impl<'c> Owner<'c> {
             },
             _ => Base::Class(classes.named(&signature.erased()).id),
         };
-        let Signature::Class(_, arguments) = signature else { return Type::plain(base) };
-        Type {
+        let Signature::Class(_, arguments) = signature else { return ResolvedType::plain(base) };
+        ResolvedType {
             base,
             arguments: arguments.iter().map(|argument| self.in_five(argument, classes)).collect(),
         }
@@ -184,11 +188,11 @@ enum Passed<'c> {
 
 /// A class and its superclasses, as far as they are at hand.
 pub(super) fn lineage<'c>(
-    class: &'c Class,
+    class: &'c JavaClass,
     classes: &'c Classes,
-) -> Vec<(&'c Class, &'c Definition)> {
+) -> Vec<(&'c JavaClass, &'c Definition)> {
     let defined = |class| Some((class, classes.definition(class).ok()?));
-    let above = |&(_, below): &(&Class, &Definition)| {
+    let above = |&(_, below): &(&JavaClass, &Definition)| {
         defined(classes.named(&below.superclass.as_ref()?.erased()))
     };
     // A faulty jar can make a class its own superclass.

@@ -5,8 +5,8 @@ use typeloom_core::Result;
 use super::owner::lineage;
 use super::types::Variable;
 use crate::classes::definition::{Definition, Nature};
-use crate::classes::{Class, Classes, Signature};
-use crate::wire::Version;
+use crate::classes::{Classes, JavaClass, Signature};
+use crate::wire::KryoMajor;
 
 /// The variables to which an object binds the hints that it is given.
 #[derive(Debug, Default)]
@@ -20,13 +20,13 @@ pub(in crate::classes) struct Parameters {
 }
 
 impl Parameters {
-    pub(in crate::classes) fn of(class: &Class, classes: &Classes) -> Result<Self> {
+    pub(in crate::classes) fn of(class: &JavaClass, classes: &Classes) -> Result<Self> {
         let own = classes.definition(class)?;
         if own.nature == Nature::Record {
             return Ok(Self::default());
         }
         let chain = lineage(class, classes);
-        if classes.version() == Version::Two {
+        if classes.version() == KryoMajor::Two {
             return Ok(Self::in_two(own, &chain));
         }
         let groups = (0..chain.len())
@@ -38,7 +38,7 @@ impl Parameters {
         })
     }
 
-    fn in_two(own: &Definition, chain: &[(&Class, &Definition)]) -> Self {
+    fn in_two(own: &Definition, chain: &[(&JavaClass, &Definition)]) -> Self {
         if own.parameters.is_empty() {
             return Self::default();
         }
@@ -54,9 +54,9 @@ impl Parameters {
 }
 
 /// A variable of the first class, and each variable of a superclass that `extends` passes it to.
-fn passed_up(name: &str, chain: &[(&Class, &Definition)]) -> Vec<Variable> {
+fn passed_up(name: &str, chain: &[(&JavaClass, &Definition)]) -> Vec<Variable> {
     let variable =
-        |class: &Class, name: &str| Variable { owner: Some(class.id), name: name.into() };
+        |class: &JavaClass, name: &str| Variable { owner: Some(class.id), name: name.into() };
     let mut group = vec![variable(chain[0].0, name)];
     let mut name = name;
     for pair in chain.windows(2) {

@@ -1,23 +1,23 @@
 //! What is known of a value before it is met.
 
-use super::types::{Base, Type};
-use crate::classes::{Class, Classes};
+use super::types::{Base, ResolvedType};
+use crate::classes::{Classes, JavaClass};
 
 /// What stands in front of a value's body.
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Slot<'c> {
+pub(crate) enum ValuePrefix<'c> {
     /// Its class, and a marker if that is tracked.
     Tagged,
     /// A marker.
-    Fixed(&'c Class),
+    Fixed(&'c JavaClass),
     /// A marker if the class is tracked. The value is not null.
-    Bare(&'c Class),
+    Bare(&'c JavaClass),
     /// Nothing. The value is null.
     Null,
     /// That depends on this class, which cannot be found. A null is the same either way.
-    Undecided(&'c Class),
+    Undecided(&'c JavaClass),
     /// That depends on type arguments that Kryo 2 has kept, and which are [not certain](super::kept).
-    Disputed(Dispute<&'c Class>),
+    Disputed(Dispute<&'c JavaClass>),
 }
 
 /// What is known of a slot that may be tagged or fixed. Flink's writer may have had it either way.
@@ -54,7 +54,7 @@ impl<C> Dispute<C> {
 /// The type arguments that Kryo hands to a value, and the variables that are bound around it.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Hints<'c> {
-    pub(super) types: &'c [Type],
+    pub(super) types: &'c [ResolvedType],
     /// One more than the index of the innermost binding.
     pub(super) scope: usize,
 }
@@ -81,26 +81,26 @@ pub(crate) enum Handover<'c> {
     /// Nothing, as for an element whose class is known.
     Kept,
     /// It sets them to what the serializer of this array class has at that moment.
-    OfArray(&'c Class),
+    OfArray(&'c JavaClass),
 }
 
 /// All that is known of a value before it is met.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Place<'c> {
-    pub slot: Slot<'c>,
+pub(crate) struct ValueContext<'c> {
+    pub slot: ValuePrefix<'c>,
     pub hints: Hints<'c>,
     pub handover: Handover<'c>,
     /// The class that the source code gives, and its arguments.
-    pub declared: Option<&'c Class>,
-    pub(super) arguments: &'c [Type],
+    pub declared: Option<&'c JavaClass>,
+    pub(super) arguments: &'c [ResolvedType],
     /// What a type variable is bound to. Kryo 2 mixes up variables, so this is only likely.
-    pub bound: Option<&'c Class>,
+    pub bound: Option<&'c JavaClass>,
 }
 
-impl<'c> Place<'c> {
+impl<'c> ValueContext<'c> {
     /// A value with its class, of which nothing is known.
     pub(crate) const OPEN: Self = Self {
-        slot: Slot::Tagged,
+        slot: ValuePrefix::Tagged,
         hints: Hints { types: &[], scope: 0 },
         handover: Handover::Cleared,
         declared: None,
@@ -119,14 +119,16 @@ impl<'c> Place<'c> {
     }
 
     #[inline]
-    pub(crate) fn with_slot(&self, slot: Slot<'c>) -> Self {
+    pub(crate) fn with_slot(&self, slot: ValuePrefix<'c>) -> Self {
         Self { slot, ..*self }
     }
 
     /// This place once it is known which way its dispute goes.
-    pub(crate) fn decided(&self, slot: Slot<'c>) -> Self {
+    pub(crate) fn decided(&self, slot: ValuePrefix<'c>) -> Self {
         match (slot, self.handover) {
-            (Slot::Fixed(_), Handover::Cleared) => Self { slot, handover: Handover::Kept, ..*self },
+            (ValuePrefix::Fixed(_), Handover::Cleared) => {
+                Self { slot, handover: Handover::Kept, ..*self }
+            }
             _ => Self { slot, ..*self },
         }
     }
@@ -138,24 +140,29 @@ impl<'c> Place<'c> {
 
     #[inline]
     pub(crate) fn is_fixed(&self) -> bool {
-        matches!(self.slot, Slot::Fixed(_))
+        matches!(self.slot, ValuePrefix::Fixed(_))
     }
 }
 
 impl Classes {
     /// A record starts with no hints, whatever the type of the field that holds it.
     #[inline]
-    pub(crate) fn root_place(&self) -> Place<'_> {
-        self.declare(Place::OPEN, Some(&self.root))
+    pub(crate) fn root_place(&self) -> ValueContext<'_> {
+        self.declare(ValueContext::OPEN, Some(&self.root))
     }
 
     #[inline]
-    pub(super) fn declare<'c>(&'c self, place: Place<'c>, declared: Option<&'c Type>) -> Place<'c> {
+    pub(super) fn declare<'c>(
+        &'c self,
+        place: ValueContext<'c>,
+        declared: Option<&'c ResolvedType>,
+    ) -> ValueContext<'c> {
         match (declared, place.slot) {
-            (Some(Type { base: Base::Class(id), arguments }), Slot::Tagged | Slot::Disputed(_)) => {
-                Place { declared: Some(self.get(*id)), arguments, ..place }
-            }
-            (Some(Type { arguments, .. }), _) => Place { arguments, ..place },
+            (
+                Some(ResolvedType { base: Base::Class(id), arguments }),
+                ValuePrefix::Tagged | ValuePrefix::Disputed(_),
+            ) => ValueContext { declared: Some(self.get(*id)), arguments, ..place },
+            (Some(ResolvedType { arguments, .. }), _) => ValueContext { arguments, ..place },
             (None, _) => place,
         }
     }

@@ -4,7 +4,7 @@ use crate::classes::{ClassId, Classes, FLINK_TUPLE, Signature, builtin};
 
 /// A [`Signature`] whose classes have been looked up.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Type {
+pub(crate) struct ResolvedType {
     pub(super) base: Base,
     pub(super) arguments: Vec<Self>,
 }
@@ -37,14 +37,14 @@ impl Variable {
 pub(crate) struct FieldType {
     pub(in crate::classes) erased: ClassId,
     /// What the source code says.
-    pub(in crate::classes) declared: Type,
+    pub(in crate::classes) declared: ResolvedType,
     /// What this Kryo makes of that.
-    pub(in crate::classes) seen: Type,
+    pub(in crate::classes) seen: ResolvedType,
     /// It is no field to Kryo, whose serializer for the class writes it as it would an element.
     pub(in crate::classes) is_element: bool,
 }
 
-impl Type {
+impl ResolvedType {
     pub(super) fn plain(base: Base) -> Self {
         Self { base, arguments: vec![] }
     }

@@ -7,7 +7,7 @@ use typeloom_core::java::BigDecimal;
 use typeloom_core::{Error, ErrorKind, Result, Value};
 
 use super::*;
-use crate::layout::Stored;
+use crate::layout::StoredCell;
 use crate::values::leaf;
 
 const MALFORMED: Fault = Fault::Invalid(&"a well-formed VARIANT");
@@ -29,12 +29,12 @@ pub(crate) fn read(
     }
     let width = usize::from(header >> 6) + 1;
     let count = unsigned(width, &mut r)?;
-    let keys = Table::read(count, width, &mut r)?;
-    Reading { keys, unread: value.len(), budget, room }.value(value)
+    let keys = OffsetTable::read(count, width, &mut r)?;
+    VariantReader { keys, unread: value.len(), budget, room }.value(value)
 }
 
-struct Reading<'a> {
-    keys: Table<'a>,
+struct VariantReader<'a> {
+    keys: OffsetTable<'a>,
     /// Offsets could overlap, so that a few bytes stand for a vast tree. This many are left.
     unread: usize,
     budget: &'a mut Budget,
@@ -42,13 +42,13 @@ struct Reading<'a> {
 }
 
 /// Offsets, and the bytes that they point into.
-struct Table<'a> {
+struct OffsetTable<'a> {
     offsets: &'a [u8],
     width: usize,
     bytes: &'a [u8],
 }
 
-impl<'a> Table<'a> {
+impl<'a> OffsetTable<'a> {
     fn read(count: usize, width: usize, r: &mut Reader<'a>) -> Result<Self, Fault> {
         let offsets = take(count.saturating_add(1).saturating_mul(width), r)?;
         Ok(Self { offsets, width, bytes: r.rest() })
@@ -68,7 +68,7 @@ impl<'a> Table<'a> {
     }
 }
 
-impl Reading<'_> {
+impl VariantReader<'_> {
     fn value(&mut self, bytes: &[u8]) -> Result<Value> {
         let r = &mut cursor(bytes);
         let header = byte(r)?;
@@ -92,7 +92,7 @@ impl Reading<'_> {
         let count = unsigned(if is_large { 4 } else { 1 }, r)?;
         let id_width = if is_object { usize::from(details >> 2 & 3) + 1 } else { 0 };
         let mut ids = cursor(take(count.saturating_mul(id_width), r)?);
-        let values = Table::read(count, usize::from(details & 3) + 1, r)?;
+        let values = OffsetTable::read(count, usize::from(details & 3) + 1, r)?;
         self.count_read(r)?;
 
         self.budget.hold_values(if is_object { count.saturating_mul(2) } else { count })?;
@@ -124,7 +124,7 @@ fn primitive(ty: u8, r: &mut Reader<'_>) -> Result<Value> {
     let timestamp = |r: &mut Reader<'_>| {
         let micros = signed(8, r)? as i64;
         let nano_of_milli = 1000 * micros.rem_euclid(1000) as u32;
-        Ok::<_, Fault>(Stored::Timestamp { millis: micros.div_euclid(1000), nano_of_milli })
+        Ok::<_, Fault>(StoredCell::Timestamp { millis: micros.div_euclid(1000), nano_of_milli })
     };
     Ok(match ty {
         NULL => Value::Void,

@@ -13,7 +13,7 @@ use crate::values::leaf;
 pub(crate) fn write(value: &Value, budget: Budget) -> Result<(Vec<u8>, Vec<u8>)> {
     /// Flink's `BinaryVariant` refuses more of either.
     const LARGEST: usize = 16 << 20;
-    let mut writing = Writing { keys: IndexSet::new(), budget };
+    let mut writing = VariantWriter { keys: IndexSet::new(), budget };
     let mut bytes = Vec::new();
     writing.value(value, &mut bytes)?;
 
@@ -34,12 +34,12 @@ pub(crate) fn write(value: &Value, budget: Budget) -> Result<(Vec<u8>, Vec<u8>)>
     Ok((metadata, bytes))
 }
 
-struct Writing<'a> {
+struct VariantWriter<'a> {
     keys: IndexSet<&'a str>,
     budget: Budget,
 }
 
-impl<'a> Writing<'a> {
+impl<'a> VariantWriter<'a> {
     fn value(&mut self, value: &'a Value, out: &mut Vec<u8>) -> Result<()> {
         match value {
             Value::Map(entries) => self.object(entries, out),

@@ -4,9 +4,9 @@ use std::any::Any;
 use std::cell::RefCell;
 use std::sync::{Arc, OnceLock, Weak};
 
-use super::fields::Struct;
-use super::{AnyStep, Run, ValueType};
-use crate::bytes::step::{Delimited, Mark, Scope};
+use super::fields::StructStep;
+use super::{AnyStep, RawStep, ValueType};
+use crate::bytes::step::{ConstantBytes, Delimited, Scope};
 use crate::bytes::wire::{Reader, Writer};
 
 impl AnyStep {
@@ -33,9 +33,9 @@ impl AnyStep {
 
     /// The step's own type, with a function that makes a step of the same Rust type again.
     #[allow(clippy::type_complexity)] // An alias cannot hold an `impl`.
-    pub(super) fn downcast<R: Run>(
+    pub(super) fn downcast<R: RawStep>(
         self,
-    ) -> Result<(Box<R>, impl FnOnce(Box<dyn Run>) -> Self), Self> {
+    ) -> Result<(Box<R>, impl FnOnce(Box<dyn RawStep>) -> Self), Self> {
         if !(&*self.run as &dyn Any).is::<R>() {
             return Err(self);
         }
@@ -48,18 +48,20 @@ impl AnyStep {
     pub(crate) fn within(self, scope: Arc<dyn Scope>) -> Self {
         let ty = self.ty;
         let delimited = (scope.clone() as Arc<dyn Any + Send + Sync>).downcast::<Delimited>();
-        match (delimited, self.downcast::<Struct>()) {
-            (Ok(scope), Ok((inner, step))) => step(Box::new(Within { scope, inner, ty })),
-            (Err(_), Ok((inner, step))) => step(Box::new(Within { scope, inner, ty })),
-            (_, Err(step)) => Self { run: Box::new(Within { scope, inner: step.run, ty }), ..step },
+        match (delimited, self.downcast::<StructStep>()) {
+            (Ok(scope), Ok((inner, step))) => step(Box::new(ScopedStep { scope, inner, ty })),
+            (Err(_), Ok((inner, step))) => step(Box::new(ScopedStep { scope, inner, ty })),
+            (_, Err(step)) => {
+                Self { run: Box::new(ScopedStep { scope, inner: step.run, ty }), ..step }
+            }
         }
     }
 }
 
-struct Behind(Mark, Box<dyn Run>);
+struct Behind(ConstantBytes, Box<dyn RawStep>);
 
 // SAFETY: the inner step has the last word. Each method passes on its caller's promise.
-unsafe impl Run for Behind {
+unsafe impl RawStep for Behind {
     unsafe fn write(&self, value: *const u8, w: &mut Writer<'_>) -> Option<()> {
         self.0.write(w)?;
         // SAFETY: see above.
@@ -80,7 +82,7 @@ unsafe impl Run for Behind {
 }
 
 /// A [`Scope`] whose callback can be inlined.
-trait Around: Send + Sync + 'static {
+trait InlineScope: Send + Sync + 'static {
     fn write(
         &self,
         w: &mut Writer<'_>,
@@ -94,7 +96,7 @@ trait Around: Send + Sync + 'static {
     ) -> Option<()>;
 }
 
-impl Around for dyn Scope {
+impl InlineScope for dyn Scope {
     fn write(
         &self,
         w: &mut Writer<'_>,
@@ -112,7 +114,7 @@ impl Around for dyn Scope {
     }
 }
 
-impl Around for Delimited {
+impl InlineScope for Delimited {
     #[inline(always)]
     fn write(
         &self,
@@ -132,14 +134,14 @@ impl Around for Delimited {
     }
 }
 
-struct Within<S: ?Sized, R: ?Sized> {
+struct ScopedStep<S: ?Sized, R: ?Sized> {
     scope: Arc<S>,
     inner: Box<R>,
     ty: ValueType,
 }
 
 // SAFETY: `read` does not trust the scope, which is a backend's. Each method passes on its caller's promise.
-unsafe impl<S: Around + ?Sized, R: Run + ?Sized> Run for Within<S, R> {
+unsafe impl<S: InlineScope + ?Sized, R: RawStep + ?Sized> RawStep for ScopedStep<S, R> {
     #[inline(always)]
     unsafe fn write(&self, value: *const u8, w: &mut Writer<'_>) -> Option<()> {
         // SAFETY: see above.
@@ -180,10 +182,10 @@ unsafe impl<S: Around + ?Sized, R: Run + ?Sized> Run for Within<S, R> {
     }
 }
 
-type Shared = OnceLock<Box<dyn Run>>;
+type SharedStep = OnceLock<Box<dyn RawStep>>;
 
 /// The places that are being linked, so that a recursive type can come back to its own step.
-pub(crate) struct Cycles<K>(RefCell<Vec<(K, ValueType, Arc<Shared>)>>);
+pub(crate) struct Cycles<K>(RefCell<Vec<(K, ValueType, Arc<SharedStep>)>>);
 
 impl<K: PartialEq> Cycles<K> {
     pub(crate) fn new() -> Self {
@@ -201,7 +203,7 @@ impl<K: PartialEq> Cycles<K> {
                 is_leaf: false,
             };
         }
-        let shared = Arc::new(Shared::new());
+        let shared = Arc::new(SharedStep::new());
         self.0.borrow_mut().push((place, ty, shared.clone()));
         let step = link();
         self.0.borrow_mut().pop();
@@ -217,13 +219,13 @@ impl<K: PartialEq> Cycles<K> {
 }
 
 enum Cycle {
-    First(Arc<Shared>),
-    Again(Weak<Shared>),
+    First(Arc<SharedStep>),
+    Again(Weak<SharedStep>),
 }
 
 impl Cycle {
     #[inline]
-    fn step(&self) -> Option<&dyn Run> {
+    fn step(&self) -> Option<&dyn RawStep> {
         let shared = match self {
             Self::First(shared) => shared,
             // SAFETY: this step lies inside the first, which keeps the allocation alive. `upgrade`
@@ -235,7 +237,7 @@ impl Cycle {
 }
 
 // SAFETY: the shared step is for the same type. Each method passes on its caller's promise.
-unsafe impl Run for Cycle {
+unsafe impl RawStep for Cycle {
     unsafe fn write(&self, value: *const u8, w: &mut Writer<'_>) -> Option<()> {
         // SAFETY: see above.
         unsafe { self.step()?.write(value, w) }

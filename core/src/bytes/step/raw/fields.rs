@@ -2,8 +2,8 @@
 
 use std::any::Any;
 
-use super::{AnyStep, Bulk, Lens, Run, ValueType};
-use crate::bytes::step::{Mark, Step, Tags};
+use super::{AnyStep, Bulk, Lens, RawStep, ValueType};
+use crate::bytes::step::{ConstantBytes, Step, Tags};
 use crate::bytes::wire::{Reader, Writer};
 
 /// A field of a struct or a tuple.
@@ -65,30 +65,30 @@ impl RustStruct {
         FieldStep::cover(&steps, &types).then_some(())?;
 
         let mut flat =
-            Fields { fields: Vec::new(), levels: is_level.into(), depth: is_level.into() };
+            FlatFields { fields: Vec::new(), levels: is_level.into(), depth: is_level.into() };
         let mut has_only_leaves = true;
         for FieldStep { prefix, index, step } in steps {
             let offset = index.map_or(0, |index| self.fields[index].offset);
             let is_plain = !step.ty.needs_drop;
             // The leaves of a struct that has no destructor join the list of the struct around it.
-            match step.downcast::<Struct>() {
+            match step.downcast::<StructStep>() {
                 Ok((mut inner, _))
                     if is_plain && inner.has_only_leaves && !inner.flat.fields.is_empty() =>
                 {
                     inner.flat.take_head(&prefix);
                     flat.depth = flat.depth.max(flat.levels + inner.flat.depth);
-                    let moved = |field: Field| Field { at: offset + field.at, ..field };
+                    let moved = |field: FlatField| FlatField { at: offset + field.at, ..field };
                     flat.fields.extend(inner.flat.fields.into_iter().map(moved));
                 }
                 other => {
                     let step = other.map_or_else(|step| step, |(inner, step)| step(inner));
                     has_only_leaves &= step.is_leaf;
-                    flat.fields.push(Field::new(&prefix, offset, step));
+                    flat.fields.push(FlatField::new(&prefix, offset, step));
                 }
             }
         }
         Some(AnyStep {
-            run: Box::new(Struct { flat, has_only_leaves }),
+            run: Box::new(StructStep { flat, has_only_leaves }),
             ty: self.ty,
             is_leaf: false,
         })
@@ -124,17 +124,17 @@ impl FieldStep {
     }
 }
 
-struct Field {
-    prefix: Mark,
+struct FlatField {
+    prefix: ConstantBytes,
     /// The step writes the prefix too.
     takes_prefix: bool,
     /// Its offset in a struct, or its index in a variant.
     at: usize,
-    run: Box<dyn Run>,
+    run: Box<dyn RawStep>,
     ty: Box<ValueType>,
 }
 
-impl Field {
+impl FlatField {
     fn new(prefix: &[u8], at: usize, step: AnyStep) -> Self {
         let (head, step) = step.without_head();
         let takes_prefix = step.is_leaf && step.run.in_bulk().is_some();
@@ -149,15 +149,15 @@ impl Field {
 }
 
 /// Each method is given the address of the field at each `at`, under the terms of [`Run`].
-struct Fields {
-    fields: Vec<Field>,
+struct FlatFields {
+    fields: Vec<FlatField>,
     /// The levels that the record adds for its fields' steps.
     levels: usize,
     /// The levels that it needs, with those of the structs that have joined it.
     depth: usize,
 }
 
-impl Fields {
+impl FlatFields {
     /// Puts `head` in front of the first field, if there is one.
     fn take_head(&mut self, head: &[u8]) -> bool {
         let Some(first) = self.fields.first_mut() else { return false };
@@ -216,8 +216,8 @@ impl Fields {
     }
 }
 
-pub(super) struct Struct {
-    flat: Fields,
+pub(super) struct StructStep {
+    flat: FlatFields,
     has_only_leaves: bool,
 }
 
@@ -225,13 +225,13 @@ impl AnyStep {
     /// Makes `head` a part of the first prefix, if this is the step of a struct that has fields.
     pub(super) fn take_head(&mut self, head: &[u8]) -> bool {
         (&mut *self.run as &mut dyn Any)
-            .downcast_mut::<Struct>()
+            .downcast_mut::<StructStep>()
             .is_some_and(|own| own.flat.take_head(head))
     }
 }
 
 // SAFETY: `RustStruct::new` has vouched for the offsets, and `cover` has found each field once.
-unsafe impl Run for Struct {
+unsafe impl RawStep for StructStep {
     #[inline(always)]
     unsafe fn write(&self, value: *const u8, w: &mut Writer<'_>) -> Option<()> {
         // SAFETY: see above.
@@ -266,7 +266,7 @@ pub struct EnumSteps {
 /// The steps of one variant of the layout.
 pub struct VariantSteps {
     index: usize,
-    fields: Fields,
+    fields: FlatFields,
 }
 
 impl EnumSteps {
@@ -279,12 +279,13 @@ impl EnumSteps {
     ) -> Self {
         let variant = |(index, steps): (usize, Vec<FieldStep>)| {
             FieldStep::cover(&steps, types.get(index)?).then_some(())?;
-            let field =
-                |own: FieldStep| Field::new(&own.prefix, own.index.unwrap_or(usize::MAX), own.step);
+            let field = |own: FieldStep| {
+                FlatField::new(&own.prefix, own.index.unwrap_or(usize::MAX), own.step)
+            };
             let fields = steps.into_iter().map(field).collect();
             Some(VariantSteps {
                 index,
-                fields: Fields { fields, levels: is_level.into(), depth: is_level.into() },
+                fields: FlatFields { fields, levels: is_level.into(), depth: is_level.into() },
             })
         };
         let variants = Vec::from_iter(variants.into_iter().map(|steps| variant(steps?)));
@@ -304,7 +305,7 @@ impl EnumSteps {
         + Sync
         + 'static,
     ) -> AnyStep {
-        AnyStep::new(Enum { steps: self, write, read, read_into })
+        AnyStep::new(EnumStep { steps: self, write, read, read_into })
     }
 
     /// Writes the variant of the Rust type that has this index.
@@ -364,14 +365,14 @@ impl VariantSteps {
     }
 }
 
-struct Enum<W, R, I> {
+struct EnumStep<W, R, I> {
     steps: EnumSteps,
     write: W,
     read: R,
     read_into: I,
 }
 
-impl<T, W, R, I> Step<T> for Enum<W, R, I>
+impl<T, W, R, I> Step<T> for EnumStep<W, R, I>
 where
     W: Fn(&EnumSteps, &T, &mut Writer<'_>) -> Option<()> + Send + Sync + 'static,
     R: Fn(&VariantSteps, &mut Reader<'_>) -> Option<T> + Send + Sync + 'static,

@@ -24,7 +24,7 @@ pub use fields::{EnumSteps, RustField, RustStruct};
 pub(crate) use lens::{KeyStep, Keyed, LeafKey, Lens};
 pub use value_type::ValueType;
 
-use super::{Mark, SlotStep, Step};
+use super::{ConstantBytes, SlotStep, Step};
 use crate::bytes::wire::{Reader, Writer};
 
 /// A step for one Rust type `T`.
@@ -33,7 +33,7 @@ use crate::bytes::wire::{Reader, Writer};
 ///
 /// For callers: each address is that of a `T`, and may be used as the `&T` or `&mut T` that it stands
 /// for. That of `read` holds no value yet. For impls: `read` leaves a value there only if it succeeds.
-unsafe trait Run: Any + Send + Sync {
+unsafe trait RawStep: Any + Send + Sync {
     unsafe fn write(&self, value: *const u8, w: &mut Writer<'_>) -> Option<()>;
 
     unsafe fn read(&self, value: *mut u8, r: &mut Reader<'_>) -> Option<()>;
@@ -44,7 +44,7 @@ unsafe trait Run: Any + Send + Sync {
     /// through memory between the two.
     unsafe fn write_behind(
         &self,
-        _prefix: &Mark,
+        _prefix: &ConstantBytes,
         _value: *const u8,
         _w: &mut Writer<'_>,
     ) -> Option<()> {
@@ -77,7 +77,7 @@ trait Bulk {
     ) -> Result<(), usize>;
 }
 
-impl<R: Run + ?Sized> Bulk for R {
+impl<R: RawStep + ?Sized> Bulk for R {
     #[inline(never)]
     unsafe fn write_all(
         &self,
@@ -121,7 +121,7 @@ impl<R: Run + ?Sized> Bulk for R {
 /// A step for any Rust type.
 // Invariant: `run` is a step for the type `ty`.
 pub struct AnyStep {
-    run: Box<dyn Run>,
+    run: Box<dyn RawStep>,
     ty: ValueType,
     /// Nothing in its values counts towards the depth limit.
     is_leaf: bool,
@@ -130,7 +130,7 @@ pub struct AnyStep {
 impl AnyStep {
     /// Erases the type of a step.
     pub fn new<T: 'static>(step: impl Step<T>) -> Self {
-        let run = Box::new(Typed::<_, T, false>(step, PhantomData));
+        let run = Box::new(TypedStep::<_, T, false>(step, PhantomData));
         Self { run, ty: ValueType::of::<T>(), is_leaf: false }
     }
 
@@ -143,7 +143,7 @@ impl AnyStep {
     }
 
     pub(crate) fn of_slots(ty: ValueType, step: impl SlotStep) -> Self {
-        Self { run: Box::new(Slots(ty, step)), ty, is_leaf: false }
+        Self { run: Box::new(SlotAdapter(ty, step)), ty, is_leaf: false }
     }
 
     pub(crate) fn is_for(&self, ty: ValueType) -> bool {
@@ -177,7 +177,11 @@ pub(crate) fn write_any<T: 'static>(
 ) -> Option<()> {
     // SAFETY: both are for `T`.
     unsafe {
-        const { &ValueType::of::<T>() }.write(&Typed::<_, T, false>(step, PhantomData), value, w)
+        const { &ValueType::of::<T>() }.write(
+            &TypedStep::<_, T, false>(step, PhantomData),
+            value,
+            w,
+        )
     }
 }
 
@@ -190,7 +194,7 @@ pub(crate) fn read_slot<T: 'static>(
 ) -> Option<()> {
     // SAFETY: both are for `T`.
     unsafe {
-        const { &ValueType::of::<T>() }.read(&Typed::<_, T, false>(step, PhantomData), slot, r)
+        const { &ValueType::of::<T>() }.read(&TypedStep::<_, T, false>(step, PhantomData), slot, r)
     }
 }
 
@@ -205,7 +209,7 @@ impl<T> From<Linked<T>> for AnyStep {
 
 impl<T: 'static> Linked<T> {
     pub(super) fn leaf(step: impl Step<T>) -> Self {
-        let run = Box::new(Typed::<_, T, true>(step, PhantomData));
+        let run = Box::new(TypedStep::<_, T, true>(step, PhantomData));
         Self(AnyStep { run, ty: ValueType::of::<T>(), is_leaf: true }, PhantomData)
     }
 
@@ -272,10 +276,10 @@ impl<T: 'static> Linked<T> {
     }
 }
 
-struct Typed<S, T, const IS_LEAF: bool>(S, PhantomData<fn(T) -> T>);
+struct TypedStep<S, T, const IS_LEAF: bool>(S, PhantomData<fn(T) -> T>);
 
 // SAFETY: `read` writes the value last.
-unsafe impl<T: 'static, S: Step<T>, const IS_LEAF: bool> Run for Typed<S, T, IS_LEAF> {
+unsafe impl<T: 'static, S: Step<T>, const IS_LEAF: bool> RawStep for TypedStep<S, T, IS_LEAF> {
     #[inline(always)]
     unsafe fn write(&self, value: *const u8, w: &mut Writer<'_>) -> Option<()> {
         // SAFETY: the caller vouches for the address.
@@ -296,7 +300,7 @@ unsafe impl<T: 'static, S: Step<T>, const IS_LEAF: bool> Run for Typed<S, T, IS_
 
     unsafe fn write_behind(
         &self,
-        prefix: &Mark,
+        prefix: &ConstantBytes,
         value: *const u8,
         w: &mut Writer<'_>,
     ) -> Option<()> {
@@ -309,10 +313,10 @@ unsafe impl<T: 'static, S: Step<T>, const IS_LEAF: bool> Run for Typed<S, T, IS_
     }
 }
 
-struct Slots<S>(ValueType, S);
+struct SlotAdapter<S>(ValueType, S);
 
 // SAFETY: `build` leaves a value only if it succeeds.
-unsafe impl<S: SlotStep> Run for Slots<S> {
+unsafe impl<S: SlotStep> RawStep for SlotAdapter<S> {
     unsafe fn write(&self, value: *const u8, w: &mut Writer<'_>) -> Option<()> {
         // SAFETY: the caller vouches for the address.
         self.1.write(unsafe { &*(self.0.as_any)(value.cast_mut()) }, w)

@@ -3,11 +3,11 @@
 use std::any::{Any, TypeId};
 use std::mem::MaybeUninit;
 
-use super::Run;
+use super::RawStep;
 use crate::bytes::wire::{Reader, Writer};
 
 /// Puts a value into an empty slot.
-type Fill<'a> = &'a mut dyn FnMut(&mut dyn Any) -> Option<()>;
+type FillSlot<'a> = &'a mut dyn FnMut(&mut dyn Any) -> Option<()>;
 
 /// A Rust type at run time.
 #[derive(Clone, Copy)]
@@ -16,9 +16,9 @@ pub struct ValueType {
     pub(super) needs_drop: bool,
     pub(super) as_any: fn(*mut u8) -> *mut dyn Any,
     /// Moves to an address what the callback puts into an empty slot.
-    pub(super) build: unsafe fn(*mut u8, Fill<'_>) -> Option<()>,
+    pub(super) build: unsafe fn(*mut u8, FillSlot<'_>) -> Option<()>,
     /// Puts into an empty slot what a step for the type reads.
-    fill: unsafe fn(&dyn Run, &mut dyn Any, &mut Reader<'_>) -> Option<()>,
+    fill: unsafe fn(&dyn RawStep, &mut dyn Any, &mut Reader<'_>) -> Option<()>,
 }
 
 impl ValueType {
@@ -69,7 +69,7 @@ impl ValueType {
     #[inline(never)]
     pub(super) unsafe fn write(
         &self,
-        run: &dyn Run,
+        run: &dyn RawStep,
         value: &dyn Any,
         w: &mut Writer<'_>,
     ) -> Option<()> {
@@ -86,7 +86,7 @@ impl ValueType {
     #[inline(never)]
     pub(super) unsafe fn read(
         &self,
-        run: &dyn Run,
+        run: &dyn RawStep,
         slot: &mut dyn Any,
         r: &mut Reader<'_>,
     ) -> Option<()> {

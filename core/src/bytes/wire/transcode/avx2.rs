@@ -3,8 +3,8 @@
 use std::arch::x86_64::*;
 use std::mem::{MaybeUninit, transmute};
 
-use super::vector::{Room, Vector, WIDEST, store, with_intrinsics};
-use super::{Encoded, blocks, portable, shuffles};
+use super::vector::{Vector, VectorBuffer, WIDEST, store, with_intrinsics};
+use super::{TranscodedSize, blocks, portable, shuffles};
 use crate::bytes::wire::{Fault, prefetch};
 
 pub(super) fn is_available() -> bool {
@@ -107,11 +107,11 @@ impl Vector for Avx2 {
             shuffles::nth_set(bits, n)
         }
 
-        fn compress(self, dropped: u64, out: &mut Room) {
+        fn compress(self, dropped: u64, out: &mut VectorBuffer) {
             shuffles::compress(self.bytes(), dropped, out, Self::shuffle);
         }
 
-        fn expand(self, extra: Self, doubled: u64, out: &mut Room<{ 2 * WIDEST }>) {
+        fn expand(self, extra: Self, doubled: u64, out: &mut VectorBuffer<{ 2 * WIDEST }>) {
             shuffles::expand([self.bytes(), extra.bytes()], doubled, out, Self::shuffle);
         }
     }
@@ -148,7 +148,7 @@ pub(super) fn put_ascii(text: &[u8], out: &mut [MaybeUninit<u8>]) -> bool {
 }
 
 #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
-pub(super) fn encode(text: &str, out: &mut [MaybeUninit<u8>]) -> Encoded {
+pub(super) fn encode(text: &str, out: &mut [MaybeUninit<u8>]) -> TranscodedSize {
     blocks::encode::<Avx2>(text, out)
 }
 

@@ -3,8 +3,8 @@
 use std::arch::x86_64::*;
 use std::mem::{MaybeUninit, transmute};
 
-use super::vector::{Room, Vector, WIDEST, lowest, store, with_intrinsics};
-use super::{Encoded, avx2, blocks};
+use super::vector::{Vector, VectorBuffer, WIDEST, lowest, store, with_intrinsics};
+use super::{TranscodedSize, avx2, blocks};
 use crate::bytes::wire::{Fault, prefetch};
 
 pub(super) fn is_available() -> bool {
@@ -95,11 +95,11 @@ impl Vector for Avx512 {
             _pdep_u64(1 << n, bits).trailing_zeros() as usize
         }
 
-        fn compress(self, dropped: u64, out: &mut Room) {
+        fn compress(self, dropped: u64, out: &mut VectorBuffer) {
             Self(_mm512_maskz_compress_epi8(!dropped, self.0)).store(out);
         }
 
-        fn expand(self, extra: Self, doubled: u64, out: &mut Room<{ 2 * WIDEST }>) {
+        fn expand(self, extra: Self, doubled: u64, out: &mut VectorBuffer<{ 2 * WIDEST }>) {
             const EVEN: u64 = u64::MAX / 3;
             let mut len = 0;
             for half in [0, 32] {
@@ -135,7 +135,7 @@ fn copy_long(text: &[u8], out: &mut [MaybeUninit<u8>]) -> bool {
 }
 
 #[target_feature(enable = "avx512vbmi,avx512vbmi2,bmi1,bmi2,lzcnt,popcnt")]
-pub(super) fn encode(text: &str, out: &mut [MaybeUninit<u8>]) -> Encoded {
+pub(super) fn encode(text: &str, out: &mut [MaybeUninit<u8>]) -> TranscodedSize {
     blocks::encode::<Avx512>(text, out)
 }
 

@@ -10,7 +10,7 @@
 use std::mem::MaybeUninit;
 
 use super::vector::{Vector, WIDEST, lowest};
-use super::{Encoded, scalar};
+use super::{TranscodedSize, scalar};
 use crate::bytes::wire::Fault;
 
 #[inline(always)]
@@ -66,7 +66,7 @@ fn to_varints<V: Vector>(byte: V) -> V {
 }
 
 #[inline(always)]
-pub(super) fn encode<V: Vector>(text: &str, out: &mut [MaybeUninit<u8>]) -> Encoded {
+pub(super) fn encode<V: Vector>(text: &str, out: &mut [MaybeUninit<u8>]) -> TranscodedSize {
     let mut rest = text.as_bytes();
     let mut len = 0;
     let mut units = 0;
@@ -89,7 +89,7 @@ pub(super) fn encode<V: Vector>(text: &str, out: &mut [MaybeUninit<u8>]) -> Enco
             rest = after;
         }
     }
-    Encoded { len, units }
+    TranscodedSize { len, units }
 }
 
 /// What each byte of varints becomes, and what follows it if it ends U+0800 to U+3FFF. The block

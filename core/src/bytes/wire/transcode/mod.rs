@@ -31,7 +31,7 @@ pub(crate) const fn room_to_encode(utf8_len: usize) -> usize {
 
 /// What a text has become.
 #[derive(Debug, PartialEq)]
-pub(crate) struct Encoded {
+pub(crate) struct TranscodedSize {
     pub(crate) len: usize,
     pub(crate) units: usize,
 }
@@ -89,7 +89,7 @@ dispatch! {
     fn put_ascii(text: &[u8], out: &mut [MaybeUninit<u8>]) -> bool;
 
     /// Writes the units of `text` to `out`, which has the [`room_to_encode`] it.
-    fn encode(text: &str, out: &mut [MaybeUninit<u8>]) -> Encoded;
+    fn encode(text: &str, out: &mut [MaybeUninit<u8>]) -> TranscodedSize;
 
     /// Reads that many units from `input` into the empty `text`, and returns how many bytes they
     /// took.

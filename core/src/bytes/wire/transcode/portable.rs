@@ -2,12 +2,12 @@
 
 use std::mem::MaybeUninit;
 
-use super::vector::{Room, Vector, WIDEST, each, store};
-use super::{Encoded, blocks, shuffles};
+use super::vector::{Vector, VectorBuffer, WIDEST, each, store};
+use super::{TranscodedSize, blocks, shuffles};
 use crate::bytes::wire::Fault;
 
 #[derive(Clone, Copy)]
-struct Bytes([u8; 32]);
+struct ByteVector([u8; 32]);
 
 /// The first `N` of `bytes`, filled up with zeros.
 #[inline(always)]
@@ -23,7 +23,7 @@ fn shuffle(groups: [[u8; 8]; 2], places: &[u8; 16]) -> [u8; 16] {
     each(|at| groups.as_flattened()[usize::from(places[at] % 16)])
 }
 
-impl Vector for Bytes {
+impl Vector for ByteVector {
     const LEN: usize = 32;
 
     /// All of a byte's bits are set for yes.
@@ -77,21 +77,21 @@ impl Vector for Bytes {
         shuffles::nth_set(bits, n)
     }
 
-    fn compress(self, dropped: u64, out: &mut Room) {
+    fn compress(self, dropped: u64, out: &mut VectorBuffer) {
         shuffles::compress(self.0, dropped, out, shuffle);
     }
 
-    fn expand(self, extra: Self, doubled: u64, out: &mut Room<{ 2 * WIDEST }>) {
+    fn expand(self, extra: Self, doubled: u64, out: &mut VectorBuffer<{ 2 * WIDEST }>) {
         shuffles::expand([self.0, extra.0], doubled, out, shuffle);
     }
 }
 
-pub(super) fn encode(text: &str, out: &mut [MaybeUninit<u8>]) -> Encoded {
-    blocks::encode::<Bytes>(text, out)
+pub(super) fn encode(text: &str, out: &mut [MaybeUninit<u8>]) -> TranscodedSize {
+    blocks::encode::<ByteVector>(text, out)
 }
 
 pub(super) fn decode(input: &[u8], units: usize, text: &mut String) -> Result<usize, Fault> {
-    blocks::decode::<Bytes>(input, units, text)
+    blocks::decode::<ByteVector>(input, units, text)
 }
 
 /// Copies `N` bytes or more, but fewer than `4 * N`, in four pieces that overlap as far as they
@@ -145,5 +145,5 @@ pub(super) use copy_ascii as put_ascii;
 
 #[inline(never)]
 fn copy_long(text: &[u8], out: &mut [MaybeUninit<u8>]) -> bool {
-    blocks::copy_ascii::<Bytes>(text, out)
+    blocks::copy_ascii::<ByteVector>(text, out)
 }

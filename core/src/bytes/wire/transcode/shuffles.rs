@@ -1,7 +1,7 @@
 //! Compressing and expanding 32 bytes, eight at a time, for processors that can only shuffle
 //! sixteen bytes by a table.
 
-use super::vector::{Room, WIDEST, store};
+use super::vector::{VectorBuffer, WIDEST, store};
 
 /// For each eight bits, the places of those that are clear.
 static KEPT: [[u8; 16]; 256] = table(false);
@@ -38,7 +38,12 @@ pub(super) trait Shuffle: Fn([[u8; 8]; 2], &[u8; 16]) -> [u8; 16] {}
 impl<F: Fn([[u8; 8]; 2], &[u8; 16]) -> [u8; 16]> Shuffle for F {}
 
 #[inline(always)]
-pub(super) fn compress(bytes: [u8; 32], dropped: u64, out: &mut Room, shuffle: impl Shuffle) {
+pub(super) fn compress(
+    bytes: [u8; 32],
+    dropped: u64,
+    out: &mut VectorBuffer,
+    shuffle: impl Shuffle,
+) {
     if dropped == 0 {
         return store(bytes, out);
     }
@@ -53,7 +58,7 @@ pub(super) fn compress(bytes: [u8; 32], dropped: u64, out: &mut Room, shuffle: i
 pub(super) fn expand(
     [bytes, extra]: [[u8; 32]; 2],
     doubled: u64,
-    out: &mut Room<{ 2 * WIDEST }>,
+    out: &mut VectorBuffer<{ 2 * WIDEST }>,
     shuffle: impl Shuffle,
 ) {
     if doubled == 0 {

@@ -7,7 +7,7 @@ use proptest::prelude::*;
 use proptest::sample::select;
 use proptest::test_runner::{Config, RngSeed};
 
-use super::{Encoded, room_to_encode, scalar};
+use super::{TranscodedSize, room_to_encode, scalar};
 use crate::bytes::wire::Fault;
 
 /// What each version of a function returns for these arguments.
@@ -109,7 +109,7 @@ fn round_trips(text: &str, after: &[u8]) {
     for (bytes, encoded) in
         each!(|encode| written(room_to_encode(text.len()), |out| encode(text, out)))
     {
-        assert_eq!(encoded, Encoded { len: expected.len(), units: count });
+        assert_eq!(encoded, TranscodedSize { len: expected.len(), units: count });
         assert_eq!(bytes[..encoded.len], expected);
     }
     let input = [&expected[..], after].concat();

@@ -6,7 +6,7 @@ use std::mem::MaybeUninit;
 pub(super) const WIDEST: usize = 64;
 
 /// Room for a whole vector, however few of its bytes count.
-pub(super) type Room<const N: usize = WIDEST> = [MaybeUninit<u8>; N];
+pub(super) type VectorBuffer<const N: usize = WIDEST> = [MaybeUninit<u8>; N];
 
 /// Bytes that are worked on at once. In a `u64`, bit `n` stands for byte `n`.
 pub(super) trait Vector: Copy {
@@ -45,10 +45,10 @@ pub(super) trait Vector: Copy {
     fn nth_set(bits: u64, n: usize) -> usize;
 
     /// Writes the bytes that are not `dropped`, with no gaps.
-    fn compress(self, dropped: u64, out: &mut Room);
+    fn compress(self, dropped: u64, out: &mut VectorBuffer);
 
     /// Writes each byte, and after those that are `doubled` also that of `extra`.
-    fn expand(self, extra: Self, doubled: u64, out: &mut Room<{ 2 * WIDEST }>);
+    fn expand(self, extra: Self, doubled: u64, out: &mut VectorBuffer<{ 2 * WIDEST }>);
 }
 
 /// Implements the methods of [`Vector`] with instructions that not every processor has.

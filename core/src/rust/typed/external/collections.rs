@@ -85,7 +85,7 @@ mod hashbrown_types {
 mod smallvec_types {
     use smallvec::SmallVec;
 
-    use crate::bytes::wire::Position;
+    use crate::bytes::wire::NativePosition;
     use crate::descriptor::Id;
     use crate::error::Result;
     use crate::rust::typed::sequences::{Sequence, SequenceLayout, describe, sequence_type_info};
@@ -137,7 +137,7 @@ mod smallvec_types {
     impl<T: 'static, const N: usize, O: Owner<T>, Inner, Rest> Owner<SmallVec<[T; N]>>
         for Containers<(Containers<(O, Inner)>, Rest)>
     {
-        fn bind(binder: &mut Binder, at: Position) -> Id {
+        fn bind(binder: &mut Binder, at: NativePosition) -> Id {
             describe::<SmallVec<[T; N]>>(binder, at, O::bind)
         }
     }
