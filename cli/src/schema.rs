@@ -27,9 +27,8 @@ impl TypeArgs {
 
     pub fn load(&self, config: &ExecutionConfig, args: &Args) -> Result<Snapshot> {
         let row_data = args.row_data;
-        let of_text = |text: &str| match row_data {
-            true => row_data_snapshot(text),
-            false => Snapshot::from_type_text(text, config),
+        let of_text = |text: &str| {
+            if row_data { row_data_snapshot(text) } else { Snapshot::from_type_text(text, config) }
         };
         let snapshot = match (&self.snapshot, &self.text, self.schemas.last()) {
             (Some(path), _, _) => load(path, args)?,
@@ -40,9 +39,10 @@ impl TypeArgs {
             _ if !args.protos.is_empty() => load_proto(&args.protos, args)?,
             _ => return Err(Failure::usage(GIVE_A_TYPE)),
         };
-        match row_data && !snapshot.type_information().has_part_in("rowdata") {
-            true => Err(Failure::usage(ROW_DATA_NEEDS_SQL)),
-            false => Ok(snapshot),
+        if row_data && !snapshot.type_information().has_part_in("rowdata") {
+            Err(Failure::usage(ROW_DATA_NEEDS_SQL))
+        } else {
+            Ok(snapshot)
         }
     }
 }

@@ -8,9 +8,10 @@ pub fn printable(text: &str) -> String {
     let mut printable = String::with_capacity(text.len());
     for c in text.chars() {
         let turns_text_around = matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-        match (c.is_control() && c != '\n') || turns_text_around {
-            true => printable += &format!("\\u{:04x}", u32::from(c)),
-            false => printable.push(c),
+        if (c.is_control() && c != '\n') || turns_text_around {
+            printable += &format!("\\u{:04x}", u32::from(c))
+        } else {
+            printable.push(c)
         }
     }
     printable

@@ -98,15 +98,21 @@ fn write(format: Format, client: Client, subject: &str, framing: &str) -> Result
     let has_header = framing != "payload";
     if format == Format::Avro {
         let writer = AvroWriter::<Order>::new(id, &registry, &ExecutionConfig::new())?;
-        return write_lines(|order, payload| match has_header {
-            true => Ok(Some(writer.write_with_header(order, payload)?.to_vec())),
-            false => writer.write(order, payload).map(|()| None),
+        return write_lines(|order, payload| {
+            if has_header {
+                Ok(Some(writer.write_with_header(order, payload)?.to_vec()))
+            } else {
+                writer.write(order, payload).map(|()| None)
+            }
         });
     }
     let writer = ProtobufWriter::<Order>::new("shop.Order", id, &registry)?;
-    write_lines(|order, payload| match has_header {
-        true => Ok(Some(writer.write_with_header(order, payload)?.to_vec())),
-        false => writer.write(order, payload).map(|()| None),
+    write_lines(|order, payload| {
+        if has_header {
+            Ok(Some(writer.write_with_header(order, payload)?.to_vec()))
+        } else {
+            writer.write(order, payload).map(|()| None)
+        }
     })
 }
 

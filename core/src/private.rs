@@ -33,9 +33,10 @@ pub fn serializer_for<T: TypeInfo>(snapshot: &Snapshot, policy: &Policy) -> Resu
     let declared = Binder::run(Binder::bind::<T>);
     let (graph, root) = declared.graph();
     // A `Value` or a `Row` says nothing of its type, and so takes the snapshot's.
-    let declared = match crate::types::value::is_dynamic(&graph[root]) {
-        true => TypeHint::<T>::new().returns(snapshot.type_information().clone()).declared(),
-        false => declared,
+    let declared = if crate::types::value::is_dynamic(&graph[root]) {
+        TypeHint::<T>::new().returns(snapshot.type_information().clone()).declared()
+    } else {
+        declared
     };
     Serializer::of_declared(&declared, policy)?.in_layout_of(snapshot)
 }

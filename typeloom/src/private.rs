@@ -55,9 +55,10 @@ pub struct AvroRecord;
 #[cfg(feature = "avro")]
 impl<T: apache_avro::AvroSchema + Serialize + DeserializeOwned + 'static> Owner<T> for AvroRecord {
     fn bind(binder: &mut Binder, at: NativePosition) -> Id {
-        match typeloom_avro::OwnSchema::<T>::is_declared() {
-            true => <avro as Owner<T>>::bind(binder, at),
-            false => <Serde as Owner<T>>::bind(binder, at),
+        if typeloom_avro::OwnSchema::<T>::is_declared() {
+            <avro as Owner<T>>::bind(binder, at)
+        } else {
+            <Serde as Owner<T>>::bind(binder, at)
         }
     }
 }

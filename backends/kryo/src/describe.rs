@@ -203,11 +203,14 @@ impl KryoDescriber<'_> {
         let found = names()
             .find(|name| *name == declared)
             .or_else(|| names().rev().chain([&*declared]).find(is_concrete));
-        self.classes.find(found.unwrap_or(name)).map_err(|error| match name.contains('.') {
-            true => error,
-            false => error.with_remedy(
-                "give the Rust type the name of its class with `#[type_info(name = \"...\")]`",
-            ),
+        self.classes.find(found.unwrap_or(name)).map_err(|error| {
+            if name.contains('.') {
+                error
+            } else {
+                error.with_remedy(
+                    "give the Rust type the name of its class with `#[type_info(name = \"...\")]`",
+                )
+            }
         })
     }
 

@@ -54,12 +54,13 @@ fn class_of(message: &MessageDescriptor) -> String {
     let package = options.java_package.as_deref().unwrap_or(file.package_name());
     let nested =
         message.full_name()[file.package_name().len()..].trim_start_matches('.').replace('.', "$");
-    let class = match options.java_multiple_files() {
-        true => nested,
-        false => format!(
+    let class = if options.java_multiple_files() {
+        nested
+    } else {
+        format!(
             "{}${nested}",
             options.java_outer_classname.clone().unwrap_or_else(|| outer_class(&file))
-        ),
+        )
     };
     if package.is_empty() { class } else { format!("{package}.{class}") }
 }

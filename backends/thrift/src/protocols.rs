@@ -131,8 +131,9 @@ fn copy_fields(
 
 /// Refuses the types that no value has, on which the compact writer would panic.
 fn with_values<const N: usize>(types: [TType; N]) -> thrift::Result<()> {
-    match types.iter().any(|ty| matches!(ty, TType::Stop | TType::Void | TType::Utf7)) {
-        true => Err(new_protocol_error(ProtocolErrorKind::InvalidData, "no value has this type")),
-        false => Ok(()),
+    if types.iter().any(|ty| matches!(ty, TType::Stop | TType::Void | TType::Utf7)) {
+        Err(new_protocol_error(ProtocolErrorKind::InvalidData, "no value has this type"))
+    } else {
+        Ok(())
     }
 }

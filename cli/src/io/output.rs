@@ -93,9 +93,10 @@ impl OutputFile {
 
 impl Write for OutputFile {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let written = match self.is_terminal {
-            true => self.sink.write_all(printable(&String::from_utf8_lossy(bytes)).as_bytes()),
-            false => self.sink.write_all(bytes),
+        let written = if self.is_terminal {
+            self.sink.write_all(printable(&String::from_utf8_lossy(bytes)).as_bytes())
+        } else {
+            self.sink.write_all(bytes)
         };
         written.map(|()| bytes.len()).map_err(|error| self.explained(error))
     }

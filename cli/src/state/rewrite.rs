@@ -81,9 +81,10 @@ impl RewriteArgs {
             return Err(Failure::usage("`--new-plan` needs `--like`"));
         }
         let Some(path) = self.like.clone() else {
-            return match own_classes.is_empty() {
-                true => Ok(None),
-                false => Err(Failure::usage("`--new-classes` needs `--like`")),
+            return if own_classes.is_empty() {
+                Ok(None)
+            } else {
+                Err(Failure::usage("`--new-classes` needs `--like`"))
             };
         };
         let location =

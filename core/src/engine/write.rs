@@ -191,9 +191,10 @@ impl NativeWriter<'_> {
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn foreign(self, id: Id, value: &dyn Any, w: &mut Writer<'_>) -> Result<()> {
-        match self.program.prepared[id].is_framed {
-            true => self.framed(id, value, w),
-            false => self.program.encode(id, value, w),
+        if self.program.prepared[id].is_framed {
+            self.framed(id, value, w)
+        } else {
+            self.program.encode(id, value, w)
         }
     }
 

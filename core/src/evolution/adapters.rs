@@ -344,9 +344,10 @@ pub(super) fn null(binding: Binding) -> FreshField {
 
 /// For the field `name`, which the layout lacks and which reads as null.
 pub(super) fn must_be_null(binding: Binding, name: String) -> FieldCheck {
-    Arc::new(move |value| match binding.is_null(value) {
-        true => Ok(()),
-        false => {
+    Arc::new(move |value| {
+        if binding.is_null(value) {
+            Ok(())
+        } else {
             Err(Error::invalid_value("the layout has no such field, so its value would be lost")
                 .in_field(&name))
         }

@@ -208,9 +208,10 @@ impl<'a> Matching<'a> {
                     Node::bound(kind, adapters::refusing(reason.clone()))
                 }
                 (MatchKey::Part(pair, ..) | MatchKey::Inner(pair), _) => {
-                    let adapted = match keys.len() < MOST_NODES {
-                        true => matcher.adapt(pair, 0),
-                        false => Err("the types differ too much to compare".into()),
+                    let adapted = if keys.len() < MOST_NODES {
+                        matcher.adapt(pair, 0)
+                    } else {
+                        Err("the types differ too much to compare".into())
                     };
                     matcher.finish(key, pair, adapted, ids)
                 }

@@ -14,9 +14,10 @@ const NO_SERIALIZER: &str = "the old snapshot names no serializer";
 
 /// Why a part that Java code wrote can be neither read nor passed over.
 pub(super) fn needs_java(part: &Foreign<Id>) -> String {
-    match part.is_kryo() {
-        true => format!("Kryo wrote it; {}", released::kryo_remedy()),
-        false => "only the JVM can read what a Java serializer wrote, or find its end".into(),
+    if part.is_kryo() {
+        format!("Kryo wrote it; {}", released::kryo_remedy())
+    } else {
+        "only the JVM can read what a Java serializer wrote, or find its end".into()
     }
 }
 

@@ -216,11 +216,10 @@ impl NodeMatcher<'_> {
                 }
                 Err(reason) => {
                     keys.push(MatchKey::Dropped(branch));
-                    obstacles.push(Some(match is_union {
-                        true => format!("the type cannot hold the union's `{name}`: {reason}"),
-                        false => format!(
-                            "old records may hold subclasses, and the new type is no `{name}`"
-                        ),
+                    obstacles.push(Some(if is_union {
+                        format!("the type cannot hold the union's `{name}`: {reason}")
+                    } else {
+                        format!("old records may hold subclasses, and the new type is no `{name}`")
                     }));
                 }
             }

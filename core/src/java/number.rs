@@ -162,9 +162,10 @@ impl BigDecimal {
         }
         let factor = (zeros <= MOST_ZEROS).then(|| BigInt::from(10).pow(zeros))?;
         let digits = &*self.unscaled.to_big();
-        let unscaled = match scale > self.scale {
-            true => digits * factor,
-            false => (digits % &factor == BigInt::ZERO).then(|| digits / factor)?,
+        let unscaled = if scale > self.scale {
+            digits * factor
+        } else {
+            (digits % &factor == BigInt::ZERO).then(|| digits / factor)?
         };
         Some(Self { unscaled: BigInteger::from_big(unscaled), scale })
     }

@@ -103,11 +103,10 @@ fn inlining(container: &Container<'_>) -> TokenStream {
     let are_all = |is: fn(&syn::Type) -> bool, most: usize| {
         container.fields().count() <= most && container.fields().all(|field| is(field.ty))
     };
-    match are_all(syntax::is_plain, SMALL) || are_all(syntax::is_fixed_width, MOST_NUMBERS) {
-        true => {
-            quote!(#[cfg_attr(debug_assertions, inline)] #[cfg_attr(not(debug_assertions), inline(always))])
-        }
-        false => quote!(#[inline]),
+    if are_all(syntax::is_plain, SMALL) || are_all(syntax::is_fixed_width, MOST_NUMBERS) {
+        quote!(#[cfg_attr(debug_assertions, inline)] #[cfg_attr(not(debug_assertions), inline(always))])
+    } else {
+        quote!(#[inline])
     }
 }
 

@@ -72,9 +72,10 @@ fn bind_as_owned(container: &Container<'_>, field: &DerivedField<'_>) -> TokenSt
     };
     let chosen =
         if attributes.has("generic") { choose_generic(ty, &owners) } else { choose(ty, &owners) };
-    let mut id = match syntax::is_fixed_width(ty) {
-        true => quote!(__binder.bind::<#ty>(__at)),
-        false => quote_spanned!(at(&ty)=> #chosen.bind::<#ty>(__binder, __at)),
+    let mut id = if syntax::is_fixed_width(ty) {
+        quote!(__binder.bind::<#ty>(__at))
+    } else {
+        quote_spanned!(at(&ty)=> #chosen.bind::<#ty>(__binder, __at))
     };
     if attributes.has("custom") {
         // With no part that lacks `TypeInfo`, the attribute can only mean the whole.

@@ -27,9 +27,12 @@ pub fn with_options(info: &TypeInformation) -> Result<TypeInformation> {
     let (graph, root) = plain.graph();
     // Kryo has a null of its own.
     let is_kryo = |id: Id| matches!(&graph[id].kind, Kind::Foreign(part) if part.is_kryo());
-    let spell = |id, has_flag| match has_flag || graph.has_null_form(id) || is_kryo(id) {
-        true => Spelled::Optional(id),
-        false => Spelled::Plain { id, is_held: false },
+    let spell = |id, has_flag| {
+        if has_flag || graph.has_null_form(id) || is_kryo(id) {
+            Spelled::Optional(id)
+        } else {
+            Spelled::Plain { id, is_held: false }
+        }
     };
     let held = |&id: &Id| Spelled::Plain { id, is_held: true };
     TypeInformation::build(spell(root, false), |&spelled| match spelled {

@@ -75,9 +75,10 @@ impl Schema {
     }
 
     pub(crate) fn expect_format(&self, format: Format) -> Result<(), String> {
-        match self.format == format {
-            true => Ok(()),
-            false => Err(format!("it is {:?}, and not {format:?}", self.format)),
+        if self.format == format {
+            Ok(())
+        } else {
+            Err(format!("it is {:?}, and not {format:?}", self.format))
         }
     }
 }

@@ -174,15 +174,14 @@ fn of_kryo_class(change: &ClassChange) -> Finding {
         Members::Constants(names) => format!("the constants ({})", names.join(", ")),
         _ => "a serializer of Kryo's own".into(),
     };
-    let message = match change.old.members == new.members {
-        true => {
-            format!("`{class}` has gained or lost `final`, which changes what Kryo writes for it")
-        }
-        false => format!(
+    let message = if change.old.members == new.members {
+        format!("`{class}` has gained or lost `final`, which changes what Kryo writes for it")
+    } else {
+        format!(
             "Kryo wrote `{class}` with {}, and reads by position. It now has {}",
             list(&change.old.members),
             list(&new.members)
-        ),
+        )
     };
     let mut fixes = vec![Fix::LikeWithClasses];
     match (&change.old.members, &new.members) {

@@ -256,15 +256,14 @@ impl<'a> Operators<'a> {
     }
 
     fn switch_of_ttl(self, is_on: bool) -> Finding {
-        let (change, effect, fix) = match is_on {
-            true => {
-                ("TTL is switched on", "Each value counts as accessed at the restore", Fix::Like)
-            }
-            false => (
+        let (change, effect, fix) = if is_on {
+            ("TTL is switched on", "Each value counts as accessed at the restore", Fix::Like)
+        } else {
+            (
                 "TTL is switched off",
                 "Values that have expired but are still stored come back for good",
                 Fix::LikeExpiring,
-            ),
+            )
         };
         let refusal = |platform: Platform| {
             let message = format!("{change}, which {}", backends::ttl_obstacle(platform)?);

@@ -101,15 +101,16 @@ impl PartComparison<'_> {
 
     fn of_unknown_serializer(&self, error: &crate::Error) -> Finding {
         let stored = |state: &'_ State| state.catalog.states[state.index].snapshots.clone();
-        let finding = match stored(self.old).role(self.part) == stored(self.new).role(self.part) {
-            true => Doubt::Serializer.unknown(
+        let finding = if stored(self.old).role(self.part) == stored(self.new).role(self.part) {
+            Doubt::Serializer.unknown(
                 format!("{error}, so the savepoints cannot tell whether it reads the old bytes"),
                 "keep that serializer and its classes as they are",
-            ),
-            false => Doubt::Serializer.unknown(
+            )
+        } else {
+            Doubt::Serializer.unknown(
                 format!("the serializer has changed, and {error}"),
                 "restore a copy of the savepoint in a test",
-            ),
+            )
         };
         finding.at(self.part.name())
     }

@@ -120,9 +120,10 @@ impl SectionReader {
 
     /// Reads the rest of the section or the snappy stream.
     pub fn rest(&mut self) -> Result<&[u8]> {
-        let len = match self.is_compressed() {
-            true => self.peek(self.max_len.saturating_add(1))?.len(),
-            false => usize::try_from(self.remaining()).unwrap_or(usize::MAX),
+        let len = if self.is_compressed() {
+            self.peek(self.max_len.saturating_add(1))?.len()
+        } else {
+            usize::try_from(self.remaining()).unwrap_or(usize::MAX)
         };
         self.take(len)
     }

@@ -81,9 +81,10 @@ fn version(input: &mut SectionReader) -> Result<u32> {
     if VERSIONS.contains(&version) {
         return Ok(version);
     }
-    let remedy = match version < *VERSIONS.start() {
-        true => "restore it in a later Flink and take a new savepoint",
-        false => "upgrade typeloom",
+    let remedy = if version < *VERSIONS.start() {
+        "restore it in a later Flink and take a new savepoint"
+    } else {
+        "upgrade typeloom"
     };
     let (oldest, newest) = VERSIONS.into_inner();
     let reason = format!("it has version {version}, and typeloom reads {oldest} to {newest}");
@@ -99,9 +100,12 @@ fn master_state(input: &mut SectionReader) -> Result<File> {
 }
 
 fn operator(input: &mut SectionReader, handles: &mut HandleReader<'_>) -> Result<OperatorMetadata> {
-    let mut optional_name = || match handles.version >= FIRST_WITH_UIDS {
-        true => input.utf().map(|name| Some(name).filter(|name| !name.is_empty())),
-        false => Ok(None),
+    let mut optional_name = || {
+        if handles.version >= FIRST_WITH_UIDS {
+            input.utf().map(|name| Some(name).filter(|name| !name.is_empty()))
+        } else {
+            Ok(None)
+        }
     };
     let name = optional_name()?;
     let uid = optional_name()?;
@@ -212,8 +216,9 @@ fn properties(input: &mut SectionReader) -> Result<Option<SavepointKind>> {
 fn kind_by_layout(operators: &[OperatorMetadata]) -> SavepointKind {
     let subtasks = operators.iter().flat_map(|operator| &operator.subtasks);
     let mut handles = subtasks.filter_map(|subtask| subtask.keyed_state.as_ref());
-    match handles.all(|handle| matches!(handle, KeyedHandle::Canonical(_))) {
-        true => SavepointKind::Canonical,
-        false => SavepointKind::Checkpoint,
+    if handles.all(|handle| matches!(handle, KeyedHandle::Canonical(_))) {
+        SavepointKind::Canonical
+    } else {
+        SavepointKind::Checkpoint
     }
 }

@@ -378,9 +378,10 @@ fn snapshots(
     if old.schema.has(Part::MapKey) {
         snapshots.map_key = bytes_of(Part::MapKey)?;
     }
-    snapshots.value = match conversion.framing.has_ttl {
-        true => SnapshotBytes::with_ttl(&bytes_of(Part::Value)?)?,
-        false => bytes_of(Part::Value)?,
+    snapshots.value = if conversion.framing.has_ttl {
+        SnapshotBytes::with_ttl(&bytes_of(Part::Value)?)?
+    } else {
+        bytes_of(Part::Value)?
     };
     snapshots.value_is_whole = false;
     Ok(snapshots)

@@ -176,7 +176,9 @@ fn skip_extensions(input: &mut TableBytes<'_>, end: u64) -> TableResult<()> {
             tag if tag == end => return Ok(()),
             tag if tag == FOLDER || tag & MUST_BE_UNDERSTOOD == 0 => input.string()?,
             tag => {
-                return Err(TableFault::unsupported(format!("a file attribute with the tag {tag}")));
+                return Err(TableFault::unsupported(format!(
+                    "a file attribute with the tag {tag}"
+                )));
             }
         };
     }

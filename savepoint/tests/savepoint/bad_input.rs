@@ -87,9 +87,10 @@ fn seeded_mutations_never_panic_or_lose_entries_silently() {
         for seed in 0..rounds {
             let mut random = StdRng::seed_from_u64(seed);
             let is_metadata = |file: &&std::path::PathBuf| file.ends_with("_metadata");
-            let file = match random.random() {
-                true => files.iter().find(is_metadata).unwrap(),
-                false => &files[random.random_range(0..files.len())],
+            let file = if random.random() {
+                files.iter().find(is_metadata).unwrap()
+            } else {
+                &files[random.random_range(0..files.len())]
             };
             let sound = fs::read(file).unwrap();
             fs::write(file, mutated(sound.clone(), &mut random)).unwrap();

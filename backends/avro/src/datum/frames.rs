@@ -35,9 +35,10 @@ impl Format for AvroFormat {
                 let none = self.index(self.schema.null_among(branches)?)?;
                 let inner = graph.past_nullable(inner);
                 // What an Option holds shares its union.
-                let (some, inner) = match has_branches(graph, inner) {
-                    true => (Vec::new(), ty),
-                    false => self.usual_branch(&graph[inner].kind, branches)?,
+                let (some, inner) = if has_branches(graph, inner) {
+                    (Vec::new(), ty)
+                } else {
+                    self.usual_branch(&graph[inner].kind, branches)?
                 };
                 Frame::Option(Tags::marks([none, some]), inner)
             }

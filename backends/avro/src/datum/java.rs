@@ -9,9 +9,12 @@ use crate::schema::{Logical, Node, Type, simple_name};
 
 /// How well the reader's type matches the writer's, if at all. Less is better.
 pub(super) fn fit(old: &Node, new: &Node) -> Option<u8> {
-    let by_name = || match has_full_name(old, new) {
-        true => Some(0),
-        false => (simple_name(&old.name) == simple_name(&new.name)).then_some(1),
+    let by_name = || {
+        if has_full_name(old, new) {
+            Some(0)
+        } else {
+            (simple_name(&old.name) == simple_name(&new.name)).then_some(1)
+        }
     };
     match (&old.ty, &new.ty) {
         (Type::Fixed(size), Type::Fixed(wanted)) => by_name().filter(|_| size == wanted),
@@ -79,10 +82,13 @@ fn misreading(old: &Node, new: &Node) -> Option<String> {
         (
             Some(Logical::Decimal { precision: had, scale: before }),
             Some(Logical::Decimal { precision, scale }),
-        ) => match before == scale {
-            true => (precision < had).then(|| format!("one may have more than {precision} digits")),
-            false => Some(format!("a decimal of scale {before} is read as one of scale {scale}")),
-        },
+        ) => {
+            if before == scale {
+                (precision < had).then(|| format!("one may have more than {precision} digits"))
+            } else {
+                Some(format!("a decimal of scale {before} is read as one of scale {scale}"))
+            }
+        }
         (Some(before), Some(after)) if before != after => {
             Some("it is read in another unit, or as another logical type".into())
         }

@@ -285,9 +285,12 @@ pub(super) fn identifier(name: &str) -> String {
 
 /// `name` with the code of each character that Avro does not allow, so that no other name has it.
 fn escaped(name: &str) -> String {
-    let spell = |c: char| match c.is_ascii_alphanumeric() || c == '_' {
-        true => c.to_string(),
-        false => format!("_u{:04x}", u32::from(c)),
+    let spell = |c: char| {
+        if c.is_ascii_alphanumeric() || c == '_' {
+            c.to_string()
+        } else {
+            format!("_u{:04x}", u32::from(c))
+        }
     };
     identifier(&String::from_iter(name.chars().map(spell)))
 }

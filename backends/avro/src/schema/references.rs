@@ -98,9 +98,10 @@ impl Inliner {
                 return Ok(());
             };
             namespace = namespace_of(&name).into();
-            *json = match self.written.insert(name.clone()) {
-                true => self.definitions[&name].clone().into(),
-                false => name.into(),
+            *json = if self.written.insert(name.clone()) {
+                self.definitions[&name].clone().into()
+            } else {
+                name.into()
             };
         }
         let is_wrapper = json.get("type").and_then(Json::as_str).is_some_and(|kind| {

@@ -112,9 +112,10 @@ impl<'c> Classes {
         // Kryo tags every kind of `EnumSet` as that class, if the job has registered it.
         let is_tag =
             || class.registered_id.is_some() && matches!(self.body(class), Ok(ClassBody::EnumSet));
-        let class = match self.is_abstract(class)? && !is_tag() {
-            true => self.choose(self.concrete(class)?, place.declared)?,
-            false => class,
+        let class = if self.is_abstract(class)? && !is_tag() {
+            self.choose(self.concrete(class)?, place.declared)?
+        } else {
+            class
         };
         self.check_fits(class, place.declared)?;
         Ok(class)

@@ -118,9 +118,10 @@ pub(super) fn library_class(name: &str) -> Option<Definition> {
         _ if is_base(name) => &[],
         _ => return None,
     };
-    let nature = match is_base(name) {
-        true => Nature::Unreadable("is a message that Kryo writes by its fields"),
-        false => Nature::Plain,
+    let nature = if is_base(name) {
+        Nature::Unreadable("is a message that Kryo writes by its fields")
+    } else {
+        Nature::Plain
     };
     let interfaces = supertypes.iter().map(|&name| name.into()).collect();
     Some(Definition { is_abstract: true, interfaces, nature, ..Definition::default() })

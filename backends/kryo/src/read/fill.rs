@@ -76,13 +76,16 @@ fn fill_parts(target: Target<'_>, value: &Value, r: &mut Reader<'_>) -> Result<(
             if field_count == Some(row.values().len()) =>
         {
             let is_by_name = row.names().is_some() && !Field::are_positional(&record.fields);
-            target.row(row.kind(), r, |index, field, r| match is_by_name {
-                true => fill_parts(
-                    field,
-                    row.get(&record.fields[index].name).ok_or_else(|| lacks_field("Row"))?,
-                    r,
-                ),
-                false => fill_parts(field, &row.values()[index], r),
+            target.row(row.kind(), r, |index, field, r| {
+                if is_by_name {
+                    fill_parts(
+                        field,
+                        row.get(&record.fields[index].name).ok_or_else(|| lacks_field("Row"))?,
+                        r,
+                    )
+                } else {
+                    fill_parts(field, &row.values()[index], r)
+                }
             })
         }
         (Value::Struct(object), _, Kind::Record(record))

@@ -151,9 +151,10 @@ impl<'c, 'r> KryoReader<'c, 'r> {
         if (is_tracked || place.is_fixed()) && !r.eat(&[NEW]) {
             return self.begin_again(class, place, is_tracked, r);
         }
-        let hints = match self.classes.must_settle(class, place) {
-            true => self.settle(class, body, place, r.offset())?,
-            false => place.hints,
+        let hints = if self.classes.must_settle(class, place) {
+            self.settle(class, body, place, r.offset())?
+        } else {
+            place.hints
         };
         let mut number = None;
         if self.replays > 0 {
@@ -338,9 +339,10 @@ impl<'c, 'r> KryoReader<'c, 'r> {
         r: &mut Reader<'r>,
     ) -> Result<CollectionHeader<ValueContext<'c>>> {
         let has_nulls = style != CollectionFlavor::Immutable;
-        let (flag, count) = match !has_nulls && self.generics.element(style, whole)?.is_fixed() {
-            true => (false, read_var(r)? as usize),
-            false => read_flagged(r)?,
+        let (flag, count) = if !has_nulls && self.generics.element(style, whole)?.is_fixed() {
+            (false, read_var(r)? as usize)
+        } else {
+            read_flagged(r)?
         };
         let count = count_from_one(count)?;
         let detail = self.comparator(style, whole, r)?;

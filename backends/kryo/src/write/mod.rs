@@ -106,9 +106,10 @@ impl<'c> KryoWriter<'c> {
         if place.is_fixed() || body.is_tracked(self.version) {
             w.put(&[NEW])?;
         }
-        let hints = match self.classes.must_settle(class, place) {
-            true => self.generics.settle(class, body, place, &self.names),
-            false => place.hints,
+        let hints = if self.classes.must_settle(class, place) {
+            self.generics.settle(class, body, place, &self.names)
+        } else {
+            place.hints
         };
         Ok((body, place.with_hints(hints)))
     }
@@ -170,9 +171,10 @@ impl<'c> KryoWriter<'c> {
 
     #[inline]
     fn raw(&self, raw: Raw, scalar: &Scalar<'_>, w: &mut Writer<'_>) -> Result<()> {
-        match scalar.basic() == raw.basic() {
-            true => Ok(raw.write(scalar, self.version, w)?),
-            false => Ok(raw.write(&convert(scalar, raw.basic())?, self.version, w)?),
+        if scalar.basic() == raw.basic() {
+            Ok(raw.write(scalar, self.version, w)?)
+        } else {
+            Ok(raw.write(&convert(scalar, raw.basic())?, self.version, w)?)
         }
     }
 

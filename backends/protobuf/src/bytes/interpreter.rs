@@ -133,10 +133,13 @@ impl MessagePlan {
             (WireForm::Symbol(symbols), _) => {
                 target.variant(symbols.read(r)?, r, |_, _, _| Err(mismatch()))
             }
-            (WireForm::Optional(presence, inner), _) => match presence.read_is_some(r) {
-                true => target.some(r, |value, r| self.read_at(*inner, value, r)),
-                false => target.null(),
-            },
+            (WireForm::Optional(presence, inner), _) => {
+                if presence.read_is_some(r) {
+                    target.some(r, |value, r| self.read_at(*inner, value, r))
+                } else {
+                    target.null()
+                }
+            }
             (WireForm::Items(run, element), _) => {
                 target.items(run.count(r)?, r, |_, item, r| self.read_at(*element, item, r))
             }

@@ -175,16 +175,18 @@ impl<'a> MessagePlanner<'a> {
         let mut ranks = Vec::new();
         for field in fields {
             let name = names::identifier(&field.name);
-            let own = match self.is_described {
-                true => field.number.and_then(|number| message.find(number)),
-                false => by_name.get(&*name).copied(),
+            let own = if self.is_described {
+                field.number.and_then(|number| message.find(number))
+            } else {
+                by_name.get(&*name).copied()
             };
             let (at, member) = match own {
                 Some(own) => (At::Field((index, own)), &message.fields[own]),
                 None => {
-                    let oneof = match self.is_described {
-                        true => self.oneof_of(message, field.ty),
-                        false => message.oneofs.iter().position(|own| *own == name),
+                    let oneof = if self.is_described {
+                        self.oneof_of(message, field.ty)
+                    } else {
+                        message.oneofs.iter().position(|own| *own == name)
                     };
                     let oneof = oneof.ok_or_else(mismatch)?;
                     (
@@ -298,11 +300,13 @@ impl<'a> MessagePlanner<'a> {
                 let own = &self.schema.enums[index];
                 let by_name: HashMap<&str, i32> =
                     own.values.iter().map(|value| (&*value.name, value.number)).collect();
-                let numbers =
-                    Vec::from_iter(all.variants.iter().map(|variant| match self.is_described {
-                        true => variant.number,
-                        false => by_name.get(&*names::symbol(&own.name, &variant.name)).copied(),
-                    }));
+                let numbers = Vec::from_iter(all.variants.iter().map(|variant| {
+                    if self.is_described {
+                        variant.number
+                    } else {
+                        by_name.get(&*names::symbol(&own.name, &variant.name)).copied()
+                    }
+                }));
                 let unknown =
                     numbers.iter().position(Option::is_none).filter(|_| self.is_described);
                 WireForm::Symbol(Arc::new(Symbols::new(

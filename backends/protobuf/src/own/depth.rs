@@ -34,9 +34,10 @@ pub(crate) fn check_read<M: Message + Default>(payload: &[u8], depth: usize) -> 
 fn confirm<M: Message + Default>(payload: &[u8], depth: usize) -> Result<()> {
     // With its feature `no-recursion-limit` prost keeps no count, and could overflow the stack.
     let counts_levels = size_of::<DecodeContext>() > 0;
-    let fits = match counts_levels {
-        true => depth > 0 && decode_within::<M>(payload, depth).is_ok(),
-        false => looks_deeper(payload, depth.min(PROST_DEPTH)) != Some(true),
+    let fits = if counts_levels {
+        depth > 0 && decode_within::<M>(payload, depth).is_ok()
+    } else {
+        looks_deeper(payload, depth.min(PROST_DEPTH)) != Some(true)
     };
     match fits {
         true => Ok(()),

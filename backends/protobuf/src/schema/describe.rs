@@ -121,9 +121,12 @@ impl ProtobufDescriber<'_> {
             && let Some(sides) =
                 entry.sides().filter(|_| entry.is_map_entry || wanted_sides[0].is_some())
         {
-            let [key, value] = [0, 1].map(|side| match entry.is_map_entry {
-                true => SchemaElement::Value(entry.fields[sides[side]].ty, wanted_sides[side]),
-                false => SchemaElement::Field(index, sides[side], wanted_sides[side]),
+            let [key, value] = [0, 1].map(|side| {
+                if entry.is_map_entry {
+                    SchemaElement::Value(entry.fields[sides[side]].ty, wanted_sides[side])
+                } else {
+                    SchemaElement::Field(index, sides[side], wanted_sides[side])
+                }
             });
             return Kind::Map { key, value };
         }
@@ -197,9 +200,10 @@ impl ProtobufDescriber<'_> {
         match &self.graph[present].kind {
             Kind::Record(record) if !record.style.is_row() => {
                 let fields = self.fields(index, &record.fields);
-                match record.style == Style::Pojo || is_in_step(&fields, &record.fields) {
-                    true => Kind::record(record.style, &record.name, fields),
-                    false => self.message(index, None),
+                if record.style == Style::Pojo || is_in_step(&fields, &record.fields) {
+                    Kind::record(record.style, &record.name, fields)
+                } else {
+                    self.message(index, None)
                 }
             }
             _ if is_oneof(self.graph, present) && message.is_one_oneof() => {

@@ -32,10 +32,8 @@ pub fn generate(shape: &TypeInformation) -> Result<StoredSchema> {
         aliases: BTreeMap::new(),
     };
     let root = past_nullables(graph, root);
-    let name = match is_message(graph, root) {
-        true => generator.define(root)?,
-        false => generator.wrapper(root)?,
-    };
+    let name =
+        if is_message(graph, root) { generator.define(root)? } else { generator.wrapper(root)? };
 
     let mut text = String::from("syntax = \"proto3\";\n");
     if !generator.package.is_empty() {
@@ -130,11 +128,12 @@ impl MessageText {
     }
 
     fn claim_name(&mut self, name: &str) -> Result<()> {
-        match self.stems.insert(stem(name)) {
-            true => Ok(()),
-            false => Err(refusal(format_args!(
+        if self.stems.insert(stem(name)) {
+            Ok(())
+        } else {
+            Err(refusal(format_args!(
                 "Protobuf cannot tell `{name}` from another name in the message; rename one"
-            ))),
+            )))
         }
     }
 }

@@ -141,9 +141,10 @@ impl ProtobufSchema {
     pub fn is_box(&self, message: usize, is_option: bool) -> bool {
         let [field] = &self.messages[message].fields[..] else { return false };
         let is_message = self.message(field.ty).is_some_and(|inner| inner.known.is_none());
-        let fits = match is_option {
-            true => field.label == Label::Optional,
-            false => !is_message || field.is_repeated(),
+        let fits = if is_option {
+            field.label == Label::Optional
+        } else {
+            !is_message || field.is_repeated()
         };
         field.name == "value" && fits
     }

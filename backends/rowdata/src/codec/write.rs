@@ -30,9 +30,10 @@ impl StoragePlan {
         }
         // Where the column has no null, the serializer of a `RAW` value may have one of its own.
         let has_own_null = matches!(self.step, StorageStep::Native) && !self.ty.is_nullable();
-        match source.is_null() && !has_own_null {
-            true => null(w),
-            false => self.write(source, block.place(index), w),
+        if source.is_null() && !has_own_null {
+            null(w)
+        } else {
+            self.write(source, block.place(index), w)
         }
     }
 

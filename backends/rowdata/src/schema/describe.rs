@@ -101,9 +101,10 @@ impl Describing<'_> {
             Some(BlockType::Map(key, value)) => {
                 // Nearly every map's key type is nullable, and nearly no key is null.
                 let needs_option = part(0).is_none_or(|key| key.info.graph().0.is_optional(key.id));
-                let key = match needs_option {
-                    true => self.part("[key]", key, part(0))?,
-                    false => self.present(key, part(0)).map_err(|error| error.in_field("[key]"))?,
+                let key = if needs_option {
+                    self.part("[key]", key, part(0))?
+                } else {
+                    self.present(key, part(0)).map_err(|error| error.in_field("[key]"))?
                 };
                 Types::map(key, self.part("[value]", value, part(1))?)
             }
@@ -180,9 +181,10 @@ impl Describing<'_> {
         let mut own = Vec::from_iter(&record.fields);
         let kind = kind_at.map(|index| own.remove(index));
         let by_position = are_unnamed(columns) || Field::are_unnamed(&record.fields);
-        let matched: Vec<_> = match by_position {
-            true => in_declared_order(own, record, columns.len())?.into_iter().map(Some).collect(),
-            false => columns.iter().map(|column| named(record, column)).collect(),
+        let matched: Vec<_> = if by_position {
+            in_declared_order(own, record, columns.len())?.into_iter().map(Some).collect()
+        } else {
+            columns.iter().map(|column| named(record, column)).collect()
         };
         if !columns.is_empty()
             && record.fields.len() > usize::from(kind.is_some())

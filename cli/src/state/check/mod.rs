@@ -39,9 +39,10 @@ pub fn run(args: &Args, check: &CheckArgs, mut out: OutputFile) -> Result<ExitCo
     let findings = checked.deploy().check()?;
 
     let report = Report::new(&checked, &findings);
-    let text = match check.json {
-        true => serde_json::to_string_pretty(&report).unwrap_or_default() + "\n",
-        false => report.to_text(),
+    let text = if check.json {
+        serde_json::to_string_pretty(&report).unwrap_or_default() + "\n"
+    } else {
+        report.to_text()
     };
     let written = out.write_all(text.as_bytes()).and_then(|()| out.finish());
     // A gate must fail even if nobody reads why.

@@ -44,9 +44,10 @@ impl<T> Comparator<T> {
             _ => graph.add(Node::new(Kind::record(Style::Tuple, "", Field::positional(types)))),
         };
         let key = graph.extract(root);
-        let info = match TypeId::of::<K>() == TypeId::of::<Value>() {
-            true => bind_values(&key),
-            false => TypeInformation::of::<K>(),
+        let info = if TypeId::of::<K>() == TypeId::of::<Value>() {
+            bind_values(&key)
+        } else {
+            TypeInformation::of::<K>()
         };
         if !same_key_type(key.graph(), info.graph())
             || !has_room_for_nulls(key.graph(), info.graph())

@@ -71,9 +71,10 @@ impl<T: TypeInfo> Serializer<T> {
 
         let old = Plan { info: info.at(selection.id), unused: vec![] };
         let is_value = TypeId::of::<F>() == TypeId::of::<Value>();
-        let new = match is_value {
-            true => Plan { info: bind_values(&old.info), unused: vec![] },
-            false => Plan::of_declared(&Binder::run(Binder::bind::<F>), policy)?,
+        let new = if is_value {
+            Plan { info: bind_values(&old.info), unused: vec![] }
+        } else {
+            Plan::of_declared(&Binder::run(Binder::bind::<F>), policy)?
         };
         if !is_value && way.iter().any(|&id| is_option(graph, id)) && !new.info.is_optional() {
             return Err(at_the_field(Error::new(

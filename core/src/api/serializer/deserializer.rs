@@ -160,9 +160,12 @@ impl<T: TypeInfo> Deserializer<T> {
 
     #[inline]
     fn read(&self, input: &mut &[u8], limits: &Limits, slot: Slot<'_>) -> Result<()> {
-        let read = |r: &mut Reader<'_>| match self.compiled {
-            true => self.program.diagnose(r, slot),
-            false => self.program.read(self.program.root(), Flag::None, r, slot),
+        let read = |r: &mut Reader<'_>| {
+            if self.compiled {
+                self.program.diagnose(r, slot)
+            } else {
+                self.program.read(self.program.root(), Flag::None, r, slot)
+            }
         };
         advance(input, limits, read).map(drop)
     }

@@ -132,11 +132,14 @@ impl Loader<'_> {
     fn built_in(&mut self, written: &str, version: i32, r: &mut Reader<'_>) -> Result<Kind<Id>> {
         self.flink_1_scala |= written.starts_with(SCALA_IN_FLINK_1);
         let name = written.replace(SCALA_IN_FLINK_1, SCALA);
-        let check_version = |known: i32| match version == known {
-            true => Ok(()),
-            false => Err(unsupported(format!(
-                "`{written}` has version {version}, and typeloom reads {known}"
-            ))),
+        let check_version = |known: i32| {
+            if version == known {
+                Ok(())
+            } else {
+                Err(unsupported(format!(
+                    "`{written}` has version {version}, and typeloom reads {known}"
+                )))
+            }
         };
         let known =
             CLASSES.iter().find(|(_, package, own, ..)| name.strip_prefix(package) == Some(own));

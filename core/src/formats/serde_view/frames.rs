@@ -30,12 +30,15 @@ pub(super) fn frame(format: &dyn SerdeFrames, site: Site<'_>, part: usize) -> Op
             Frame::variants([record(Vec::new(), FieldGrouping::of_record(own.style, &own.fields))?])
         }
         (Kind::Enum(all), _) => {
-            let variants = graph.variants(id).map(|(name, fields)| match all.has_data() {
-                true => record(
-                    [format.map_head(1), format.text(name)].concat(),
-                    FieldGrouping::of_variant(fields),
-                ),
-                false => Some((format.text(name), Vec::new())),
+            let variants = graph.variants(id).map(|(name, fields)| {
+                if all.has_data() {
+                    record(
+                        [format.map_head(1), format.text(name)].concat(),
+                        FieldGrouping::of_variant(fields),
+                    )
+                } else {
+                    Some((format.text(name), Vec::new()))
+                }
             });
             Frame::variants(variants.collect::<Option<Vec<_>>>()?)
         }

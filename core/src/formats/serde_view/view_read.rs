@@ -333,9 +333,10 @@ fn build_from_bytes(place: ViewNode<'_>, bytes: &[u8], slot: Slot<'_>) -> Result
 }
 
 fn read_some<'de, D: Deserializer<'de>>(place: ViewNode<'_>, d: D, slot: Slot<'_>) -> Result<()> {
-    match place.can_be_null() {
-        true => ViewVisitor { place, expects: Expects::Single, slot }.request_other(d),
-        false => read(ViewNode { level: place.level.inside_some(), ..place }, d, slot),
+    if place.can_be_null() {
+        ViewVisitor { place, expects: Expects::Single, slot }.request_other(d)
+    } else {
+        read(ViewNode { level: place.level.inside_some(), ..place }, d, slot)
     }
 }
 
@@ -389,13 +390,14 @@ fn read_tuple<'de>(
     };
     let mut fill = |slots: &mut [Slot<'_>]| {
         for (field, slot) in fields.iter().zip(slots) {
-            let read = match variant.is_none() && !place.graph().is_optional(field.ty) {
-                true => seq.next_element_seed(ViewVisitor {
+            let read = if variant.is_none() && !place.graph().is_optional(field.ty) {
+                seq.next_element_seed(ViewVisitor {
                     place: place.part(field.ty),
                     expects: Expects::RowField,
                     slot: *slot,
-                }),
-                false => seq.next_element_seed(place.seed(field.ty, *slot)),
+                })
+            } else {
+                seq.next_element_seed(place.seed(field.ty, *slot))
             };
             place.read_ours(read).and_then(present).map_err(|error| error.in_field(&field.name))?;
         }

@@ -59,8 +59,8 @@ impl<'a> ViewNode<'a> {
         slot: Slot<'_>,
     ) -> Result<()> {
         let erased = self.erased()?;
-        self.inside(d, slot, |d, slot| match self.level.context.dialect.has(Departures::MARKED) {
-            true => {
+        self.inside(d, slot, |d, slot| {
+            if self.level.context.dialect.has(Departures::MARKED) {
                 let payload = self.read_ours(d.deserialize_tuple(2, MarkedPayload))?;
                 erased.read(
                     &payload,
@@ -68,8 +68,9 @@ impl<'a> ViewNode<'a> {
                     None,
                     slot,
                 )
+            } else {
+                self.read_ours(ErasedSeed(erased.serde, self.level, slot).deserialize(d))
             }
-            false => self.read_ours(ErasedSeed(erased.serde, self.level, slot).deserialize(d)),
         })
     }
 }

@@ -138,9 +138,10 @@ impl<'a> InnermostValue<'a> {
                 }
                 for (index, field) in fields.iter().enumerate() {
                     let part = self.field(index, field.ty)?;
-                    let written = match is_row && !place.graph().is_optional(field.ty) {
-                        true => tuple.serialize_element(&NullableField(part)),
-                        false => tuple.serialize_element(&part),
+                    let written = if is_row && !place.graph().is_optional(field.ty) {
+                        tuple.serialize_element(&NullableField(part))
+                    } else {
+                        tuple.serialize_element(&part)
                     };
                     place.ours(written).map_err(|error| error.in_field(&field.name))?;
                 }
@@ -211,18 +212,20 @@ struct NullableField<'a>(Viewed<'a>);
 impl Serialize for NullableField<'_> {
     fn serialize<S: Serializer>(&self, s: S) -> Result<S::Ok, S::Error> {
         let Viewed { place, value } = self.0;
-        match place.graph().is_null(place.id, value) {
-            true => s.serialize_none(),
-            false => place.theirs(write_some(place, value, s)),
+        if place.graph().is_null(place.id, value) {
+            s.serialize_none()
+        } else {
+            place.theirs(write_some(place, value, s))
         }
     }
 }
 
 fn write_some<S: Serializer>(place: ViewNode<'_>, value: &dyn Any, s: S) -> Result<S::Ok> {
     let in_some = ViewNode { level: place.level.inside_some(), ..place };
-    place.ours(match place.can_be_null() {
-        true => s.serialize_some(&(Viewed { place, value },)),
-        false => s.serialize_some(&Viewed { place: in_some, value }),
+    place.ours(if place.can_be_null() {
+        s.serialize_some(&(Viewed { place, value },))
+    } else {
+        s.serialize_some(&Viewed { place: in_some, value })
     })
 }
 

@@ -262,10 +262,7 @@ impl DescriptorParser<'_, '_> {
     }
 
     fn row(&mut self, word: &str) -> Result<Kind<Id>> {
-        let fields = match self.cursor.eat("(") {
-            true => self.list(")", Self::field)?,
-            false => vec![],
-        };
+        let fields = if self.cursor.eat("(") { self.list(")", Self::field)? } else { vec![] };
         Ok(Kind::record(if word == "Row" { Style::Row } else { Style::LegacyRow }, "", fields))
     }
 
@@ -336,9 +333,12 @@ impl DescriptorParser<'_, '_> {
 
     fn hierarchy(&mut self) -> Result<Kind<Id>> {
         let base = self.ty()?;
-        let mut classes = |key| match self.key(key) {
-            true => self.cursor.expect("[").and_then(|()| self.list("]", Self::ty)),
-            false => Ok(vec![]),
+        let mut classes = |key| {
+            if self.key(key) {
+                self.cursor.expect("[").and_then(|()| self.list("]", Self::ty))
+            } else {
+                Ok(vec![])
+            }
         };
         let registered = classes("registered")?;
         let unregistered = classes("unregistered")?;
@@ -349,11 +349,11 @@ impl DescriptorParser<'_, '_> {
     fn foreign(&mut self, role: Role) -> Result<Kind<Id>> {
         let is_quoted = self.cursor.rest().starts_with('"');
         let name = self.name("the name of a type")?;
-        let encoding = match self.key("format") {
-            true => Some(self.encoding()?),
-            // Flink's text has the class with its package, and means Kryo.
-            false => (role == Role::Generic && name.contains('.') && !is_quoted)
-                .then(|| Encoding::kryo(None)),
+        let encoding = if self.key("format") {
+            Some(self.encoding()?)
+        } else {
+            (role == Role::Generic && name.contains('.') && !is_quoted)
+                .then(|| Encoding::kryo(None))
         };
         let shape = self.key("shape").then(|| self.ty()).transpose()?;
         self.closed(Kind::Foreign(Foreign { role, name, encoding, shape }))

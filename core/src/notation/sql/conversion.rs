@@ -37,9 +37,10 @@ fn basics(root: &TypeRoot) -> &'static [Basic] {
 /// The default conversion type, and its name in Rust.
 pub(crate) fn default_for(logical: &LogicalType) -> (TypeInformation, String) {
     let (info, name) = not_null(logical.root());
-    match logical.is_nullable() && *logical.root() != TypeRoot::Null {
-        true => (Types::option(info), format!("Option<{name}>")),
-        false => (info, name),
+    if logical.is_nullable() && *logical.root() != TypeRoot::Null {
+        (Types::option(info), format!("Option<{name}>"))
+    } else {
+        (info, name)
     }
 }
 

@@ -54,13 +54,10 @@ impl DataType {
     /// SQL has no type for a part of it, such as an Either or a recursive type.
     pub fn from_type_information(info: &TypeInformation) -> Result<Self> {
         let data_type = Self::new(conversion::logical_for(info)?);
-        match data_type.conversion == *info {
-            true => Ok(data_type),
-            false => Ok(Self {
-                conversion: info.clone(),
-                conversion_name: format!("{info:#}"),
-                ..data_type
-            }),
+        if data_type.conversion == *info {
+            Ok(data_type)
+        } else {
+            Ok(Self { conversion: info.clone(), conversion_name: format!("{info:#}"), ..data_type })
         }
     }
 

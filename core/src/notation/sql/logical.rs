@@ -133,15 +133,17 @@ impl TypeRoot {
     pub const MAX_LENGTH: u32 = i32::MAX as u32;
 
     fn check(&self) -> Result<()> {
-        let within =
-            |what: &str, value: u32, range: RangeInclusive<u32>| match range.contains(&value) {
-                true => Ok(()),
-                false => Err(Error::invalid_type(format_args!(
+        let within = |what: &str, value: u32, range: RangeInclusive<u32>| {
+            if range.contains(&value) {
+                Ok(())
+            } else {
+                Err(Error::invalid_type(format_args!(
                     "the {what} must be {} to {}, not {value}",
                     range.start(),
                     range.end()
-                ))),
-            };
+                )))
+            }
+        };
         match *self {
             Self::Char(len) | Self::VarChar(len) | Self::Binary(len) | Self::VarBinary(len) => {
                 within("length", len, 1..=Self::MAX_LENGTH)

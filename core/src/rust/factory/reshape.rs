@@ -118,11 +118,12 @@ impl FactoryResolver<'_> {
         let bound = bind_values(&self.graph.extract(given));
         let root = self.graph.import(&bound);
         let node = self.graph[root].map(|part| ids.id_of(NodeOrigin::Declared(part)));
-        let binding = match binding.innermost().0.rust == RustType::of::<Row>() {
-            true => binding.with_access(bind_row(&self.graph, root).ok_or_else(|| {
+        let binding = if binding.innermost().0.rust == RustType::of::<Row>() {
+            binding.with_access(bind_row(&self.graph, root).ok_or_else(|| {
                 Error::invalid_type(format_args!("a `Row` cannot be described as {bound:#}"))
-            })?),
-            false => binding.with_layer(usize::MAX, node.binding().clone()),
+            })?)
+        } else {
+            binding.with_layer(usize::MAX, node.binding().clone())
         };
         Ok(Node::bound(node.kind, binding))
     }

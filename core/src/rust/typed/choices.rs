@@ -109,9 +109,10 @@ impl<T: TypeInfo> TypeInfo for Option<T> {
     fn native_read(at: NativePosition, r: &mut Reader<'_>) -> Option<Self> {
         nested!(
             r,
-            match read_is_some::<T>(at, r)? {
-                true => T::native_read(at.behind(Flag::None), r).map(Some),
-                false => Some(None),
+            if read_is_some::<T>(at, r)? {
+                T::native_read(at.behind(Flag::None), r).map(Some)
+            } else {
+                Some(None)
             }
         )
     }
@@ -121,9 +122,10 @@ impl<T: TypeInfo> TypeInfo for Option<T> {
         let Some(inner) = value else { return Self::native_read(at, r).map(|read| *value = read) };
         nested!(
             r,
-            match read_is_some::<T>(at, r)? {
-                true => T::native_read_into(inner, at.behind(Flag::None), r),
-                false => value.take().map(drop),
+            if read_is_some::<T>(at, r)? {
+                T::native_read_into(inner, at.behind(Flag::None), r)
+            } else {
+                value.take().map(drop)
             }
         )
     }
@@ -202,9 +204,10 @@ impl<T: TypeInfo> TypeInfo for ScalaOption<T> {
     #[inline]
     fn native_read(at: NativePosition, r: &mut Reader<'_>) -> Option<Self> {
         record::read_level(at, r)?;
-        let inner = match Flag::IsPresent.read(r).ok()? {
-            true => Some(T::native_read(NativePosition::PLAIN, r)?),
-            false => None,
+        let inner = if Flag::IsPresent.read(r).ok()? {
+            Some(T::native_read(NativePosition::PLAIN, r)?)
+        } else {
+            None
         };
         record::was_read(Self(inner), r)
     }

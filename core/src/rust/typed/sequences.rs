@@ -336,9 +336,10 @@ pub(super) fn read_items<T: TypeInfo>(
         *items = Vec::with_capacity(capacity::<T>(r.rest().len()).min(count));
     }
     // For elements that allocate, a copy of the reader costs more than it saves.
-    match std::mem::needs_drop::<T>() {
-        true => fill_items(items, count, flag, r),
-        false => r.in_registers(|r| fill_items(items, count, flag, r)),
+    if std::mem::needs_drop::<T>() {
+        fill_items(items, count, flag, r)
+    } else {
+        r.in_registers(|r| fill_items(items, count, flag, r))
     }
 }
 
@@ -351,9 +352,8 @@ fn fill_items<T: TypeInfo>(
     r: &mut Reader<'_>,
 ) -> Option<()> {
     let at = NativePosition::PLAIN.behind(flag);
-    let counted = |r: &mut Reader<'_>, start: usize| match may_be_empty::<T>(flag) {
-        true => r.budget.element(start, r.offset()).ok(),
-        false => Some(()),
+    let counted = |r: &mut Reader<'_>, start: usize| {
+        if may_be_empty::<T>(flag) { r.budget.element(start, r.offset()).ok() } else { Some(()) }
     };
     for item in &mut *items {
         let start = r.offset();

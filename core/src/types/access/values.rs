@@ -241,9 +241,10 @@ pub(crate) fn existing<T: 'static>(slot: Slot<'_>) -> Option<&mut T> {
 /// The value that `slot` already holds, or else a new one in it.
 #[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn existing_or_default<T: Default + 'static>(slot: Slot<'_>) -> Option<&mut T> {
-    match slot.is::<Option<T>>() {
-        true => slot.downcast_mut::<Option<T>>().map(Option::get_or_insert_default),
-        false => existing(slot),
+    if slot.is::<Option<T>>() {
+        slot.downcast_mut::<Option<T>>().map(Option::get_or_insert_default)
+    } else {
+        existing(slot)
     }
 }
 

@@ -16,9 +16,10 @@ impl QuotedName<'_> {
 
 impl Display for QuotedName<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        match !self.0.is_empty() && self.0.chars().all(Self::is_plain) {
-            true => f.write_str(self.0),
-            false => quoted(self.0).fmt(f),
+        if !self.0.is_empty() && self.0.chars().all(Self::is_plain) {
+            f.write_str(self.0)
+        } else {
+            quoted(self.0).fmt(f)
         }
     }
 }
@@ -154,9 +155,10 @@ trait NodeText<T>: Write {
         })?;
         // In Flink's text a class with its package means Kryo, so any other such name is quoted.
         let looks_like_kryo = foreign.role == Role::Generic && foreign.name.contains('.');
-        match looks_like_kryo && !foreign.is_kryo() {
-            true => write!(self, "{}", quoted(&foreign.name))?,
-            false => write!(self, "{}", QuotedName(&foreign.name))?,
+        if looks_like_kryo && !foreign.is_kryo() {
+            write!(self, "{}", quoted(&foreign.name))?
+        } else {
+            write!(self, "{}", QuotedName(&foreign.name))?
         }
         if foreign.is_kryo() {
             let implied = looks_like_kryo && foreign.name.chars().all(QuotedName::is_plain);

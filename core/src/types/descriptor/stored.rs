@@ -252,10 +252,10 @@ impl Serialize for TypeInformation {
 
 impl<'de> Deserialize<'de> for TypeInformation {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let stored: StoredDescriptor = match deserializer.is_human_readable() {
-            true => StoredDescriptor::deserialize(deserializer)?,
-            false => serde_json::from_str(&String::deserialize(deserializer)?)
-                .map_err(de::Error::custom)?,
+        let stored: StoredDescriptor = if deserializer.is_human_readable() {
+            StoredDescriptor::deserialize(deserializer)?
+        } else {
+            serde_json::from_str(&String::deserialize(deserializer)?).map_err(de::Error::custom)?
         };
         stored.try_into().map_err(de::Error::custom)
     }

@@ -46,9 +46,10 @@ impl<'a> Level<'a> {
             return false;
         }
         self.context.note(|findings| findings.is_irregular = true);
-        match is_long {
-            true => !self.context.departs(Departures::EXACT_BYTES),
-            false => self.context.departs(Departures::SPLIT_BYTES),
+        if is_long {
+            !self.context.departs(Departures::EXACT_BYTES)
+        } else {
+            self.context.departs(Departures::SPLIT_BYTES)
         }
     }
 
@@ -115,16 +116,18 @@ impl<'de, D: Deserializer<'de>> Deserializer<'de> for ReadGuard<'_, D> {
 
     #[inline]
     fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, D::Error> {
-        match self.1.is_marked() {
-            true => self.0.deserialize_any(InnerOption(visitor, self.1)),
-            false => self.0.deserialize_option(self.1.guard(visitor)),
+        if self.1.is_marked() {
+            self.0.deserialize_any(InnerOption(visitor, self.1))
+        } else {
+            self.0.deserialize_option(self.1.guard(visitor))
         }
     }
 
     fn deserialize_unit<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, D::Error> {
-        match self.1.is_marked() {
-            true => self.0.deserialize_str(Visiting::<V, true>(visitor, self.1)),
-            false => self.0.deserialize_unit(self.1.guard(visitor)),
+        if self.1.is_marked() {
+            self.0.deserialize_str(Visiting::<V, true>(visitor, self.1))
+        } else {
+            self.0.deserialize_unit(self.1.guard(visitor))
         }
     }
 
@@ -133,9 +136,10 @@ impl<'de, D: Deserializer<'de>> Deserializer<'de> for ReadGuard<'_, D> {
         name: TypeName,
         visitor: V,
     ) -> Result<V::Value, D::Error> {
-        match self.1.is_marked() {
-            true => self.deserialize_unit(visitor),
-            false => self.0.deserialize_unit_struct(name, self.1.guard(visitor)),
+        if self.1.is_marked() {
+            self.deserialize_unit(visitor)
+        } else {
+            self.0.deserialize_unit_struct(name, self.1.guard(visitor))
         }
     }
 

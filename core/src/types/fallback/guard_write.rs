@@ -39,9 +39,10 @@ impl<'a, S: Serializer> WriteGuard<'a, S> {
     /// Formats write `Some(x)` as `x`, so a null there would come back as `None`.
     #[cold]
     fn marker(self) -> Result<S::Ok, S::Error> {
-        match self.1.context.departs(Departures::MARKED) {
-            true => self.0.serialize_str(MARKER),
-            false => Err(S::Error::custom(self.1.context.keep(null_in_some()))),
+        if self.1.context.departs(Departures::MARKED) {
+            self.0.serialize_str(MARKER)
+        } else {
+            Err(S::Error::custom(self.1.context.keep(null_in_some())))
         }
     }
 }
@@ -168,9 +169,10 @@ impl<'a, S: Serializer> Serializer for WriteGuard<'a, S> {
     #[inline]
     fn serialize_some<T: Serialize + ?Sized>(self, value: &T) -> Result<S::Ok, S::Error> {
         let inner = WriteGuard(value, self.1.enter_some().map_err(S::Error::custom)?);
-        match self.1.in_some() && self.1.context.dialect.has(Departures::MARKED) {
-            true => (inner,).serialize(self.0),
-            false => self.0.serialize_some(&inner),
+        if self.1.in_some() && self.1.context.dialect.has(Departures::MARKED) {
+            (inner,).serialize(self.0)
+        } else {
+            self.0.serialize_some(&inner)
         }
     }
 

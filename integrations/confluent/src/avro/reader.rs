@@ -191,9 +191,10 @@ impl AvroReader<Value> {
 impl<T: TypeInfo> DatumDecoder<T> {
     #[inline]
     fn decode(&self, body: &[u8]) -> typeloom::Result<T> {
-        match self.is_raw_bytes {
-            true => self.datums.deserialize(&with_length(body)?),
-            false => self.datums.deserialize(body),
+        if self.is_raw_bytes {
+            self.datums.deserialize(&with_length(body)?)
+        } else {
+            self.datums.deserialize(body)
         }
     }
 }

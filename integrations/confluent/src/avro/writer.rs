@@ -113,9 +113,10 @@ impl<T: TypeInfo> AvroWriter<T> {
 
     #[inline]
     fn encode(&self, value: &T, payload: &mut Vec<u8>) -> typeloom::Result<()> {
-        match self.is_raw_bytes {
-            true => self.encode_raw_bytes(value, payload),
-            false => self.datums.serialize(value, payload),
+        if self.is_raw_bytes {
+            self.encode_raw_bytes(value, payload)
+        } else {
+            self.datums.serialize(value, payload)
         }
     }
 

@@ -94,9 +94,10 @@ fn print_any(any: &DynamicMessage, depth: usize, out: &mut Vec<u8>) -> Result<()
         return put_key("value", out).and_then(|()| put(&BASE64_STANDARD.encode(bytes), out));
     };
     let inner = DynamicMessage::decode(inner, bytes).map_err(Error::invalid_data)?;
-    match has_own_form(&inner.descriptor()) {
-        true => put_key("value", out).and_then(|()| print(&inner, depth, out)),
-        false => print_fields(&inner, depth, out),
+    if has_own_form(&inner.descriptor()) {
+        put_key("value", out).and_then(|()| print(&inner, depth, out))
+    } else {
+        print_fields(&inner, depth, out)
     }
 }
 

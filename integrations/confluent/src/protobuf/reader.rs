@@ -82,11 +82,12 @@ impl<M: 'static> ProtobufReader<M> {
         create: impl Fn(&Schema, &str) -> typeloom::Result<Decode<M>> + Send + Sync + 'static,
     ) -> Self {
         let wanted = name.to_owned();
-        Self::creating(registry, move |id, schema, found| match found == wanted {
-            true => {
+        Self::creating(registry, move |id, schema, found| {
+            if found == wanted {
                 create(schema, &found).map_err(|error| Error::UnusableSchema(id, error.to_string()))
+            } else {
+                Err(Error::OtherMessage(found))
             }
-            false => Err(Error::OtherMessage(found)),
         })
     }
 

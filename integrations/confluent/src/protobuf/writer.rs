@@ -37,9 +37,10 @@ impl ProtobufWriter<DynamicMessage> {
         let wanted = descriptor.clone();
         let encode = move |message: &DynamicMessage, payload: &mut Vec<u8>| {
             let given = message.descriptor();
-            match given.full_name() == wanted.full_name() {
-                true => encode(message, payload),
-                false => Err(Error::OtherMessage(given.full_name().into())),
+            if given.full_name() == wanted.full_name() {
+                encode(message, payload)
+            } else {
+                Err(Error::OtherMessage(given.full_name().into()))
             }
         };
         Ok(Self { id, frame, encode: Arc::new(encode), descriptor: Some(descriptor) })

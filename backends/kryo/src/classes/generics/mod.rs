@@ -281,14 +281,15 @@ impl<'c> Generics<'c> {
             }
             None => return Ok(open),
         };
-        Ok(match self.classes.is_final(class)? {
-            true => ValueContext {
+        Ok(if self.classes.is_final(class)? {
+            ValueContext {
                 slot: ValuePrefix::Fixed(class),
                 handover: Handover::Kept,
                 declared: Some(class),
                 ..open
-            },
-            false => ValueContext { bound: Some(class), ..open },
+            }
+        } else {
+            ValueContext { bound: Some(class), ..open }
         })
     }
 }
