@@ -203,10 +203,12 @@ impl NodeMatcher<'_> {
         new: &Record<Id>,
         binding: &Binding,
     ) -> Adapted {
-        let places = match Field::are_unnamed(&old.fields) || Field::are_unnamed(&new.fields) {
-            false => Places::ByName,
-            true if old.fields.len() == new.fields.len() && new.extends.is_empty() => Places::AsDeclared,
-            true => return Err("with no names to match by, the type must declare just the Row's fields, in their order".into()),
+        let places = if !Field::are_unnamed(&old.fields) && !Field::are_unnamed(&new.fields) {
+            Places::ByName
+        } else if old.fields.len() == new.fields.len() && new.extends.is_empty() {
+            Places::AsDeclared
+        } else {
+            return Err("with no names to match by, the type must declare just the Row's fields, in their order".into());
         };
         self.changes.push(Change::narrowing(
             "these are different kinds of record; `create_serializer_for` reads the Rows that are inserts",

@@ -155,7 +155,8 @@ impl<T: TypeInfo> Unpacker<T> {
         let accepted = self.accepted.get_mut(sender).ok_or_else(refusal)?;
         match terms {
             Some(terms) => routing.accept(sender, &terms).map(|()| *accepted = true)?,
-            None => accepted.then_some(()).ok_or_else(refusal)?,
+            None if *accepted => {}
+            None => return Err(refusal()),
         }
         let mut read = Vec::with_capacity(records.min(bytes.len()));
         for _ in 0..records {

@@ -231,11 +231,14 @@ impl<'a> Like<'a> {
             return Ok(());
         }
         let flinks = old.schema.config().check_compatibility(from, to, Rules::Flink);
-        let verdict = match flinks.changes().iter().any(|change| change.loses_data) {
-            _ if rewrites_kryo || moves_scala || renamed != *from => Verdict::Incompatible,
-            _ if from == to => Verdict::AsIs,
-            true => Verdict::Incompatible,
-            false => flinks.verdict(),
+        let verdict = if rewrites_kryo || moves_scala || renamed != *from {
+            Verdict::Incompatible
+        } else if from == to {
+            Verdict::AsIs
+        } else if flinks.changes().iter().any(|change| change.loses_data) {
+            Verdict::Incompatible
+        } else {
+            flinks.verdict()
         };
         // RocksDB migrates the values of a map only under a key that stays as it is.
         if verdict == Verdict::AsIs || (verdict == Verdict::Reconfigured && part != Part::MapKey) {

@@ -46,7 +46,7 @@ impl MessagePlan {
         inner.budget = r.budget;
         read(&mut inner)?;
         r.budget = inner.budget;
-        Ok(inner.rest().is_empty().then_some(()).ok_or(OUT_OF_ORDER)?)
+        if inner.rest().is_empty() { Ok(()) } else { Err(OUT_OF_ORDER.into()) }
     }
 
     pub(super) fn write_at(
@@ -190,7 +190,7 @@ impl MessagePlan {
     ) -> Result<()> {
         r.detour(bytes, |r| {
             self.read_at(handle, target, r)?;
-            Ok(r.rest().is_empty().then_some(()).ok_or(OUT_OF_ORDER)?)
+            if r.rest().is_empty() { Ok(()) } else { Err(OUT_OF_ORDER.into()) }
         })
     }
 }

@@ -35,7 +35,11 @@ impl MessageScope {
     #[inline(never)]
     fn check_rest(&self, fields: &[u8], r: &mut Reader<'_>) -> Result<(), Fault> {
         wire::take_while(r, |number| self.message.find(number).is_none())?;
-        (r.rest().is_empty() && self.rivals(fields).is_none()).then_some(()).ok_or(OUT_OF_ORDER)
+        if r.rest().is_empty() && self.rivals(fields).is_none() {
+            Ok(())
+        } else {
+            Err(OUT_OF_ORDER)
+        }
     }
 
     /// Checks the fields that have been written from the offset `start` on.
@@ -152,7 +156,9 @@ impl Enclosure {
                 (body, fields, fields)
             }
             Self::Key(entry) => {
-                entry.eat(r).then_some(()).ok_or(OUT_OF_ORDER)?;
+                if !entry.eat(r) {
+                    return Err(OUT_OF_ORDER.into());
+                }
                 let len = r.length()?;
                 r.require(len)?;
                 let left = r.detour(&r.rest()[..len], |r| read(r).map(|()| r.rest().len()))?;

@@ -39,15 +39,14 @@ fn confirm<M: Message + Default>(payload: &[u8], depth: usize) -> Result<()> {
     } else {
         looks_deeper(payload, depth.min(PROST_DEPTH)) != Some(true)
     };
-    match fits {
-        true => Ok(()),
-        false if depth < PROST_DEPTH => Err(Fault::TooDeep.into()),
-        false => Err(Error::new(
-            ErrorKind::LimitExceeded,
-            format_args!(
-                "prost reads at most {PROST_DEPTH} levels of messages; nest them less deeply"
-            ),
-        )),
+    if fits {
+        Ok(())
+    } else if depth < PROST_DEPTH {
+        Err(Fault::TooDeep.into())
+    } else {
+        let message =
+            format!("prost reads at most {PROST_DEPTH} levels of messages; nest them less deeply");
+        Err(Error::new(ErrorKind::LimitExceeded, message))
     }
 }
 

@@ -401,8 +401,9 @@ impl Scope for NestedBlock {
         let StoredCell::Bytes(bytes) = self.slot.take(Storage::Pointed, r)?? else { return None };
         if let StorageStep::Row(row) = &self.plan.step {
             let kind = row.block(bytes).and_then(|block| block.kind()).ok()?;
-            (kind == RowKind::Insert || self.has_any_kind || row.kind_field.is_some())
-                .then_some(())?;
+            if kind != RowKind::Insert && !self.has_any_kind && row.kind_field.is_none() {
+                return None;
+            }
             r.budget.allow_in_place(row.fields.len());
         }
         r.detour(bytes, value)

@@ -179,7 +179,7 @@ macro_rules! written_as {
 
             use $crate::bytes::wire::{NativePosition, Reader, Writer};
             use $crate::rust::typed::conversions::ConversionFunctions;
-            use $crate::rust::typed::{Binder, NativeForm, TypeInfo, leaves};
+            use $crate::rust::typed::{Binder, NativeForm, TypeInfo};
             use $crate::types::access::RustType;
 
             const TO: fn(&$ty) -> $tuple = $to;
@@ -194,7 +194,9 @@ macro_rules! written_as {
                 ) -> $crate::descriptor::Id {
                     let tuple = binder.bind::<$tuple>(at);
                     let to = |value: &Self| Ok(TO(value));
-                    let from = |tuple: $tuple| leaves::convert(&tuple, |tuple| FROM(*tuple));
+                    let from = |tuple: $tuple| {
+                        $crate::rust::typed::converted_leaves::convert(&tuple, |tuple| FROM(*tuple))
+                    };
                     binder.layer(
                         RustType::of::<Self>(),
                         Arc::new(ConversionFunctions::new(to, from)),

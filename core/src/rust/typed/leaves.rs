@@ -6,13 +6,13 @@ use std::cmp::Ordering;
 use std::marker::PhantomData;
 use std::sync::Arc;
 
-use super::{Binder, NativeForm, TypeInfo, read_present, write_present};
+use super::{Binder, NativeForm, TypeInfo, read_present, strings, write_present};
 use crate::bytes::leaf::{Basic, Scalar, compare_utf8};
 use crate::bytes::step::{AnyStep, Keyed, Leaf, LeafKey, Shape, Step};
 use crate::bytes::wire::text::{self, Prefix};
-use crate::bytes::wire::{Fault, NativeBytes, NativePosition, Primitive, Reader, Writer};
+use crate::bytes::wire::{NativeBytes, NativePosition, Primitive, Reader, Writer};
 use crate::descriptor::{Id, Kind};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::java;
 use crate::types::access::{Access, BuildFrom, OuterLayer, RustType, Slot, cast, mismatch, put};
 
@@ -282,131 +282,7 @@ pub(super) fn read_scalar<T: AsScalar>(at: NativePosition, r: &mut Reader<'_>) -
     T::from_scalar(Scalar::read_inlined(T::BASIC, r).ok()?).ok()
 }
 
-/// Implements [`TypeInfo`] for types that convert to a basic type. Each conversion gives `None`
-/// for a value that the other side cannot hold.
-macro_rules! converted {
-    ($($ty:ty $(: $packs:literal)? => $variant:ident, $to:expr, $from:expr;)*) => {$(
-        impl $crate::rust::typed::leaves::AsScalar for $ty {
-            const BASIC: $crate::bytes::leaf::Basic = $crate::bytes::leaf::Basic::$variant;
-
-            #[inline]
-            fn to_scalar(&self) -> $crate::Result<$crate::bytes::leaf::Scalar<'_>> {
-                $crate::rust::typed::leaves::convert(self, $to).map($crate::bytes::leaf::Scalar::$variant)
-            }
-
-            #[inline]
-            fn from_scalar(scalar: $crate::bytes::leaf::Scalar<'_>) -> $crate::Result<Self> {
-                match scalar {
-                    $crate::bytes::leaf::Scalar::$variant(value) => $crate::rust::typed::leaves::convert(&value, $from),
-                    _ => Err($crate::types::access::mismatch()),
-                }
-            }
-
-            fn step(leaf: $crate::bytes::step::Leaf) -> Option<$crate::bytes::step::AnyStep> {
-                $crate::rust::typed::leaves::converted_step::<Self, _>(leaf, $crate::bytes::leaf::Scalar::$variant, $to, $from)
-            }
-        }
-
-        $crate::rust::typed::leaves::through_scalar!($ty $(: $packs)?);
-    )*};
-}
-
-/// Implements [`TypeInfo`] for types that hold one number. The last conversion gives `None` for a
-/// number that the type cannot hold.
-#[cfg(any(feature = "ordered-float", feature = "std-types"))]
-macro_rules! wrapped_numbers {
-    ($($ty:ty => $number:ty, $get:expr, $new:expr;)*) => {$(
-        const _: () = {
-            use $crate::bytes::leaf::{Basic, Scalar};
-            use $crate::bytes::step::{AnyStep, Leaf};
-            use $crate::bytes::wire::{NativePosition, Reader, Writer};
-            use $crate::rust::typed::leaves::{self, AsScalar};
-            use $crate::rust::typed::{Binder, NativeForm, TypeInfo, conversions};
-
-            const GET: fn(&$ty) -> $number = $get;
-            const NEW: fn($number) -> Option<$ty> = $new;
-
-            impl AsScalar for $ty {
-                const BASIC: Basic = <$number>::BASIC;
-
-                #[inline]
-                fn to_scalar(&self) -> $crate::Result<Scalar<'_>> {
-                    GET(self).to_scalar().map(Scalar::into_owned)
-                }
-
-                #[inline]
-                fn from_scalar(scalar: Scalar<'_>) -> $crate::Result<Self> {
-                    leaves::convert(&<$number>::from_scalar(scalar)?, |number| NEW(*number))
-                }
-
-                fn step(leaf: Leaf) -> Option<AnyStep> {
-                    conversions::converted(<$number>::step(leaf)?, |own| Some(GET(own)), |read| NEW(read))
-                }
-            }
-
-            impl TypeInfo for $ty {
-                const NATIVE_FORM: NativeForm = <$number>::NATIVE_FORM;
-                const NATIVE_PACKS: bool = true;
-
-                fn describe_type(binder: &mut Binder, _: NativePosition) -> $crate::descriptor::Id {
-                    leaves::describe::<Self>(binder)
-                }
-
-                #[cfg_attr(not(debug_assertions), inline(always))]
-                fn native_write(value: &Self, at: NativePosition, w: &mut Writer<'_>) -> Option<()> {
-                    TypeInfo::native_write(&GET(value), at, w)
-                }
-
-                #[cfg_attr(not(debug_assertions), inline(always))]
-                fn native_read(at: NativePosition, r: &mut Reader<'_>) -> Option<Self> {
-                    NEW(TypeInfo::native_read(at, r)?)
-                }
-
-                // A copy costs less than missing the vector code for arrays of numbers.
-                fn native_write_array(items: &[Self], w: &mut Writer<'_>) -> Option<()> {
-                    TypeInfo::native_write_array(&Vec::from_iter(items.iter().map(GET)), w)
-                }
-
-                fn native_read_array(items: &mut Vec<Self>, r: &mut Reader<'_>) -> Option<()> {
-                    let mut numbers = Vec::from_iter(std::mem::take(items).into_iter().map(|own| GET(&own)));
-                    TypeInfo::native_read_array(&mut numbers, r)?;
-                    *items = numbers.into_iter().map(NEW).collect::<Option<_>>()?;
-                    Some(())
-                }
-            }
-        };
-    )*};
-}
-
-#[cfg(any(feature = "ordered-float", feature = "std-types"))]
-pub(super) use wrapped_numbers;
-#[allow(unused_imports, reason = "the features that need them may be off")]
-pub(super) use {converted, through_scalar};
-
-/// The step of a `T` that converts to the `C` which a variant of [`Scalar`] holds.
-pub(super) fn converted_step<T: 'static, C: 'static>(
-    leaf: Leaf,
-    _variant: fn(C) -> Scalar<'static>,
-    to: impl Fn(&T) -> Option<C> + Send + Sync + 'static,
-    from: impl Fn(&C) -> Option<T> + Send + Sync + 'static,
-) -> Option<AnyStep> {
-    super::conversions::converted(leaf.into_step(), to, move |carrier| from(&carrier))
-}
-
-#[inline]
-pub(super) fn convert<A: std::fmt::Debug, B: 'static>(
-    from: &A,
-    to: impl FnOnce(&A) -> Option<B>,
-) -> Result<B> {
-    to(from).ok_or_else(|| {
-        Error::invalid_value(format_args!("`{}` cannot hold {from:?}", RustType::of::<B>().name()))
-    })
-}
-
-converted! {
-    usize: true => U64, |n| u64::try_from(*n).ok(), |n| usize::try_from(*n).ok();
-    isize: true => Long, |n| i64::try_from(*n).ok(), |n| isize::try_from(*n).ok();
-}
+pub(super) use through_scalar;
 
 /// Types that hold nothing.
 macro_rules! units {
@@ -453,6 +329,13 @@ macro_rules! boxes {
 boxes!(BooleanValue, ByteValue, ShortValue, CharValue, IntValue, LongValue);
 boxes!(FloatValue, DoubleValue, StringValue);
 
+impl strings::AsText for String {
+    #[inline]
+    fn from_text(text: Cow<'_, str>) -> Result<Self> {
+        Ok(text.into_owned())
+    }
+}
+
 impl AsScalar for String {
     const BASIC: Basic = Basic::String;
 
@@ -468,11 +351,7 @@ impl AsScalar for String {
 
     #[inline]
     fn from_scalar(scalar: Scalar<'_>) -> Result<Self> {
-        match scalar {
-            Scalar::String(text) => Ok(text.into_owned()),
-            Scalar::Utf16(_) => Err(Fault::LoneSurrogate.into()),
-            _ => Err(mismatch()),
-        }
+        strings::from_scalar(scalar)
     }
 
     fn step(leaf: Leaf) -> Option<AnyStep> {

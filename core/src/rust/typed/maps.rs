@@ -133,7 +133,9 @@ where
 {
     for _ in 0..count {
         let key = TypeInfo::native_read(map_and_key(at), r)?;
-        map.add(key, TypeInfo::native_read(VALUE, r)?).then_some(())?;
+        if !map.add(key, TypeInfo::native_read(VALUE, r)?) {
+            return None;
+        }
     }
     Some(())
 }
@@ -161,7 +163,9 @@ where
     for (mut key, mut value) in old {
         TypeInfo::native_read_into(&mut key, map_and_key(at), r)?;
         TypeInfo::native_read_into(&mut value, VALUE, r)?;
-        map.add(key, value).then_some(())?;
+        if !map.add(key, value) {
+            return None;
+        }
     }
     read_entries(map, others, at, r)?;
     was_read((), r)
@@ -222,7 +226,9 @@ impl<K: 'static, V: 'static> MapStep<K, V> {
                     }
                     None => (self.key.read(r)?, self.value.read(r)?),
                 };
-                map.add(key, value).then_some(())?;
+                if !map.add(key, value) {
+                    return None;
+                }
                 r.budget.element(start, r.offset()).ok()?;
             }
             count = self.blocks.read_next(r)?;

@@ -3,6 +3,7 @@
 mod binder;
 mod choices;
 pub mod conversions;
+mod converted_leaves;
 mod external;
 mod inheritance;
 mod leaves;
@@ -12,6 +13,7 @@ mod owner;
 pub mod probe;
 pub mod record;
 mod row_kind;
+mod sequence_steps;
 mod sequences;
 mod strings;
 mod tuples;

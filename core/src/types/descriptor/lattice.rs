@@ -119,7 +119,9 @@ fn join_enums(ours: &Kind<Id>, theirs: &Kind<Id>) -> Option<(Kind<JoinPair>, boo
         let names = |fields: &[Field<JoinPair>]| {
             fields.iter().map(|field| field.name.clone()).collect::<Vec<_>>()
         };
-        (names(&shared.fields) == names(&variant.fields)).then_some(())?;
+        if names(&shared.fields) != names(&variant.fields) {
+            return None;
+        }
         shared
             .fields
             .iter_mut()

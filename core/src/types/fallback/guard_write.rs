@@ -157,12 +157,12 @@ impl<'a, S: Serializer> Serializer for WriteGuard<'a, S> {
     }
 
     fn serialize_unit_struct(self, name: &'static str) -> Result<S::Ok, S::Error> {
-        match self.1.in_some() {
-            true if self.1.context.departs(Departures::EMPTY_UNITS) => {
-                self.0.serialize_tuple(0)?.end()
-            }
-            true => self.marker(),
-            false => self.0.serialize_unit_struct(name),
+        if !self.1.in_some() {
+            self.0.serialize_unit_struct(name)
+        } else if self.1.context.departs(Departures::EMPTY_UNITS) {
+            self.0.serialize_tuple(0)?.end()
+        } else {
+            self.marker()
         }
     }
 

@@ -79,10 +79,14 @@ fn scan(
         let mut key = Span::default();
         if closer == b'}' {
             let start = past_blanks(json, at);
-            (json.get(start) == Some(&b'"')).then_some(())?;
+            if json.get(start) != Some(&b'"') {
+                return None;
+            }
             key = checked_string(json, start)?;
             at = past_blanks(json, key.end()) + 1;
-            (json.get(at - 1) == Some(&b':')).then_some(())?;
+            if json.get(at - 1) != Some(&b':') {
+                return None;
+            }
         }
         let start = past_blanks(json, at);
         let mut is_empty = false;

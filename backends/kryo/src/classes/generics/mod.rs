@@ -205,12 +205,12 @@ impl<'c> Generics<'c> {
         array: &ValueContext<'c>,
     ) -> Result<ValueContext<'c>> {
         let component = self.classes.class_of_component(ty);
-        let (slot, handover) = match self.classes.is_fixed_in_array(component)? {
-            true => (ValuePrefix::Fixed(component), Handover::Kept),
-            false if self.classes.version() == KryoMajor::Two => {
-                (ValuePrefix::Tagged, Handover::OfArray(class))
-            }
-            false => (ValuePrefix::Tagged, Handover::Set),
+        let (slot, handover) = if self.classes.is_fixed_in_array(component)? {
+            (ValuePrefix::Fixed(component), Handover::Kept)
+        } else if self.classes.version() == KryoMajor::Two {
+            (ValuePrefix::Tagged, Handover::OfArray(class))
+        } else {
+            (ValuePrefix::Tagged, Handover::Set)
         };
         Ok(ValueContext {
             slot,

@@ -62,7 +62,9 @@ impl RustStruct {
         };
         steps.extend(self.fields.iter().enumerate().filter_map(skipped));
         let types = Vec::from_iter(self.fields.iter().map(|field| field.ty));
-        FieldStep::cover(&steps, &types).then_some(())?;
+        if !FieldStep::cover(&steps, &types) {
+            return None;
+        }
 
         let mut flat =
             FlatFields { fields: Vec::new(), levels: is_level.into(), depth: is_level.into() };
@@ -278,7 +280,9 @@ impl EnumSteps {
         mut written_as: Vec<Option<usize>>,
     ) -> Self {
         let variant = |(index, steps): (usize, Vec<FieldStep>)| {
-            FieldStep::cover(&steps, types.get(index)?).then_some(())?;
+            if !FieldStep::cover(&steps, types.get(index)?) {
+                return None;
+            }
             let field = |own: FieldStep| {
                 FlatField::new(&own.prefix, own.index.unwrap_or(usize::MAX), own.step)
             };

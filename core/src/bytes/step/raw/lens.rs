@@ -50,7 +50,9 @@ impl Lens {
 
     /// This lens, and then `next`.
     pub(crate) fn then(mut self, next: Self) -> Option<Self> {
-        (self.to.id() == next.from.id()).then_some(())?;
+        if self.to.id() != next.from.id() {
+            return None;
+        }
         *self.hops.last_mut().map_or(&mut self.offset, |(_, offset)| offset) += next.offset;
         self.hops.extend(next.hops);
         Some(Self { to: next.to, ..self })

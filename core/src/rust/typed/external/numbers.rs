@@ -1,14 +1,14 @@
 //! The numbers and UUIDs of other crates.
 
 #[cfg(feature = "uuid")]
-crate::rust::typed::leaves::converted! {
+crate::rust::typed::converted_leaves::converted! {
     uuid::Uuid => Uuid,
         |id| Some(crate::bytes::leaf::Uuid(id.as_u128())),
         |id| Some(uuid::Uuid::from_u128(id.0));
 }
 
 #[cfg(feature = "num-bigint")]
-crate::rust::typed::leaves::converted! {
+crate::rust::typed::converted_leaves::converted! {
     num_bigint::BigInt => BigInteger,
         |n| Some(crate::java::BigInteger::from_big(n.clone())),
         |n| Some(n.to_big().into_owned());
@@ -20,7 +20,7 @@ mod bigdecimal_types {
 
     use crate::java::{BigDecimal, BigInteger};
 
-    crate::rust::typed::leaves::converted! {
+    crate::rust::typed::converted_leaves::converted! {
         bigdecimal::BigDecimal => BigDecimal,
             |n| {
                 let (unscaled, scale) = n.as_bigint_and_scale();
@@ -35,7 +35,7 @@ mod bigdecimal_types {
 }
 
 #[cfg(feature = "rust_decimal")]
-crate::rust::typed::leaves::converted! {
+crate::rust::typed::converted_leaves::converted! {
     rust_decimal::Decimal => BigDecimal,
         |n| Some(crate::java::BigDecimal::new(n.mantissa(), n.scale() as i32)),
         // The scale is kept if it fits. If not, as few trailing zeros as possible are dropped.
@@ -49,7 +49,7 @@ crate::rust::typed::leaves::converted! {
 mod ordered_float_types {
     use ordered_float::{NotNan, OrderedFloat};
 
-    crate::rust::typed::leaves::wrapped_numbers! {
+    crate::rust::typed::converted_leaves::wrapped_numbers! {
         OrderedFloat<f32> => f32, |n| n.0, |n| Some(OrderedFloat(n));
         OrderedFloat<f64> => f64, |n| n.0, |n| Some(OrderedFloat(n));
         NotNan<f32> => f32, |n| n.into_inner(), |n| NotNan::new(n).ok();

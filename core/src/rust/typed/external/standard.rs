@@ -12,7 +12,7 @@ use crate::error::{Error, Result};
 use crate::java::Instant;
 use crate::rust::typed::OnceSerdeOnly;
 use crate::rust::typed::conversions::{unreadable, written_as};
-use crate::rust::typed::leaves::{converted, wrapped_numbers};
+use crate::rust::typed::converted_leaves::{converted, wrapped_numbers};
 use crate::rust::typed::strings::{AsText, text_type_info};
 
 const NANOS_PER_SECOND: u32 = 1_000_000_000;

@@ -5,7 +5,7 @@ mod jiff_types {
     use jiff::civil::{Date, DateTime, Time};
 
     use crate::java::{Instant, LocalDate, LocalDateTime, LocalTime};
-    use crate::rust::typed::leaves::converted;
+    use crate::rust::typed::converted_leaves::converted;
 
     #[inline]
     fn to_date(date: &Date) -> Option<LocalDate> {
@@ -50,7 +50,7 @@ mod chrono_types {
     use chrono::{DateTime, Datelike, NaiveDate, NaiveDateTime, NaiveTime, Timelike, Utc};
 
     use crate::java::{Instant, LocalDate, LocalDateTime, LocalTime};
-    use crate::rust::typed::leaves::converted;
+    use crate::rust::typed::converted_leaves::converted;
 
     #[inline]
     fn to_date(date: &NaiveDate) -> Option<LocalDate> {
@@ -99,7 +99,8 @@ mod time_types {
     use crate::error::{Error, Result};
     use crate::java::{Instant, LocalDate, LocalDateTime, LocalTime};
     use crate::rust::typed::conversions::{self, written_as};
-    use crate::rust::typed::leaves::{AsScalar, convert, converted, through_scalar};
+    use crate::rust::typed::converted_leaves::{convert, converted};
+    use crate::rust::typed::leaves::{AsScalar, through_scalar};
 
     #[inline]
     fn to_date(date: &Date) -> Option<LocalDate> {
