@@ -12,23 +12,24 @@ use crate::types::access::Payload;
 
 /// Writes and reads the values of one part of a type, in a backend's format.
 ///
-/// Unless the encoding is `unframed`, typeloom puts a length in front of what a codec writes, and
-/// hands it just those bytes to read.
+/// Unless the encoding is `unframed`, typeloom writes a length in front of the codec's output, and
+/// passes exactly that many bytes to the codec when reading.
 pub trait Codec: Any + Send + Sync {
     /// Writes one value.
     fn write(&self, source: Source<'_>, w: &mut Writer<'_>) -> Result<()>;
 
-    /// Reads one value. Skipping is reading into a target that
-    /// [discards it](Target::is_discarded), and so needs no code of its own.
+    /// Reads one value. To skip a value, typeloom calls this method with a target that
+    /// [discards it](Target::is_discarded), so a codec needs no separate code for skipping.
     fn read(&self, target: Target<'_>, r: &mut Reader<'_>) -> Result<()>;
 
-    /// The same bytes as frames, which values are then linked to for speed.
+    /// Returns a [`Format`] that describes this codec's bytes as frames, if there is one. typeloom
+    /// uses the frames to write and read values faster.
     fn format(self: Arc<Self>) -> Option<Arc<dyn Format>> {
         None
     }
 
-    /// Whether a value has no end of its own, as a bare Protobuf message has none. A stream then holds
-    /// only one, unless it gives each a length.
+    /// Whether a value extends to the end of the input, as a bare Protobuf message does. A stream
+    /// can then hold only one value, unless it gives each a length.
     fn takes_all_input(&self) -> bool {
         false
     }
@@ -38,14 +39,15 @@ pub trait Codec: Any + Send + Sync {
 #[derive(Clone)]
 pub(crate) struct LinkedCodec {
     pub codec: Arc<dyn Codec>,
-    /// The node whose values the codec is given: the shape, or else the foreign node itself.
+    /// The node whose values the codec writes and reads: the foreign node's shape if it has one,
+    /// and otherwise the foreign node itself.
     pub values: Id,
 }
 
-/// The codec of a type that typeloom does not look into.
+/// The codec of an opaque type, which has a serializer that works on whole values.
 pub(crate) struct PayloadCodec {
     pub payload: Arc<dyn Payload>,
-    /// The version that wrote the bytes.
+    /// The version of the encoding that wrote the bytes.
     pub version: u32,
 }
 

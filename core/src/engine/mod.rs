@@ -1,7 +1,7 @@
-//! Runs a plan: the interpreter of the native format, and the way from it to a backend's codec.
+//! Runs a plan: interprets the native format, and calls a backend's codec for each foreign part.
 //!
-//! A Rust type that is native throughout runs as its own compiled code, and all else by [`steps`].
-//! The interpreter covers the parts that have no step, and the diagnosis of any failure.
+//! A Rust type that is native throughout runs as compiled code, and every other type runs as
+//! [`steps`]. The interpreter handles the parts that have no step, and diagnoses failures.
 
 mod codec;
 mod plain;
@@ -33,7 +33,8 @@ pub fn interpreted_values() -> usize {
     INTERPRETED.get()
 }
 
-/// Lets a test see that a value had no step, which changes nothing but the time.
+/// Counts a value that had no step. The interpreter gives the same result, only more slowly, so a
+/// test needs this counter to notice.
 #[inline(always)]
 pub(crate) fn count_interpreted() {
     #[cfg(feature = "count-interpreted")]

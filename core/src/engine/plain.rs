@@ -1,4 +1,4 @@
-//! The Rust types that a codec can take as they are, with no `Access` in between.
+//! The Rust types that a codec can use directly, without going through an `Access`.
 
 use std::any::TypeId;
 
@@ -6,14 +6,15 @@ use crate::bytes::leaf::{Basic, with_leaf_types};
 use crate::descriptor::{Accessor, Foreign, Graph, Id, Kind};
 use crate::types::value::{Value, is_dynamic};
 
-/// The Rust type of a node's values, unless something wraps them.
+/// Returns the Rust type of a node's values, or `None` if the node is unbound or has a wrapper.
 fn rust_type(graph: &Graph, id: Id) -> Option<TypeId> {
     let binding = graph[id].binding.as_ref()?;
     matches!(binding.accessor, Accessor::Direct(_)).then_some(binding.rust.id)
 }
 
-/// The Rust type of the node's values, if a codec may take them as they are. That is the type that
-/// carries a leaf, an `Option` or a `Vec` of that, or a dynamic value that no descriptor constrains.
+/// Returns the Rust type of the node's values, if a codec may use them directly. The type must be
+/// the carrier type of a leaf, an `Option` or a `Vec` of a carrier type, or a dynamic value that no
+/// descriptor constrains.
 pub(super) fn plain_type(graph: &Graph, id: Id) -> Option<TypeId> {
     let around = |part: Id, nth: usize| {
         let types = carriers(graph.basic(part)?)?;
@@ -32,8 +33,8 @@ pub(super) fn plain_type(graph: &Graph, id: Id) -> Option<TypeId> {
 
 macro_rules! carriers {
     ([$($(#[$doc:meta])* $variant:ident($ty:ty),)*]) => {
-        /// The Rust type that a [`Scalar`](crate::bytes::leaf::Scalar) of this type holds, and an `Option` and
-        /// a `Vec` of that.
+        /// Returns the ids of `T`, `Option<T>` and `Vec<T>`, where `T` is the Rust type that a
+        /// [`Scalar`](crate::bytes::leaf::Scalar) holds for `basic`.
         fn carriers(basic: Basic) -> Option<[TypeId; 3]> {
             fn of<T: 'static>() -> Option<[TypeId; 3]> {
                 Some([TypeId::of::<T>(), TypeId::of::<Option<T>>(), TypeId::of::<Vec<T>>()])

@@ -1,4 +1,4 @@
-//! A bound descriptor with a codec at each foreign node: all that it takes to write or read.
+//! A bound descriptor with a codec at each foreign node: everything needed to write and read.
 
 use std::any::{Any, TypeId};
 use std::sync::Arc;
@@ -24,32 +24,37 @@ pub(crate) struct Program {
     lossy_strings: bool,
 }
 
-/// What is worked out ahead for each node, so that no record pays for it.
+/// The facts about one node that are computed ahead, so that no record pays for them.
 pub(super) struct Prepared {
-    /// The Rust type's own native code, if it covers the whole subtree.
+    /// The Rust type's compiled native code, if it covers the whole subtree.
     pub compiled_code: Option<CompiledCode>,
-    /// How far a value reaches with no flag in front, and with one.
+    /// The length of a value in bytes: first without a null flag in front, then with one.
     pub extents: [ValueExtent; 2],
     pub interior: Interior,
+    /// Whether the node counts towards the depth limit.
     pub is_level: bool,
     pub is_dynamic: bool,
     /// False for a field that is only skipped.
     pub is_bound: bool,
-    /// The values go to the codec as they are: nothing wraps them, and none can be null.
+    /// Whether the node is foreign and its values go straight to the codec, because they have no
+    /// wrapper and cannot be null.
     pub is_payload: bool,
+    /// Whether the node is foreign and its payload has a length in front.
     pub is_framed: bool,
     /// False if the Rust type alone shows that no value [is null](Graph::is_null).
     pub may_be_null: bool,
-    /// The access to the values, unless something wraps them.
+    /// The access to the node's values, or `None` if they have a wrapper.
     pub access: Option<Arc<dyn Access>>,
-    /// The node that a backend sees in this one's place, and its layout.
+    /// The node inside any Nullables, which is the node that a backend sees.
     pub past_nullables: Id,
+    /// The layout of the node `past_nullables`.
     pub layout: Layout,
-    /// The node's own parts, and for one with variants the fields of each.
+    /// The node's direct parts.
     pub parts: Box<[Id]>,
+    /// The field types of each variant, if the node has variants.
     variants: Box<[Box<[Id]>]>,
     plain_type: Option<TypeId>,
-    /// How a null is marked with no flag in front, and with one.
+    /// How a null is marked: first without a null flag in front, then with one.
     presence: [NullMarking; 2],
     linked: Option<LinkedCodec>,
 }
@@ -94,7 +99,8 @@ impl Prepared {
         }
     }
 
-    /// The types of the fields of a record, or of the variant at `index` of any other node.
+    /// Returns the field types of the variant at `index`, or all the node's parts if it has no
+    /// variants.
     #[inline]
     pub(super) fn fields(&self, index: usize) -> Option<&[Id]> {
         match self.layout {
@@ -112,7 +118,7 @@ fn may_be_null(graph: &Graph, mut id: Id) -> bool {
             return true;
         }
         match graph.passes_to(id) {
-            // An Option inside an encoding is for that encoding to write.
+            // The encoding itself writes the null of an Option inside it.
             Some(inner)
                 if matches!(graph[id].kind, Kind::Foreign(_)) && graph.is_optional(inner) =>
             {
@@ -126,7 +132,8 @@ fn may_be_null(graph: &Graph, mut id: Id) -> bool {
 }
 
 impl Program {
-    /// `codecs` has each node's, by id, and may end early.
+    /// Prepares each node of `info`. `codecs` is indexed by node id, and may be shorter than the
+    /// list of nodes.
     pub(crate) fn new(
         info: TypeInformation,
         codecs: Vec<Option<LinkedCodec>>,
@@ -165,7 +172,8 @@ impl Program {
         self.prepared[id].is_dynamic
     }
 
-    /// Counts parts of the node `id` that are about to be read, if they become dynamic values.
+    /// Counts `count` parts of the node `id` against the limit on dynamic values, before they are
+    /// read. Does nothing if the node is not dynamic.
     #[inline]
     pub(super) fn hold_parts(
         &self,
@@ -186,8 +194,8 @@ impl Program {
         self.graph().is_null(id, value)
     }
 
-    /// The value inside the node's wrappers and its access, if each of them can lend it. That is
-    /// quicker than to have them call back.
+    /// Returns the node's access and the value inside its wrappers, if each wrapper can lend its
+    /// inner value. Borrowing is faster than unwrapping through callbacks.
     #[inline]
     pub(super) fn unwrapped<'a>(
         &'a self,
@@ -217,13 +225,13 @@ impl Program {
         }
     }
 
-    /// Whether the node's values are `T`s, and a backend [may take them](plain_type) as such.
+    /// Whether the node's values are `T`s that a backend [may use directly](plain_type).
     #[inline]
     pub(super) fn holds_plain<T: 'static>(&self, id: Id) -> bool {
         self.prepared[id].plain_type == Some(TypeId::of::<T>())
     }
 
-    /// [`Presence::of`], worked out ahead.
+    /// Returns the precomputed result of [`NullMarking::of`].
     #[inline]
     pub(crate) fn presence(&self, id: Id, flag: Flag) -> NullMarking {
         match flag {
@@ -232,7 +240,7 @@ impl Program {
         }
     }
 
-    /// Whether the root type's own native code does the whole job.
+    /// Whether the root type's compiled native code covers the whole record.
     pub(crate) fn is_compiled(&self) -> bool {
         self.prepared[self.root()].compiled_code.is_some()
     }
@@ -251,32 +259,32 @@ impl Program {
         }
     }
 
-    /// Has the codec of a foreign node write a value that is inside its wrappers.
+    /// Writes a value with the codec of the foreign node `id`. The value must already be unwrapped.
     #[inline]
     pub(super) fn encode(&self, id: Id, value: &dyn Any, w: &mut Writer<'_>) -> Result<()> {
         let LinkedCodec { codec, values } = self.linked(id)?;
         codec.write(Source { program: self, id: *values, value }, w)
     }
 
-    /// Has the codec of a foreign node read a value, or skip one if there is no slot.
+    /// Reads a value with the codec of the foreign node `id`, or skips it if there is no slot.
     #[inline]
     pub(super) fn decode(&self, id: Id, r: &mut Reader<'_>, slot: Option<Slot<'_>>) -> Result<()> {
         let LinkedCodec { codec, values } = self.linked(id)?;
         codec.read(Target { program: self, id: *values, slot }, r)
     }
 
-    /// The format of a foreign node's codec, and the node whose values that is given.
+    /// Returns the format of a foreign node's codec, and the node whose values the codec handles.
     pub(super) fn format_of(&self, id: Id) -> Option<(Arc<dyn Format>, Id)> {
         let LinkedCodec { codec, values } = self.prepared[id].linked.as_ref()?;
         Some((codec.clone().format()?, *values)).filter(|_| *values != id)
     }
 
-    /// Whether a record has no end of its own.
+    /// Whether a record extends to the end of the input, because nothing in it marks its end.
     pub(crate) fn takes_all_input(&self) -> bool {
         self.prepared[self.root()].linked.as_ref().is_some_and(|own| own.codec.takes_all_input())
     }
 
-    /// The step of a foreign node whose Rust type has a serializer of its own.
+    /// Returns the step of a foreign node whose Rust type brings a serializer for whole values.
     pub(super) fn payload_step(&self, id: Id) -> Option<AnyStep> {
         let codec =
             &self.prepared[id].linked.as_ref().filter(|_| self.prepared[id].is_framed)?.codec;
@@ -289,7 +297,8 @@ impl Program {
         self.prepared[id].linked.as_ref().ok_or_else(|| self.lacks_codec(id))
     }
 
-    /// Whether the format of a part has a null of its own, for the places in which Flink has none.
+    /// Whether the codec of a foreign node can write a null itself. That matters where the native
+    /// format cannot mark one.
     pub(super) fn codec_has_null(&self, id: Id) -> bool {
         let Kind::Foreign(part) = &self.graph()[id].kind else { return false };
         let described = self.prepared[id].linked.as_ref().filter(|_| part.shape.is_none());
@@ -311,7 +320,8 @@ impl Program {
         Error::new(ErrorKind::Unsupported, message)
     }
 
-    /// The payload of the foreign node `id`, for a format that embeds it as bytes.
+    /// Encodes a value of the foreign node `id` into a new buffer, for a format that embeds the
+    /// payload as bytes.
     pub(crate) fn payload_bytes(
         &self,
         id: Id,

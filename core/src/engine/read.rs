@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::types::access::{BuildFrom, Slot, mismatch};
 
 impl Program {
-    /// Reads a value of the node `id`, which stands behind `flag`.
+    /// Reads a value of the node `id`, preceded by the null flag `flag`.
     #[inline]
     pub(crate) fn read(
         &self,
@@ -21,17 +21,18 @@ impl Program {
         NativeReader { program: self, compiled: true }.value(id, flag, r, slot)
     }
 
-    /// Reads a value of the root type whose compiled code has declined, to find out why.
+    /// Reads a value of the root type without compiled code, to find out why that code failed.
     pub(crate) fn diagnose(&self, r: &mut Reader<'_>, slot: Slot<'_>) -> Result<()> {
         NativeReader { program: self, compiled: false }.value(self.root(), Flag::None, r, slot)
     }
 }
 
+/// The interpreter that reads the native format.
 #[derive(Clone, Copy)]
 struct NativeReader<'p> {
     program: &'p Program,
-    /// Whether to try compiled code. It is off inside a node whose code has declined, which would
-    /// otherwise be tried again at each level.
+    /// Whether to try compiled code. It is false inside a node whose compiled code has failed, so
+    /// that the failing code is not run again at each level.
     compiled: bool,
 }
 
@@ -52,7 +53,8 @@ impl NativeReader<'_> {
         self.node(id, flag, r, slot).map_err(|error| error.at(start))
     }
 
-    /// A field or an element, which counts towards a limit if it takes no bytes.
+    /// Reads a field or an element. If it takes no bytes, it counts against the limit on empty
+    /// elements.
     #[inline]
     fn counted(self, id: Id, flag: Flag, r: &mut Reader<'_>, slot: Slot<'_>) -> Result<()> {
         let start = r.offset();

@@ -1,8 +1,8 @@
 //! Finding the end of a record that arrives in pieces.
 //!
 //! Decoding the record again after each piece would take quadratic time, and waiting for more bytes
-//! than it needs would stall a live stream. So this only skips, and resumes where the input ran
-//! out.
+//! than it needs would stall a live stream. So the scanner only skips values, and resumes where the
+//! input ran out.
 
 use std::sync::Arc;
 
@@ -15,13 +15,15 @@ use crate::error::{ErrorKind, Result};
 pub(crate) struct Scanner {
     program: Arc<Program>,
     limits: Limits,
-    /// The bytes that have been passed over.
+    /// The number of bytes that have been skipped so far.
     offset: usize,
+    /// The number of consecutive tasks that have consumed no bytes.
     empty_steps: usize,
-    /// What is still to come, last first, each with its depth.
+    /// The stack of remaining tasks, each with its nesting depth. The next task is the last one.
     pending: Vec<(ScanTask, usize)>,
 }
 
+/// A stretch of the record that has yet to be skipped.
 #[derive(Clone, Copy)]
 enum ScanTask {
     Values { id: Id, flag: Flag, count: usize },
@@ -39,8 +41,9 @@ impl Scanner {
         Self { program, limits, offset: 0, empty_steps: 0, pending }
     }
 
-    /// The least number of further bytes that the record at the start of `input` needs. It is 0 if
-    /// the record is complete, and also if it is faulty, since it takes decoding to say how.
+    /// Returns the minimum number of further bytes that the record at the start of `input` needs.
+    /// Returns 0 if the record is complete, and also if it is invalid, because decoding it will
+    /// then report the error.
     pub(crate) fn missing(&mut self, input: &[u8]) -> usize {
         let mut next = Vec::new();
         while let Some(&(task, depth)) = self.pending.last() {
@@ -62,7 +65,8 @@ impl Scanner {
         0
     }
 
-    /// Reads the whole values that `task` starts with, or else its first header, and adds the tasks that remain of it to `next`.
+    /// Skips the complete values at the start of `task`, or else the header of its first value.
+    /// Adds the remaining work to `next` as new tasks.
     fn step(
         &self,
         task: ScanTask,
@@ -81,7 +85,8 @@ impl Scanner {
                 );
             }
             ScanTask::Values { id, flag, count } => {
-                // A lone value is what the input ends in, so it would be skipped in vain.
+                // A single value is likely to be where the input ends, so an attempt to skip all of
+                // it would be wasted.
                 let whole = if count > 1 { self.skip_whole(id, flag, count, r)? } else { 0 };
                 if whole == 0 {
                     let inside = depth + usize::from(self.program.prepared[id].is_level);
@@ -93,8 +98,9 @@ impl Scanner {
         Ok(())
     }
 
-    /// Passes over those of `count` values that have arrived whole, and says how many they are. A
-    /// value that takes no bytes is left alone, so that it counts towards its limit.
+    /// Skips up to `count` values that have arrived completely, and returns how many it skipped. It
+    /// stops at a value that takes no bytes, so that the caller counts it against the limit on
+    /// empty elements.
     fn skip_whole(&self, id: Id, flag: Flag, count: usize, r: &mut Reader<'_>) -> Result<usize> {
         for whole in 0..count {
             let (start, offset) = (r.bookmark(), r.offset());
@@ -110,6 +116,8 @@ impl Scanner {
         Ok(count)
     }
 
+    /// Reads the header of one value, and passes a task for each of its parts to `then`. A leaf or
+    /// a foreign part is skipped whole.
     fn open(
         &self,
         id: Id,

@@ -1,4 +1,4 @@
-//! Records piece by piece, for code that turns them into another format with no [`Value`] between.
+//! Reading records piece by piece, to convert them to another format without building a [`Value`].
 
 use crate::bytes::leaf::Scalar;
 use crate::error::Result;
@@ -10,33 +10,35 @@ pub trait Input: Sized {
     ///
     /// # Errors
     ///
-    /// The bytes are faulty, or the sink fails.
+    /// The bytes are invalid, or the sink fails.
     fn read(self, sink: impl Sink) -> Result<()>;
 
-    /// Reads all of it as a dynamic value.
+    /// Reads the whole value as a dynamic [`Value`].
     ///
     /// # Errors
     ///
-    /// The bytes are faulty.
+    /// The bytes are invalid.
     fn into_value(self) -> Result<Value>;
 }
 
 /// The elements, entries or fields of a value. Each must be read before the next is asked for.
 pub trait Inputs {
-    /// The next part, with its position. A map's keys are at the even positions, each followed by its
-    /// value. Fields come in the order of the bytes, which need not be that of their positions.
+    /// Returns the next part and its position. A map's keys are at the even positions, each
+    /// followed by its value. Fields come in written order, which may differ from the order of
+    /// their positions.
     ///
     /// # Errors
     ///
-    /// The bytes are faulty.
+    /// The bytes are invalid.
     fn next(&mut self) -> Result<Option<(usize, impl Input)>>;
 }
 
-/// Takes one value of any backend.
+/// Receives one value, whichever backend wrote it.
 ///
-/// Its type is the one that `ExecutionConfig::describe` gives. A sink is not told of a Nullable, of a
-/// backend's part that has a shape, or of an `Option` that is not nested: it gets a null, or what is inside.
-/// It must read all the parts that it is given, and adds them to the path of an error.
+/// The value has the type that `ExecutionConfig::describe` returns. A sink does not see a Nullable,
+/// a backend's part that has a shape, or an `Option` that is not nested: it receives either a null
+/// or the value inside. A sink must read every part that it is given, and is responsible for adding
+/// the part to the path of an error.
 pub trait Sink: Sized {
     /// Takes Java's null or Rust's `None`.
     fn null(self) -> Result<()>;
@@ -44,7 +46,8 @@ pub trait Sink: Sized {
     /// Takes a value of a basic type.
     fn scalar(self, scalar: &Scalar<'_>) -> Result<()>;
 
-    /// Takes a string. `ahead` starts with its bytes and may go on, so that a sink can copy whole words.
+    /// Takes a string. `ahead` starts with the string's bytes and may extend past them, so that a
+    /// sink can copy whole machine words.
     #[inline]
     fn text(self, text: &str, ahead: &[u8]) -> Result<()> {
         let _ = ahead;
@@ -63,12 +66,14 @@ pub trait Sink: Sized {
     /// Takes a map.
     fn entries(self, entries: impl Inputs) -> Result<()>;
 
-    /// Takes a struct, a tuple, a Row of the kind `variant`, or that variant of an enum, a union, an
-    /// Either or a Scala Option. In a serde-only part, it takes the tag and the bytes of an extension.
+    /// Takes a struct, a tuple, a Row, or a variant of an enum, a union, an Either or a Scala
+    /// Option. `variant` is the Row's kind or the variant's index. In a serde-only part, this
+    /// method receives an extension value as two fields: its tag and its bytes.
     fn record(self, variant: usize, fields: impl Inputs) -> Result<()>;
 
-    /// Takes a value that has been read whole. That can happen in any place, and always does for
-    /// subclasses and for a backend that has no [`Format`](crate::backend::Format), such as Kryo.
+    /// Takes a value that has already been read whole. Any part may arrive this way. Subclasses
+    /// always do, as do the parts of a backend that has no [`Format`](crate::backend::Format), such
+    /// as Kryo.
     fn value(self, value: &Value) -> Result<()>;
 }
 
@@ -83,7 +88,7 @@ impl Input for &Value {
     }
 }
 
-/// Numbered values, so that [`Sink::value`] can hand a value's parts to the sink's other methods.
+/// Lets an implementation of [`Sink::value`] pass a value's parts to the sink's other methods.
 impl<'a, I: Iterator<Item = &'a Value>> Inputs for std::iter::Enumerate<I> {
     #[inline]
     fn next(&mut self) -> Result<Option<(usize, impl Input)>> {
@@ -91,7 +96,7 @@ impl<'a, I: Iterator<Item = &'a Value>> Inputs for std::iter::Enumerate<I> {
     }
 }
 
-/// The sink that passes over a value.
+/// A sink that reads a value and ignores it.
 #[derive(Clone, Copy, Debug)]
 pub struct Discard;
 

@@ -1,4 +1,4 @@
-//! Passing over values in the native format, with no Rust type and no allocation.
+//! Skipping values in the native format, with no Rust type and no allocation.
 
 use super::Program;
 use super::structure::{self, ENTRY_FLAGS, RecordHeader};
@@ -9,18 +9,20 @@ use crate::descriptor::{Graph, Id, Kind, Style};
 use crate::error::{Error, Result};
 use crate::types::access::mismatch;
 
-/// How far a node's values reach, once any flag has been read.
+/// How to find the length of a node's value, after its null flag.
 #[derive(Clone, Copy)]
 pub(super) enum ValueExtent {
-    /// This many bytes, null or not.
+    /// The value takes this many bytes, unless its flag says that it is null.
     Fixed(u8),
+    /// The value is a string, which starts with its length.
     Text,
-    /// It takes a look at the node.
+    /// The length can only be found by interpreting the node.
     Other,
 }
 
 impl ValueExtent {
-    /// `is_flagged` says that the container has a flag, which an Option then shares.
+    /// Returns the extent of the node `id`. `is_flagged` says that the container writes a null
+    /// flag, which an Option then uses instead of adding one.
     pub(super) fn of(graph: &Graph, id: Id, is_flagged: bool) -> Self {
         let id = match graph[id].kind {
             Kind::Option(inner) if is_flagged || !graph.null_form(inner).is_empty() => inner,
@@ -37,7 +39,7 @@ impl ValueExtent {
     }
 }
 
-/// What lies inside a node's values.
+/// The parts of a node's values, with what is needed to skip each.
 pub(super) enum Interior {
     /// The fields of a record.
     Fields(Style, Box<[(Id, ValueExtent)]>),
@@ -75,15 +77,15 @@ impl Interior {
 }
 
 impl Program {
-    /// Passes over a value of the node `id`, which stands behind `flag`.
+    /// Skips a value of the node `id`, preceded by the null flag `flag`.
     #[inline]
     pub(crate) fn skip(&self, id: Id, flag: Flag, r: &mut Reader<'_>) -> Result<()> {
         let extent = self.prepared[id].extents[usize::from(flag != Flag::None)];
         self.skip_each([(id, Some(flag), extent)], r).map_err(|(_, error)| error)
     }
 
-    /// Passes over a record, and counts the dynamic values that reading it would build. It misses
-    /// those in a part that is passed over by its length.
+    /// Skips a record, and counts the dynamic values that reading it would build. Values inside a
+    /// part that is skipped by its length prefix are not counted.
     pub(crate) fn count_values(&self, r: &mut Reader<'_>) -> Result<()> {
         r.budget.counts_skipped = true;
         self.skip(self.root(), Flag::None, r)
@@ -94,15 +96,15 @@ impl Program {
         if budget.counts_skipped { self.hold_parts(id, parts, budget) } else { Ok(()) }
     }
 
-    /// Passes over one value after another, and gives the position of any that is faulty. A value
-    /// that has no flag is a null in a Row.
+    /// Skips each of `values`. On failure, returns the position of the invalid value with the
+    /// error. A flag of `None` stands for a null field of a Row, which has no bytes.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn skip_each(
         &self,
         values: impl IntoIterator<Item = (Id, Option<Flag>, ValueExtent)>,
         r: &mut Reader<'_>,
     ) -> Result<(), (usize, Error)> {
-        // A reader of its own can stay in registers.
+        // A local reader can stay in registers.
         let mut ahead = Reader::new(r.rest(), &Limits::NONE);
         for (position, (id, flag, extent)) in values.into_iter().enumerate() {
             let Some(flag) = flag else { continue };
@@ -132,7 +134,7 @@ impl Program {
         Ok(())
     }
 
-    /// Passes over the first `count` fields of the record at the node `id`.
+    /// Skips the first `count` fields of the record at the node `id`.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn skip_fields(
         &self,
@@ -145,7 +147,7 @@ impl Program {
             return Err(mismatch());
         };
         let fields = fields[..count].iter();
-        // With its flag as a constant, the loop for a POJO has no branch on that.
+        // A POJO's flag is passed as a constant, so that its loop does not branch on the flag.
         let skipped = if header.flag(0) == Some(Flag::IsNull) {
             self.skip_each(fields.map(|&(id, extent)| (id, Some(Flag::IsNull), extent)), r)
         } else {

@@ -19,12 +19,13 @@ pub struct Source<'a> {
     pub(crate) value: &'a dyn Any,
 }
 
-/// The outermost layer of a [`Source`]. Each variant is read as the [`Layout`] of its name.
+/// The outermost layer of a [`Source`]. Each variant corresponds to the [`Layout`] of the same
+/// name, which says how to read it back.
 #[non_exhaustive]
 pub enum Contents<'a> {
     /// A value of a basic type.
     Scalar(Scalar<'a>),
-    /// A `byte[]`, or what another serializer has written for a part that is its own.
+    /// A `byte[]`, or the payload of a part that another serializer writes.
     Bytes(Cow<'a, [u8]>),
     /// An `Option`.
     Option(Option<Source<'a>>),
@@ -51,8 +52,9 @@ pub struct Parts<'a> {
 }
 
 impl<'a> Source<'a> {
-    /// Shows `visit` the value that `#[type_info(default)]` gives a field of `shape`. There is
-    /// none if the field has no default, or if the descriptor does not come from a Rust type.
+    /// Calls `visit` with the value that `#[type_info(default)]` declares for a field of `shape`.
+    /// Returns `None` if the field has no default, or if the descriptor does not come from a Rust
+    /// type.
     pub fn of_default<R>(
         shape: &TypeInformation,
         field: &Field<Id>,
@@ -63,27 +65,28 @@ impl<'a> Source<'a> {
         Some(visit(Source { program: &program, id: field.ty, value: &*value }))
     }
 
-    /// The node of the value's type, inside any Nullables, which only the native format writes.
+    /// Returns the node of the value's type, inside any Nullables. Only the native format writes a
+    /// Nullable.
     #[inline]
     pub fn node(&self) -> (&'a Graph, Id) {
         (self.program.graph(), self.program.prepared[self.id].past_nullables)
     }
 
-    /// Whether the value is `None`, or a dynamic null, which may stand anywhere.
+    /// Whether the value is `None` or a dynamic null. A dynamic value of any type may be null.
     #[inline]
     pub fn is_null(&self) -> bool {
         self.program.is_null(self.id, self.value)
     }
 
-    /// Whether this is a field that only the layout has. It [is null](Self::is_null), and a format
-    /// whose schema has a default for the field writes that instead.
+    /// Whether this is a field that the layout has and the Rust type lacks. Such a field
+    /// [is null](Self::is_null), but a format whose schema has a default for it writes the default.
     #[inline]
     pub fn is_absent(&self) -> bool {
         !self.program.prepared[self.id].is_bound
     }
 
-    /// The Rust value itself, which saves opening it. This succeeds only for a type that has its usual
-    /// descriptor, and that is one of these:
+    /// Returns the Rust value itself, which is faster than opening it. This succeeds only if the
+    /// type has its usual descriptor and is one of the following:
     ///
     /// - a `String`, the type inside any other [`Scalar`], or an `Option` or a `Vec` of those;
     /// - the [`Value`](crate::Value) of a dynamic part that has no shape.
@@ -92,12 +95,13 @@ impl<'a> Source<'a> {
         self.program.holds_plain::<T>(self.id).then(|| self.value.downcast_ref())?
     }
 
-    /// Shows `write` the contents of the value, and counts the depth while it runs.
+    /// Calls `write` with the contents of the value, and counts it against the depth limit during
+    /// the call.
     ///
     /// # Errors
     ///
     /// The value is too deep, does not fit its type, or is null outside an `Option`. A format that
-    /// has a null there asks [`is_null`](Self::is_null) first.
+    /// allows such a null should check [`is_null`](Self::is_null) first.
     #[inline]
     pub fn open(
         self,
@@ -113,7 +117,7 @@ impl<'a> Source<'a> {
         }
     }
 
-    /// Writes the value in the native format, for a format that embeds that.
+    /// Writes the value in the native format, for a format that embeds native bytes.
     pub fn write_native(self, w: &mut Writer<'_>) -> Result<()> {
         self.program.write_part(self.id, Flag::None, self.value, w)
     }
@@ -132,7 +136,7 @@ impl<'a> Source<'a> {
         if is_level {
             w.budget.enter()?;
         }
-        // Each arm has a call of its own, so that a `write` that is inlined need not match again.
+        // Each arm calls `write` separately, so that an inlined `write` need not match again.
         match (view, prepared.layout) {
             (OuterLayer::Scalar(scalar), _) => write(&Contents::Scalar(scalar), w),
             (OuterLayer::Record(_), Layout::Record) => {
@@ -150,7 +154,8 @@ impl<'a> Source<'a> {
         Ok(())
     }
 
-    /// Opens bytes, what another serializer writes, and what is inside a Nullable or a conversion.
+    /// Opens the values that `open` cannot borrow directly: bytes, another serializer's payload,
+    /// and a value inside a Nullable or a conversion.
     fn open_indirect(
         self,
         w: &mut Writer<'_>,
@@ -192,8 +197,8 @@ impl<'a> Source<'a> {
 }
 
 impl<'a> Parts<'a> {
-    /// The field at `index` in written order, for a format that has an order of its own. The caller
-    /// adds the field to the path of an error.
+    /// Returns the field at `index` in the descriptor's order, for a format that writes fields in a
+    /// different order. The caller must add the field to the path of an error.
     #[inline]
     pub fn field(&self, index: usize) -> Result<Source<'a>> {
         let Source { program, id, value } = self.whole;
@@ -209,12 +214,12 @@ impl<'a> Parts<'a> {
         self.len
     }
 
-    /// How many of the elements of an array, a list or a set [are null](Source::is_null). That
-    /// costs nothing if their type has no null.
+    /// Counts the elements of an array, a list or a set that [are null](Source::is_null). This
+    /// costs nothing if the element type is not nullable.
     ///
     /// # Errors
     ///
-    /// These are entries or fields.
+    /// The parts are map entries or fields, not elements.
     #[inline]
     pub fn count_nulls(&self) -> Result<usize> {
         let Source { program, id, value } = self.whole;
@@ -234,7 +239,8 @@ impl<'a> Parts<'a> {
     ///
     /// # Errors
     ///
-    /// The first error of `write`, with the part's path, or too many parts take no bytes.
+    /// Returns the first error of `write`, with the part added to its path. Also fails if too many
+    /// parts take no bytes.
     #[inline]
     pub fn write(
         &self,

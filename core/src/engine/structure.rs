@@ -1,4 +1,4 @@
-//! What stands in front of the parts of each kind of node.
+//! The null flags, counts, headers and tags that precede a node's parts in the native format.
 
 use crate::bytes::wire::{self, Fault, Flag, NativeBytes, PojoTag, Reader, RowMask, Writer};
 use crate::descriptor::{Graph, Hierarchy, Id, Kind, Record, Style};
@@ -8,6 +8,7 @@ use crate::error::{Error, ErrorKind, Result};
 #[derive(Clone, Copy)]
 pub(crate) struct NullMarking {
     flag: Flag,
+    /// The null form: the bytes that stand for null in place of a value. Empty if there is none.
     form: &'static [u8],
 }
 
@@ -49,7 +50,7 @@ impl NullMarking {
         }
     }
 
-    /// Reads up to the value, and says whether there is one.
+    /// Reads the null marker, and returns whether a value follows.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn read(self, r: &mut Reader<'_>) -> Result<bool, Fault> {
         if !self.flag.read(r)? {
@@ -60,7 +61,8 @@ impl NullMarking {
     }
 }
 
-/// How many zeros follow the Nullable that starts here: its padding if it is null, else none.
+/// Returns how many zeros follow the Nullable that starts at `r`: its padding if it is null, and
+/// otherwise 0. It consumes no input.
 #[inline]
 pub(crate) fn padding_ahead(padding: usize, r: &Reader<'_>) -> Result<usize, Fault> {
     Ok(if padding == 0 || Flag::IsNull.read(&mut r.clone())? { 0 } else { padding })
@@ -133,7 +135,7 @@ impl<T> Kind<T> {
     }
 }
 
-/// What a record says ahead of its fields.
+/// The header in front of a record's fields, which says how each field marks a null.
 #[derive(Clone, Copy)]
 pub(crate) struct RecordHeader<'a> {
     flag: Flag,
@@ -166,7 +168,7 @@ impl<'a> RecordHeader<'a> {
         Self::read_at(record.style, record.fields.len(), || &record.name, r)
     }
 
-    /// The same for a caller that looks up the record's name only for an error.
+    /// Reads a record's header. `name` is called only on failure, to name the record in the error.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn read_at<'n>(
         style: Style,
@@ -184,8 +186,8 @@ impl<'a> RecordHeader<'a> {
         })
     }
 
-    /// Reads a header from a record's style and arity alone. Its fault cannot name a subclass that
-    /// stands in the record's place, as that of [`read`](Self::read) does.
+    /// Reads a header, given only the record's style and arity. Unlike [`read`](Self::read), it
+    /// cannot name an unexpected subclass in its error.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn read_declared(
         style: Style,
@@ -211,14 +213,15 @@ impl<'a> RecordHeader<'a> {
         self.mask.map_or(0, RowMask::kind)
     }
 
-    /// The flag of a field, unless the field is null and has no bytes.
+    /// Returns the null flag of a field, or `None` if the Row's mask marks it as null, so that it
+    /// has no bytes.
     #[inline]
     pub(crate) fn flag(self, field: usize) -> Option<Flag> {
         (!self.mask.is_some_and(|mask| mask.is_null(field))).then_some(self.flag)
     }
 }
 
-/// Writes what selects a variant of an enum, an Either, a Scala Option or a hierarchy.
+/// Writes the tag that selects a variant of an enum, an Either, a Scala Option or a hierarchy.
 #[inline]
 pub(crate) fn write_variant(
     graph: &Graph,
@@ -246,7 +249,7 @@ pub(crate) fn write_variant(
     }
 }
 
-/// Reads what [`write_variant`] wrote. The index that it returns exists.
+/// Reads the tag that [`write_variant`] wrote, and returns a valid variant index.
 #[inline]
 pub(crate) fn read_variant(graph: &Graph, id: Id, r: &mut Reader<'_>) -> Result<usize> {
     match &graph[id].kind {
@@ -322,7 +325,7 @@ fn unknown_subclass(tag: PojoTag, base: &str, known: &[String], r: &mut Reader<'
     })
 }
 
-/// [`in_variant`] for the field at `position`.
+/// Adds the field at `position` of a record or a variant to an error's path.
 #[cold]
 pub(crate) fn in_field_at(
     error: Error,
@@ -335,7 +338,7 @@ pub(crate) fn in_field_at(
     in_variant(error, graph, id, variant, field.map_or("", |(name, _)| name))
 }
 
-/// Adds the step into a field of a record or of a variant to an error's path.
+/// Adds `field` to an error's path, along with its variant's name if paths show that variant.
 #[cold]
 pub(crate) fn in_variant(error: Error, graph: &Graph, id: Id, index: usize, field: &str) -> Error {
     match (&graph[id].kind, graph.variant(id, index)) {

@@ -15,11 +15,11 @@ use crate::types::value::RowKind;
 pub struct Target<'a> {
     pub(crate) program: &'a Program,
     pub(crate) id: Id,
-    /// Absent if the value is discarded.
+    /// Where the value is stored, or `None` if it is discarded.
     pub(crate) slot: Option<Slot<'a>>,
 }
 
-/// Which of its methods fills a [`Target`].
+/// What a value is made of, which decides the method that fills its [`Target`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Layout {
@@ -41,12 +41,14 @@ pub enum Layout {
     Variant,
 }
 
-/// Tells where a collection ends. A `usize` does so for one whose length stands in front.
+/// Finds the end of a collection. `usize` implements it for a collection whose length is known in
+/// advance.
 pub trait Count {
-    /// How many elements are worth reserving. The target does not trust it beyond the input.
+    /// Returns how many elements to reserve room for. The target caps this at the number of bytes
+    /// left in the input.
     fn expected(&self) -> usize;
 
-    /// Whether another element follows. It is asked before each, until it says no.
+    /// Whether another element follows. It is called before each element, until it returns false.
     fn has_next(&mut self, r: &mut Reader<'_>) -> Result<bool, Fault>;
 }
 
@@ -78,49 +80,52 @@ impl Layout {
     }
 }
 
-/// Each method that takes `self` fills the target. It fails if the [`layout`](Self::layout) is
-/// another, if the value does not fit the Rust type or the limits, or with the error of `read`,
-/// to which it adds the path. `read` is called for each part, with the position that
-/// [`Parts::write`](super::Parts::write) gave it.
+/// Each method that takes `self` fills the target. It fails if it does not match the
+/// [`layout`](Self::layout), or if the value does not fit the Rust type or exceeds a limit. It also
+/// returns any error of `read`, with the part added to the error's path. `read` is called for each
+/// part, with the position that [`Parts::write`](super::Parts::write) gave it.
 impl<'a> Target<'a> {
-    /// A node that has no binding is a field that the new type has dropped.
+    /// Creates a target. If the node has no binding, it is a field that the new type has dropped,
+    /// and the target discards the value.
     #[inline]
     pub(crate) fn new(program: &'a Program, id: Id, slot: Option<Slot<'a>>) -> Self {
         Self { program, id, slot: slot.filter(|_| program.prepared[id].is_bound) }
     }
 
-    /// The node of the value's type, inside any Nullables, which only the native format writes.
+    /// Returns the node of the value's type, inside any Nullables. Only the native format writes a
+    /// Nullable.
     #[inline]
     pub fn node(&self) -> (&'a Graph, Id) {
         (self.program.graph(), self.program.prepared[self.id].past_nullables)
     }
 
-    /// What the target is filled with.
+    /// Returns the layout, which says which method fills this target.
     #[inline]
     pub fn layout(&self) -> Layout {
         self.program.prepared[self.id].layout
     }
 
-    /// Whether the value is only being passed over. A codec may then do that in a quicker way,
-    /// and leave the target unfilled.
+    /// Whether the value is only being skipped. A codec may then skip it in a faster way, and leave
+    /// the target unfilled.
     #[inline]
     pub fn is_discarded(&self) -> bool {
         self.slot.is_none()
     }
 
-    /// The Rust value itself, to overwrite. This succeeds where [`Source::get`](super::Source::get)
-    /// would, and the target then counts as filled.
+    /// Returns the Rust value itself, for the codec to overwrite. This succeeds for the same types
+    /// as [`Source::get`](super::Source::get), and the target then counts as filled.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn get_mut<T: Default + 'static>(&mut self) -> Option<&mut T> {
         let slot = self.slot.as_deref_mut().filter(|_| self.program.holds_plain::<T>(self.id))?;
         existing_or_default(slot)
     }
 
-    /// Fills in the Rust value itself, where [`Source::get`](super::Source::get) would give one.
+    /// Stores the Rust value directly. This succeeds for the same types as
+    /// [`Source::get`](super::Source::get).
     ///
     /// # Errors
     ///
-    /// The target takes no `T` as it is. The value is handed back.
+    /// Returns `value` if the target does not take a `T` directly, or is discarded.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn put<T: 'static>(&mut self, value: T) -> Result<(), T> {
         let Some(slot) =
@@ -138,7 +143,7 @@ impl<'a> Target<'a> {
         Ok(())
     }
 
-    /// Fills in a null. A dynamic value takes one anywhere, and a Rust type in an `Option`.
+    /// Fills in a null. A dynamic value can be null anywhere, but a Rust type needs an `Option`.
     pub fn null(self) -> Result<()> {
         self.slot.map_or(Ok(()), |slot| self.program.graph().build_null(self.id, slot))
     }
@@ -158,7 +163,7 @@ impl<'a> Target<'a> {
         })
     }
 
-    /// Reads the `len` bytes of a `byte[]`, or of what another serializer has written.
+    /// Reads `len` bytes as a `byte[]`, or as the payload of a part that another serializer wrote.
     pub fn bytes(self, len: usize, r: &mut Reader<'_>) -> Result<()> {
         self.expect(Layout::Bytes)?;
         let program = self.program;
@@ -308,7 +313,7 @@ impl<'a> Target<'a> {
         self.fields(kind as usize, r, read)
     }
 
-    /// Reads the fields of the variant with this index, which need not have been checked.
+    /// Reads the fields of the variant at `index`. Fails if the type has no such variant.
     #[inline]
     pub fn variant<'r>(
         self,
@@ -353,7 +358,7 @@ impl<'a> Target<'a> {
         })
     }
 
-    /// How many dynamic values this many of its parts become.
+    /// Returns how many dynamic values `parts` parts add: 0 if the target is typed or discarded.
     #[inline]
     fn values_in(&self, parts: usize) -> usize {
         if self.program.is_dynamic(self.node().1) && !self.is_discarded() { parts } else { 0 }
@@ -395,7 +400,7 @@ impl<'a> Target<'a> {
     }
 }
 
-/// Has `fill` fill the slot inside the wrappers of any Nullables at `id`.
+/// Calls `fill` with the slot inside the wrappers of any Nullables at `id`.
 fn inside_nullables(
     graph: &Graph,
     id: Id,

@@ -16,7 +16,7 @@ impl Program {
         self.write_part(self.root(), Flag::None, value, w)
     }
 
-    /// Writes a value of the node `id`, behind `flag`.
+    /// Writes a value of the node `id`, preceded by the null flag `flag`.
     #[inline]
     pub(super) fn write_part(
         &self,
@@ -29,11 +29,12 @@ impl Program {
     }
 }
 
+/// The interpreter that writes the native format.
 #[derive(Clone, Copy)]
 struct NativeWriter<'p> {
     program: &'p Program,
-    /// Whether to try compiled code. It is off inside a node whose code has declined, which would
-    /// otherwise be tried again at each level.
+    /// Whether to try compiled code. It is false inside a node whose compiled code has failed, so
+    /// that the failing code is not run again at each level.
     compiled: bool,
 }
 
@@ -82,8 +83,8 @@ impl NativeWriter<'_> {
         }
     }
 
-    /// A shortcut through [`node`](Self::node) for a registered subtype, which needs no view of the
-    /// value.
+    /// Writes a trait object. A registered subtype takes a fast path that needs no view of the
+    /// value, and any other goes to [`node`](Self::node).
     #[inline]
     fn trait_object(
         self,
@@ -287,7 +288,8 @@ impl NativeWriter<'_> {
     }
 }
 
-/// Adds the offset to an error. A record that is too large says so, whatever else has failed by then.
+/// Adds the offset `start` to an error. If the record is too large, that error replaces any other
+/// that is not about a limit.
 #[cfg_attr(not(debug_assertions), inline(always))]
 fn checked(written: Result<()>, start: usize, w: &Writer<'_>) -> Result<()> {
     let written = match (written, w.check_size()) {

@@ -1,4 +1,4 @@
-//! What a backend says of its bytes, so that they can be linked to steps.
+//! How a backend describes its bytes, so that they can be linked to steps.
 
 use crate::bytes::step::{Frame, Tags};
 use crate::bytes::wire::{Reader, Writer};
@@ -6,28 +6,32 @@ use crate::descriptor::{Graph, Id, Kind};
 use crate::engine::{Layout, Source, Target};
 use crate::error::Result;
 
-/// The bytes of a [`Codec`](crate::backend::Codec), place by place. With it, values are written and
-/// read several times as fast as through a [`Source`] and a [`Target`], in any order of their fields.
+/// Describes the bytes of a [`Codec`](crate::backend::Codec) with one frame for each place in a
+/// type. With a format, values are written and read several times as fast as through a [`Source`]
+/// and a [`Target`], whatever the order of their fields.
 ///
-/// A handle is a number of the format's own that tells it where it is, such as a type in its schema.
-/// A frame need only cover the spelling that the codec writes. Any other goes to the codec itself.
+/// A handle is a number that the format chooses to identify a place, such as the index of a type in
+/// its schema. A frame only needs to cover the encoding that the codec writes. Input that encodes a
+/// value in any other way is read by the codec itself.
 pub trait Format: Send + Sync {
     /// The handle of the whole value.
     fn root(&self) -> usize {
         0
     }
 
-    /// How the values at a site are written. It is asked when a serializer is made. Without a frame,
-    /// they go to [`write_at`](Self::write_at) and [`read_at`](Self::read_at).
+    /// Returns the frame for the values at `site`. It is called when a serializer is created. If it
+    /// returns `None`, the values go to [`write_at`](Self::write_at) and
+    /// [`read_at`](Self::read_at).
     fn frame(&self, site: Site<'_>) -> Option<Frame>;
 
-    /// If the format has a null at a site whose type is no `Option`, the tags of that and of a value,
-    /// and the handle of the value. Only dynamic values can be such a null.
+    /// Describes a site that the format makes nullable although its type is not an `Option`.
+    /// Returns the tags for a null and for a present value, and the handle of the value. Only a
+    /// dynamic value can be null at such a site.
     fn nulls(&self, _site: Site<'_>) -> Option<(Tags, usize)> {
         None
     }
 
-    /// Whether fields can be read in any order, as where each is found by its offset.
+    /// Whether fields can be read in any order, for example because each is found by its offset.
     fn reads_in_any_order(&self) -> bool {
         false
     }
@@ -47,12 +51,12 @@ pub struct Site<'a> {
     pub graph: &'a Graph,
     /// The node.
     pub id: Id,
-    /// Its kind.
+    /// The kind of the node.
     pub kind: &'a Kind<Id>,
-    /// What its values are made of.
+    /// What the node's values are made of.
     pub layout: Layout,
-    /// Whether those are dynamic values or go to a sink, and so have no Rust type.
+    /// Whether the node's values are dynamic or go to a sink, and so have no Rust type.
     pub is_dynamic: bool,
-    /// Where the format stands.
+    /// The format's handle for this place.
     pub handle: usize,
 }

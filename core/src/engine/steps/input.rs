@@ -10,8 +10,9 @@ use crate::engine::{Input, Inputs, Sink};
 use crate::error::{Error, Limit, OrDeclined, Result};
 use crate::types::value::{Tape, TapeToken, Value};
 
-/// A record with more dynamic values than this, which take about 50 MB, is first skipped to count them.
-/// If it is past the limit, it is then refused without building all the values that the limit allows.
+/// The most dynamic values, about 50 MB of them, that are built without counting first. A larger
+/// record is first skipped to count its values, so that a record over the limit is rejected before
+/// it has built all the values that the limit allows.
 pub(crate) const MAX_UNCOUNTED_VALUES: usize = 1 << 20;
 
 /// A whole record that is about to be read. See [`Serializer::read_with`](crate::Serializer::read_with).
@@ -53,7 +54,7 @@ struct PartInput<'a, 'r> {
     tree: &'a Tree,
     node: usize,
     r: &'a mut Reader<'r>,
-    /// The mask of its Row says that it is null, so it has no bytes.
+    /// Whether the value is a Row's field that the mask marks as null, so that it has no bytes.
     is_masked: bool,
 }
 
@@ -93,8 +94,8 @@ impl<'a, 'r> PartInput<'a, 'r> {
     }
 }
 
-/// Each arm has a call of its own, so that a sink that is inlined need not match again. The rarer
-/// types stand apart, which keeps the sink's loops small.
+/// Reads a leaf into `sink`. Each arm calls the sink separately, so that an inlined sink need not
+/// match again. The rarer types are handled out of line, which keeps the sink's loops small.
 #[cfg_attr(not(debug_assertions), inline(always))]
 fn read_leaf(leaf: &Leaf, r: &mut Reader<'_>, sink: impl Sink) -> Result<()> {
     match &leaf.0 {
@@ -126,7 +127,8 @@ macro_rules! leaves {
 }
 with_leaf_types!(leaves {});
 
-/// `input` from `text` on, if the text lies in there, and else the text alone.
+/// Returns `input` from the start of `text` onwards if `text` borrows from it, and otherwise just
+/// the bytes of `text`.
 #[inline(always)]
 fn starting_at<'a>(text: &'a str, input: &'a [u8]) -> &'a [u8] {
     let start = text.as_ptr().addr().wrapping_sub(input.as_ptr().addr());
@@ -141,7 +143,8 @@ fn give(scalar: Scalar<'_>, sink: impl Sink) -> Result<()> {
 }
 
 impl Tree {
-    /// A value that takes no bytes counts towards a limit.
+    /// Reads a value that is not a leaf into `sink`. If it takes no bytes, it counts against the
+    /// limit on empty elements.
     #[inline(never)]
     fn read_parts_into(&self, node: &FrameNode, r: &mut Reader<'_>, sink: impl Sink) -> Result<()> {
         let left = r.rest().len();
@@ -214,7 +217,7 @@ impl Tree {
     }
 }
 
-/// Has the interpreter read a part that has no frame.
+/// Reads a part that has no frame with the interpreter, and passes the result to `sink`.
 #[inline(never)]
 fn read_whole(node: &FrameNode, r: &mut Reader<'_>, sink: impl Sink) -> Result<()> {
     if node.interpreted.is_serde_only() {
@@ -223,7 +226,7 @@ fn read_whole(node: &FrameNode, r: &mut Reader<'_>, sink: impl Sink) -> Result<(
         match node.interpreted.read_with_reason(Some(&mut tape), r) {
             Ok(()) => return Taped::first(&mut Reader::new(&tape.0, &Limits::NONE))?.read(sink),
             Err(error) if error.limit() == Some(Limit::DynamicValues) => return Err(error),
-            // A backend need not read such a part through serde.
+            // A backend may not read the part through serde, so read it again as a value.
             Err(_) => *r = start,
         }
     }
@@ -260,7 +263,7 @@ impl Inputs for FieldInputs<'_, '_> {
     }
 }
 
-/// The elements of a collection, each of which has `SIDES` values.
+/// The elements of a collection. `SIDES` is the number of values in each: 2 for a map, else 1.
 struct ElementInputs<'a, 'r, const SIDES: usize> {
     tree: &'a Tree,
     blocks: &'a dyn Blocks,
@@ -287,7 +290,8 @@ impl<'a, 'r, const SIDES: usize> ElementInputs<'a, 'r, SIDES> {
         Ok(elements)
     }
 
-    /// The values count towards their limit, since what a sink makes of them grows too.
+    /// Starts a block of `count` elements. They count against the limit on dynamic values, because
+    /// the sink's output grows with them too.
     #[inline]
     fn start_block(&mut self, count: Option<usize>) -> Option<()> {
         let values = count?.checked_mul(SIDES)?;
@@ -339,7 +343,7 @@ impl Input for Taped<'_, '_> {
         }
     }
 
-    /// The whole record is then read again, as a value.
+    /// Always declines, which makes the caller read the whole record again as a dynamic value.
     fn into_value(self) -> Result<Value> {
         Err(Error::declined())
     }

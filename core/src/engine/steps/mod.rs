@@ -1,9 +1,9 @@
 //! Links a Rust type, a layout and a format to steps: one function for each place in the type.
 //!
-//! A [`Format`] says what stands around each part and how each leaf is written, and is asked once.
-//! The steps then know the order of the fields, what to skip and what to fill in, so any schema and
-//! any old layout is as quick as the type's own. A part that has no step goes to the format's
-//! interpreter, and costs only its own time.
+//! A [`Format`] says which bytes surround each part and how each leaf is written. It is asked only
+//! during linking. The steps then know the order of the fields, what to skip and what to fill in,
+//! so any schema and any old layout is as fast as the type's current layout. A part that has no
+//! step goes to the format's interpreter, without slowing down the other parts.
 
 mod format;
 mod input;
@@ -28,8 +28,8 @@ use crate::bytes::step::{Linked, ValueType};
 use crate::bytes::wire::Flag;
 use place::{Linking, Place};
 
-/// The step for a whole record, which stands behind `flag`. There is none if the interpreter would
-/// take all of it.
+/// Links the step for a whole record, preceded by the null flag `flag`. Returns `None` if the
+/// interpreter would handle the entire record.
 pub(crate) fn link<T: 'static>(program: &Arc<Program>, flag: Flag) -> Option<Linked<T>> {
     let linking = Linking::new(program);
     let (step, is_interpreted) = Place::root(&linking, flag).any_step(ValueType::of::<T>());

@@ -1,5 +1,5 @@
-//! The native format as frames, for what a Rust type's own code does not cover: dynamic values, old
-//! layouts, and types with a part that a backend writes.
+//! The native format as frames, for the cases that a Rust type's compiled code does not cover:
+//! dynamic values, old layouts, and types with a part that a backend writes.
 
 use std::sync::Arc;
 
@@ -13,7 +13,7 @@ use crate::engine::structure::{self, ENTRY_FLAGS, NullMarking};
 use crate::engine::{Layout, Source, Target};
 use crate::error::Result;
 
-/// Its handles are the flags that stand in front of values.
+/// The native format as a [`Format`]. A handle identifies the null flag in front of a value.
 pub(super) struct NativeFormat;
 
 const FLAGS: [Flag; 4] = [Flag::None, Flag::IsNull, Flag::IsPresent, Flag::InMask];
@@ -26,7 +26,7 @@ pub(super) fn flag(handle: usize) -> Flag {
     FLAGS[handle % FLAGS.len()]
 }
 
-/// What stands in front of a value that is there, or else for a null.
+/// Returns the bytes that mark the value at `site` as present, or as null if `is_present` is false.
 pub(super) fn presence(site: Site<'_>, is_present: bool) -> Option<Vec<u8>> {
     bytes_of(|w| NullMarking::of(site.graph, site.id, flag(site.handle)).write(is_present, w))
 }
@@ -79,7 +79,7 @@ impl Format for NativeFormat {
     }
 
     fn nulls(&self, site: Site<'_>) -> Option<(Tags, usize)> {
-        // A Row has dealt with the nulls of its fields.
+        // The null marker is empty for a Row's field, whose null is recorded in the Row's mask.
         let null = presence(site, false).filter(|null| !null.is_empty())?;
         Some((Tags::marks([null, presence(site, true)?]), handle(Flag::None)))
     }
@@ -108,7 +108,7 @@ fn read_flag(flag: Option<u8>, r: &mut Reader<'_>) -> Option<()> {
 
 macro_rules! leaves {
     ([$($(#[$doc:meta])* $variant:ident($ty:ty),)*]) => {
-        /// A value of a basic type behind the byte `flag`.
+        /// Returns the leaf for a basic type. If `flag` is given, that byte precedes each value.
         fn leaf(basic: Basic, flag: Option<u8>) -> Option<Leaf> {
             let prefix = basic.prefix();
             Some(match basic.unboxed() {
@@ -135,7 +135,7 @@ fn number<T: NativeBytes + crate::bytes::step::Carrier>(flag: Option<u8>) -> Lea
     )
 }
 
-/// The count in front of a collection.
+/// The framing of a native collection: a count in front of the elements.
 struct Counted;
 
 impl Blocks for Counted {

@@ -1,4 +1,4 @@
-//! Writes along a [`Tree`] what another format's code gives piece by piece.
+//! Writes a record along a [`Tree`] from pieces that the caller supplies one at a time.
 
 use super::tree::{FrameBody, Head, Tree};
 use super::values::{enter, leave};
@@ -11,15 +11,16 @@ use crate::error::{Error, OrDeclined, Result};
 use crate::types::access::mismatch;
 use crate::types::value::{Enum, Row, RowKind, Struct, Value};
 
-/// The place of one value that is about to be written. See
+/// The destination of one value that is about to be written. See
 /// [`Serializer::write_with`](crate::Serializer::write_with).
 ///
-/// Call the one method that fits the value. As for a [`Sink`](crate::backend::Sink), nothing is called for a
-/// Nullable, a `Some` or a backend's part that has a shape. A callback adds its part to the path of an error.
+/// Call the one method that fits the value. As with a [`Sink`](crate::backend::Sink), there is no
+/// call for a Nullable, a `Some` or a backend's part that has a shape: write the value inside. A
+/// callback must add its part to the path of an error.
 pub struct Output<'a, 'w>(OutputDestination<'a, 'w>);
 
 enum OutputDestination<'a, 'w> {
-    /// In a Row, the flag takes the news that the field is null.
+    /// The last member is present for a native Row's field, and is set if the field is null.
     Bytes(TreePosition<'a>, &'a mut Writer<'w>, Option<&'a mut bool>),
     Value(&'a mut Value),
 }
@@ -41,7 +42,7 @@ impl<'a, 'w> Output<'a, 'w> {
         Self(OutputDestination::Bytes(TreePosition { tree, node }, w, None))
     }
 
-    /// What `give` gives, as a dynamic value.
+    /// Returns the value that `give` writes, as a dynamic [`Value`].
     ///
     /// # Errors
     ///
@@ -53,7 +54,7 @@ impl<'a, 'w> Output<'a, 'w> {
     }
 }
 
-/// Each method fails if the value does not fit its place or the limits, or with the error of `give`.
+/// Each method fails if the value does not fit its type or exceeds a limit, or if `give` fails.
 impl Output<'_, '_> {
     /// Writes a whole value, such as a null or a part that Kryo writes.
     pub fn value(self, value: Value) -> Result<()> {
@@ -102,9 +103,9 @@ impl Output<'_, '_> {
         self.put(&mut ElementOutputs::<_, 2> { len, give })
     }
 
-    /// Writes a struct, a tuple, a Row of the kind `variant`, or that variant of an enum, a union, an
-    /// Either or a Scala Option. `node` is its type. `give` is called with the position of each field,
-    /// in the order of the bytes.
+    /// Writes a struct, a tuple, a Row, or a variant of an enum, a union, an Either or a Scala
+    /// Option. `node` is the value's type, and `variant` is the Row's kind or the variant's index.
+    /// `give` is called with the position of each field, in written order.
     #[inline]
     pub fn record(
         self,
@@ -124,11 +125,11 @@ impl Output<'_, '_> {
     }
 }
 
-/// A value that is not null, as one of the methods of [`Output`] is given it.
+/// A non-null value in the form in which a method of [`Output`] receives it.
 trait OutputValue {
     fn fits(body: &FrameBody) -> bool;
 
-    /// Writes it into a body that it fits.
+    /// Writes the value with `body`, for which `fits` must have returned true.
     fn write(&mut self, tree: &Tree, body: &FrameBody, w: &mut Writer<'_>) -> Result<()>;
 
     fn to_value(&mut self) -> Result<Value>;
@@ -152,7 +153,8 @@ impl TreePosition<'_> {
         piece.write(self.tree, &node.body, w)
     }
 
-    /// Goes on to the place that the node hands its values to, or else has the interpreter write it.
+    /// Writes a value that does not fit the node's body. If the node only wraps another node, this
+    /// descends into it. Otherwise the value is collected and written as a dynamic value.
     #[inline(never)]
     fn put_inside(self, piece: &mut impl OutputValue, w: &mut Writer<'_>) -> Result<()> {
         let node = &self.tree.nodes[self.node];
@@ -220,7 +222,7 @@ impl OutputValue for &[u8] {
     }
 }
 
-/// The elements of a collection, each of which has `SIDES` values.
+/// The elements of a collection. `SIDES` is the number of values in each: 2 for a map, else 1.
 struct ElementOutputs<F, const SIDES: usize> {
     len: usize,
     give: F,
@@ -290,7 +292,7 @@ impl<F: FnMut(usize, Output<'_, '_>) -> Result<()>> OutputValue for FieldOutputs
             Head::Constant(head) => head.write(w).and(record.variants.get(self.variant)),
             Head::Tags(tags) => tags.write(self.variant, w).and(record.variants.get(self.variant)),
             &Head::Mask(style) => {
-                // The mask is written with no nulls, and gets each as it comes up.
+                // Write a mask with no nulls first. The loop below sets the bit of each null field.
                 mask = Some(style == Style::Row);
                 let fields = record.variants.first().or_declined()?;
                 RecordHeader::write(style, fields.len(), self.variant, |_| false, w)

@@ -1,4 +1,4 @@
-//! Where the linking stands: one layer of a node's binding, at one place in a format.
+//! The linker's position: one layer of a node's binding, at one place in a format.
 
 use std::any::Any;
 use std::cell::Cell;
@@ -14,14 +14,16 @@ use crate::engine::{Program, Source, Target};
 use crate::error::Result;
 use crate::types::access::{Access, Slot};
 
-/// The node, the handle, and the foreign node whose format that handle is of.
+/// Identifies a place by its node, its handle, and the foreign node whose format issued the handle.
+/// The last is `None` in the native format.
 pub(super) type NodeAddress = (Id, usize, Option<Id>);
 
-/// What all places of one serializer share.
+/// The state that all places share while one serializer is linked.
 pub(super) struct Linking<'a> {
     pub program: &'a Arc<Program>,
     pub cycles: Cycles<NodeAddress>,
-    /// Types that all contain each other have very many paths. Those beyond this count are interpreted.
+    /// How many more places may get a step. Types that all contain each other have very many paths,
+    /// so the places beyond this budget are interpreted.
     pub places_left: Cell<usize>,
 }
 
@@ -32,20 +34,22 @@ impl<'a> Linking<'a> {
     }
 }
 
+/// The position that is being linked: one layer of a node's binding, at one handle of a format.
 #[derive(Clone)]
 pub(super) struct Place<'a> {
     pub linking: &'a Linking<'a>,
     format: Arc<dyn Format>,
-    /// The node whose backend has `format`, unless that is the native one.
+    /// The foreign node whose codec supplied `format`, or `None` in the native format.
     foreign: Option<Id>,
     pub id: Id,
     pub handle: usize,
     pub layer: &'a Binding,
 }
 
-/// What a place has in the bytes.
+/// How the values at a place are encoded.
 pub(super) enum PlaceContent<'a> {
-    /// The same value at another place, behind constant bytes and inside a scope.
+    /// The value is written at the place `inside`, after the constant bytes `head` and within
+    /// `scope`.
     Through {
         head: Vec<u8>,
         scope: Option<Arc<dyn Scope>>,
@@ -74,7 +78,7 @@ impl<'a> Place<'a> {
             .past_directives()
     }
 
-    /// The place of the node's part that has this position among its parts.
+    /// Returns the place of the node's part at `index`.
     pub(super) fn part(&self, index: usize, handle: usize) -> Option<Self> {
         Some(self.at(*self.prepared().parts.get(index)?, handle))
     }
@@ -118,7 +122,7 @@ impl<'a> Place<'a> {
         }
     }
 
-    /// The flag in front of the value, if the format is the native one.
+    /// Returns the null flag in front of the value, or `None` if the format is not the native one.
     pub(super) fn native_flag(&self) -> Option<Flag> {
         self.foreign.is_none().then(|| native::flag(self.handle))
     }
@@ -131,7 +135,7 @@ impl<'a> Place<'a> {
         if let Accessor::Direct(access) = &self.layer.accessor { Some(access) } else { None }
     }
 
-    /// Whether the node has no frame, and only hands its values to another node or to a codec.
+    /// Whether the node has no frame, and only forwards its values to another node or to a codec.
     pub(super) fn hands_on(&self) -> bool {
         matches!(self.site().kind, Kind::Nullable { .. } | Kind::Foreign(_) | Kind::Missing(_))
     }
@@ -140,8 +144,8 @@ impl<'a> Place<'a> {
         self.foreign.is_some() && matches!(self.site().kind, Kind::Nullable { .. })
     }
 
-    /// What stands in front of a value that is handed on. There is no telling if that could be a null,
-    /// which would go into the flag.
+    /// Returns the constant bytes in front of a value that the node forwards. Returns `None` if the
+    /// value may be null and has a null flag, because the flag then depends on the value.
     pub(super) fn head(&self) -> Option<Vec<u8>> {
         match self.native_flag() {
             None | Some(Flag::None) => Some(Vec::new()),
@@ -150,6 +154,7 @@ impl<'a> Place<'a> {
         }
     }
 
+    /// Returns how the values at this place are encoded, or `None` if they need the interpreter.
     pub(super) fn open(&self) -> Option<PlaceContent<'a>> {
         let is_native = self.foreign.is_none();
         let (head, scope, inside) = match *self.site().kind {
@@ -179,7 +184,7 @@ impl<'a> Place<'a> {
     }
 }
 
-/// A place whose values the format's interpreter takes.
+/// A place whose values are written and read by the format's interpreter.
 pub(super) struct Interpreted {
     pub program: Arc<Program>,
     format: Arc<dyn Format>,

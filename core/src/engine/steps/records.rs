@@ -44,7 +44,8 @@ impl Place<'_> {
         }
     }
 
-    /// The steps for one variant of the layout in written order, and then for the fields that it lacks.
+    /// Returns the steps for the fields of the layout's variant `stored` in written order, followed
+    /// by steps for the Rust fields that the layout lacks.
     fn field_steps(
         &self,
         stored: usize,
@@ -81,7 +82,8 @@ impl Place<'_> {
         Some(steps)
     }
 
-    /// Each field of a variant in written order, with its position in the descriptor and its place.
+    /// Returns a variant's fields in written order, each with its position in the descriptor, its
+    /// frame and its place.
     pub(super) fn fields<'f>(
         &self,
         variant: usize,
@@ -97,7 +99,7 @@ impl Place<'_> {
     }
 }
 
-/// The step of an `Option` that the layout lacks.
+/// Returns the step for an `Option` field that the layout lacks, which always reads as `None`.
 fn always_none(option: Shape) -> Option<AnyStep> {
     let Shape::Option(inner, step) = option else { return None };
     step(Some(Tags::always_null()), AnyStep::of_slots(inner, Added { fresh: None, check: None }))

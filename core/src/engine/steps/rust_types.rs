@@ -11,7 +11,7 @@ use crate::descriptor::{Accessor, Binding};
 use crate::types::access::{Access, Opaque, Wrapper};
 
 impl<'a> Place<'a> {
-    /// The step for a part whose values are of the type `ty`.
+    /// Returns the step for this place, whose values have the Rust type `ty`.
     pub(super) fn step(&self, ty: ValueType) -> AnyStep {
         match self.linking.places_left.get().checked_sub(1) {
             Some(left) => self.linking.places_left.set(left),
@@ -20,7 +20,9 @@ impl<'a> Place<'a> {
         self.linking.cycles.link(self.address(), ty, || self.any_step(ty).0)
     }
 
-    /// The same, and whether it is only the interpreter.
+    /// Links the step for values of the type `ty`, and also returns whether that step does nothing
+    /// but call the interpreter. Unlike `step`, this does not check whether this place closes a
+    /// cycle.
     pub(super) fn any_step(&self, ty: ValueType) -> (AnyStep, bool) {
         if let Some(step) = self.typed_step().filter(|step| step.is_for(ty)) {
             return (step, false);
@@ -31,7 +33,7 @@ impl<'a> Place<'a> {
         }
     }
 
-    /// The step that the Rust type of this layer has for the place.
+    /// Returns a step that is specialized for this layer's Rust type, if there is one.
     pub(super) fn typed_step(&self) -> Option<AnyStep> {
         if let Some(step) = self.compiled_step() {
             return Some(step);
@@ -61,7 +63,8 @@ impl<'a> Place<'a> {
         }
     }
 
-    /// The Rust type's own native code, if that covers this place.
+    /// Returns a step that runs the Rust type's compiled native code, if that code covers this
+    /// place.
     fn compiled_step(&self) -> Option<AnyStep> {
         let is_whole = std::ptr::eq(self.layer, self.program().graph()[self.id].binding());
         let code = self.prepared().compiled_code.filter(|_| is_whole)?;
@@ -94,7 +97,8 @@ impl<'a> Place<'a> {
         }
     }
 
-    /// The step of an `Option` that only the Rust type has, around the layer `inner`.
+    /// Returns the step for an `Option` around the layer `inner` that the Rust type has and the
+    /// layout lacks.
     fn added_option(&self, option: Shape, inner: &'a Binding) -> Option<AnyStep> {
         let Shape::Option(_, step) = option else { return None };
         let inside = self.with_layer(inner);

@@ -1,5 +1,5 @@
-//! A format's frames as a tree, for the values that have no Rust shape to join them with: dynamic
-//! ones, and those that only an [`Access`] can take apart.
+//! A format's frames as a tree, for values that have no Rust shape to join the frames with: dynamic
+//! values, and values that only an [`Access`] can take apart.
 
 use std::any::Any;
 use std::collections::HashMap;
@@ -14,25 +14,28 @@ use crate::engine::Program;
 use crate::types::access::Access;
 use crate::types::value::{RowForm, Union, ValueForm};
 
-/// The first node is the root. A `usize` in a node is the index of another.
+/// The frames of a type, as a list of nodes that refer to each other by index. The first node is
+/// the root.
 pub(crate) struct Tree {
     pub(super) nodes: Vec<FrameNode>,
 }
 
 pub(super) struct FrameNode {
-    /// The tags of a dynamic null and of a value.
+    /// The tags for a dynamic null (index 0) and for a present value (index 1).
     pub nulls: Option<Tags>,
-    /// Whether a null is written as its tag. If not, the interpreter decides where it goes.
+    /// Whether a null is written as its tag in `nulls`. If not, the interpreter writes it.
     pub writes_null: bool,
     pub body: FrameBody,
     pub interpreted: Interpreted,
 }
 
+/// How a node's value is encoded, after any tag in `nulls`.
 pub(super) enum FrameBody {
     Interpreted,
     Typed(AnyStep),
     Through(ConstantBytes, Option<Arc<dyn Scope>>, usize),
-    /// These three are only for a [`Value`](crate::Value) that nothing converts.
+    /// `Leaf`, `Items` and `Entries` are used only for a [`Value`](crate::Value) with no
+    /// conversion.
     Leaf(Leaf),
     Items(Arc<dyn Blocks>, usize),
     Entries(Arc<dyn Blocks>, [usize; 2]),
@@ -40,12 +43,13 @@ pub(super) enum FrameBody {
     Record(Box<RecordFrames>),
 }
 
-/// An Option that is more than a dynamic null or the value itself.
+/// An Option that needs its `Access`, because its values are not simply a dynamic null or the inner
+/// value.
 pub(super) struct Optional {
     pub tags: Tags,
     pub inner: usize,
     pub access: Arc<dyn Access>,
-    /// What is inside can be null too.
+    /// Whether the inner value can be null too.
     pub is_nested: bool,
     pub is_level: bool,
 }
@@ -54,35 +58,38 @@ pub(super) struct RecordFrames {
     pub head: Head,
     /// The fields of each variant, in written order.
     pub variants: Vec<Vec<FrameField>>,
-    /// The same in the order of the descriptor, if that is another and they can be read in it.
+    /// The fields of each variant in the descriptor's order. Empty unless that differs from the
+    /// written order and the format can read fields in any order.
     pub sorted_variants: Vec<Vec<FrameField>>,
-    /// Some field has a prefix, or a mask may say that it is null.
+    /// Whether any field has a prefix or can be marked as null by a mask.
     pub has_marks: bool,
     pub access: Arc<dyn Access>,
-    /// The form of a dynamic record whose values lie side by side.
+    /// The form of a dynamic record that keeps its fields in one slice of values.
     pub form: Option<ValueForm>,
     pub is_level: bool,
     pub is_dynamic: bool,
 }
 
+/// What precedes the fields of a record or a variant.
 pub(super) enum Head {
     /// The bytes in front of the only variant.
     Constant(ConstantBytes),
     Tags(Tags),
-    /// The mask of a native Row, which has its kind and its nulls. All kinds share one list of fields.
+    /// The mask of a native Row, which holds its kind and null bits. All kinds share one field
+    /// list.
     Mask(Style),
 }
 
 #[derive(Clone)]
 pub(super) struct FrameField {
     pub prefix: ConstantBytes,
-    /// Its position in the descriptor.
+    /// The field's position in the descriptor.
     pub position: usize,
     pub node: usize,
 }
 
 impl Tree {
-    /// There is none if the interpreter would take the whole value.
+    /// Links the tree for `root`. Returns `None` if the interpreter would handle the whole value.
     pub(super) fn link(root: &Place<'_>) -> Option<Self> {
         let tree = Self::link_if(root, |_| true);
         let mut core = &tree.nodes[0];
@@ -94,7 +101,8 @@ impl Tree {
         (!matches!(core.body, FrameBody::Interpreted)).then_some(tree)
     }
 
-    /// The tree for sinks and outputs, which know nothing of subclasses or of an old layout's adapters.
+    /// Links the tree for sinks and outputs. They cannot represent subclasses or an old layout's
+    /// adapters, so those parts go to the interpreter.
     pub(crate) fn of_pieces(program: &Arc<Program>) -> Self {
         Self::link_if(&Place::root(&Linking::new(program), Flag::None), |place| {
             match value_form(place) {
@@ -104,7 +112,7 @@ impl Tree {
         })
     }
 
-    /// The node of the whole value, inside any that adds nothing to it.
+    /// Returns the index of the node to start at, skipping a root that adds no bytes to its child.
     #[inline]
     pub(crate) fn root(&self) -> usize {
         match &self.nodes[0] {
@@ -117,7 +125,7 @@ impl Tree {
         }
     }
 
-    /// A place that `is_wanted` refuses goes to the interpreter.
+    /// Links the tree for `root`. A place that `is_wanted` rejects goes to the interpreter.
     fn link_if(root: &Place<'_>, is_wanted: fn(&Place<'_>) -> bool) -> Self {
         let mut linker = TreeLinker { places: Vec::new(), indexes: HashMap::new(), is_wanted };
         linker.index_of(root.clone());
@@ -139,7 +147,7 @@ impl FrameNode {
     }
 }
 
-/// It keeps a list of places to visit, since a descriptor may be too deep to recurse over.
+/// Builds a [`Tree`] from a work list of places, since a descriptor may be too deep for recursion.
 struct TreeLinker<'a> {
     places: Vec<Place<'a>>,
     indexes: HashMap<NodeAddress, usize>,
@@ -194,7 +202,7 @@ impl<'a> TreeLinker<'a> {
                 (Head::Mask(row.style), vec![vec![field; row.fields.len()]])
             }
             _ => match place.open()? {
-                // A format that embeds the native one has to be shown the Nullable too.
+                // A backend that embeds native bytes here must write the Nullable too.
                 PlaceContent::Through { inside, .. }
                     if place.is_nullable_in_backend() && inside.open().is_none() =>
                 {
@@ -268,7 +276,7 @@ impl<'a> TreeLinker<'a> {
     ) -> Option<FrameBody> {
         let mut part = |index, handle| Some(self.index_of(place.part(index, handle)?));
         Some(match (form, frame) {
-            // It may take no bytes, and the interpreter counts those.
+            // A Void may take no bytes, and it is the interpreter that counts empty elements.
             (ValueForm::Basic(Basic::Void), _) => return None,
             (ValueForm::Basic(_) | ValueForm::Bytes, Frame::Leaf(leaf)) => FrameBody::Leaf(leaf),
             (ValueForm::List, Frame::Items(blocks, element)) => {

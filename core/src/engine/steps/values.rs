@@ -72,7 +72,7 @@ macro_rules! leaves {
 }
 with_leaf_types!(leaves {});
 
-/// Goes one level down, if the node counts as one.
+/// Uses up one level of the depth limit if `is_level` is true.
 #[inline]
 pub(super) fn enter(is_level: bool, budget: &mut Budget) -> Option<()> {
     budget.depth = budget.depth.checked_sub(is_level.into())?;
@@ -101,7 +101,8 @@ impl Tree {
         }
     }
 
-    /// A value that takes no bytes counts towards a limit.
+    /// Writes a value that is not a leaf. If it takes no bytes, it counts against the limit on
+    /// empty elements.
     fn write_parts(&self, node: &FrameNode, value: &Value, w: &mut Writer<'_>) -> Option<()> {
         let start = w.offset();
         self.write_inside(node, value, w)?;
@@ -172,6 +173,7 @@ impl Tree {
         leave(option.is_level, &mut w.budget)
     }
 
+    /// Writes a dynamic record whose fields are `values`, in the descriptor's order.
     fn write_side_by_side(
         &self,
         record: &RecordFrames,
@@ -258,7 +260,8 @@ impl RecordFrames {
         leave(self.is_level, &mut w.budget)
     }
 
-    /// Goes down into the record, up to its first field. A mask says which of the fields are null.
+    /// Enters the record and reads up to its first field. Returns the variant or Row kind, the
+    /// fields, and for a native Row the mask that says which fields are null.
     #[inline(always)]
     pub(super) fn enter<'r>(
         &self,
@@ -316,7 +319,8 @@ impl Tree {
         }
     }
 
-    /// A value that takes no bytes counts towards a limit.
+    /// Reads a value that is not a leaf. If it takes no bytes, it counts against the limit on empty
+    /// elements.
     fn read_parts(&self, node: &FrameNode, value: &mut Value, r: &mut Reader<'_>) -> Option<()> {
         let left = r.rest().len();
         match node.body {
@@ -349,7 +353,8 @@ impl Tree {
     #[inline(never)]
     fn read_any(&self, node: usize, slot: Slot<'_>, r: &mut Reader<'_>) -> Option<()> {
         let own = &self.nodes[node];
-        // A slot that is `None` could also be a typed `Option<Value>`, which only its own step knows.
+        // An empty `Option<Value>` could be the slot for a `Value`, or a Rust value of that very
+        // type. Only the node's body tells them apart.
         let is_dynamic = !matches!(
             own.body,
             FrameBody::Interpreted | FrameBody::Typed(_) | FrameBody::Option(_)
@@ -403,7 +408,7 @@ impl Tree {
         leave(record.is_level, &mut r.budget)
     }
 
-    /// Reads the fields of a record into the values that `values` gives for its kind.
+    /// Reads the fields of a dynamic record into the slice that `values` returns for its kind.
     #[inline]
     fn read_side_by_side<'v>(
         &self,
@@ -444,7 +449,8 @@ impl Tree {
     }
 }
 
-/// Reads the elements of a collection in place of `items`. Each holds `VALUES` dynamic values.
+/// Reads a collection into `items`, reusing the old elements. Each element holds `VALUES` dynamic
+/// values.
 #[inline]
 fn read_blocks<T: Default, const VALUES: usize>(
     blocks: &dyn Blocks,

@@ -8,37 +8,40 @@ use crate::error::{Error, ErrorKind, Result};
 
 /// Reads and writes the body of one class of Flink's `TypeSerializerSnapshot`s.
 ///
-/// It says what the serializer's bytes are, as a descriptor. That may be native, such as a tuple
-/// for a composite serializer, or a part that a backend writes. The descriptor keeps the name of
-/// the class, so that it is written as that class again.
+/// It describes the serializer's bytes with a descriptor. The descriptor may be native, such as a
+/// tuple for a composite serializer, or a part that a backend writes. It keeps the name of the
+/// class, so that it is written as the same class again.
 pub trait SnapshotClass: Send + Sync + 'static {
-    /// The binary name of the Java class. A class that typeloom knows itself can be claimed too.
+    /// Returns the binary name of the Java class. Naming a class that is built into typeloom
+    /// overrides the built-in support.
     fn name(&self) -> &str;
 
-    /// The name of the encoding whose parts this class stands for, if there is one.
+    /// Returns the name of the encoding whose parts are written as this class, if there is one.
     fn encoding(&self) -> Option<&str> {
         None
     }
 
-    /// Whether this class stands for `part`, if its encoding has several classes.
+    /// Whether `part` is written as this class. Override it if an encoding has several classes.
     fn stands_for(&self, _part: &Foreign<Id>) -> bool {
         true
     }
 
-    /// Reads the body that follows the name and the `version`. An error of the kind
-    /// `Unsupported` hides only this serializer where Flink has stored the snapshot's length.
+    /// Reads the body that follows the name and the `version`. Where Flink has stored the length of
+    /// this snapshot, an `Unsupported` error only makes this serializer an unknown one, and the
+    /// enclosing snapshot is still read.
     fn read(&self, version: i32, input: &mut SnapshotReader<'_, '_>) -> Result<TypeInformation>;
 
     /// Writes the version as an `i32`, then the body.
     fn write(&self, info: &TypeInformation, output: &mut SnapshotWriter<'_, '_>) -> Result<()>;
 
-    /// Whether Flink takes two schemas of the encoding for the same.
+    /// Whether Flink considers two schemas of the encoding equal.
     fn is_same_schema(&self, old: &str, new: &str) -> bool {
         old == new
     }
 
-    /// Whether Flink takes values from one schema to another, as far as
-    /// [`Backend::compare`](crate::backend::Backend::compare) allows. If not, it refuses any change.
+    /// Whether Flink migrates values from one schema to another, as far as
+    /// [`Backend::compare`](crate::backend::Backend::compare) allows. If not, Flink rejects any
+    /// change of schema.
     fn migrates(&self) -> bool {
         true
     }
@@ -79,7 +82,8 @@ impl ClassTable {
             .find(|class| class.encoding() == Some(part.encoding_name()) && class.stands_for(part))
     }
 
-    /// The class that writes a node: the one that it was read from, or that of its encoding.
+    /// Returns the class that writes a node: the class that it was read from, or else its
+    /// encoding's.
     pub(crate) fn of(&self, node: &Node) -> Option<&dyn SnapshotClass> {
         match (&node.flink_class, &node.kind) {
             (Some(class), _) => self.named(class),

@@ -1,7 +1,7 @@
 //! Flink's `TypeSerializerSnapshot`s.
 //!
-//! A snapshot is a class name, a version and a body. The names and numbers stand here once, for
-//! reading and for writing.
+//! A snapshot is a class name, a version and a body. This module defines the class names, versions
+//! and magic numbers that reading and writing share.
 
 mod classes;
 mod read;
@@ -28,7 +28,7 @@ const SCALA_IN_FLINK_1: &str = "org.apache.flink.api.scala.typeutils.";
 
 const TUPLE: &str = "org.apache.flink.api.java.tuple.Tuple";
 
-/// What state metadata puts in front of a snapshot.
+/// The header that Flink's state metadata puts in front of a snapshot.
 const PROXY: [u8; 4] = [0, 0, 0, 2];
 /// The version of every snapshot that has no body, and of every composite one.
 const USUAL_VERSION: i32 = 3;
@@ -36,7 +36,7 @@ const COMPOSITE_MAGIC: i32 = 911_108;
 const NESTED_MAGIC: i32 = 1_333_245;
 const NESTED_VERSION: i32 = 1;
 
-/// The classes that typeloom knows itself, apart from those of basic types.
+/// The snapshot classes that are built into typeloom, apart from the classes of basic types.
 #[derive(Clone, Copy, PartialEq)]
 enum BuiltIn {
     Tuple0,
@@ -95,7 +95,7 @@ pub(crate) fn java_class(graph: &Graph, id: Id) -> String {
     let id = graph.without_nulls(id);
     match &graph[id].kind {
         Kind::Basic(basic) => basic.java_class().unwrap_or(basic.name()).into(),
-        // Java has no class for an array of nothing but itself.
+        // Java has no class for an array that is its own element type.
         Kind::Array { .. } if is_endless_array(graph, id) => "[Ljava.lang.Object;".into(),
         Kind::Array { element, packed, .. } => {
             match graph.basic(*element).filter(|basic| *packed && basic.is_primitive()) {
@@ -139,8 +139,8 @@ pub(crate) fn element_class(graph: &Graph, array: Id) -> String {
 }
 
 impl TypeInformation {
-    /// The same native layout as Flink describes it: with no Options, and with a Nullable wherever
-    /// an Option adds a flag of its own.
+    /// Returns the same native layout as Flink would describe it: with no Options, and with a
+    /// Nullable wherever an Option adds a null flag.
     pub fn without_options(&self) -> Self {
         let (graph, root) = self.graph();
         let plain = GraphBuilder::build((root, Flag::None), |&(mut id, mut flag), ids| {

@@ -6,8 +6,8 @@ use crate::error::{Error, ErrorKind, Result};
 
 use crate::bytes::wire::{Fault, Limits, NativeBytes, Reader, utf};
 
-/// Reads one snapshot, plain or behind the proxy of state metadata, and leaves `r` at its end.
-/// It also says whether Scala's classes are in their Flink 1.x package.
+/// Reads one snapshot, with or without the header of state metadata, and leaves `r` at its end.
+/// Also returns whether the snapshot names Scala's classes in their Flink 1.x package.
 pub(crate) fn read(r: &mut Reader<'_>, classes: &ClassTable) -> Result<(TypeInformation, bool)> {
     r.eat(&PROXY);
     let mut loader = Loader { classes, graph: Graph::default(), flink_1_scala: false };
@@ -22,7 +22,7 @@ pub(crate) const LIMITS: Limits = Limits { depth: 200, ..Limits::NONE };
 pub struct SnapshotReader<'a, 'r> {
     classes: &'a ClassTable,
     flink_1_scala: &'a mut bool,
-    /// The bytes, for what the methods do not cover.
+    /// The underlying reader, for data that the methods do not cover.
     pub r: &'a mut Reader<'r>,
 }
 
@@ -41,8 +41,8 @@ impl SnapshotReader<'_, '_> {
         Ok(loader.graph.finish(root))
     }
 
-    /// Reads the body of a `CompositeTypeSerializerSnapshot`, and gives the nested snapshots.
-    /// `outer` is told the outer version, and reads what the subclass adds.
+    /// Reads the body of a `CompositeTypeSerializerSnapshot`, and returns the nested snapshots.
+    /// `outer` receives the outer version, and reads the data that the subclass adds.
     pub fn composite(
         &mut self,
         outer: impl FnOnce(i32, &mut Self) -> Result<()>,
@@ -68,6 +68,7 @@ fn nested_count(r: &mut Reader<'_>) -> Result<usize> {
     Ok(r.count(1)?)
 }
 
+/// Reads a snapshot and the snapshots nested in it into one graph.
 struct Loader<'a> {
     classes: &'a ClassTable,
     graph: Graph,
@@ -117,7 +118,8 @@ impl Loader<'_> {
         let mut input =
             SnapshotReader { classes: self.classes, flink_1_scala: &mut self.flink_1_scala, r };
         let id = self.graph.import(&class.read(version, &mut input)?);
-        // A name that follows from the encoding is left out, so version 1 of our JSON still does.
+        // Store the class name only if the encoding does not imply it, so that the descriptor still
+        // fits version 1 of typeloom's JSON snapshot.
         if self.classes.of(&self.graph[id]).is_none_or(|implied| implied.name() != class.name()) {
             if let Some(inner) = &self.graph[id].flink_class {
                 let message =
@@ -188,7 +190,8 @@ impl Loader<'_> {
     }
 
     fn field(&mut self, class: &str, entry: TableEntry<'_>) -> Result<Field<Id>> {
-        // No class declares a field that Flink could no longer find.
+        // The key is absent if Flink could no longer find the field. It then has no declaring
+        // class.
         let declared_by = entry.key.map_or(Ok(String::new()), |mut key| utf::read(&mut key))?;
         let ty = self.framed(&entry)?;
         Ok(Field {
@@ -197,7 +200,8 @@ impl Loader<'_> {
         })
     }
 
-    /// The snapshot in an entry. A frame has a length, so one of an unknown class can be kept.
+    /// Reads the snapshot in a table entry. The entry's frame has a length, so a snapshot of an
+    /// unknown class can be kept as bytes.
     fn framed(&mut self, entry: &TableEntry<'_>) -> Result<Id> {
         let start = entry.value.ok_or(Fault::Invalid(&"the snapshot of a field"))?;
         let mut r = start;
@@ -280,7 +284,7 @@ impl Loader<'_> {
     }
 }
 
-/// What a composite has besides its nested snapshots.
+/// The data of a composite snapshot besides its nested snapshots.
 #[derive(Default)]
 struct Outer {
     name: String,
@@ -310,7 +314,7 @@ impl Outer {
     }
 }
 
-/// A snapshot with no other inside it.
+/// Reads the body of a snapshot that has no nested snapshots.
 fn plain(class: BuiltIn, r: &mut Reader<'_>) -> Result<Kind<Id>> {
     Ok(match class {
         BuiltIn::Enum => {

@@ -5,8 +5,8 @@ use crate::error::Result;
 
 const MAGIC: i64 = 5_440_760_593_776;
 
-/// One entry of Flink's `LinkedOptionalMap`. Its key and its value each stand in a frame, which is
-/// absent if Flink no longer had the class.
+/// One entry of Flink's `LinkedOptionalMap`. Its key and its value are each stored in a frame with
+/// a length, which is absent if Flink could no longer load the class.
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct TableEntry<'a> {
@@ -43,7 +43,7 @@ impl<'a> TableEntry<'a> {
         entries.iter().try_for_each(|next| entry(next, w))
     }
 
-    /// Writes a key or a value that is there.
+    /// Writes a key or a value that is present, in a frame with its length.
     pub fn write_frame(
         w: &mut Writer<'_>,
         body: impl FnOnce(&mut Writer<'_>) -> Result<()>,

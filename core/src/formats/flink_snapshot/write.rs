@@ -32,12 +32,12 @@ pub(crate) fn write(
 pub struct SnapshotWriter<'a, 'w> {
     classes: &'a ClassTable,
     flink_1_scala: bool,
-    /// The bytes, for what the methods do not cover.
+    /// The underlying writer, for data that the methods do not cover.
     pub w: &'a mut Writer<'w>,
 }
 
 impl SnapshotWriter<'_, '_> {
-    /// Writes as Java's `writeUTF` does.
+    /// Writes a string in the format of Java's `writeUTF`.
     pub fn utf(&mut self, text: &str) -> Result<()> {
         Ok(utf::write(text, self.w)?)
     }
@@ -62,7 +62,7 @@ impl SnapshotWriter<'_, '_> {
         self.all_nested(nested)
     }
 
-    /// Writes as Flink's `NestedSerializersSnapshotDelegate` does.
+    /// Writes snapshots in the format of Flink's `NestedSerializersSnapshotDelegate`.
     pub fn all_nested(&mut self, nested: &[TypeInformation]) -> Result<()> {
         begin_nested(nested.len(), self.w)?;
         nested.iter().try_for_each(|info| self.nested(info))
@@ -78,7 +78,7 @@ fn begin_nested(count: usize, w: &mut Writer<'_>) -> Result<()> {
     Ok(w.count(count)?)
 }
 
-/// What it is about a node that Flink has no serializer for.
+/// If Flink has no serializer for the node, returns a description of it for the error message.
 fn lack(graph: &Graph, id: Id, is_recursive: bool, classes: &ClassTable) -> Option<String> {
     Some(match &graph[id].kind {
         _ if is_recursive => "a recursive type, except through Kryo".into(),
@@ -111,6 +111,7 @@ fn lack(graph: &Graph, id: Id, is_recursive: bool, classes: &ClassTable) -> Opti
     })
 }
 
+/// Writes the nodes of one descriptor as nested snapshots.
 struct Saver<'a> {
     info: &'a TypeInformation,
     graph: &'a Graph,
@@ -119,7 +120,8 @@ struct Saver<'a> {
 }
 
 impl Saver<'_> {
-    /// The class and the version, and for a composite its mark and outer version.
+    /// Writes the class name and the version, and for a composite its magic number and outer
+    /// version.
     fn begin(&self, class: BuiltIn, w: &mut Writer<'_>) -> Result<()> {
         for &(_, package, name, version, outer) in CLASSES.iter().filter(|known| known.0 == class) {
             let package =
@@ -215,7 +217,7 @@ impl Saver<'_> {
             TableEntry::write_all(subclasses, w, |&subclass, w| {
                 utf::write(&java_class(self.graph, subclass), w)?;
                 TableEntry::write_frame(w, |_| Ok(()))?;
-                // Each subclass lists those of the registered ones that extend it.
+                // Each subclass's snapshot lists the registered classes that extend that subclass.
                 let name = java_class(self.graph, subclass);
                 let extends = |&other: &Id| other != subclass && matches!(&self.graph[other].kind, Kind::Record(r) if r.extends.contains(&name));
                 TableEntry::write_frame(w, |w| self.pojo(subclass, &registered.iter().copied().filter(extends).collect::<Vec<_>>(), &[], w))
@@ -223,7 +225,7 @@ impl Saver<'_> {
         })
     }
 
-    /// Writes a snapshot of Kryo, or of a class that is not known, from the bytes that were kept.
+    /// Writes the snapshot of Kryo or of an unknown class, from the bytes kept when it was read.
     fn foreign(&self, foreign: &Foreign<Id>, w: &mut Writer<'_>) -> Result<()> {
         let start = w.offset();
         let schema = foreign.encoding.as_ref().and_then(|encoding| encoding.schema.as_deref());
@@ -236,7 +238,7 @@ impl Saver<'_> {
         };
         let kept = hex::decode(digits).ok();
         w.put(kept.as_deref().unwrap_or_default())?;
-        // These bytes come from a snapshot that anyone may have edited.
+        // The bytes come from a stored snapshot that anyone may have edited, so validate them.
         let mut r = Reader::new(&w.written()[start..], &LIMITS);
         let is_faulty = match read(&mut r, self.classes) {
             Ok(_) => !r.rest().is_empty(),

@@ -8,8 +8,8 @@ use crate::error::BoxError;
 use crate::types::access::Slot;
 use crate::types::fallback::{ErasedFormat, SerdeFormat, SerdeFrames};
 
-/// A [`SerdeFormat`] whose generic methods are compiled for the view too, through which any type
-/// with a descriptor can be written.
+/// A [`SerdeFormat`] as a trait object whose generic methods are also instantiated for the serde
+/// view, so that it can write and read any type that has a descriptor.
 pub(crate) trait AnyFormat: ErasedFormat {
     fn serde_frames(&self) -> Option<&'static dyn SerdeFrames>;
 

@@ -14,7 +14,7 @@ use crate::engine::Layout;
 use crate::engine::steps::Site;
 use crate::types::fallback::SerdeFrames;
 
-/// `part` is the handle of each part.
+/// Returns the frame of the serde view at `site`. `part` is the handle to give each of its parts.
 pub(super) fn frame(format: &dyn SerdeFrames, site: Site<'_>, part: usize) -> Option<Frame> {
     let Site { graph, id, .. } = site;
     let record = |head: Vec<u8>, fields| record(format, head, fields, part);
@@ -56,7 +56,7 @@ fn leaf(format: &dyn SerdeFrames, basic: Basic) -> Option<Leaf> {
     }
 }
 
-/// Lends `use_buffer` the buffer that this thread keeps, so that a leaf allocates nothing.
+/// Calls `use_buffer` with this thread's spare buffer, so that writing a leaf need not allocate.
 fn with_buffer<T: Default>(
     spare: &'static LocalKey<Cell<T>>,
     use_buffer: impl FnOnce(&mut T) -> Option<()>,
@@ -131,7 +131,8 @@ fn record(
     Some((head, fields))
 }
 
-/// Whether `Some` of this is written as the plain value.
+/// Whether a value of this kind is never written as null, so that `Some` of it can be written as
+/// the plain value.
 fn is_never_null(kind: &Kind<Id>) -> bool {
     match kind {
         Kind::Basic(basic) => !matches!(basic, Basic::Void | Basic::NullValue),

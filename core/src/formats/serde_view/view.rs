@@ -36,8 +36,9 @@ pub(crate) struct ViewCodec {
     sites: Sites,
 }
 
-/// The handles that tell the whole payload from a value inside it.
+/// The handle of the whole payload.
 const WHOLE: usize = 0;
+/// The handle of any value inside the payload.
 const INSIDE: usize = 1;
 
 impl ViewCodec {
@@ -123,7 +124,7 @@ impl Format for ViewCodec {
     }
 }
 
-/// A node at some level of a payload.
+/// A node of the descriptor, with the format and the nesting level at which it is written or read.
 #[derive(Clone, Copy)]
 pub(crate) struct ViewNode<'a> {
     pub program: &'a Program,
@@ -143,19 +144,19 @@ impl<'a> ViewNode<'a> {
         Self { id, ..self }
     }
 
-    /// Turns a deserializer's error back into the one of ours that it stands for.
+    /// Converts a deserializer's error back into the typeloom error that it stands for.
     #[inline]
     pub(crate) fn read_ours<T, E: de::Error>(self, result: Result<T, E>) -> Result<T> {
         result.map_err(|error| self.level.context.recover(ErrorKind::InvalidData, error))
     }
 
-    /// Turns our error into a deserializer's, and keeps ours for later.
+    /// Converts a typeloom error into a deserializer's, and saves the original for `read_ours`.
     #[inline]
     pub(crate) fn read_theirs<T, E: de::Error>(self, result: Result<T>) -> Result<T, E> {
         result.map_err(|error| E::custom(self.level.context.keep(error)))
     }
 
-    /// This place one level down, if the node counts as a level.
+    /// Returns this node one level deeper, if it counts towards the depth limit.
     #[inline]
     pub(crate) fn enter(self) -> Result<Self> {
         if !self.graph().is_level(self.id) {
@@ -168,13 +169,13 @@ impl<'a> ViewNode<'a> {
         Ok(Self { level, ..self })
     }
 
-    /// Whether a part is written as bytes, since its serializer is not this format.
+    /// Whether a foreign part is embedded as bytes, because another serializer writes it.
     #[inline]
     pub(crate) fn embeds(self, foreign: &Foreign<Id>) -> bool {
         foreign.role != Role::Generic || foreign.encoding_name() != self.format.format_name()
     }
 
-    /// The node that is written in this one's place, as the inside of a Nullable is.
+    /// Returns the node that is written in place of this node, such as the inside of a Nullable.
     #[inline]
     pub(crate) fn passes_to(self) -> Option<Self> {
         match &self.graph()[self.id].kind {

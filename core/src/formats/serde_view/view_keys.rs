@@ -9,7 +9,8 @@ use super::view::ViewNode;
 use crate::descriptor::{Field, Id};
 use crate::error::{Error, Result};
 
-/// Which fields have been read. They come in written order, unless the format sorts its keys.
+/// Tracks which fields have been read. They come in written order, unless the format sorts its
+/// keys.
 #[derive(Default)]
 pub(crate) struct FieldOrder<'a> {
     next: usize,
@@ -54,7 +55,7 @@ pub(crate) fn present<T>(next: Option<T>) -> Result<T> {
     next.ok_or_else(|| Error::invalid_data("the payload has fewer parts than its type"))
 }
 
-/// The name of a field or a variant, looked up without a copy.
+/// Deserializes the name of a field or a variant, and passes it to a function without copying it.
 pub(crate) struct NameSeed<F>(pub F);
 
 impl<'de, T, F: FnOnce(&str) -> Result<T, de::value::Error>> DeserializeSeed<'de> for NameSeed<F> {

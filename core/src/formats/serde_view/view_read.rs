@@ -57,8 +57,8 @@ impl<'de> DeserializeSeed<'de> for ViewSeed<'_, '_> {
     }
 }
 
-// Unoptimized, a function's frame holds the temporaries of all its branches. Those that recursion
-// passes through are kept small, so that the depth limit fits a small stack.
+// In a debug build, a function's stack frame holds the temporaries of all its branches. The
+// functions on the recursive path are kept small, so that the depth limit fits a small stack.
 fn read<'de, D: Deserializer<'de>>(place: ViewNode<'_>, d: D, slot: Slot<'_>) -> Result<()> {
     count_interpreted();
     match ViewVisitor::of(place, slot) {
@@ -71,7 +71,7 @@ impl<'a, 's> ViewVisitor<'a, 's> {
     #[inline]
     fn of(place: ViewNode<'a>, slot: Slot<'s>) -> Result<Self> {
         let graph = place.graph();
-        // What only wraps another node is no value of its own.
+        // A node that only wraps another node does not count as a separate dynamic value.
         if place.program.is_dynamic(place.id) && graph.without_nulls(place.id) == place.id {
             place.level.context.hold_values(1)?;
         }
@@ -182,19 +182,20 @@ fn read_scalar<'de, D: Deserializer<'de>>(
     place.build(BuildFrom::Scalar(place.read_ours(scalar)?), slot)
 }
 
+/// What a [`ViewVisitor`] expects next in serde's data model.
 #[derive(Clone, Copy)]
 enum Expects<'a> {
     Ignored,
-    /// What the node inside this one expects.
+    /// Whatever the node inside this one expects, such as the inside of a Nullable.
     Inner,
     SerdeOnly,
     Scalar(Basic),
     Text,
     Bytes,
     Option(Id),
-    /// An option that stands for the null of a Row's field.
+    /// The option around a Row's field, which may be null even though its type is not an Option.
     RowField,
-    /// The tuple around a value that could be null itself.
+    /// The one-element tuple around the content of a `Some`, if that content could be null itself.
     Single,
     Items(Id),
     Entries(Id, Id),
@@ -208,7 +209,7 @@ struct ViewVisitor<'a, 's> {
     slot: Slot<'s>,
 }
 
-// By reference, since formats copy a visitor into each of their many branches.
+// Implemented for a reference, since formats copy a visitor into each of their many branches.
 impl<'de> Visitor<'de> for &mut ViewVisitor<'_, '_> {
     type Value = ();
 
@@ -270,7 +271,7 @@ impl<'de> Visitor<'de> for &mut ViewVisitor<'_, '_> {
             Expects::Fields(_, FieldGrouping::Row(fields)) => {
                 read_tuple(place, None, fields, seq, slot)
             }
-            // A format without bytes has written them one by one.
+            // A format that has no byte strings writes the bytes as a sequence.
             Expects::Bytes => {
                 let bytes = std::iter::from_fn(|| seq.next_element::<u8>().transpose());
                 build_from_bytes(place, &bytes.collect::<Result<Vec<_>, _>>()?, slot)
@@ -307,8 +308,8 @@ impl<'de> DeserializeSeed<'de> for ViewVisitor<'_, '_> {
     }
 }
 
-/// The index of the variant with this name, or else of the one marked `other`, and whether the name
-/// is known.
+/// Returns the index of the variant called `name` and `true`. For an unknown name, returns the
+/// index of the variant marked `other` and `false`.
 fn variant_named(place: ViewNode<'_>, name: &str) -> Result<(usize, bool)> {
     let graph = place.graph();
     if let Some(index) = graph.variants(place.id).position(|(own, _)| own == name) {
@@ -376,7 +377,7 @@ fn read_entries<'de>(
     place.build(BuildFrom::Entries(expected, &mut next), slot)
 }
 
-/// Reads a tuple, or with no `variant` a Row, which starts with its kind.
+/// Reads the fields of a tuple. If `variant` is `None`, reads a Row, which starts with its kind.
 fn read_tuple<'de>(
     place: ViewNode<'_>,
     variant: Option<usize>,
@@ -452,7 +453,7 @@ fn read_variant<'de>(
     expect_end(place, map)
 }
 
-/// A variant with no field, or with one that has no name.
+/// Reads a variant that has no fields, or a single unnamed field.
 fn read_short_variant<'de, D: Deserializer<'de>>(
     place: ViewNode<'_>,
     variant: usize,

@@ -1,8 +1,8 @@
 //! A serde-only part inside the view.
 //!
-//! It stands inline if it survives the plain dialect. If one does not, the payload is in
-//! [`Dialect::MARKED`]: each such part is a tuple of the marker and a payload of its own, so that
-//! each can have its own dialect.
+//! Such a part is written inline if it reads back correctly in the plain dialect. If any part does
+//! not, the whole payload uses [`Departures::MARKED`]: each serde-only part becomes a tuple of the
+//! marker and a separate payload, so that each part can use a different dialect.
 
 use std::any::Any;
 use std::fmt;

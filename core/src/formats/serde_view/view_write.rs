@@ -13,12 +13,13 @@ use crate::engine::structure::in_variant;
 use crate::error::{Error, ErrorKind, Result};
 use crate::types::access::{Access, OuterLayer, mismatch};
 
+/// A value with its node, which implements `Serialize` by following the descriptor.
 pub(crate) struct Viewed<'a> {
     pub place: ViewNode<'a>,
     pub value: &'a dyn Any,
 }
 
-/// The innermost layer of a value.
+/// A value inside all its wrappers, with the access that takes it apart.
 #[derive(Clone, Copy)]
 struct InnermostValue<'a> {
     place: ViewNode<'a>,
@@ -27,21 +28,21 @@ struct InnermostValue<'a> {
 }
 
 impl ViewNode<'_> {
-    /// Turns a serializer's error back into the one of ours that it stands for.
+    /// Converts a serializer's error back into the typeloom error that it stands for.
     #[inline]
     pub(super) fn ours<T, E: ser::Error>(self, result: Result<T, E>) -> Result<T> {
         result.map_err(|error| self.level.context.recover(ErrorKind::InvalidValue, error))
     }
 
-    /// Turns our error into a serializer's, and keeps ours for later.
+    /// Converts a typeloom error into a serializer's, and saves the original for `ours`.
     #[inline]
     fn theirs<T, E: ser::Error>(self, result: Result<T>) -> Result<T, E> {
         result.map_err(|error| E::custom(self.level.context.keep(error)))
     }
 }
 
-/// Gets a serializer into a callback that could be called many times, and its result out of one
-/// that returns nothing. `call` must call its argument exactly once.
+/// Moves a serializer into an `FnMut` callback, and returns the result that the callback's
+/// signature cannot return. `call` must call its argument exactly once.
 pub(super) fn in_callback<S, T>(
     serializer: S,
     call: impl FnOnce(&mut dyn FnMut(&dyn Fn(S) -> Result<T>) -> Result<()>) -> Result<()>,
@@ -197,7 +198,7 @@ impl<'a> InnermostValue<'a> {
     }
 }
 
-/// What a variant holds.
+/// The fields of a variant, written as the value of its map entry.
 struct VariantBody<'a>(InnermostValue<'a>, FieldGrouping<'a>);
 
 impl Serialize for VariantBody<'_> {
@@ -206,7 +207,7 @@ impl Serialize for VariantBody<'_> {
     }
 }
 
-/// A field of a Row, which may be null though its type is no Option.
+/// A field of a Row, which may be null even though its type is not an Option.
 struct NullableField<'a>(Viewed<'a>);
 
 impl Serialize for NullableField<'_> {

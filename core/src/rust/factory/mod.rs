@@ -29,7 +29,8 @@ use crate::types::access::RustType;
 /// - [`Types::custom`](crate::Types::custom), to write it with a serializer of your own.
 #[diagnostic::on_unimplemented(message = "`{Self}` is no factory for `{T}`")]
 pub trait TypeInfoFactory<T>: Send + Sync + 'static {
-    /// The descriptor of the type that `context` names. That is `T`, or a struct that extends it.
+    /// Returns the descriptor of the type that `context` names, which is `T` or a struct that
+    /// extends `T`.
     ///
     /// # Errors
     ///
@@ -37,7 +38,7 @@ pub trait TypeInfoFactory<T>: Send + Sync + 'static {
     fn create_type_info(&self, context: &FactoryContext<'_>) -> Result<TypeInformation>;
 }
 
-/// What a [`TypeInfoFactory`] is told.
+/// Tells a [`TypeInfoFactory`] about the type that it is asked to describe.
 pub struct FactoryContext<'a> {
     default: &'a TypeInformation,
     rust: RustType,
@@ -59,7 +60,7 @@ impl FactoryContext<'_> {
         self.default
     }
 
-    /// The argument of the type's generic parameter with this name, such as `T0`.
+    /// Returns the descriptor of the type argument for the generic parameter `name`, such as `T0`.
     ///
     /// # Errors
     ///
@@ -79,7 +80,7 @@ impl FactoryContext<'_> {
 }
 
 impl Factory {
-    /// Erases a factory for `T`.
+    /// Wraps a factory for `T`, erasing its type.
     pub fn new<T, F: TypeInfoFactory<T>>(factory: F) -> Self {
         Self::shared(Arc::new(factory))
     }

@@ -1,4 +1,4 @@
-//! A field's factory, which describes the field or the parts of it that it is for.
+//! A factory on a field, which describes the field's type or the types inside it that it supports.
 
 use std::marker::PhantomData;
 use std::sync::Arc;
@@ -10,7 +10,8 @@ use crate::rust::typed::probe::Chosen;
 use crate::rust::typed::{Binder, Owner};
 use crate::types::access::{RustType, mismatch};
 
-/// The owner of the types that a factory of the type `F` describes. `O` gives their declared nodes.
+/// The `Owner` of the types that a field's factory of the type `F` describes. The owner `O`
+/// supplies their nodes as declared.
 pub struct UnderFactory<F, O>(PhantomData<(F, O)>);
 
 impl<T: 'static, F: TypeInfoFactory<T>, O: Owner<T>> Owner<T> for UnderFactory<F, O> {
@@ -30,7 +31,7 @@ impl<O> Chosen<O> {
         Chosen::NEW
     }
 
-    /// Binds a field, with `factory` at hand for each [`UnderFactory`] in this owner.
+    /// Binds a field's type, and makes `factory` available to each [`UnderFactory`] inside `O`.
     pub fn bind_with_factory<T, F>(self, factory: F, binder: &mut Binder, at: NativePosition) -> Id
     where
         O: Owner<T>,

@@ -1,4 +1,4 @@
-//! Fits the descriptor that a factory gave to the Rust type that it was given for.
+//! Binds the descriptor that a factory returned to the Rust type that it describes.
 
 use super::resolve::{FactoryResolver, Ids, NodeOrigin};
 use crate::descriptor::{Binding, CodeSupport, Directive, Field, Foreign, Id, Kind, Node, Role};
@@ -7,7 +7,8 @@ use crate::types::access::{RustType, VariantMap};
 use crate::types::value::{Row, bind_row, bind_values, is_dynamic};
 
 impl FactoryResolver<'_> {
-    /// The node for a part of the descriptor that a factory gave, bound to the declared part.
+    /// Resolves the node `given` of a factory's descriptor, and binds it to the Rust type of the
+    /// node `declared`.
     pub(super) fn supplied(&mut self, given: Id, declared: Id, ids: &mut Ids) -> Result<Node> {
         let ours = &self.graph[declared];
         let theirs = &self.graph[given];
@@ -23,6 +24,8 @@ impl FactoryResolver<'_> {
         if untouched { self.declared(declared, ids) } else { self.reshape(given, declared, ids) }
     }
 
+    /// Returns a node with the layout of `given` and the Rust binding of `declared`. Fails if the
+    /// Rust type does not fit that layout.
     pub(super) fn reshape(&mut self, given: Id, declared: Id, ids: &mut Ids) -> Result<Node> {
         let theirs = self.graph[given].clone();
         if matches!(theirs.binding().capabilities.directive, Some(Directive::Settled)) {
@@ -50,7 +53,7 @@ impl FactoryResolver<'_> {
                 return self.dynamic(given, &binding, ids);
             }
             (Kind::Option(inner), Kind::Option(own)) => Kind::Option(part(*inner, *own)),
-            // A Java type says nothing of null, so the Rust type's Option stays.
+            // A Java type does not say whether it is nullable, so the Rust type's Option stays.
             (_, Kind::Option(own)) => Kind::Option(part(given, *own)),
             (Kind::Basic(basic), Kind::Basic(own)) if basic.unboxed() == own.unboxed() => {
                 Kind::Basic(*basic)
@@ -63,8 +66,8 @@ impl FactoryResolver<'_> {
             (Kind::Foreign(foreign @ Foreign { role: Role::Generic, .. }), _)
                 if !foreign.is_kryo() =>
             {
-                // The shape is the type as it declares itself. It is settled, or this factory would
-                // apply again.
+                // The shape is the type as it declares itself. It is marked as settled, because
+                // this factory would otherwise apply to it again.
                 let shape = self
                     .graph
                     .add(Node::bound(ours.kind, binding.with_directive(Directive::Settled)));
@@ -113,7 +116,8 @@ impl FactoryResolver<'_> {
         Ok(Node::bound(kind, binding))
     }
 
-    /// The node for a `Value` or a `Row`, which fit any descriptor that a factory gives.
+    /// Returns the node for a `Value` or a `Row`, which takes its structure from the factory's
+    /// descriptor.
     fn dynamic(&mut self, given: Id, binding: &Binding, ids: &mut Ids) -> Result<Node> {
         let bound = bind_values(&self.graph.extract(given));
         let root = self.graph.import(&bound);
@@ -152,8 +156,8 @@ fn same_container(given: &Kind<Id>, own: &Kind<Id>) -> bool {
     }
 }
 
-/// For each given field, the index of the type's own: by name, or by declared position if either
-/// side has no names. Each must be matched, or its data would be lost.
+/// Returns the index in `own` of each field in `given`. Fields are matched by name, or by declared
+/// position if either side has no names. Every field must have a match, or its data would be lost.
 fn match_fields(given: &[Field<Id>], own: &[Field<Id>]) -> Result<Vec<usize>> {
     let by_name = |field: &Field<Id>| own.iter().position(|own| own.name == field.name);
     let mut order: Option<Vec<_>> = given.iter().map(by_name).collect();

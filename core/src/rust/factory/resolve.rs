@@ -17,7 +17,8 @@ pub struct DescriptorChoices {
     pub subtypes: Vec<SubtypeEntry>,
 }
 
-/// `declared` with its factories applied, and a line for each choice that it never reaches.
+/// Applies factories and subtypes to `declared`. Also returns a description of each factory or
+/// subtype in `choices` that the type never uses.
 pub(crate) fn resolve(
     declared: &TypeInformation,
     choices: &DescriptorChoices,
@@ -48,30 +49,32 @@ pub(crate) fn resolve(
     (resolved.finish(0), unused.collect())
 }
 
+/// The source of a node in the resolved descriptor.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum NodeOrigin {
     /// A node as its type declares it.
     Declared(Id),
-    /// A node that a factory has given for a declared one.
+    /// The node `given`, which a factory returned in place of the node `declared`.
     Supplied { given: Id, declared: Id },
 }
 
 pub(super) type Ids = GraphBuilder<NodeOrigin>;
 
 pub(super) struct FactoryResolver<'a> {
-    /// The declared nodes, and behind them all that factories have supplied.
+    /// The declared nodes, followed by the nodes that factories have supplied.
     pub graph: Graph,
     pub choices: &'a DescriptorChoices,
     collected: Vec<(RustType, Factory)>,
     /// The descriptors that factories have supplied, by factory, type and signature. Each factory
-    /// is asked only once for a type, so that a recursive one closes its cycle.
+    /// is asked only once for a type, so that a recursive type closes its cycle.
     pub supplied: HashMap<(RustType, RustType, String), Id>,
+    /// The types whose registered factory or subtypes have been found.
     pub reached: HashSet<RustType>,
 }
 
 /// A factory that applies to one layer of a binding.
 struct FactoryCandidate {
-    /// `None` is the one built into typeloom.
+    /// The factory, or `None` for typeloom's built-in one.
     factory: Option<Factory>,
     layer: usize,
     origin: String,
@@ -120,7 +123,7 @@ impl FactoryResolver<'_> {
         Ok(resolved)
     }
 
-    /// The factories that could describe a type, the winner first.
+    /// Returns the factories that could describe a type, highest rank first.
     fn candidates(&mut self, binding: &Binding) -> Result<Vec<FactoryCandidate>> {
         let mut candidates = Vec::new();
         for (layer, Binding { rust, capabilities, .. }) in binding.layers().enumerate() {
@@ -145,7 +148,7 @@ impl FactoryResolver<'_> {
                     .for_each(|factory| add(factory, layer, format!("on `{}`", class.name())));
             }
             if matches!(capabilities.directive, Some(Directive::BuiltIn)) {
-                // A newtype around the type is a type of its own, and keeps its factory.
+                // A newtype around the type is a separate type, so its factory still ranks first.
                 let outer =
                     candidates.iter().take_while(|candidate| candidate.layer < layer).count();
                 candidates.insert(
@@ -157,7 +160,7 @@ impl FactoryResolver<'_> {
         Ok(candidates)
     }
 
-    /// The node that `factory` gives for the type at one layer of `node`.
+    /// Returns the node that `factory` supplies for the Rust type at `layer` of `node`'s binding.
     fn apply(
         &mut self,
         factory: &Factory,
@@ -208,7 +211,7 @@ impl FactoryResolver<'_> {
         Ok(resolved)
     }
 
-    /// The node for a field that is marked `generic` at `layer`.
+    /// Returns the fallback node for a field that is marked `generic` at `layer`.
     fn in_fallback(&mut self, node: &Node, layer: usize, ids: &mut Ids) -> Node {
         let inner = node.binding().layers().nth(layer + 1).unwrap_or(node.binding());
         let shape = self.graph.add(Node { binding: Some(inner.clone().into()), ..node.clone() });
@@ -219,8 +222,8 @@ impl FactoryResolver<'_> {
     }
 }
 
-/// The factory for `class` in `factories`. Two are an error, since the order of the list would
-/// decide between them.
+/// Finds the factory for `class` in `factories`. More than one is an error, since the choice would
+/// otherwise depend on the order of the list.
 fn only<'a>(factories: &'a [(RustType, Factory)], class: &RustType) -> Result<Option<&'a Factory>> {
     let found: Vec<_> =
         factories.iter().filter(|(ty, _)| ty == class).map(|(_, factory)| factory).collect();

@@ -24,14 +24,14 @@ pub trait Subtype<Trait: ?Sized>: TypeInfo {
     fn trait_object_as_any(object: &Trait) -> &dyn Any;
 }
 
-/// One registered subtype, erased.
+/// One registered subtype of a trait object, with its Rust type erased.
 #[derive(Clone, Copy)]
 pub struct SubtypeEntry {
     pub(crate) boxed: RustType,
     pub(crate) rust: RustType,
     object: RustType,
     describe: fn() -> TypeInformation,
-    /// What the box holds, whichever subtype that is.
+    /// Borrows the value inside the `Box<Trait>`, whichever subtype it is.
     open: fn(&dyn Any) -> Option<&dyn Any>,
     build: fn(FillFields<'_>, Slot<'_>) -> Result<()>,
 }
@@ -51,7 +51,7 @@ impl SubtypeEntry {
 }
 
 impl FactoryResolver<'_> {
-    /// The hierarchy for a trait object that has registered subtypes.
+    /// Returns a hierarchy node if `node` is a trait object with registered subtypes.
     pub(super) fn with_subtypes(&mut self, node: &Node, ids: &mut Ids) -> Option<Node> {
         let (boxed, _) = node.binding().innermost();
         let has_directive = node.binding().layers().any(|layer| {
@@ -72,7 +72,7 @@ impl FactoryResolver<'_> {
                 ));
             }
         }
-        // By name, so that the order of registration does not decide the tags.
+        // Sort by name, so that the order of registration does not decide the tags.
         subtypes.sort_by_key(|&(_, id)| self.graph.name(id));
         let name = subtypes.first()?.0.object.name();
         self.reached.insert(boxed.rust);

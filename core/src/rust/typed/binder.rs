@@ -16,22 +16,23 @@ use crate::error::{Error, Result};
 use crate::types::access::{Access, Fill, Opaque, RustType, Slot, VisitValue, Wrapper};
 use crate::types::fallback::SerdeFns;
 
-/// Adds the nodes of some type, and returns the outermost.
+/// A function that adds the nodes of one Rust type, and returns the outermost node.
 pub(crate) type BindFn = fn(&mut Binder, NativePosition) -> Id;
 
 /// Collects the nodes of a type as it declares itself, before any factory is applied.
 #[derive(Default)]
 pub struct Binder {
     drafts: Vec<DraftNode>,
-    /// The derived types that were started, so that a recursive one finds itself.
+    /// The derived types whose nodes are finished or under construction, so that a recursive type
+    /// finds its node again.
     started: HashMap<(TypeId, Option<NativePosition>), Id>,
     serde: HashMap<TypeId, SerdeFns>,
-    /// The factory of the field that is being bound, for the parts of the field that it describes.
+    /// The factory on the field that is being bound, which `UnderFactory` looks up.
     pub(crate) field_factory: Option<Arc<dyn Any + Send + Sync>>,
 }
 
-/// A node with only the outermost layer of its binding. A wrapper stays a draft of its own until
-/// the end, since in a recursive type the node inside it may not be finished yet.
+/// A node with only the outermost layer of its binding. A wrapper remains a separate draft until
+/// binding ends, since in a recursive type the node inside it may not be finished yet.
 #[derive(Clone)]
 pub(super) struct DraftNode {
     pub rust: RustType,
@@ -41,6 +42,7 @@ pub(super) struct DraftNode {
     pub capabilities: Capabilities,
 }
 
+/// Either a node's kind and access, or a wrapper around another draft.
 #[derive(Clone)]
 pub(super) enum DraftBody {
     Node(Kind<Id>, Arc<dyn Access>),
@@ -60,7 +62,7 @@ impl DraftNode {
 }
 
 impl Binder {
-    /// The descriptor that `bind` makes, with no factory applied.
+    /// Builds the descriptor whose nodes `bind` adds, with no factory applied.
     pub(crate) fn run(bind: impl FnOnce(&mut Self, NativePosition) -> Id) -> TypeInformation {
         let mut binder = Self::default();
         let root = bind(&mut binder, NativePosition::PLAIN);
@@ -85,31 +87,31 @@ impl Binder {
         id
     }
 
-    /// A node that typeloom does not look into.
+    /// Adds a foreign node, whose values are opaque to typeloom.
     pub(super) fn foreign(&mut self, rust: RustType, role: Role) -> Id {
         self.node(rust, Kind::foreign(role, rust.name(), None), Arc::new(Opaque))
     }
 
-    /// The node of a type that has only serde.
+    /// Adds the node of a type that implements only serde's traits.
     pub fn serde_only(&mut self, rust: RustType, serde: SerdeFns) -> Id {
         let id = self.foreign(rust, Role::Generic);
         self.drafts[id].capabilities.serde = Some(serde);
         id
     }
 
-    /// A node that fails with `error` when a serializer is created.
+    /// Adds a node that fails with `error` when a serializer is created.
     pub(crate) fn missing(&mut self, rust: RustType, error: &Error) -> Id {
         self.node(rust, Kind::missing(error), Arc::new(Opaque))
     }
 
-    /// `inner` under a directive that holds for this one place.
+    /// Wraps `inner` in a layer with a directive, which applies only to this use of the type.
     pub fn with_directive(&mut self, directive: Directive, inner: Id) -> Id {
         let id = self.layer(RustType::of::<Directive>(), Arc::new(Unchanged), inner);
         self.drafts[id].capabilities.directive = Some(directive);
         id
     }
 
-    /// Notes that the type can read what the fallback wrote for it before it was native.
+    /// Records a type's serde impl, to read what the fallback wrote before the type became native.
     pub(super) fn remember_serde(&mut self, id: TypeId, serde: SerdeFns) {
         self.serde.insert(id, serde);
     }
@@ -135,7 +137,7 @@ impl Binder {
         self.add(DraftNode::new(rust, DraftBody::Layer(wrapper, inner)))
     }
 
-    /// The Nullable that a collection in a POJO puts around an element or a key.
+    /// Adds the Nullable that a collection in a POJO puts around an element or a key.
     pub(super) fn nullable_part(&mut self, inner: Id) -> Id {
         let kind = Kind::Nullable { inner, padding: 0 };
         let draft =
@@ -143,14 +145,16 @@ impl Binder {
         self.add(DraftNode { code: CodeSupport::Inlined, ..draft })
     }
 
-    /// The Nullable around a collection in a POJO, which from here on stands for the collection.
+    /// Adds the Nullable around a collection in a POJO. The new node takes over the collection's
+    /// Rust type, and is the one to refer to.
     pub(super) fn nullable_collection(&mut self, inner: Id) -> Id {
         self.drafts[inner].code = CodeSupport::Inlined;
         self.node(self.drafts[inner].rust, Kind::Nullable { inner, padding: 0 }, Arc::new(Opaque))
     }
 
-    /// The node of a derived type. `draft` makes it the first time, and later calls find it, which
-    /// closes the cycle of a recursive type. Only a newtype's node depends on its position.
+    /// Returns the node of a derived type. The first call builds it with `draft`, and later calls
+    /// reuse it, which closes the cycle of a recursive type. `at` is given only for a newtype or a
+    /// converted type, whose node depends on its position.
     pub(super) fn once(
         &mut self,
         rust: RustType,
@@ -166,7 +170,8 @@ impl Binder {
         id
     }
 
-    /// The node of a draft, with all layers of its binding in place.
+    /// Finishes the draft `id` as a node with all the layers of its binding. `nodes` caches the
+    /// results.
     fn settle(&self, id: Id, nodes: &mut [Option<Node>]) -> Node {
         if let Some(node) = &nodes[id] {
             return node.clone();
@@ -176,8 +181,8 @@ impl Binder {
         let (kind, accessor) = match body {
             DraftBody::Node(kind, access) => (kind, Accessor::Direct(access)),
             DraftBody::Layer(wrapper, inner) => {
-                // A wrapper that contains nothing but itself comes back to its own id, and then
-                // finds this.
+                // If the wrapper contains nothing but itself, the recursion returns to this id and
+                // finds this error node.
                 let endless = Error::invalid_type(format_args!(
                     "`{}` contains itself and nothing else",
                     rust.name()
@@ -191,7 +196,8 @@ impl Binder {
                 (inner.kind, Accessor::Wrapped(wrapper, binding))
             }
         };
-        // A wrapper's compiled code calls that of what it wraps, so it has none if that has none.
+        // A wrapper's compiled code calls the inner type's, so it exists only if the inner code
+        // does.
         let code = match &accessor {
             Accessor::Wrapped(_, inner) if matches!(inner.code, CodeSupport::Interpreted) => {
                 CodeSupport::Interpreted
@@ -207,6 +213,7 @@ impl Binder {
     }
 }
 
+/// The wrapper of a layer that only carries a directive, and passes values through.
 struct Unchanged;
 
 impl Wrapper for Unchanged {

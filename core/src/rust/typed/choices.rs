@@ -58,7 +58,7 @@ fn option_flag<T: TypeInfo>(at: NativePosition) -> Flag {
     at.flag.for_option(!T::NATIVE_FORM.null.is_empty())
 }
 
-/// Reads up to the value, and says whether there is one.
+/// Reads an Option's null marker, and returns whether a value follows.
 #[inline]
 fn read_is_some<T: TypeInfo>(at: NativePosition, r: &mut Reader<'_>) -> Option<bool> {
     match option_flag::<T>(at) {
@@ -132,7 +132,7 @@ impl<T: TypeInfo> TypeInfo for Option<T> {
 }
 
 struct OptionStep<T> {
-    /// There are none if the layout has no null.
+    /// The tags for `None` and `Some`. They are absent if the layout is not nullable here.
     tags: Option<Tags>,
     inner: Linked<T>,
 }
@@ -213,7 +213,7 @@ impl<T: TypeInfo> TypeInfo for ScalaOption<T> {
     }
 }
 
-/// A type that is one of two others.
+/// A type that holds a value of one of two types, such as `Either` or `Result`.
 trait TwoSided: Sized + 'static {
     type Left: 'static;
     type Right: 'static;
@@ -229,7 +229,7 @@ trait TwoSided: Sized + 'static {
 
 fn describe<T: TwoSided + HasFields>(binder: &mut Binder, left: BindFn, right: BindFn) -> Id {
     let kind = T::kind(left(binder, NativePosition::PLAIN), right(binder, NativePosition::PLAIN));
-    // As in Flink, where a factory describes `Either`.
+    // Flink describes `Either` with a built-in factory, so typeloom does too.
     let directive = matches!(kind, Kind::Either { scala: false, .. }).then_some(Directive::BuiltIn);
     let id = binder.node(RustType::of::<T>(), kind, RecordAccess::<T>::shared());
     binder.capabilities_mut(id).directive = directive;

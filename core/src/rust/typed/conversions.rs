@@ -36,13 +36,13 @@ pub trait Conversion<T>: 'static {
     fn from_written(written: Self::Written) -> Result<T>;
 }
 
-/// `#[type_info(text)]`.
+/// The conversion for `#[type_info(text)]`, through `Display` and `FromStr`.
 pub struct Text;
 
-/// `#[type_info(via = W)]`, where `W` is made from a reference.
+/// The conversion for `#[type_info(via = W)]`, where `W` is made from a reference to the value.
 pub struct ViaReference<W>(PhantomData<W>);
 
-/// `#[type_info(via = W)]`, where `W` is made from a value.
+/// The conversion for `#[type_info(via = W)]`, where `W` is made from a clone of the value.
 pub struct ViaClone<W>(PhantomData<W>);
 
 #[diagnostic::do_not_recommend]
@@ -101,7 +101,7 @@ where
     }
 }
 
-/// The `T` that `From` or `TryFrom` makes of what was read.
+/// Converts a value that has been read into a `T`, with `From` or `TryFrom`.
 #[inline]
 pub fn validated<T: 'static, W: TryInto<T, Error: Display>>(written: W) -> Result<T> {
     written.try_into().map_err(unreadable::<T>)
@@ -119,7 +119,7 @@ pub(super) fn unreadable<T: 'static>(reason: impl Display) -> Error {
     Error::invalid_data(format_args!("the value is no valid `{name}`: {reason}"))
 }
 
-/// The owner of the types that `C` converts.
+/// The `Owner` of the types that `C` converts.
 pub struct Converted<C>(PhantomData<C>);
 
 impl<T: 'static, C: Conversion<T>> Owner<T> for Converted<C> {
@@ -127,7 +127,7 @@ impl<T: 'static, C: Conversion<T>> Owner<T> for Converted<C> {
         let written = binder.bind::<C::Written>(at);
         let wrapper = ConversionFunctions::new(C::to_written, C::from_written);
         let id = binder.layer(RustType::of::<T>(), Arc::new(wrapper), written);
-        // A field's attribute comes before any factory for its type.
+        // A field's attribute takes precedence over any factory for its type.
         binder.capabilities_mut(id).directive = Some(Directive::Settled);
         id
     }
@@ -153,7 +153,7 @@ impl<C> Chosen<Converted<C>> {
 }
 
 impl Binder {
-    /// The node of a derived type with `via` or `text`, which `bind` converts.
+    /// Adds the node of a derived type that has `via` or `text`. `bind` adds the conversion.
     pub fn converted_type<T: 'static>(
         &mut self,
         at: NativePosition,
@@ -162,15 +162,16 @@ impl Binder {
     ) -> Id {
         self.once(RustType::of::<T>(), Some(at), |binder| {
             let id = bind(binder, at);
-            // The conversion is the type's own, so a registered factory may still replace it.
+            // This conversion belongs to the type, not to a field, so a registered factory may
+            // still replace it.
             let draft = DraftNode::new(RustType::of::<T>(), binder.body(id));
             declaration.complete(binder, draft)
         })
     }
 }
 
-/// Implements [`TypeInfo`] for a type that is written as a tuple of numbers. The last conversion
-/// gives `None` for numbers that stand for no value.
+/// Implements [`TypeInfo`] for a type that is written as a tuple of numbers. `$from` returns `None`
+/// for numbers that are not a valid value.
 #[cfg(any(feature = "std-types", feature = "time"))]
 macro_rules! written_as {
     ($ty:ty => $tuple:ty, $to:expr, $from:expr;) => {
@@ -253,7 +254,7 @@ where
     }
 }
 
-/// The step for a `T` that is written by that of a `W`.
+/// Returns a step for `T` that converts to and from `W`, and uses the step `written` for the `W`.
 pub(super) fn converted<T: 'static, W: 'static>(
     written: AnyStep,
     to: impl Fn(&T) -> Option<W> + Send + Sync + 'static,
@@ -284,7 +285,7 @@ where
     }
 }
 
-/// The descriptor of `W`, bound to `T`.
+/// Returns the descriptor of `W`, bound to `T` through the conversions `to` and `from`.
 pub(crate) fn conversion<T: 'static, W: TypeInfo>(
     to: impl Fn(&T) -> W + Send + Sync + 'static,
     from: impl Fn(W) -> Result<T, BoxError> + Send + Sync + 'static,

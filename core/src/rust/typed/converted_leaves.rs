@@ -5,8 +5,8 @@ use crate::bytes::step::{AnyStep, Leaf};
 use crate::error::{Error, Result};
 use crate::types::access::RustType;
 
-/// Implements `TypeInfo` for types that convert to a basic type. Each conversion gives `None`
-/// for a value that the other side cannot hold.
+/// Implements `TypeInfo` for types that convert to a basic type. Each conversion returns `None` for
+/// a value that its target type cannot hold.
 macro_rules! converted {
     ($($ty:ty $(: $packs:literal)? => $variant:ident, $to:expr, $from:expr;)*) => {$(
         impl $crate::rust::typed::leaves::AsScalar for $ty {
@@ -34,8 +34,8 @@ macro_rules! converted {
     )*};
 }
 
-/// Implements `TypeInfo` for types that hold one number. The last conversion gives `None` for a
-/// number that the type cannot hold.
+/// Implements `TypeInfo` for types that hold one number. `$new` returns `None` for a number that
+/// the type cannot hold.
 #[cfg(any(feature = "ordered-float", feature = "std-types"))]
 macro_rules! wrapped_numbers {
     ($($ty:ty => $number:ty, $get:expr, $new:expr;)*) => {$(
@@ -86,7 +86,7 @@ macro_rules! wrapped_numbers {
                     NEW(TypeInfo::native_read(at, r)?)
                 }
 
-                // A copy costs less than missing the vector code for arrays of numbers.
+                // Copying the numbers is cheaper than doing without the vectorized code for arrays.
                 fn native_write_array(items: &[Self], w: &mut Writer<'_>) -> Option<()> {
                     TypeInfo::native_write_array(&Vec::from_iter(items.iter().map(GET)), w)
                 }
@@ -107,7 +107,8 @@ pub(super) use converted;
 #[cfg(any(feature = "ordered-float", feature = "std-types"))]
 pub(super) use wrapped_numbers;
 
-/// The step of a `T` that converts to the `C` which a variant of [`Scalar`] holds.
+/// Returns the step for a `T` that converts to `C`, the type inside one variant of [`Scalar`].
+/// `_variant` serves only to infer `C`.
 pub(super) fn converted_step<T: 'static, C: 'static>(
     leaf: Leaf,
     _variant: fn(C) -> Scalar<'static>,

@@ -39,7 +39,7 @@ impl DerivedType {
     }
 }
 
-/// A struct whose own fields and inherited ones are sorted into one list.
+/// Describes a struct that extends another. Its declared and inherited fields form one sorted list.
 pub(super) fn subclass(binder: &mut Binder, class: &DerivedType) -> DraftNode {
     let lineage = class.lineage();
     let mut draft = class.draft(flatten(binder, &lineage));
@@ -77,7 +77,8 @@ fn flatten(binder: &mut Binder, lineage: &[DerivedType]) -> Result<DraftBody> {
     ))
 }
 
-/// Shows a struct's own fields, then those of the base that it holds as its last field.
+/// The access to a struct that holds its base class as its last field. It presents the struct's
+/// other fields first, and then the fields of the base class.
 struct Inheriting {
     own: Arc<dyn Access>,
     own_len: usize,
@@ -114,8 +115,9 @@ impl Access for Inheriting {
     }
 }
 
-/// An enum that holds one class in each variant. The declared class is the closest one that all
-/// of them are or extend, and failing that an abstract class with the enum's name.
+/// Describes an enum that holds one class in each variant as a class hierarchy. The declared class
+/// is the closest common class of the variants. If they have none, it is an abstract class with the
+/// enum's name.
 pub(super) fn hierarchy(
     binder: &mut Binder,
     ty: &DerivedType,

@@ -24,19 +24,21 @@ pub(super) trait AsScalar: Sized + 'static {
 
     fn from_scalar(scalar: Scalar<'_>) -> Result<Self>;
 
-    /// What it is hashed and ordered by. A value that cannot be written may still have that.
+    /// Returns the scalar by which the value is hashed and ordered. This may succeed even for a
+    /// value that cannot be written.
     #[inline(always)]
     fn to_key(&self) -> Result<Scalar<'_>> {
         self.to_scalar()
     }
 
-    /// The value of a type that holds UTF-8.
+    /// Returns the value as a `str`, if the type stores it as UTF-8.
     #[inline]
     fn as_text(&self) -> Option<&str> {
         None
     }
 
-    /// Lends the scalar. The optimizer would keep a call to drop it, even where it owns nothing.
+    /// Calls `visit` with the value's scalar. It discards the scalar explicitly, because the
+    /// optimizer would keep the call to drop it even if the scalar owns nothing.
     #[inline(always)]
     fn with_scalar<R>(&self, visit: impl FnOnce(&Scalar<'_>) -> R) -> Option<R> {
         let scalar = self.to_scalar().ok()?;
@@ -45,7 +47,7 @@ pub(super) trait AsScalar: Sized + 'static {
         Some(result)
     }
 
-    /// The step for the type, given a format's functions for its basic type.
+    /// Returns the step for this type, given a format's leaf for its basic type.
     fn step(leaf: Leaf) -> Option<AnyStep> {
         Some(AnyStep::new::<Self>(ThroughScalar(leaf)))
     }
@@ -78,7 +80,7 @@ impl<T: AsScalar> Access for ScalarAccess<T> {
     }
 
     fn key(&self, basic: Basic) -> Option<LeafKey> {
-        // Some of Flink's boxes have a hash of their own.
+        // Some of Flink's value classes hash differently from the basic type that they hold.
         (basic == T::BASIC && basic == basic.unboxed()).then(LeafKey::of::<T>)
     }
 }
@@ -119,7 +121,8 @@ pub(super) fn describe<T: AsScalar>(binder: &mut Binder) -> Id {
     )
 }
 
-/// The step of a type that the format has no functions of its own for.
+/// The step for a type that a format's leaf does not handle directly. It converts each value to or
+/// from a [`Scalar`].
 struct ThroughScalar(Leaf);
 
 impl<T: AsScalar> Step<T> for ThroughScalar {
@@ -140,7 +143,7 @@ pub(super) const fn form<T: AsScalar>() -> NativeForm {
     }
 }
 
-/// Types whose bytes are their own [`NativeBytes`].
+/// Implements [`TypeInfo`] for the types that implement [`NativeBytes`] themselves.
 macro_rules! leaves {
     ($($ty:ty => $variant:ident $(| $other:ident)? $([$($extra:ident),*])?,)*) => {$(
         impl AsScalar for $ty {
@@ -284,7 +287,7 @@ pub(super) fn read_scalar<T: AsScalar>(at: NativePosition, r: &mut Reader<'_>) -
 
 pub(super) use through_scalar;
 
-/// Types that hold nothing.
+/// Implements [`TypeInfo`] for types that hold no data.
 macro_rules! units {
     ($($ty:ty => $basic:ident, $value:expr;)*) => {$(
         impl AsScalar for $ty {

@@ -27,10 +27,10 @@ pub(super) trait MapLike: Sized + 'static {
 
     fn entries(&self) -> impl ExactSizeIterator<Item = (&Self::Key, &Self::Value)>;
 
-    /// Adds an entry, and says whether its key is new.
+    /// Adds an entry, and returns whether its key is new.
     fn add(&mut self, key: Self::Key, value: Self::Value) -> bool;
 
-    /// Takes out all entries. A hash map keeps its table, for the entries that are read next.
+    /// Removes and returns all entries. A hash map keeps its table, for the entries read next.
     fn remove_all(&mut self) -> impl Iterator<Item = (Self::Key, Self::Value)>;
 }
 
@@ -93,7 +93,7 @@ pub(super) fn describe<M: MapLike>(
 
 const VALUE: NativePosition = NativePosition::PLAIN.behind(Flag::IsNull);
 
-/// In a POJO, both the map and its keys stand in a Nullable.
+/// Returns the position of a map and of its keys. In a POJO, each is wrapped in a Nullable.
 #[inline]
 fn map_and_key(at: NativePosition) -> NativePosition {
     NativePosition::PLAIN.behind(if at.in_pojo { Flag::IsNull } else { Flag::None })
@@ -117,7 +117,7 @@ where
     Some(())
 }
 
-/// Reads up to the first entry, and gives the count. [`was_read`] ends the map.
+/// Reads up to the first entry, and returns the count. Call [`was_read`] after the last entry.
 #[inline]
 fn read_count(at: NativePosition, r: &mut Reader<'_>) -> Option<usize> {
     read_present(at, r)?;
@@ -151,7 +151,7 @@ where
     was_read(map, r)
 }
 
-/// Reads new keys and values into the old ones, which keep what they have allocated.
+/// Reads a map in place, reusing the allocations of its old keys and values.
 #[inline]
 pub(super) fn read_into<M>(map: &mut M, at: NativePosition, r: &mut Reader<'_>) -> Option<()>
 where
@@ -206,7 +206,8 @@ impl<M: MapLike> Step<M> for MapStep<M::Key, M::Value> {
 }
 
 impl<K: 'static, V: 'static> MapStep<K, V> {
-    /// Reads the blocks, of which the first has `count` entries. The `old` ones are reused.
+    /// Reads all blocks into `map`. The first block has `count` entries. The allocations of the
+    /// entries in `old` are reused.
     fn read_blocks<M: MapLike<Key = K, Value = V>>(
         &self,
         map: &mut M,
@@ -237,7 +238,7 @@ impl<K: 'static, V: 'static> MapStep<K, V> {
     }
 }
 
-/// Empties a map, and gives up to `count` of its entries if they have allocations to reuse.
+/// Empties a map, and returns up to `count` of its entries if they have allocations to reuse.
 #[inline]
 fn worth_keeping<M: MapLike>(map: &mut M, count: usize) -> Vec<(M::Key, M::Value)> {
     let count = if std::mem::needs_drop::<(M::Key, M::Value)>() { count } else { 0 };

@@ -48,23 +48,23 @@ pub trait TypeInfo: Sized + 'static {
     #[doc(hidden)]
     const NATIVE_FORM: NativeForm = NativeForm::PLAIN;
 
-    /// Whether an array holds it with no null flags. This is not part of the form, because it
-    /// depends on the form of a part, and the constants of a recursive type must not depend on
-    /// themselves.
+    /// Whether an array of this type is packed, with no null flags. This is separate from
+    /// `NATIVE_FORM` because it depends on the form of an inner type, and the constants of a
+    /// recursive type must not depend on themselves.
     #[doc(hidden)]
     const NATIVE_PACKS: bool = false;
 
     #[doc(hidden)]
     fn describe_type(binder: &mut Binder, at: NativePosition) -> Id;
 
-    /// Writes the flag that `at` asks for, then the value. See [`CompiledCode`](crate::descriptor::CompiledCode)
-    /// on why this gives no reason for a failure.
+    /// Writes the null flag that `at` requires, then the value. A failure carries no reason; see
+    /// [`CompiledCode`](crate::descriptor::CompiledCode).
     #[doc(hidden)]
     fn native_write(_value: &Self, _at: NativePosition, _w: &mut Writer<'_>) -> Option<()> {
         None
     }
 
-    /// Starts to fetch what the value has on the heap, if that takes no branch.
+    /// Prefetches the value's heap data into the cache, if that can be done without a branch.
     #[doc(hidden)]
     #[inline]
     fn prefetch_heap(_value: &Self) {}
@@ -95,14 +95,14 @@ pub trait TypeInfo: Sized + 'static {
     }
 }
 
-/// What the types around a type must know of it at compile time.
+/// The facts about a type's native format that its containers need at compile time.
 #[derive(Clone, Copy)]
 pub struct NativeForm {
     /// The bytes that stand for null. Empty if there are none.
     pub(crate) null: &'static [u8],
     pub(crate) is_string: bool,
     pub(crate) is_option: bool,
-    /// The type has native code. Without, the interpreter writes it.
+    /// Whether the type has compiled native code. If not, the interpreter handles it.
     pub(crate) compiled: bool,
 }
 
@@ -127,7 +127,7 @@ fn read_present(at: NativePosition, r: &mut Reader<'_>) -> Option<()> {
     at.flag.read(r).ok()?.then_some(())
 }
 
-/// The step that calls a type's own native code.
+/// The step that calls a type's compiled native code.
 struct NativeCode(NativePosition);
 
 impl<T: TypeInfo> Step<T> for NativeCode {

@@ -11,17 +11,17 @@ use crate::types::access::{Opaque, PayloadOf, RustType};
 
 /// Serves types that bring their own encoding, such as those that a schema compiler generates.
 ///
-/// Implement it for all types with your library's trait. Users then mark a field or a type with
-/// `#[type_info(backend = YourType)]`, or write `impl_type_info!(backend = YourType: TheirType)`.
-/// It needs no registration, since the Rust type names it. Where there is no Rust type, a value is
-/// its payload as bytes, unless a [`Backend`](crate::backend::Backend) of the same name can
-/// describe it.
+/// Implement it for all types that have your library's trait. Users then mark a field or a type
+/// with `#[type_info(backend = YourType)]`, or write
+/// `impl_type_info!(backend = YourType: TheirType)`. The backend needs no registration, since the
+/// Rust type names it. When a record is read without its Rust type, the value appears as the bytes
+/// of its payload, unless a [`Backend`](crate::backend::Backend) of the same name can describe it.
 #[diagnostic::on_unimplemented(message = "the backend `{Self}` does not serve `{T}`")]
 pub trait OwnEncoding<T>: Sized + Send + Sync + 'static {
-    /// Prepares to write and read `T`, whenever a serializer is created.
+    /// Prepares to write and read `T`. It is called whenever a serializer is created.
     fn for_type() -> Result<Self>;
 
-    /// What a snapshot stores for `T`. The name must never change.
+    /// Returns the encoding that a snapshot stores for `T`. Its name must never change.
     fn encoding(&self) -> Encoding;
 
     /// The name of `T` in a snapshot, if that is not the name of the Rust type.
@@ -36,13 +36,14 @@ pub trait OwnEncoding<T>: Sized + Send + Sync + 'static {
     /// `r.budget.depth`, and must not reserve more memory than the input could fill.
     fn read(&self, version: u32, r: &mut Reader<'_>) -> Result<T>;
 
-    /// As [`read`](Self::read), but may reuse the allocations of `value`.
+    /// Reads one value into `value`. Unlike [`read`](Self::read), it may reuse the allocations of
+    /// the old value.
     fn read_into(&self, value: &mut T, version: u32, r: &mut Reader<'_>) -> Result<()> {
         self.read(version, r).map(|read| *value = read)
     }
 }
 
-/// The owner of the types that the backend `E` serves.
+/// Binds a type to the backend `E`, which supplies its encoding.
 pub struct Own<E>(PhantomData<E>);
 
 impl<T: 'static, E: OwnEncoding<T>> Owner<T> for Own<E> {

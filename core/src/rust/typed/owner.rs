@@ -7,7 +7,8 @@ use crate::bytes::wire::NativePosition;
 use crate::descriptor::{Id, Role};
 use crate::types::access::RustType;
 
-/// One way for `T` to get its nodes, such as its own `TypeInfo`, the fallback or a backend.
+/// One way to describe `T` as nodes, such as through its `TypeInfo` impl, the fallback or a
+/// backend. An implementor is said to *own* `T`.
 #[diagnostic::on_unimplemented(
     message = "typeloom has no way to serialize `{T}`",
     label = "this type, or a type inside it",
@@ -24,7 +25,7 @@ pub trait Owner<T: ?Sized> {
     fn bind(binder: &mut Binder, at: NativePosition) -> Id;
 }
 
-/// The type's own [`TypeInfo`].
+/// The owner that describes a type through its [`TypeInfo`] impl.
 pub struct Native;
 
 impl<T: TypeInfo> Owner<T> for Native {
@@ -33,11 +34,11 @@ impl<T: TypeInfo> Owner<T> for Native {
     }
 }
 
-/// A container that typeloom knows, with an owner for each type argument. `P` lists them as
+/// The owner of the containers that typeloom knows. `P` lists an owner for each type argument, as
 /// `(First, (Second, ()))`.
 pub struct Containers<P>(pub(super) PhantomData<P>);
 
-/// A serializer that is registered in the config.
+/// The owner that leaves a type to a custom serializer, which is registered in the config.
 pub struct CustomOwner;
 
 impl<T: 'static> Owner<T> for CustomOwner {
@@ -46,11 +47,11 @@ impl<T: 'static> Owner<T> for CustomOwner {
     }
 }
 
-/// A type that a Cargo feature makes native, and that `#[type_info(generic)]` writes through its
-/// own serde impl all the same. So the bytes of such a field do not depend on the feature.
+/// Marks a type that a Cargo feature makes native, but that `#[type_info(generic)]` still writes
+/// through its serde impl. The bytes of such a field thus do not depend on the feature.
 pub trait OnceSerdeOnly {}
 
-/// The owner `O`, for those types alone.
+/// The owner `O`, restricted to the types that implement [`OnceSerdeOnly`].
 pub struct IfOnceSerdeOnly<O>(PhantomData<O>);
 
 #[diagnostic::do_not_recommend]

@@ -17,7 +17,7 @@ use crate::bytes::wire::{NativePosition, Reader, Writer};
 use crate::descriptor::Id;
 use crate::types::fallback::SerdeFns;
 
-/// The owner that a probe has settled on.
+/// The `Owner` that a probe has chosen, as a zero-sized value.
 pub struct Chosen<O>(PhantomData<O>);
 
 /// Fills an unused place in the list of owners. It matches no type.
@@ -77,7 +77,8 @@ impl<O> Chosen<O> {
 }
 
 impl<P> ArgumentOwners<P> {
-    /// The owner that takes a container apart, even if it has `TypeInfo` as a whole.
+    /// Returns the owner that binds a container's type arguments separately, even if the container
+    /// implements `TypeInfo` as a whole.
     pub fn container(self) -> Chosen<Containers<P>> {
         Chosen::NEW
     }
@@ -112,7 +113,8 @@ ranks! {
     Rank5: Probe<T, P, (A, B, C)> => NoOwner;
 }
 
-/// `Is::<T>::item` is the inherent item if `T` has the trait it needs, else that of [`Otherwise`].
+/// Detects the traits of `T`. `Is::<T>::item` resolves to the inherent item if `T` implements the
+/// trait that the item needs, and otherwise to the default in [`Otherwise`].
 pub struct Is<T: ?Sized>(PhantomData<T>);
 
 impl<T: TypeInfo> Is<T> {
@@ -142,8 +144,8 @@ impl<T: TypeInfo> Is<T> {
 }
 
 impl<T: DeserializeOwned + 'static> Is<T> {
-    /// A type may be native only since a Cargo feature came on, and have old bytes to read.
-    /// `audited` is [`AUDITED`](Self::AUDITED).
+    /// Records the serde impl of `T`. The type may have become native through a Cargo feature, and
+    /// must still read what the fallback wrote. Pass [`AUDITED`](Self::AUDITED) as `audited`.
     pub fn remember_serde(binder: &mut Binder, audited: Option<fn() -> SerdeFns>) {
         let serde = audited.unwrap_or(SerdeFns::for_reading::<T>);
         binder.remember_serde(TypeId::of::<T>(), serde());
@@ -157,11 +159,11 @@ impl<T: Serialize> Is<T> {
 }
 
 impl<T: Serialize + DeserializeOwned + 'static> Is<T> {
-    /// Reads old bytes with an exact check for values that serde has dropped.
+    /// The serde functions that read old bytes and check exactly whether serde dropped any value.
     pub const AUDITED: Option<fn() -> SerdeFns> = Some(SerdeFns::for_audited_reading::<T>);
 }
 
-/// The items of [`Is`] for a type that lacks the trait.
+/// The default items of [`Is`], for a type that lacks the trait that an item needs.
 pub trait Otherwise<T: ?Sized> {
     const FORM: NativeForm = NativeForm::INTERPRETED;
     const PACKS: bool = false;
@@ -195,7 +197,8 @@ pub trait Otherwise<T: ?Sized> {
 impl<T: ?Sized> Otherwise<T> for Is<T> {}
 
 impl<T: OnceSerdeOnly + Serialize + DeserializeOwned + 'static> Is<T> {
-    /// For a type whose name does not show that it may have fallen back, as hashbrown's `HashMap`.
+    /// Records the serde impl of a type that may once have used the fallback, but shares its name
+    /// with a standard type that is always native. Hashbrown's `HashMap` is an example.
     pub fn remember_namesake(binder: &mut Binder) {
         Self::remember_serde(binder, Self::AUDITED);
     }

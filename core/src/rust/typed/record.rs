@@ -1,4 +1,4 @@
-//! Derived structs and enums: what a derive declares, and the steps that its native code takes.
+//! Derived structs and enums: what a derive declares, and the helpers that its native code calls.
 
 #![allow(missing_docs, reason = "these items are public only so that derived code can name them")]
 
@@ -16,7 +16,7 @@ use crate::types::access::{
     Access, BuildFrom, FillFields, OuterLayer, RustType, Slot, cast, existing, mismatch, put,
 };
 
-/// What [`HasFields::variant_of`] gives for a variant that is marked `skip`.
+/// The index that [`HasFields::variant_of`] returns for a variant that is marked `skip`.
 pub const SKIPPED_VARIANT: usize = usize::MAX;
 
 /// A Rust type with fields, in one variant or several.
@@ -30,12 +30,14 @@ pub trait HasFields: Sized + 'static {
     /// Builds a variant from empty slots that `fill` fills.
     fn assemble(variant: usize, fill: FillFields<'_>) -> Result<Self>;
 
-    /// The same in place, which lets a struct reuse its fields.
+    /// Overwrites `this` with a variant whose fields `fill` fills. A struct can override this
+    /// method to reuse the allocations of its fields.
     fn refill(this: &mut Self, variant: usize, fill: FillFields<'_>) -> Result<()> {
         Self::assemble(variant, fill).map(|value| *this = value)
     }
 
-    /// Where the fields lie, for steps. Without it they are reached through the methods above.
+    /// Returns where the fields are in memory, so that steps can reach them directly. If it is
+    /// `None`, they are reached through `field_of`, `assemble` and `refill`.
     fn shape() -> Option<Shape> {
         None
     }
@@ -50,7 +52,7 @@ pub trait Derived: HasFields {
     const SPEC: &'static RecordSpec;
 }
 
-/// What the attributes on any derived type say.
+/// The name, the generic parameters and the type-level attributes of a derived type.
 pub struct TypeDeclaration {
     pub name: &'static str,
     pub aliases: &'static [&'static str],
@@ -74,7 +76,8 @@ pub enum DerivedShape {
     Subclasses(&'static [SubclassMember]),
 }
 
-/// The class in a variant, and whether it is registered.
+/// One variant of a `subclasses` enum: its class, the function that binds the class, and whether
+/// the class is registered.
 pub type SubclassMember = (fn() -> DerivedType, BindFn, bool);
 
 pub struct VariantSpec {
@@ -97,7 +100,7 @@ pub struct FieldSpec {
     pub number: Option<u32>,
 }
 
-/// A derived type, erased.
+/// A derived struct or enum, with its Rust type erased.
 #[derive(Clone)]
 pub struct DerivedType {
     pub(super) rust: RustType,
@@ -196,7 +199,7 @@ impl TypeDeclaration {
 }
 
 impl Binder {
-    /// The node of a derived struct or enum.
+    /// Adds the node of a derived struct or enum.
     pub fn record(&mut self, ty: &DerivedType) -> Id {
         let RecordSpec { declaration, shape } = ty.spec;
         self.once(ty.rust, None, |binder| {
@@ -225,7 +228,7 @@ impl Binder {
         })
     }
 
-    /// The node of a type that `owner` serves as a whole, whatever its fields.
+    /// Adds the node of a type that `owner` describes as a whole, regardless of its fields.
     pub fn declared(&mut self, declaration: &TypeDeclaration, owner: BindFn) -> Id {
         let id = owner(self, NativePosition::PLAIN);
         self.capabilities_mut(id).factory = declaration.factory.map(|factory| factory());
@@ -238,8 +241,8 @@ pub fn filled<T>(slot: Option<T>) -> Result<T> {
     slot.ok_or_else(mismatch)
 }
 
-/// Fails unless `variant` is the one variant of a struct. Another is asked for only if a factory
-/// has described the struct as a Row, and a record is of another kind than insert.
+/// Fails unless `variant` is 0, the only variant of a struct. It can be another only if a factory
+/// has described the struct as a Row, and a record's kind is not `INSERT`.
 #[inline]
 pub fn only_variant(variant: usize) -> Result<()> {
     if variant == 0 { Ok(()) } else { Err(no_such_variant()) }
@@ -305,19 +308,21 @@ pub fn read_variant(r: &mut Reader<'_>) -> Option<usize> {
     wire::variant::read(r).ok()
 }
 
+/// Ends a record or an enum that has been written, by leaving its level of depth.
 #[inline]
 pub fn written(w: &mut Writer<'_>) -> Option<()> {
     w.budget.leave();
     Some(())
 }
 
+/// Ends a value that has been read, by leaving its level of depth, and returns `value`.
 #[inline]
 pub fn was_read<T>(value: T, r: &mut Reader<'_>) -> Option<T> {
     r.budget.leave();
     Some(value)
 }
 
-/// The step of a field that is marked `skip`, which reads as what `make` gives.
+/// Returns the step for a field that is marked `skip`. It writes nothing, and calls `make` to read.
 pub fn skipped<T: 'static>(make: fn() -> T) -> AnyStep {
     struct Skipped<T>(fn() -> T);
 

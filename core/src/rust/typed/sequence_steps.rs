@@ -34,14 +34,15 @@ pub(super) struct SequenceStep<T> {
 }
 
 impl<T: 'static> SequenceStep<T> {
-    /// Reads the blocks that are left, of which the first has `count` elements.
+    /// Reads the remaining blocks into a new `Vec`. The first of them has `count` elements.
     #[inline]
     fn read_vec(&self, count: usize, r: &mut Reader<'_>) -> Option<Vec<T>> {
         let mut items = Vec::new();
         self.read_blocks(&mut items, count, r).map(|()| items)
     }
 
-    /// Reads the blocks in place of `items`. The first has `count` elements, and its start has been read.
+    /// Reads the blocks into `items`, reusing the old elements. The caller has already read the
+    /// start of the first block, which has `count` elements.
     fn read_blocks(&self, items: &mut Vec<T>, mut count: usize, r: &mut Reader<'_>) -> Option<()> {
         let mut len = 0;
         while count > 0 {

@@ -22,7 +22,7 @@ use crate::types::access::{
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum SequenceLayout {
-    /// Packed if the element allows it.
+    /// An array that is packed, with no null flags, if its element type allows that.
     Array,
     ObjectArray,
     List,
@@ -30,19 +30,20 @@ pub(super) enum SequenceLayout {
 }
 
 impl SequenceLayout {
-    /// The layout of a sequence of this kind at `at`.
+    /// Returns the layout to use at `at`, which may turn an array into a list.
     #[inline]
     fn at(self, at: NativePosition) -> Self {
         if at.as_list && self != Self::Set { Self::List } else { self }
     }
 
-    /// Whether a Nullable stands around the collection.
+    /// Whether the collection is wrapped in a Nullable.
     #[inline]
     fn is_wrapped(self, at: NativePosition) -> bool {
         at.in_pojo && matches!(self, Self::List | Self::Set)
     }
 
-    /// The flag in front of each element, be it the collection's own or a Nullable's.
+    /// Returns the null flag in front of each element, which either the collection or a Nullable
+    /// around the element writes.
     #[inline]
     fn flag<T: TypeInfo>(self, at: NativePosition) -> Flag {
         match self {
@@ -59,23 +60,24 @@ pub(super) trait Sequence: Sized + 'static {
     type Item: 'static;
     const LAYOUT: SequenceLayout;
 
-    /// Whether [`is_inline`](Self::is_inline) holds for any count.
+    /// Whether [`is_inline`](Self::is_inline) is true for at least one count.
     const MAY_BE_INLINE: bool = false;
 
     fn items(&self) -> impl ExactSizeIterator<Item = &Self::Item>;
 
-    /// Whether this many elements lie in the value itself, and are read without a detour over the heap.
+    /// Whether the collection stores this many elements inline, so that reading needs no `Vec`.
     #[inline]
     fn is_inline(_count: usize) -> bool {
         false
     }
 
-    /// Builds such a value.
+    /// Builds a collection from the elements that `next` returns, for a count that is stored
+    /// inline.
     fn from_fn(_count: usize, _next: impl FnMut() -> Option<Self::Item>) -> Option<Self> {
         None
     }
 
-    /// Adds elements to such a value, if it can grow.
+    /// Appends elements to a collection that `from_fn` built. Returns `None` if it cannot grow.
     fn followed_by(self, _more: Vec<Self::Item>) -> Option<Self> {
         None
     }
@@ -87,7 +89,7 @@ pub(super) trait Sequence: Sized + 'static {
         None
     }
 
-    /// The elements, if they can be read in place.
+    /// Returns the underlying `Vec`, if there is one, so that elements can be read in place.
     #[inline]
     fn as_vec(&mut self) -> Option<&mut Vec<Self::Item>> {
         None
@@ -172,7 +174,7 @@ impl<C: Sequence> Access for SequenceAccess<C> {
     }
 }
 
-/// Lets generic code treat elements as bytes. There is one only if `T` is `u8`.
+/// Lets generic code treat elements as bytes. An instance exists only if `T` is `u8`.
 pub(super) struct ByteElements<T> {
     pub lend: fn(&[T]) -> &[u8],
     pub copy: fn(&[u8]) -> Vec<T>,
@@ -301,7 +303,7 @@ fn read_vec<T: TypeInfo>(
     }
 }
 
-/// Reads the count and the elements, in place of those in `items`.
+/// Reads the count and the elements into `items`, reusing the old elements.
 #[cfg_attr(not(debug_assertions), inline(always))]
 pub(super) fn read_items<T: TypeInfo>(
     items: &mut Vec<T>,
@@ -321,7 +323,7 @@ pub(super) fn read_items<T: TypeInfo>(
     }
 }
 
-/// Reads into each of `items`, and then adds more until they are `count`.
+/// Reads into each of `items`, and then appends elements until there are `count`.
 #[cfg_attr(not(debug_assertions), inline(always))]
 fn fill_items<T: TypeInfo>(
     items: &mut Vec<T>,

@@ -14,13 +14,13 @@ use crate::types::access::mismatch;
 
 /// A Rust type that converts to and from text.
 pub(super) trait AsText: Sized + 'static {
-    /// The text, if the value holds it as such.
+    /// Returns the text, if the value stores it as a string.
     #[inline]
     fn held_text(&self) -> Option<&str> {
         None
     }
 
-    /// Lends the text of any other value.
+    /// Formats the value and calls `visit` with the text. It is used if `held_text` returns `None`.
     fn with_printed<R>(&self, _visit: impl FnOnce(&str) -> R) -> Result<R> {
         Err(mismatch())
     }
@@ -152,7 +152,7 @@ macro_rules! text_type_info {
     };
 }
 
-/// The same for types that hold any text.
+/// Implements [`AsText`] and [`TypeInfo`](super::TypeInfo) for string types that can hold any text.
 macro_rules! strings {
     ($($ty:ty),*) => {$(
         impl $crate::rust::typed::strings::AsText for $ty {

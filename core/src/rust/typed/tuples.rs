@@ -46,7 +46,7 @@ impl TypeInfo for Tuple0 {
     }
 }
 
-/// `(A, (B, ()))` from `A B`.
+/// Turns `A B` into the nested list `(A, (B, ()))`.
 macro_rules! nest {
     () => { () };
     ($first:ident $($rest:ident)*) => { ($first, nest!($($rest)*)) };

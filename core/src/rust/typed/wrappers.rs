@@ -1,4 +1,4 @@
-//! Types that hold one value and are written as that: pointers and newtypes.
+//! Pointers and newtypes, which are written exactly like the one value that they hold.
 
 use std::any::Any;
 use std::borrow::Cow;
@@ -18,13 +18,13 @@ use crate::types::access::{
 };
 use crate::types::value::{Row, Value};
 
-/// A type that holds one value and is written as that.
+/// A type that is written exactly like the one value that it holds.
 trait Newtype: Sized + 'static {
     type Inner: 'static;
 
     fn inner(this: &Self) -> &Self::Inner;
 
-    /// The value inside, unless it is shared.
+    /// Returns the inner value for modification, or `None` if it is shared.
     fn inner_mut(this: &mut Self) -> Option<&mut Self::Inner>;
 
     fn wrap(inner: Self::Inner) -> Self;
@@ -91,7 +91,7 @@ type Conversions<T, Inner> =
     (fn(&T) -> &Inner, fn(&mut T) -> Option<&mut Inner>, fn(Inner) -> Result<T>);
 
 impl Binder {
-    /// The node of a derived newtype.
+    /// Adds the node of a derived newtype.
     pub fn newtype<T: 'static, Inner: 'static>(
         &mut self,
         at: NativePosition,

@@ -31,12 +31,13 @@ mod bytes_types {
     }
 
     buffer!(bytes::Bytes);
-    // With `bytes` alone it falls back, and records have been stored that way.
+    // With only the feature `bytes`, `BytesMut` uses the fallback. Stored records rely on that.
     #[cfg(feature = "std-types")]
     buffer!(bytes::BytesMut);
 }
 
-/// Implements [`TypeInfo`](crate::TypeInfo) for a map and a set that have the methods of std's.
+/// Implements [`TypeInfo`](crate::TypeInfo) for a map and a set with the same API as the standard
+/// `HashMap` and `HashSet`.
 #[cfg(any(feature = "ahash", feature = "hashbrown", feature = "indexmap"))]
 macro_rules! hashed {
     ($map:ident, $set:ident, |$entries:ident| $drain:expr) => {
@@ -133,7 +134,7 @@ mod smallvec_types {
 
     sequence_type_info!([T, const N: usize] SmallVec<[T; N]> where T);
 
-    // The type's argument is an array, so the owner of the elements stands one level further in.
+    // The type argument is an array, so the `Owner` of the elements is nested one level deeper.
     impl<T: 'static, const N: usize, O: Owner<T>, Inner, Rest> Owner<SmallVec<[T; N]>>
         for Containers<(Containers<(O, Inner)>, Rest)>
     {

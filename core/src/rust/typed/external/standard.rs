@@ -35,7 +35,7 @@ written_as! {
         |(seconds, nanos)| (nanos < NANOS_PER_SECOND).then(|| Duration::new(seconds, nanos));
 }
 
-/// Java counts the fraction forwards, before 1970 too.
+/// Converts to Java's `Instant`, whose fraction of a second is never negative, even before 1970.
 #[inline]
 fn to_instant(time: &SystemTime) -> Option<Instant> {
     let before = match time.duration_since(UNIX_EPOCH) {
@@ -86,9 +86,9 @@ impl AsText for PathBuf {
 
 text_type_info!(PathBuf);
 
-/// Lends the text of an address, without allocating.
+/// Calls `visit` with the text of an address, without allocating.
 fn with_address<R>(address: impl Display, visit: impl FnOnce(&str) -> R) -> Result<R> {
-    // The longest is that of an IPv6 socket with a scope, which takes 58 bytes.
+    // The longest text is 58 bytes, for an IPv6 socket address with a scope.
     let mut buffer = Cursor::new([0; 64]);
     write!(buffer, "{address}")?;
     let text = &buffer.get_ref()[..buffer.position() as usize];

@@ -134,7 +134,8 @@ mod time_types {
             |t| Some(from_date(&t.date)?.with_time(from_time(&t.time)?));
     }
 
-    /// An instant has no offset, so a time with another than UTC's would not read back as it was.
+    /// Converts a time whose offset is UTC, and returns `None` for any other. An instant has no
+    /// offset, so such a time would not read back unchanged.
     #[inline]
     fn in_utc(time: &OffsetDateTime) -> Option<UtcDateTime> {
         time.offset().is_utc().then(|| UtcDateTime::new(time.date(), time.time()))
