@@ -12,24 +12,27 @@ use typeloom_core::{Error, ErrorKind, Result, TypeInformation};
 use crate::datum::{AvroFormat, Dialect, Resolution, ResolutionRules, Walk, WriterType, skip};
 use crate::schema::{self, Naming, Schema};
 
-/// Reads both dialects of Avro, and writes one of them.
+/// The Avro backend. It reads both dialects of Avro, and writes one of them.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct AvroBackend {
-    /// The dialect that it writes.
+    /// The dialect in which values are written.
     pub dialect: Dialect,
-    /// Its schemas have the decimals that others expect, and times of this precision.
+    /// If set, generated schemas use the `decimal` and time types that other Avro tools expect. The
+    /// number is the precision of times, in digits after the second.
     pub conventional: Option<u32>,
-    /// A dynamic `duration` is three numbers.
+    /// Whether a `duration` is read as a dynamic tuple of months, days and milliseconds, instead of
+    /// as 12 bytes.
     pub splits_durations: bool,
 }
 
 impl AvroBackend {
-    /// The backend as `config` has set it.
+    /// Returns the Avro backend that is registered on `config`, or the default one.
     pub fn of(config: &impl Config) -> Self {
         backend::find(config).copied().unwrap_or_default()
     }
 
-    /// The same, writing what any Avro library reads.
+    /// Returns the Avro backend of `config`, set to write the standard dialect, which any Avro
+    /// library reads.
     pub(crate) fn standard(config: &impl Config) -> Self {
         Self { dialect: Dialect::Standard, ..Self::of(config) }
     }
@@ -42,15 +45,17 @@ pub fn standard_encoding(schema: &str) -> Encoding {
     encoding
 }
 
-/// The schema in an encoding.
+/// Parses the schema that is stored in an encoding.
 pub fn schema_of(encoding: Option<&Encoding>) -> Result<Arc<Schema>> {
     let missing = || Error::new(ErrorKind::InvalidSnapshot, "an Avro part has no schema");
     Schema::parse(encoding.and_then(|own| own.schema.as_deref()).ok_or_else(missing)?).map(Arc::new)
 }
 
+/// Lists the differences between the schemas of two encodings, under the given resolution rules.
 fn changes(resolver: ResolutionRules, old: &Encoding, new: &Encoding) -> Result<Vec<SchemaChange>> {
     let resolution = Resolution::by(resolver, schema_of(Some(old))?, schema_of(Some(new))?);
-    // Fields, symbols and branches can move with no change to any one of them.
+    // Reordering fields, symbols or branches changes the bytes without changing any one of them, so
+    // it is reported as a change with no details.
     let has_moved = resolution.changes.is_empty() && !resolution.keeps_bytes();
     Ok(if has_moved { vec![SchemaChange::default()] } else { resolution.changes })
 }
@@ -143,11 +148,13 @@ struct AvroCodec {
     schema: Arc<Schema>,
     dialect: Dialect,
     writer_type: WriterType,
-    /// The serde impls of a type that has its own schema. Any other goes by its descriptor.
+    /// For a type that has its own schema, the codec that calls its serde impls. Any other type is
+    /// written and read through its descriptor.
     own: Option<Box<dyn Codec>>,
-    /// Stands between the bytes and standard Avro under `schema`, if those are not the same.
+    /// Transcodes the stored bytes to standard Avro under `schema` before they are read. It is
+    /// `None` if they can be read directly.
     resolution: Option<Resolution>,
-    /// The same for writing.
+    /// The inverse of `resolution`, which transcodes from `schema` to the stored form when writing.
     reverse: Option<Resolution>,
 }
 
@@ -177,7 +184,7 @@ impl AvroCodec {
     }
 }
 
-/// The limits for standard Avro on its way to or from another form.
+/// The limits for the scratch buffer that holds standard Avro during transcoding.
 fn scratch_limits(depth: usize) -> Limits {
     let mut limits = Limits::NONE;
     limits.depth = depth;

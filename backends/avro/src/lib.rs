@@ -1,11 +1,12 @@
 //! Avro for typeloom: forced on derived structs, for types that have a schema of their own, and
 //! for dynamic records.
 //!
-//! apache-avro serves only the types that bring an `AvroSchema`. The rest is our own, for four
-//! reasons. Its parser and its canonical form are not Java's, which wrote most Avro that there is.
-//! Its limits are process-wide and fixed at first use, where typeloom's belong to a config. Its
-//! datum path is several times slower than one that walks a descriptor. And Flink's
-//! `AvroSerializer` writes a dialect that no Avro library has.
+//! apache-avro is used only for types that implement `AvroSchema`. Everything else is implemented
+//! here, for four reasons. apache-avro's parser and canonical form differ from those of the Java
+//! library, which wrote most existing Avro data. Its limits are process-wide and fixed at first
+//! use, while typeloom's belong to a config. It encodes datums several times more slowly than code
+//! that walks a descriptor. And Flink's `AvroSerializer` writes a dialect that no Avro library
+//! supports.
 
 mod schema;
 
@@ -28,8 +29,8 @@ pub use file::{Compression, ContainerReader, ContainerWriter};
 pub use own::OwnSchema;
 pub use schema::{Field, Logical, Node, Schema, Ty, Type, inline_references};
 
-/// The error for a schema and a descriptor that do not belong together. One is made from the
-/// other, which rules it out.
+/// The error for a schema and a descriptor that do not match. It should never occur, since one is
+/// always derived from the other.
 #[cold]
 fn mismatch() -> typeloom_core::Error {
     typeloom_core::Error::invalid_value(

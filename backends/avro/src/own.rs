@@ -17,15 +17,15 @@ use crate::backend::standard_encoding;
 use crate::datum::{Dialect, SerdeReader};
 use crate::schema::Schema;
 
-/// Serves any type that implements `AvroSchema`.
+/// The encoding of any type that implements `AvroSchema`.
 pub struct OwnSchema<T> {
     schema: &'static Schema,
     payload: SerdePayload<T, Datums>,
 }
 
 impl<T: AvroSchema> OwnSchema<T> {
-    /// Whether the schema is the type's own. apache-avro also has some for types of the standard
-    /// library and for `Uuid`, whose bytes should not change because a Cargo feature is on.
+    /// Whether `T` declares a schema itself. apache-avro also provides schemas for standard library
+    /// types and for `Uuid`, whose bytes should not change because a Cargo feature is on.
     pub fn is_declared() -> bool {
         match T::get_schema() {
             Parsed::Union(_) => true,
@@ -58,7 +58,7 @@ impl<T: AvroSchema + Serialize + DeserializeOwned + 'static> OwnEncoding<T> for 
         self.payload.write(value, w)
     }
 
-    /// The backend has found the end of the datum, and hands over just that.
+    /// Reads a value from `r`, which the backend has already limited to exactly one datum.
     fn read(&self, _version: u32, r: &mut Reader<'_>) -> Result<T> {
         self.payload.read(r)
     }
@@ -73,8 +73,8 @@ struct Datums {
 }
 
 impl Datums {
-    /// apache-avro's table of names borrows from the schema, so both are made once for each type
-    /// and kept for good.
+    /// Returns the format for `T`. apache-avro's table of names borrows from the schema, so both
+    /// are created once for each type, leaked and cached.
     fn of<T: AvroSchema + 'static>() -> Result<Self, BoxError> {
         static KNOWN: Mutex<BTreeMap<TypeId, Datums>> = Mutex::new(BTreeMap::new());
         let mut known = KNOWN.lock().unwrap_or_else(PoisonError::into_inner);

@@ -1,4 +1,5 @@
-//! The bytes that rmp-serde would write, for steps to write directly.
+//! Frames that produce the same bytes as rmp-serde, so that steps can write and read MessagePack
+//! without going through serde.
 
 use std::hint::select_unpredictable;
 use std::sync::Arc;
@@ -19,7 +20,8 @@ fn take<T, E>(r: &mut Reader<'_>, read: impl FnOnce(&mut &[u8]) -> Result<T, E>)
     r.take(r.rest().len() - rest.len()).ok().map(|_| value)
 }
 
-/// The first byte of a short string, array or map has its length. rmp makes three calls for that byte.
+/// The marker of a short string. Like the markers of short arrays and maps, it holds the length in
+/// its low bits. These bytes are handled here, since rmp makes three calls for each.
 const FIX_STR: u8 = 0xa0;
 const FIX_ARRAY: u8 = 0x90;
 const FIX_MAP: u8 = 0x80;
@@ -54,15 +56,15 @@ fn read_marked<const N: usize>(marker: Marker, r: &mut Reader<'_>) -> Option<[u8
     (r.byte().ok()? == marker.to_u8()).then(|| r.array().ok())?
 }
 
-/// In the fewest bytes that hold it.
+/// Writes an integer in the fewest bytes that hold it.
 #[inline(always)]
 fn write_integer(number: i128, w: &mut Writer<'_>) -> Option<()> {
-    /// For a number of so many bytes, its marker and the bytes that follow that.
+    /// For an unsigned number of 1 to 8 significant bytes: its marker, and how many bytes follow.
     const WIDTHS: [(u8, u8); 8] =
         [(0xcc, 1), (0xcd, 2), (0xce, 4), (0xce, 4), (0xcf, 8), (0xcf, 8), (0xcf, 8), (0xcf, 8)];
-    /// What the marker of a signed number has more.
+    /// The difference between a signed marker and the unsigned marker of the same width.
     const SIGNED: u8 = 4;
-    // This takes no branch, since sizes are hard to predict. A small number is its own marker.
+    // This code is branchless, since sizes are hard to predict. A small number is its own marker.
     let is_negative = number < 0;
     let significant = select_unpredictable(is_negative, !(number as u64) << 1, number as u64);
     let (marker, width) = WIDTHS[(significant | 1).ilog2() as usize / 8];
@@ -107,6 +109,7 @@ enum CollectionLength {
 }
 
 impl CollectionLength {
+    /// The marker of a collection of fewer than 16 items, before the length is added to it.
     fn of_short(self) -> u8 {
         match self {
             Self::OfArray => FIX_ARRAY,
@@ -140,7 +143,8 @@ impl Blocks for CollectionLength {
     }
 }
 
-/// Only a length past 2^32 could fail, and no descriptor is so large.
+/// Returns the bytes that `write` writes. Only a length past 2^32 could fail, and no descriptor is
+/// so large.
 fn constant(write: impl FnOnce(&mut Writer<'_>) -> Option<()>) -> Vec<u8> {
     bytes_of(|w| write(w).ok_or(())).unwrap_or_default()
 }
@@ -206,7 +210,8 @@ impl SerdeFrames for MessagePack {
         Arc::new(CollectionLength::OfMap)
     }
 
-    /// rmp's own `MessageLen` recurses, and panics on extension types.
+    /// Returns the length of the first value in `input`. rmp's `MessageLen` is not used, since it
+    /// recurses, and panics on extension types.
     fn value_len(&self, input: &[u8]) -> Option<usize> {
         let r = &mut Reader::new(input, &Limits::NONE);
         let mut values = 1u64;
@@ -219,7 +224,8 @@ impl SerdeFrames for MessagePack {
     }
 }
 
-/// Reads the head of a value, and gives the bytes and the values that follow it.
+/// Returns how many bytes to skip for the next value, and how many nested values follow them. A
+/// header with a length is consumed; any other marker is counted among the bytes to skip.
 fn extent(r: &mut Reader<'_>) -> Option<(u32, u64)> {
     use Marker::*;
     let bytes = match Marker::from_u8(*r.rest().first()?) {

@@ -7,13 +7,16 @@ use typeloom_core::{Error, ErrorKind, Result, TypeInformation};
 use crate::bytes::MessagePlan;
 use crate::schema::{self, DescribeFor, ProtobufSchema};
 
-/// A message behind its length, as Java's `writeDelimitedTo` writes it.
+/// The name of the encoding in which a message follows its length, as Java's `writeDelimitedTo`
+/// writes it.
 pub const DELIMITED: &str = "protobuf";
 
-/// A whole record that is just the message, and so ends with its input.
+/// The name of the encoding in which the whole record is one message with no length prefix, so the
+/// message ends where the input does.
 const BARE: &str = "protobuf-bare";
 
-/// Reads messages with or without a length in front, and writes one of the two.
+/// The Protobuf backend. It reads messages with or without a length prefix, and writes one of the
+/// two forms.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct ProtobufBackend {
     pub(crate) is_bare: bool,
@@ -24,7 +27,8 @@ fn schema_of(encoding: &Encoding) -> Result<ProtobufSchema> {
     ProtobufSchema::parse(encoding.schema.as_deref().ok_or_else(missing)?)
 }
 
-/// A prost message that brings no descriptor has no schema.
+/// Describes a part from its schema. Returns `None` for a prost message without a descriptor, which
+/// has no schema.
 fn describe(part: &Foreign<Id>, purpose: DescribeFor<'_>) -> Result<Option<TypeInformation>> {
     let encoding = part.encoding.as_ref().filter(|encoding| encoding.schema.is_some());
     encoding.map(|encoding| schema::describe(&schema_of(encoding)?, purpose)).transpose()
@@ -78,7 +82,8 @@ impl Backend for ProtobufBackend {
         true
     }
 
-    /// A writer's schema is not needed, since [`compare`](Self::compare) allows only what the numbers show.
+    /// Creates the codec of a part. The writer's schema is not needed, since
+    /// [`compare`](Self::compare) accepts only changes that can be read by field number alone.
     fn codec(&self, part: &Part<'_>) -> Result<Box<dyn Codec>> {
         if let Some((_, own)) = part.own() {
             return Ok(own);

@@ -1,4 +1,4 @@
-//! The messages behind the classes that protoc generates for Java.
+//! Finds the Protobuf message for a Java class that protoc has generated.
 
 use heck::ToUpperCamelCase;
 use prost_reflect::{DescriptorPool, FileDescriptor, MessageDescriptor};
@@ -11,10 +11,11 @@ use crate::{Files, Protobuf, ProtobufBackend, mismatch};
 /// The serializer of a message, and its descriptor with the message's fields as the shape.
 type FoundMessage = Option<(Serializer<Value>, TypeInformation)>;
 
-/// What `Kryo::with_messages` takes, for the messages of `files` and of all that those import.
+/// Returns the lookup function that `Kryo::with_messages` takes. It maps a Java class name to a
+/// message in `files` or in their imports.
 ///
-/// A class such as `shop.Orders$Order` is found by the files' Java options. If none has those, it is also
-/// found if its name ends with the full one of a message.
+/// A class such as `shop.Orders$Order` is found through the files' Java options. Failing that, it
+/// matches a message that has a package and whose full name ends the class name.
 ///
 /// # Errors
 ///
@@ -48,6 +49,7 @@ fn message_of(class: &str, pool: &DescriptorPool) -> Option<MessageDescriptor> {
     exact.or_else(|| pool.all_messages().filter(ends_alike).max_by_key(|own| own.full_name().len()))
 }
 
+/// The binary name of the Java class that protoc generates for a message.
 fn class_of(message: &MessageDescriptor) -> String {
     let file = message.parent_file();
     let options = file.file_descriptor_proto().options.clone().unwrap_or_default();
@@ -65,7 +67,7 @@ fn class_of(message: &MessageDescriptor) -> String {
     if package.is_empty() { class } else { format!("{package}.{class}") }
 }
 
-/// The class around a file's messages, if the file does not name it.
+/// The name that protoc gives to the outer class of a file without `java_outer_classname`.
 fn outer_class(file: &FileDescriptor) -> String {
     let stem = file.name().rsplit('/').next().unwrap_or_default().trim_end_matches(".proto");
     let name = stem.to_upper_camel_case();

@@ -1,8 +1,8 @@
 //! Protobuf for typeloom: derived types as proto3, any type under somebody else's `.proto` file,
 //! dynamic messages, and prost's messages as parts of a record.
 //!
-//! The prost family parses the schemas. The bytes are our own, since prost's code needs a type that
-//! was generated for them, and prost-reflect's builds a map for each message.
+//! The prost family of crates parses the schemas. Encoding and decoding are implemented here, since
+//! prost needs a generated type, and prost-reflect builds a map for each message.
 
 // Each module imports only from those above it.
 
@@ -27,8 +27,8 @@ pub use message::{Protobuf, type_information};
 pub use own::{Prost, ReflectedProst};
 pub use schema::{Files, parse_file};
 
-/// The error for a schema and a descriptor that do not belong together. One is made from the other,
-/// which rules it out.
+/// The error for a schema and a descriptor that do not match. It should never occur, since one is
+/// always derived from the other.
 #[cold]
 fn mismatch() -> typeloom_core::Error {
     typeloom_core::Error::invalid_value("the type is not the one that its Protobuf schema gives")

@@ -11,8 +11,8 @@ use crate::{ProtobufBackend, mismatch};
 
 const BARE: ProtobufBackend = ProtobufBackend { is_bare: true };
 
-/// The descriptor of dynamic messages that each stand behind their length, as Java's `writeDelimitedTo`
-/// writes them. See [`Protobuf::with_schema`] for their forms.
+/// Returns the descriptor of dynamic messages with a length prefix, as Java's `writeDelimitedTo`
+/// writes them. See [`Protobuf::with_schema`] for how Protobuf's types map to values.
 ///
 /// # Errors
 ///
@@ -28,7 +28,7 @@ fn part_of(backend: ProtobufBackend, files: &Files, message: &str) -> Result<Typ
     Ok(TypeInformation::compose(Kind::foreign(Role::Backend, message.full_name(), Some(encoding))))
 }
 
-/// All of `T` as one Protobuf message, with its schema.
+/// Writes and reads a whole `T` as one Protobuf message, and provides its schema.
 ///
 /// ```
 /// use typeloom::protobuf::Protobuf;
@@ -51,11 +51,12 @@ pub struct Protobuf<T> {
 }
 
 impl Protobuf<Value> {
-    /// For dynamic values of `message`, such as `shop.Order`, in the `.proto` file with this text. The
-    /// serializer's snapshot lets any Rust type read and write such messages.
+    /// Creates a `Protobuf` for dynamic values of `message`, such as `shop.Order`, from the text of
+    /// a `.proto` file. The serializer's snapshot lets any Rust type read and write such messages.
     ///
-    /// A message is a `Value::Struct`, in which a field that is not set is null and each member of a oneof
-    /// is a field. An enum is a `Value::Enum`, a `Timestamp` an `Instant`, and a wrapper what it holds.
+    /// A message is a `Value::Struct`, in which an unset field is null and each member of a oneof
+    /// is a separate field. An enum is a `Value::Enum`, a `Timestamp` is an `Instant`, and a
+    /// wrapper such as `Int32Value` is the value that it holds.
     ///
     /// # Errors
     ///
@@ -64,7 +65,8 @@ impl Protobuf<Value> {
         Self::with_files(&Files::new(text), message, config)
     }
 
-    /// The same for a schema of several files.
+    /// Creates a `Protobuf` for dynamic values of `message`, from a schema of several files. See
+    /// [`with_schema`](Self::with_schema) for how Protobuf's types map to values.
     ///
     /// # Errors
     ///
@@ -75,11 +77,13 @@ impl Protobuf<Value> {
 }
 
 impl<T: TypeInfo> Protobuf<T> {
-    /// For `T` under the schema that `force_backend("protobuf")` gives it.
+    /// Creates a `Protobuf` for `T`, with the schema that `force_backend("protobuf")` would
+    /// generate.
     ///
     /// # Errors
     ///
-    /// A named field or a variant has no `number`, or the config forbids or cannot serve a part of `T`.
+    /// A named field or a variant has no `number`, or the config forbids a part of `T` or has no
+    /// serializer for it.
     pub fn new(config: &impl Config) -> Result<Self> {
         Self::of(backend::create_serializer(BARE, config)?)
     }
@@ -99,8 +103,8 @@ impl<T: TypeInfo> Protobuf<T> {
         Ok(Self { serializer, schema: files.text(file.name()).unwrap_or_default().into(), message })
     }
 
-    /// Writes and reads bare messages. One has no length, so it takes all of its input, and a stream can
-    /// hold only one.
+    /// Returns the serializer for bare messages. A bare message has no length prefix, so it takes
+    /// all of its input, and a stream can hold only one.
     pub fn serializer(&self) -> &Serializer<T> {
         &self.serializer
     }

@@ -6,7 +6,7 @@ use typeloom_core::backend::{Fault, Reader, Writer};
 
 pub const MAX_NUMBER: u32 = (1 << 29) - 1;
 
-/// What a key says of the value behind it.
+/// The wire type in a field's key, which says how the value after the key is encoded.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum WireType {
     Varint = 0,
@@ -32,7 +32,8 @@ impl WireType {
     }
 }
 
-/// The bytes in front of a field's value. A value that has none, such as a packed one, has [`Key::NONE`].
+/// The encoded number and wire type in front of a field's value. A value that has no key, such as a
+/// packed element, uses [`FieldKey::NONE`].
 #[derive(Clone, Copy)]
 pub struct FieldKey {
     bytes: [u8; 8],
@@ -64,7 +65,7 @@ impl FieldKey {
         if self.len == 0 { Ok(()) } else { w.put_first(self.len, &self.bytes) }
     }
 
-    /// Passes over the key if it comes next, and says whether it did.
+    /// Consumes the key if it comes next, and returns whether it did. An empty key always matches.
     #[inline(always)]
     pub fn eat(&self, r: &mut Reader<'_>) -> bool {
         match (self.len, r.rest()) {
@@ -77,7 +78,7 @@ impl FieldKey {
     }
 }
 
-/// One value as the wire has it.
+/// One field value as it is on the wire, without a schema to interpret it.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum WireValue<'a> {
     /// The bits of a number.
@@ -87,7 +88,7 @@ pub enum WireValue<'a> {
 }
 
 impl WireValue<'_> {
-    /// What a field of this wire type is worth when it is left out.
+    /// The value of an absent field of this wire type.
     pub fn zero(wire_type: WireType) -> Self {
         if wire_type.is_number() { Self::Number(0) } else { Self::Bytes(Cow::Borrowed(&[])) }
     }
@@ -153,7 +154,7 @@ pub fn next_number(r: &Reader<'_>) -> Option<u32> {
     read_key(&mut { *r }).ok().map(|(number, _)| number)
 }
 
-/// Reads the value behind a key.
+/// Reads the value that follows a key.
 #[inline]
 pub fn read_datum<'a>(
     number: u32,
@@ -175,7 +176,7 @@ pub fn read_field<'a>(r: &mut Reader<'a>) -> Result<(u32, WireType, WireValue<'a
     Ok((number, wire_type, read_datum(number, wire_type, r)?))
 }
 
-/// Passes over the fields that come next, as long as `is_wanted` takes their numbers, and gives their bytes.
+/// Consumes fields as long as `is_wanted` accepts their numbers, and returns their bytes.
 #[inline]
 pub fn take_while<'a>(
     r: &mut Reader<'a>,
@@ -188,7 +189,8 @@ pub fn take_while<'a>(
     Ok(&start[..start.len() - r.rest().len()])
 }
 
-/// The fields of a group whose start has been read. Its end is passed over.
+/// Reads a group whose start key has been read, and returns the bytes of its fields. The end key is
+/// consumed too.
 pub fn read_group<'a>(number: u32, r: &mut Reader<'a>) -> Result<&'a [u8], Fault> {
     let start = r.rest();
     let mut inner_groups = Vec::new();

@@ -11,11 +11,12 @@ use typeloom_core::{Error, ErrorKind, Result};
 
 const NAME: &str = "thrift";
 
-/// Serves any struct that Thrift's compiler has generated.
+/// The encoding of any struct that Thrift's compiler has generated.
 #[derive(Clone, Copy, Debug)]
 pub struct Thrift;
 
-/// No string or container in a payload can honestly be longer than the payload.
+/// Builds Thrift's limits for one payload. No valid string or container is longer than the payload
+/// that holds it.
 fn limits(depth: usize, payload_len: Option<usize>) -> thrift::Result<TConfiguration> {
     let sizes = TConfiguration::builder().max_message_size(None).max_frame_size(None);
     sizes

@@ -1,4 +1,5 @@
-//! A struct from one of Thrift's protocols to the other. Both say each value's type, so it takes no schema.
+//! Converts a struct between Thrift's binary and compact protocols. Both store each value's type,
+//! so no schema is needed.
 
 use thrift::protocol::{
     TBinaryInputProtocol, TBinaryOutputProtocol, TCompactInputProtocol, TCompactOutputProtocol,
@@ -9,11 +10,12 @@ use typeloom_core::{Error, ErrorKind, Result};
 
 use crate::{limits, translate};
 
-/// The struct in `binary`, which may nest `depth` levels, in the compact protocol.
+/// Converts a struct from the binary protocol to the compact protocol. It may nest up to `depth`
+/// levels.
 ///
 /// # Errors
 ///
-/// The bytes are not just one struct, or it is too deep.
+/// The bytes are not exactly one valid struct, or the struct nests too deeply.
 pub fn to_compact(mut binary: &[u8], depth: usize) -> Result<Vec<u8>> {
     let mut compact = Vec::new();
     let copied = limits(depth, Some(binary.len())).and_then(|limits| {
@@ -32,11 +34,12 @@ pub fn to_compact(mut binary: &[u8], depth: usize) -> Result<Vec<u8>> {
         .ok_or_else(|| Error::invalid_data("bytes follow the Thrift struct"))
 }
 
-/// The struct in `compact` in the binary protocol.
+/// Converts a struct from the compact protocol to the binary protocol. It may nest up to `depth`
+/// levels.
 ///
 /// # Errors
 ///
-/// As for [`to_compact`].
+/// The bytes do not start with a valid struct, or the struct nests too deeply.
 pub fn to_binary(mut compact: &[u8], depth: usize) -> Result<Vec<u8>> {
     let mut binary = Vec::new();
     let copied = limits(depth, Some(compact.len())).and_then(|limits| {
@@ -129,7 +132,7 @@ fn copy_fields(
     input.read_struct_end().and_then(|()| output.write_struct_end())
 }
 
-/// Refuses the types that no value has, on which the compact writer would panic.
+/// Rejects the types that no value can have, on which the compact writer would panic.
 fn with_values<const N: usize>(types: [TType; N]) -> thrift::Result<()> {
     if types.iter().any(|ty| matches!(ty, TType::Stop | TType::Void | TType::Utf7)) {
         Err(new_protocol_error(ProtocolErrorKind::InvalidData, "no value has this type"))

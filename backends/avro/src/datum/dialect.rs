@@ -74,7 +74,7 @@ impl Dialect {
         }
     }
 
-    /// The index of a symbol or a branch, or the length of bytes.
+    /// Writes the index of a symbol or a branch, or the length of a byte string.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn put_index(self, index: usize, w: &mut Writer<'_>) -> Result<(), Fault> {
         self.put_int(index as i64, w)
@@ -113,7 +113,8 @@ impl Dialect {
         str::from_utf8(self.bytes(r)?).map_err(|_| Fault::Invalid(&"UTF-8"))
     }
 
-    /// Standard Avro's floats are little-endian, and Flink's are big-endian.
+    /// Converts between little-endian and the dialect's byte order. Standard Avro's floats are
+    /// little-endian, and Flink's are big-endian.
     #[inline]
     fn ordered<const N: usize>(self, mut little_endian: [u8; N]) -> [u8; N] {
         if self == Self::Flink {
@@ -131,7 +132,7 @@ impl Dialect {
         w.put(&self.ordered(little_endian))
     }
 
-    /// The little-endian bytes of a float or a double.
+    /// Reads a float or a double, and returns its bytes in little-endian order.
     #[inline]
     pub(crate) fn float<const N: usize>(self, r: &mut Reader<'_>) -> Result<[u8; N], Fault> {
         r.array().map(|bytes| self.ordered(bytes))
@@ -199,7 +200,7 @@ impl Dialect {
         }
     }
 
-    /// The number of items in the next block.
+    /// Reads the number of items in the next block.
     #[inline]
     pub(crate) fn count(self, r: &mut Reader<'_>) -> Result<usize, Fault> {
         if self == Self::Flink {
@@ -248,8 +249,8 @@ impl Count for BlockProgress {
 }
 
 impl BlockProgress {
-    /// The index of the item that follows, if one does. It is for code that has no `Target`, and
-    /// so counts the items that take no bytes itself.
+    /// Returns the index of the next item, if there is one. It is for callers that have no
+    /// `Target`, so it counts items of zero bytes against the limit on empty elements itself.
     #[inline]
     pub fn next(&mut self, r: &mut Reader<'_>) -> Result<Option<usize>, Fault> {
         if let Some(start) = self.start.take() {

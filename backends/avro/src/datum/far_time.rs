@@ -1,8 +1,8 @@
 //! Points in time beyond the range of `timestamp-nanos`, which a generated schema keeps as bytes.
 //!
-//! The bytes are Flink's: a count and the nanosecond of the second. The count is of seconds for an
-//! `Instant` and of milliseconds for a `SqlTimestamp`, and the schema does not say which. Nearly
-//! always the bytes make sense in only one of the two ways.
+//! The bytes are in Flink's native format: a count, then the nanosecond of the second. The count is
+//! in seconds for an `Instant` and in milliseconds for a `SqlTimestamp`, and the schema does not
+//! say which. Nearly always, only one of the two readings is valid.
 
 use std::ops::RangeInclusive;
 
@@ -14,17 +14,18 @@ use typeloom_core::{Error, Result};
 /// The seconds from the start of the year -9999 to the end of the year 9999.
 const FOUR_DIGIT_YEARS: RangeInclusive<i64> = -377_705_116_800..=253_402_300_799;
 
-/// How much the reader knows of the type that has written a datum.
+/// How much the reader knows about the type that wrote a datum.
 #[derive(Clone, Copy, PartialEq)]
 pub enum WriterType {
-    /// A snapshot gives the type.
+    /// The writer's type is known from a snapshot.
     Known,
-    /// The datum has the schema that the reader's type has too.
+    /// Only the writer's schema is known, and the reader's type has the same one.
     SameSchema,
     Unknown,
 }
 
-/// The time in `bytes`, as `wanted`. `None` if they are no time that `wanted` holds.
+/// Reads the time in `bytes` as `wanted`. Returns `None` if the bytes are not a time that `wanted`
+/// can hold, and an error if they are ambiguous.
 pub fn read(bytes: &[u8], wanted: Basic, writer: WriterType) -> Result<Option<Scalar<'static>>> {
     let mut r = Reader::new(bytes, &Limits::NONE);
     let (Ok(count), Ok(nano)) = (r.array(), r.array()) else { return Ok(None) };

@@ -1,4 +1,5 @@
-//! Avro as frames, so that values are written and read by steps.
+//! Describes Avro's layout as frames, so that values are written and read by steps instead of by
+//! the interpreter.
 
 use std::sync::Arc;
 
@@ -13,7 +14,7 @@ use typeloom_core::java::BigInteger;
 use super::{Dialect, Walk, WriterType, are_symbols, has_branches, holds_branch, logical};
 use crate::schema::{Field, Logical, Schema, Ty, Type, is_wrapped, write_default};
 
-/// A handle is a [`Ty`].
+/// The frames of one schema in one dialect. Each handle is a [`Ty`] of that schema.
 #[derive(Clone)]
 pub struct AvroFormat {
     pub schema: Arc<Schema>,
@@ -34,7 +35,7 @@ impl Format for AvroFormat {
             (&Kind::Option(inner), _, Type::Union(branches)) if !is_wrapped(graph, inner) => {
                 let none = self.index(self.schema.null_among(branches)?)?;
                 let inner = graph.past_nullable(inner);
-                // What an Option holds shares its union.
+                // The variants inside an Option are branches of the same union as its null.
                 let (some, inner) = if has_branches(graph, inner) {
                     (Vec::new(), ty)
                 } else {
@@ -93,7 +94,7 @@ impl Format for AvroFormat {
     }
 }
 
-/// The dialect as a constant, so that no leaf has to ask for it.
+/// Returns the dialect as a compile-time constant, so that leaves do not branch on it.
 const fn dialect<const IS_FLINKS: bool>() -> Dialect {
     if IS_FLINKS { Dialect::Flink } else { Dialect::Standard }
 }
@@ -107,8 +108,9 @@ impl AvroFormat {
         bytes_of(|w| self.dialect.put_index(index, w))
     }
 
-    /// The index and the type of the one branch that has values. A time is followed by a branch of
-    /// bytes for the rare values that it cannot hold, which is left to the interpreter.
+    /// Returns the encoded index and the type of the only non-null branch. A time may be followed
+    /// by a `bytes` branch for the rare values that it cannot hold, which is left to the
+    /// interpreter.
     fn usual_branch(&self, kind: &Kind<Id>, branches: &[Ty]) -> Option<(Vec<u8>, Ty)> {
         let is_time = |ty: Ty| {
             self.schema[ty].logical.is_some()
@@ -137,6 +139,7 @@ impl AvroFormat {
         fields.iter().map(frame).collect()
     }
 
+    /// Builds the leaf for values of `basic` under `ty`. `F` is true for Flink's dialect.
     fn leaf<const F: bool>(&self, ty: Ty, basic: Basic) -> Leaf {
         let node = &self.schema[ty];
         let is_int = matches!(node.ty, Type::Int);
@@ -236,7 +239,7 @@ fn integer<const F: bool, T: Carrier + Copy + TryFrom<i64> + TryInto<i64>>(is_in
     counted::<F, T>(is_int, |&value| value.try_into().ok(), |count| count.try_into().ok())
 }
 
-/// A value that is stored as an int or a long.
+/// Builds the leaf for a value that is stored as an int or a long.
 fn counted<const F: bool, T: Carrier>(
     is_int: bool,
     to_count: impl Fn(&T) -> Option<i64> + Send + Sync + 'static,

@@ -1,5 +1,6 @@
-//! Where Avro's Java library resolves otherwise than we do. It sees only the underlying types, so
-//! it converts no unit and no scale, and it takes an alias with its namespace.
+//! The resolution rules of Avro's Java library, where they differ from typeloom's. Java sees only
+//! the underlying types, so it converts neither units nor scales. It also matches an alias by its
+//! full name.
 
 use std::mem::discriminant;
 
@@ -7,7 +8,7 @@ use typeloom_core::backend::SchemaChange;
 
 use crate::schema::{Logical, Node, Type, simple_name};
 
-/// How well the reader's type matches the writer's, if at all. Less is better.
+/// How well the reader's type matches the writer's, if at all. Lower is better.
 pub(super) fn fit(old: &Node, new: &Node) -> Option<u8> {
     let by_name = || {
         if has_full_name(old, new) {
@@ -29,7 +30,8 @@ pub(super) fn fit(old: &Node, new: &Node) -> Option<u8> {
     }
 }
 
-/// The same for a branch of the reader's union. There only a record is found by its simple name.
+/// How well a branch of the reader's union matches the writer's type. In a union, only a record can
+/// match by its simple name; an enum or a fixed needs its full name.
 pub(super) fn fit_branch(old: &Node, new: &Node) -> Option<u8> {
     let needs_full_name = matches!(old.ty, Type::Enum { .. } | Type::Fixed(_));
     fit(old, new).filter(|_| !needs_full_name || has_full_name(old, new))
@@ -39,6 +41,7 @@ fn has_full_name(old: &Node, new: &Node) -> bool {
     old.name == new.name || new.aliases.contains(&old.name)
 }
 
+/// Explains why Java cannot read the writer's type `old` as `new`.
 pub(super) fn misfit(old: &Node, new: &Node) -> String {
     let problem = format!("the reader's {} cannot read the writer's {}", new.label(), old.label());
     match (&old.ty, &new.ty) {
@@ -53,7 +56,7 @@ pub(super) fn misfit(old: &Node, new: &Node) -> String {
     }
 }
 
-/// What becomes of the values of a leaf that [fits](fit), and is not the same.
+/// Describes what Java does to the values of a leaf whose new type [fits](fit) but is different.
 pub(super) fn conversion(old: &Node, new: &Node) -> SchemaChange {
     if let Some(reason) = misreading(old, new) {
         let mut change = SchemaChange::default();
@@ -76,6 +79,7 @@ pub(super) fn loss(description: String) -> SchemaChange {
     change
 }
 
+/// Explains how Java would silently change the meaning of a stored value, if it would.
 fn misreading(old: &Node, new: &Node) -> Option<String> {
     let is_number = |node: &Node| matches!(node.ty, Type::Int | Type::Long);
     match (old.logical, new.logical) {
@@ -93,7 +97,7 @@ fn misreading(old: &Node, new: &Node) -> Option<String> {
             Some("it is read in another unit, or as another logical type".into())
         }
         (None, None) => None,
-        // A number or a text stays what it is, whether or not a logical type says what it means.
+        // A number or a string keeps its value when a logical type is added or removed.
         _ if is_number(old) && is_number(new) => None,
         _ if matches!((&old.ty, &new.ty), (Type::String, Type::String)) => None,
         (Some(_), None) if discriminant(&old.ty) == discriminant(&new.ty) => None,

@@ -1,4 +1,5 @@
-//! Between typeloom's scalars and Avro's primitive and logical types. Nothing is ever rounded.
+//! Conversions between typeloom's scalars and Avro's primitive and logical types. Nothing is ever
+//! rounded.
 
 use std::borrow::Cow;
 
@@ -29,8 +30,8 @@ pub fn natural_basic(node: &Node) -> Option<Basic> {
     })
 }
 
-/// Whether values of `node` are converted to `wanted` here, one by one. Core does the conversions
-/// that hold for every value, and so for any format.
+/// Whether this module converts values of `node` to `wanted`, checking each one. It is false for a
+/// widening that works for every value, since core does those for all formats.
 pub fn reads_as(node: &Node, wanted: Basic) -> bool {
     use Basic::*;
     if natural_basic(node).is_some_and(|natural| natural.widens_to(wanted)) {
@@ -40,7 +41,7 @@ pub fn reads_as(node: &Node, wanted: Basic) -> bool {
         // Avro's own promotions.
         (Type::Int | Type::Long, None, Float | Double) => true,
         (Type::Bytes, None, String | Unicode) | (Type::String, _, String | Unicode | Uuid) => true,
-        // Avro has no smaller and no unsigned numbers. As in Java, a time can be read as its count.
+        // Avro has no narrower or unsigned integers. As in Java, a time can be read as a number.
         (Type::Int, logical, _) => wanted.is_integer() || (wanted == Char && logical.is_none()),
         (Type::Long, _, Long | U32 | U64 | I128 | U128) => true,
         (
@@ -58,7 +59,7 @@ pub fn reads_as(node: &Node, wanted: Basic) -> bool {
     }
 }
 
-/// The scalar as a value of `node`, if that holds it exactly.
+/// Converts a scalar to a datum of `node`, or returns `None` if `node` cannot hold it exactly.
 #[inline]
 pub fn to_datum<'a>(node: &Node, scalar: &'a Scalar<'_>) -> Option<Datum<'a>> {
     Some(match (&node.ty, scalar) {
@@ -108,7 +109,7 @@ fn converted_datum(node: &Node, scalar: &Scalar<'_>) -> Option<Datum<'static>> {
             }
             _ => None,
         },
-        // What no logical type holds keeps its native bytes.
+        // A value with no matching logical type is stored as its native bytes.
         (Type::Bytes, None, _) => Some(Datum::Bytes(scalar.to_bytes().ok()?.into())),
         _ => match as_a(natural_basic(node)?)? {
             Scalar::Float(value) => Some(Datum::Float(value)),
@@ -155,7 +156,7 @@ fn decimal_bytes(node: &Node, ty: Logical, number: &BigDecimal) -> Option<Vec<u8
     Some(bytes)
 }
 
-/// The datum as a value of `basic`, if that holds it exactly.
+/// Converts a datum to a scalar of `basic`, or returns `None` if `basic` cannot hold it exactly.
 #[inline]
 pub fn to_scalar<'a>(node: &Node, basic: Basic, datum: Datum<'a>) -> Option<Scalar<'a>> {
     let natural = match (datum, node.logical, basic) {

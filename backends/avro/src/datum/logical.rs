@@ -1,5 +1,5 @@
-//! Times and decimals as Avro stores them. Nothing is ever rounded. A `unit` is in nanoseconds, and a
-//! time with no zone is taken for UTC, as Flink SQL takes it.
+//! Times and decimals as Avro stores them. Nothing is ever rounded. A `unit` is in nanoseconds, and
+//! a time with no zone is treated as UTC, as in Flink SQL.
 
 use typeloom_core::backend::{Fault, Limits, Reader, Writer, zigzag};
 use typeloom_core::java::{BigDecimal, BigInteger, Instant, LocalDate, LocalDateTime, LocalTime};
@@ -28,7 +28,7 @@ fn count_of(seconds: i64, nano: i64, unit: i64) -> Option<i64> {
     })
 }
 
-/// The whole seconds, and the nanoseconds after them.
+/// Splits a count of `unit`s into whole seconds and the remaining nanoseconds.
 #[inline]
 fn seconds_of(count: i64, unit: i64) -> (i64, i64) {
     with_unit(unit, |unit| {
@@ -75,7 +75,8 @@ pub(super) fn local_of(count: i64, unit: i64) -> Option<LocalDateTime> {
     })
 }
 
-/// Shows `show` the fewest bytes of the number's digits at this scale, if they fit the precision.
+/// Calls `show` with the unscaled value of `number` at `scale`, in the fewest big-endian bytes.
+/// Returns `None` if the number does not fit the scale or the precision.
 #[inline]
 pub(super) fn with_unscaled<R>(
     number: &BigDecimal,
@@ -92,7 +93,8 @@ pub(super) fn with_unscaled<R>(
     with_digits(digits, precision, show)
 }
 
-/// The same for a whole number.
+/// Calls `show` with the integer `digits`, in the fewest big-endian bytes. Returns `None` if it has
+/// more digits than `precision`.
 #[inline]
 pub(super) fn with_digits<R>(
     digits: i128,
@@ -119,8 +121,8 @@ pub(super) fn decimal_of(unscaled: &[u8], scale: usize) -> Option<BigDecimal> {
     Some(BigDecimal::new(BigInteger::from_be_bytes(unscaled), scale.try_into().ok()?))
 }
 
-/// Writes the bytes of a `big-decimal`, which are its digits and its scale in the standard dialect.
-/// `put_len` is first told how many they are.
+/// Writes the bytes of a `big-decimal`, which are its unscaled value and its scale in the standard
+/// dialect. `put_len` is called first, with the number of those bytes.
 #[inline]
 pub(super) fn put_big_decimal(
     number: &BigDecimal,

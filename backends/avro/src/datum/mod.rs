@@ -26,8 +26,8 @@ use typeloom_core::descriptor::{Graph, Id, Kind, VariantFields};
 
 use crate::schema::{Node, Schema, Type};
 
-/// Goes over a schema and the values of a descriptor side by side. One was made from the other,
-/// so both have the same fields and branches in the same order.
+/// The interpreter, which walks a schema and the values of a descriptor together. One was derived
+/// from the other, so both have the same fields and branches in the same order.
 #[derive(Clone, Copy)]
 pub struct Walk<'a> {
     pub schema: &'a Schema,
@@ -35,7 +35,7 @@ pub struct Walk<'a> {
     pub writer_type: WriterType,
 }
 
-/// Whether the variants of a node hold data, as only the branches of a union can.
+/// Whether the variants of a node hold data, and so map to a union instead of an enum.
 #[inline]
 pub fn has_branches(graph: &Graph, id: Id) -> bool {
     match &graph[id].kind {
@@ -61,8 +61,8 @@ fn holds_branch(graph: &Graph, id: Id, variant: usize, branch: &Node) -> bool {
     branch.only_field(generated_field).is_none() || graph[id].kind.is_untagged()
 }
 
-/// The depth to allow where only the schema is known. It has records that stand for no level of
-/// the type, such as a map's entries, and the limit itself is applied when the value is built.
+/// Scales the depth limit for code that walks only the schema. A schema has records that are not a
+/// level of the type, such as a map's entries. The exact limit is applied when the value is built.
 fn schema_depth(depth: usize) -> usize {
     depth.saturating_mul(3).saturating_add(3)
 }

@@ -9,11 +9,11 @@ use super::{Datum, Walk, are_symbols, far_time, holds_branch, skip};
 use crate::mismatch;
 use crate::schema::{Field, Node, Ty, Type, is_wrapped};
 
-/// The branch of a union that the input has chosen.
+/// The branch of a union that the index in the input selects.
 #[derive(Clone, Copy)]
 struct ChosenBranch {
     ty: Ty,
-    /// Its place among the branches other than null.
+    /// The position of the branch among the non-null branches.
     variant: usize,
 }
 
@@ -27,7 +27,7 @@ impl Walk<'_> {
             (_, Layout::Variant) => self.read_variant(ChosenBranch { ty, variant: 0 }, target, r),
             (Type::Record(fields), Layout::Record) => target.record(r, self.field_reader(fields)),
             (Type::Record(fields), Layout::Row) => self.read_row(fields, target, r),
-            // The record is only there to give its one field a name.
+            // This is a generated wrapper record, so the value is its only field.
             (Type::Record(fields), _) => {
                 self.read(fields.first().ok_or_else(mismatch)?.ty, target, r)
             }
@@ -103,7 +103,7 @@ impl Walk<'_> {
             Kind::Option(inner) if is_wrapped(graph, *inner) => {
                 target.some(r, |target, r| self.read(branch.ty, target, r))
             }
-            // What an Option holds shares its union.
+            // The value inside an Option is a branch of the same union as its null.
             Kind::Option(_) => target.some(r, |target, r| self.read_branch(branch, target, r)),
             _ if target.layout() == Layout::Variant => self.read_variant(branch, target, r),
             _ => self.read(branch.ty, target, r),
@@ -129,7 +129,7 @@ impl Walk<'_> {
         }
     }
 
-    /// A generated record starts with the Row's kind.
+    /// Reads a Row. A generated record starts with the Row's kind; any other is read as an insert.
     fn read_row(&self, fields: &[Field], target: Target<'_>, r: &mut Reader<'_>) -> Result<()> {
         let (graph, id) = target.node();
         if fields.len() <= graph.composite(id).map_or(0, |row| row.fields.len()) {

@@ -1,8 +1,9 @@
-//! Avro's rules for reading a writer's data under a reader's schema, for values that have no
-//! descriptor to go by: dynamic ones, and those of a type with its own schema.
+//! Avro's rules for reading a writer's data under a reader's schema. They are used for values that
+//! have no descriptor to follow: dynamic values, and types that have their own schema.
 //!
-//! apache-avro's own check does not know aliases of records, and lets one unit of time pass for
-//! another. Here the verdict is the very plan that [`transcode`](super::transcode) follows.
+//! apache-avro's compatibility check ignores the aliases of records, and accepts one unit of time
+//! in place of another. Here the verdict comes from the same plan that
+//! [`transcode`](super::transcode) follows.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -18,20 +19,22 @@ use crate::schema::{Field, Logical, Node, Schema, Ty, Type, simple_name, write_d
 pub struct Resolution {
     pub writer: Arc<Schema>,
     pub reader: Arc<Schema>,
-    /// The first is that of the roots.
+    /// The steps of the plan. The first one converts the writer's root type to the reader's.
     pub(super) steps: Vec<ResolutionStep>,
     pub changes: Vec<SchemaChange>,
 }
 
-/// Whose logic matches the two schemas.
+/// The rules by which two schemas are matched.
 #[derive(Clone, Copy, PartialEq)]
 pub enum ResolutionRules {
     Typeloom,
-    /// That of Avro's Java library, which Flink restores with. It is for verdicts alone.
+    /// The rules of Avro's Java library, which Flink restores with. They are used only for
+    /// verdicts.
     Java,
 }
 
-/// The indexes are of other steps, unless said otherwise.
+/// How to convert one type of the writer to one type of the reader. Each `usize` is the index of
+/// another step, unless its comment says otherwise.
 pub(super) enum ResolutionStep {
     Leaf {
         from: Ty,
@@ -45,13 +48,15 @@ pub(super) enum ResolutionStep {
     },
     /// The step for each of the writer's branches.
     Branches(Vec<usize>),
+    /// Writes the index `branch` of the reader's union, and then runs the step `value`.
     IntoBranch {
         branch: usize,
         value: usize,
     },
     Record {
         written: Vec<WriterField>,
-        /// The place among the reader's fields, and the bytes in each dialect.
+        /// For each field that the writer lacks: its position among the reader's fields, and the
+        /// bytes of its default in each dialect.
         defaults: Vec<(usize, [Vec<u8>; 2])>,
     },
     Fail(String),
@@ -61,7 +66,7 @@ pub(super) enum ResolutionStep {
 pub(super) struct WriterField {
     pub name: String,
     pub ty: Ty,
-    /// The place among the reader's fields and the step, unless the field is dropped.
+    /// The field's position among the reader's fields, and its step. `None` if it is dropped.
     pub kept: Option<(usize, usize)>,
 }
 
@@ -103,8 +108,8 @@ impl Resolution {
         })
     }
 
-    /// Fails if no datum at all could be read. As Avro has it, a branch or a symbol that the
-    /// reader lacks is an error only when it comes up.
+    /// Fails if no datum at all could be read. As in Avro's specification, a branch or a symbol
+    /// that the reader lacks is an error only when a datum uses it.
     pub fn check(self) -> Result<Self> {
         let mut seen = vec![false; self.steps.len()];
         let mut pending = vec![0];
@@ -133,12 +138,17 @@ struct ResolutionPlanner<'a> {
     resolver: ResolutionRules,
     writer: &'a Schema,
     reader: &'a Schema,
+    /// The index of the step for each pair of a writer's type and a reader's type.
     ids: HashMap<(Ty, Ty), usize>,
+    /// The pairs of types in the order of their steps, each with the path at which it was first
+    /// seen.
     pairs: Vec<(Ty, Ty, String)>,
     changes: Vec<SchemaChange>,
 }
 
 impl ResolutionPlanner<'_> {
+    /// Returns the index of the step that converts `from` to `to`, and queues the pair if it is
+    /// new.
     fn of(&mut self, from: Ty, to: Ty, path: String) -> usize {
         *self.ids.entry((from, to)).or_insert_with(|| {
             self.pairs.push((from, to, path));
@@ -227,7 +237,7 @@ impl ResolutionPlanner<'_> {
         let mut written: Vec<_> = fields.iter().map(dropped).collect();
         let mut defaults = Vec::new();
         for (place, field) in wanted.iter().enumerate() {
-            // An alias does not take a field that the reader also has under its own name.
+            // An alias is ignored if the reader also has a field of that name.
             let (aliases, taken): (Vec<_>, Vec<_>) = field
                 .aliases
                 .iter()
@@ -307,14 +317,15 @@ pub(super) fn is_alike(old: &Node, new: &Node) -> bool {
         }
 }
 
-/// How well the reader's type matches the writer's, if at all. Less is better.
+/// How well the reader's type matches the writer's, if at all. Lower is better.
 fn fit(old: &Node, new: &Node) -> Option<u8> {
     match (old.logical, new.logical) {
         (Some(_), Some(_)) => {
             return (natural_basic(old) == natural_basic(new))
                 .then_some(u8::from(!is_alike(old, new)));
         }
-        // A count has no unit and bytes have no scale, but the text of a UUID shows what it is.
+        // A logical type cannot be added, since a plain number has no unit and plain bytes have no
+        // scale. The exception is a UUID as a string, whose text can be checked.
         (None, Some(logical))
             if logical != Logical::Uuid
                 || !matches!((&old.ty, &new.ty), (Type::String, Type::String)) =>

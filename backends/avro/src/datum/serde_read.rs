@@ -1,7 +1,7 @@
 //! A serde deserializer over standard Avro, with the mapping that apache-avro's serializer has.
 //!
-//! apache-avro's own deserializer stops at a process-wide depth. This one is given only data that
-//! [`skip`](super::skip) has checked, and typeloom counts the depth around it.
+//! apache-avro's deserializer has a process-wide depth limit. This one has none: it only gets data
+//! that [`skip`](super::skip) has checked, and typeloom counts the depth around it.
 
 use serde::de::value::{Error, StrDeserializer, U64Deserializer};
 use serde::de::{
@@ -21,6 +21,7 @@ pub struct SerdeReader<'a, 'de> {
     pub r: &'a mut Reader<'de>,
 }
 
+/// Converts a typeloom fault to a serde error.
 fn ours<T>(result: Result<T, Fault>) -> Result<T, Error> {
     result.map_err(|fault| de::Error::custom(typeloom_core::Error::from(fault)))
 }
@@ -34,7 +35,8 @@ impl<'a, 'de> SerdeReader<'a, 'de> {
         &self.schema[self.ty].ty
     }
 
-    /// Reads which branch a union has. Any other type is its own.
+    /// For a union, reads the index and returns a reader for that branch. For any other type,
+    /// returns `self`.
     fn branch(self) -> Result<Self, Error> {
         let Type::Union(branches) = self.kind() else { return Ok(self) };
         Ok(Self { ty: *ours(AVRO.choose(branches, self.r))?.1, ..self })
@@ -191,7 +193,7 @@ impl<'de> Deserializer<'de> for SerdeReader<'_, 'de> {
         }
     }
 
-    /// A type with two forms, such as `Uuid`, takes the one that the schema has.
+    /// Makes a type with a text form and a binary form, such as `Uuid`, follow the schema.
     fn is_human_readable(&self) -> bool {
         matches!(self.kind(), Type::String)
     }

@@ -1,4 +1,4 @@
-//! Passing over a datum by its schema alone.
+//! Skipping a datum by its schema alone.
 
 use typeloom_core::backend::{Count, Reader};
 use typeloom_core::{Error, Result};
@@ -27,7 +27,8 @@ pub(super) fn skip_within(
         Type::Union(branches) => skip_within(schema, dialect, *dialect.choose(branches, r)?.1, r)?,
         Type::Record(fields) => {
             r.budget.enter()?;
-            // The count must not be too high, and one field may become no value, such as a Row's kind.
+            // Counting too many values would reject a valid record, and one field may not become a
+            // value, such as a Row's kind.
             r.budget.skip_values(fields.len().saturating_sub(1))?;
             for field in fields {
                 let start = r.offset();
@@ -60,7 +61,7 @@ pub(super) fn skip_within(
     Ok(())
 }
 
-/// A number of bytes that each datum of this type takes at least.
+/// A lower bound on the number of bytes in a datum of this type.
 #[cold]
 fn least_len(schema: &Schema, ty: Ty) -> usize {
     let of_leaf = |ty: Ty| match schema[ty].ty {

@@ -23,7 +23,8 @@ impl Walk<'_> {
         }
     }
 
-    /// Writes the index of a union's branch, and gives the type that the contents have within `ty`.
+    /// Writes what precedes the contents, which is a union's branch index or a Row's kind. Returns
+    /// the type within `ty` that the contents are written as.
     fn write_header(
         &self,
         ty: Ty,
@@ -42,7 +43,7 @@ impl Walk<'_> {
             (Type::Record(_), Contents::Row(..)) => {
                 return Err(Error::invalid_value("the Avro schema has no place for a Row's kind"));
             }
-            // The record is only there to give its one field a name.
+            // This is a generated wrapper record, so the value is its only field.
             (Type::Record(fields), _) => {
                 return self.write_header(
                     fields.first().ok_or_else(mismatch)?.ty,
@@ -56,7 +57,7 @@ impl Walk<'_> {
         let mut values = self.schema.values(branches);
         let chosen = match contents {
             Contents::Option(None) => return self.write_null(branches, w).map(|()| ty),
-            // What an Option holds shares its union.
+            // The value inside an Option is a branch of the same union, and writes the index.
             Contents::Option(Some(inner)) if !is_wrapped(graph, inner.node().1) => return Ok(ty),
             Contents::Variant(variant, _)
                 if !values.clone().all(|(_, ty)| are_symbols(graph, id, &self.schema[ty])) =>
@@ -76,7 +77,8 @@ impl Walk<'_> {
         }
     }
 
-    /// Recursion passes through here, so it leaves the larger frames to the functions that it calls.
+    /// Writes the contents of a value. Recursion passes through this function, so work that needs a
+    /// large stack frame is left to the functions that it calls.
     #[inline]
     fn write_contents(
         &self,
@@ -171,7 +173,7 @@ impl Walk<'_> {
         parts: &Parts<'_>,
         w: &mut Writer<'_>,
     ) -> Result<()> {
-        // The types that the parts have in turn.
+        // The parts alternate between these two types, as a map's keys and values do.
         let types = match (&node.ty, contents) {
             (Type::Array(item), Contents::Items(_)) => [*item; 2],
             _ => self.schema.entry_types(node).ok_or_else(mismatch)?,

@@ -5,7 +5,8 @@ use std::io::{self, Read, Write};
 use typeloom_core::backend::Fault;
 use typeloom_core::{Error, ErrorKind, Result};
 
-/// Its dictionary of 1 MiB already spans a whole block, and higher levels only take more memory.
+/// The xz preset. Its dictionary of 1 MiB already spans a whole block, and higher levels only take
+/// more memory.
 const XZ_LEVEL: u32 = 1;
 
 /// How the blocks of a container file are compressed.
@@ -76,7 +77,7 @@ impl Compression {
         }
     }
 
-    /// Fails on a block that inflates to more than `limit` bytes.
+    /// Decompresses a block, and fails if it inflates to more than `limit` bytes.
     pub(super) fn decompress(self, block: Vec<u8>, limit: usize) -> Result<Vec<u8>> {
         let inflated = match self {
             Self::None => return Ok(block),
@@ -91,7 +92,8 @@ impl Compression {
     }
 }
 
-/// A large block is first measured without being kept, so a bomb never takes its size in memory.
+/// Decompresses a block, or returns `None` if it exceeds `limit`. A large block is first measured
+/// without being kept, so a decompression bomb never takes its full size in memory.
 fn inflate<D: Read>(
     decoder: impl Fn() -> io::Result<D>,
     limit: usize,
@@ -111,7 +113,8 @@ fn inflate<D: Read>(
     Ok(Some(block))
 }
 
-/// A block says how much memory its dictionary needs. xz's highest level asks for 64 MiB.
+/// Creates an xz decoder with a memory limit, since the block itself chooses the size of its
+/// dictionary. xz's highest level needs 64 MiB.
 fn xz_decoder(block: &[u8]) -> io::Result<impl Read> {
     const MOST_MEMORY: u64 = 80 << 20;
     let stream = liblzma::stream::Stream::new_stream_decoder(MOST_MEMORY, 0)?;

@@ -30,7 +30,7 @@ pub struct ContainerWriter<W: Write, T> {
     limits: Limits,
 }
 
-/// The bytes that `write` makes.
+/// Returns the bytes that `write` writes.
 fn assemble(write: impl FnOnce(&mut Writer<'_>) -> Result<()>) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     let mut w = Writer::new(&mut bytes, &Limits::NONE);
@@ -68,7 +68,7 @@ impl<W: Write, T: TypeInfo> ContainerWriter<W, T> {
     ///
     /// # Errors
     ///
-    /// The value cannot be written, in which case the file is as before, or `W` has failed.
+    /// The value cannot be serialized, in which case the file is unchanged, or `W` has failed.
     pub fn write(&mut self, value: &T) -> Result<()> {
         const BLOCK: usize = 64 << 10;
         let start = self.block.len();
@@ -101,7 +101,7 @@ fn broken() -> Error {
 }
 
 impl<W: Write, T> ContainerWriter<W, T> {
-    /// Writes the counted records, which take the first `len` bytes.
+    /// Writes the first `len` buffered bytes, which hold `count` records, as one block.
     fn write_block(&mut self, len: usize) -> Result<()> {
         let mut output = self.output.take().ok_or_else(broken)?;
         if self.count > 0 {
@@ -142,7 +142,9 @@ pub struct ContainerReader<R, T> {
     block: Vec<u8>,
     /// Where the block starts in the file.
     block_offset: u64,
+    /// The number of bytes of `block` that have been read.
     used: usize,
+    /// The number of records in `block` that are still to be read.
     left: usize,
     done: bool,
 }
@@ -194,7 +196,7 @@ impl<R: Read> ContainerInput<R> {
         }
     }
 
-    /// The schema and the codec.
+    /// Reads the file's header up to the sync marker, and returns the schema and the codec.
     fn header(&mut self) -> Result<(String, Compression)> {
         if self.take(MAGIC.len())? != MAGIC {
             return Err(Error::invalid_data(
@@ -254,7 +256,7 @@ impl<R: Read, T: TypeInfo> ContainerReader<R, T> {
         &self.schema
     }
 
-    /// Has `decode` read the next record. The offset of an error is that of its block in the file.
+    /// Reads the next record with `decode`. An error carries the file offset of the record's block.
     #[inline]
     fn next_with<V>(
         &mut self,
@@ -305,7 +307,7 @@ impl<R: Read, T: TypeInfo> ContainerReader<R, T> {
     }
 }
 
-/// The offset of an error is that of its block in the file.
+/// An error carries the file offset of the block in which it occurred.
 impl<R: Read, T: TypeInfo> Iterator for ContainerReader<R, T> {
     type Item = Result<T>;
 
@@ -315,12 +317,12 @@ impl<R: Read, T: TypeInfo> Iterator for ContainerReader<R, T> {
 }
 
 impl<R: Read> ContainerReader<R, Value> {
-    /// Has `take` read the next record, as `Serializer::read_with` does. At the end of the file it
-    /// returns `false`.
+    /// Passes the next record to `take`, as `Serializer::read_with` does. Returns `false` at the
+    /// end of the file.
     ///
     /// # Errors
     ///
-    /// As for the iterator, or `take` fails.
+    /// The file cannot be read or is invalid, or `take` fails.
     pub fn read_with(
         &mut self,
         take: impl FnMut(RecordInput<'_, '_>) -> Result<()>,
@@ -358,22 +360,22 @@ impl<T: TypeInfo> Avro<T> {
         ContainerWriter::new(self, output, compression)
     }
 
-    /// Opens a container file, and resolves its schema against this one.
+    /// Opens a container file, and resolves the file's schema against the schema of `T`.
     ///
     /// # Errors
     ///
-    /// The header is faulty, or as for [`resolve`](Self::resolve).
+    /// The header is invalid, or [`resolve`](Self::resolve) rejects the file's schema.
     pub fn container_reader<R: Read>(&self, input: R) -> Result<ContainerReader<R, T>> {
         ContainerReader::new(input, self.limits, |schema| self.resolve(schema))
     }
 }
 
 impl<R: Read> ContainerReader<R, Value> {
-    /// Opens a container file as dynamic values under its own schema.
+    /// Opens a container file, to read dynamic values under the schema in its header.
     ///
     /// # Errors
     ///
-    /// The header is faulty.
+    /// The header is invalid.
     pub fn open(input: R, config: &impl Config) -> Result<Self> {
         Self::new(input, Limits::of(config), |schema| {
             Avro::with_schema(schema, config)?.resolve(schema)

@@ -30,10 +30,11 @@ const VERSION_1_HINT: &str = if cfg!(feature = "apache-avro") {
     "; if typeloom's format version 1 wrote it, turn on the feature `avro`"
 };
 
-/// The descriptor of dynamic values that are written as Avro under `schema`, without being forced.
+/// Returns the descriptor of dynamic values that are written as Avro under `schema`, with no need
+/// for a force flag.
 ///
-/// A record is a `Value::Struct` with the record's full name, an enum is a `Value::Enum`, a
-/// logical type is the Java time or decimal that it stands for, and a union is its plain value.
+/// A record is a `Value::Struct` with the record's full name, an enum is a `Value::Enum`, a logical
+/// type is the matching Java time or decimal, and a union is just the value of its branch.
 ///
 /// # Errors
 ///
@@ -49,7 +50,8 @@ pub fn type_information(schema: &str) -> Result<TypeInformation> {
     )))
 }
 
-/// All of `T` as standard Avro, with the schema and the forms that carry one.
+/// Writes and reads a whole `T` as standard Avro: as bare datums, as single objects, or in
+/// container files. It also provides the schema.
 ///
 /// ```
 /// use typeloom::avro::{Avro, Compression};
@@ -72,8 +74,8 @@ pub struct Avro<T> {
     serializer: Serializer<T>,
     schema: Arc<Schema>,
     fingerprint: u64,
-    /// Those that earlier format versions gave. They are worked out only if an object has another
-    /// fingerprint than today's.
+    /// The fingerprints that earlier format versions wrote for this type. They are computed only
+    /// when an object does not have the current fingerprint.
     earlier_fingerprints: OnceLock<Vec<u64>>,
     conventional: Option<u32>,
     #[cfg(feature = "container")]
@@ -81,7 +83,8 @@ pub struct Avro<T> {
 }
 
 impl Avro<Value> {
-    /// For dynamic values under `schema`. See [`type_information`] for their forms.
+    /// Creates an `Avro` for dynamic values under `schema`. See [`type_information`] for how Avro's
+    /// types map to values.
     ///
     /// # Errors
     ///
@@ -96,11 +99,12 @@ impl Avro<Value> {
 }
 
 impl<T: TypeInfo> Avro<T> {
-    /// For `T` under its own schema, or else under the one that `enable_force_avro` gives it.
+    /// Creates an `Avro` for `T`. It uses the schema that `T` declares, or else the one that
+    /// `enable_force_avro` would generate.
     ///
     /// # Errors
     ///
-    /// The config forbids or cannot serve a part of `T`.
+    /// The config forbids a part of `T`, or has no serializer for it.
     pub fn new(config: &impl Config) -> Result<Self> {
         Self::of(backend::create_serializer(AvroBackend::standard(config), config)?, config)
     }
@@ -136,18 +140,19 @@ impl<T: TypeInfo> Avro<T> {
         self.fingerprint
     }
 
-    /// Writes and reads bare datums.
+    /// Returns the serializer that writes and reads bare datums.
     pub fn serializer(&self) -> &Serializer<T> {
         &self.serializer
     }
 
-    /// Reads datums that were written under `writer_schema`. Avro's promotions hold, and so does any
-    /// other conversion that keeps the meaning. A value that `T` cannot hold exactly is an error.
+    /// Returns a deserializer for datums that were written under `writer_schema`. It applies Avro's
+    /// promotions, and any other conversion that keeps the meaning. A value that `T` cannot hold
+    /// exactly is an error.
     ///
     /// # Errors
     ///
-    /// The schema is invalid, or no datum of it could be read. A branch or a symbol that only the
-    /// writer has is an error when it comes up.
+    /// The schema is invalid, or none of its datums could be read. A branch or a symbol that only
+    /// the writer has is an error only when a datum uses it.
     pub fn resolve(&self, writer_schema: &str) -> Result<Deserializer<T>> {
         backend::resolve_schema(&self.serializer, writer_schema)
     }
@@ -156,7 +161,7 @@ impl<T: TypeInfo> Avro<T> {
     ///
     /// # Errors
     ///
-    /// As for [`Serializer::serialize`].
+    /// [`Serializer::serialize`] fails for the value.
     pub fn write_single_object(&self, value: &T, buffer: &mut Vec<u8>) -> Result<()> {
         let start = buffer.len();
         buffer.extend(SINGLE_OBJECT.iter().chain(&self.fingerprint.to_le_bytes()));
@@ -167,8 +172,9 @@ impl<T: TypeInfo> Avro<T> {
     ///
     /// # Errors
     ///
-    /// The object is faulty, or has another schema's fingerprint. For that case, look the schema up
-    /// by bytes 2 to 10, and give the bytes after them to [`resolve`](Self::resolve)'s reader.
+    /// The object is invalid, or has another schema's fingerprint. In the second case, look the
+    /// schema up by the fingerprint in bytes `2..10`, and read the bytes after it with the
+    /// deserializer that [`resolve`](Self::resolve) returns.
     pub fn read_single_object(&self, input: &mut &[u8]) -> Result<T> {
         let (header, mut rest) =
             input.split_first_chunk::<10>().ok_or_else(|| Fault::End(10 - input.len()))?;
@@ -191,8 +197,9 @@ impl<T: TypeInfo> Avro<T> {
         Ok(value)
     }
 
-    /// Format versions 1 and 2 named the records of a generated schema in another way, and version 1
-    /// also had its own canonical form. The datums were the same.
+    /// Computes the fingerprints of format versions 1 and 2. Both named the records of a generated
+    /// schema differently, and version 1 also had a different canonical form. The datums were the
+    /// same.
     fn find_earlier_fingerprints(&self) -> Vec<u64> {
         let snapshot = self.serializer.snapshot();
         let info = snapshot.type_information();

@@ -4,8 +4,8 @@ use std::collections::HashSet;
 
 use super::{Schema, Ty, Type};
 
-/// What is left to write. A list takes the place of recursion, since a chain of references can be
-/// far longer than the JSON is deep.
+/// A piece of the canonical form that is still to be written. A stack of these replaces recursion,
+/// since a chain of references can be far longer than the JSON is deep.
 enum Pending {
     Text(String),
     Type(Ty),
@@ -27,6 +27,8 @@ impl Schema {
         form
     }
 
+    /// Splits the canonical form of `ty` into text and nested types. A named type is defined at its
+    /// first use, and referred to by name after that.
     fn pieces(&self, ty: Ty, is_first: bool) -> Vec<Pending> {
         let text = |text: &str| Pending::Text(text.into());
         let name = self[ty].label();
@@ -72,8 +74,8 @@ impl Schema {
         rabin(&self.canonical_form())
     }
 
-    /// The fingerprint in the single objects of format version 1. It is of apache-avro's canonical
-    /// form, which keeps an object around a logical type, and any precision and scale.
+    /// The fingerprint that format version 1 wrote in single objects. It hashes apache-avro's
+    /// canonical form, which keeps the object around a logical type, and any precision and scale.
     #[cfg(feature = "apache-avro")]
     pub(crate) fn fingerprint_of_version_1(&self) -> Option<u64> {
         let parsed = apache_avro::Schema::parse_str(&self.json).ok()?;
@@ -82,7 +84,8 @@ impl Schema {
     }
 }
 
-/// This does not call apache-avro's own function, which panics on some schemas and may be mended.
+/// Reproduces the canonical form that format version 1 took from apache-avro. That crate's function
+/// is not called, because it panics on some schemas and a fix could change its output.
 #[cfg(feature = "apache-avro")]
 fn form_of_version_1(json: &serde_json::Value, defined: &mut HashSet<String>) -> Option<String> {
     use serde_json::Value as Json;

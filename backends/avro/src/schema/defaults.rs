@@ -29,7 +29,8 @@ pub fn default_json(
     Source::of_default(shape, field, to_json).unwrap_or_else(implied)
 }
 
-/// A default must be of a union's first branch, which rules out `Some` and later variants.
+/// Converts a value to the JSON of an Avro default. A default must belong to a union's first
+/// branch, so this fails for `Some` and for later variants with data.
 fn to_json(source: Source<'_>, leaves: Leaves, w: &mut Writer<'_>) -> Result<Json> {
     let (graph, id) = source.node();
     let mut json = Json::Null;
@@ -105,7 +106,7 @@ fn scalar_json(scalar: &Scalar<'_>, leaves: Leaves) -> Result<Json> {
     })
 }
 
-/// Each byte is the character of that number.
+/// Encodes bytes as Avro's JSON does: as a string whose code points are the byte values.
 fn bytes_json(bytes: &[u8]) -> Json {
     Json::String(bytes.iter().map(|&byte| char::from(byte)).collect())
 }
@@ -159,7 +160,7 @@ pub fn write_default(
             limits.depth = w.budget.depth;
             let candidates =
                 branches.iter().enumerate().filter(|(_, branch)| schema.is_of_kind(**branch, json));
-            // Text stands for a float, such as "NaN", only if no other branch takes it.
+            // A string such as "NaN" is taken as a float only if no other branch accepts it.
             let mut candidates = Vec::from_iter(candidates);
             let is_float = |ty: Ty| matches!(schema[ty].ty, Type::Float | Type::Double);
             candidates.sort_by_key(|&(_, &branch)| json.is_string() && is_float(branch));

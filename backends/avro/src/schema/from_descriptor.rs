@@ -11,8 +11,8 @@
 //! | time | a union of its logical type and, for what that cannot hold, its native bytes |
 //! | part with another serializer | its payload as bytes |
 //!
-//! Times and decimals take the types that others expect if the field states their precision, or if
-//! the schema is to be conventional.
+//! Times and decimals get the plain logical types that other Avro tools expect if the field states
+//! a precision, or if `conventional` is set.
 
 use std::collections::HashSet;
 
@@ -26,7 +26,7 @@ use super::naming::{
 };
 use super::{Logical, MICRO, simple_name};
 
-/// The schema as JSON.
+/// Generates the schema of `shape`, as JSON.
 pub fn generate(
     shape: &TypeInformation,
     conventional: Option<u32>,
@@ -45,7 +45,8 @@ pub fn generate(
     }
 }
 
-/// Whether a value needs a record around it to stand in a union beside null.
+/// Whether a type must be wrapped in a record to share a union with null, because its own schema is
+/// null or contains a null branch.
 #[inline]
 pub fn is_wrapped(graph: &Graph, id: Id) -> bool {
     match graph[id].kind {
@@ -54,7 +55,7 @@ pub fn is_wrapped(graph: &Graph, id: Id) -> bool {
     }
 }
 
-/// Whether Avro's own map can have such keys.
+/// Whether `key` is a string type, which is the only kind of key that an Avro `map` can have.
 pub(super) fn is_map_key(graph: &Graph, key: Id) -> bool {
     graph.basic(graph.past_nullable(key)) == Some(Basic::String)
 }
@@ -106,7 +107,7 @@ impl AvroSchemaGenerator<'_> {
                 let unnamed = if matches!(kind, Kind::Either { .. }) { "Either" } else { "Option" };
                 let owner = own(id, graph.name(id).unwrap_or(unnamed));
                 let branches = graph.variants(id).map(|(name, holds)| {
-                    // Variants that stand for `a.Item` and `b.Item` need their namespaces.
+                    // Variants named `a.Item` and `b.Item` keep their namespaces, to stay distinct.
                     let namesakes = graph.variants(id).filter(|(own, _)| simple_name(own) == simple_name(name));
                     let has_namesake = name.contains('.') && namesakes.count() > 1;
                     let name = if has_namesake { &name.replace('.', "_") } else { name };
@@ -170,7 +171,7 @@ impl AvroSchemaGenerator<'_> {
         field("kind", self.named(wanted, &inside.of_field("kind"), define))
     }
 
-    /// A field of a record that only wraps its values.
+    /// Generates a field of a wrapper record, such as `Some` or `Entry`.
     fn field(&mut self, name: &str, ty: Id, inside: &NameScope) -> Json {
         field(name, self.schema(ty, &inside.of_field(name)))
     }
@@ -237,10 +238,12 @@ impl AvroSchemaGenerator<'_> {
     }
 }
 
+/// Requests a name for the type of the node `id` itself.
 fn own(id: Id, name: &str) -> NameRequest<'_> {
     NameRequest { id, name, variant: None, origin: NameOrigin::Type }
 }
 
+/// Requests a name for a generated record that wraps the node `id`.
 fn wrapper(id: Id, name: &str) -> NameRequest<'_> {
     NameRequest { origin: NameOrigin::Wrapper, ..own(id, name) }
 }
@@ -256,21 +259,23 @@ fn with_aliases(mut json: Json, aliases: &[String]) -> Json {
     json
 }
 
-/// How the basic types in one field are written.
+/// The settings that choose the Avro types for the basic types in one field.
 #[derive(Clone, Copy)]
 pub(super) struct Leaves {
-    /// The precision of times in a conventional schema.
+    /// The precision of times whose field states none. It is set only for a conventional schema.
     conventional: Option<u32>,
     precision: Option<u32>,
     scale: Option<u32>,
 }
 
 impl Leaves {
+    /// Returns these settings with the precision and the scale of `field`.
     pub(super) fn of(self, field: &Field<Id>) -> Self {
         Self { precision: field.precision, scale: field.scale, ..self }
     }
 
-    /// `None` for a decimal that needs a precision and has none.
+    /// Returns the schema of a basic type, or `None` for a decimal that needs a precision and has
+    /// none.
     pub(super) fn schema(self, basic: Basic) -> Option<Json> {
         use Basic::*;
         let second_digits = self.precision.filter(|_| self.scale.is_none()).or(self.conventional);
@@ -306,7 +311,8 @@ fn decimal(precision: u32, scale: u32) -> Json {
     json!({"type": "bytes", "logicalType": "decimal", "precision": precision, "scale": scale})
 }
 
-/// The logical type beside which [`lossless_schema`] keeps the native bytes of a time.
+/// For a time that [`lossless_schema`] writes as a union with a fallback to native bytes, returns
+/// the logical type of the union's first branch.
 pub(super) fn time_with_fallback(basic: Basic) -> Option<Logical> {
     match basic {
         Basic::Instant | Basic::SqlTimestamp => Some(Logical::Timestamp(1)),
@@ -345,7 +351,7 @@ fn lossless_schema(basic: Basic) -> Json {
     }
 }
 
-/// Whether a collection comes back to itself with no record on the way.
+/// Whether a collection contains itself with no record in between.
 fn holds_itself(graph: &Graph, id: Id) -> bool {
     let mut seen = HashSet::new();
     let mut pending = vec![id];

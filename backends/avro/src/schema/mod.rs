@@ -1,4 +1,4 @@
-//! Schemas, with every name resolved, and the way between them and descriptors.
+//! Parsed schemas with every name resolved, and the conversions between schemas and descriptors.
 
 mod canonical;
 mod defaults;
@@ -18,15 +18,15 @@ pub use naming::Naming;
 pub use references::inline_references;
 pub use to_descriptor::{describe, outline};
 
-/// The place of a type in its [`Schema`].
+/// The index of a type in its [`Schema`].
 pub type Ty = usize;
 
-/// Every schema starts with the string that the keys of its maps are.
+/// The type of map keys. The first node of every schema is a `string` for this purpose.
 const MAP_KEY: Ty = 0;
 
-/// An Avro schema. Indexing it with a [`Ty`] gives that type.
+/// An Avro schema. Indexing it with a [`Ty`] returns the node of that type.
 pub struct Schema {
-    /// The text that it was parsed from.
+    /// The JSON text that the schema was parsed from.
     pub json: String,
     nodes: Vec<Node>,
     /// The type of a whole datum.
@@ -37,17 +37,17 @@ pub struct Schema {
 #[derive(Default)]
 #[non_exhaustive]
 pub struct Node {
-    /// How its values are written.
+    /// The underlying Avro type, which decides how values are written.
     pub ty: Type,
-    /// What they stand for, if the schema names a logical type that is known and valid.
+    /// The logical type, if the schema names one that is known and valid.
     pub logical: Option<Logical>,
     /// The full name of a record, an enum or a fixed.
     pub name: String,
-    /// The full names that it had before.
+    /// The former full names of a named type.
     pub aliases: Vec<String>,
     /// The `doc` of a named type. It is empty if there is none.
     pub doc: String,
-    /// apache-avro's derive made this record to hold the value of a newtype variant.
+    /// Whether apache-avro's derive generated this record to hold the value of a newtype variant.
     pub holds_newtype: bool,
 }
 
@@ -64,11 +64,11 @@ pub enum Type {
     Double,
     Bytes,
     String,
-    /// With its size in bytes.
+    /// A `fixed`, with its size in bytes.
     Fixed(usize),
     Enum {
         symbols: Vec<String>,
-        /// The symbol that a reader takes for one that it does not know.
+        /// The symbol that a reader uses in place of one that it does not know.
         default: Option<String>,
     },
     Array(Ty),
@@ -80,19 +80,19 @@ pub enum Type {
 /// A field of a record.
 #[non_exhaustive]
 pub struct Field {
-    /// Its name.
+    /// The name of the field.
     pub name: String,
-    /// The names that it had before.
+    /// The former names of the field.
     pub aliases: Vec<String>,
-    /// Its `doc`, which is empty if there is none.
+    /// The field's `doc`, which is empty if there is none.
     pub doc: String,
-    /// Its type.
+    /// The type of the field.
     pub ty: Ty,
-    /// A default that is not even of the right kind, such as null for a string, counts as none.
+    /// The default value. One of the wrong JSON kind, such as null for a string, is ignored.
     pub default: Option<serde_json::Value>,
 }
 
-/// The logical types of Avro's specification. The times give the nanoseconds in one of their units.
+/// The logical types of Avro's specification. Each time variant holds its unit, in nanoseconds.
 #[derive(Clone, Copy, PartialEq)]
 #[allow(missing_docs, reason = "the names are the specification's")]
 pub enum Logical {
@@ -185,7 +185,7 @@ impl Node {
     }
 }
 
-/// A name without its namespace, or a Java class without those around it.
+/// Strips the namespace from a name, or the package and the outer classes from a Java class name.
 pub fn simple_name(name: &str) -> &str {
     name.rsplit(['.', '$']).next().unwrap_or(name)
 }

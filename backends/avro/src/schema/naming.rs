@@ -1,9 +1,10 @@
 //! The full names of the records and enums in a generated schema.
 //!
 //! Other programs know a type by its name, so a name must not change when a field is added
-//! elsewhere. It therefore depends only on the type and on the way that leads to it:
+//! elsewhere. It therefore depends only on the type and on the path that leads to it:
 //!
-//! - A struct or an enum has its own name, in its package or else in that of the type around it.
+//! - A struct or an enum keeps its name. Its namespace is its package, or else the package of the
+//!   enclosing type.
 //! - Tuples, generic types and the like share a name between different types. Each such type is
 //!   *local*: it keeps that name, in a namespace for the field that holds it, as in
 //!   `shop.Order_lines.Tuple2`.
@@ -18,17 +19,17 @@ use typeloom_core::descriptor::{Id, Kind, Style};
 
 use super::simple_name;
 
-/// The namespace for a type with no package inside a local type with none. Avro has no way to refer
-/// to a name outside all namespaces from there.
+/// The namespace for a type that has no package and is nested in a local type that has none either.
+/// From inside a namespace, Avro cannot refer to a name that has no namespace.
 const NESTED: &str = "nested";
 
-/// How types that want one name are told apart.
+/// How types with the same name are told apart.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Naming {
-    /// By the field that holds each.
+    /// Each type gets a namespace that is named after the field that holds it.
     ByField,
-    /// By a number, in the order in which they come up. Format versions 1 and 2 did that, and their
-    /// single objects carry the fingerprint of such a schema.
+    /// The types are numbered in order of appearance. Format versions 1 and 2 named types this way,
+    /// and their single objects carry the fingerprint of such a schema.
     Numbered,
 }
 
@@ -43,41 +44,45 @@ pub(super) struct NameRequest<'a> {
     pub origin: NameOrigin,
 }
 
+/// How a requested name relates to the node of the descriptor.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum NameOrigin {
-    /// The name is that of the node's own type.
+    /// The name belongs to the node's type itself.
     Type,
     /// The record only wraps the node, as `Entry` wraps a map's key and value.
     Wrapper,
-    /// The type is the same wherever it stands, as `RowKind` is.
+    /// The type is the same wherever it appears, as `RowKind` is.
     Constant,
 }
 
-/// The place in the schema at which a type stands.
+/// The position in the schema at which a type appears, as far as it affects the type's name.
 #[derive(Clone, Default)]
 pub(super) struct NameScope {
-    /// The namespace of the record around it.
+    /// The namespace of the enclosing record.
     enclosing: String,
     /// The namespace for a type that has no package.
     home: String,
-    /// The full name of the record around it.
+    /// The full name of the enclosing record.
     record: String,
     /// The namespace for a local type. It is empty at the root.
     field: String,
-    /// The local types around it, each with its `field`. A recursive type finds itself here.
+    /// The enclosing local types, each as its node, its name and the `field` of its scope. A
+    /// recursive type is looked up here, so that it refers to its outer definition.
     locals: Vec<(Id, String, String)>,
 }
 
 impl NameScope {
-    /// The place of a field of the record whose inside this is.
+    /// Returns the scope of the field `name` of the enclosing record.
     pub(super) fn of_field(&self, name: &str) -> Self {
         Self { field: format!("{}_{name}", self.record), ..self.clone() }
     }
 }
 
+/// The answer to a request for a name.
 pub(super) enum NameClaim {
     /// The type is defined already, under this full name.
     Defined(String),
+    /// The caller must define the type under this name, and generate its fields in `inside`.
     New {
         namespace: String,
         name: String,
@@ -85,11 +90,11 @@ pub(super) enum NameClaim {
     },
 }
 
-/// The names that one schema has given out.
+/// The names that have been assigned in one schema.
 pub(super) struct SchemaNames<'a> {
     shape: &'a TypeInformation,
     pub naming: Naming,
-    /// The node and the label of the type that has each full name, and when it got it.
+    /// For each assigned full name: the type's node, its label, and the order of the assignment.
     defined: HashMap<String, (Id, String, usize)>,
     /// The full names that more than one struct or enum wants.
     contested: HashSet<String>,
@@ -102,8 +107,8 @@ impl<'a> SchemaNames<'a> {
         Self { shape, naming, defined, contested, found_contested: false }
     }
 
-    /// Whether a name has turned out to be contested after it was given out. All names are then
-    /// taken back, and the schema must be generated again.
+    /// Clears all assigned names, and returns whether one of them turned out to be contested after
+    /// it was assigned. In that case the schema must be generated again.
     pub(super) fn start_over(&mut self) -> bool {
         self.defined.clear();
         std::mem::take(&mut self.found_contested)
@@ -140,6 +145,7 @@ impl<'a> SchemaNames<'a> {
         NameClaim::Defined(full)
     }
 
+    /// Whether different types can share the wanted name, as tuples and generic types do.
     fn is_local(&self, wanted: NameRequest<'_>) -> bool {
         let node = &self.shape.graph().0[wanted.id];
         match (wanted.origin, &node.kind) {
@@ -181,8 +187,8 @@ impl<'a> SchemaNames<'a> {
         if home.is_empty() && !namespace.is_empty() {
             home = NESTED.into();
         }
-        // Names can still meet here if they differ only in what Avro does not allow, or in where an
-        // underscore joins a record to its field.
+        // Names can still collide here if they differ only in characters that Avro does not allow,
+        // or in which underscore joins a record's name to its field's.
         for name in numbered(name) {
             let full = full_name(&namespace, &name);
             if !self.defined.contains_key(&full) {
@@ -248,8 +254,8 @@ impl<'a> SchemaNames<'a> {
     }
 }
 
-/// The package of a class, if it has one, and its name, both as Avro allows them. As in Avro's
-/// reflection, the package of a nested Java class is the class around it.
+/// Splits a class name into its package, if any, and its simple name, both made valid for Avro. As
+/// in Avro's reflection, the package of a nested Java class is its outer class.
 fn split(class: &str) -> (Option<String>, String) {
     let dotted = class.replace('$', ".");
     let (package, name) = match dotted.rsplit_once('.') {
@@ -274,7 +280,8 @@ fn numbered(name: String) -> impl Iterator<Item = String> {
     [name.clone()].into_iter().chain((2..).map(move |nth| format!("{name}_{nth}")))
 }
 
-/// `name` with only the characters that Avro allows.
+/// Replaces each character that Avro does not allow with an underscore, and puts one in front of a
+/// name that is empty or starts with a digit.
 pub(super) fn identifier(name: &str) -> String {
     let start = if name.starts_with(|c: char| !c.is_ascii_digit()) { "" } else { "_" };
     start
@@ -283,7 +290,8 @@ pub(super) fn identifier(name: &str) -> String {
         .collect()
 }
 
-/// `name` with the code of each character that Avro does not allow, so that no other name has it.
+/// Replaces each character that Avro does not allow with its code point, as in `_u00e9`, so that
+/// different names stay different.
 fn escaped(name: &str) -> String {
     let spell = |c: char| {
         if c.is_ascii_alphanumeric() || c == '_' {
@@ -295,12 +303,13 @@ fn escaped(name: &str) -> String {
     identifier(&String::from_iter(name.chars().map(spell)))
 }
 
-/// A field's or a symbol's name as Avro allows it. Underscores alone would not tell it from others.
+/// Makes the name of a field or a symbol valid for Avro. A name with no ASCII letter is escaped,
+/// since a row of underscores would not distinguish it from other names.
 pub(super) fn member(name: &str) -> String {
     if name.contains(|c: char| c.is_ascii_alphabetic()) { identifier(name) } else { escaped(name) }
 }
 
-/// The names of a record's fields or an enum's symbols, each different from the others.
+/// Returns distinct, valid Avro names for a record's fields or an enum's symbols.
 pub(super) fn identifiers<'a>(
     names: impl Iterator<Item = &'a str> + Clone,
     naming: Naming,

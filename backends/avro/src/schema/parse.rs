@@ -1,5 +1,5 @@
-//! Reads a schema as Java's file reader does: with any names and any defaults, and without the
-//! logical types that are unknown or malformed.
+//! Parses a schema as leniently as Java's file reader does: names and defaults are not validated,
+//! and unknown or malformed logical types are ignored.
 
 use std::collections::{HashMap, HashSet};
 use std::fmt::Display;
@@ -74,6 +74,7 @@ impl Schema {
         }
     }
 
+    /// Whether `json` is the right kind of JSON value for `ty`. Its contents are not checked.
     pub(super) fn is_of_kind(&self, ty: Ty, json: &Json) -> bool {
         match &self[ty].ty {
             Type::Null => json.is_null(),
@@ -88,7 +89,7 @@ impl Schema {
     }
 }
 
-/// JSON that may have comments, as Java's may.
+/// Parses JSON that may contain comments, which Java's schema parser accepts.
 pub(super) fn parse_json(text: &str) -> Result<Json> {
     let mut bytes = text.as_bytes().to_vec();
     let mut at = 0;
@@ -107,7 +108,7 @@ pub(super) fn parse_json(text: &str) -> Result<Json> {
             ([b'/', kind @ (b'/' | b'*'), ..], false) => {
                 let end = if *kind == b'/' { "\n" } else { "*/" };
                 len = text[at + 2..].find(end).map_or(rest.len(), |found| 2 + found + end.len());
-                // Blanks keep the lines and columns of an error as they are.
+                // Replacing the comment with spaces keeps the line and column of an error correct.
                 bytes[at..at + len]
                     .iter_mut()
                     .filter(|byte| **byte != b'\n')
@@ -150,8 +151,8 @@ pub(super) fn namespace_of(full_name: &str) -> &str {
     full_name.rsplit_once('.').map_or("", |(namespace, _)| namespace)
 }
 
-/// The full name of the type that `object` defines, if it defines a named one. An empty namespace
-/// is none, and only a missing one is the enclosing one.
+/// The full name of the type that `object` defines, if it defines a named one. An empty `namespace`
+/// means no namespace, and only a missing one inherits `enclosing`.
 pub(super) fn defined_name(object: &JsonObject, enclosing: &str) -> Option<String> {
     let text = |key| object.get(key).and_then(Json::as_str);
     let name = text("name")
@@ -161,7 +162,7 @@ pub(super) fn defined_name(object: &JsonObject, enclosing: &str) -> Option<Strin
 
 struct SchemaParser<'a> {
     nodes: Vec<Node>,
-    /// A name may be used before it is defined.
+    /// The node of each full name seen so far. A name may be used before it is defined.
     named: HashMap<String, Ty>,
     definitions: HashMap<Ty, &'a JsonObject>,
 }
@@ -186,7 +187,7 @@ impl<'a> SchemaParser<'a> {
             Some("array") => Type::Array(self.schema(required(object, "items")?, namespace)?),
             Some("map") => Type::Map(self.schema(required(object, "values")?, namespace)?),
             Some(name) => return Ok(self.by_name(name, Some(object), namespace)),
-            // Java refuses a type as a "type", but other libraries write it.
+            // Java rejects a nested schema as the value of "type", but other libraries write it.
             None => return self.schema(kind, namespace),
         };
         Ok(self.add(collection, None))
@@ -209,6 +210,7 @@ impl<'a> SchemaParser<'a> {
         known.copied().unwrap_or_else(|| self.place_of(full))
     }
 
+    /// Returns the node of a named type, and adds a placeholder if the name is new.
     fn place_of(&mut self, full_name: String) -> Ty {
         *self.named.entry(full_name).or_insert_with_key(|name| {
             self.nodes.push(Node { name: name.clone(), ..Node::default() });
@@ -284,7 +286,7 @@ fn fixed(object: &JsonObject) -> Result<Type> {
     Ok(Type::Fixed(size))
 }
 
-/// A number that Java takes for an `int` and that is not negative.
+/// Parses a non-negative number that fits in a Java `int`.
 fn size(json: &Json) -> Option<usize> {
     i32::try_from(json.as_u64()?).ok()?.try_into().ok()
 }

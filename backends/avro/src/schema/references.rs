@@ -10,8 +10,8 @@ use super::parse::{
     JsonObject, defined_name, full_name, invalid, namespace_of, parse_json, primitive,
 };
 
-/// The last of `schemas` as one JSON text that stands alone. The named types that it takes from
-/// the others, which may come in any order, are defined where it first uses them.
+/// Returns the last of `schemas` as a self-contained JSON text. Each named type that it uses from
+/// the other schemas, which may come in any order, is defined at its first use.
 ///
 /// ```
 /// let id = r#"{"type": "fixed", "name": "shop.Id", "size": 16}"#;
@@ -22,7 +22,7 @@ use super::parse::{
 ///
 /// # Errors
 ///
-/// There is no schema or an invalid one, or a name has no definition or two different ones.
+/// `schemas` is empty, a schema is invalid, or a name has no definition or two different ones.
 pub fn inline_references(schemas: &[&str]) -> Result<String> {
     if let [only] = schemas {
         return Schema::parse(only).map(|schema| schema.json);
@@ -73,11 +73,12 @@ fn gather(
     if definitions.insert(name.clone(), object.clone()).is_some_and(|earlier| earlier != *object) {
         return Err(invalid(format_args!("has two different definitions of `{name}`")));
     }
-    // The dot keeps a name that has no namespace from taking that of its place.
+    // The leading dot keeps a name without a namespace from inheriting the enclosing one.
     *json = if namespace.is_empty() { format!(".{name}") } else { name.clone() }.into();
     Ok(())
 }
 
+/// Replaces the first reference to each named type with its definition.
 struct Inliner {
     definitions: HashMap<String, JsonObject>,
     written: HashSet<String>,
@@ -109,7 +110,8 @@ impl Inliner {
                 && !["record", "error", "enum", "fixed", "array", "map"].contains(&kind)
         });
         if is_wrapper {
-            // Java takes a name as a "type", but not the definition that would replace it.
+            // Java accepts a name as the value of "type", but not the definition that would replace
+            // it, so the wrapping object is removed.
             *json = json["type"].take();
             return self.inline(json, &namespace, depth + 1);
         }

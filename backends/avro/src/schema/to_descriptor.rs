@@ -1,7 +1,7 @@
 //! The descriptor of dynamic values under a schema.
 //!
-//! Records and enums keep their names, logical types become Java's times and decimals, and a
-//! union is its plain value.
+//! Records and enums keep their names, logical types become Java's times and decimals, and the
+//! value of a union is just the value of its branch.
 
 use typeloom_core::descriptor::{Basic, Field, Id, Kind, Style};
 use typeloom_core::{Result, TypeInformation};
@@ -9,14 +9,15 @@ use typeloom_core::{Result, TypeInformation};
 use super::{Logical, Schema, Ty, Type};
 use crate::datum::natural_basic;
 
-/// What a node of a descriptor stands for. An [`Id`] is the node of a Rust type that is to read it.
+/// What a node of a descriptor is built from. An [`Id`] is the node of the Rust type that will read
+/// the value.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum NodeSource {
     Type(Ty, Option<Id>),
     /// The branches of a union other than null.
     Values(Ty, Option<Id>),
     Basic(Basic),
-    /// A part of the Rust type, as it is.
+    /// A node of the Rust type, copied unchanged.
     Copy(Id),
 }
 
@@ -26,7 +27,8 @@ pub fn describe(schema: &Schema, splits_durations: bool) -> Result<TypeInformati
     })
 }
 
-/// The same, with the digits of each field's decimals and times.
+/// Builds the descriptor that [`describe`] does, and adds to each field the precision and the scale
+/// of its decimals and times.
 pub fn outline(schema: &Schema, splits_durations: bool) -> Result<TypeInformation> {
     TypeInformation::build(NodeSource::Type(schema.root, None), |&described| {
         let mut kind = kind(schema, described, splits_durations);
@@ -80,7 +82,7 @@ fn is_duration(schema: &Schema, described: NodeSource, ty: Ty) -> bool {
     schema[ty].logical == Some(Logical::Duration)
 }
 
-/// Months, days and milliseconds.
+/// A `duration` as a tuple of months, days and milliseconds.
 pub(super) fn duration() -> Kind<NodeSource> {
     Kind::record(Style::Tuple, "", Field::positional([NodeSource::Basic(Basic::U32); 3]))
 }
@@ -89,13 +91,13 @@ pub(super) fn bytes() -> Kind<NodeSource> {
     Kind::array(NodeSource::Basic(Basic::Byte), true)
 }
 
-/// The branch of a union that has just one besides null.
+/// Returns the non-null branch of a union, if there is exactly one.
 pub(super) fn only_value(schema: &Schema, branches: &[Ty]) -> Option<Ty> {
     let mut values = schema.values(branches);
     values.next().filter(|_| values.next().is_none()).map(|(_, ty)| ty)
 }
 
-/// The node as the schema alone describes it. A union hands its [`Id`] on to its branches.
+/// Describes a node from the schema alone. A union passes its [`Id`] on to its branches.
 pub(super) fn natural_kind(schema: &Schema, described: NodeSource) -> Kind<NodeSource> {
     let (ty, wanted) = match described {
         NodeSource::Type(ty, wanted) | NodeSource::Values(ty, wanted) => (ty, wanted),

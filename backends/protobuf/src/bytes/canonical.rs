@@ -1,7 +1,9 @@
-//! Respells any valid message as the one that has each field once, in order, and packed as the schema says.
+//! Rewrites ("respells") any valid message in canonical form: each field once, in order, and packed
+//! as the schema says.
 //!
-//! These are Protobuf's rules for reading: the last value of a field or a oneof counts, messages merge,
-//! repeated fields join, the last entry for a key counts, and unknown fields are passed over.
+//! This applies Protobuf's rules for reading: the last value of a field or a oneof wins, messages
+//! are merged, repeated fields are concatenated, the last entry for a map key wins, and unknown
+//! fields are skipped.
 
 use std::collections::HashMap;
 
@@ -12,10 +14,12 @@ use super::collections::key_of;
 use crate::schema::{Label, MessageField, MessageType, ProtobufSchema};
 use crate::wire::{self, FieldKey, WireType, WireValue};
 
+/// Returns the canonical form of `fields`, which are the bytes of the schema's root message.
 pub fn respell(schema: &ProtobufSchema, fields: &[u8], budget: Budget) -> Result<Vec<u8>> {
     let mut bytes = Vec::with_capacity(fields.len() + 32);
     let mut w = Writer::new(&mut bytes, &Limits::NONE);
-    // A message may stand for no level of the type, as a box or a `Timestamp` does.
+    // Some messages, such as a box or a `Timestamp`, are not a level of the type, so more depth is
+    // allowed here.
     let depth = budget.depth.saturating_mul(2).saturating_add(2);
     Speller { schema, budget }.message(&schema.messages[0], &[fields], depth, &mut w)?;
     w.finish()?;
@@ -27,15 +31,15 @@ struct Speller<'a> {
     budget: Budget,
 }
 
-/// Values of one field that stand side by side, with their keys.
+/// A run of consecutive values of one field, including their keys.
 struct Stretch<'a> {
     field: &'a MessageField,
     bytes: &'a [u8],
-    /// They are spelled as they are to be, apart from what is inside a message.
+    /// Whether the bytes are already canonical, apart from the contents of nested messages.
     is_canonical: bool,
 }
 
-/// Each value in `stretches`, which have been checked.
+/// Iterates over the values in `stretches`, whose bytes have already been validated.
 fn values<'a>(stretches: &[Stretch<'a>]) -> impl Iterator<Item = WireValue<'a>> {
     stretches.iter().flat_map(|stretch| {
         let mut r = Reader::new(stretch.bytes, &Limits::NONE);
@@ -43,6 +47,7 @@ fn values<'a>(stretches: &[Stretch<'a>]) -> impl Iterator<Item = WireValue<'a>> 
     })
 }
 
+/// Iterates over the bytes of the nested messages in `stretches`.
 fn bodies<'a>(stretches: &[Stretch<'a>]) -> impl Iterator<Item = &'a [u8]> {
     values(stretches).filter_map(|datum| match datum {
         WireValue::Bytes(std::borrow::Cow::Borrowed(fields)) => Some(fields),
@@ -77,7 +82,8 @@ impl Speller<'_> {
         Ok(())
     }
 
-    /// Stretches take more memory than their bytes, so they count as dynamic values while they are held.
+    /// Splits `fields` into stretches, skipping unknown fields. A stretch can take more memory than
+    /// its bytes, so each counts against the limit on dynamic values while it is held.
     fn find_stretches<'a>(
         &mut self,
         message: &'a MessageType,
@@ -173,7 +179,8 @@ impl Speller<'_> {
     }
 }
 
-/// Google's library takes such a field for an unknown one, and so gives a default in place of its value.
+/// Rejects a field with the wrong wire type. Google's library treats such a field as unknown, and
+/// so silently returns a default in place of its value.
 fn check_wire_type(field: &MessageField, found: WireType) -> Result<()> {
     let own = field.ty.wire_type();
     let is_packed = found == WireType::Delimited && field.is_repeated() && own.is_number();

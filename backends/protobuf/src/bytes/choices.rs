@@ -1,4 +1,4 @@
-//! What tells alternatives apart: an enum's values, a oneof's members, and a value from none.
+//! Encodes choices: the value of an enum, the member of a oneof, and whether a field is present.
 
 use std::sync::Arc;
 
@@ -10,12 +10,12 @@ use super::scopes::MessageScope;
 use crate::schema::Integer;
 use crate::wire::{self, FieldKey, WireType};
 
-/// The variants of an enum without data.
+/// Maps the variants of an enum without data to the numbers of a Protobuf enum.
 pub struct Symbols {
     spot: LeafField,
     /// The full name of the enum.
     name: String,
-    /// For each variant. One that stands for unknown numbers has none.
+    /// The number of each variant. A variant that stands for unknown numbers has none.
     numbers: Vec<Option<i32>>,
     by_number: Vec<(i32, usize)>,
     /// The variant that takes any other number.
@@ -73,7 +73,7 @@ impl Symbols {
     }
 }
 
-/// The members of a oneof, by the variants of an enum.
+/// The members of a oneof, indexed by the variants of the enum that it maps to.
 pub struct Oneof {
     members: Vec<OneofMember>,
     by_number: Vec<(u32, usize)>,
@@ -82,7 +82,8 @@ pub struct Oneof {
 pub struct OneofMember {
     pub number: u32,
     pub key: FieldKey,
-    /// The member's message, if the variant has its fields. If not, the variant holds the member itself.
+    /// The member's message, if the variant's fields are the fields of that message. It is `None`
+    /// if the variant holds the member as its one value.
     pub message: Option<MessageScope>,
 }
 
@@ -105,7 +106,8 @@ impl Oneof {
         Some(self.by_number[at].1)
     }
 
-    /// Writes all that stands in front of a variant's fields.
+    /// Writes what precedes a variant's fields: the member's key and, if they are the fields of a
+    /// message, a placeholder for its length.
     #[inline]
     pub fn start_member(&self, variant: usize, w: &mut Writer<'_>) -> Result<(), Fault> {
         let member = self
@@ -126,7 +128,7 @@ impl Oneof {
         Ok(w.end_length(fields)?)
     }
 
-    /// Reads all that stands in front of a variant's fields.
+    /// Reads what precedes a variant's fields, and returns the index of the variant.
     #[inline]
     pub fn read_variant(&self, r: &mut Reader<'_>) -> Result<usize, Fault> {
         let variant = self
@@ -136,8 +138,8 @@ impl Oneof {
         if self.is_message(variant) { r.length().map(|_| variant) } else { Ok(variant) }
     }
 
-    /// If the next variant has the fields of a message, this passes over its member. It gives all the
-    /// member's bytes, and then those of the fields.
+    /// If the next member's variant has the fields of a message, consumes that member. Returns the
+    /// message's scope, all of the member's bytes, and the bytes of just the fields.
     #[inline]
     #[allow(clippy::type_complexity, reason = "the one caller takes it apart")]
     pub fn take_message<'a>(
@@ -166,11 +168,11 @@ impl Oneof {
     }
 }
 
-/// What shows that an `Option` has a value.
+/// How the wire shows that an `Option` is `Some`.
 pub enum FieldPresence {
-    /// The key of its field.
+    /// The key of the field comes next.
     Key(FieldKey),
-    /// The key of any of these numbers, which is left for the oneof inside.
+    /// A key with one of these numbers comes next. It is left for the oneof inside to consume.
     Members(Arc<[u32]>),
 }
 

@@ -1,4 +1,4 @@
-//! What stands around the elements of a repeated field.
+//! The framing around the elements of a repeated field.
 
 use typeloom_core::backend::{Blocks, Fault, Limits, Reader, Writer};
 
@@ -13,7 +13,8 @@ pub struct RepeatedField {
     key: FieldKey,
     element: WireType,
     is_packed: bool,
-    /// In a map whose reader would not notice a repeated key, the wire type of the keys.
+    /// The wire type of a map's keys, if duplicates must be detected here because the reader would
+    /// not notice them.
     pub unique_keys: Option<WireType>,
 }
 
@@ -30,7 +31,9 @@ impl RepeatedField {
         }
     }
 
-    /// Nothing nests in a packed field, so the writer's state can keep where it starts.
+    /// Writes the key and the length of a packed field. For varints the length is not yet known, so
+    /// the start is kept in the writer's state, which is safe because nothing nests in a packed
+    /// field.
     #[inline]
     pub fn start(&self, len: usize, w: &mut Writer<'_>) -> Result<(), Fault> {
         if !self.is_packed || len == 0 {
@@ -98,7 +101,7 @@ impl RepeatedField {
     }
 }
 
-/// The key in the fields of a map's entry.
+/// Returns the map key in the bytes of an entry, or zero if the entry has no key.
 pub fn key_of(entry: &[u8], wire_type: WireType) -> Result<WireValue<'_>, Fault> {
     let r = &mut Reader::new(entry, &Limits::NONE);
     let mut key = WireValue::zero(wire_type);

@@ -1,4 +1,5 @@
-//! A plan as frames, which Rust types and dynamic values are linked to for speed.
+//! Exposes a plan as frames, so that Rust types and dynamic values are written and read by steps
+//! instead of by the interpreter.
 
 use std::sync::Arc;
 
@@ -65,7 +66,8 @@ impl Format for ProtobufFormat {
         })
     }
 
-    // A field that is left out takes no bytes, and is no element that could stand for endless others.
+    // An absent field takes no bytes, but it cannot repeat without end, so it is exempt from the
+    // limit on empty elements.
 
     fn write_at(&self, handle: usize, source: Source<'_>, w: &mut Writer<'_>) -> Result<()> {
         w.budget.allow_in_place(1);
@@ -97,7 +99,8 @@ impl FieldHandles {
     }
 }
 
-/// The whole message. If the steps do not take it as it is, they get it respelled.
+/// The scope of the whole message. If the steps cannot read the message as it is, it is rewritten
+/// in canonical form and they try again.
 impl Scope for MessagePlan {
     fn write(
         &self,

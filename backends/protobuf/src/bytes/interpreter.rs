@@ -1,4 +1,5 @@
-//! Writes and reads along a plan value by value, with a reason and a path for each failure.
+//! The interpreter, which follows a plan value by value, and reports a reason and a path for each
+//! failure.
 
 use typeloom_core::Result;
 use typeloom_core::backend::{
@@ -28,7 +29,9 @@ impl MessagePlan {
             .map_err(|error| error.with_offset(Some(start)))
     }
 
-    /// A reader has no more than the limit allows, and a message without a length would seem to end there.
+    /// Takes the rest of the input as the message. The reader's input is cut at the size limit, so
+    /// a message without a length prefix that reaches the limit is rejected, as it may be
+    /// truncated.
     #[inline]
     pub(super) fn take_message<'a>(&self, r: &mut Reader<'a>) -> Result<&'a [u8], Fault> {
         let fields = r.take_rest();
@@ -170,7 +173,8 @@ impl MessagePlan {
         }
     }
 
-    /// Passes over the fields, and gives the bytes of each by its position in the descriptor.
+    /// Consumes the fields, and returns the bytes of each, indexed by its position in the
+    /// descriptor.
     fn take_fields<'a>(&self, fields: &FieldHandles, r: &mut Reader<'a>) -> Result<Vec<&'a [u8]>> {
         r.budget.allow_in_place(fields.handles.len());
         let mut values = vec![&[][..]; fields.handles.len()];

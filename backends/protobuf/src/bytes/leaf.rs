@@ -10,12 +10,13 @@ use typeloom_core::{Error, Result};
 use crate::schema::{Integer, ProtobufType, WellKnown};
 use crate::wire::{self, FieldKey, WireType, WireValue};
 
-/// What stands in front of one value, and what holds if it is left out.
+/// The key in front of one value, and the rules for when the value is absent.
 #[derive(Clone, Copy)]
 pub struct LeafField {
     pub key: FieldKey,
     pub omits_zero: bool,
-    /// The bits of a number that is left out. Anything else is then empty. With none, it must be there.
+    /// The bits to use for an absent number. An absent string, bytes or message is empty if this is
+    /// `Some`. If it is `None`, the value must be present.
     pub default: Option<u64>,
     pub is_required: bool,
 }
@@ -109,6 +110,7 @@ impl LeafField {
     }
 }
 
+/// Writes and reads one value that has no parts: a scalar, bytes, or a well-known message.
 pub struct LeafPlace {
     pub spot: LeafField,
     pub ty: ProtobufType,
@@ -268,7 +270,7 @@ fn time_of([hour, minute, second, nano]: [i64; 4]) -> Option<LocalTime> {
     )
 }
 
-/// The precision is left aside, since the digits are all there.
+/// Reads Confluent's `Decimal`. Its precision is ignored, since the value has all of its digits.
 fn read_decimal(fields: &[u8]) -> Result<BigDecimal, Fault> {
     const FAULT: Fault = Fault::Invalid(&"the fields of Confluent's `Decimal`");
     let mut number = BigDecimal::new(0, 0);
@@ -288,7 +290,8 @@ fn read_decimal(fields: &[u8]) -> Result<BigDecimal, Fault> {
     Ok(number)
 }
 
-/// The step of an integer whose two types are known, so that no range is checked in vain.
+/// Builds the step for an integer whose Rust and Protobuf types are both constants, so that the
+/// compiler can remove needless range checks.
 macro_rules! integer {
     ($spot:ident, $rust:ty, $integer:ident) => {
         Leaf::new::<$rust>(
@@ -310,7 +313,7 @@ impl LeafPlace {
     /// The step for values of a basic type.
     pub fn scalar_step(self: &Arc<Self>, basic: Basic) -> Leaf {
         let spot = self.spot;
-        // As a constant, it leaves nothing to ask in the loop over a packed field.
+        // Passing a constant removes the checks for a key and a default from a packed field's loop.
         if spot.key.bytes().is_empty() {
             self.step_at(basic, || LeafField::BARE)
         } else {
@@ -390,7 +393,8 @@ impl LeafPlace {
         )
     }
 
-    /// The step for a `byte[]`, which can only lend what the input has.
+    /// The step for a `byte[]`. It can only borrow from the input, so there is none for a field
+    /// with a non-empty default.
     pub fn bytes_step(self: &Arc<Self>) -> Option<Leaf> {
         let (writer, spot) = (self.clone(), self.spot);
         let step = Leaf::bytes(

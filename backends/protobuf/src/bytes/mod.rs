@@ -1,8 +1,9 @@
-//! The bytes of a descriptor's values under a schema.
+//! Writes and reads the values of a descriptor under a Protobuf schema.
 //!
-//! A [`Plan`] joins the two, and says what stands at each place. The frames and the interpreter both go by
-//! it, and both read just the spelling that they write, which is the one that libraries write: each field
-//! once, in order, and packed as the schema says. A message in any other is first respelled.
+//! A [`MessagePlan`] joins the descriptor and the schema, and says how each place is encoded. The
+//! frames and the interpreter both follow it. Both read only the canonical form that they write,
+//! which is also what Protobuf libraries write: each field once, in order, and packed as the schema
+//! says. Any other message is first rewritten ("respelled") in that form.
 
 mod canonical;
 mod choices;
@@ -22,24 +23,26 @@ use scopes::{Enclosure, MessageScope};
 
 use crate::schema::ProtobufSchema;
 
+/// How each node of a descriptor is encoded under a schema.
 pub struct MessagePlan {
     schema: ProtobufSchema,
-    /// A handle is an index here. The first is the contents of the whole message.
+    /// All places, indexed by handle. The first is the contents of the whole message.
     places: Vec<FieldPlace>,
     whole: MessageScope,
     /// For a message that has no length, the offset at which the limit on size cuts the input.
     limit: Option<usize>,
 }
 
+/// One node of the descriptor at one position in the schema.
 struct FieldPlace {
     form: WireForm,
-    /// If the place is a whole field or oneof, its numbers.
+    /// The field numbers of the place if it is a whole field or oneof, and otherwise empty.
     numbers: Vec<u32>,
-    /// A dynamic null leaves the field out.
+    /// Whether a dynamic null is written by omitting the field.
     is_omissible: bool,
 }
 
-/// Each `usize` is the handle of a part.
+/// How a place is encoded. Each `usize` is the handle of a nested place.
 enum WireForm {
     Leaf(Arc<LeafPlace>),
     Symbol(Arc<Symbols>),
@@ -53,8 +56,8 @@ enum WireForm {
 
 /// The fields of a record or a variant.
 struct FieldHandles {
-    /// In the order of the descriptor.
+    /// The handle of each field, in the order of the descriptor.
     handles: Vec<usize>,
-    /// The position and the name of each, in written order.
+    /// The position in the descriptor and the name of each field, in the order of writing.
     order: Vec<(usize, String)>,
 }

@@ -18,8 +18,9 @@ use crate::schema::{
 use crate::wire::{FieldKey, WireValue};
 
 impl MessagePlan {
-    /// A shape that `is_described` from the schema has its numbers. In any other, names lead to the
-    /// fields that were generated from them, since a snapshot keeps no numbers.
+    /// Plans `shape` under `schema`. If the shape was described from the schema (`is_described`),
+    /// fields are matched by number. Otherwise the schema was generated from the shape, and they
+    /// are matched by name, since a snapshot's descriptor keeps no numbers.
     pub fn new(
         schema: ProtobufSchema,
         shape: &TypeInformation,
@@ -46,20 +47,21 @@ impl MessagePlan {
     }
 }
 
-/// The index of a message, and that of a field or a oneof in it.
+/// The index of a message, and the index of a field or a oneof in that message.
 type Path = (usize, usize);
 
-/// Where in the schema a node stands.
+/// The position in the schema that a node of the descriptor maps to.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum At {
     /// The fields of the message with this index.
     Record(usize),
-    /// A field with all that its label says.
+    /// A whole field, including the repetition or the optionality that its label adds.
     Field(Path),
+    /// One value of a field.
     Value(Path, ValueRole),
     /// A oneof, or an `Option` of one.
     Oneof(Path),
-    /// The same, inside what ends a member's message.
+    /// The variants of a oneof, inside the `Enclosure::Member` that ends a member's message.
     Variants(Path),
     /// The key (0) or the value (1) of an entry of this map.
     Side(Path, usize),
@@ -71,7 +73,7 @@ enum ValueRole {
     Only,
     /// One of several, each with a key.
     Element,
-    /// It has no key of its own.
+    /// A value whose key is written elsewhere, as for a packed element or a oneof's member.
     Bare,
 }
 
@@ -85,6 +87,7 @@ struct MessagePlanner<'a> {
 }
 
 impl<'a> MessagePlanner<'a> {
+    /// Returns the handle of the node `id` at `at`, and queues the place if it is new.
     fn handle(&mut self, id: Id, at: At) -> usize {
         let key = (past_nullables(self.graph, id), at);
         *self.handles.entry(key).or_insert_with(|| {
@@ -97,7 +100,7 @@ impl<'a> MessagePlanner<'a> {
         &self.schema.messages[message].fields[index]
     }
 
-    /// The handle of a node that is all the fields of a message.
+    /// Returns the handle of a node that makes up the whole contents of a message.
     fn contents(&mut self, id: Id, message: usize) -> Result<usize> {
         let id = past_nullables(self.graph, id);
         let at = match self.graph[id].kind {
@@ -205,7 +208,7 @@ impl<'a> MessagePlanner<'a> {
         Ok(FieldHandles { handles, order })
     }
 
-    /// The oneof that a described enum or Either is.
+    /// Finds the index of the oneof that a described enum or Either maps to.
     fn oneof_of(&self, message: &schema::MessageType, id: Id) -> Option<usize> {
         match &self.graph[self.graph.without_nulls(id)].kind {
             Kind::Enum(all) => message.field(all.variants.first()?.number? as u32)?.oneof,
@@ -267,7 +270,8 @@ impl<'a> MessagePlanner<'a> {
             .and_then(|own| own.known)
             .filter(|known| basic.is_some_and(|basic| known.reads_as(basic)));
 
-        // A message that is left out is an empty one. That would be a guess for a time or a number.
+        // An absent message reads as an empty one, except where it stands for a time or a number,
+        // whose value would be a guess.
         let is_plain_message = message.is_some() && (known.is_none() || basic == Some(Basic::Void));
         let empty = (is_plain_message && field.label == Label::Optional)
             .then(|| WireValue::zero(field.ty.wire_type()));

@@ -1,4 +1,4 @@
-//! What stands around the fields of a message.
+//! The framing around the fields of a message.
 
 use std::sync::Arc;
 
@@ -10,19 +10,21 @@ use super::leaf::LeafField;
 use crate::schema::MessageType;
 use crate::wire::{self, FieldKey, WireType};
 
-/// No user sees it, since such a message is respelled and read again.
+/// The fault for a message that is not in canonical form. No user sees it, since such a message is
+/// respelled and read again.
 pub const OUT_OF_ORDER: Fault = Fault::Invalid(&"each field once, and in order");
 
-/// The fields of one message.
+/// Checks the fields of one message after they are written or read.
 #[derive(Clone)]
 pub struct MessageScope {
     pub message: Arc<MessageType>,
-    /// The members of a oneof are separate fields of the type, so several could be set.
+    /// Whether the members of a oneof are separate fields of the type, so that several could be
+    /// set.
     pub has_loose_members: bool,
 }
 
 impl MessageScope {
-    /// Checks what is left once `fields` have been read. It may only be fields that the schema lacks.
+    /// Checks the input that is left once `fields` have been read. Only unknown fields may remain.
     #[inline(always)]
     pub fn finish(&self, fields: &[u8], r: &mut Reader<'_>) -> Result<(), Fault> {
         if r.rest().is_empty() && !self.has_loose_members {
@@ -55,7 +57,8 @@ impl MessageScope {
         })
     }
 
-    /// Two members of one oneof among `fields`. Those would stand side by side.
+    /// Returns the names of two members of the same oneof that both occur in `fields`. In written
+    /// order they are adjacent, so only neighbours are compared.
     fn rivals(&self, fields: &[u8]) -> Option<[&str; 2]> {
         let r = &mut Reader::new(fields, &Limits::NONE);
         let mut last = None;
@@ -73,13 +76,17 @@ impl MessageScope {
     }
 }
 
+/// What is written before and after a nested value.
 pub enum Enclosure {
+    /// A nested message, with its key and its length in front.
     Message(LeafField, MessageScope),
-    /// It has the number of its field.
+    /// A proto2 group, with its field number for the end key.
     Group(LeafField, MessageScope, u32),
-    /// The key of a map, with what starts its entry. The state then says where that entry is.
+    /// A map's key, preceded by the field key and the length of its entry. For the `Value` that
+    /// follows, `state[0]` keeps the entry's start when writing, and its remaining length when
+    /// reading.
     Key(FieldKey),
-    /// The value, with what ends the entry.
+    /// A map's value, which ends the entry.
     Value(MessageScope),
     /// A variant whose fields may be those of its member's message.
     Member(Arc<Oneof>),

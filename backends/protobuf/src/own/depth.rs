@@ -9,12 +9,13 @@ use prost::{DecodeError, Message};
 use typeloom_core::backend::{Fault, Limits, Reader};
 use typeloom_core::{Error, ErrorKind, Result};
 
-/// prost refuses to read deeper messages, so they must not be written either.
+/// The most levels that prost reads. Deeper messages must therefore not be written either.
 const PROST_DEPTH: usize = 101;
 
 #[inline]
 pub(crate) fn check_written<M: Message + Default>(payload: &[u8], depth: usize) -> Result<()> {
-    // The scan does not count an empty message, which can only be the innermost level.
+    // The scan does not count an empty message, which can only be the innermost level, so it is
+    // given one level less.
     match looks_deeper(payload, depth.min(PROST_DEPTH).saturating_sub(1)) {
         Some(true) => confirm::<M>(payload, depth),
         _ => Ok(()),
@@ -54,7 +55,7 @@ fn decode_within<M: Message + Default>(
     mut payload: &[u8],
     depth: usize,
 ) -> Result<(), DecodeError> {
-    // prost has no way to set its count, so it is run down by entering that many messages.
+    // prost's recursion budget cannot be set, so the excess is used up by entering dummy messages.
     const ONE_FIELD: &[u8] = &[1, 8];
     let mut probe = DepthProbe(DecodeContext::default());
     for _ in depth..PROST_DEPTH {
@@ -93,8 +94,8 @@ impl Message for DepthProbe {
     fn clear(&mut self) {}
 }
 
-/// Whether `message` has more than `depth` levels, if all that parses as a message is one. `None`
-/// if it does not parse itself.
+/// Whether `message` has more than `depth` levels, assuming that every field that parses as a
+/// message is one. Returns `None` if the scan finds that `message` itself does not parse.
 #[inline]
 fn looks_deeper(message: &[u8], depth: usize) -> Option<bool> {
     // Each further level takes a key and a length.

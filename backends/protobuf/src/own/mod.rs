@@ -14,7 +14,7 @@ use typeloom_core::{Error, ErrorKind, Result};
 use crate::backend::DELIMITED;
 use crate::schema::{Files, StoredSchema};
 
-/// Serves any prost message.
+/// The encoding of any prost message.
 #[derive(Clone, Copy, Debug)]
 pub struct Prost;
 
@@ -45,7 +45,7 @@ impl<M: Message + Default> OwnEncoding<M> for Prost {
     }
 }
 
-/// Serves a prost message that brings its descriptor, which a snapshot then stores.
+/// The encoding of a prost message that provides its descriptor, which a snapshot then stores.
 #[derive(Clone, Debug)]
 pub struct ReflectedProst {
     schema: String,

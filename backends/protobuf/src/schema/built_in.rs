@@ -1,4 +1,4 @@
-//! The files that a schema may import without giving them.
+//! The built-in files, which a schema may import without supplying them.
 
 use prost_reflect::DescriptorPool;
 use prost_reflect::prost_types::FileDescriptorProto;
@@ -9,7 +9,8 @@ const DURATION: &str = r#"import "google/protobuf/duration.proto";"#;
 const TIMESTAMP: &str = r#"import "google/protobuf/timestamp.proto";"#;
 const WRAPPERS: &str = r#"import "google/protobuf/wrappers.proto";"#;
 
-/// Protobuf's own files, and those that Confluent's clients never register.
+/// Returns the built-in file `name`: one of Protobuf's standard files, or one that Confluent's
+/// clients never register.
 pub fn file(name: &str) -> Option<FileDescriptorProto> {
     if name.starts_with("google/protobuf/") {
         let found = DescriptorPool::global().get_file_by_name(name)?;
@@ -18,7 +19,7 @@ pub fn file(name: &str) -> Option<FileDescriptorProto> {
     let (folder, stem) = name.strip_suffix(".proto")?.rsplit_once('/')?;
     let (import, definitions) = match folder {
         "google/type" => google_type(stem)?,
-        // It defines only custom options, which are dropped.
+        // The real file defines only custom options, which are dropped, so it can be empty.
         "confluent" if stem == "meta" => ("", ""),
         "confluent/type" if stem == "decimal" => {
             ("", "message Decimal { bytes value = 1; uint32 precision = 2; int32 scale = 3; }")

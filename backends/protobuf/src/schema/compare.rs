@@ -1,5 +1,5 @@
-//! What a reader of one schema makes of messages that were written under another. Protobuf goes by
-//! numbers, and a message does not say which schema it has.
+//! Compares two schemas, to find how a reader of the new one treats messages of the old one.
+//! Protobuf matches fields by number, and a message does not say which schema it has.
 
 use std::collections::HashSet;
 
@@ -31,9 +31,9 @@ pub fn compare(old: &ProtobufSchema, new: &ProtobufSchema) -> Vec<SchemaChange> 
 enum Outcome {
     Kept,
     Loss(String),
-    /// The reader refuses some.
+    /// The reader rejects some old values.
     Refused(String),
-    /// The reader gives other values, and does not notice.
+    /// The reader silently returns wrong values.
     Misread(String),
 }
 
@@ -41,7 +41,8 @@ struct SchemaComparison<'a> {
     old: &'a ProtobufSchema,
     new: &'a ProtobufSchema,
     seen: HashSet<(usize, usize)>,
-    /// An old message, the new one in its place, and its path.
+    /// The pairs still to compare: the index of an old message, that of the new one, and their
+    /// path.
     pending: Vec<(usize, usize, String)>,
     changes: Vec<SchemaChange>,
 }
@@ -173,6 +174,7 @@ fn is_same_field(old: &MessageField, new: &MessageField) -> bool {
     old.json_name == new.json_name || names.into_iter().any(|name| stem(name) == stem(&old.name))
 }
 
+/// The outcome of a change to a field's label or default, if there is such a change.
 fn labels(old: &MessageField, new: &MessageField) -> Option<Outcome> {
     let loss = |what: &str| Some(Outcome::Loss(what.into()));
     match (old.label, new.label) {
@@ -198,11 +200,12 @@ fn labels(old: &MessageField, new: &MessageField) -> Option<Outcome> {
     }
 }
 
-/// The default, unless that is the zero which any field has.
+/// Returns the field's default, unless it is the implicit zero.
 fn stated_default(field: &MessageField) -> Option<&WireValue<'static>> {
     field.default.as_ref().filter(|default| **default != WireValue::zero(field.ty.wire_type()))
 }
 
+/// The outcome of the changes to an enum's values, if there are any.
 fn values(old: &ProtobufEnum, new: &ProtobufEnum) -> Option<Outcome> {
     let mut outcome = (old.values.len() != new.values.len()).then_some(Outcome::Kept);
     for value in &old.values {

@@ -1,8 +1,8 @@
 //! The descriptor of a schema's messages, for dynamic values or for a Rust type.
 //!
-//! Each node takes the Rust type's own form and names where that means the same. Any other is described
-//! as the schema alone has it, and core then says why the two do not match. Each field and variant
-//! has its number, by which the codec finds it again.
+//! A node gets the Rust type's kind and names wherever the two mean the same. Any other node is
+//! described from the schema alone, and core then reports why the two do not match. Each field and
+//! variant carries its number, by which the codec finds it in the schema.
 
 use typeloom_core::descriptor::{Basic, EnumType, Field, Graph, Id, Kind, Style, VariantFields};
 use typeloom_core::{Result, TypeInformation};
@@ -11,13 +11,17 @@ use super::names::{self, member, simple};
 use super::{Label, MessageType, ProtobufEnum, ProtobufSchema, ProtobufType, is_oneof, lone_value};
 use crate::schema;
 
-/// Stands for the numbers that an enum lacks. It is no identifier, so no value has that name.
+/// The name of the variant for numbers that an enum does not define. It is not a valid identifier,
+/// so it cannot collide with a real value.
 const UNKNOWN_VALUE: &str = "(unknown)";
 
+/// What a description will be used for.
 pub enum DescribeFor<'a> {
     Dynamic,
-    /// For people and code generators. A field has no number if a derived type would write it otherwise.
+    /// For people and code generators. A field gets no number if a derived type would encode it
+    /// differently.
     Outline,
+    /// For reading as this Rust type.
     Reading(&'a TypeInformation),
 }
 
@@ -32,24 +36,26 @@ pub fn describe(schema: &ProtobufSchema, purpose: DescribeFor<'_>) -> Result<Typ
     TypeInformation::build(SchemaElement::Whole(wanted), |&part| describer.kind(part))
 }
 
-/// What a node stands for. An [`Id`] is the node of the Rust type that is to read it.
+/// What a node of the descriptor is built from. An [`Id`] is the node of the Rust type that will
+/// read the value.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum SchemaElement {
     Whole(Option<Id>),
-    /// The field with this index in this message, with all that its label says.
+    /// A whole field, including its label, given by the index of its message and its index there.
     Field(usize, usize, Option<Id>),
     /// One value of a type.
     Value(ProtobufType, Option<Id>),
-    /// The oneof with this index in this message, as an enum or an `Option` of one.
+    /// A oneof as an enum or an `Option` of one, given by the index of its message and its index
+    /// there.
     Oneof(usize, usize, Id),
     Basic(Basic),
-    /// A part of the Rust type, as it is.
+    /// A node of the Rust type, copied unchanged.
     Copy(Id),
 }
 
 struct ProtobufDescriber<'a> {
     schema: &'a ProtobufSchema,
-    /// The Rust type.
+    /// The descriptor of the Rust type that will read the messages.
     graph: &'a Graph,
     is_outline: bool,
 }
@@ -73,7 +79,7 @@ impl ProtobufDescriber<'_> {
         }
     }
 
-    /// The node inside any Nullables and any encodings that have a shape.
+    /// Unwraps any Nullables around the node `id`, and any foreign nodes that have a shape.
     fn bare(&self, mut id: Id) -> Id {
         loop {
             id = match &self.graph[id].kind {
@@ -88,7 +94,8 @@ impl ProtobufDescriber<'_> {
         if let Kind::Option(inner) = self.graph[self.bare(id)].kind { Some(inner) } else { None }
     }
 
-    /// The node inside any Options too. Core sees to those that only the Rust type has.
+    /// Unwraps Options as well as what `bare` unwraps. Core handles an Option that only the Rust
+    /// type has.
     fn present(&self, id: Id) -> Id {
         self.bare(self.graph.without_nulls(self.bare(self.graph.without_nulls(id))))
     }
@@ -96,7 +103,8 @@ impl ProtobufDescriber<'_> {
     fn field(&self, message: usize, index: usize, wanted: Option<Id>) -> Kind<SchemaElement> {
         let field = &self.schema.messages[message].fields[index];
         let inner = wanted.and_then(|wanted| self.inside_option(wanted));
-        // A message that is left out is an empty one, unless it is there just to be optional.
+        // An absent message reads as an empty one, unless it is a wrapper such as `Int32Value`,
+        // whose purpose is to be optional.
         let is_message = self.schema.message(field.ty).is_some_and(|own| !is_googles_wrapper(own));
         let needs_no_option = field.default.is_some() || (is_message && field.oneof.is_none());
         match field.label {
@@ -130,7 +138,8 @@ impl ProtobufDescriber<'_> {
             });
             return Kind::Map { key, value };
         }
-        // A number does not say whether it is the value of a byte or its bits.
+        // Repeated numbers are not read as bytes, since each could be a byte's signed value or its
+        // bits.
         let is_bytes = wanted.is_some_and(|id| self.graph.is_bytes(id));
         let element = SchemaElement::Value(
             element,
@@ -143,7 +152,8 @@ impl ProtobufDescriber<'_> {
         let stored = wanted.map(|id| self.graph.without_nulls(id));
         let present = wanted.map(|id| self.present(id));
         match (ty, present.map(|id| &self.graph[id].kind)) {
-            // What another serializer writes is bytes, and so is a message that brings its own code.
+            // A part with another serializer is stored as bytes. A message that encodes itself, as
+            // prost's do, is treated as bytes too.
             (ProtobufType::Bytes, _)
                 if stored.is_some_and(|id| matches!(self.graph[id].kind, Kind::Foreign(_))) =>
             {
@@ -167,7 +177,8 @@ impl ProtobufDescriber<'_> {
         }
     }
 
-    /// A message that is a field's value, and so may be one of a basic type.
+    /// Describes a message that is the value of a field, where a well-known one may be a basic
+    /// type.
     fn nested(&self, ty: ProtobufType, index: usize, wanted: Option<Id>) -> Kind<SchemaElement> {
         let message = &self.schema.messages[index];
         let known = message.known.filter(|_| matches!(ty, ProtobufType::Message(_)));
@@ -192,7 +203,8 @@ impl ProtobufDescriber<'_> {
         };
         let present = self.present(wanted);
         let is_record = matches!(self.graph[present].kind, Kind::Record(_));
-        // A struct's own message may have just a field `value` too, so a box around one is told by its name.
+        // A struct's message may also have just one field `value`, so a box around a struct is
+        // recognized by its name.
         let may_be_box = !is_record || simple(&message.name).starts_with("Optional");
         if self.inside_option(wanted).is_some() && may_be_box && self.schema.is_box(index, true) {
             return self.field(index, 0, Some(wanted));
@@ -219,7 +231,8 @@ impl ProtobufDescriber<'_> {
         }
     }
 
-    /// A oneof is one field if the Rust type has an enum of its name. If not, each member is a field.
+    /// Describes the fields of a message. A oneof is one field if the Rust type has a field of its
+    /// name. If not, each member is a separate field.
     fn fields(&self, index: usize, wanted: &[Field<Id>]) -> Vec<Field<SchemaElement>> {
         let message = &self.schema.messages[index];
         let names = message.fields.iter().map(|field| &field.name).chain(&message.oneofs);
@@ -253,7 +266,8 @@ impl ProtobufDescriber<'_> {
         described
     }
 
-    /// Whether a derived type with the field's dynamic type and its number has the same bytes.
+    /// Whether a derived struct would write the same bytes, given a field with this field's number
+    /// and dynamic type.
     fn is_as_generated(&self, field: &schema::MessageField) -> bool {
         let is_same = |ty: ProtobufType| match self.schema.message(ty) {
             Some(message) => {
@@ -312,7 +326,9 @@ impl ProtobufDescriber<'_> {
         kind.with_numbers(message.members(oneof).map(|(_, field)| field.number as i32))
     }
 
-    /// A variant with one value holds the member. Any other has the fields of the member's message.
+    /// Describes the fields of the variant for a oneof's member, or returns `None` if `wanted` does
+    /// not fit. A variant with one unnamed value holds the member itself. Any other variant has the
+    /// fields of the member's message.
     fn variant(
         &self,
         ty: ProtobufType,
@@ -332,7 +348,7 @@ impl ProtobufDescriber<'_> {
     }
 }
 
-/// An enum's values. `wanted` is the Rust type.
+/// Describes the values of a Protobuf enum. `wanted` is the Rust enum that will read them, if any.
 fn symbols(all: &ProtobufEnum, wanted: Option<&EnumType<Id>>) -> Kind<SchemaElement> {
     let variants = wanted.map_or(&[][..], |wanted| &wanted.variants);
     let names = Vec::from_iter(all.values.iter().map(|value| value.name.as_str()));
@@ -343,7 +359,8 @@ fn symbols(all: &ProtobufEnum, wanted: Option<&EnumType<Id>>) -> Kind<SchemaElem
     let mut values = Vec::from_iter(all.values.iter().zip(found));
     values.sort_by_key(|(value, found)| (value.number != 0, value.number, found.is_none()));
     values.dedup_by_key(|(value, _)| value.number);
-    // A value that only says "not set" is treated as a missing one, which is an error when it comes up.
+    // An `UNSPECIFIED` zero that the Rust type lacks is dropped, so it is an error only when a
+    // message uses it.
     let is_unset =
         |value: &schema::EnumValue| value.number == 0 && value.name.ends_with("UNSPECIFIED");
     values.retain(|(value, found)| found.is_some() || wanted.is_none() || !is_unset(value));
@@ -355,14 +372,14 @@ fn symbols(all: &ProtobufEnum, wanted: Option<&EnumType<Id>>) -> Kind<SchemaElem
     kind.with_numbers(values.iter().map(|(value, _)| value.number))
 }
 
-/// Whether it is `Int32Value` or the like.
+/// Whether the message is one of Google's wrappers, such as `Int32Value`.
 fn is_googles_wrapper(message: &MessageType) -> bool {
     let is_box = matches!(&message.fields[..], [only] if only.name == "value" && only.ty.message().is_none());
     is_box && message.name.starts_with("google.protobuf.")
 }
 
-/// Whether both lists have names, or both only positions. Core would otherwise match by position, which
-/// is a guess here.
+/// Whether both lists have names, or both have only positions. Core would otherwise match by
+/// position, which would be a guess here.
 fn is_in_step(described: &[Field<SchemaElement>], wanted: &[Field<Id>]) -> bool {
     described.is_empty()
         || wanted.is_empty()

@@ -13,22 +13,24 @@ use typeloom_core::{Error, ErrorKind, Result};
 use super::parse::drop_custom_options;
 use super::{built_in, parse_file};
 
-/// No import has this name, since the path of one cannot start with a slash.
+/// The name of a file that was given only as text. No import has this name, since an import's path
+/// cannot start with a slash.
 const MAIN_FILE: &str = "/schema.proto";
 
 /// A set of `.proto` files, in proto2 or proto3.
 ///
-/// It need not have `google/protobuf/*`, `google/type/*`, `confluent/type/*` or `confluent/meta.proto`.
-/// In place of a file's text it takes its `FileDescriptorProto` in base64, as schema registries give it.
+/// The files `google/protobuf/*`, `google/type/*`, `confluent/type/*` and `confluent/meta.proto`
+/// are built in, and need not be supplied. A file may be given as text, or as a base64
+/// `FileDescriptorProto`, as schema registries return it.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(transparent)]
 pub struct Files {
-    /// By the path under which each is imported.
+    /// The text of each file, by the path under which it is imported.
     texts: BTreeMap<String, String>,
 }
 
 impl Files {
-    /// One file.
+    /// Creates a set that contains one file with this text.
     pub fn new(text: &str) -> Self {
         Self::default().with_import(MAIN_FILE, text)
     }
@@ -40,8 +42,8 @@ impl Files {
         self
     }
 
-    /// Reads these files and all that they import. An import is looked for beside the file, in the
-    /// folders around that, and among the given files.
+    /// Reads these files and all that they import. An import is looked for in the importing file's
+    /// folder, in that folder's ancestors, and among the given files.
     ///
     /// # Errors
     ///
@@ -73,7 +75,7 @@ impl Files {
         Ok(files)
     }
 
-    /// The file of a descriptor, with all that it imports.
+    /// Creates a set of `file` and all that it imports.
     pub(crate) fn of_descriptor(file: FileDescriptor) -> Self {
         let mut files = Self::default();
         let mut pending = vec![file];
@@ -99,12 +101,12 @@ impl Files {
         self.texts.get(name).map(String::as_str)
     }
 
-    /// prost-reflect's descriptor of the message with this full name, such as `shop.Order`. The name
-    /// alone will do if only one message has it.
+    /// Returns prost-reflect's descriptor of the message with this full name, such as `shop.Order`.
+    /// The simple name is enough if only one message has it.
     ///
     /// # Errors
     ///
-    /// As for [`pool`](Self::pool), or there is no such message.
+    /// [`pool`](Self::pool) fails, or there is no such message.
     pub fn message(&self, name: &str) -> Result<MessageDescriptor> {
         let pool = self.pool()?;
         let built_in = || DescriptorPool::global().get_message_by_name(name);
@@ -127,7 +129,8 @@ impl Files {
     ///
     /// A file is not valid proto2 or proto3, or an import is missing.
     pub fn pool(&self) -> Result<DescriptorPool> {
-        // Each check here stands for a fault on which prost-reflect would panic, at once or on a message.
+        // Each check here rejects input on which prost-reflect would panic, either now or when it
+        // handles a message.
         let mut files = self.parse_all()?;
         let mut pool = DescriptorPool::new();
         while !files.is_empty() {
@@ -177,7 +180,7 @@ impl Files {
     }
 }
 
-/// The file that `importer` means by `import`.
+/// Finds the file that the statement `import` in `importer` refers to.
 fn find(import: &str, importer: &Path, given: &[PathBuf]) -> Option<PathBuf> {
     let mut nearby = importer.ancestors().skip(1).map(|folder| folder.join(import));
     let name = Path::new(import).file_name();

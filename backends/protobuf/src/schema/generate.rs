@@ -1,4 +1,4 @@
-//! The proto3 text for a descriptor.
+//! Generates the proto3 text for a descriptor.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::fmt::Write;
@@ -73,7 +73,7 @@ fn is_message(graph: &Graph, id: Id) -> bool {
     matches!(graph[id].kind, Kind::Record(_)) || is_oneof(graph, id)
 }
 
-/// The value of a variant that has just one, with no name.
+/// The type of a variant's only field, if it has exactly one and that field is unnamed.
 pub fn lone_value(fields: VariantFields<'_>) -> Option<Id> {
     match fields {
         VariantFields::One(id) => Some(id),
@@ -82,16 +82,17 @@ pub fn lone_value(fields: VariantFields<'_>) -> Option<Id> {
     }
 }
 
-/// The name by which a message's only oneof goes.
+/// The name of the oneof in the message that is generated for an enum with data.
 const ONEOF: &str = "variant";
 
 struct ProtoGenerator<'a> {
     shape: &'a TypeInformation,
     graph: &'a Graph,
     package: String,
-    /// The name for each type. Numbers are no part of a type's equality, so they stand beside it.
+    /// The name of each type that has been defined. Field numbers do not affect a type's equality,
+    /// so they are a separate part of the key.
     defined: HashMap<(TypeInformation, Vec<Option<i64>>), String>,
-    /// Messages, enums and their values share one scope.
+    /// The names in use. Messages, enums and enum values share one scope.
     names: HashSet<String>,
     definitions: Vec<String>,
     imports: BTreeSet<&'static str>,
@@ -108,7 +109,7 @@ struct MessageText {
 }
 
 impl MessageText {
-    /// Takes a number and a name for a field.
+    /// Validates and reserves a field's number and name, and returns the number.
     fn claim(&mut self, name: &str, number: Option<i64>) -> Result<u32> {
         let number = number.ok_or_else(|| refusal(NO_NUMBER))?;
         let valid = u32::try_from(number)
@@ -147,8 +148,8 @@ impl ProtoGenerator<'_> {
         if self.package.is_empty() { name.into() } else { format!("{}.{name}", self.package) }
     }
 
-    /// How a field refers to a definition. A map hides any type that has the name of its entries, and
-    /// a keyword any of its own name.
+    /// Returns the name by which a field refers to a definition. It is fully qualified if a map's
+    /// implicit `...Entry` message or a keyword could shadow it.
     fn reference(&self, name: String) -> String {
         let may_be_hidden = name.ends_with("Entry") || name.starts_with(char::is_lowercase);
         if may_be_hidden { format!(".{}", self.full_name(&name)) } else { name }
@@ -189,7 +190,7 @@ impl ProtoGenerator<'_> {
         })
     }
 
-    /// The type of one value, where no label can stand.
+    /// Returns the type of one value in a position that allows no label, such as a list's element.
     fn single(&mut self, id: Id) -> Result<String> {
         let id = past_nullables(self.graph, id);
         let name = match &self.graph[id].kind {
@@ -215,7 +216,7 @@ impl ProtoGenerator<'_> {
         Ok(self.reference(name))
     }
 
-    /// Gives the name of the message or the enum that a node is, and defines that the first time.
+    /// Returns the name of the message or the enum for a node, and defines it on first use.
     fn define(&mut self, id: Id) -> Result<String> {
         let graph = self.graph;
         let kind = &graph[id].kind;
@@ -240,7 +241,8 @@ impl ProtoGenerator<'_> {
         Ok(name)
     }
 
-    /// A message around what cannot be a single value, such as a list in a list.
+    /// Defines a message with one field `value`, and returns its name. It boxes what Protobuf
+    /// cannot express directly, such as a list in a list.
     fn wrapper(&mut self, id: Id) -> Result<String> {
         if let Kind::Hierarchy(_) = self.graph[id].kind {
             return self.single(id);
@@ -257,7 +259,8 @@ impl ProtoGenerator<'_> {
         self.message(&name, |this, body| this.sides(&[("value", id)], body)).map(|()| name)
     }
 
-    /// The entry of a map whose keys Protobuf's own maps cannot have. It has the same bytes.
+    /// Defines the entry message for a map whose key type Protobuf's `map` does not allow. A
+    /// repeated field of such entries has the same bytes as a `map`.
     fn pair(&mut self, key: Id, value: Id) -> Result<String> {
         let name = self.unique(&format!("{}{}Pair", self.title(key), self.title(value)));
         self.message(&name, |this, body| this.sides(&[("key", key), ("value", value)], body))?;
@@ -271,7 +274,7 @@ impl ProtoGenerator<'_> {
         Ok(())
     }
 
-    /// The name that a type would like.
+    /// The preferred name for a type, before it is made unique.
     fn title(&self, id: Id) -> String {
         let id = past_nullables(self.graph, id);
         match (&self.graph[id].kind, self.graph.name(id).filter(|name| !name.is_empty())) {
@@ -311,7 +314,8 @@ impl ProtoGenerator<'_> {
         Ok(())
     }
 
-    /// An enum with data needs no number of its own, since its variants can be fields of its owner.
+    /// Adds a field to `body`. An enum with data needs no field number: without one, it becomes a
+    /// oneof directly in the owner's message.
     fn field(
         &mut self,
         owner: &str,
@@ -376,7 +380,8 @@ impl ProtoGenerator<'_> {
         }
     }
 
-    /// The first value of an enum must be zero, so one is added if no variant has that number.
+    /// Defines an enum. Its first value must be zero, so one is added if no variant has that
+    /// number.
     fn enumeration(&mut self, name: &str, all: &EnumType<Id>) -> Result<()> {
         let mut values = BTreeMap::new();
         for variant in &all.variants {

@@ -10,12 +10,13 @@ pub enum WellKnown {
     Empty,
     Date,
     TimeOfDay,
-    /// Confluent's.
+    /// Confluent's `confluent.type.Decimal`.
     Decimal,
 }
 
 impl WellKnown {
-    /// It goes by the fields too, since any file can define a message of such a name.
+    /// Recognizes a well-known message by its name and its fields, since any file could define a
+    /// different message with the same name.
     pub(super) fn of(name: &str, fields: &[MessageField]) -> Option<Self> {
         const INT32: ProtobufType = ProtobufType::Integer(Integer::Int32);
         let (known, types): (_, &[ProtobufType]) = match name {
@@ -36,8 +37,8 @@ impl WellKnown {
         found.eq(expected).then_some(known)
     }
 
-    /// The type of its dynamic values. A date may lack its year or its day, and a time of day may be
-    /// 24:00, so those stay messages.
+    /// The basic type of the message's dynamic values, if it has one. A date may lack its year or
+    /// its day, and a time of day may be 24:00, so those two stay messages.
     pub fn basic(self) -> Option<Basic> {
         match self {
             Self::Timestamp => Some(Basic::Instant),

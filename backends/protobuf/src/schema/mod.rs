@@ -58,7 +58,7 @@ impl StoredSchema {
     }
 }
 
-/// The whole message, which comes first, and the types that it uses.
+/// A root message and all the types that it uses. The root is the first of `messages`.
 pub struct ProtobufSchema {
     pub messages: Vec<Arc<MessageType>>,
     pub enums: Vec<ProtobufEnum>,
@@ -67,7 +67,7 @@ pub struct ProtobufSchema {
 pub struct MessageType {
     /// The full name.
     pub name: String,
-    /// In declared order.
+    /// The fields, in declared order.
     pub fields: Vec<MessageField>,
     /// The number and the index of each field, by rising number.
     by_number: Vec<(u32, usize)>,
@@ -85,15 +85,17 @@ pub struct MessageField {
     pub ty: ProtobufType,
     pub label: Label,
     pub oneof: Option<usize>,
-    /// Fields are written by rising rank. It is the number, and in a oneof that of its lowest member.
+    /// The sort key for writing: the field's number, or for a member of a oneof, the lowest number
+    /// in that oneof.
     pub rank: u32,
-    /// What it is worth if it is left out, where the schema says that.
+    /// The value of the field when it is absent, if the schema defines one.
     pub default: Option<WireValue<'static>>,
 }
 
+/// How often a field occurs, and whether its presence is tracked.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Label {
-    /// A zero is not written, and cannot be told from no value.
+    /// A proto3 field without presence: zero is not written, and cannot be told from no value.
     Implicit,
     Optional,
     Required,
@@ -131,13 +133,15 @@ impl ProtobufSchema {
         Ok(Self { messages, enums: tables.enums })
     }
 
-    /// The message that a type is.
+    /// Returns the message that `ty` refers to, if it is a message or a group.
     pub fn message(&self, ty: ProtobufType) -> Option<&Arc<MessageType>> {
         ty.message().map(|index| &self.messages[index])
     }
 
-    /// Whether a message is just a box around its field `value`. `is_option` says that this is to be an
-    /// `Option`. Nothing else is boxed if it is a message itself, which also keeps a box from holding itself.
+    /// Whether a message is just a box around its only field, `value`. If `is_option` is set, the
+    /// box is read as an `Option`, so the field must be optional. Otherwise the field must not be a
+    /// single ordinary message, which needs no box. That rule also keeps a box from containing
+    /// itself.
     pub fn is_box(&self, message: usize, is_option: bool) -> bool {
         let [field] = &self.messages[message].fields[..] else { return false };
         let is_message = self.message(field.ty).is_some_and(|inner| inner.known.is_none());
@@ -149,7 +153,7 @@ impl ProtobufSchema {
         field.name == "value" && fits
     }
 
-    /// The type as a `.proto` file has it.
+    /// The name of a type as it is written in a `.proto` file.
     pub fn name_of(&self, ty: ProtobufType) -> &str {
         match ty {
             ProtobufType::Enum(index) => &self.enums[index].name,
@@ -176,7 +180,7 @@ impl MessageType {
         self.fields.iter().enumerate().filter(move |(_, field)| field.oneof == Some(oneof))
     }
 
-    /// Whether the message has nothing but one oneof, as that of an enum with data does.
+    /// Whether the message consists of just one oneof, as the message for an enum with data does.
     pub fn is_one_oneof(&self) -> bool {
         !self.fields.is_empty() && self.fields.iter().all(|field| field.oneof == Some(0))
     }

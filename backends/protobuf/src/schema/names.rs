@@ -10,7 +10,7 @@ pub fn simple(name: &str) -> &str {
     name.rsplit(['.', '$']).next().unwrap_or(name)
 }
 
-/// `name` with only the characters that Protobuf allows.
+/// Makes `name` a valid Protobuf identifier, by replacing the characters that are not allowed.
 pub fn identifier(name: &str) -> String {
     let spell = |c: char| match c {
         _ if c.is_ascii_alphanumeric() => c.to_string(),
@@ -22,30 +22,32 @@ pub fn identifier(name: &str) -> String {
     if starts_well { spelled } else { format!("_{spelled}") }
 }
 
-/// The member of a oneof that a variant is.
+/// The name of the oneof member for a variant.
 pub fn member(variant: &str) -> String {
     identifier(&identifier(variant).to_snake_case())
 }
 
-/// The value that a variant is in the enum `owner`. All the values of a package need different names,
-/// so each starts with that of its enum.
+/// The name of the value for a variant of the enum `owner`. All enum values in a package need
+/// different names, so each starts with the name of its enum.
 pub fn symbol(owner: &str, variant: &str) -> String {
     identifier(&format!("{}_{}", simple(owner), identifier(variant)).to_shouty_snake_case())
 }
 
-/// What all the usual spellings of a name have in common.
+/// Normalizes a name for comparison, by removing underscores and converting it to lower case.
 pub fn stem(name: &str) -> String {
     identifier(name).replace('_', "").to_ascii_lowercase()
 }
 
-/// The same for a value of the enum `owner`, without that enum's name in front.
+/// Normalizes the name of a value of the enum `owner` as [`stem`] does, after removing the enum's
+/// name from its front.
 pub fn symbol_stem(owner: &str, name: &str) -> String {
     let prefix = format!("{}_", simple(owner).to_shouty_snake_case());
     stem(name.strip_prefix(&prefix).unwrap_or(name))
 }
 
-/// For each of a schema's `names`, the name or alias that stands for it among the `members` of a Rust
-/// type, with that member's index. A name in another letter case counts if it can mean no other.
+/// For each of a schema's `names`, finds the matching name or alias among the `members` of a Rust
+/// type, and that member's index. A name that differs only in case or underscores matches if it is
+/// unambiguous.
 pub fn find<'a>(
     names: &[&str],
     members: impl Iterator<Item = (&'a String, &'a Vec<String>)> + Clone,
@@ -58,7 +60,8 @@ pub fn find<'a>(
     let own = members.map(|(name, _)| name.as_str()).zip(0..);
     let exact: HashMap<&str, usize> = aliases.chain(own).collect();
 
-    // The names and the spellings that are still free, by their stems.
+    // For each stem: how many unmatched schema names have it, and which unmatched Rust spellings
+    // do.
     let mut free = HashMap::<String, (usize, Vec<(&str, usize)>)>::new();
     for (&spelling, &index) in exact.iter().filter(|(spelling, _)| !names.contains(spelling)) {
         free.entry(stem(spelling)).or_default().1.push((spelling, index));

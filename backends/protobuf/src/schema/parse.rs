@@ -8,14 +8,16 @@ use prost_reflect::prost_types::{
 };
 use typeloom_core::{Error, Result};
 
-/// The parser recurses once for each level, and has no limit of its own.
+/// The limit on nesting in a file. The parser recurses once for each level, and has no limit of its
+/// own.
 const MAX_DEPTH: usize = 32;
 
-/// The file `name` by itself, from its text or from its descriptor in base64.
+/// Parses the file `name` from its text or from its descriptor in base64, without resolving its
+/// imports.
 ///
 /// # Errors
 ///
-/// It is neither.
+/// `text` is neither a valid `.proto` file nor a descriptor in base64.
 pub fn parse_file(name: &str, text: &str) -> Result<FileDescriptorProto> {
     let invalid = |error: &dyn std::fmt::Display| {
         let name = name.rsplit('/').next().unwrap_or(name);
@@ -79,7 +81,8 @@ fn skip_string(mut text: &[u8], quote: u8) -> &[u8] {
     }
 }
 
-/// Custom options do not change a message's bytes, and their definitions are often not registered.
+/// Removes custom options. They do not change a message's bytes, and their definitions are often
+/// not registered.
 pub(super) fn drop_custom_options(file: &mut FileDescriptorProto) {
     if let Some(options) = &mut file.options {
         options.uninterpreted_option.retain(names_java_classes);

@@ -6,7 +6,7 @@ use typeloom_core::descriptor::Basic;
 
 use crate::wire::WireType;
 
-/// An index is that of the schema's table.
+/// The type of a field. Each `usize` is an index into the schema's `enums` or `messages`.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum ProtobufType {
     Integer(Integer),
@@ -44,7 +44,7 @@ impl Integer {
         }
     }
 
-    /// The basic type that has just its values.
+    /// The basic type with exactly the same range.
     #[inline(always)]
     pub fn basic(self) -> Basic {
         match self {
@@ -65,7 +65,8 @@ impl Integer {
         }
     }
 
-    /// What the wire has for a value, if that is one of this type.
+    /// Encodes a value as the bits on the wire, or returns `None` if it is out of this type's
+    /// range.
     #[inline(always)]
     pub fn bits(self, value: i128) -> Option<u64> {
         self.holds(value).then(|| match self {
@@ -74,7 +75,8 @@ impl Integer {
         })
     }
 
-    /// The value of those bits. Google's library would cut one that is too wide, which changes it.
+    /// Decodes the bits on the wire, or returns `None` if the value is out of this type's range.
+    /// Google's library would truncate such a value, which changes it.
     #[inline(always)]
     pub fn value(self, bits: u64) -> Option<i128> {
         let value = match self {
@@ -109,7 +111,8 @@ impl ProtobufType {
         })
     }
 
-    /// The scalar type that a basic type is generated as. There is none for one that is a message.
+    /// The scalar type that is generated for a basic type, or `None` if that is a well-known
+    /// message.
     pub fn of_basic(basic: Basic) -> Option<Self> {
         use Basic::*;
         Some(match basic.unboxed() {
@@ -138,8 +141,8 @@ impl ProtobufType {
         }
     }
 
-    /// Whether a scalar or an enum has values of `wanted`. One that does not fit is an error when it
-    /// comes up.
+    /// Whether a scalar or an enum can be read as `wanted`. A value that does not fit is an error
+    /// only when it is read.
     pub fn reads_as(self, wanted: Basic) -> bool {
         use Basic::*;
         let wanted = wanted.unboxed();

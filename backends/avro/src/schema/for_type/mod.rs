@@ -1,8 +1,8 @@
-//! A writer's schema, described for the Rust type that is to read it.
+//! Builds the descriptor of a writer's schema in terms of the Rust type that will read it.
 //!
-//! Each node takes the Rust type's own form and names where it means the same, be it by Avro's
-//! rules or because [`generate`](super::generate) writes that form so. Any other node is described
-//! as the schema alone has it, and core then says why the two do not match.
+//! A node gets the Rust type's kind and names wherever the two mean the same, either by Avro's
+//! rules or because [`generate`](super::generate) maps that kind to such a schema. Any other node
+//! is described from the schema alone, and core then reports why the two do not match.
 
 mod names;
 mod unions;
@@ -23,9 +23,10 @@ pub fn describe_for(schema: &Schema, wanted: &TypeInformation) -> Result<TypeInf
     })
 }
 
+/// Walks a schema and a Rust type together. A method returns `None` where the two do not match.
 struct AvroDescriber<'a> {
     schema: &'a Schema,
-    /// The Rust type.
+    /// The descriptor of the Rust type that will read the data.
     graph: &'a Graph,
 }
 
@@ -48,7 +49,8 @@ impl AvroDescriber<'_> {
         self.graph[id].kind.map(|&part| NodeSource::Copy(part))
     }
 
-    /// The node inside any Nullables, and inside any encodings unless `ty` could be their payload.
+    /// Unwraps any Nullables around the node `id`. It also unwraps foreign nodes to their shapes,
+    /// unless `ty` is plain `bytes` and so could be their payload.
     fn bare(&self, ty: Ty, mut id: Id) -> Id {
         let is_payload = match &self.schema[ty].ty {
             Type::Union(branches) => only_value(self.schema, branches),
@@ -66,7 +68,7 @@ impl AvroDescriber<'_> {
         }
     }
 
-    /// Describes a type that may be null. Core sees to an Option that only one side has.
+    /// Describes a type that may be null. Core handles an Option that only one side has.
     fn nullable(&self, ty: Ty, wanted: Id) -> Option<Kind<NodeSource>> {
         let wanted = self.bare(ty, wanted);
         match (&self.schema[ty].ty, &self.graph[wanted].kind) {
@@ -92,13 +94,13 @@ impl AvroDescriber<'_> {
         }
     }
 
-    /// What a record holds that was generated only to give its one field a name.
+    /// If `ty` is a generated wrapper record called `name`, returns the type of its field `value`.
     fn inside_wrapper(&self, ty: Ty, name: &str) -> Option<Ty> {
         let node = &self.schema[ty];
         node.only_field("value").filter(|_| names::is_named(&node.name, name))
     }
 
-    /// Describes a type apart from its null.
+    /// Describes a type, ignoring any null branch.
     fn value(&self, ty: Ty, wanted: Id) -> Option<Kind<NodeSource>> {
         let wanted = self.bare(ty, self.graph.without_nulls(self.bare(ty, wanted)));
         let node = &self.schema[ty];
@@ -149,7 +151,8 @@ impl AvroDescriber<'_> {
                 _ => None,
             },
             (Type::Array(item), &Kind::Set(element)) => Some(Kind::Set(read_by(*item, element))),
-            // An `int` does not say whether it is the number of a byte or its bits.
+            // An array is not read as bytes, since an `int` could be a byte's signed value or its
+            // bits.
             (Type::Array(item), kind) if !self.graph.is_bytes(wanted) => {
                 Some(Kind::List(read_by(*item, *kind.element()?)))
             }
@@ -186,7 +189,8 @@ impl AvroDescriber<'_> {
         (!is_guess).then(|| Kind::record(wanted.style, name, described))
     }
 
-    /// `reserved` is a name that the record has given to a field in front of `fields`.
+    /// Describes `fields`, matching each by name to one of `wanted`. `reserved` is the name of a
+    /// generated field that precedes them, such as a Row's `kind`.
     fn fields(
         &self,
         fields: &[super::Field],
@@ -205,7 +209,7 @@ impl AvroDescriber<'_> {
         fields.iter().zip(names).map(describe).collect()
     }
 
-    /// The basic type that a node of the Rust type is.
+    /// The basic type of a node of the Rust type, ignoring nullability and boxing.
     fn basic(&self, id: Id) -> Option<Basic> {
         self.graph.basic(self.graph.without_nulls(id)).map(Basic::unboxed)
     }

@@ -1,12 +1,14 @@
-//! Finds the Rust type's names among a schema's, which may spell them as Avro's identifiers.
+//! Matches the names in a schema to those of a Rust type. The schema may have changed them to make
+//! valid Avro identifiers.
 
 use std::collections::{HashMap, HashSet};
 
 use crate::schema::naming::{Naming, identifier, identifiers, member};
 use crate::schema::simple_name;
 
-/// Whether the schema's full name stands for `own`. As in Avro, the namespace does not count. Nor
-/// does the number that format versions 1 and 2 gave to the second type of one name.
+/// Whether `full_name` from a schema matches the Rust type's name `own`. As in Avro, the namespace
+/// is ignored. So is the suffix, such as `_2`, that format versions 1 and 2 gave to the second type
+/// of one name.
 pub(super) fn is_named(full_name: &str, own: &str) -> bool {
     let given = simple_name(full_name);
     let own = simple_name(own);
@@ -18,7 +20,7 @@ pub(super) fn is_named(full_name: &str, own: &str) -> bool {
     given == own || given.strip_prefix(&identifier(own)).is_some_and(is_suffix)
 }
 
-/// The Rust type's name or alias that `full_name` stands for, or else `full_name`.
+/// Returns the Rust type's name or alias that `full_name` matches, or else `full_name`.
 pub(super) fn class_name(full_name: &str, name: &str, aliases: &[String]) -> String {
     let mut known = [name].into_iter().chain(aliases.iter().map(String::as_str));
     known.find(|own| is_named(full_name, own)).unwrap_or(full_name).into()
@@ -27,8 +29,8 @@ pub(super) fn class_name(full_name: &str, name: &str, aliases: &[String]) -> Str
 /// The fields or variants of a Rust type, by each spelling that a schema may have for them.
 pub(super) struct NameIndex<'a> {
     known: HashMap<String, NamedPosition<'a>>,
-    /// The spellings of format versions 1 and 2, which numbered the names that came out alike. They
-    /// are by what those have in common.
+    /// The spellings of format versions 1 and 2, which numbered the names that mapped to the same
+    /// identifier. They are grouped by that identifier.
     numbered: HashMap<String, Vec<(String, NamedPosition<'a>)>>,
 }
 
@@ -44,7 +46,7 @@ impl<'a> NameIndex<'a> {
         let aliases = members.zip(0..).flat_map(|((_, aliases), index)| {
             aliases.iter().map(move |alias| (alias.as_str(), index))
         });
-        // Of two spellings that are alike the later one wins, so the surest comes last.
+        // A later entry overwrites an earlier one, so the most reliable spellings are added last.
         let mut known = HashMap::new();
         known.extend(aliases.clone().map(|alias| (member(simple_name(alias.0)), alias)));
         let generated = |naming| {
@@ -62,7 +64,8 @@ impl<'a> NameIndex<'a> {
         Self { known, numbered }
     }
 
-    /// A number tells the member only if the schema has just as many names that came out alike.
+    /// Looks up a numbered spelling. The number identifies a member only if the schema has exactly
+    /// as many names with that identifier as the Rust type does.
     fn by_number(&self, name: &str, all: &HashSet<String>) -> Option<&(&'a str, usize)> {
         let mut groups = self.numbered.iter();
         let (stem, group) = groups.find(|(_, group)| group.iter().any(|(own, _)| own == name))?;
@@ -71,7 +74,7 @@ impl<'a> NameIndex<'a> {
         (all.iter().filter(is_alike).count() == group.len()).then_some(&found.1)
     }
 
-    /// Each name as the Rust type spells it, with the index of its member if it has one.
+    /// Returns each name as the Rust type spells it, with the index of the matching member, if any.
     pub(super) fn respell<'n>(
         &self,
         names: impl Iterator<Item = &'n String> + Clone,

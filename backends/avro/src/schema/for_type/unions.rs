@@ -1,4 +1,4 @@
-//! Finds the variant of the Rust type that each branch of a union goes to.
+//! Matches each branch of a union to a variant of the Rust type.
 
 use std::collections::HashSet;
 
@@ -11,16 +11,18 @@ use crate::schema::from_descriptor::time_with_fallback;
 use crate::schema::to_descriptor::{NodeSource, natural_kind, only_value};
 use crate::schema::{Ty, Type};
 
-/// How well a branch goes with a variant, from best to worst.
+/// How well a branch matches a variant, from best to worst.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Fit {
     /// The branch is a record that has the variant's name and its fields.
     Fields,
-    /// The variant holds the branch, and has its very name, with any namespace.
+    /// The variant holds the branch, and has exactly its full name, including any namespace.
     FullName,
     /// The variant holds the branch, and is named after it.
     Name,
+    /// The names differ, but the variant holds a value of the branch's type.
     SameType,
+    /// The names differ, but the variant holds a type that the branch can be converted to.
     Converted,
 }
 
@@ -50,13 +52,14 @@ impl AvroDescriber<'_> {
         Some(natural_kind(self.schema, NodeSource::Values(ty, Some(wanted))))
     }
 
-    /// Describes a union, or one type as a union of itself, for a type that has variants.
+    /// Describes a union for a Rust type that has variants. Any other Avro type is treated as a
+    /// union with one branch.
     pub(super) fn variants(&self, ty: Ty, wanted: Id) -> Option<Kind<NodeSource>> {
         let branches: Vec<Ty> = match &self.schema[ty].ty {
             Type::Union(branches) => self.schema.values(branches).map(|(_, ty)| ty).collect(),
             _ => vec![ty],
         };
-        // A generated schema has a record around each, by the name of the variant.
+        // A generated schema wraps each value in a record that is named after the variant.
         let held = |ty: Ty, name: &str, id: Id| match self.inside_wrapper(ty, name) {
             Some(inside) => Some(read_by(inside, id)),
             None => self.schema[ty].only_field("value").is_none().then_some(read_by(ty, id)),
@@ -74,7 +77,8 @@ impl AvroDescriber<'_> {
                 Some(Kind::ScalaOption(read_by(self.inside_wrapper(some, "Some")?, inner)))
             }
             (Kind::Hierarchy(_), [_, _, ..]) => self.hierarchy(&branches, wanted),
-            // Core finds the class that one record stands for.
+            // A single record that is not a generated wrapper is described as a plain class, and
+            // core finds that class in the hierarchy.
             (Kind::Hierarchy(classes), &[only]) => {
                 let class = classes.members().find(|&&class| self.fit(only, class).is_some());
                 match self.schema[only]
@@ -125,7 +129,7 @@ impl AvroDescriber<'_> {
             });
             let mut fits = Vec::from_iter(fits);
             fits.sort();
-            // Between two variants that fit equally well, only a guess could choose.
+            // A branch that fits two variants equally well stays unmatched, to avoid a guess.
             let is_clear = fits.get(1).is_none_or(|second| second.0 != fits[0].0);
             candidates.extend(fits.first().filter(|_| is_clear));
         }
@@ -147,7 +151,8 @@ impl AvroDescriber<'_> {
                     (variant.name.clone(), Field::positional([read_by(ty, variant.fields[0].ty)]))
                 }
                 (None, _) => {
-                    // Another branch may go to a variant of this name, and names must differ.
+                    // Another branch may be matched to a variant of this name, and names must
+                    // differ.
                     let label = self.schema[ty].label();
                     let is_taken = wanted.variants.iter().any(|own| own.name == label);
                     let name =
@@ -168,7 +173,8 @@ impl AvroDescriber<'_> {
         kind
     }
 
-    /// Why a branch that goes to no variant is more than a variant that the type lacks.
+    /// Explains why an unmatched branch cannot be read although some variant fits it or has its
+    /// name. Returns `None` if the Rust type simply has no variant for it.
     fn obstacle(&self, ty: Ty, wanted: &EnumType<Id>) -> Option<String> {
         let label = self.schema[ty].label();
         if wanted.variants.iter().any(|variant| self.variant_fit(ty, variant).is_some()) {
@@ -204,14 +210,15 @@ impl AvroDescriber<'_> {
         };
         let is_record = matches!(node.ty, Type::Record(_));
         match self.fit(ty, held) {
-            // Core then names the record that needs an alias.
+            // The match is accepted so that core can report which record needs an alias.
             None => (has_name && is_record).then_some(Fit::Name),
             Some(_) if variant.name == node.label() => Some(Fit::FullName),
             fit => fit.map(|fit| if has_name { Fit::Name } else { fit }),
         }
     }
 
-    /// How well the outermost layer of the Rust type `wanted` reads a type that is no union.
+    /// How well the Rust type `wanted` matches `ty`, which is not a union. Nested types are not
+    /// compared.
     fn fit(&self, ty: Ty, wanted: Id) -> Option<Fit> {
         let node = &self.schema[ty];
         let wanted = self.bare(ty, self.graph.without_nulls(wanted));
