@@ -1,17 +1,18 @@
-//! Records and Rust values as batches, in one pass.
+//! Converts records and Rust values to batches, in one pass.
 
 use typeloom::backend::{Discard, Input};
 use typeloom::{ExecutionConfig, Result, Serializer, Snapshot, TypeInfo, Value};
 
 use crate::{BatchBuilder, Columns, RecordBatch};
 
-/// Building a batch anew is worth it for so many bytes in all. Beyond them it waits for the flush.
+/// When a column widens, the batch is rebuilt at once, until rebuilds have covered this many bytes
+/// in total. After that, rebuilding is deferred to the flush.
 const MOST_REBUILT: usize = 1 << 20;
 
 /// Turns records of any backend into batches that have a column for each field.
 ///
-/// No value is rounded. Where one does not fit, as a time with nanoseconds does not fit microseconds,
-/// its column gets [a wider type](Columns::survey) for this batch and all later ones.
+/// No value is rounded. If a value does not fit, such as a time with nanoseconds in a column of
+/// microseconds, the column gets [a wider type](Columns::survey) for this batch and all later ones.
 ///
 /// ```
 /// use typeloom::{ExecutionConfig, Snapshot};
@@ -32,20 +33,21 @@ const MOST_REBUILT: usize = 1 << 20;
 pub struct Decoder {
     serializer: Serializer<Value>,
     builder: BatchBuilder,
-    /// The records of this batch, if a later one may change a column.
+    /// The serialized records of this batch, kept for a rebuild if a later record may widen a
+    /// column.
     held: Vec<u8>,
     rows: usize,
     rebuilt: usize,
-    /// The columns that the held records need, if those are no longer the builder's.
+    /// The columns that the held records need, if they differ from the builder's columns.
     surveyed: Option<Columns>,
 }
 
 impl Decoder {
-    /// A decoder for the records of `snapshot`.
+    /// Creates a decoder for the records of `snapshot`.
     ///
     /// # Errors
     ///
-    /// The config cannot read them.
+    /// The config cannot read the snapshot's records.
     pub fn new(config: &ExecutionConfig, snapshot: &Snapshot) -> Result<Self> {
         Ok(Self {
             serializer: snapshot.create_serializer(config)?,
@@ -61,7 +63,8 @@ impl Decoder {
     ///
     /// # Errors
     ///
-    /// The record is cut short, corrupt or past a limit. `input` and the batch are then as before.
+    /// The record is truncated or corrupt, or exceeds a limit. `input` and the batch are then
+    /// unchanged.
     #[inline]
     pub fn decode(&mut self, input: &mut &[u8]) -> Result<()> {
         let mut rest = *input;
@@ -78,7 +81,7 @@ impl Decoder {
         self.rows
     }
 
-    /// Takes out the records since the last batch, which may be none.
+    /// Returns the records decoded since the last flush as a batch, which may be empty.
     ///
     /// # Errors
     ///
@@ -100,6 +103,8 @@ impl Decoder {
         *input = rest;
     }
 
+    /// The slow path of `decode`, for a record that failed to fit or that arrives while a rebuild
+    /// is pending. It widens the columns if that can help.
     #[inline(never)]
     fn decode_misfit(&mut self, input: &mut &[u8]) -> Result<()> {
         let mut rest = *input;
@@ -136,7 +141,7 @@ impl Decoder {
         Ok(columns)
     }
 
-    /// Builds the held records into the columns that they need.
+    /// Rebuilds the batch from the held records, if the columns have been widened.
     fn rebuild(&mut self) -> Result<()> {
         let Some(columns) = &self.surveyed else { return Ok(()) };
         let mut builder = BatchBuilder::new(columns.clone());
@@ -158,14 +163,14 @@ fn push(
     builder.push_with(|cells| serializer.read_with(input, |record| cells.set(0, record)))
 }
 
-/// A batch with a row for each value and a column for each field, which is nullable only where the
-/// field is. Values that have no fields get one column named `value`.
+/// Converts `values` to a batch with a row for each value and a column for each field. A column is
+/// nullable only if its field is. Values that have no fields get one column named `value`.
 ///
 /// # Errors
 ///
 /// The config cannot write `T`, or one of the values.
 pub fn to_batch<T: TypeInfo>(config: &ExecutionConfig, values: &[T]) -> Result<RecordBatch> {
-    // A forced backend could change a value on the way, as RowData does the scale of a decimal.
+    // A forced backend could alter a value. RowData, for example, changes the scale of a decimal.
     let serializer = config.clone().disable_forced_backend().create_serializer::<T>()?;
     let mut decoder = Decoder::new(config, &serializer.snapshot())?;
     decoder.builder.reserve(values.len());

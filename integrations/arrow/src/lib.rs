@@ -1,5 +1,5 @@
-//! Rust values and records as Arrow batches and Parquet files, with column types that follow their
-//! descriptor, and batches as Rust values.
+//! Converts Rust values and records to Arrow batches and Parquet files, and batches back to Rust
+//! values. The column types follow from the descriptor.
 //!
 //! ```
 //! use typeloom::{ExecutionConfig, TypeInfo};
@@ -18,10 +18,11 @@
 //! # Ok::<(), typeloom::BoxError>(())
 //! ```
 //!
-//! A [`Decoder`] does the same for serialized records, and a [`BatchBuilder`] for dynamic values.
+//! A [`Decoder`] builds batches from serialized records, and a [`BatchBuilder`] from dynamic
+//! values.
 //!
-//! No value is ever rounded. Where a descriptor leaves a column's type open, as with the scale of
-//! a `BigDecimal`, [`Columns::survey`] settles it from the values.
+//! No value is ever rounded. Where a descriptor does not determine a column's type, as with the
+//! scale of a `BigDecimal`, [`Columns::survey`] chooses it from the values.
 //!
 //! ```
 //! use typeloom::{ExecutionConfig, Types, Value};

@@ -13,7 +13,7 @@ fn number(number: Option<impl std::fmt::Display>) -> Option<String> {
 }
 
 impl CodeGenerator<'_> {
-    /// The name of the item for a node, which is defined the first time.
+    /// Returns the name of the item for a node, and generates the item on first use.
     pub(super) fn item(&mut self, id: Id) -> String {
         match &self.graph[id].kind {
             Kind::Record(record) if record.style.is_row() => self.dynamic(id, "Row"),
@@ -46,6 +46,8 @@ impl CodeGenerator<'_> {
         }
     }
 
+    /// Returns the name of the item for `id` and `base`. On first use it derives a name from
+    /// `class`, and calls `write` with that name to generate the source.
     fn define(
         &mut self,
         id: Id,
@@ -68,7 +70,8 @@ impl CodeGenerator<'_> {
         name
     }
 
-    /// A POJO or a case class. `base` is the item that it extends, with its record.
+    /// Generates the struct for a POJO or a case class. `base` is the name and the record of the
+    /// item that it extends.
     fn class(&mut self, id: Id, record: &Record<Id>, base: Option<(&str, &Record<Id>)>) -> String {
         self.define(id, base.map(|base| base.0), &record.name, |this, name| {
             let case_class = (record.style == Style::CaseClass).then_some("case_class");
@@ -148,7 +151,7 @@ impl CodeGenerator<'_> {
         format!(" {{\n{}    }}", String::from_iter(lines))
     }
 
-    /// Whether each member is a class with all of the base's fields, so that it can extend it.
+    /// Whether each member is a POJO with all of the base's fields, so that it can extend the base.
     fn is_closed(&self, classes: &Hierarchy<Id>) -> bool {
         let fields = |id| {
             self.graph
@@ -180,7 +183,7 @@ impl CodeGenerator<'_> {
         format!("{DERIVE}#[type_info(subclasses)]\npub enum {name} {{\n{body}}}\n")
     }
 
-    /// A newtype around a `Row` or a `Value`, whose type a factory gives.
+    /// Generates a newtype around a `Row` or a `Value`, and a factory that provides its descriptor.
     pub(super) fn dynamic(&mut self, id: Id, holder: &'static str) -> String {
         self.imports.extend([holder, "FactoryContext", "TypeInfoFactory", "TypeInformation"]);
         self.define(id, Some(holder), &format!("Typed{holder}"), |this, name| {

@@ -1,5 +1,5 @@
-//! Rust types for a snapshot or an Avro schema, as `typeloom codegen` prints them. A `build.rs` can write them to a file
-//! in `OUT_DIR`, which the crate then includes.
+//! Generates Rust types for a snapshot or an Avro schema, as `typeloom codegen` prints them. A
+//! `build.rs` can write them to a file in `OUT_DIR`, which the crate then includes.
 //!
 //! ```
 //! use typeloom::{ExecutionConfig, Snapshot};
@@ -29,7 +29,7 @@ use typeloom::{Error, ErrorKind, ExecutionConfig, Result, Setting, Snapshot, Typ
 pub use avro::generate_for_avro;
 use names::Identifiers;
 
-/// What the generated code may mention, and so no class may be called.
+/// The names that the generated code may refer to, and that no generated type may therefore have.
 const RESERVED: &[&str] = &[
     "Record",
     "Box",
@@ -52,8 +52,8 @@ struct CodeGenerator<'a> {
     has_kryo: bool,
     has_row_data: bool,
     names: Identifiers,
-    /// The item for each type, and for a subclass with the item that it extends. A snapshot
-    /// repeats a class wherever it is used.
+    /// The name of the item generated for each type. For a subclass, the key includes the item that
+    /// it extends. This avoids duplicates, since a snapshot repeats a class wherever it is used.
     defined: HashMap<(TypeInformation, Option<String>), String>,
     /// The items that are being written. A reference to one of them closes a cycle.
     open: Vec<String>,
@@ -61,12 +61,12 @@ struct CodeGenerator<'a> {
     imports: BTreeSet<&'static str>,
 }
 
-/// The source of a type `Record` that reads and writes the snapshot's records, and of the types in it.
-/// The config has the backends, such as Kryo with the job's classes.
+/// Generates the source of a type `Record` that reads and writes the snapshot's records, and of the
+/// types in it. `config` provides the backends, such as Kryo with the job's classes.
 ///
 /// # Errors
 ///
-/// The snapshot does not tell the Rust type of a part, or the derive cannot express it.
+/// The snapshot does not determine the Rust type of a part, or the derive cannot express it.
 pub fn generate(snapshot: &Snapshot, config: &ExecutionConfig) -> Result<String> {
     let stored = snapshot.type_information();
     if let Some(schema) = avro::schema_of(stored) {
@@ -113,7 +113,8 @@ pub fn generate(snapshot: &Snapshot, config: &ExecutionConfig) -> Result<String>
     ))
 }
 
-/// A snapshot does not say which Rust type is behind a part that another serializer wrote.
+/// Rejects names that the derive cannot express, and any remaining foreign part. A snapshot does
+/// not say which Rust type is behind a part that another serializer wrote.
 fn check_is_native(info: &TypeInformation, has_own_order: bool) -> Result<()> {
     let (graph, root): (_, Id) = info.graph();
     graph.walk(root, |visited| {
@@ -144,7 +145,8 @@ fn check_is_native(info: &TypeInformation, has_own_order: bool) -> Result<()> {
     })
 }
 
-/// The fields of a SQL row or a message keep their own order.
+/// Whether the derive can express a node's names: none is empty, and a POJO's fields are sorted.
+/// `has_own_order` waives the sorting, since a SQL row or a message has its own field order.
 fn has_derivable_names(kind: &Kind<Id>, has_own_order: bool) -> bool {
     match kind {
         Kind::Record(record) if record.style == Style::Pojo => {

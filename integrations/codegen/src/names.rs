@@ -31,12 +31,14 @@ impl Identifiers {
         self.unique(ascii(name).to_upper_camel_case(), "Variant", "")
     }
 
-    /// For a class, without its package and its outer classes.
+    /// Returns a type identifier for a class, without its package and its outer classes.
     pub fn class(&mut self, name: &str) -> String {
         let simple = name.rsplit(['.', '$']).find(|part| !part.is_empty()).unwrap_or_default();
         self.unique(ascii(simple).to_upper_camel_case(), "Type", "")
     }
 
+    /// Turns `wish` into a valid, unused identifier. It adds `generic` to a name that is empty,
+    /// starts with a digit or is a keyword, and a number to a name that is taken.
     fn unique(&mut self, wish: String, generic: &str, separator: &str) -> String {
         let stem = match wish.chars().next() {
             None => generic.into(),

@@ -1,4 +1,4 @@
-//! Spells out where Flink allows null.
+//! Makes the positions where Flink allows null explicit, as Options.
 
 use typeloom::descriptor::{Id, Kind};
 use typeloom::{Result, TypeInformation};
@@ -8,13 +8,13 @@ use typeloom::{Result, TypeInformation};
 enum Spelled {
     /// An Option around this node.
     Optional(Id),
-    /// The node itself. `is_held` says that an Option around it holds its null already.
+    /// The node itself. `is_held` says whether an enclosing Option already represents its null.
     Plain { id: Id, is_held: bool },
 }
 
-/// The same layout, with one Option for each place in which a null can be written.
+/// Returns a descriptor with the layout of `info`, and one Option wherever a null can be written.
 pub fn with_options(info: &TypeInformation) -> Result<TypeInformation> {
-    // Flink marks a null at the outermost flag. Only nested Options use those further in.
+    // Flink marks a null at the outermost flag. Only nested Options use the inner flags.
     let (graph, root) = info.graph();
     let mut uses_inner_flags = false;
     graph.walk(root, |visited| {
@@ -25,7 +25,7 @@ pub fn with_options(info: &TypeInformation) -> Result<TypeInformation> {
 
     let plain = info.without_options();
     let (graph, root) = plain.graph();
-    // Kryo has a null of its own.
+    // Kryo can write null without a null flag.
     let is_kryo = |id: Id| matches!(&graph[id].kind, Kind::Foreign(part) if part.is_kryo());
     let spell = |id, has_flag| {
         if has_flag || graph.has_null_form(id) || is_kryo(id) {

@@ -1,4 +1,4 @@
-//! Puts structs in the place of Protobuf's messages.
+//! Replaces Protobuf messages with structs.
 
 use typeloom::descriptor::{Foreign, Graph, Id, Kind};
 use typeloom::{Result, TypeInformation};
@@ -16,7 +16,7 @@ pub fn with_messages(outlined: &TypeInformation) -> Result<TypeInformation> {
     })
 }
 
-/// The inside of a node if it is a message, and else the node.
+/// Returns the shape of a Protobuf message, or `id` itself for any other node.
 fn entered(graph: &Graph, id: Id) -> Id {
     match &graph[id].kind {
         kind @ Kind::Foreign(Foreign { shape: Some(shape), .. })

@@ -1,4 +1,4 @@
-//! Puts structs in the place of the rows of SQL jobs.
+//! Replaces the rows of SQL jobs with structs.
 
 use typeloom::descriptor::{Basic, Field, Foreign, Graph, Id, Kind, Style};
 use typeloom::{Result, RowKind, TypeInformation};
@@ -10,7 +10,8 @@ pub const REMARK: &str = "// These records hold the rows of a SQL job. Read them
 #[derive(Clone, PartialEq, Eq, Hash)]
 enum RowElement {
     Outside(Id),
-    /// A node inside RowData, with the name of the nearest column, which a row's struct gets.
+    /// A node inside RowData, with the name of the nearest column. A row's struct is named after
+    /// it.
     Inside(Id, String),
     RowKind,
     Byte,
@@ -30,7 +31,7 @@ pub fn with_structs(outlined: &TypeInformation) -> Result<TypeInformation> {
     })
 }
 
-/// The inside of a node, if RowData writes it.
+/// Returns the shape of a node that RowData writes, or `None` for any other node.
 fn entered(graph: &Graph, id: Id, name: &str) -> Option<RowElement> {
     match &graph[id].kind {
         kind @ Kind::Foreign(Foreign { shape: Some(shape), .. })
@@ -61,7 +62,7 @@ fn inside(graph: &Graph, id: Id, name: &str) -> Kind<RowElement> {
             Kind::record(Style::Pojo, name, fields)
         }
         Kind::Array { element, .. } => Kind::array(part(*element, name), graph.can_pack(*element)),
-        // A Rust type takes the bytes of a `VARIANT` whole.
+        // The Rust type holds a `VARIANT` as its raw bytes.
         kind if kind.is_encoded_as("variant") => Kind::array(RowElement::Byte, true),
         kind => kind.map(|&id| part(id, name)),
     }

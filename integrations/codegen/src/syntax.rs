@@ -2,7 +2,8 @@
 
 pub const DERIVE: &str = "#[derive(Clone, Debug, PartialEq, TypeInfo)]\n";
 
-/// A line with those of the attributes that are there, if any is.
+/// Returns a `#[type_info(...)]` line with the attributes that are `Some`, or an empty string if
+/// none is.
 pub fn attributes<'a>(indent: &str, all: impl IntoIterator<Item = Option<&'a str>>) -> String {
     match &all.into_iter().flatten().collect::<Vec<_>>()[..] {
         [] => String::new(),
@@ -10,13 +11,14 @@ pub fn attributes<'a>(indent: &str, all: impl IntoIterator<Item = Option<&'a str
     }
 }
 
-/// `key = "name"`, unless the identifier says it. `Debug` escapes a string as Rust does.
+/// Returns `key = "name"`, unless the identifier already equals the name. `Debug` escapes the
+/// string as a Rust literal.
 pub fn naming(key: &str, name: &str, identifier: &str) -> Option<String> {
     (name != identifier).then(|| format!("{key} = {name:?}"))
 }
 
-/// A doc comment with the words of `text`. Nothing in it becomes a list, a link or a code block,
-/// which rustdoc would run as a test.
+/// Turns `text` into a doc comment. It is escaped so that nothing becomes a list, a link, or a code
+/// block that rustdoc would run as a test.
 pub fn doc_comment(indent: &str, text: &str) -> String {
     let mut comment = String::new();
     for line in text.trim().lines() {
@@ -30,7 +32,8 @@ pub fn doc_comment(indent: &str, text: &str) -> String {
     comment
 }
 
-/// The compiler refuses comments with the characters that change the direction of text.
+/// Whether `c` is a control or invisible character. The compiler rejects comments that contain
+/// characters that change the direction of text.
 fn is_invisible(c: char) -> bool {
     c.is_control()
         || matches!(c, '\u{ad}' | '\u{200b}' | '\u{202a}'..='\u{202e}' | '\u{2060}'..='\u{2069}')

@@ -5,7 +5,7 @@ use typeloom::descriptor::{Field, Id, Kind, Style};
 
 use super::CodeGenerator;
 
-/// The standard library prints and compares tuples up to this length.
+/// The standard library implements `Debug` and `PartialEq` for tuples up to this length.
 const LONGEST_TUPLE: usize = 12;
 
 /// The nodes between a type and the item that it is written in.
@@ -13,7 +13,7 @@ const LONGEST_TUPLE: usize = 12;
 pub(super) struct Nesting<'a> {
     outer: Option<(Id, &'a Nesting<'a>)>,
     on_heap: bool,
-    /// The container marks a null here.
+    /// Whether the container writes a null flag for this value.
     has_flag: bool,
 }
 
@@ -24,12 +24,13 @@ impl Nesting<'_> {
 }
 
 impl CodeGenerator<'_> {
+    /// Returns the Rust type for a node that is directly inside an item, or is the whole record.
     pub(super) fn root(&mut self, id: Id) -> String {
         self.ty(id, Nesting::default())
     }
 
     fn ty(&mut self, id: Id, within: Nesting<'_>) -> String {
-        // A cycle with no class on it has nothing to name.
+        // A cycle that passes through no class has no item to refer to, so it becomes a `Value`.
         if within.holds(id) {
             return self.dynamic(id, "Value");
         }
@@ -128,7 +129,8 @@ impl CodeGenerator<'_> {
         ((0..options).fold(ty, |ty, _| format!("Option<{ty}>")), attribute)
     }
 
-    /// Whether `inner` is an Option that would add just this Nullable by itself.
+    /// Whether `inner` is an Option that adds this Nullable implicitly, so the code need not spell
+    /// it out.
     fn is_own_nullable(&self, inner: Id) -> bool {
         matches!(self.graph[inner].kind, Kind::Option(value) if !self.graph.has_null_form(value))
     }
@@ -142,7 +144,7 @@ impl CodeGenerator<'_> {
         format!("{}<{}>", self.path(name), arguments.map(|id| self.ty(id, within)).join(", "))
     }
 
-    /// Imports what the path starts with, unless that is in the prelude.
+    /// Returns `path`, and imports its first segment unless that is in the prelude.
     fn path(&mut self, path: &str) -> String {
         self.imports.extend(["java", "Either"].into_iter().filter(|name| path.starts_with(name)));
         path.into()

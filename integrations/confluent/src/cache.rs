@@ -1,18 +1,19 @@
-//! What a reader has made of each schema that it has met.
+//! A reader's cache of decoders, one for each schema id that it has seen.
 
 use std::fmt;
 use std::sync::Arc;
 
 use crate::{Error, Registry, Result, Schema, SchemaId};
 
-/// Makes a decoder of a schema, or says why there can be none.
+/// Builds a decoder from a schema, or returns the reason why the schema is unusable.
 type Prepare<D> = dyn Fn(Schema) -> Result<D, String> + Send + Sync;
 
 #[derive(Clone)]
 pub(crate) struct SchemaCache<D> {
     registry: Arc<dyn Registry + Send + Sync>,
     prepare: Arc<Prepare<D>>,
-    /// Sorted by id. A refusal is kept too, or each such message would cost a request.
+    /// Sorted by id. Unusable schemas are cached too, or each of their messages would cost a
+    /// request.
     entries: Vec<(SchemaId, Result<D, String>)>,
     /// The index of the entry that was used last, since most messages have the id of the one before.
     latest: usize,
@@ -54,7 +55,7 @@ impl<D> SchemaCache<D> {
         };
     }
 
-    /// Has `client` fetch the schema that `framed` starts with the id of, unless that is here.
+    /// Fetches with `client` the schema whose id is at the start of `framed`, unless it is cached.
     #[cfg(feature = "async-client")]
     pub(crate) async fn load(&mut self, client: &crate::AsyncClient, framed: &[u8]) -> Result<()> {
         let id = SchemaId::of(framed)?;
@@ -64,7 +65,7 @@ impl<D> SchemaCache<D> {
         Ok(())
     }
 
-    /// Makes the entry of `id` the latest, and asks the registry if there is none.
+    /// Points `latest` at the entry for `id`, and fetches the schema if it is not cached.
     #[inline(never)]
     fn select(&mut self, id: SchemaId) -> Result<()> {
         match self.search(id) {

@@ -23,7 +23,8 @@ pub enum Error {
     Registry(String),
     /// The schema is invalid, is in another format, or does not fit the Rust type.
     UnusableSchema(SchemaId, String),
-    /// The Protobuf message is not of the type that was asked for, but of the one with this name.
+    /// The Protobuf message is not of the requested type. The string is the name of its actual
+    /// type.
     OtherMessage(String),
     /// A setting of the client is invalid.
     InvalidConfig(String),
@@ -65,7 +66,7 @@ impl From<typeloom::Error> for Error {
 }
 
 impl Error {
-    /// Makes an offset in the body count from the start of the message.
+    /// Wraps an error from the body, and makes its offset count from the start of the message.
     #[cold]
     pub(crate) fn in_body(error: typeloom::Error, frame_len: usize) -> Self {
         Self::Serialization(error.after(frame_len as u64))

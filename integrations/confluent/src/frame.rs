@@ -1,4 +1,4 @@
-//! The schema id, as it stands in front of a payload or in a header.
+//! The schema id, as it is written in front of a payload or in a header.
 
 use std::fmt;
 
@@ -15,7 +15,7 @@ pub const VALUE_HEADER: &str = "__value_schema_id";
 const NUMBER_MAGIC: u8 = 0;
 const GUID_MAGIC: u8 = 1;
 
-/// What a registry knows a schema by. Either form may stand in a payload or in a header.
+/// The id of a schema in a registry. Either form may appear in a payload or in a header.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum SchemaId {
@@ -67,7 +67,7 @@ impl SchemaId {
     }
 }
 
-/// As a registry writes it: a decimal number, or a GUID with hyphens.
+/// Formats the id as a registry does: as a decimal number, or as a GUID with hyphens.
 impl fmt::Display for SchemaId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
@@ -82,7 +82,7 @@ fn unknown_magic(magic: u8) -> Error {
     Error::InvalidFrame(format!("the first byte is {magic:#04x}, and not 0 or 1"))
 }
 
-/// Fails if a header has bytes left after all that belongs in it.
+/// Fails if `rest`, the bytes left after a header has been parsed, is not empty.
 pub(crate) fn expect_header_end(rest: &[u8]) -> Result<()> {
     match rest.len() {
         0 => Ok(()),

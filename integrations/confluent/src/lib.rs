@@ -24,8 +24,9 @@
 //! # Features
 //!
 //! `client` is on by default, and adds `Client`, a blocking [`Registry`] over HTTP and TLS.
-//! `async-client` adds `AsyncClient`, for tokio. `protobuf` adds `ProtobufReader` and `ProtobufWriter`.
-//! `json` adds the module of that name. `avro`, which is on by default, turns on typeloom's.
+//! `async-client` adds `AsyncClient`, for tokio. `protobuf` adds `ProtobufReader` and
+//! `ProtobufWriter`. `json` adds the `json` module. `avro` is on by default, and enables typeloom's
+//! `avro` feature.
 
 #![warn(missing_debug_implementations)]
 

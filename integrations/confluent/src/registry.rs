@@ -5,21 +5,21 @@ use std::sync::Arc;
 
 use crate::{Error, Result, SchemaId};
 
-/// A source of schemas. A reader asks it once for each id that it knows.
+/// A source of schemas. A reader caches each schema that it gets, so it asks only once for that id.
 ///
-/// A map is one. To fetch schemas in your own way, give a reader an empty map, and hand the schema
-/// that [`Error::UnknownId`] names to its `insert`.
+/// A `HashMap` from ids to schemas is a registry. To fetch schemas in your own way, give a reader
+/// an empty map. On [`Error::UnknownId`], fetch that schema and pass it to the reader's `insert`.
 pub trait Registry {
     /// The schema with this id.
     ///
     /// # Errors
     ///
-    /// [`Error::UnknownId`] if there is none, and [`Error::Unreachable`] or [`Error::Registry`]
-    /// if that cannot be told.
+    /// [`Error::UnknownId`] if there is no such schema, and [`Error::Unreachable`] or
+    /// [`Error::Registry`] if the lookup fails.
     fn schema(&self, id: SchemaId) -> Result<Schema>;
 
-    /// The schema that a writer is to use for this id. Unlike the id in a message, it was chosen by
-    /// the program, so a registry may know which of its contexts is meant.
+    /// The schema that a writer should use for this id. Unlike the id in a message, this id was
+    /// chosen by the program, so a registry may know which of its contexts is meant.
     ///
     /// # Errors
     ///

@@ -2,33 +2,33 @@
 
 use std::fmt;
 
-/// Which record of a stream is meant. Both numbers count from 1.
+/// The position of a record in a stream. Both numbers count from 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Position {
     /// The number of the record.
     pub record: u64,
-    /// Its line, if the stream is JSON.
+    /// The line of the record, if the stream is JSON.
     pub line: Option<u64>,
 }
 
-/// Why a stream has not been converted to its end.
+/// The error that stopped the conversion of a stream.
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Error {
-    /// The record at which it has stopped.
+    /// The record at which the conversion stopped.
     pub position: Position,
     /// What is wrong with that record, or the failure of the input or the output.
     pub cause: typeloom::Error,
 }
 
 impl Position {
-    /// A record of a stream that has no lines.
+    /// Returns the position of a record in a stream that has no lines.
     pub const fn of_record(record: u64) -> Self {
         Self { record, line: None }
     }
 
-    /// An error at this record.
+    /// Creates an error at this position.
     pub fn error(self, cause: impl Into<typeloom::Error>) -> Error {
         Error { position: self, cause: cause.into() }
     }

@@ -1,4 +1,4 @@
-//! Records of any backend to JSON and back, in the form that `docs/json.md` describes.
+//! Converts records of any backend to JSON and back, in the form that `docs/json.md` describes.
 //!
 //! ```
 //! use typeloom::{ExecutionConfig, Snapshot};
@@ -14,7 +14,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! [`Printer`] and [`Parser`] do the same for one record at a time.
+//! [`Printer`] and [`Parser`] convert one record at a time.
 
 #![warn(unreachable_pub)]
 

@@ -1,4 +1,4 @@
-//! Streams of records to JSON Lines, and back.
+//! Converts streams of records to JSON Lines, and back.
 
 use std::io::{Read, Write};
 
@@ -11,7 +11,7 @@ const CHUNK: usize = 256 << 10;
 
 const FIRST: Position = Position::of_record(1);
 
-/// Prints a line for each of the records that stand back to back in `input`.
+/// Reads consecutive records from `input`, and prints a line of JSON for each.
 ///
 /// # Errors
 ///
@@ -46,11 +46,11 @@ pub fn encode(
 }
 
 impl Printer {
-    /// What [`decode`] does, with this printer.
+    /// Prints a line of JSON for each record, like [`decode`] but with this printer.
     ///
     /// # Errors
     ///
-    /// As for that.
+    /// A record is faulty, or a stream fails. The lines before that record have been written.
     pub fn print_all(
         &self,
         mut records: RecordReader<impl Read, Value>,
@@ -78,11 +78,11 @@ impl Printer {
 }
 
 impl Parser {
-    /// What [`encode`] does, with this parser.
+    /// Writes a record for each JSON value, like [`encode`] but with this parser.
     ///
     /// # Errors
     ///
-    /// As for that.
+    /// The input is not JSON, a value does not fit the type or the limits, or a stream fails.
     pub fn write_all(
         &self,
         mut texts: Texts<impl Read>,

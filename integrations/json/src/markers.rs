@@ -1,4 +1,4 @@
-//! The keys that tell values apart which would otherwise print alike.
+//! The special JSON keys that distinguish values that would otherwise print alike.
 
 use typeloom::descriptor::{Basic, Field, Graph, Id, Kind, Record, Style};
 
@@ -12,7 +12,7 @@ pub(crate) const ROW: &str = "$row";
 pub(crate) const LEFT: &str = "left";
 pub(crate) const RIGHT: &str = "right";
 
-/// The keys of what JSON has no form for, in a part that has no type.
+/// The keys that mark values that JSON cannot express, inside an untyped part.
 pub(crate) const BYTES: &str = "$bytes";
 pub(crate) const EXTENSION: &str = "$extension";
 pub(crate) const FLOAT: &str = "$float";
@@ -25,18 +25,19 @@ pub(crate) const TIMES: [(&str, Basic); 3] = [
     ("$timestamp_ltz", Basic::Instant),
 ];
 
-/// The encoding of SQL's `VARIANT`, which is JSON with no type.
+/// The name of the encoding of SQL's `VARIANT`, whose values print as untyped JSON.
 pub(crate) const VARIANT: &str = "variant";
 
-/// What a number that is no `i64` is, in a part that has no type.
+/// How an untyped part represents a number that is not an `i64`.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Numbers {
     Floats,
-    /// It keeps its digits unless it has an exponent, as in Flink's `PARSE_JSON`.
+    /// The number is an exact decimal unless it has an exponent, as in Flink's `PARSE_JSON`.
     Decimals,
 }
 
-/// Flink's own classes in state, such as a window, have the layout of a case class, but known names.
+/// Whether `record` is one of Flink's own classes in state, such as a window. These have the layout
+/// of a case class, but their field names are known.
 pub(crate) fn is_flinks_own(record: &Record<Id>) -> bool {
     record.style == Style::CaseClass
         && record.name.starts_with("org.apache.flink.")
@@ -48,7 +49,7 @@ pub(crate) const SOME: &str = "$some";
 
 const NULL: &str = "$null";
 
-/// Java's null, in a place where [`null` is a value](null_is_a_value).
+/// The JSON for Java's null in a type for which [`null` is a value](null_is_a_value).
 pub(crate) const MARKED_NULL: &[u8] = br#"{"$null":true}"#;
 
 /// Whether `null` stands for a value of the type, such as Scala's `None`, and not for Java's null.
@@ -70,7 +71,7 @@ impl<'a> Json<'a> {
         self.only_member(NULL).is_some_and(|flag| flag.text() == "true")
     }
 
-    /// The content, if this is a `Some` with the marker that it needs.
+    /// Returns the content of `{"$some": ...}`, provided that this content needs the marker.
     pub(crate) fn marked_some(self) -> Option<Self> {
         let inside = self.only_member(SOME)?;
         let needs_marker =

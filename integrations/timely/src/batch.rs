@@ -16,7 +16,7 @@ use crate::routing::Terms;
 pub struct BatchHeader {
     pub sender: usize,
     pub records: usize,
-    /// Only in the first batch to each worker.
+    /// The sender's terms, which only its first batch to each worker carries.
     pub terms: Option<Terms>,
 }
 
@@ -28,7 +28,7 @@ pub struct Batch {
 
 impl Batch {
     pub fn new(receiver: usize, mut bytes: Vec<u8>) -> Self {
-        // timely expects each message to leave the next one aligned.
+        // Pad to eight bytes, since timely expects the next message to be aligned.
         bytes.resize(bytes.len().next_multiple_of(8), 0);
         Self { receiver, bytes: Some(Box::new(bytes)) }
     }
@@ -38,7 +38,7 @@ impl Batch {
     }
 }
 
-/// For the tracking of progress, a batch is one record.
+/// For progress tracking, a batch counts as one record.
 impl Accountable for Batch {
     fn record_count(&self) -> i64 {
         self.bytes.is_some().into()

@@ -17,10 +17,10 @@ use crate::routing::Routing;
 
 /// Adds [`exchange_by`](Self::exchange_by) to streams.
 pub trait ExchangeBy<T> {
-    /// Sends each record to the worker that has its key group.
+    /// Sends each record to the worker that owns its key group.
     ///
-    /// `on_error` is told whenever records do not arrive: one cannot be serialized, or their sender
-    /// has another type, config or key than this worker. To fail the job, panic in it.
+    /// `on_error` is called whenever records are dropped: a record cannot be serialized, or the
+    /// sender has a different type, config or key than this worker. To fail the job, panic in it.
     #[must_use]
     fn exchange_by(self, routing: &Routing<T>, on_error: impl Fn(Error) + 'static) -> Self;
 }
@@ -29,7 +29,8 @@ pub trait ExchangeBy<T> {
 struct Ends<T> {
     routing: Routing<T>,
     worker: usize,
-    /// Records that stay on this worker are not serialized. They wait here for their empty batch.
+    /// The records that stay on this worker, which are not serialized. Each group waits here until
+    /// its batch, which has only a header, reaches the unpacking operator.
     staying: RefCell<VecDeque<Vec<T>>>,
     on_error: Box<dyn Fn(Error)>,
 }
@@ -90,6 +91,7 @@ struct Packer<T> {
     outboxes: Vec<Outbox>,
 }
 
+/// The serialized records that wait to be sent to one worker.
 #[derive(Clone, Default)]
 struct Outbox {
     bytes: Vec<u8>,
@@ -135,7 +137,7 @@ impl<T: TypeInfo> Packer<T> {
 
 struct Unpacker<T> {
     ends: Rc<Ends<T>>,
-    /// For each worker, whether its terms have come and are this one's.
+    /// For each worker, whether its terms have arrived and match this worker's terms.
     accepted: Vec<bool>,
 }
 

@@ -1,7 +1,7 @@
 //! Exchanges a [timely] stream by field name.
 //!
-//! A record goes to the worker that has its key group, as it would in Flink, and travels in
-//! typeloom's bytes. Its type needs no serde derive.
+//! A record goes to the worker that owns its key group, as it would in Flink, and is serialized by
+//! typeloom. Its type needs no serde derive.
 //!
 //! ```
 //! use timely::dataflow::operators::{Inspect, ToStream};

@@ -11,7 +11,8 @@ pub struct Routing<T> {
     max_parallelism: u32,
 }
 
-/// What a worker tells each other one ahead of its first record.
+/// The type and routing settings that all workers must agree on. A worker sends them to each other
+/// worker ahead of its first record.
 #[derive(TypeInfo, Clone)]
 pub(crate) struct Terms {
     snapshot: String,
@@ -56,7 +57,7 @@ impl<T: TypeInfo> Routing<T> {
         Terms { snapshot, fields: self.fields.clone(), max_parallelism: self.max_parallelism }
     }
 
-    /// Fails unless a worker with these terms writes and routes as this one does.
+    /// Checks that the worker that sent `theirs` serializes and routes records as this worker does.
     pub(crate) fn accept(&self, worker: usize, theirs: &Terms) -> Result<()> {
         let old = Snapshot::from_json(&theirs.snapshot)?;
         let ours = self.serializer().snapshot();

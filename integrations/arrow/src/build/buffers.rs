@@ -12,23 +12,24 @@ use crate::columns::column::{Column, ColumnLayout};
 
 #[derive(Debug)]
 pub(super) struct Buffers {
-    /// It has no children here, since those have buffers of their own.
+    /// The column without its children, which are in `children` with their buffers.
     pub column: Column,
     ty: DataType,
     pub len: usize,
-    /// The indexes of the nulls, rising.
+    /// The indexes of the nulls, in ascending order.
     nulls: Vec<usize>,
-    /// Where each value of variable length starts, in `data` or in the children, and then their end.
+    /// The start of each variable-length value, in `data` or in the children, followed by the end
+    /// of the last value.
     offsets: Vec<i32>,
     pub data: Vec<u8>,
-    /// The bytes that a value takes in `data`, if all take the same.
+    /// The size of each value in `data`, or 0 if the values have no fixed size.
     width: usize,
     pub children: Vec<Buffers>,
-    /// The type of the values, if they go into `data` as they are.
+    /// The type of the values, if they are copied into `data` without conversion.
     pub plain_type: Option<Basic>,
     pub is_json: bool,
     pub is_nullable: bool,
-    /// The children are just the fields of one record.
+    /// Whether the children are exactly the fields of one record, with no `$type` or `$kind`.
     pub has_only_fields: bool,
 }
 
@@ -106,13 +107,15 @@ impl Buffers {
         Ok(())
     }
 
-    /// Ends a struct. Each child has a value in every row, so those that were given none get a null.
+    /// Ends a struct. Each child needs a value in every row, so a child that received none gets a
+    /// null.
     pub(super) fn close_sparse(&mut self) {
         self.len += 1;
         self.children.iter_mut().filter(|child| child.len < self.len).for_each(Self::push_null);
     }
 
-    /// A column that is not nullable gets a zero or an empty value, which must lie under a null.
+    /// Appends a null. A column that is not nullable gets a zero or an empty value instead, which
+    /// is valid only if a parent is null in this row.
     #[inline]
     pub(super) fn push_null(&mut self) {
         if self.is_nullable {
@@ -137,7 +140,7 @@ impl Buffers {
         self.children.iter_mut().for_each(|child| child.truncate(end.unwrap_or(len)));
     }
 
-    /// Makes room for this many more values, as far as their size is known.
+    /// Reserves capacity for `values` more values, as far as their size is known.
     pub(super) fn reserve(&mut self, values: usize) {
         self.data.reserve(values * self.width);
         if self.offsets.is_empty() {
@@ -184,7 +187,8 @@ impl Buffers {
     }
 }
 
-/// The next batch is likely to be as large as this one, unless this one is huge.
+/// Takes the vector, and leaves an empty one with a similar capacity, up to a limit. The next batch
+/// is likely to be as large as this one.
 fn take_and_reserve<T>(values: &mut Vec<T>) -> Vec<T> {
     const MOST: usize = 1 << 18;
     replace(values, Vec::with_capacity((values.len() + values.len() / 8).min(MOST)))

@@ -1,4 +1,4 @@
-//! Rows in, batches out.
+//! Builds Arrow batches from rows.
 
 mod buffers;
 mod push;
@@ -14,7 +14,7 @@ use crate::Columns;
 use crate::columns::column::ColumnLayout;
 use buffers::Buffers;
 
-/// Takes the cells of one row, each of which is a `&Value` or a record of any backend.
+/// Receives the cells of one row, each of which is a `&Value` or a record of any backend.
 ///
 /// ```
 /// use typeloom::{ExecutionConfig, Types};
@@ -37,11 +37,11 @@ enum CellDestination<'a> {
 }
 
 impl Cells<'_> {
-    /// Fills the cell of the column with this index. One that is not filled is null.
+    /// Sets the cell of the column with this index. A cell that is never set is null.
     ///
     /// # Errors
     ///
-    /// The record is faulty, the value does not fit, or there is no such cell left.
+    /// The record is faulty, the value does not fit, or the cell does not exist or is already set.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn set(&mut self, index: usize, input: impl Input) -> Result<()> {
         match &mut self.0 {
@@ -61,11 +61,12 @@ impl Cells<'_> {
         }
     }
 
-    /// Adds an element to the list in this cell, which [`end_list`](Self::end_list) then fills it with.
+    /// Appends an element to the list in this cell. Call [`end_list`](Self::end_list) after the
+    /// last element.
     ///
     /// # Errors
     ///
-    /// As for [`set`](Self::set), or the column is no list.
+    /// As for [`set`](Self::set), or the column is not a list.
     pub fn append(&mut self, index: usize, input: impl Input) -> Result<()> {
         self.expect_list(index)?;
         match &mut self.0 {
@@ -81,11 +82,11 @@ impl Cells<'_> {
         }
     }
 
-    /// Fills a cell with the elements that have been appended, which may be none.
+    /// Sets a cell to the list of the elements that have been appended, which may be empty.
     ///
     /// # Errors
     ///
-    /// The column is no list, or the cell is filled already.
+    /// The column is not a list, or the cell is already set.
     pub fn end_list(&mut self, index: usize) -> Result<()> {
         self.expect_list(index)?;
         match &mut self.0 {
@@ -120,9 +121,10 @@ fn no_cell() -> Error {
 }
 
 impl Columns {
-    /// Changes the types as little as it takes to hold this row too. It keeps no values.
+    /// Widens the column types as little as is needed to hold this row too. No values are kept.
     ///
-    /// A row that has been surveyed always fits. Any other is refused if it does not, and never rounded.
+    /// A row that has been surveyed always fits. Any other row is rejected if it does not fit, and
+    /// is never rounded.
     ///
     /// # Errors
     ///
@@ -132,7 +134,7 @@ impl Columns {
         self.survey_with(|cells| cells.set_all(row))
     }
 
-    /// The same for a row that `fill` fills.
+    /// Like [`survey`](Self::survey), but for a row whose cells `fill` sets.
     ///
     /// # Errors
     ///
@@ -152,7 +154,7 @@ pub struct BatchBuilder {
 }
 
 impl BatchBuilder {
-    /// A builder with no rows.
+    /// Creates a builder with no rows.
     pub fn new(columns: Columns) -> Self {
         let buffers = columns.columns.iter().map(Buffers::new).collect();
         Self { schema: columns.schema(), columns, buffers, rows: 0 }
@@ -168,7 +170,7 @@ impl BatchBuilder {
         self.push_with(|cells| cells.set_all(row))
     }
 
-    /// Adds the row that `fill` fills.
+    /// Adds a row whose cells `fill` sets.
     ///
     /// # Errors
     ///
@@ -195,7 +197,7 @@ impl BatchBuilder {
         Ok(())
     }
 
-    /// Makes room for this many more rows.
+    /// Reserves capacity for `rows` more rows.
     pub fn reserve(&mut self, rows: usize) {
         self.buffers.iter_mut().for_each(|buffers| buffers.reserve(rows));
     }
@@ -210,16 +212,16 @@ impl BatchBuilder {
         self.rows
     }
 
-    /// Roughly how many bytes they take.
+    /// Roughly how many bytes the rows of the next batch take so far.
     pub fn bytes(&self) -> usize {
         self.buffers.iter().map(Buffers::size).sum()
     }
 
-    /// Takes out the rows since the last batch.
+    /// Returns the rows added since the last batch as a new batch, and empties the builder.
     ///
     /// # Errors
     ///
-    /// Arrow's own validation refuses the batch.
+    /// Arrow's validation rejects the batch.
     pub fn finish(&mut self) -> Result<RecordBatch> {
         let options =
             RecordBatchOptions::new().with_row_count(Some(std::mem::take(&mut self.rows)));

@@ -10,12 +10,13 @@ use crate::columns::leaf::write_plain;
 
 struct Push<'a> {
     buffers: &'a mut Buffers,
-    /// How many of Scala's Options around the value have been opened.
+    /// How many of the Scala Options around the value have been unwrapped.
     opened: usize,
 }
 
 impl Buffers {
-    /// After a failure, a part of the value may be left, which [`truncate`](Self::truncate) removes.
+    /// Appends a value. A failure may leave part of it behind, which [`truncate`](Self::truncate)
+    /// removes.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn push(&mut self, input: impl Input) -> Result<()> {
         if self.is_json {
@@ -24,7 +25,7 @@ impl Buffers {
         input.read(Push { buffers: self, opened: 0 })
     }
 
-    /// The same, with the column's name in the path of an error.
+    /// Appends a value, and adds the column's name to the path of any error.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn push_child(&mut self, input: impl Input) -> Result<()> {
         self.push(input).map_err(|error| error.in_field(&self.column.name))
@@ -56,7 +57,8 @@ impl Buffers {
         }
     }
 
-    /// A record whose fields are not simply the children.
+    /// Appends a record whose fields do not map one to one to the children: an enum, an Either, a
+    /// Row with a kind, or a class with subclasses.
     #[inline(never)]
     fn push_other_record(&mut self, variant: usize, mut fields: impl Inputs) -> Result<()> {
         match &self.column.layout {
@@ -87,7 +89,7 @@ impl Buffers {
             let child = self.column.layout.child(variant, position);
             let child = child.ok_or_else(|| self.misfit("the value"))?;
             self.children[child].push_child(field)?;
-            // No child would tell which side it is.
+            // With both children null, nothing would show which side the value is.
             if matches!(self.column.layout, ColumnLayout::Sides)
                 && self.children[child].ends_in_null()
             {
@@ -127,7 +129,7 @@ impl Sink for Push<'_> {
     fn scalar(self, scalar: &Scalar<'_>) -> Result<()> {
         let basic = scalar.basic();
         if self.buffers.plain_type != Some(basic) || basic == Basic::String {
-            // With a copy, the usual values need not leave their registers.
+            // Passing a clone to the slow path lets the fast path keep `scalar` in registers.
             return self.buffers.push_converted(&scalar.clone());
         }
         write_plain(scalar, &mut self.buffers.data);
@@ -135,7 +137,8 @@ impl Sink for Push<'_> {
         Ok(())
     }
 
-    /// Copying a whole window takes an instruction or two, and no branch on the length.
+    /// Appends a string. A short one is copied as a fixed-size window and then truncated, which
+    /// takes an instruction or two and no branch on the exact length.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn text(self, text: &str, ahead: &[u8]) -> Result<()> {
         const WINDOW: usize = 32;

@@ -12,9 +12,9 @@ use typeloom_json::Printer;
 
 use super::leaf::{Digits, LeafColumn};
 
-/// The child that has an object's class.
+/// The name of the child column that holds an object's class.
 pub(crate) const TYPE: &str = "$type";
-/// The child that has a Row's kind.
+/// The name of the child column that holds a Row's kind.
 pub(crate) const KIND: &str = "$kind";
 
 /// The key and the value in a field's metadata that say that its strings are JSON.
@@ -26,11 +26,12 @@ pub(crate) struct Column {
     pub layout: ColumnLayout,
     pub children: Vec<Column>,
     pub is_nullable: bool,
-    /// How many of Scala's Options stand around the values. They have no column of their own.
+    /// How many Scala Options wrap the values. They get no column of their own.
     pub scala_options: usize,
-    /// For when the values become JSON. A child that no type describes has none.
+    /// How to print the values if the column becomes JSON. It is `None` for a child that has no
+    /// node in the descriptor, such as `$type`.
     pub json: Option<JsonForm>,
-    /// The values are keys or parts of keys, so different ones must not look alike.
+    /// Whether the values are keys or parts of keys, so that distinct values must stay distinct.
     pub is_key: bool,
     pub is_for_spark: bool,
 }
@@ -40,7 +41,7 @@ pub(crate) struct JsonForm {
     pub printer: Arc<Printer>,
     /// The node in the printer's type. There is none inside a part that Kryo writes.
     pub id: Option<Id>,
-    /// JSON's `null` is a value of the type, as in a `VARIANT`.
+    /// Whether JSON's `null` is a value of the type, as in a `VARIANT`.
     pub has_own_null: bool,
 }
 
@@ -52,7 +53,8 @@ pub(crate) enum ColumnLayout {
     Constant(Vec<String>),
     /// Any value, as JSON text.
     Json,
-    /// A part with no descriptor, such as Kryo's, before its first value. It is written as JSON.
+    /// A part with no descriptor, such as a Kryo part, whose layout will be inferred from its first
+    /// value. Until then it is written as JSON.
     Open,
     List,
     /// The children are the keys and the values.
@@ -66,7 +68,7 @@ pub(crate) enum ColumnLayout {
     Classes(Vec<SubclassColumns>),
     /// A child for each variant of an enum. All but one are null.
     Variants(Vec<String>),
-    /// The same for the two sides of an Either.
+    /// A child for each side of an Either. One of the two is null.
     Sides,
 }
 
@@ -74,7 +76,7 @@ pub(crate) enum ColumnLayout {
 pub(crate) struct SubclassColumns {
     pub name: String,
     pub fields: Vec<String>,
-    /// The child of each field.
+    /// The index of the child column for each field.
     pub children: Vec<usize>,
 }
 
@@ -130,7 +132,8 @@ impl Column {
         self.children.iter_mut().for_each(Self::mark_as_key);
     }
 
-    /// Says whether a value may now need another type.
+    /// Restricts this column and its children to types that Spark can read. Returns whether the
+    /// types then depend on the values, and so need a survey.
     pub(crate) fn keep_to_spark(&mut self) -> bool {
         self.is_for_spark = true;
         let mut depends_on_values = false;
@@ -141,7 +144,7 @@ impl Column {
         self.children.iter_mut().fold(depends_on_values, |any, child| child.keep_to_spark() | any)
     }
 
-    /// Takes in what a copy of this column has surveyed, as if it had seen those values itself.
+    /// Merges the survey results of a copy of this column, as if this column had seen those values.
     pub(crate) fn merge(&mut self, other: &Self) {
         self.is_nullable |= other.is_nullable;
         let fits = match (&mut self.layout, &other.layout) {
@@ -166,7 +169,7 @@ impl Column {
         self.children.iter_mut().zip(&other.children).for_each(|(own, others)| own.merge(others));
     }
 
-    /// What this column stores of `value`, or `None` for a null.
+    /// Unwraps `value` to what this column stores, or returns `None` for a null.
     pub(crate) fn present<'a>(&self, value: &'a Value) -> Option<&'a Value> {
         match value {
             Value::Null | Value::Option(None) => None,
@@ -213,7 +216,7 @@ impl Column {
     }
 }
 
-/// A dynamic value as the pieces that the bytes of its type would be read as.
+/// A dynamic value, split into the pieces that a `Sink` would receive from its serialized form.
 pub(crate) enum Pieces<'v> {
     Leaf(&'v Value),
     Name(&'v str),
@@ -239,7 +242,7 @@ impl Pieces<'_> {
 }
 
 impl ColumnLayout {
-    /// The layout for a part that has no descriptor, going by its first value.
+    /// Infers the layout of a part that has no descriptor from its first value.
     pub(crate) fn inferred(value: &Value) -> Self {
         match (value, value.as_scalar()) {
             (Value::Bytes(_), _) => Self::Bytes,
@@ -249,7 +252,8 @@ impl ColumnLayout {
         }
     }
 
-    /// The pieces of a value that has the right shape, whatever its parts are.
+    /// Splits a value into pieces, or returns `None` if its outermost level does not match this
+    /// layout. Nested values are not checked.
     pub(crate) fn split<'v>(&self, value: &'v Value) -> Option<Pieces<'v>> {
         let record = |variant, values: &'v [Value], arity: usize| {
             (values.len() == arity).then_some(Pieces::Record(variant, values))
@@ -283,7 +287,8 @@ impl ColumnLayout {
         }
     }
 
-    /// The child for a field of a record, a class or a side.
+    /// Returns the index of the child column for a field of a record or a class, or for a side of
+    /// an Either.
     #[inline]
     pub(crate) fn child(&self, variant: usize, position: usize) -> Option<usize> {
         match self {

@@ -1,4 +1,4 @@
-//! The columns that a descriptor calls for.
+//! Derives the columns from a descriptor.
 
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
@@ -10,16 +10,17 @@ use typeloom_json::Printer;
 use super::column::{Column, ColumnLayout, JsonForm, KIND, SubclassColumns, TYPE};
 use super::leaf::{Digits, LeafColumn};
 
-/// Parts below this depth become JSON. Readers refuse schemas that are nested much deeper.
+/// Parts nested deeper than this become JSON. Readers reject schemas that are nested much deeper.
 const MAX_DEPTH: usize = 24;
-/// A descriptor shares its nodes and a schema does not, so a small one can ask for very many columns.
+/// Parts beyond this many columns become JSON. A descriptor shares its nodes and a schema does not,
+/// so a small descriptor can expand to very many columns.
 const MAX_COLUMNS: usize = 10_000;
 
 /// Which columns may hold nulls.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Nulls {
     Everywhere,
-    /// All but those inside a part whose schema says where they may stand.
+    /// All columns, except inside a part whose schema declares what is nullable.
     AsInJava,
     InOptions,
 }
@@ -44,14 +45,15 @@ pub(crate) fn column(
         count: 0,
         depends_on_values: false,
     };
-    // With no flag in front, a whole record is null only if its format says so.
+    // A whole record has no null flag in front, so it is nullable only if its format says so.
     let is_encoded = matches!(&graph[root].kind, Kind::Foreign(part) if !part.holds_java_objects());
     let nulls = if is_encoded && nulls == Nulls::AsInJava { Nulls::InOptions } else { nulls };
     let column = planner.column(name, root, ColumnContext { digits: Digits::default(), nulls });
     Ok((column, planner.depends_on_values))
 }
 
-/// For each node of an outline, the same one in the type's description, which ends at Kryo's parts.
+/// Maps each node of `outline` to the corresponding node of `described`. The nodes inside Kryo
+/// parts have none, since `described` does not go into those parts.
 fn same_nodes(outline: &TypeInformation, described: &TypeInformation) -> HashMap<Id, Id> {
     let ((own, root), (other, other_root)) = (outline.graph(), described.graph());
     let mut same = HashMap::new();
@@ -65,13 +67,14 @@ fn same_nodes(outline: &TypeInformation, described: &TypeInformation) -> HashMap
     same
 }
 
-/// Whether a part with no shape is serde-only or SQL's `VARIANT`, and not Kryo's or a payload.
+/// Whether a part with no shape is serde-only or SQL's `VARIANT`, rather than a Kryo part or an
+/// opaque payload.
 fn describes_itself(part: &Foreign<Id>) -> bool {
     let is_variant = part.encoding.as_ref().is_some_and(|encoding| encoding.name == "variant");
     is_variant || (part.role == Role::Generic && !part.is_kryo())
 }
 
-/// What the nodes around a column say of it.
+/// The settings that a column inherits from the nodes around it.
 #[derive(Clone, Copy)]
 struct ColumnContext {
     digits: Digits,
@@ -116,7 +119,8 @@ impl ColumnPlanner<'_> {
         }
     }
 
-    /// `None` stands for JSON.
+    /// Plans the column for a node, without its name. Returns `None` if the node must be stored as
+    /// JSON.
     fn unnamed(&mut self, id: Id, around: ColumnContext) -> Option<Column> {
         let graph = self.graph;
         let kind = &graph[id].kind;
@@ -189,7 +193,8 @@ impl ColumnPlanner<'_> {
         }
     }
 
-    /// A Row may hold null anywhere, unless it is SQL's. A SQL time may have more digits than its type.
+    /// Adjusts the context for the fields of a Row. They are all nullable unless the Row is inside
+    /// RowData, and a SQL time may have more digits than its type declares.
     fn in_row(&self, mut around: ColumnContext) -> ColumnContext {
         if !self.path.iter().any(|&id| self.graph[id].kind.is_encoded_as("rowdata")) {
             around.nulls = Nulls::Everywhere;
@@ -198,13 +203,14 @@ impl ColumnPlanner<'_> {
         around
     }
 
-    /// Whether the current node is a field of a Row. SQL calls any of those nullable, even a `Void`.
+    /// Whether the current node is a field of a Row. SQL marks any such field as nullable, even a
+    /// `Void`.
     fn is_in_row(&self) -> bool {
         let outer = self.path.iter().nth_back(1).map(|&id| &self.graph[id].kind);
         matches!(outer, Some(Kind::Record(record)) if record.style.is_row())
     }
 
-    /// Whether a node can have values that its usual column does not take.
+    /// Whether a node can have values that do not fit its usual column.
     fn has_odd_values(&self, kind: &Kind<Id>) -> bool {
         match kind {
             // A null key, `Left(null)`, `Some(null)`, and classes that no descriptor names.
@@ -249,7 +255,8 @@ impl ColumnPlanner<'_> {
         Some(plain(ColumnLayout::Variants(names(&children)), children))
     }
 
-    /// The fields of one name share a column, so all classes must give them the same type.
+    /// Plans the struct for a POJO and its subclasses. Fields with the same name share a column, so
+    /// this returns `None` if their types differ between classes.
     fn classes(&mut self, records: &[&Record<Id>], around: ColumnContext) -> Option<Column> {
         let has_subclasses = records.len() > 1;
         let mut columns =
@@ -293,7 +300,7 @@ impl ColumnContext {
     }
 }
 
-/// A column that has no name yet, and no nulls unless its place has.
+/// Creates an unnamed column that is not nullable. The caller adds the name and the nullability.
 fn plain(layout: ColumnLayout, children: Vec<Column>) -> Column {
     Column { is_nullable: false, ..Column::new("", layout, children) }
 }
@@ -302,7 +309,8 @@ fn names(columns: &[Column]) -> Vec<String> {
     columns.iter().map(|column| column.name.clone()).collect()
 }
 
-/// In Java a field can have the name of a superclass's field, or one of ours.
+/// Whether the field names are distinct, and differ from `$type` and `$kind`. In Java a field can
+/// have one of those names, or the name of a superclass's field.
 fn have_own_names(fields: &[Field<Id>]) -> bool {
     let mut names = HashSet::from([TYPE, KIND]);
     fields.iter().all(|field| names.insert(&field.name))

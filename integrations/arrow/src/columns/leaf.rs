@@ -10,8 +10,8 @@ use typeloom::java::{BigDecimal, LocalTime};
 
 const NANOS_PER_SECOND: i64 = 1_000_000_000;
 
-/// DuckDB turns timestamps into microseconds, and takes the ends of each range for infinity. These
-/// are the furthest seconds from 1970 that it reads in both directions.
+/// The largest distances from 1970, in seconds, that DuckDB reads in both directions. It converts
+/// timestamps to microseconds, and treats the ends of each range as infinity.
 const MAX_SECONDS: i64 = 9_223_372_022_400;
 const MAX_SECONDS_IN_NANOS: i64 = 9_223_286_400;
 const MAX_DAYS: i64 = i32::MAX as i64 - 1;
@@ -20,31 +20,33 @@ const MAX_DAYS: i64 = i32::MAX as i64 - 1;
 #[derive(Clone, Debug)]
 pub(crate) struct LeafColumn {
     basic: Basic,
-    /// The types that hold every value so far, with the best first. Text, the last, holds any.
+    /// The Arrow types that can hold every value so far, with the best first. Text is the last
+    /// resort.
     candidates: Vec<DataType>,
     /// Present if the values are decimals in keys.
     key_scales: Option<Scales>,
-    /// The best type is that of the values' schema, and so holds them all.
+    /// Whether the best type matches the values' schema, and so can hold all of them.
     is_exact: bool,
-    /// The most digits after and before the point that a surveyed decimal has had.
+    /// The largest numbers of digits after and before the point among the surveyed decimals.
     widest: Option<(i64, i64)>,
 }
 
-/// What a field says of the decimals and times in it.
+/// The precision and scale that a field declares for its decimals or times.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Digits {
-    /// All digits of a decimal, or those of a time after the point.
+    /// The total digits of a decimal, or the fractional digits of a time.
     pub precision: Option<u32>,
     pub scale: Option<u32>,
-    /// The format can hold no more than those.
+    /// Whether the format guarantees that no value has more digits than declared.
     pub are_exact: bool,
 }
 
-/// Enough of the decimals so far to tell whether two may differ only in their scale.
+/// A summary of the decimals so far, enough to tell whether two of them may differ only in scale.
 #[derive(Clone, Copy, Debug)]
 struct Scales {
     least: i32,
-    /// The largest scale of a number that ends in a zero, and so is the same at a smaller one.
+    /// The largest scale among numbers that end in a zero, and so equal a number of a smaller
+    /// scale.
     largest_with_zero: i32,
 }
 
@@ -79,7 +81,8 @@ impl LeafColumn {
             Some(_) => Some(Nanosecond),
             None => None,
         };
-        // Microseconds come first because every tool takes them, and they reach far enough.
+        // Microseconds are preferred because every tool supports them, and their range is large
+        // enough.
         let units = || stated_unit.into_iter().chain([Microsecond, Nanosecond]);
         let timestamps = |zone: Option<&str>| {
             units().map(|unit| DataType::Timestamp(unit, zone.map(Into::into))).collect()
@@ -147,7 +150,8 @@ impl LeafColumn {
         }
     }
 
-    /// Leaves only text, if keys with these scales too could look alike as Arrow's decimals.
+    /// Records more scales of keys. If two distinct keys could then become the same Arrow decimal,
+    /// only text remains as a candidate.
     fn add_key_scales(&mut self, more: Scales) {
         self.key_scales = self.key_scales.map(|scales| scales.and(more));
         if self.key_scales.is_some_and(Scales::may_collide) {
@@ -155,7 +159,8 @@ impl LeafColumn {
         }
     }
 
-    /// Whether a key that may not have been surveyed differs from all others in the column's type.
+    /// Whether a key, which may not have been surveyed, stays distinct from all other keys when it
+    /// is converted to the column's type.
     fn keeps_key_apart(&self, scalar: &Scalar<'_>) -> bool {
         let (Some(surveyed), Scalar::BigDecimal(number), &DataType::Decimal128(_, scale)) =
             (self.key_scales, scalar, self.data_type())
@@ -194,7 +199,8 @@ impl LeafColumn {
     fn drop_misfits(&mut self, scalar: &Scalar<'_>) {
         if let Scalar::BigDecimal(number) = scalar {
             self.add_key_scales(Scales::of(number));
-            // There are 39 types to try, which only a wider number than all before can change.
+            // Skip the check of 39 candidate types unless this number is wider than all earlier
+            // ones.
             let (places, whole) = width(number);
             let (most_places, most_whole) = self.widest.unwrap_or((i64::MIN, i64::MIN));
             if places <= most_places && whole <= most_whole {
@@ -238,7 +244,8 @@ impl LeafColumn {
     }
 }
 
-/// The stated type, and then each scale. Wider decimals are left out: DuckDB reads them as floats.
+/// Returns the candidate types for a decimal: the declared type, and then 38 digits at each scale.
+/// Wider decimals are left out, because DuckDB reads them as floats.
 fn decimals(stated: Option<(u32, u32)>) -> Vec<DataType> {
     let max = u32::from(MAX_PRECISION);
     let stated = stated.filter(|&(precision, scale)| (scale.max(1)..=max).contains(&precision));
@@ -247,12 +254,13 @@ fn decimals(stated: Option<(u32, u32)>) -> Vec<DataType> {
     stated.into_iter().chain(widest).map(decimal).collect()
 }
 
-/// Only a lone surrogate has none.
+/// Whether the value can be written as UTF-8 text. Only a lone surrogate cannot.
 fn has_text(scalar: &Scalar<'_>) -> bool {
     !matches!(scalar, Scalar::Char(unit) if unit.to_char().is_none())
 }
 
-/// The digits of a number after and before its point. Zero has none before it.
+/// Returns how many digits a number has after and before its point. Zero counts as having none
+/// before it.
 fn width(number: &BigDecimal) -> (i64, i64) {
     let digits = number.unscaled.to_i128().map(|digits| digits.unsigned_abs().checked_ilog10());
     let whole = match digits {
@@ -263,7 +271,7 @@ fn width(number: &BigDecimal) -> (i64, i64) {
     (number.scale.into(), whole)
 }
 
-/// Appends a value whose bytes Arrow has as they are, and says whether it is one.
+/// Appends a value that needs no conversion for Arrow. Returns false for any other value.
 #[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn write_plain(scalar: &Scalar<'_>, out: &mut Vec<u8>) -> bool {
     macro_rules! numbers {
@@ -280,8 +288,8 @@ pub(crate) fn write_plain(scalar: &Scalar<'_>, out: &mut Vec<u8>) -> bool {
     true
 }
 
-/// The number that stands for a time or a decimal in a column of this type, if it fits. Unless the
-/// type `is_exact`, DuckDB must be able to read it too.
+/// Converts a time or a decimal to the integer that represents it in a column of type `ty`, or
+/// returns `None` if it does not fit. Unless `is_exact` is set, it must also be in DuckDB's range.
 #[inline]
 fn converted(scalar: &Scalar<'_>, ty: &DataType, is_exact: bool) -> Option<i128> {
     match (scalar, ty) {
@@ -316,7 +324,7 @@ const POWERS_OF_TEN: [u128; MAX_PRECISION as usize + 1] = {
 
 fn unscaled(scalar: &Scalar<'_>, scale: i32) -> Option<i128> {
     match scalar {
-        // `1.50` would also fit a scale of 1, but people expect the places that they stored.
+        // `1.50` would also fit a scale of 1, but users expect the decimal places that they stored.
         Scalar::BigDecimal(number) if number.scale <= scale => number.unscaled_at(scale),
         Scalar::BigInteger(number) => number.to_i128(),
         Scalar::I128(number) => Some(*number),

@@ -14,7 +14,7 @@ use typeloom::{Error, ExecutionConfig, Result, Snapshot, TypeInformation};
 use column::{Column, ColumnLayout};
 use from_descriptor::Nulls;
 
-/// The name of the only column of records that have no fields.
+/// The name of the single column that is used for records that have no fields.
 pub(crate) const VALUE: &str = "value";
 
 /// The names and Arrow types of a table's columns.
@@ -22,17 +22,17 @@ pub(crate) const VALUE: &str = "value";
 pub struct Columns {
     pub(crate) columns: Vec<Column>,
     needs_survey: bool,
-    /// A row is one record, whose fields stand for its column as long as they can.
+    /// Whether each row is one record, whose fields become the table's columns where possible.
     is_of_records: bool,
 }
 
 impl Columns {
-    /// A column for each name and descriptor, which may hold nulls anywhere. The config's backends tell
-    /// what is inside their parts.
+    /// Creates a column for each name and descriptor. The columns are nullable at every level. The
+    /// backends of `config` describe the contents of their parts.
     ///
     /// # Errors
     ///
-    /// A backend refuses its part, or two columns have one name.
+    /// A backend rejects its part of a type, or two columns have the same name.
     pub fn new<N, T>(
         config: &ExecutionConfig,
         types: impl IntoIterator<Item = (N, T)>,
@@ -57,20 +57,21 @@ impl Columns {
         Ok(all)
     }
 
-    /// For rows that are each one record of `snapshot`, in their cell 0. The table has a column for each
-    /// field, which is nullable only where its type is. Records that have no fields, or of which one is
-    /// null, get one column named `value`.
+    /// Creates the columns for rows that each hold one record of `snapshot`, in cell 0. The table
+    /// has a column for each field, which is nullable only where its type is. If the records have
+    /// no fields, or a surveyed record is null, the table has a single column named `value`
+    /// instead.
     ///
     /// # Errors
     ///
-    /// A backend refuses its part.
+    /// A backend rejects its part of the type.
     pub fn of_records(config: &ExecutionConfig, snapshot: &Snapshot) -> Result<Self> {
         let info = snapshot.type_information();
         let nulls =
             if snapshot.allows_nulls_anywhere() { Nulls::AsInJava } else { Nulls::InOptions };
         let (mut column, mut needs_survey) =
             from_descriptor::column(VALUE.into(), info, nulls, config)?;
-        // A stream hardly ever has a null for a whole record, so the fields are its columns until one does.
+        // A whole record is rarely null, so its fields are the columns until a survey finds a null.
         if column.has_fields() && column.is_nullable {
             column.is_nullable = false;
             needs_survey = true;
@@ -78,38 +79,40 @@ impl Columns {
         Ok(Self { columns: vec![column], needs_survey, is_of_records: true })
     }
 
-    /// Says that the column of this name holds keys, before any row is surveyed. Decimals that differ
-    /// only in their scale are then kept apart, as they are among the keys of a map.
+    /// Marks the column with this name as holding keys. Decimals that differ only in their scale
+    /// then stay distinct, as they do among the keys of a map. Call this before any row is
+    /// surveyed.
     pub fn mark_as_key(&mut self, name: &str) {
         let named = self.columns.iter_mut().filter(|column| column.name == name);
         named.for_each(Column::mark_as_key);
     }
 
-    /// Has what Spark cannot open become text: times of day, and timestamps with nanoseconds. Call it
-    /// before any row is surveyed.
+    /// Stores as text what Spark cannot read: times of day, and timestamps with nanoseconds. Call
+    /// this before any row is surveyed.
     pub fn keep_to_spark(&mut self) {
         for column in &mut self.columns {
             self.needs_survey |= column.keep_to_spark();
         }
     }
 
-    /// Whether a value may need another type than its column has now. If not, a survey changes nothing.
+    /// Whether some value may not fit the current type of its column. If not, a survey changes
+    /// nothing.
     pub fn needs_survey(&self) -> bool {
         self.needs_survey
     }
 
-    /// Takes in what a clone has surveyed, such as on another thread.
+    /// Merges the survey results of a clone, such as one that was used on another thread.
     pub fn merge(&mut self, clone: &Self) {
         self.columns.iter_mut().zip(&clone.columns).for_each(|(own, other)| own.merge(other));
     }
 
-    /// The types as they are now.
+    /// Returns the Arrow schema for the current column types.
     pub fn schema(&self) -> SchemaRef {
         let columns = self.record().map_or(&self.columns, |record| &record.children);
         Arc::new(Schema::new(columns.iter().map(Column::field).collect::<Vec<_>>()))
     }
 
-    /// The only column, if its fields are those of the table.
+    /// Returns the single record column, if its fields are the columns of the table.
     pub(crate) fn record(&self) -> Option<&Column> {
         self.columns
             .first()

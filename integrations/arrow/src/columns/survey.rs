@@ -1,4 +1,4 @@
-//! The sink that changes a column as little as it takes to hold a value too.
+//! The sink that widens a column as little as is needed to hold another value.
 
 use typeloom::backend::{Discard, Input, Inputs, Scalar, Sink};
 use typeloom::descriptor::Basic;
@@ -8,13 +8,13 @@ use super::column::{Column, ColumnLayout, INSERT, KIND};
 
 struct Survey<'a> {
     column: &'a mut Column,
-    /// How many of Scala's Options are still around the value.
+    /// How many Scala Options around the value remain to be unwrapped.
     scala_options: usize,
     is_null: &'a mut bool,
 }
 
 impl Column {
-    /// Says whether the value is a null.
+    /// Widens the column to hold `input`, and returns whether the value is null.
     #[inline(never)]
     pub(crate) fn survey(&mut self, input: impl Input) -> Result<bool> {
         self.survey_inside(self.scala_options, input)
@@ -77,7 +77,8 @@ impl Sink for Survey<'_> {
         Ok(())
     }
 
-    /// Arrow's maps have no null key, and readers want no two keys alike.
+    /// Surveys a map. The column becomes JSON if a key is null, which Arrow forbids, or if two keys
+    /// look alike, which readers reject.
     fn entries(self, mut entries: impl Inputs) -> Result<()> {
         let (ColumnLayout::Map, [keys, values]) =
             (&self.column.layout, &mut self.column.children[..])
@@ -101,7 +102,8 @@ impl Sink for Survey<'_> {
             }
             ranges.push(start..text.len());
         }
-        // Java tells keys apart that are of two classes, are arrays, or are 0.0 and -0.0.
+        // Keys that print alike can be distinct in Java: they may differ in class, be arrays, or be
+        // 0.0 and -0.0.
         ranges.sort_unstable_by_key(|range| &text[range.clone()]);
         let are_alike =
             ranges.windows(2).any(|pair| text[pair[0].clone()] == text[pair[1].clone()]);
@@ -139,7 +141,7 @@ impl Sink for Survey<'_> {
         );
         while let Some((position, field)) = fields.next()? {
             match layout.child(variant, position) {
-                // With a null side, no child would tell which side it is.
+                // If the side's value is null, no child would show which side it is.
                 Some(child) => {
                     fits &=
                         !(children[child].survey(field)? && matches!(layout, ColumnLayout::Sides))

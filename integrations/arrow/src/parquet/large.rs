@@ -1,7 +1,8 @@
 //! Writes the columns of a batch that has a very large row.
 //!
-//! The `parquet` crate never ends a page inside a row, and takes eight times a row's size on the way. These
-//! pages end wherever they are full, which version 1 of Parquet's pages allows.
+//! The `parquet` crate never ends a page inside a row, and needs eight times a row's size in memory
+//! to write it. This module ends a page as soon as it is full, which Parquet's version 1 pages
+//! allow.
 
 use arrow_data::ArrayData;
 use arrow_schema::{DataType, Field};
@@ -17,7 +18,8 @@ use parquet::schema::types::ColumnDescPtr;
 const PAGE_BYTES: usize = 1 << 20;
 const PAGE_VALUES: u32 = 1 << 20;
 
-/// For each of Parquet's columns in a field, the child to take at each struct on the way to it.
+/// Returns a path for each Parquet leaf column of the type: the index of the child to follow at
+/// each struct on the way to the leaf.
 pub(super) fn paths(ty: &DataType) -> Vec<Vec<usize>> {
     match ty {
         DataType::List(inner) | DataType::Map(inner, _) => paths(inner.data_type()),
@@ -33,7 +35,7 @@ pub(super) fn paths(ty: &DataType) -> Vec<Vec<usize>> {
     }
 }
 
-/// The pages of one column, and what the footer says of them.
+/// Encodes one leaf column, and returns its pages and their metadata for the footer.
 pub(super) fn chunk(
     column: ColumnDescPtr,
     (field, data): (&Field, &ArrayData),
@@ -73,6 +75,7 @@ pub(super) fn chunk(
     Ok((pages, closed))
 }
 
+/// Parquet's repetition and definition levels for one value.
 #[derive(Clone, Copy, Default)]
 struct Levels {
     /// How many of the lists around the value it shares with the one before it.
@@ -85,7 +88,7 @@ struct Levels {
 
 struct ColumnChunk {
     column: ColumnDescPtr,
-    /// The page's levels of repetition and of definition, as runs of a level and its count.
+    /// The page's repetition levels and definition levels, each as runs of a level and its count.
     levels: [Vec<(u8, u32)>; 2],
     values: Vec<u8>,
     /// How many bits `values` has, if they are booleans.
@@ -216,13 +219,13 @@ impl ColumnChunk {
     }
 }
 
-/// The elements or the bytes of the value at `index`.
+/// Returns the range of the elements or bytes of the value at `index`.
 fn range(data: &ArrayData, index: usize) -> std::ops::Range<usize> {
     let offsets = data.buffer::<i32>(0);
     offsets[index] as usize..offsets[index + 1] as usize
 }
 
-/// Each run is twice its count as a varint, and then its level.
+/// Encodes levels in Parquet's RLE: for each run, twice its count as a varint, and then its level.
 fn run_lengths(runs: &[(u8, u32)]) -> Vec<u8> {
     let mut encoded = Vec::new();
     for &(level, count) in runs {

@@ -1,4 +1,4 @@
-//! Rows in, a Parquet file out.
+//! Writes rows to a Parquet file.
 
 mod large;
 
@@ -22,14 +22,15 @@ const BATCH_BYTES: usize = 1 << 20;
 /// A row group is held until it is complete, so this bounds the memory.
 const ROW_GROUP_BYTES: usize = 12 << 20;
 const ROW_GROUP_ROWS: usize = 1 << 20;
-/// Each column of each row group is also held in the footer, so a wide table gets larger groups.
+/// The footer has an entry for each column of each row group, so a wide table gets larger groups.
 const ROW_GROUP_BYTES_A_COLUMN: usize = 8 << 10;
 /// A batch of this size has a very large row, and becomes a row group of its own.
 const LARGE_BATCH_BYTES: usize = 8 << 20;
-/// An empty dictionary takes about 70 KB, so a table with more columns than this has none.
+/// An empty dictionary takes about 70 KB, so a table with more columns than this uses no
+/// dictionaries.
 const MOST_DICTIONARIES: usize = 100;
-/// A column with more distinct values than fit in here gains little from a dictionary, which would
-/// take most of the time.
+/// The size limit of a dictionary. A column with more distinct values gains little from one, and
+/// building it would take most of the time.
 const DICTIONARY_BYTES: usize = 256 << 10;
 
 /// Writes rows to a Parquet file with snappy, holding one row group of about 12 MiB at a time.
@@ -52,7 +53,8 @@ pub struct ParquetWriter<W> {
     batch: BatchBuilder,
     row_group_bytes: usize,
     rows_in_group: usize,
-    /// It writes to memory, so that `W` need not be `Send`, and its failures keep their kind.
+    /// The file writer writes to memory, so that `W` need not be `Send` and I/O errors keep their
+    /// kind.
     file: SerializedFileWriter<Vec<u8>>,
     factory: ArrowRowGroupWriterFactory,
     /// A writer for each of Parquet's columns, or none between row groups.
@@ -60,11 +62,11 @@ pub struct ParquetWriter<W> {
 }
 
 impl<W: io::Write> ParquetWriter<W> {
-    /// A writer that has not written anything yet.
+    /// Creates a writer. Nothing is written to `out` yet.
     ///
     /// # Errors
     ///
-    /// Parquet refuses the schema.
+    /// Parquet rejects the schema.
     pub fn new(out: W, columns: Columns) -> Result<Self> {
         let schema = columns.schema();
         let leaves =
@@ -96,13 +98,13 @@ impl<W: io::Write> ParquetWriter<W> {
     ///
     /// # Errors
     ///
-    /// As [`BatchBuilder::push`], or the output fails.
+    /// A value does not fit its column, as for [`BatchBuilder::push`], or the output fails.
     pub fn write(&mut self, row: &[impl Borrow<Value>]) -> Result<()> {
         self.batch.push(row)?;
         self.encode_if_full()
     }
 
-    /// Adds the row that `fill` fills.
+    /// Adds a row whose cells `fill` sets.
     ///
     /// # Errors
     ///
@@ -133,7 +135,7 @@ impl<W: io::Write> ParquetWriter<W> {
         self.encode(batch)
     }
 
-    /// Writes the last rows and the footer, and gives the output back.
+    /// Writes the last rows and the footer, and returns the output.
     ///
     /// # Errors
     ///

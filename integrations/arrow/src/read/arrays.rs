@@ -1,4 +1,5 @@
-//! Describes an array in the terms of a Rust type, and gives its values under that description.
+//! Builds a descriptor for an Arrow array in the terms of a Rust type, and a function that writes
+//! the array's values under that descriptor.
 
 use std::ops::Range;
 
@@ -16,6 +17,7 @@ use crate::columns::column::JSON_EXTENSION;
 /// Puts the value of a row into an output.
 type Give<'a> = Box<dyn Fn(usize, Output<'_, '_>) -> Result<()> + 'a>;
 
+/// The descriptor of an array's values, and the function that outputs the value of a row.
 pub(super) struct DescribedArray<'a> {
     pub info: TypeInformation,
     pub give: Give<'a>,
@@ -52,7 +54,8 @@ impl<'a> ArrayPlanner<'a> {
         Self { wanted, graph: wanted.graph().0, config }
     }
 
-    /// The node inside all that has no column of its own.
+    /// Skips the wrappers that have no column of their own, such as Options, and returns the node
+    /// inside them.
     pub(super) fn core(&self, mut id: Id) -> Id {
         for _ in self.graph.ids() {
             id = match &self.graph[id].kind {
@@ -75,7 +78,8 @@ impl<'a> ArrayPlanner<'a> {
         let is_json =
             field.metadata().get(JSON_EXTENSION.0).is_some_and(|name| name == JSON_EXTENSION.1);
         let core = &self.graph[self.core(id)].kind;
-        // Without Arrow's own schema, the JSON of a Parquet file may be known only as strings.
+        // A Parquet file without an embedded Arrow schema may present JSON as plain strings. So
+        // strings are also parsed as JSON for types that have no text form.
         let has_no_text = match core {
             Kind::Basic(basic) => basic.unboxed() == Basic::Void,
             Kind::Enum(all) => all.has_data(),
@@ -146,7 +150,8 @@ impl<'a> ArrayPlanner<'a> {
         }
     }
 
-    /// For the rows that are not null.
+    /// Describes the values of `array` for the rows that are not null. The caller handles the
+    /// nulls.
     fn present(&self, array: &'a dyn Array, id: Id) -> Result<DescribedArray<'a>> {
         let kind = &self.graph[id].kind;
         if let Some(dictionary) = array.as_any_dictionary_opt() {
@@ -184,7 +189,8 @@ impl<'a> ArrayPlanner<'a> {
         described.ok_or_else(|| misfit(array, &self.wanted.at(id)))
     }
 
-    /// A name is looked up as `restore` would, but only once it comes up in a row.
+    /// Reads strings as enum constants. Names are matched as in `restore`, but an unknown name is
+    /// an error only when a row contains it.
     fn constants(
         &self,
         text: Box<dyn Fn(usize) -> &'a str + 'a>,

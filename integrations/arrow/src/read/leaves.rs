@@ -1,4 +1,4 @@
-//! Arrow's arrays of values that have no parts.
+//! Reads the Arrow arrays whose values have no parts.
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::*;
@@ -10,7 +10,7 @@ use typeloom::java::{self, BigDecimal, BigInteger, Instant, LocalDate, LocalDate
 
 use crate::columns::leaf::{Digits, LeafColumn};
 
-/// Gives the value in a row, unless it is out of its type's range.
+/// Returns the value in a row, or `None` if it is out of range for its type.
 pub(super) type Scalars<'a> = Box<dyn Fn(usize) -> Option<Scalar<'a>> + 'a>;
 
 pub(super) fn texts<'a>(array: &'a dyn Array) -> Option<Box<dyn Fn(usize) -> &'a str + 'a>> {
@@ -52,8 +52,9 @@ fn each<'a, T: ArrowPrimitiveType>(
     Box::new(move |row| scalar(values[row]))
 }
 
-/// The basic type that an array's values are read as. That is `wanted` if such values are written to this
-/// kind of column, and else the column's own.
+/// Returns the basic type that an array's values are read as, and their reader. The type is
+/// `wanted` if this crate writes that type to this kind of column, and otherwise the column's
+/// natural type.
 pub(super) fn scalars(array: &dyn Array, wanted: Option<Basic>) -> Option<(Basic, Scalars<'_>)> {
     macro_rules! plain {
         ($ty:ty, $variant:ident) => {
@@ -61,7 +62,8 @@ pub(super) fn scalars(array: &dyn Array, wanted: Option<Basic>) -> Option<(Basic
         };
     }
     if let Some(text) = texts(array) {
-        // Numbers are never written as text, and all else is where no other type holds it.
+        // Primitive numbers and booleans are never written as text. Any other type is, if no other
+        // Arrow type can hold its values.
         let is_printed =
             |&basic: &Basic| LeafColumn::new(basic, Digits::default()).plain_type().is_none();
         let basic = wanted.filter(is_printed).unwrap_or(Basic::String);

@@ -1,7 +1,8 @@
-//! Batches as Rust values.
+//! Converts batches to Rust values.
 //!
-//! A batch is described in the terms of the Rust type, as if an older version of that had written it. Each
-//! row is then written under that description, and restored. So all matching is that of `restore`.
+//! A batch gets a descriptor in the terms of the Rust type, as if an older version of the type had
+//! written it. Each row is then serialized under that descriptor and restored, so fields are
+//! matched by the rules of `restore`.
 
 mod arrays;
 mod leaves;
@@ -14,15 +15,15 @@ use crate::RecordBatch;
 use crate::columns::VALUE;
 use arrays::ArrayPlanner;
 
-/// A value for each row of a batch, whose columns are matched with the fields of `T` by name.
+/// Converts each row of a batch to a `T`. Columns are matched with the fields of `T` by name.
 ///
-/// The rules are those of [`restore`](typeloom::Serializer::restore): a column that no field has is left
-/// out, a field that has no column must be an `Option` or have a default, and a number may widen. A
-/// nullable column can fill a field that is no `Option`, as long as it has no null.
+/// The rules are those of [`restore`](typeloom::Serializer::restore): a column without a field is
+/// ignored, a field without a column must be an `Option` or have a default, and a number may widen.
+/// A nullable column can fill a field that is not an `Option`, as long as it contains no null.
 ///
 /// # Errors
 ///
-/// A column does not fit its field, or a value does not. The path of the error starts with its row.
+/// A column or a value does not fit its field. For a value, the error's path starts with the row.
 pub fn from_batch<T: TypeInfo>(config: &ExecutionConfig, batch: &RecordBatch) -> Result<Vec<T>> {
     let serializer = config.clone().disable_forced_backend().create_serializer::<T>()?;
     let wanted = serializer.snapshot().type_information().clone();

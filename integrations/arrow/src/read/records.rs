@@ -10,7 +10,7 @@ use super::arrays::{ArrayPlanner, DescribedArray, misfit};
 use super::leaves;
 use crate::columns::column::{INSERT, KIND, TYPE};
 
-/// The stored fields, and their columns.
+/// The name and the array of each field that has a column.
 struct FieldArrays<'a>(Vec<(String, DescribedArray<'a>)>);
 
 impl FieldArrays<'_> {
@@ -57,7 +57,7 @@ impl<'a> ArrayPlanner<'a> {
         }))
     }
 
-    /// The columns that have a field, in the order of those.
+    /// Describes the columns that match one of the `wanted` fields, in the order of the fields.
     fn fields(&self, array: &'a StructArray, wanted: &[Field<Id>]) -> Result<FieldArrays<'a>> {
         let mut by_name = std::collections::HashMap::<_, Vec<_>>::new();
         for column in array.fields().iter().zip(array.columns()) {
@@ -83,7 +83,8 @@ impl<'a> ArrayPlanner<'a> {
 
     fn record(&self, array: &'a StructArray, record: &Record<Id>) -> Result<DescribedArray<'a>> {
         let mut fields = self.fields(array, &record.fields)?;
-        // Only a POJO is matched by name, so in any other a missing field would shift the later ones.
+        // Only a POJO is restored by name. In any other record, a missing field would shift the
+        // later ones.
         let is_missing = |(index, own): &(usize, &Field<Id>)| {
             fields.0.get(*index).is_none_or(|(name, _)| !is_named(own, name))
         };
@@ -203,7 +204,8 @@ impl<'a> ArrayPlanner<'a> {
     }
 }
 
-/// A variant without data is `true`.
+/// Whether a variant's column is the active one in this row: it is not null, and for a variant
+/// without data it is `true`.
 fn is_set(column: &dyn Array, row: usize) -> bool {
     use arrow_array::cast::AsArray;
     column.is_valid(row) && column.as_boolean_opt().is_none_or(|flags| flags.value(row))

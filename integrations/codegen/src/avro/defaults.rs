@@ -11,7 +11,8 @@ use typeloom::{Error, Result};
 use super::AvroCodeGenerator;
 use super::types::LARGEST_ARRAY;
 
-/// A default may leave out fields, whose own defaults may do the same without end.
+/// Limits the expansion of a default. A default may omit fields, whose defaults may omit further
+/// fields without end.
 const MAX_DEPTH: usize = 64;
 const MAX_VALUES: usize = 100_000;
 
@@ -22,13 +23,14 @@ struct Defaults<'a> {
     generator: &'a AvroCodeGenerator<'a>,
     depth: usize,
     values: usize,
-    /// A part is valid Avro, but no value of its logical type, as an empty text is no UUID.
+    /// Whether a part of the default is valid Avro but invalid for its logical type, such as an
+    /// empty string for a UUID.
     is_lost: bool,
 }
 
 impl AvroCodeGenerator<'_> {
-    /// There is none if the field has no default, or one that is no value of its type. A datum that
-    /// lacks the field is then refused, unless that is an `Option`.
+    /// Returns the field's default as a Rust expression, or `None` if it has no default or an
+    /// invalid one. A datum that lacks the field is then rejected, unless the field is an `Option`.
     pub(super) fn default(&self, record: Ty, field: &Field) -> Result<Option<String>> {
         let Some(json) = &field.default else { return Ok(None) };
         let mut defaults = Defaults { generator: self, depth: 0, values: 0, is_lost: false };
@@ -45,7 +47,8 @@ impl AvroCodeGenerator<'_> {
 }
 
 impl Defaults<'_> {
-    /// `owner` is as for [`Generator::ty`].
+    /// Converts `json` to an expression of type `ty`, within the limits. `owner` is the item that
+    /// contains the value directly, as in `AvroCodeGenerator::ty`.
     fn value(&mut self, ty: Ty, owner: Option<Ty>, json: &Json) -> Option<String> {
         self.values += 1;
         if self.depth == MAX_DEPTH || self.values > MAX_VALUES {
@@ -91,7 +94,8 @@ impl Defaults<'_> {
                 format!("vec![{}]", joined(items)?)
             }
             Type::Map(value) => {
-                // Sorted, since a feature of serde_json would decide the order.
+                // Sort the entries, since their order would otherwise depend on a feature of
+                // serde_json.
                 let entries =
                     BTreeMap::from_iter(json.as_object()?).into_iter().map(|(key, json)| {
                         Some(format!("({key:?}.into(), {})", self.value(*value, None, json)?))
@@ -120,7 +124,7 @@ impl Defaults<'_> {
         Some(if self.generator.needs_box(ty, owner) { format!("Box::new({value})") } else { value })
     }
 
-    /// A default is of the first branch that it fits.
+    /// Converts a union's default, which belongs to the first branch that it fits.
     fn union(&mut self, ty: Ty, owner: Option<Ty>, branches: &[Ty], json: &Json) -> Option<String> {
         let values = self.generator.values(branches);
         let is_optional = values.len() < branches.len();
@@ -129,7 +133,7 @@ impl Defaults<'_> {
         }
         let value = match self.generator.items.get(&ty) {
             Some(item) => {
-                // Text stands for a float, such as "NaN", only if no other branch takes it.
+                // A string such as "NaN" is read as a float only if no other branch accepts it.
                 let mut variants = Vec::from_iter(values.iter().copied().zip(&item.members));
                 let is_float =
                     |ty| matches!(self.generator.schema[ty].ty, Type::Float | Type::Double);
@@ -161,7 +165,7 @@ fn float(ty: &str, printed: String) -> String {
     }
 }
 
-/// In the JSON, each byte is the character of that number.
+/// Decodes a default for `bytes` or `fixed`: a JSON string in which each code point is one byte.
 fn bytes(ty: &Type, json: &Json) -> Option<Vec<u8>> {
     let bytes: Vec<u8> =
         json.as_str()?.chars().map(|c| c.try_into().ok()).collect::<Option<_>>()?;
@@ -216,7 +220,8 @@ fn decimal(unscaled: &[u8], scale: i32) -> String {
     )
 }
 
-/// Its bytes are two Avro values: the unscaled number as `bytes`, and the scale.
+/// Converts a `big-decimal`, which is two Avro values: the unscaled number as `bytes`, and the
+/// scale.
 fn big_decimal(bytes: &[u8]) -> Option<String> {
     let mut r = Reader::new(bytes, &Limits::NONE);
     let len = zigzag::decode(r.varint().ok()?).try_into().ok()?;

@@ -11,14 +11,14 @@ use crate::syntax::{DERIVE, attributes, doc_comment, naming};
 
 const INDENT: &str = "    ";
 
-/// A line that turns off those of clippy's lints that are given, if any is. The schema has chosen
-/// the names and the shapes that they are about.
+/// Returns an `#[allow]` line for the given clippy lints, or an empty string if there are none. The
+/// lints concern names and shapes that the schema dictates.
 pub fn allow<'a>(lints: impl IntoIterator<Item = Option<&'a str>>) -> String {
     let lints = Vec::from_iter(lints.into_iter().flatten().map(|lint| format!("clippy::{lint}")));
     if lints.is_empty() { String::new() } else { format!("#[allow({})]\n", lints.join(", ")) }
 }
 
-/// The attributes for those of `aliases` that are no other name in `taken`.
+/// Returns an `alias` attribute for each alias that is not in `taken` yet, and adds it to `taken`.
 fn aliases<'a>(aliases: &'a [String], taken: &mut HashSet<&'a str>) -> Vec<String> {
     let free = aliases.iter().filter(|alias| !alias.is_empty() && taken.insert(alias));
     free.map(|alias| format!("alias = {alias:?}")).collect()
@@ -34,7 +34,8 @@ impl AvroCodeGenerator<'_> {
         })
     }
 
-    /// What stands above an item. `types` are those of its members.
+    /// Returns the doc comment and the attributes of an item. `types` are the Rust types of its
+    /// members.
     fn header(&self, ty: Ty, derive: &str, types: &[String]) -> String {
         let node = &self.schema[ty];
         let item = &self.items[&ty];
@@ -68,7 +69,7 @@ impl AvroCodeGenerator<'_> {
             let mut all = Vec::from_iter(naming("rename", &field.name, identifier));
             all.extend(aliases(&field.aliases, &mut taken));
             all.extend(self.digits(field.ty));
-            // A missing `Option` is `None` by itself.
+            // A missing `Option` field is `None` without an explicit default.
             if let Some(value) = self.default(ty, field)?.filter(|value| value != "None") {
                 all.push(format!("default = {}::default_{identifier}", item.name));
                 functions.push(format!(
@@ -104,7 +105,8 @@ impl AvroCodeGenerator<'_> {
         format!("{}pub enum {} {{\n{body}}}\n", self.header(ty, derive, &[]), item.name)
     }
 
-    /// Each variant has the very name of its branch, so no two branches can be confused.
+    /// Generates the enum for a union. Each variant is stored under the exact name of its branch,
+    /// so no two branches can be confused.
     fn union(&self, ty: Ty, branches: &[Ty]) -> String {
         let item = &self.items[&ty];
         let types = Vec::from_iter(branches.iter().map(|&branch| self.ty(branch, Some(ty))));

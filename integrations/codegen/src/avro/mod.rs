@@ -34,18 +34,18 @@ struct AvroCodeGenerator<'a> {
 /// The identifiers of a struct or an enum.
 struct ItemNames {
     name: String,
-    /// Those of its fields, its symbols, or its branches other than null.
+    /// The identifiers of the item's fields, symbols, or branches other than null.
     members: Vec<String>,
 }
 
-/// The source of a type `Record` for the datums of an Avro schema, of the types in it, of the
-/// constant `SCHEMA` and of a function `serializer`. It needs typeloom's feature `avro-datum`.
+/// Generates Rust source for an Avro schema: a type `Record` for its datums, the types in it, a
+/// constant `SCHEMA` and a function `serializer`. The code needs typeloom's feature `avro-datum`.
 ///
 /// # Errors
 ///
-/// `schema` is not the JSON of a valid Avro schema. One that takes types from other files goes
-/// through [`inline_references`](typeloom::avro::inline_references) first. It is also an error if an
-/// optional field has a default that its logical type cannot hold.
+/// `schema` is not the JSON of a valid Avro schema, or an optional field has a default that its
+/// logical type cannot hold. Pass a schema that uses types from other files through
+/// [`inline_references`](typeloom::avro::inline_references) first.
 pub fn generate_for_avro(schema: &str) -> Result<String> {
     let schema = Schema::parse(schema)?;
     let generator = AvroCodeGenerator::new(&schema, &mut Identifiers::without(RESERVED));
@@ -64,7 +64,7 @@ pub fn generate_for_avro(schema: &str) -> Result<String> {
     ))
 }
 
-/// The schema of a type that is Avro as a whole.
+/// Returns the Avro schema of a type whose whole records are written by Avro.
 pub fn schema_of(info: &TypeInformation) -> Option<&str> {
     let (graph, root) = info.graph();
     let Kind::Foreign(whole) = &graph[graph.without_nulls(root)].kind else { return None };

@@ -11,10 +11,11 @@ use crate::names::Identifiers;
 pub const LARGEST_ARRAY: usize = 256;
 
 impl<'a> AvroCodeGenerator<'a> {
-    /// Names each item. A list takes the place of recursion, since a chain of references can be long.
+    /// Chooses the identifiers of all items. It uses a work list instead of recursion, since a
+    /// chain of references can be long.
     pub(super) fn new(schema: &'a Schema, names: &mut Identifiers) -> Self {
         let mut generator = Self { schema, order: Vec::new(), items: HashMap::new() };
-        // Each with the name that it gets if it is a union.
+        // Each type is paired with the name to use if it is a union, which has no name in Avro.
         let mut pending = vec![(schema.root, "Union".to_owned())];
         while let Some((ty, place)) = pending.pop() {
             if generator.items.contains_key(&ty) {
@@ -63,7 +64,8 @@ impl<'a> AvroCodeGenerator<'a> {
         branches.iter().copied().filter(|&ty| !matches!(self.schema[ty].ty, Type::Null)).collect()
     }
 
-    /// `owner` is the item that holds the type in place, and not in a collection.
+    /// Returns the Rust type for `ty`. `owner` is the item that contains the value directly, with
+    /// no collection in between. It decides whether a record needs a `Box`.
     pub(super) fn ty(&self, ty: Ty, owner: Option<Ty>) -> String {
         let node = &self.schema[ty];
         match (node.logical, &node.ty) {
@@ -97,7 +99,8 @@ impl<'a> AvroCodeGenerator<'a> {
         }
     }
 
-    /// Whether `record` holds `owner` in place, so that neither would have a size.
+    /// Whether `record` contains `owner` with no collection in between, so that both would have
+    /// infinite size without a `Box`.
     pub(super) fn needs_box(&self, record: Ty, owner: Option<Ty>) -> bool {
         let mut seen = HashSet::new();
         let mut pending = vec![record];
@@ -113,7 +116,7 @@ impl<'a> AvroCodeGenerator<'a> {
         false
     }
 
-    /// The attribute that gives the digits of a field's decimals or times.
+    /// Returns the attribute that declares the precision of a field's decimals or times.
     pub(super) fn digits(&self, ty: Ty) -> Option<String> {
         let node = &self.schema[ty];
         match (node.logical, &node.ty) {

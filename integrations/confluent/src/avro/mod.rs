@@ -8,7 +8,7 @@ pub use writer::AvroWriter;
 
 use crate::{Format, Schema};
 
-/// The schema as one JSON text that needs no other.
+/// Returns the schema as one JSON text, with its references inlined.
 fn self_contained(schema: Schema) -> Result<String, String> {
     schema.expect_format(Format::Avro)?;
     if schema.references.is_empty() {

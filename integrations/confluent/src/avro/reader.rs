@@ -1,4 +1,4 @@
-//! Reads Avro messages under whichever schema each names.
+//! Reads Avro messages, each under the schema that its id names.
 
 use std::fmt;
 
@@ -24,7 +24,8 @@ struct DatumDecoder<T> {
 }
 
 impl AvroReader<Value> {
-    /// For dynamic values, each in the shape of the schema that it was written under.
+    /// Creates a reader of dynamic values, each in the shape of the schema that it was written
+    /// under.
     pub fn dynamic(
         registry: impl Registry + Send + Sync + 'static,
         config: &ExecutionConfig,
@@ -35,11 +36,11 @@ impl AvroReader<Value> {
 }
 
 impl<T: TypeInfo> AvroReader<T> {
-    /// For values of `T`, by the rules of [`Avro::resolve`].
+    /// Creates a reader of `T`. Each writer's schema is resolved by the rules of [`Avro::resolve`].
     ///
     /// # Errors
     ///
-    /// The config forbids or cannot serve a part of `T`.
+    /// The config forbids a part of `T`, or has no serializer for it.
     pub fn new(
         registry: impl Registry + Send + Sync + 'static,
         config: &ExecutionConfig,
@@ -64,7 +65,8 @@ impl<T: TypeInfo> AvroReader<T> {
     ///
     /// # Errors
     ///
-    /// The frame or the datum is faulty, bytes are left over, or the schema cannot be had or used.
+    /// The frame or the datum is faulty, bytes are left over, or the schema cannot be fetched or
+    /// used.
     #[inline]
     pub fn read(&mut self, payload: &[u8]) -> Result<T> {
         let (id, body) = SchemaId::split(payload)?;
@@ -86,7 +88,8 @@ impl<T: TypeInfo> AvroReader<T> {
         Ok(decoder.decode(payload)?)
     }
 
-    /// As [`read`](Self::read), with schemas from `client`. Create the reader with an empty map as its registry.
+    /// Like [`read`](Self::read), but fetches schemas with `client`. Create the reader with an
+    /// empty map as its registry.
     ///
     /// # Errors
     ///
@@ -97,7 +100,7 @@ impl<T: TypeInfo> AvroReader<T> {
         self.read(payload)
     }
 
-    /// The same for [`read_with_header`](Self::read_with_header).
+    /// Like [`read_with_header`](Self::read_with_header), but fetches schemas with `client`.
     ///
     /// # Errors
     ///
@@ -113,12 +116,12 @@ impl<T: TypeInfo> AvroReader<T> {
         self.read_with_header(header, payload)
     }
 
-    /// Reads the first of several payloads that stand back to back, and advances `input` past it.
+    /// Reads the first of several concatenated payloads, and advances `input` past it.
     ///
     /// # Errors
     ///
-    /// As for [`read`](Self::read), or the schema is plain `bytes`, whose payload has no end of
-    /// its own. `input` is then as before.
+    /// As for [`read`](Self::read), or the schema is plain `bytes`, whose payload does not show
+    /// where it ends. `input` is then unchanged.
     pub fn read_next(&mut self, input: &mut &[u8]) -> Result<T> {
         self.next_with(input, Deserializer::deserialize_next)
     }
@@ -141,15 +144,15 @@ impl<T: TypeInfo> AvroReader<T> {
         Ok(value)
     }
 
-    /// Takes `schema` for the messages with this id, so that the registry is not asked. If it
-    /// cannot be used, reading such a message says why.
+    /// Uses `schema` for the messages with this id, so that the registry is not asked. If the
+    /// schema is unusable, the error is reported when such a message is read.
     pub fn insert(&mut self, id: SchemaId, schema: Schema) {
         self.cache.insert(id, schema);
     }
 }
 
 impl AvroReader<Value> {
-    /// As [`read`](Self::read), but has `take` read the datum piece by piece. See
+    /// Like [`read`](Self::read), but lets `take` read the datum piece by piece. See
     /// [`Serializer::read_with`](typeloom::Serializer::read_with).
     ///
     /// # Errors
@@ -173,7 +176,7 @@ impl AvroReader<Value> {
         Err(typeloom::Error::new(ErrorKind::TrailingBytes, reason).into())
     }
 
-    /// As [`read_next`](Self::read_next), but has `take` read the datum piece by piece. See
+    /// Like [`read_next`](Self::read_next), but lets `take` read the datum piece by piece. See
     /// [`Serializer::read_with`](typeloom::Serializer::read_with).
     ///
     /// # Errors
@@ -199,7 +202,7 @@ impl<T: TypeInfo> DatumDecoder<T> {
     }
 }
 
-/// The Avro datum for a body that is just its bytes.
+/// Turns a body of raw bytes into an Avro datum, by putting its length in front.
 #[inline(never)]
 fn with_length(body: &[u8]) -> typeloom::Result<Vec<u8>> {
     let mut datum = Vec::new();

@@ -18,11 +18,12 @@ pub struct AvroWriter<T> {
 }
 
 impl AvroWriter<Value> {
-    /// For dynamic values. See [`typeloom::avro::type_information`] for their forms.
+    /// Creates a writer of dynamic values. See [`typeloom::avro::type_information`] for their
+    /// forms.
     ///
     /// # Errors
     ///
-    /// The schema cannot be had, or is not valid Avro.
+    /// The schema cannot be fetched, or is not valid Avro.
     pub fn dynamic(
         id: SchemaId,
         registry: &impl Registry,
@@ -35,7 +36,7 @@ impl AvroWriter<Value> {
 }
 
 impl AvroWriter<Value> {
-    /// As [`write`](Self::write), for a value that is given piece by piece. See
+    /// Like [`write`](Self::write), but lets `give` write the value piece by piece. See
     /// [`Serializer::write_with`](typeloom::Serializer::write_with).
     ///
     /// # Errors
@@ -56,12 +57,12 @@ impl AvroWriter<Value> {
 }
 
 impl<T: TypeInfo> AvroWriter<T> {
-    /// For values of `T`, by the rules of [`ExecutionConfig::create_serializer_for`]. The schema
-    /// need not be the one that `T` would be given.
+    /// Creates a writer of `T`, by the rules of [`ExecutionConfig::create_serializer_for`]. The
+    /// schema may differ from the one that would be derived from `T`.
     ///
     /// # Errors
     ///
-    /// The schema cannot be had, is not valid Avro, or cannot hold `T`.
+    /// The schema cannot be fetched, is not valid Avro, or cannot hold `T`.
     pub fn new(id: SchemaId, registry: &impl Registry, config: &ExecutionConfig) -> Result<Self> {
         Self::with_serializer(id, registry, |schema| {
             let layout = Avro::with_schema(schema, config)?.serializer().snapshot();
@@ -86,7 +87,7 @@ impl<T: TypeInfo> AvroWriter<T> {
     ///
     /// # Errors
     ///
-    /// The value does not fit the schema, or passes a limit. `payload` is then as before.
+    /// The value does not fit the schema, or exceeds a limit. `payload` is then unchanged.
     #[inline]
     pub fn write(&self, value: &T, payload: &mut Vec<u8>) -> Result<()> {
         let start = payload.len();

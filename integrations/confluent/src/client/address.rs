@@ -6,7 +6,8 @@ use percent_encoding::percent_decode_str;
 
 use crate::{Error, Result};
 
-/// It has no `Debug`, so that it cannot be printed by mistake.
+/// The credentials for a server. They do not implement `Debug`, so they cannot be printed by
+/// mistake.
 #[derive(Clone)]
 pub(super) struct Credentials {
     scheme: &'static str,
@@ -28,7 +29,7 @@ impl Credentials {
         format!("{} {}", self.scheme, self.token)
     }
 
-    /// `text` without the secrets, for a server or a gateway that repeats what it was sent.
+    /// Masks the secrets in `text`, in case a server or a gateway echoes what it was sent.
     pub(super) fn redact(&self, text: String) -> String {
         let secrets = [&self.token, &self.password].into_iter().filter(|secret| !secret.is_empty());
         secrets.fold(text, |text, secret| text.replace(secret, "***"))
@@ -38,13 +39,13 @@ impl Credentials {
 /// One server of a registry.
 #[derive(Clone)]
 pub(super) struct ServerAddress {
-    /// It is safe to print, and has no slash at its end.
+    /// The URL without credentials, so it is safe to print, and without a trailing slash.
     pub(super) base: String,
     pub(super) credentials: Option<Credentials>,
 }
 
-/// Reads URLs that are separated by commas. A comma that no scheme follows is part of a URL, as in
-/// a password.
+/// Parses comma-separated URLs. A comma that is not followed by a scheme is part of a URL, as in a
+/// password.
 pub(super) fn parse_all(urls: &str) -> Result<Vec<ServerAddress>> {
     let mut rest = urls;
     let mut addresses = Vec::new();
@@ -63,7 +64,7 @@ fn has_scheme(url: &str) -> bool {
     ["http", "https"].iter().any(|known| known.eq_ignore_ascii_case(scheme))
 }
 
-/// No error quotes the URL, since in a malformed one any part may be the password.
+/// Parses one URL. Errors never quote it, since any part of a malformed URL may be the password.
 fn parse(url: &str) -> Result<ServerAddress> {
     let invalid = |problem| Error::InvalidConfig(format!("the registry's URL {problem}"));
     let (scheme, rest) = url.split_once("://").unwrap_or_default();

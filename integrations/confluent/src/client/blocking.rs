@@ -12,7 +12,8 @@ use super::transport::{RequestLimits, Transport, TransportFault};
 use super::{Reference, RegistryClient, Version};
 use crate::{Format, Registry, Result, Schema, SchemaId};
 
-/// A blocking client for a schema registry. It keeps no schemas, since readers and writers do.
+/// A blocking client for a schema registry. It does not cache schemas, since readers and writers
+/// do.
 pub type Client = RegistryClient<Blocking>;
 
 /// The transport of a [`Client`].
@@ -64,7 +65,7 @@ impl From<ureq::Error> for TransportFault {
     }
 }
 
-/// Runs a call to its end. This transport blocks instead of yielding, so the first poll does that.
+/// Runs a future to completion. This transport blocks instead of yielding, so one poll is enough.
 fn block_on<T>(call: impl Future<Output = T>) -> T {
     let mut call = pin!(call);
     loop {

@@ -5,14 +5,15 @@
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
-/// The context that a subject names, such as `.staging`. `None` is the default one.
+/// Returns the context that a subject names, such as `.staging`, or `None` for the default context.
 pub(super) fn context_of(subject: &str) -> Option<&str> {
     let rest = subject.strip_prefix(':').filter(|rest| rest.starts_with('.'))?;
     let context = rest.split_once(':').map_or(rest, |(context, _)| context);
     (context != ".").then_some(context)
 }
 
-/// The subject of a reference. One that names no context is in that of the schema that refers to it.
+/// Qualifies the subject of a reference. If it names no context, it inherits the context of
+/// `parent`, the subject of the referring schema.
 pub(super) fn qualified(subject: &str, parent: Option<&str>) -> String {
     match parent.and_then(context_of) {
         Some(context) if !subject.starts_with(":.") => format!(":{context}:{subject}"),
@@ -20,7 +21,8 @@ pub(super) fn qualified(subject: &str, parent: Option<&str>) -> String {
     }
 }
 
-/// The ids that a client has handed out, each with one subject for each context that it came from.
+/// The ids that `register` and `latest` have returned, each with one subject for every context that
+/// it came from.
 #[derive(Clone, Default)]
 pub(super) struct IssuedIds(Arc<Mutex<HashMap<u32, Vec<String>>>>);
 

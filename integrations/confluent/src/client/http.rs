@@ -19,7 +19,7 @@ use crate::{Error, Result};
 
 const MEDIA_TYPE: &str = "application/vnd.schemaregistry.v1+json";
 
-/// How many characters of a server's words an error repeats.
+/// How many characters of a server's message an error may quote.
 const LONGEST_QUOTE: usize = 1000;
 
 /// The longest wait between two tries, whatever the server asks for.
@@ -28,7 +28,7 @@ const LONGEST_WAIT: Duration = Duration::from_secs(20);
 #[derive(Clone)]
 pub(super) struct Http<T> {
     pub(super) addresses: Vec<ServerAddress>,
-    /// The index of the address that has answered last, and so is asked first.
+    /// The index of the address that answered most recently, which is tried first.
     preferred: Arc<AtomicUsize>,
     pub(super) limits: RequestLimits,
     pub(super) retries: u32,
@@ -41,7 +41,8 @@ pub(super) struct FailedRequest {
     /// The registry's `error_code`, if it has given one.
     pub(super) code: Option<u32>,
     pub(super) error: Error,
-    /// If the server is busy, how long it asks to be left alone. That is zero if it does not say.
+    /// Set if the server is busy: the wait that it asks for before a retry, or zero if it names
+    /// none.
     retry_after: Option<Duration>,
 }
 
@@ -87,8 +88,8 @@ impl<T: Transport> Http<T> {
         self.request(path, None).await
     }
 
-    /// Sends a `POST` if there is a body. Registering a schema twice does no harm, so that is
-    /// tried again too.
+    /// Sends a `POST` if there is a body and a `GET` otherwise, and retries while the servers are
+    /// busy. A `POST` is retried too, since registering a schema twice is harmless.
     pub(super) async fn request<R: DeserializeOwned>(
         &self,
         path: &str,
@@ -205,7 +206,8 @@ impl<T: Transport> Http<T> {
         Error::Registry(format!("{what}: the reply is larger than the limit of {limit} bytes"))
     }
 
-    /// Another program's words, without any secret, and short and plain enough to print.
+    /// Makes text from a server or a library safe to print: masks secrets, replaces control
+    /// characters, and limits the length.
     pub(super) fn quote(&self, words: impl Display) -> String {
         let credentials = self.addresses.iter().filter_map(|address| address.credentials.as_ref());
         let words = credentials.fold(words.to_string(), |words, own| own.redact(words));
@@ -214,7 +216,8 @@ impl<T: Transport> Http<T> {
     }
 }
 
-/// Between half of `wait` and all of it, so that many clients do not come back at once.
+/// Returns a random duration from half of `wait` to all of it, so that clients do not retry at
+/// once.
 fn with_jitter(wait: Duration) -> Duration {
     let random = RandomState::new().hash_one(()) as u32;
     wait / 2 + (wait / 2).mul_f64(f64::from(random) / f64::from(u32::MAX))

@@ -26,7 +26,7 @@ pub use self::non_blocking::AsyncClient;
 use self::transport::Transport;
 use crate::{Result, SchemaId};
 
-/// ureq panics on a deadline that the clock cannot hold.
+/// The upper limit on a timeout. ureq panics on a deadline that overflows the clock.
 const LONGEST_TIMEOUT: Duration = Duration::from_secs(365 * 24 * 60 * 60);
 
 /// A client for a schema registry: `Client`, which blocks, or `AsyncClient`. Clones share their connections.
@@ -40,7 +40,7 @@ const LONGEST_TIMEOUT: Duration = Duration::from_secs(365 * 24 * 60 * 60);
 #[derive(Clone)]
 pub struct RegistryClient<T> {
     http: Http<T>,
-    /// The subject in whose context it looks ids up.
+    /// The subject whose context is used to look up ids.
     subject: Option<String>,
     issued: IssuedIds,
 }
@@ -60,17 +60,18 @@ pub struct Reference<'a> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Version {
-    /// Its place in the subject, counted from 1.
+    /// The version number within the subject, counted from 1.
     pub number: u32,
     /// The id of its schema, as a [`SchemaId::Number`].
     pub id: SchemaId,
-    /// The id of its schema as a [`SchemaId::Guid`], if the registry has those.
+    /// The id of its schema as a [`SchemaId::Guid`], if the registry supports GUIDs.
     pub guid: Option<SchemaId>,
 }
 
 impl<T: Transport> RegistryClient<T> {
-    /// A client for the registry at `urls`. Each may have a path and `user:password@`. Commas separate
-    /// the servers of one registry, and a request goes on to the next if one fails. It does not connect yet.
+    /// Creates a client for the registry at `urls`, without connecting yet. Each URL may have a
+    /// path and `user:password@`. Commas separate the servers of one registry, and a request moves
+    /// on to the next server if one fails.
     ///
     /// # Errors
     ///
@@ -98,7 +99,7 @@ impl<T: Transport> RegistryClient<T> {
         self
     }
 
-    /// Looks each id up with this subject, such as `:.staging:orders-value`, and so in its context.
+    /// Looks up each id in the context of this subject, such as `:.staging:orders-value`.
     #[must_use]
     pub fn with_subject(mut self, subject: &str) -> Self {
         self.subject = Some(subject.to_owned());
@@ -131,8 +132,8 @@ impl<T: Transport> RegistryClient<T> {
         self
     }
 
-    /// Sets how often a request is repeated after the status 408, 429 or 5xx, and how long the first
-    /// wait is at most. Each later one is twice as long. The default is 3 times and 200 ms.
+    /// Sets how many times a request is retried after the status 408, 429 or 5xx, and the longest
+    /// first wait. The wait doubles with each retry. The default is 3 retries and 200 ms.
     #[must_use]
     pub fn with_retries(mut self, retries: u32, first_wait: Duration) -> Self {
         self.http.retries = retries;

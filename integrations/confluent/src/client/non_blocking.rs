@@ -24,7 +24,8 @@ pub struct NonBlocking {
     fetches: Arc<Mutex<Fetches>>,
 }
 
-/// Each fetch that is under way or has succeeded, by the id and the subjects that it is looked up under.
+/// The fetches that are under way or have succeeded, keyed by the schema id and the subjects that
+/// it is looked up under.
 type Fetches = HashMap<(SchemaId, Vec<Option<String>>), Arc<OnceCell<Result<Schema>>>>;
 
 impl Transport for NonBlocking {
@@ -74,7 +75,7 @@ impl From<reqwest::Error> for TransportFault {
     }
 }
 
-/// reqwest's own message says only that a request has failed.
+/// Formats an error with all its causes, since reqwest's message says only that a request failed.
 fn with_causes(error: &reqwest::Error) -> String {
     let causes = std::iter::successors(error.source(), |&cause| cause.source());
     causes.fold(error.to_string(), |text, cause| format!("{text}: {cause}"))
@@ -114,7 +115,8 @@ impl AsyncClient {
         self.fetch_once(id, self.subjects_for_reading(id)).await
     }
 
-    /// Fetches the schema with this id, and gives the registry to create a writer with.
+    /// Fetches the schema with this id, and returns a registry that contains it, for creating a
+    /// writer.
     ///
     /// # Errors
     ///
@@ -124,8 +126,8 @@ impl AsyncClient {
         Ok(HashMap::from([(id, schema)]))
     }
 
-    /// The first task fetches, and the others wait for its result. If it is cancelled, one of them
-    /// takes over.
+    /// Fetches a schema once for all tasks. The first task sends the request, and the others wait
+    /// for its result. If that task is cancelled, one of the others takes over.
     async fn fetch_once(&self, id: SchemaId, subjects: Vec<Option<String>>) -> Result<Schema> {
         let key = (id, subjects);
         let fetch = self.fetches().entry(key.clone()).or_default().clone();
@@ -144,7 +146,7 @@ impl AsyncClient {
     }
 }
 
-/// The error of a fetch, for each task that has waited for it.
+/// Copies the error of a fetch for a task that waited for it, since `Error` is not `Clone`.
 fn copy_of(error: &Error) -> Error {
     match error {
         Error::UnknownId(id) => Error::UnknownId(*id),

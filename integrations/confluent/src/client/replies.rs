@@ -61,7 +61,7 @@ pub(super) fn schema_type(format: Format) -> &'static str {
 }
 
 impl SchemaReply {
-    /// The schema's format, or else the registry's name for one that is not supported.
+    /// Returns the schema's format, or as the error the registry's name for an unsupported format.
     pub(super) fn format(&self) -> Result<Format, &str> {
         let name = self.schema_type.as_deref().unwrap_or(schema_type(Format::Avro));
         let supported = [Format::Avro, Format::Protobuf];

@@ -15,7 +15,8 @@ use crate::{Error, Format, Result, Schema, SchemaId};
 /// The `error_code` for an id that the registry does not have.
 const SCHEMA_NOT_FOUND: u32 = 40403;
 
-/// Each reference costs a request, so a registry must not be able to name them without end.
+/// The most references that a schema may have. Each costs a request, so their number must be
+/// bounded.
 const MAX_REFERENCES: usize = 1000;
 
 const ESCAPED_IN_SUBJECT: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_');
@@ -51,10 +52,11 @@ impl<T: Transport> RegistryClient<T> {
         })
     }
 
-    /// The name and the text of each of `pending`, and of all that those refer to.
+    /// Fetches the name and text of each reference in `pending`, and of their references in turn.
     ///
-    /// Of two versions under one name, Confluent's Java client takes the one that it meets first,
-    /// going depth first. It has written the messages with that one, so this does the same.
+    /// If two versions have the same name, Confluent's Java client uses the first that it meets in
+    /// depth-first order. The messages were written with that version, so this function uses it
+    /// too.
     async fn fetch_references(
         &self,
         id: SchemaId,
@@ -95,7 +97,8 @@ impl<T: Transport> RegistryClient<T> {
             (_, Some(subject)) => format!("/schemas/ids/{id}?subject={}", escaped(subject)),
             (_, None) => format!("/schemas/ids/{id}"),
         };
-        // A plain 404 is more often a wrong path in the URL, which must not pass for a bad message.
+        // A 404 without this error code usually means a wrong path in the URL, which must not be
+        // reported as a bad message.
         let reply: SchemaReply =
             self.http.get(&path).await.map_err(|failure| match failure.code {
                 Some(SCHEMA_NOT_FOUND) => Error::UnknownId(id),
@@ -113,7 +116,8 @@ impl<T: Transport> RegistryClient<T> {
         Ok(Schema { format, text: reply.schema, references })
     }
 
-    /// The schema that `id` stands for under each of `subjects` that has one, if they all agree.
+    /// Looks up `id` under each of `subjects`, and returns its schema. It fails if two subjects
+    /// yield different schemas, or if none has the id.
     pub(super) async fn fetch_from_any(
         &self,
         id: SchemaId,
@@ -155,7 +159,7 @@ impl<T: Transport> RegistryClient<T> {
         subjects
     }
 
-    /// The same for an id that the program has chosen.
+    /// The subjects under which an id is looked up when the program has chosen it for a writer.
     pub(super) fn subjects_for_writing(&self, id: SchemaId) -> Vec<Option<String>> {
         let subjects = self.contexts_that_issued(id);
         if self.subject.is_some() || subjects.is_empty() {
@@ -168,7 +172,7 @@ impl<T: Transport> RegistryClient<T> {
 
 /// The references of a schema that was asked for under `subject`, each with its context.
 fn references_of(reply: &SchemaReply, subject: Option<&str>) -> Vec<ReferenceReply> {
-    // The registry may have found the schema in another context, and a recent one says in which.
+    // The registry may have found the schema in another context. Recent versions report which.
     let found_under = reply.subject.as_deref().filter(|own| context_of(own).is_some());
     let in_context = |reference: &ReferenceReply| ReferenceReply {
         subject: qualified(&reference.subject, found_under.or(subject)),

@@ -1,4 +1,5 @@
-//! What the two clients do in their own ways: send one request, and wait.
+//! The operations in which the blocking and the async client differ: sending a request, and
+//! sleeping.
 
 use std::time::Duration;
 
@@ -6,9 +7,10 @@ use rustls_pki_types::CertificateDer;
 
 use crate::Result;
 
-/// It follows no redirect and uses no proxy, so a request goes to the host that was named and to no other.
+/// Sends HTTP requests. A transport follows no redirect and uses no proxy, so a request goes only
+/// to the host that was named.
 pub trait Transport: Clone + Sized {
-    /// Trusts `roots`, or else Mozilla's.
+    /// Creates a transport that trusts `roots`, or Mozilla's root certificates if that is `None`.
     fn new(roots: Option<&[CertificateDer<'static>]>) -> Result<Self>;
 
     fn send(

@@ -18,7 +18,7 @@ const CHUNK: usize = 64 << 10;
 ///
 /// # Errors
 ///
-/// A message is faulty, its schema cannot be had or used, or a stream fails.
+/// A message is faulty, its schema cannot be fetched or used, or a stream fails.
 pub fn decode(
     registry: &impl Registry,
     config: &ExecutionConfig,
@@ -28,8 +28,9 @@ pub fn decode(
 ) -> Result<(), StreamError> {
     let mut messages = MessageStream::new(input, registry, config);
     let mut line = Vec::new();
-    // A line break after a Protobuf message reads as one more field, and shows only by
-    // breaking the next frame. So such a message is printed once the next one has been read.
+    // A stray line break after a Protobuf message parses as one more field, and is noticed only
+    // when it corrupts the next frame. So a Protobuf message is printed only after the next message
+    // has been read.
     let mut held_back = Vec::new();
     for record in 1.. {
         let position = Position::of_record(record);
@@ -54,10 +55,10 @@ pub fn decode(
     Ok(())
 }
 
-/// What has come of reading a message.
+/// The outcome of reading a message.
 enum Next {
     Whole,
-    /// Nothing has shown where it ends.
+    /// A Protobuf message with no length prefix, whose end may have been misjudged.
     MayBeCut,
     End,
 }
@@ -78,7 +79,7 @@ struct MessageStream<'a, R> {
 struct FormatReaders<'a> {
     registry: &'a dyn Registry,
     formats: HashMap<SchemaId, Format>,
-    /// For each Avro schema.
+    /// A printer for each Avro schema.
     printers: HashMap<SchemaId, Printer>,
     config: ExecutionConfig,
     avro: AvroReader<Value>,
@@ -86,7 +87,7 @@ struct FormatReaders<'a> {
 }
 
 impl FormatReaders<'_> {
-    /// Puts the JSON of the next message in place of `line`.
+    /// Replaces the contents of `line` with the JSON of the next message, and advances `input`.
     fn print_next(&mut self, input: &mut &[u8], line: &mut Vec<u8>) -> Result<Format> {
         line.clear();
         let id = SchemaId::of(input)?;
@@ -100,7 +101,7 @@ impl FormatReaders<'_> {
         Ok(format)
     }
 
-    /// The same for a payload that is one message.
+    /// Replaces the contents of `line` with the JSON of `payload`, which is exactly one message.
     fn print(&mut self, payload: &[u8], line: &mut Vec<u8>) -> Result<()> {
         line.clear();
         let id = SchemaId::of(payload)?;
@@ -115,7 +116,8 @@ impl FormatReaders<'_> {
         self.avro.read_with(payload, |datum| printer.print(datum, line))
     }
 
-    /// The format of a schema. The first time, this fetches it for the reader of that format.
+    /// Returns the format of a schema. On first use it fetches the schema, and adds it to the
+    /// reader for that format.
     fn format(&mut self, id: SchemaId) -> Result<Format> {
         if let Some(format) = self.formats.get(&id) {
             return Ok(*format);
@@ -173,7 +175,7 @@ impl<'a, R: Read> MessageStream<'a, R> {
         Ok(Next::Whole)
     }
 
-    /// Puts the next `len` bytes in place of `buffer`.
+    /// Replaces the contents of `buffer` with the next `len` bytes of the stream.
     fn take(&mut self, len: usize) -> typeloom::Result<()> {
         let fail = |fault| Err(typeloom::Error::from(fault).after(self.offset));
         if len > self.max_record_bytes {
@@ -217,8 +219,8 @@ impl<'a, R: Read> MessageStream<'a, R> {
         }
     }
 
-    /// Takes what has arrived. For a large message it waits for as much again as it has, so that
-    /// the message is not parsed over and over.
+    /// Appends the available input to `buffer`. For a large message it waits until the buffer has
+    /// doubled, so that the message is not parsed over and over.
     fn fill(&mut self) -> io::Result<()> {
         self.buffer.drain(..self.start);
         self.start = 0;

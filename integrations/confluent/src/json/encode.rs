@@ -23,22 +23,23 @@ enum FormatWriter {
 }
 
 impl Encoder {
-    /// For the Avro schema with this id.
+    /// Creates an encoder for the Avro schema with this id.
     ///
     /// # Errors
     ///
-    /// The schema cannot be had or used.
+    /// The schema cannot be fetched or used.
     pub fn avro(id: SchemaId, registry: &impl Registry, config: &ExecutionConfig) -> Result<Self> {
         let writer = AvroWriter::dynamic(id, registry, config)?;
         let parser = Parser::new(&writer.snapshot(), config)?;
         Ok(Self { config: config.clone(), writer: FormatWriter::Avro(Box::new(parser), writer) })
     }
 
-    /// For the message type of this full name, in the Protobuf schema with this id.
+    /// Creates an encoder for the message type with this full name, in the Protobuf schema with
+    /// this id.
     ///
     /// # Errors
     ///
-    /// The schema cannot be had or used, or lacks the type.
+    /// The schema cannot be fetched or used, or lacks the type.
     pub fn protobuf(
         message: &str,
         id: SchemaId,

@@ -1,7 +1,7 @@
-//! Protobuf's own mapping to JSON, with the field in each error.
+//! Protobuf's standard JSON mapping, with the path of the field in each error.
 //!
-//! That mapping has no form for an `Any` whose type is not known. Here such a one is its URL and its bytes:
-//! `{"@type": "...", "value": "base64"}`.
+//! The standard mapping cannot express an `Any` whose type is unknown. This module writes such an
+//! `Any` as its URL and its bytes: `{"@type": "...", "value": "base64"}`.
 
 use std::collections::{HashMap, HashSet};
 
@@ -16,7 +16,8 @@ use typeloom_json::Json;
 
 const ANY: &str = "google.protobuf.Any";
 
-/// The well-known types that are no plain objects, which prost-reflect prints and parses.
+/// Whether `message` is a well-known type with a special JSON form. prost-reflect prints and parses
+/// most of these.
 fn has_own_form(message: &MessageDescriptor) -> bool {
     let is_special = |name: &str| {
         matches!(name, "Any" | "Timestamp" | "Duration" | "FieldMask" | "Struct")
@@ -34,7 +35,7 @@ fn put(value: &(impl Serialize + ?Sized), out: &mut Vec<u8>) -> Result<()> {
     serde_json::to_writer(out, value).map_err(Error::invalid_value)
 }
 
-/// Starts a member of an object or an element of an array.
+/// Appends a comma, unless this is the first member of an object or an array.
 fn separate(out: &mut Vec<u8>) {
     if !matches!(out.last(), Some(b'{' | b'[')) {
         out.push(b',');
@@ -46,8 +47,8 @@ fn put_key(key: &str, out: &mut Vec<u8>) -> Result<()> {
     put(key, out).map(|()| out.push(b':'))
 }
 
-/// It is as close to the JSON of the other formats as the mapping allows: fields have their own names,
-/// long integers are numbers, and defaults are printed.
+/// Appends the JSON of a message, as close to the JSON of the other formats as the mapping allows:
+/// fields keep their `.proto` names, 64-bit integers are numbers, and defaults are printed.
 pub(super) fn print(message: &DynamicMessage, depth: usize, out: &mut Vec<u8>) -> Result<()> {
     let descriptor = message.descriptor();
     let depth = depth.checked_sub(1).ok_or(typeloom::backend::Fault::TooDeep)?;
@@ -164,7 +165,8 @@ fn text_of(key: &MapKey) -> String {
     }
 }
 
-/// Goes down to each field that holds no plain message, and has prost-reflect parse that.
+/// Parses a message. It recurses into ordinary nested messages, so that errors have a path, and
+/// lets prost-reflect parse every other field.
 pub(super) fn parse(descriptor: &MessageDescriptor, json: Json<'_>) -> Result<DynamicMessage> {
     if let Some(foreign) = parse_foreign_any(descriptor, json)? {
         return Ok(foreign);
@@ -194,13 +196,15 @@ fn parse_text(descriptor: &MessageDescriptor, text: &str) -> Result<DynamicMessa
         descriptor.clone(),
         &mut serde_json::Deserializer::from_str(text),
     );
-    // Its line and its column are those within a part.
+    // Drop the line and column from the error, since they are relative to this fragment of the
+    // input.
     parsed.map_err(|error| {
         let position = format!(" at line {} column {}", error.line(), error.column());
         Error::invalid_value(error.to_string().trim_end_matches(&position))
     })
 }
 
+/// Parses an `Any` of unknown type from its URL and base64 bytes. Returns `None` for anything else.
 fn parse_foreign_any(
     descriptor: &MessageDescriptor,
     json: Json<'_>,

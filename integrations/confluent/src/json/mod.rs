@@ -14,18 +14,19 @@ use crate::Error;
 /// How a stream shows where each message ends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Framing {
-    /// It does not. A Protobuf message that is cut off between two fields goes unnoticed.
+    /// Messages follow each other with no length. A Protobuf message that is cut off between two
+    /// fields goes unnoticed.
     BackToBack,
     /// Each message follows its length in four bytes, as `kcat -f '%R%s'` writes it. A tombstone has the
     /// length -1, and is printed as `null`.
     LengthPrefixed,
 }
 
-/// Why a stream has not been converted to its end.
+/// The error that stopped the conversion of a stream.
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct StreamError {
-    /// The record at which it has stopped.
+    /// The record at which the conversion stopped.
     pub position: typeloom_json::Position,
     /// What is wrong with that record, or the failure of the registry or a stream.
     pub cause: Error,

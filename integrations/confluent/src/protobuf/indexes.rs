@@ -1,4 +1,4 @@
-//! Message indexes: the way to a message type, as its position at each level of the file.
+//! Message indexes: the path to a message type, as its position at each nesting level of the file.
 //!
 //! A count comes first, and all are zigzag varints. A single 0 is short for the first message.
 
@@ -6,8 +6,9 @@ use prost_reflect::prost_types::{DescriptorProto, FileDescriptorProto};
 
 use crate::{Error, Result};
 
-/// Each map field has a hidden nested message. Clients that count in a compiled descriptor, as
-/// Python's does, count those. Clients that count in the text, as Java's does, do not.
+/// Whether indexes count the hidden nested message that each map field has. Clients that count in a
+/// compiled descriptor, such as Python's, include it. Clients that count in the `.proto` text, such
+/// as Java's, do not.
 #[derive(Clone, Copy)]
 enum Counting {
     WithMapEntries,
@@ -25,7 +26,7 @@ fn is_map_entry(message: &DescriptorProto) -> bool {
     message.options.as_ref().is_some_and(|options| options.map_entry())
 }
 
-/// The indexes at the start of `input`, still encoded but without their count, and the rest.
+/// Splits `input` into its leading indexes, still encoded but without their count, and the rest.
 #[inline]
 pub(super) fn split(input: &[u8]) -> Result<(&[u8], &[u8])> {
     match input {
@@ -54,7 +55,7 @@ fn take_number(input: &mut &[u8]) -> Result<usize> {
     }
 }
 
-/// The full name of the message that `encoded`, as [`split`] gives it, leads to.
+/// Returns the full name of the message that the indexes from [`split`] lead to.
 pub(super) fn to_name(file: &FileDescriptorProto, mut encoded: &[u8]) -> Result<String> {
     let mut indexes = Vec::new();
     while !encoded.is_empty() {

@@ -1,4 +1,5 @@
-//! Messages whose body is a Protobuf message. Indexes after the id say which type of its file it has.
+//! Messages whose body is Protobuf. Indexes after the schema id say which message type of the
+//! schema's file the body has.
 
 mod indexes;
 mod reader;

@@ -17,7 +17,7 @@ use crate::{Error, Registry, Result, Schema, SchemaId};
 /// Reads the fields of a message of one type.
 type Decode<M> = Arc<dyn Fn(&[u8]) -> Result<M> + Send + Sync>;
 
-/// Gives that for the type with this name in this schema.
+/// Creates the decoder for the message type with the given name in the given schema.
 type CreateDecoder<M> = dyn Fn(SchemaId, &Schema, String) -> Result<Decode<M>> + Send + Sync;
 
 /// Reads Protobuf messages as `M`, and parses each writer's schema once.
@@ -32,12 +32,14 @@ pub struct ProtobufReader<M> {
 struct MessageTypes<M> {
     schema: Schema,
     file: FileDescriptorProto,
-    /// The indexes that were met and accepted, each with what reads its type.
+    /// The encoded message indexes that have been accepted so far, each with the decoder for its
+    /// type.
     accepted: Vec<(Vec<u8>, Decode<M>)>,
 }
 
 impl ProtobufReader<DynamicMessage> {
-    /// For messages of any type, each with the descriptor that it was written under.
+    /// Creates a reader for messages of any type, each with the descriptor that it was written
+    /// under.
     pub fn dynamic(registry: impl Registry + Send + Sync + 'static) -> Self {
         Self::creating(registry, |id, schema, name| {
             let descriptor = schema::descriptor(schema, &name)
@@ -50,17 +52,17 @@ impl ProtobufReader<DynamicMessage> {
 }
 
 impl<M: Message + Default + 'static> ProtobufReader<M> {
-    /// For messages of the type that `M` was generated from. `name` is its full name, such as
-    /// `shop.Order`. A message of any other type is an [`Error::OtherMessage`].
+    /// Creates a reader for the message type that `M` was generated from. `name` is its full name,
+    /// such as `shop.Order`. A message of any other type is an [`Error::OtherMessage`].
     pub fn new(name: &str, registry: impl Registry + Send + Sync + 'static) -> Self {
         Self::of_type(name, registry, |_, _| Ok(Arc::new(|body| M::decode(body).map_err(invalid))))
     }
 }
 
 impl<T: TypeInfo> ProtobufReader<T> {
-    /// For the messages with the full name `name`, as values of a derived type. Its fields are matched by
-    /// name with those of each writer's schema, so it needs no numbers. A value that `T` cannot hold is an
-    /// error when it comes up.
+    /// Creates a reader that reads messages with the full name `name` as a type that derives
+    /// `TypeInfo`. The fields of `T` are matched by name with each writer's schema, so they need no
+    /// field numbers. A value that `T` cannot hold is an error when it is read.
     pub fn derived(
         name: &str,
         registry: impl Registry + Send + Sync + 'static,
@@ -107,7 +109,7 @@ impl<M: 'static> ProtobufReader<M> {
     /// # Errors
     ///
     /// The frame or the message is faulty, the message has another type, or the schema cannot be
-    /// had or used.
+    /// fetched or used.
     #[inline]
     pub fn read(&mut self, payload: &[u8]) -> Result<M> {
         let (decode, body) = self.split_frame(payload)?;
@@ -127,7 +129,8 @@ impl<M: 'static> ProtobufReader<M> {
         decode(payload)
     }
 
-    /// As [`read`](Self::read), with schemas from `client`. Create the reader with an empty map as its registry.
+    /// Like [`read`](Self::read), but fetches schemas with `client`. Create the reader with an
+    /// empty map as its registry.
     ///
     /// # Errors
     ///
@@ -138,7 +141,7 @@ impl<M: 'static> ProtobufReader<M> {
         self.read(payload)
     }
 
-    /// The same for [`read_with_header`](Self::read_with_header).
+    /// Like [`read_with_header`](Self::read_with_header), but fetches schemas with `client`.
     ///
     /// # Errors
     ///
@@ -154,14 +157,14 @@ impl<M: 'static> ProtobufReader<M> {
         self.read_with_header(header, payload)
     }
 
-    /// Reads the first of several payloads that stand back to back, and advances `input` past it.
+    /// Reads the first of several concatenated payloads, and advances `input` past it.
     ///
     /// A message has no length. It ends with `input`, or at the first byte of the next frame,
     /// which no field can start with. So one that is cut off between two fields goes unnoticed.
     ///
     /// # Errors
     ///
-    /// As for [`read`](Self::read). `input` is then as before.
+    /// As for [`read`](Self::read). `input` is then unchanged.
     pub fn read_next(&mut self, input: &mut &[u8]) -> Result<M> {
         let (decode, after_frame) = self.split_frame(input)?;
         let (body, rest) = after_frame.split_at(body_len(after_frame)?);
@@ -170,13 +173,13 @@ impl<M: 'static> ProtobufReader<M> {
         Ok(message)
     }
 
-    /// Takes `schema` for the messages with this id, so that the registry is not asked. If it
-    /// cannot be used, reading such a message says why.
+    /// Uses `schema` for the messages with this id, so that the registry is not asked. If the
+    /// schema is unusable, the error is reported when such a message is read.
     pub fn insert(&mut self, id: SchemaId, schema: Schema) {
         self.cache.insert(id, schema);
     }
 
-    /// What reads the type that the frame names, and the bytes after the frame.
+    /// Returns the decoder for the type that the frame names, and the bytes after the frame.
     #[inline]
     fn split_frame<'a>(&mut self, framed: &'a [u8]) -> Result<(&Decode<M>, &'a [u8])> {
         let (id, rest) = SchemaId::split(framed)?;
@@ -201,7 +204,8 @@ fn body_len(input: &[u8]) -> typeloom::Result<usize> {
             1 => 8,
             2 => reader.length()?,
             5 => 4,
-            // The marks around a group have no content, and prost refuses any other type.
+            // The start and end tags of a group have no content, and prost rejects any other wire
+            // type.
             _ => 0,
         };
         reader.take(len)?;

@@ -1,4 +1,4 @@
-//! A registry's schema as Protobuf's files.
+//! Parses a registry's schema and its references as Protobuf files.
 
 use std::collections::HashMap;
 
@@ -9,7 +9,7 @@ use typeloom::{ExecutionConfig, Snapshot};
 
 use crate::{Format, Schema};
 
-/// The file of the schema itself, without those that it imports.
+/// Parses the schema's main file, without the files that it imports.
 pub(super) fn parse_root(schema: &Schema) -> Result<FileDescriptorProto, String> {
     schema.expect_format(Format::Protobuf)?;
     parse_file("schema.proto", &schema.text).map_err(|error| error.to_string())
@@ -33,7 +33,7 @@ pub(super) fn descriptor(schema: &Schema, message: &str) -> typeloom::Result<Mes
     files(schema)?.message(message)
 }
 
-/// The layout of the bare messages.
+/// Returns the snapshot for bare messages of the type named `message`, with no framing.
 pub(super) fn snapshot(
     schema: &Schema,
     message: &str,

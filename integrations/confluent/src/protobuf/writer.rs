@@ -19,16 +19,17 @@ pub struct ProtobufWriter<M> {
     /// The id and the message indexes.
     frame: Vec<u8>,
     encode: Arc<EncodeMessage<M>>,
-    /// That of dynamic messages.
+    /// The message descriptor, which only a writer of dynamic messages has.
     descriptor: Option<MessageDescriptor>,
 }
 
 impl ProtobufWriter<DynamicMessage> {
-    /// For dynamic messages of the type with the full name `name`.
+    /// Creates a writer for dynamic messages of the type with the full name `name`.
     ///
     /// # Errors
     ///
-    /// The schema cannot be had, is not valid Protobuf, lacks an import, or has no such message.
+    /// The schema cannot be fetched, is not valid Protobuf, lacks an import, or has no such
+    /// message.
     pub fn dynamic(name: &str, id: SchemaId, registry: &impl Registry) -> Result<Self> {
         let schema = registry.schema_for_writing(id)?;
         let frame = frame(name, id, &schema)?;
@@ -53,12 +54,12 @@ impl ProtobufWriter<DynamicMessage> {
 }
 
 impl<M: Message + Default + 'static> ProtobufWriter<M> {
-    /// For messages of the type that `M` was generated from. `name` is its full name, such as
-    /// `shop.Order`.
+    /// Creates a writer for the message type that `M` was generated from. `name` is its full name,
+    /// such as `shop.Order`.
     ///
     /// # Errors
     ///
-    /// The schema cannot be had, is not valid Protobuf, or has no such message.
+    /// The schema cannot be fetched, is not valid Protobuf, or has no such message.
     pub fn new(name: &str, id: SchemaId, registry: &impl Registry) -> Result<Self> {
         let frame = frame(name, id, &registry.schema_for_writing(id)?)?;
         Ok(Self { id, frame, encode: Arc::new(encode), descriptor: None })
@@ -66,12 +67,14 @@ impl<M: Message + Default + 'static> ProtobufWriter<M> {
 }
 
 impl<T: TypeInfo> ProtobufWriter<T> {
-    /// For values of a derived type, as the message with the full name `name`. Fields are matched by name,
-    /// under the rules of [`ExecutionConfig::create_serializer_for`], so `T` needs no numbers.
+    /// Creates a writer that writes a type that derives `TypeInfo` as the message with the full
+    /// name `name`. Fields are matched by name, under the rules of
+    /// [`ExecutionConfig::create_serializer_for`], so `T` needs no field numbers.
     ///
     /// # Errors
     ///
-    /// The schema cannot be had, is not valid Protobuf, has no such message, or cannot hold `T`.
+    /// The schema cannot be fetched, is not valid Protobuf, has no such message, or cannot hold
+    /// `T`.
     pub fn derived(
         name: &str,
         id: SchemaId,
@@ -94,7 +97,8 @@ impl<M> ProtobufWriter<M> {
     ///
     /// # Errors
     ///
-    /// A dynamic message has another type, or a value does not fit the schema. `payload` is then as before.
+    /// A dynamic message has another type, or a value does not fit the schema. `payload` is then
+    /// unchanged.
     #[inline]
     pub fn write(&self, message: &M, payload: &mut Vec<u8>) -> Result<()> {
         let start = payload.len();

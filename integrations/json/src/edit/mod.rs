@@ -1,9 +1,9 @@
 //! Applies edited JSON to a stored value, so that what JSON does not show stays as it was.
 //!
-//! JSON has no place for the class of a Kryo collection, for its comparator, or for the class of a
-//! number in a `Map<String, Object>`. So the edited JSON is compared with the JSON of the stored
-//! value. A part that is the same in both is taken from the stored value. A part that differs takes
-//! its class from there.
+//! JSON does not show the class of a Kryo collection, its comparator, or the class of a number in a
+//! `Map<String, Object>`. So the edited JSON is compared with the JSON of the stored value. An
+//! unchanged part is copied from the stored value. A changed part takes its class from the stored
+//! part that it replaces.
 
 mod rounding;
 
@@ -20,7 +20,8 @@ pub use rounding::Roundings;
 #[derive(Clone, Copy)]
 struct StoredPart<'a> {
     value: &'a Value,
-    /// What its JSON parses to. It has the same fields and elements as `value`.
+    /// The result of printing `value` as JSON and parsing it again. It has the same fields and
+    /// elements as `value`.
     parsed: &'a Value,
 }
 
@@ -31,11 +32,13 @@ impl<'a> StoredPart<'a> {
 }
 
 impl Parser {
-    /// The value of `json`, which takes the place of a stored value that printed as the given JSON.
+    /// Parses `json` as the replacement for a stored value. `stored` is that value and the JSON
+    /// that it printed as. Unchanged parts, and classes that JSON does not show, are taken from the
+    /// stored value.
     ///
     /// # Errors
     ///
-    /// The JSON does not fit the type, or a class inside Kryo cannot be told.
+    /// The JSON does not fit the type, or the class of a value inside Kryo cannot be determined.
     pub fn edit(&self, json: Json<'_>, stored: Option<(&Value, Json<'_>)>) -> Result<Value> {
         let Some((value, printed)) = stored else { return self.parse(json) };
         let mut edited = self.parse_with_open_classes(json)?;
@@ -47,6 +50,8 @@ impl Parser {
         Ok(edited)
     }
 
+    /// Completes `edited` in place: copies its unchanged parts from `stored`, and gives each
+    /// changed part the class of its stored counterpart.
     fn merge(&self, edited: &mut Value, stored: Option<StoredPart<'_>>) -> Result<()> {
         if let Some(stored) = stored.filter(|stored| is_unchanged(edited, stored.parsed)) {
             *edited = stored.value.clone();
@@ -62,7 +67,8 @@ impl Parser {
         let closed = OpenValue::of(parsed).and_then(|open| self.close(open, value).ok());
         let parsed = contents(closed.as_ref().unwrap_or(parsed));
         match (value, &mut *edited) {
-            // A message keeps the bytes that it was read from, which may have more than its fields.
+            // A stored message keeps the bytes that it was read from, which may contain more than
+            // its known fields.
             (Value::Instance(message), Value::Struct(object))
                 if *message.class == *object.class() =>
             {
@@ -70,7 +76,7 @@ impl Parser {
                 *edited = like(message, take(edited));
                 Ok(())
             }
-            // These say their own class.
+            // Null needs no class, and a struct or an enum names its class itself.
             (Value::Instance(_), Value::Null | Value::Struct(_) | Value::Enum(_)) => {
                 self.merge_parts(edited, None)
             }
@@ -139,7 +145,7 @@ impl Parser {
             self.merge(value, place.or(sample_value).map(|place| values[place]))
                 .map_err(|error| error.in_field("value").in_element(index))?;
         }
-        // The parser could not compare keys whose class was still open.
+        // The parser could not check for duplicate keys while their classes were unknown.
         let mut seen = HashSet::new();
         let is_repeated = |key: &Value| key.as_scalar().is_some() && !seen.insert(fingerprint(key));
         match edited.iter().map(|(key, _)| key).position(is_repeated) {
@@ -149,18 +155,19 @@ impl Parser {
     }
 }
 
-/// What becomes of the edited elements that equal no stored one.
+/// How to pair the edited elements that equal no stored element.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Leftovers {
-    /// They go with none.
+    /// They stay unpaired.
     Unpaired,
-    /// They pair with the stored ones that are left, if those are as many. If not, each goes with a
-    /// stored element whose class all the candidates have.
+    /// If equally many stored elements are left, the two sets are paired in order. Otherwise, if
+    /// the remaining stored elements (or all of them, if none remain) share one class, each edited
+    /// element is paired with one of that class.
     PairInOrder,
 }
 
-/// For each edited element, the index of the stored one that it came from or takes its class from.
-/// Elements are compared by the given texts.
+/// Returns, for each edited element, the index of the stored element that it came from or takes its
+/// class from. Elements are compared by the given texts.
 pub fn pair_up(
     edited: &[String],
     stored: &[(String, &Value)],
@@ -205,13 +212,15 @@ fn sample<'a>(values: impl Iterator<Item = (usize, &'a Value)>) -> Option<usize>
     values.all(|(_, value)| is_same_class(first, value)).then_some(index)
 }
 
-/// Unlike `==`, this takes NaN for NaN, and tells 0.0 from -0.0.
+/// Returns a text to compare values by. Unlike with `==`, NaN equals NaN, and 0.0 differs from
+/// -0.0.
 fn fingerprint(value: &Value) -> String {
     format!("{value:?}")
 }
 
 fn is_unchanged(edited: &Value, parsed: &Value) -> bool {
-    // Where a number has no type, its spelling gives it one, and jq spells 1.0 as 1.
+    // An untyped number gets its type from its spelling, and jq rewrites 1.0 as 1. So numbers of
+    // different types are compared by value.
     let number = |value: &Value| match value {
         Value::Long(number) => Some(text::number(&number.to_string())),
         Value::Double(number) => Some(text::number(&format!("{number:e}"))),
@@ -237,8 +246,8 @@ fn is_same_class(one: &Value, other: &Value) -> bool {
     }
 }
 
-/// An object of the stored one's class with other contents, or of a wider class if that cannot
-/// hold them.
+/// Wraps `contents` in an object of the class of `stored`. If that class may be unable to hold
+/// them, as with a singleton list that has grown, a more general class is used.
 fn like(stored: &Instance, contents: Value) -> Value {
     let len = |value| parts(value).len() + entries(value).len();
     let is_resized = len(&stored.value) != len(&contents);
@@ -254,7 +263,7 @@ fn like(stored: &Instance, contents: Value) -> Value {
         "java.time.ZoneOffset" | "java.time.ZoneRegion" => "java.time.ZoneId",
         _ => &stored.class,
     };
-    // The detail of a zoned time is its offset, which may be another at another time.
+    // The detail of a `ZonedDateTime` is its offset, which may be wrong for a different time.
     let keeps_detail = class != "java.time.ZonedDateTime" || contents == stored.value;
     let mut instance = Instance::new(class, contents);
     if keeps_detail {
@@ -263,7 +272,8 @@ fn like(stored: &Instance, contents: Value) -> Value {
     instance.into()
 }
 
-/// The value without the class around it.
+/// Returns the contents of an `Instance` whose class is known. Any other value is returned as it
+/// is.
 fn contents(value: &Value) -> &Value {
     match value {
         Value::Instance(instance) if OpenValue::of(value).is_none() => &instance.value,
@@ -279,7 +289,7 @@ fn entries(value: &Value) -> &[(Value, Value)] {
     if let Value::Map(entries) = value { entries } else { &[] }
 }
 
-/// The parts that are known by their position.
+/// Returns the children of a value that are identified by position rather than by name or key.
 fn parts(value: &Value) -> &[Value] {
     match value {
         Value::List(parts) | Value::Tuple(parts) => parts,

@@ -6,12 +6,14 @@ use typeloom::{Error, Result};
 
 use crate::text::{Json, number};
 
-/// The stored numbers that have given way to their own rounding, by the canonical rounded number.
+/// The stored numbers that an edit has replaced with their rounded form. Each is keyed by the
+/// canonical text of the rounded number.
 #[derive(Debug)]
 pub struct Roundings<'a>(HashMap<String, &'a str>);
 
 impl<'a> Roundings<'a> {
-    /// Compares the numbers wherever they stand, since an edit may have moved them.
+    /// Finds the numbers of `stored` that appear rounded in `given`. Their positions are ignored,
+    /// since an edit may have moved them.
     pub fn between<'g>(
         stored: impl IntoIterator<Item = Json<'a>>,
         given: impl IntoIterator<Item = Json<'g>>,
@@ -43,7 +45,7 @@ impl<'a> Roundings<'a> {
         Self(roundings)
     }
 
-    /// Refuses JSON that has one of the rounded numbers.
+    /// Rejects JSON that contains one of the rounded numbers.
     pub fn check(&self, given: Json<'_>) -> Result<()> {
         if self.0.is_empty() {
             return Ok(());

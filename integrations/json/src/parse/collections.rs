@@ -20,7 +20,8 @@ enum ComparableKey<'a> {
     Other(String),
 }
 
-/// An output asks for no more members than it has been told of, so this stands for none that is used.
+/// Unwraps a member. An `Output` never asks for more members than the count that it was given, so
+/// the fallback of `null` is never used.
 fn or_null(member: Option<Json<'_>>) -> Json<'_> {
     member.unwrap_or(Json::of_valid("null"))
 }
@@ -79,7 +80,7 @@ impl Parsing<'_> {
         self.graph.basic(self.graph.without_nulls(at.id)).map(Basic::unboxed)
     }
 
-    /// Flink would drop a repeated key.
+    /// Rejects a repeated map key or set element, which Flink would silently drop.
     pub(super) fn check_distinct<'j>(
         &self,
         at: ParseContext,
@@ -91,7 +92,8 @@ impl Parsing<'_> {
         }
     }
 
-    /// Whether two objects are equal is for their class to say, so only basic types are compared.
+    /// Returns the index of the first key that repeats an earlier one. Only basic types are
+    /// compared, since the equality of other objects depends on their class.
     fn first_repeat<'j>(
         &self,
         at: ParseContext,

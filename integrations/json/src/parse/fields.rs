@@ -14,13 +14,14 @@ use crate::text::{Json, MemberList, Precision, given_twice};
 /// A descriptor, with the position of each field by its name.
 pub(crate) struct IndexedDescriptor {
     pub info: TypeInformation,
-    /// For each node, and in an enum for each variant.
+    /// The position of each field by its name, indexed by node and then by variant. A record has
+    /// one variant.
     positions: Vec<Vec<HashMap<String, usize>>>,
 }
 
 impl IndexedDescriptor {
     pub(crate) fn new(info: TypeInformation) -> Self {
-        // In Java a field can have the name of a superclass's field. The first one counts.
+        // In Java a field can have the same name as a superclass's field. The first one wins.
         let by_name = |fields: &[Field<Id>]| {
             fields.iter().enumerate().rev().map(|(index, own)| (own.name.clone(), index)).collect()
         };
@@ -34,15 +35,15 @@ impl IndexedDescriptor {
     }
 }
 
-/// The index of a variant or the kind of a Row, and its fields.
+/// The index of an enum variant or of a `RowKind`, and the fields that go with it.
 type IndexedFields<'a> = (usize, &'a [Field<Id>]);
 
-/// The members of an object.
+/// The members of a JSON object, matched with the fields of a record.
 struct Given<'j> {
     object: Json<'j>,
-    /// The [number](Json::keys) of each field's member, or 0.
+    /// For each field, the [token index](Json::keys) of its member, or 0 if the object lacks it.
     members: SmallVec<[u32; 32]>,
-    /// Those whose key names no field.
+    /// The members whose key names no field.
     others: MemberList<'j>,
 }
 
@@ -73,7 +74,7 @@ impl<'j> Given<'j> {
         Self { object, members: smallvec![0; fields], others: Vec::new() }
     }
 
-    /// Takes out the member under one of our own keys.
+    /// Removes and returns the member whose key is the marker `key`, such as `$type`.
     #[inline]
     fn marker(&mut self, key: &str) -> Result<Option<Json<'j>>> {
         if self.others.is_empty() {
@@ -87,7 +88,7 @@ impl<'j> Given<'j> {
 }
 
 impl Parsing<'_> {
-    /// `at` is that of the record, with the flag of its fields.
+    /// Parses a record. `at` has the record's node, but its `has_flag` applies to the fields.
     pub(super) fn record(
         &self,
         at: ParseContext,
@@ -125,7 +126,7 @@ impl Parsing<'_> {
         }
     }
 
-    /// An object whose `$type` has been found to name the record at `at`.
+    /// Parses an object whose `$type` is already known to name the record at `at`.
     fn object_of(&self, at: ParseContext, record: &Record<Id>, json: Json<'_>) -> Result<Value> {
         let mut given = Given::new(json, record.fields.len());
         self.sort_members(at.id, (0, &record.fields), &mut given)?;
@@ -134,7 +135,7 @@ impl Parsing<'_> {
         Output::collect(|out| self.write(at, (0, &record.fields), &given, out))
     }
 
-    /// The node of the record that `id` is, or hands its values to.
+    /// Finds the record that the node `id` is or wraps, and returns it with its node.
     fn composite(&self, id: Id) -> Option<(Id, &Record<Id>)> {
         let record = self.graph.composite(id)?;
         let is_it = |&id: &Id| matches!(&self.graph[id].kind, Kind::Record(own) if std::ptr::eq(own, record));
@@ -162,7 +163,7 @@ impl Parsing<'_> {
         }
     }
 
-    /// An object inside Kryo, of the class that its `$type` names.
+    /// Parses an object inside Kryo as `class`, which its `$type` names.
     pub(super) fn of_class(&self, at: ParseContext, class: &str, json: Json<'_>) -> Result<Value> {
         let outlines = self.parser.outlines.as_ref().ok_or_else(|| kryo::open_class(class))?;
         let types = outlines.of(class)?;
@@ -171,8 +172,8 @@ impl Parsing<'_> {
             Some((id, record)) if record.style == Style::Pojo => {
                 parsing.object_of(ParseContext { id, ..at }, record, json)
             }
-            // The serializer says why the class has no fields to fill. The JSON is kept, since an edit
-            // must not pass for the stored value.
+            // The class has no fields to fill, and the serializer will report why. The JSON is kept
+            // so that an edited value does not compare equal to the stored one.
             _ => {
                 Ok(Struct::new(class, [("$json", json.canonical(Precision::Literal).into())])
                     .into())
@@ -204,7 +205,7 @@ impl Parsing<'_> {
         }
     }
 
-    /// Fields by name or in order.
+    /// Parses fields by name from an object, or by position from an array.
     pub(super) fn fields(
         &self,
         at: ParseContext,
@@ -238,7 +239,7 @@ impl Parsing<'_> {
         })
     }
 
-    /// Finds the field of each member of an object.
+    /// Matches each member of the object with its field, and records the result in `given`.
     fn sort_members(
         &self,
         id: Id,
@@ -282,7 +283,8 @@ impl Parsing<'_> {
         })
     }
 
-    /// `at` is the place of the record.
+    /// Parses one field. `at` is the context of the record, and `json` is `None` if the field was
+    /// omitted.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn field(
         &self,

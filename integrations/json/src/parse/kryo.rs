@@ -17,7 +17,7 @@ use crate::text::{Json, Precision};
 const OPTIONAL: &str = "java.util.Optional";
 const SCALA_SOME: &str = "scala.Some";
 
-/// The outlines of the classes that `$type` has named so far.
+/// A cache of the outlines of the classes that `$type` has named so far.
 pub(crate) struct Outlines {
     config: ExecutionConfig,
     by_class: Mutex<HashMap<String, Arc<IndexedDescriptor>>>,
@@ -28,7 +28,8 @@ impl Outlines {
         Self { config: config.clone(), by_class: Mutex::default() }
     }
 
-    /// A Kryo part of this class, with the class's fields as its shape if it has any to give.
+    /// Returns the descriptor of a Kryo part of this class. Its shape has the class's fields, if
+    /// these are known.
     pub(crate) fn of(&self, class: &str) -> Result<Arc<IndexedDescriptor>> {
         let mut by_class = self.by_class.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(outline) = by_class.get(class) {
@@ -45,12 +46,13 @@ impl Outlines {
     }
 }
 
-/// Whether a null stands for the empty `Optional` or `None` here, as it nearly always does in a job.
+/// Whether `part` is a Kryo part such as `Optional` or Scala's `Option`. JSON's `null` then means
+/// the empty value rather than Java's null, as it nearly always does in a job.
 pub(crate) fn is_optional(graph: &Graph, part: &Foreign<Id>) -> bool {
     part.is_kryo() && part.shape.is_some_and(|shape| graph.is_optional(shape))
 }
 
-/// Gives a value the class that is declared for it, unless it says its own.
+/// Wraps a value in the class that `part` declares, unless the value names its class itself.
 pub(crate) fn with_class(graph: &Graph, part: &Foreign<Id>, shape: Id, value: Value) -> Value {
     match &graph[shape].kind {
         Kind::Enum(_) | Kind::Hierarchy(_) => value,
@@ -73,7 +75,8 @@ pub(crate) fn is_some(object: &Instance) -> bool {
     &*object.class == SCALA_SOME || (&*object.class == OPTIONAL && object.value != Value::Null)
 }
 
-/// A value that nothing tells the class of. Only a boolean has just one class that it can be.
+/// Parses a value whose class is unknown. Only a boolean succeeds, since any other JSON could
+/// belong to several classes.
 pub(crate) fn without_class(declared: &str, json: Json<'_>) -> Result<Value> {
     json.text().parse().map(Value::Boolean).map_err(|_| open_class(declared))
 }
@@ -88,8 +91,8 @@ pub(crate) fn open_class(declared: &str) -> Error {
     ))
 }
 
-/// JSON that waits for a stored value to tell its class. Among other values it is an [`Instance`]
-/// with no class.
+/// JSON whose class is still unknown, and is to be taken from a stored value. Inside a `Value` it
+/// is represented as an [`Instance`] with an empty class name.
 #[derive(Clone, Copy)]
 pub(crate) struct OpenValue<'a> {
     declared: &'a str,
@@ -115,7 +118,8 @@ impl<'a> OpenValue<'a> {
 }
 
 impl Parser {
-    /// Parses the outermost level of `open` as a value of the class of `stored`. Its parts stay open.
+    /// Parses the outermost level of `open` as a value of the class of `stored`. The classes of its
+    /// parts may remain unknown.
     pub(crate) fn close(&self, open: OpenValue<'_>, stored: &Value) -> Result<Value> {
         let OpenValue { declared, json } = open;
         let part = |json| self.parse_undeclared(declared, json);

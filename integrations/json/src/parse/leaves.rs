@@ -80,7 +80,7 @@ fn give_other(
         _ if !json.is_string() => {
             return Err(json.is_not(format_args!("a string for {}", basic.name())));
         }
-        // Also the forms without hyphens, in braces and as a URN.
+        // This also accepts a UUID without hyphens, in braces, or as a URN.
         (Basic::Uuid, _) => {
             let id = uuid::Uuid::parse_str(&json.string()?).map_err(Error::invalid_value)?;
             return out.value(Value::Uuid(id.as_u128()));
@@ -110,7 +110,7 @@ fn integer<T: FromStr + TryFrom<i64>>(basic: Basic, json: Json<'_>) -> Result<T>
     short.map_or_else(|| any_integer(basic, json), Ok)
 }
 
-/// Takes eight digits at a time, of a number that is too short to overflow.
+/// Parses an integer of at most 18 digits, which cannot overflow, eight digits at a time.
 #[inline(always)]
 fn short_integer(text: &[u8]) -> Option<i64> {
     const ONES: u64 = u64::MAX / 0xff;
@@ -145,7 +145,8 @@ fn any_integer<T: FromStr>(basic: Basic, json: Json<'_>) -> Result<T> {
     })
 }
 
-/// The plain digits. Tools that know only floats write 1 as `1.0`, and larger ones as `1e+16`.
+/// Rewrites a whole number as plain digits, or returns `None` if it is not whole or its exponent is
+/// huge. Tools that have only floats write 1 as `1.0`, and large numbers like `1e+16`.
 fn whole_number(text: &str) -> Option<String> {
     const MOST_ZEROS: usize = 400;
     let BigDecimal { unscaled, scale } = text.parse().ok()?;

@@ -39,36 +39,38 @@ use union::{AcceptedSpellings, Choices};
 /// ```
 #[derive(Clone)]
 pub struct Parser {
-    /// The snapshot's, with a shape for each Avro schema and Kryo part.
+    /// The snapshot's descriptor, with a shape for each Avro schema and Kryo part.
     types: Arc<IndexedDescriptor>,
     root: ParseContext,
     allowed: JsonLimits,
     lossy: bool,
-    /// A Rust `Row` may hold null anywhere, whatever the type around it. SQL's says where.
+    /// Whether any field of a Row may be null, regardless of its type, as in a Rust `Row`. It is
+    /// false for SQL types, which declare what is nullable.
     rows_hold_nulls: bool,
     /// Absent in a parser that only chooses the branch of a union.
     outlines: Option<Arc<Outlines>>,
 }
 
-/// The parsing of one value.
+/// The state for parsing one value.
 struct Parsing<'a> {
     parser: &'a Parser,
-    /// The parser's own, or those of a class inside Kryo.
+    /// The parser's descriptor, or the descriptor of a class inside Kryo.
     types: &'a IndexedDescriptor,
     graph: &'a Graph,
     choices: Choices,
 }
 
 impl Parser {
-    /// The message for an array that stands where there should be one value after another.
+    /// The error message for input that is one JSON array of records instead of a sequence of
+    /// records.
     pub const ARRAY_OF_RECORDS: &str = "this is one JSON array of records; write them one after \
         another with no array around them, as `jq -c '.[]'` does";
 
-    /// The config has the backends and the limits.
+    /// Creates a parser for the records of `snapshot`, with the backends and limits of `config`.
     ///
     /// # Errors
     ///
-    /// A backend refuses its part.
+    /// A backend rejects its part of the type.
     pub fn new(snapshot: &Snapshot, config: &ExecutionConfig) -> Result<Self> {
         let info = config.outline(snapshot.type_information())?;
         let allowed = JsonLimits::allowed_by(Limits::of(config));
@@ -86,24 +88,25 @@ impl Parser {
         })
     }
 
-    /// Takes a null in a Row only where its type has one, as for a type that comes from SQL.
+    /// Accepts null in a Row only where its type is nullable, as is right for a type from SQL.
     #[must_use]
     pub fn with_sql_nulls(self) -> Self {
         Self { rows_hold_nulls: false, ..self }
     }
 
-    /// Also takes a long in quotes, which no tool rounds.
+    /// Also accepts a long as a quoted string, which JSON tools do not round.
     #[must_use]
     pub fn with_quoted_longs(mut self) -> Self {
         self.root.spelling = AcceptedSpellings::QuotedLongs;
         self
     }
 
-    /// Appends the record for `json`. `serializer` is that of the snapshot.
+    /// Appends the record for `json` to `buffer`. `serializer` must come from the parser's
+    /// snapshot.
     ///
     /// # Errors
     ///
-    /// The JSON does not fit the type or the limits. `buffer` is then as before.
+    /// The JSON does not fit the type or the limits. `buffer` is then unchanged.
     #[inline]
     pub fn write(
         &self,
@@ -116,7 +119,7 @@ impl Parser {
             .map_err(|error| error.with_offset(None))
     }
 
-    /// Puts the value of `json` into any output of the snapshot's type.
+    /// Parses `json` into `out`, which can be any output for the snapshot's type.
     ///
     /// # Errors
     ///
@@ -125,7 +128,7 @@ impl Parser {
         self.whole(self.root, json, out)
     }
 
-    /// The dynamic value of `json`.
+    /// Parses `json` into a dynamic value.
     ///
     /// # Errors
     ///
@@ -143,7 +146,8 @@ impl Parser {
         }
     }
 
-    /// A parser that only tells the [branches](Self::branch_of) of the unions in `info`.
+    /// Creates a parser that is used only to find the [branches](Self::branch_of) of the unions in
+    /// `info`.
     pub(crate) fn of_unions(info: &TypeInformation) -> Self {
         Self {
             types: Arc::new(IndexedDescriptor::new(info.clone())),
@@ -155,7 +159,8 @@ impl Parser {
         }
     }
 
-    /// The branch of the Avro union `id` that printed JSON goes to, unless it fits several.
+    /// Returns the branch of the Avro union `id` that `json` would be parsed as, or `None` unless
+    /// exactly one branch fits.
     pub(crate) fn branch_of(&self, id: Id, json: Json<'_>) -> Option<usize> {
         let parsing = Parsing::new(self, &self.types);
         let Kind::Enum(union) = &parsing.graph[id].kind else { return None };
@@ -171,13 +176,15 @@ impl Parser {
         }
     }
 
+    /// Parses `json`, and keeps each value whose class is unknown as an `OpenValue` instead of
+    /// failing.
     pub(crate) fn parse_with_open_classes(&self, json: Json<'_>) -> Result<Value> {
         Output::collect(|out| {
             self.whole(ParseContext { leaves_classes_open: true, ..self.root }, json, out)
         })
     }
 
-    /// A value inside Kryo that no declared type describes.
+    /// Parses a value inside Kryo that no declared type describes.
     fn parse_undeclared(&self, declared: &str, json: Json<'_>) -> Result<Value> {
         if json.is_null() {
             return Ok(Value::Null);
@@ -208,7 +215,7 @@ impl<'a> Parsing<'a> {
         Self { parser, types, graph: types.info.graph().0, choices: Choices::default() }
     }
 
-    /// Whether that is why `json` has failed with `error`.
+    /// Whether `json` failed with `error` because it is an array of records instead of one record.
     #[cold]
     fn is_array_of_records(&self, json: Json<'_>, error: &Error) -> bool {
         let root = self.parser.root;

@@ -1,4 +1,4 @@
-//! Where in its type a value stands, and what a null means there.
+//! The context in which a value is parsed, and what null means there.
 
 use typeloom::descriptor::{Basic, Graph, Id, Kind};
 use typeloom::{Instance, Value};
@@ -7,22 +7,23 @@ use super::kryo;
 use super::union::AcceptedSpellings;
 use crate::markers::VARIANT;
 
-/// The type of a value, and what its surroundings say of it.
+/// The type of a value, and the settings that it inherits from the values around it.
 #[derive(Clone, Copy)]
 pub(crate) struct ParseContext {
     pub id: Id,
-    /// The container has a flag for a null here.
+    /// Whether the container writes a null flag for this value.
     pub has_flag: bool,
-    /// As in Java, and not only in an Option.
+    /// Whether any value may be null, as in Java, and not only an `Option`.
     pub nulls_anywhere: bool,
-    /// Java's `Void` is always null, but Rust's `()` is a value.
+    /// Whether `Void` is parsed as null. Java's `Void` is always null, but Rust's `()` is a value.
     pub void_is_null: bool,
-    /// Any object may be of a subclass.
+    /// Whether the value is inside a Kryo part, where any object may be of a subclass.
     pub is_in_kryo: bool,
-    /// A value whose class Kryo needs and no type tells becomes an [`OpenValue`], and not an error.
+    /// Whether a value whose class Kryo needs, but no type declares, becomes an `OpenValue` instead
+    /// of an error.
     pub leaves_classes_open: bool,
     pub spelling: AcceptedSpellings,
-    /// How many more levels there may be.
+    /// How many more levels of nesting are allowed.
     pub depth: usize,
 }
 
@@ -40,11 +41,12 @@ impl ParseContext {
         }
     }
 
-    /// What null stands for, unless the type gives it a meaning of its own or none.
+    /// Returns the value that JSON's `null` stands for here. It is `None` if null is not allowed,
+    /// or if the type parses `null` as one of its ordinary values.
     pub(crate) fn null(self, graph: &Graph) -> Option<Value> {
         match &graph[self.id].kind {
             Kind::Nullable { inner, .. } => Self { id: *inner, has_flag: true, ..self }.null(graph),
-            // Scala programs use `None`, and next to never null.
+            // Scala programs use `None`, and almost never null.
             _ if matches!(graph[graph.without_nulls(self.id)].kind, Kind::ScalaOption(_)) => {
                 Some(Value::Option(None))
             }
@@ -60,8 +62,9 @@ impl ParseContext {
         }
     }
 
-    /// The value of a field that is left out. Flink's snapshots do not tell `int` from `Integer`,
-    /// and a null in the former would fail the job, so there a null must be written out.
+    /// Returns the value of an omitted field, or `None` if the field is required. Flink's snapshots
+    /// do not distinguish `int` from `Integer`, and a null in an `int` would fail the job. So a
+    /// field that may be primitive needs an explicit `null`.
     pub(crate) fn absent(self, graph: &Graph) -> Option<Value> {
         let may_be_primitive = graph.basic(self.id).is_some_and(Basic::is_primitive);
         self.null(graph)

@@ -8,22 +8,24 @@ use typeloom::{Enum, Error, Result, Value};
 
 use crate::text::Json;
 
-/// The spellings that a parser takes. Each includes those before it.
+/// The JSON spellings that a parser accepts. Each variant includes the earlier ones.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum AcceptedSpellings {
-    /// As `decode` prints: each field is there, a map is an array, and a decimal is a string.
+    /// Only what `decode` prints: every field is present, a map is an array, and a decimal is a
+    /// string.
     Printed,
     Usual,
     /// A long may be a string.
     QuotedLongs,
 }
 
-/// The branches that fit each value of one record.
-/// Without this, each level of a recursive union would try those below it anew for each branch.
+/// A cache of the union branches that fit each JSON value of one record. Without it, each level of
+/// a recursive union would parse the levels below it again for each branch.
 #[derive(Default)]
 pub(crate) struct Choices(RefCell<BTreeMap<Question, Vec<usize>>>);
 
-/// A union, the start of a value's text, and the widest spelling to try.
+/// The key of the cache: a union, the address of a value's text, and the most lenient spelling to
+/// try.
 type Question = (Id, *const u8, AcceptedSpellings);
 
 impl Choices {
@@ -54,7 +56,8 @@ impl Choices {
         }
     }
 
-    /// The branches that take `json` in the narrowest spelling that any takes.
+    /// Returns the branches that accept `json` under the strictest spelling for which any branch
+    /// does. For a number, it returns only the best branch.
     pub(crate) fn fitting<'a>(
         &self,
         (id, union): (Id, &EnumType<Id>),
@@ -90,7 +93,8 @@ impl Choices {
     }
 }
 
-/// A number goes to a branch of the kind that it is written as, and to one that rounds it least.
+/// Ranks the result of parsing a number as one branch; the lowest rank wins. It prefers the kind of
+/// number that the text is written as, and the branch that rounds least.
 fn rank(value: &Value, json: Json<'_>) -> u8 {
     let is_integer = !json.text().contains(['.', 'e', 'E']);
     match *value {

@@ -1,5 +1,5 @@
-//! JSON to the value of a serde-only part or a `VARIANT`, which has no type to say what a string or an
-//! array stands for.
+//! Parses the value of a serde-only part or a `VARIANT`. These have no type that says what a string
+//! or an array stands for.
 
 use typeloom::backend::Fault;
 use typeloom::descriptor::Basic;
@@ -14,7 +14,7 @@ fn leaf(basic: Basic, json: Json<'_>) -> Result<Value> {
     leaves::parse(basic, json, AcceptedSpellings::Usual)
 }
 
-/// `depth` is how many more levels there may be.
+/// Parses untyped JSON. `depth` is how many more levels of nesting are allowed.
 pub(crate) fn parse(json: Json<'_>, numbers: Numbers, depth: usize) -> Result<Value> {
     let depth = depth.checked_sub(1).ok_or_else(too_deep)?;
     let parse = |json: Json<'_>, depth| parse(json, numbers, depth);

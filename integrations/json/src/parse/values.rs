@@ -1,4 +1,4 @@
-//! Gives a JSON value to an output, by the kind of its type.
+//! Parses a JSON value into an `Output`, according to the `Kind` of its type.
 
 use typeloom::backend::Output;
 use typeloom::descriptor::{Basic, EnumType, Foreign, Id, Kind};
@@ -16,7 +16,8 @@ impl Parsing<'_> {
         Output::collect(|out| self.give(at, json, out))
     }
 
-    /// This is inlined into the loops over fields and items, so that a leaf costs no call here.
+    /// Parses `json` into `out`. This is inlined into the loops over fields and items, so that a
+    /// leaf needs no function call.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn give(&self, at: ParseContext, json: Json<'_>, out: Output<'_, '_>) -> Result<()> {
         let mut kind = &self.graph[at.id].kind;
@@ -24,7 +25,7 @@ impl Parsing<'_> {
             kind = &self.graph[*inner].kind;
         }
         match *kind {
-            // A null and a marker have a meaning of their own.
+            // A null, or an object that may be a marker, needs the general path.
             Kind::Basic(basic) if !json.is_object() && !json.is_null() => {
                 leaves::give(basic, json, at.spelling, out)
             }
@@ -89,7 +90,8 @@ impl Parsing<'_> {
             || core.is_encoded_as(VARIANT)
             || matches!(core, Kind::Basic(basic) if basic.unboxed() == Basic::Void);
         let marked = may_be_marked.then(|| json.only_member(SOME)).flatten();
-        // Without a `Some` around it, Scala's Option would be taken for this one.
+        // Scala's Option needs an explicit `Some` around it, or it would be mistaken for the outer
+        // Option.
         if marked.is_none() && !(is_nested && matches!(core, Kind::ScalaOption(_))) {
             return self.give_parts(inner, json, out);
         }
@@ -170,14 +172,15 @@ impl Parsing<'_> {
             None if kind.is_encoded_as(VARIANT) => {
                 untyped::parse(json, Numbers::Decimals, at.depth)?
             }
-            // The row has no types, which the serializer will say.
+            // The snapshot has no field types for this row. The serializer will report that.
             None if kind.is_encoded_as("rowdata") => Value::Bytes(vec![]),
             None => Value::Bytes(leaves::bytes(json)?),
         };
         out.value(value)
     }
 
-    /// A value that Java's serialization writes. Only the stored value can tell the class of a number.
+    /// Parses a value that Java serialization writes. The class of anything but a string, such as a
+    /// number, can only be taken from a stored value.
     fn serialized(&self, at: ParseContext, json: Json<'_>) -> Result<Value> {
         if json.is_null() {
             Ok(Value::Null)
@@ -193,7 +196,7 @@ impl Parsing<'_> {
         }
     }
 
-    /// A value of a Kryo part whose class has the shape at `at`.
+    /// Parses a value of a Kryo part whose declared class has the shape at `at`.
     fn declared(&self, at: ParseContext, part: &Foreign<Id>, json: Json<'_>) -> Result<Value> {
         let marked = json.marked_some().filter(|_| kryo::is_optional(self.graph, part));
         let value = match (marked, &self.graph[at.id].kind) {
@@ -206,7 +209,7 @@ impl Parsing<'_> {
         Ok(kryo::with_class(self.graph, part, at.id, value))
     }
 
-    /// A value inside Kryo whose class the `declared` one does not tell.
+    /// Parses a value inside Kryo whose class does not follow from the `declared` class.
     pub(super) fn undeclared(
         &self,
         at: ParseContext,

@@ -1,8 +1,9 @@
-//! Appends short pieces of JSON without a call to `memcpy`, which would take longer than they do.
+//! Appends short pieces of JSON without calling `memcpy`, whose overhead would exceed the copy.
 
 use crate::text::special_bytes;
 
-/// Appends the first `len` of `bytes`. Copying them all takes an instruction or two.
+/// Appends the first `len` of `bytes`. It copies the whole array and truncates, since a copy of
+/// fixed size takes only an instruction or two.
 #[inline(always)]
 fn first_of<const N: usize>(len: usize, bytes: &[u8; N], out: &mut Vec<u8>) {
     let end = out.len() + len;
@@ -10,7 +11,7 @@ fn first_of<const N: usize>(len: usize, bytes: &[u8; N], out: &mut Vec<u8>) {
     out.truncate(end);
 }
 
-/// Text that is appended again and again.
+/// Text that is appended often. A padded copy lets short text be appended with a fixed-size copy.
 #[derive(Clone)]
 pub(crate) struct Snippet {
     padded: [u8; 32],
@@ -72,8 +73,8 @@ fn leading_digits(number: u64, out: &mut Vec<u8>) {
     first_of(8 - zeros as usize, &((digits | ZEROS) >> (8 * zeros)).to_le_bytes(), out);
 }
 
-/// The eight digits of a number below 10^8, one in each byte with the first in the lowest. Each step
-/// halves all groups at once, and divides by multiplying.
+/// Returns the eight digits of a number below 10^8, one per byte, with the first digit in the
+/// lowest byte. Each step splits all groups of digits in half at once, and divides by multiplying.
 #[inline(always)]
 fn digits(number: u64) -> u64 {
     let fours = (number / 10_000) | (number % 10_000) << 32;
@@ -83,8 +84,9 @@ fn digits(number: u64) -> u64 {
     high | (twos - 10 * high) << 8
 }
 
-/// Appends the first `len` of `text` in quotes, and says whether it has. It declines a text that
-/// needs an escape. The bytes after the text spare it a branch on the length.
+/// Appends the first `len` bytes of `text` in quotes. If they need an escape, it appends nothing
+/// and returns false. Any further bytes in `text` allow fixed-size copies, with no branch on the
+/// length.
 #[inline(always)]
 pub(crate) fn plain_string(len: usize, text: &[u8], out: &mut Vec<u8>) -> bool {
     const WINDOW: usize = 32;
@@ -114,7 +116,8 @@ pub(crate) fn plain_string(len: usize, text: &[u8], out: &mut Vec<u8>) -> bool {
     escapes == 0
 }
 
-/// Looks at a word at a time, of which the last overlaps the one before it.
+/// Whether `text` needs an escape. It checks eight bytes at a time, and the last word may overlap
+/// the one before it.
 #[inline]
 fn has_escape(text: &[u8]) -> bool {
     let word = match (text.last_chunk::<8>(), text.first_chunk::<4>().zip(text.last_chunk::<4>())) {

@@ -1,4 +1,4 @@
-//! The text that all values of a node have in common, worked out ahead.
+//! Precomputes the JSON text that all values of a node share, such as keys and punctuation.
 
 use std::collections::HashSet;
 
@@ -9,21 +9,22 @@ use typeloom::descriptor::{Field, Graph, Id, Kind, Record, Style};
 use super::append::Snippet;
 use crate::markers::{KIND, LEFT, RIGHT, ROW, TYPE, VARIANT, is_flinks_own, null_is_a_value};
 
-/// Where a value stands.
+/// The node that a value is printed by, and which markers the value needs there.
 #[derive(Clone, Copy)]
 pub(crate) struct PrintContext {
-    /// The node that has its form, inside those that only hand a value on.
+    /// The node that determines the form, after skipping wrappers that print nothing themselves.
     pub id: Id,
-    /// `null` is a value of the type, so Java's null needs a marker.
+    /// Whether `null` is a value of the type, so that Java's null needs a marker.
     pub marks_null: bool,
-    /// It is in an `Option`, so a `Void` needs a marker.
+    /// Whether the value is in an `Option`, so that a `Void` needs a marker.
     pub marks_void: bool,
     pub is_serde_only: bool,
 }
 
+/// How the values of a node are printed.
 #[derive(Clone)]
 pub(crate) enum PrintForm {
-    /// The value says its form itself.
+    /// Nothing is precomputed, and the value alone determines its JSON.
     Plain,
     JavaObject,
     Variant,
@@ -31,9 +32,9 @@ pub(crate) enum PrintForm {
     Some(PrintContext),
     Items(PrintContext),
     Entries([PrintContext; 2]),
-    /// A record, each kind of a Row, or each variant.
+    /// One form for a record, or one for each kind of a Row or each variant of an enum.
     Fields(Vec<FieldsForm>),
-    /// Each class, and the place of any other value.
+    /// The name and form of each class of a hierarchy, and the context for its fallback, if any.
     Classes(Vec<(String, FieldsForm)>, Option<PrintContext>),
 }
 
@@ -41,12 +42,12 @@ pub(crate) enum PrintForm {
 pub(crate) struct FieldsForm {
     pub fields: Vec<FieldForm>,
     pub end: Snippet,
-    /// The variant that a path to a field leads through, if it has a name.
+    /// The name to put in front of a field's name in the path of an error. It may be empty.
     pub variant: String,
     pub marker: Marker,
 }
 
-/// What may have to stand around the only field, depending on how that has printed.
+/// The marker that may have to wrap the only field, depending on the JSON that the field printed.
 #[derive(Clone)]
 pub(crate) enum Marker {
     None,
@@ -56,10 +57,10 @@ pub(crate) enum Marker {
 
 #[derive(Clone)]
 pub(crate) struct FieldForm {
-    /// The text since the last field, or since the start.
+    /// The text between the previous field, or the start of the record, and this field's value.
     pub before: Snippet,
     pub place: PrintContext,
-    /// Its step in a path.
+    /// The field's segment in the path of an error.
     pub name: String,
 }
 
@@ -150,7 +151,7 @@ impl<'a> FormPlanner<'a> {
         }
     }
 
-    /// One value with nothing around it.
+    /// Returns the form of a single value with no brackets or key around it.
     fn bare(&self, id: Id, marker: Marker) -> FieldsForm {
         let fields = vec![(String::new(), self.place(id), String::new())];
         FieldsForm { marker, ..FieldsText { fields, end: String::new() }.finish() }
@@ -164,7 +165,8 @@ impl<'a> FormPlanner<'a> {
         self.array_text(fields).finish()
     }
 
-    /// `first` is a member of our own, in front of the fields.
+    /// Builds the text of an object. `first` is a marker, such as `$type`, and its value, which go
+    /// in front of the fields.
     fn object_text(&self, first: Option<(&str, &str)>, fields: &[Field<Id>]) -> FieldsText {
         let member = |(index, field): (usize, &Field<Id>)| {
             let comma = if index > 0 || first.is_some() { "," } else { "" };
@@ -217,7 +219,7 @@ impl<'a> FormPlanner<'a> {
     }
 }
 
-/// [`Fields`] whose text can still grow.
+/// A `FieldsForm` under construction, whose text can still be extended.
 struct FieldsText {
     fields: Vec<(String, PrintContext, String)>,
     end: String,

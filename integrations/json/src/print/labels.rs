@@ -1,4 +1,4 @@
-//! Finds the values of Avro unions that need the name of their branch to read back.
+//! Finds the values of Avro unions that must be labelled with their branch to parse back correctly.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
@@ -12,11 +12,11 @@ use crate::{Json, Parser};
 pub(crate) struct Labels {
     /// Absent if no value needs a label.
     parser: Option<Parser>,
-    /// For each branch of each such union, the forms that it shares with another branch.
+    /// For each branch of each ambiguous union, the JSON shapes that it shares with another branch.
     shared_forms: BTreeMap<Id, Vec<Vec<JsonShape>>>,
 }
 
-/// What the JSON of a value looks like from outside.
+/// The kind of a JSON value, without regard to its contents.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum JsonShape {
     Integer,
@@ -70,7 +70,7 @@ impl Labels {
         Self { parser: (!shared_forms.is_empty()).then(|| Parser::of_unions(info)), shared_forms }
     }
 
-    /// Whether `encode` would not take the printed JSON of a value to its branch.
+    /// Whether a value needs a label, because `encode` would not parse `printed` as `branch`.
     pub(crate) fn is_needed(&self, union: Id, branch: usize, printed: &[u8]) -> bool {
         let Some((branches, parser)) = self.shared_forms.get(&union).zip(self.parser.as_ref())
         else {
@@ -84,7 +84,7 @@ impl Labels {
     }
 }
 
-/// For each branch, the forms of its values that another branch may take too.
+/// Returns, for each branch, the JSON shapes of its values that another branch may also accept.
 fn forms_in_common(graph: &Graph, union: Id) -> Vec<Vec<JsonShape>> {
     // Records look alike only if their fields have the same names.
     let field_names = |branch: Id| {
@@ -101,7 +101,8 @@ fn forms_in_common(graph: &Graph, union: Id) -> Vec<Vec<JsonShape>> {
         }
     }
     let shared_by = |&branch: &Id| {
-        // The digits of a float are seldom its exact value, so any other number can hold them better.
+        // The printed digits of a float are rarely its exact value, so any other numeric branch may
+        // fit them better.
         let is_float = graph.basic(branch) == Some(Basic::Float);
         let forms = JsonShape::of_type(graph, branch).iter().copied();
         forms.filter(|&form| is_float || counts[&(form, field_names(branch))] > 1).collect()

@@ -10,7 +10,7 @@ use typeloom::{Error, ErrorKind, Result, Setting};
 
 use super::append;
 
-/// What becomes of a char that is a lone surrogate.
+/// How to print a char that is a lone surrogate.
 #[derive(Clone, Copy)]
 pub(crate) enum Surrogates {
     Refuse,
@@ -18,7 +18,7 @@ pub(crate) enum Surrogates {
     Escape,
 }
 
-/// Appends what serde_json makes of a number or a string.
+/// Appends a number or a string as serde_json serializes it.
 #[inline(never)]
 pub(crate) fn put(value: impl Serialize, out: &mut Vec<u8>) -> Result<()> {
     serde_json::to_writer(out, &value).map_err(Error::invalid_value)
@@ -32,7 +32,8 @@ pub(crate) fn bytes(bytes: &[u8], out: &mut Vec<u8>) -> Result<()> {
     Ok(())
 }
 
-/// `ahead` starts with the text.
+/// Appends `text` as a JSON string. `ahead` starts with the bytes of `text`, and may extend past
+/// them.
 #[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn text(text: &str, ahead: &[u8], out: &mut Vec<u8>) -> Result<()> {
     if append::plain_string(text.len(), ahead, out) { Ok(()) } else { put(text, out) }

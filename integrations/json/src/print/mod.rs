@@ -37,30 +37,32 @@ use objects::Objects;
 #[derive(Clone)]
 pub struct Printer {
     info: TypeInformation,
-    /// For each node.
+    /// The context of each node, indexed by its id.
     places: Vec<PrintContext>,
     forms: Vec<PrintForm>,
     labels: Labels,
     surrogates: Surrogates,
-    /// The values are Java's, whose `Void` is null, and not Rust's, whose `()` is a value.
+    /// Whether the values come from Java, where `Void` is null. In Rust, `()` is a value.
     is_java: bool,
 }
 
 impl Printer {
-    /// The config has the backends, and says whether a lone surrogate is replaced.
+    /// Creates a printer for the records of `snapshot`. `config` provides the backends, and says
+    /// whether a lone surrogate is replaced.
     ///
     /// # Errors
     ///
-    /// A backend refuses its part.
+    /// A backend rejects its part of the type.
     pub fn new(snapshot: &Snapshot, config: &ExecutionConfig) -> Result<Self> {
         Self::of_type(snapshot.type_information(), snapshot.allows_nulls_anywhere(), config)
     }
 
-    /// For a type that has no snapshot at hand. `is_java` says that Flink has written the records.
+    /// Creates a printer from a descriptor instead of a snapshot. `is_java` says whether Flink
+    /// wrote the records.
     ///
     /// # Errors
     ///
-    /// A backend refuses its part.
+    /// A backend rejects its part of the type.
     pub fn of_type(
         info: &TypeInformation,
         is_java: bool,
@@ -82,19 +84,20 @@ impl Printer {
         Ok(printer.planned(false))
     }
 
-    /// Prints a Row as an object with a member for each column, after `$kind` unless it is an insert.
+    /// Prints a Row as an object with a member for each column. Unless the Row is an insert,
+    /// `$kind` comes first.
     #[must_use]
     pub fn with_rows_as_objects(self) -> Self {
         self.planned(true)
     }
 
-    /// Prints a char that is a lone surrogate as its escape, which some parsers refuse.
+    /// Prints a char that is a lone surrogate as a `\u` escape, which some parsers reject.
     #[must_use]
     pub fn with_escaped_surrogates(self) -> Self {
         Self { surrogates: Surrogates::Escape, ..self }
     }
 
-    /// The type of the values, as [`ExecutionConfig::describe`] gives it.
+    /// The type of the values, as [`ExecutionConfig::describe`] returns it.
     pub fn type_information(&self) -> &TypeInformation {
         &self.info
     }
@@ -103,13 +106,14 @@ impl Printer {
     ///
     /// # Errors
     ///
-    /// The record is faulty, or has a lone surrogate. `out` is then as before.
+    /// The record is faulty, or contains a lone surrogate. `out` is then unchanged.
     #[inline]
     pub fn print(&self, input: impl Input, out: &mut Vec<u8>) -> Result<()> {
         self.print_part(self.info.graph().1, input, out)
     }
 
-    /// The same for a value of the node `id` of [its type](Self::type_information).
+    /// Appends the JSON of a value of the node `id` in [the printer's
+    /// type](Self::type_information).
     ///
     /// # Errors
     ///
@@ -124,7 +128,7 @@ impl Printer {
         self.print_at(self.places[id], input, out).inspect_err(|_| out.truncate(start))
     }
 
-    /// The same for a value inside a part that Kryo writes, which has no node.
+    /// Appends the JSON of a value from inside a Kryo part. Such a value has no node in the type.
     ///
     /// # Errors
     ///

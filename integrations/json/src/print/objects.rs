@@ -1,4 +1,4 @@
-//! The JSON of values that say their form themselves, as those inside Kryo do.
+//! Prints dynamic values without a descriptor, as is needed for the values inside Kryo parts.
 
 use typeloom::{Error, Result, RowKind, Value};
 
@@ -10,7 +10,7 @@ use crate::parse::kryo;
 #[derive(Clone, Copy)]
 pub(crate) struct Objects {
     pub surrogates: Surrogates,
-    /// Inside Kryo any object may be of a subclass, so each says its class.
+    /// Whether each object is printed with `$type`. Inside Kryo, any object may be of a subclass.
     pub names_classes: bool,
 }
 
@@ -57,7 +57,7 @@ impl Objects {
             Value::Instance(instance) => self.print(&instance.value, out)?,
             Value::Option(Some(content)) => self.some(content, out)?,
             Value::Enum(given) => match given.values() {
-                // A value that says which branch of a union it is in.
+                // A union value that names its branch.
                 [inside] => {
                     self.object(None, [(&*format!("${}", given.variant()), inside)], out)?
                 }

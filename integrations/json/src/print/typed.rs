@@ -56,7 +56,8 @@ impl<'a> TypedSink<'a> {
     fn fields(self, variant: usize, form: &FieldsForm, mut fields: impl Inputs) -> Result<()> {
         let Self { printer, out, .. } = self;
         let start = out.len();
-        // The position and the start of each field, from the first on that has come out of turn.
+        // The position and output offset of each field, starting with the first field that arrives
+        // out of order.
         let mut out_of_turn = Vec::new();
         let mut turn = 0;
         while let Some((position, field)) = fields.next()? {
@@ -86,7 +87,8 @@ impl<'a> TypedSink<'a> {
         Ok(())
     }
 
-    /// The variant and the fields of a value that has just the shape of the node.
+    /// Splits a value into its variant and its fields, or returns `None` if it does not match the
+    /// node.
     fn split<'v>(&self, value: &'v Value) -> Option<(usize, &'v [Value])> {
         let (graph, id) = (self.printer.info.graph().0, self.place.id);
         let one = std::slice::from_ref;
@@ -111,7 +113,8 @@ impl<'a> TypedSink<'a> {
     }
 }
 
-/// Puts the fields at the end of `out` into the order of their positions.
+/// Reorders the printed fields at the end of `out` by position. `starts` has the position and
+/// output offset of each.
 #[cold]
 fn sort_fields(starts: &[(usize, usize)], out: &mut Vec<u8>) {
     let first = starts[0].1;

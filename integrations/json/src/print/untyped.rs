@@ -1,5 +1,5 @@
-//! The JSON of a serde-only part or a `VARIANT`. Whatever JSON has no form for is an object with one key
-//! that starts with `$`.
+//! Prints a serde-only part or a `VARIANT`. A value that JSON cannot express becomes an object with
+//! one key that starts with `$`.
 
 use typeloom::backend::{Input, Inputs, Scalar, Sink};
 use typeloom::java::BigDecimal;
@@ -27,7 +27,8 @@ impl Sink for UntypedSink<'_> {
         let Self(numbers, out) = self;
         let start = out.len();
         match *scalar {
-            // A number reads back as a double, and the shortest digits of a float would be another one.
+            // The number will be parsed as a double, and the shortest digits of a float would parse
+            // to a different value.
             Scalar::Float(number) => {
                 return Self(numbers, out).scalar(&Scalar::Double(number.into()));
             }
@@ -66,7 +67,8 @@ impl Sink for UntypedSink<'_> {
         Ok(())
     }
 
-    /// A map is an object if all its keys turn out to be plain strings.
+    /// Prints a map as an object. If a key turns out not to be a string, or starts with `$`, the
+    /// output is rewritten as `$map` with an array of pairs.
     fn entries(mut self, mut entries: impl Inputs) -> Result<()> {
         let start = self.1.len();
         let mut has_other_keys = false;
@@ -113,7 +115,8 @@ impl Sink for UntypedSink<'_> {
     }
 }
 
-/// The digits of a `VARIANT`'s decimal, whose scale is from 0 to 38. An exponent would mean a double.
+/// Formats a `VARIANT`'s decimal, whose scale is from 0 to 38, without an exponent. With one it
+/// would be parsed as a double.
 fn without_exponent(number: &BigDecimal) -> String {
     let Ok(places @ 1..) = usize::try_from(number.scale) else { return number.to_string() };
     let unscaled = number.unscaled.to_string();

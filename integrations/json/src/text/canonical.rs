@@ -1,4 +1,4 @@
-//! One spelling for JSON that means the same, so that texts can be compared.
+//! A canonical spelling of JSON, so that equivalent texts compare equal.
 
 use std::fmt::Write;
 
@@ -16,7 +16,7 @@ pub enum Precision {
 }
 
 impl Json<'_> {
-    /// The text with no white space, sorted keys, and one way to escape each character.
+    /// Returns the text with no white space, with sorted keys, and with uniform escapes.
     pub fn canonical(self, precision: Precision) -> String {
         let mut text = String::with_capacity(self.text().len());
         self.write_canonical(precision, &mut text);

@@ -1,27 +1,28 @@
-//! Checks JSON in one pass, and notes on the way where its parts are.
+//! Validates JSON in one pass, and records where its parts are.
 //!
-//! Most formats put a count in front of their elements, and have their fields in an order of their own.
-//! With these notes, neither takes a further pass.
+//! Most formats write a count in front of their elements, and need fields in a fixed order. With
+//! this index, neither requires another pass over the text.
 
 use smallvec::SmallVec;
 use typeloom::backend::Fault;
 
 use super::JsonLimits;
 
-/// The whole value, an array, an object, or a member of an object. The other items of an array have
-/// none, since there can be very many.
+/// The location of the root value, an array, an object, or a member of an object. Other array items
+/// get no token, since there can be very many.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct JsonToken {
-    /// Where its key is, with the quotes.
+    /// The span of the member's key, including the quotes.
     pub key: Span,
     pub value: Span,
-    /// Its items or its keys.
+    /// The number of items in an array, or of keys in an object.
     pub members: u32,
-    /// How many tokens lie inside it, at any depth. They follow it.
+    /// The number of tokens inside this value, at any depth. They directly follow this token.
     pub nested: u32,
 }
 
-/// Offsets from the start of the whole value. The top bit says that a string has escapes.
+/// A start and an end offset, counted from the start of the root value. The top bit of the end is
+/// set for a string that has escapes.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Span(u32, u32);
 
@@ -50,8 +51,8 @@ impl Span {
     }
 }
 
-/// Gives the length of the value that `json` starts with, and puts its tokens into `tokens`. There is
-/// none if the value is faulty or does not end.
+/// Returns the length of the value that `json` starts with, and fills `tokens` with its tokens.
+/// Returns `None` if the value is invalid or incomplete.
 pub(super) fn measure(
     json: &[u8],
     allowed: JsonLimits,
@@ -70,9 +71,9 @@ fn scan(
     found: &mut JsonLimits,
     tokens: &mut Vec<JsonToken>,
 ) -> Option<usize> {
-    // For each open container around the innermost: its token, and its members so far.
+    // The token index and the member count so far of each open container but the innermost.
     let mut around = SmallVec::<[(usize, u32); 8]>::new();
-    // Those of the innermost, and what closes it.
+    // The token index, the member count and the closing bracket of the innermost container.
     let (mut index, mut members, mut closer) = (0, 0, 0);
     let mut at = 0;
     loop {
@@ -142,7 +143,8 @@ fn scan(
     }
 }
 
-/// A number or a word must not run into what follows it.
+/// Whether the value that ends at `end` is delimited. A number or a keyword must not run into the
+/// text after it.
 fn is_delimited(json: &[u8], end: usize) -> bool {
     let ends_itself = matches!(json[end - 1], b'"' | b']' | b'}');
     ends_itself || json.get(end).is_none_or(|next| b" \t\r\n\"[]{},:".contains(next))
@@ -181,7 +183,7 @@ pub(super) fn number_end(json: &[u8], start: usize) -> Option<usize> {
 #[inline(always)]
 fn past_digits(json: &[u8], mut at: usize) -> usize {
     while let Some(&word) = json.get(at..).and_then(<[u8]>::first_chunk) {
-        // The top bit is set in the first byte that is no digit.
+        // In `others`, the lowest set bit is the top bit of the first byte that is not a digit.
         let distances = u64::from_le_bytes(word) ^ (ONES * u64::from(b'0'));
         let others = (distances.wrapping_add(ONES * (0x80 - 10)) | distances) & ONES << 7;
         if others != 0 {
@@ -192,7 +194,7 @@ fn past_digits(json: &[u8], mut at: usize) -> usize {
     at + json.iter().skip(at).take_while(|byte| byte.is_ascii_digit()).count()
 }
 
-/// The string whose first quote is at `start`.
+/// Validates the string whose opening quote is at `start`, and returns its span.
 #[inline(always)]
 fn checked_string(json: &[u8], start: usize) -> Option<Span> {
     let mut has_escapes = false;
@@ -220,8 +222,9 @@ pub(crate) fn special_bytes(word: u64) -> u64 {
     equal(b'"') | equal(b'\\') | below(word, b' ')
 }
 
-/// The offset after the quote that closes a string, in which `at` lies. `escape_end` passes over the
-/// escape at an offset. Most strings are too short to be worth a call to `memchr`.
+/// Returns the offset after the closing quote of the string that contains `at`. `escape_end` maps
+/// the offset of a backslash to the end of its escape. Most strings are too short to be worth a
+/// call to `memchr`.
 #[inline(always)]
 pub(super) fn string_end(
     json: &[u8],

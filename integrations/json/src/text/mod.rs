@@ -25,24 +25,27 @@ pub use stream::Texts;
 #[derive(Clone, Copy, Debug)]
 pub struct Json<'a> {
     text: &'a str,
-    /// Those of an array or an object, its own first, if it has been measured.
+    /// The tokens of an array or an object, starting with the token for the value itself. It is
+    /// empty until the value has been measured.
     tokens: &'a [JsonToken],
     may_have_escapes: bool,
-    /// An escaped lone surrogate stands for U+FFFD.
+    /// Whether an escaped lone surrogate is read as U+FFFD instead of being rejected.
     lossy: bool,
 }
 
 /// How large a value may be.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct JsonLimits {
-    /// How many arrays and objects nest.
+    /// How deeply arrays and objects may nest.
     pub depth: usize,
-    /// How many members they have in all. An empty one counts as having one.
+    /// How many members all arrays and objects may have in total. An empty one counts as having
+    /// one.
     pub members: usize,
 }
 
 impl JsonLimits {
-    /// A serializer holds the limit on depth. This looser one guards the stack until then.
+    /// Derives the limits for JSON from a serializer's limits. The serializer enforces the exact
+    /// limit on depth. The looser limit here only protects the stack during parsing.
     pub(crate) fn allowed_by(limits: Limits) -> Self {
         Self {
             depth: limits.depth.saturating_mul(4).saturating_add(4),
@@ -64,7 +67,7 @@ impl JsonLimits {
 pub(crate) type MemberList<'a> = Vec<(Cow<'a, str>, Json<'a>)>;
 
 impl<'a> Json<'a> {
-    /// The one value in `text`.
+    /// Validates `text`, which must be exactly one JSON value.
     ///
     /// # Errors
     ///
@@ -75,8 +78,9 @@ impl<'a> Json<'a> {
         Ok(Self::of_valid(raw.get()))
     }
 
-    /// For text that is known to be one JSON value with no white space around it, such as a
-    /// [`Printer`](crate::Printer) gives. Other text gives wrong members, but no panic.
+    /// Wraps `text` without validating it. It must be one JSON value with no white space around it,
+    /// such as the output of a [`Printer`](crate::Printer). Other text yields wrong members, but
+    /// does not panic.
     pub fn of_valid(text: &'a str) -> Self {
         Self { text, tokens: &[], may_have_escapes: true, lossy: false }
     }
@@ -85,7 +89,7 @@ impl<'a> Json<'a> {
         Self { lossy, ..self }
     }
 
-    /// Its text.
+    /// Returns the JSON text of this value.
     #[inline]
     pub fn text(self) -> &'a str {
         self.text
@@ -121,8 +125,8 @@ impl<'a> Json<'a> {
         matches!(self.text.as_bytes(), [b'-' | b'0'..=b'9', ..])
     }
 
-    /// Gives `take` this value with its tokens. It fails if the value is larger than `allowed`, as
-    /// [`Texts`] has done for those that it has measured.
+    /// Indexes this value, and calls `take` with a copy that has its tokens. It fails if the value
+    /// is larger than `allowed`. A value from [`Texts`] is already indexed and checked.
     #[inline]
     pub(crate) fn measured<R>(
         self,
@@ -138,8 +142,8 @@ impl<'a> Json<'a> {
         take(Json { tokens: &tokens, ..self })
     }
 
-    /// The key of each member of an object that has been [measured](Self::measured), with the number
-    /// that [`member`](Self::member) takes.
+    /// Iterates over the keys of an object that has been [measured](Self::measured), each with the
+    /// token index to pass to [`member`](Self::member).
     #[inline]
     pub(crate) fn keys(self) -> impl Iterator<Item = (Self, u32)> {
         let mut next = 1;
@@ -163,7 +167,7 @@ impl<'a> Json<'a> {
         Self { text, tokens, may_have_escapes: span.has_escapes(), lossy: self.lossy }
     }
 
-    /// The error for a value that is not what it should be.
+    /// Creates an error that says what was `expected`, and that this value was found instead.
     #[cold]
     pub fn is_not(self, expected: impl fmt::Display) -> Error {
         const LONGEST: usize = 60;
@@ -176,11 +180,11 @@ impl<'a> Json<'a> {
         Error::invalid_value(format_args!("expected {expected}, found {found}"))
     }
 
-    /// What a string says.
+    /// Returns the contents of a string, with its escapes decoded.
     ///
     /// # Errors
     ///
-    /// It is no string, or has a lone surrogate.
+    /// The value is not a string, or contains a lone surrogate.
     #[inline]
     pub fn string(self) -> Result<Cow<'a, str>> {
         match self.text.get(1..self.text.len().wrapping_sub(1)) {
@@ -203,7 +207,7 @@ impl<'a> Json<'a> {
         }
     }
 
-    /// The items of an array, or the keys and values of an object in turn.
+    /// Iterates over the items of an array, or over the alternating keys and values of an object.
     #[inline]
     pub(crate) fn members(self) -> MemberIter<'a> {
         let has_members = self.is_array() || self.is_object();
@@ -217,7 +221,7 @@ impl<'a> Json<'a> {
         }
     }
 
-    /// How many items an array has, or how many keys an object.
+    /// Returns the number of items in an array, or of keys in an object.
     #[inline]
     pub(crate) fn len(self) -> usize {
         match self.tokens.first() {
@@ -226,14 +230,15 @@ impl<'a> Json<'a> {
         }
     }
 
-    /// The keys and values of an object. A key may be there twice.
+    /// Iterates over the keys and values of an object. A key may occur more than once.
     #[inline]
     pub(crate) fn pairs(self) -> impl Iterator<Item = (Self, Self)> {
         let mut members = self.members();
         std::iter::from_fn(move || members.next().zip(members.next()))
     }
 
-    /// All the values inside that have no members themselves, and the keys of objects.
+    /// Iterates over all values at any depth that are neither arrays nor objects, including the
+    /// keys of objects.
     pub fn leaves(self) -> impl Iterator<Item = Self> {
         let mut unvisited = vec![self];
         std::iter::from_fn(move || {
@@ -251,7 +256,7 @@ impl<'a> Json<'a> {
     ///
     /// # Errors
     ///
-    /// It is no array.
+    /// The value is not an array.
     pub fn array(self) -> Result<Vec<Self>> {
         if self.is_array() { Ok(self.members().collect()) } else { Err(self.is_not("an array")) }
     }
@@ -276,7 +281,7 @@ impl<'a> Json<'a> {
     ///
     /// # Errors
     ///
-    /// It is no object, or has a key twice.
+    /// The value is not an object, or has a duplicate key.
     pub fn object(self) -> Result<Vec<(Cow<'a, str>, Self)>> {
         if !self.is_object() {
             return Err(self.is_not("an object"));
@@ -303,7 +308,7 @@ impl<'a> Json<'a> {
         members.next().filter(|_| members.next().is_none())
     }
 
-    /// The entry of an object that has just one.
+    /// Returns the key and the value, if this is an object with exactly one member.
     #[inline]
     pub(crate) fn only_entry(self) -> Option<(Cow<'a, str>, Self)> {
         let (key, value) = (self.is_object() && self.len() == 1).then(|| self.pairs().next())??;
@@ -322,7 +327,7 @@ pub(crate) struct MemberIter<'a> {
     at: usize,
     tokens: &'a [JsonToken],
     is_object: bool,
-    /// In an object, the last member has been a key.
+    /// Whether the iterator is in an object and has just returned a key.
     is_at_value: bool,
     lossy: bool,
 }
@@ -382,7 +387,7 @@ fn container_end(json: &[u8], mut at: usize) -> Option<usize> {
     }
 }
 
-/// A string with U+FFFD for each lone surrogate, and whether there was any.
+/// A visitor that returns a string with U+FFFD for each lone surrogate, and whether it found any.
 struct Unescaped;
 
 impl de::Visitor<'_> for Unescaped {
@@ -392,7 +397,7 @@ impl de::Visitor<'_> for Unescaped {
         f.write_str("a string")
     }
 
-    /// serde_json gives a surrogate as three bytes that are not UTF-8, the first being 0xED.
+    /// serde_json passes a lone surrogate as three bytes that are not UTF-8, starting with 0xED.
     fn visit_bytes<E>(self, bytes: &[u8]) -> Result<Self::Value, E> {
         let mut text = String::new();
         let mut has_surrogate = false;

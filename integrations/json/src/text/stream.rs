@@ -1,4 +1,4 @@
-//! Splits a stream into JSON values, wherever its lines break.
+//! Splits a stream into JSON values, regardless of line breaks.
 
 use std::fmt;
 use std::io::{self, BufReader, Read};
@@ -16,30 +16,31 @@ use crate::{Error, Position};
 /// How much is read at a time.
 const CHUNK: usize = 256 << 10;
 
-/// The JSON values of a stream, which is UTF-8, or UTF-16 with a byte-order mark.
+/// Reads JSON values from a stream in UTF-8, or in UTF-16 with a byte-order mark.
 pub struct Texts<R: Read> {
     source: DecodingReader<BufReader<R>>,
     allowed: JsonLimits,
     /// The most bytes that one value may have.
     longest: usize,
     lossy: bool,
-    /// How many values have been given.
+    /// How many values have been returned.
     records: u64,
-    /// Those of the last value.
+    /// The tokens of the most recent value.
     tokens: Vec<JsonToken>,
-    /// The text from `start` to `end` has arrived and is not used up.
+    /// The text from `start` to `end` has been read but not consumed yet.
     buffer: Vec<u8>,
     start: usize,
     end: usize,
     /// The line of `start`, and how many bytes of that line are before it.
     line: u64,
     column: usize,
-    /// Why nothing more will arrive. A failure waits until the values before it have been taken.
+    /// Set once the source has ended or failed. A failure is reported only after the values before
+    /// it have been returned.
     ending: Option<io::Result<()>>,
 }
 
 impl<R: Read> Texts<R> {
-    /// The config has the limits on each value.
+    /// Creates a reader of the values in `source`. The limits of `config` apply to each value.
     pub fn new(source: R, config: &ExecutionConfig) -> Self {
         let limits = Limits::of(config);
         let source = BufReader::with_capacity(CHUNK / 4, source);
@@ -82,7 +83,7 @@ impl<R: Read> Texts<R> {
         Position { record: self.records + 1, line: Some(self.line) }
     }
 
-    /// Reads until the pending text starts with a whole value, and gives the length of that.
+    /// Reads until the pending text starts with a complete value, and returns the value's length.
     fn wait_for_value(&mut self) -> Result<Option<usize>, Error> {
         loop {
             let is_blank = |byte: &&u8| matches!(byte, b' ' | b'\t' | b'\r' | b'\n');
@@ -120,14 +121,15 @@ impl<R: Read> Texts<R> {
         }
     }
 
-    /// Has serde_json say what is wrong with the pending text, unless more text may complete it.
+    /// Uses serde_json to report what is wrong with the pending text, unless more input may
+    /// complete it.
     #[cold]
     fn check_start(&mut self, is_all: bool) -> Result<(), Error> {
         let pending = self.pending();
         let is_certain = |error| self.offset_of(error) + "Infinity".len() < pending.len();
         match Deserializer::from_slice(pending).into_iter::<IgnoredAny>().next() {
             Some(Err(ref error)) if is_all || is_certain(error) => Err(self.refusal(error)),
-            // Ending here would drop the text without a word.
+            // The value is valid but too long to measure. Returning `Ok` would drop it silently.
             Some(Ok(_)) => Err(self.position().error(Fault::TooLarge)),
             _ => Ok(()),
         }
@@ -148,7 +150,7 @@ impl<R: Read> Texts<R> {
         self.start += len;
     }
 
-    /// Reads until twice as much is pending, so that a long value is not tried too often.
+    /// Reads until the pending text has doubled, so that a long value is not rescanned too often.
     fn fill(&mut self) {
         self.buffer.copy_within(self.start..self.end, 0);
         self.end -= std::mem::take(&mut self.start);
@@ -176,7 +178,7 @@ impl<R: Read> Texts<R> {
         let is_bare_text = !matches!(self.pending(), [b'{' | b'[' | b'"', ..]);
         self.consume(self.offset_of(error));
         let place = self.position();
-        // Python and Java write these bare.
+        // Python and Java write these words without quotes.
         let mut numbers = ["NaN", "Infinity"].into_iter();
         if let Some(word) = numbers.find(|word| self.pending().starts_with(word.as_bytes())) {
             return place.error(typeloom::Error::invalid_data(format_args!(
