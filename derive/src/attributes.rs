@@ -16,7 +16,7 @@ use crate::serde::SerdeAttributes;
 /// The keys that choose who serializes a type or a field.
 pub const OWNERS: [&str; 6] = ["generic", "custom", "backend", "avro", "protobuf", "thrift"];
 
-/// Where an attribute stands.
+/// The kind of item that an attribute is attached to.
 #[derive(Clone, Copy)]
 pub enum AttributeTarget {
     Type,
@@ -105,12 +105,12 @@ const CASES: [(&str, Case); 8] = [
 
 #[derive(Default)]
 pub struct Attributes {
-    /// Every key that was given, with or without a value, or that a serde attribute stands for.
+    /// Every key that was given, with or without a value, or that a serde attribute implies.
     given: Vec<(&'static str, Span)>,
     /// From `name` or `rename`.
     pub name: Option<String>,
     pub aliases: Vec<String>,
-    /// The aliases that serde's attributes stand for.
+    /// The aliases that serde's attributes imply.
     pub implied_aliases: Vec<String>,
     pub rename_all: Option<Case>,
     pub default_fn: Option<Expr>,
@@ -124,7 +124,7 @@ pub struct Attributes {
     pub precision: Option<u32>,
     pub scale: Option<u32>,
     pub number: Option<i32>,
-    /// The serde attributes in the same place.
+    /// The serde attributes on the same item.
     pub serde: SerdeAttributes,
 }
 
@@ -158,6 +158,7 @@ impl Attributes {
         self.given.iter().copied()
     }
 
+    /// Returns the first of the `OWNERS` keys that was given, with its span.
     pub fn owner(&self) -> Option<(&'static str, Span)> {
         self.given().find(|(key, _)| OWNERS.contains(key))
     }
@@ -167,12 +168,13 @@ impl Attributes {
         self.has("via") || self.has("text")
     }
 
-    /// Adds `key` as the twin of the serde attribute at `span`.
+    /// Adds `key` as if it had been given, because the serde attribute at `span` implies it.
     pub fn imply(&mut self, key: &'static str, span: Span) {
         self.given.push((key, span));
     }
 
-    /// Adds the implied aliases to the others. serde allows an alias to repeat the written `name`.
+    /// Moves the implied aliases into `aliases`. It drops any that repeats the written `name`,
+    /// which serde allows.
     pub fn add_implied_aliases(&mut self, name: &str) {
         for alias in self.implied_aliases.drain(..) {
             if alias != name && !self.aliases.contains(&alias) {
@@ -261,7 +263,7 @@ impl Attributes {
     }
 }
 
-/// Code, which may stand in quotes as it does for serde.
+/// Parses Rust code, which may be in quotes, as in serde's attributes.
 fn unquoted<T: syn::parse::Parse>(input: syn::parse::ParseStream<'_>) -> syn::Result<T> {
     if input.peek(LitStr) { input.parse::<LitStr>()?.parse() } else { input.parse() }
 }

@@ -11,8 +11,8 @@ use crate::syntax;
 
 /// The type's generics, with `'static` on every parameter and the bounds that its fields need.
 ///
-/// Bounds go on parameters and not on field types, which for a recursive type would ask for the
-/// very impl that they belong to.
+/// Bounds go on type parameters, not on field types. For a recursive type, a bound on a field type
+/// would require the very impl that it constrains.
 pub fn generics(container: &Container<'_>) -> Generics {
     let mut generics = container.generics.clone();
     let parameters: Vec<_> =
@@ -49,6 +49,7 @@ pub fn generics(container: &Container<'_>) -> Generics {
     generics
 }
 
+/// Collects the bounds that a type's fields need.
 struct Needs<'a> {
     parameters: &'a [&'a Ident],
     bounds: Vec<WherePredicate>,

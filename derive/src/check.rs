@@ -1,4 +1,4 @@
-//! The rules that span several attributes, or an attribute and the type it stands on.
+//! The checks that involve several attributes, or an attribute and the type that it is on.
 
 use std::collections::HashSet;
 
@@ -45,7 +45,8 @@ pub fn container(container: &Container<'_>, mistakes: &mut Mistakes) {
     }
 }
 
-/// Fields are written through references, which those of a packed struct cannot have.
+/// Rejects `#[repr(packed)]`. Fields are written through references, and a packed struct's fields
+/// cannot be borrowed.
 pub fn representation(input: &syn::DeriveInput, mistakes: &mut Mistakes) {
     let lists = input.attrs.iter().filter_map(|attribute| attribute.meta.require_list().ok());
     for token in
@@ -67,7 +68,7 @@ fn refuse(attributes: &Attributes, keys: &[&str], why: &str, mistakes: &mut Mist
     }
 }
 
-/// Reports all that was given apart from `keys` and `ignore_serde`, which may stand anywhere.
+/// Reports every given key other than `keys` and `ignore_serde`, which is allowed anywhere.
 fn allow_only(attributes: &Attributes, keys: &[&str], why: &str, mistakes: &mut Mistakes) {
     let is_allowed = |key: &&str| keys.contains(key) || *key == "ignore_serde";
     let others: Vec<_> =
@@ -75,7 +76,7 @@ fn allow_only(attributes: &Attributes, keys: &[&str], why: &str, mistakes: &mut 
     refuse(attributes, &others, why, mistakes);
 }
 
-/// A value that is read owns its data.
+/// Rejects lifetime parameters, because a deserialized value must own its data.
 fn check_lifetimes(container: &Container<'_>, mistakes: &mut Mistakes) {
     for lifetime in container.generics.lifetimes() {
         mistakes.at(
@@ -121,8 +122,9 @@ fn check_shape(container: &Container<'_>, mistakes: &mut Mistakes) {
     }
 }
 
-/// The attributes inside a type that is written whole would be ignored. Where serde writes it, they
-/// may stand beside their serde twins.
+/// Rejects the field and variant attributes of a type that is not written from its fields, because
+/// they would be ignored. If serde writes the type, an attribute is allowed beside its serde
+/// equivalent.
 fn check_written_whole(container: &Container<'_>, mistakes: &mut Mistakes) {
     if let Some((owner @ ("generic" | "avro"), _)) = container.attributes.owner() {
         for DerivedGap { attribute, twin, span, .. } in SerdeView::of(container).gaps {
@@ -141,7 +143,8 @@ fn check_written_whole(container: &Container<'_>, mistakes: &mut Mistakes) {
     }
 }
 
-/// Inside a serde-only type, nothing at run time could tell that serde writes these.
+/// Rejects a `skip` without `#[serde(skip)]` where serde reveals no name for the member. Inside a
+/// serde-only type, no run-time check could detect that serde writes it.
 fn check_unseen_skips(container: &Container<'_>, mistakes: &mut Mistakes) {
     for DerivedGap { kind, attribute, span, .. } in SerdeView::of(container).gaps {
         if matches!(kind, DerivedGapKind::WrittenUnseen)
@@ -230,7 +233,8 @@ fn check_field_names(variant: &DerivedVariant<'_>, mistakes: &mut Mistakes) {
     );
 }
 
-/// A variant of a class hierarchy stands for its class and adds nothing to it.
+/// Checks that a variant of a class hierarchy holds exactly one class, with no attributes of its
+/// own but `unregistered`.
 fn check_subclass(
     container: &Container<'_>,
     variant: &DerivedVariant<'_>,
@@ -261,7 +265,7 @@ fn check_subclass(
     }
 }
 
-/// Java has single inheritance, between classes.
+/// Checks `extends`: as in Java, only a class can have a superclass, and at most one.
 fn check_extends(container: &Container<'_>, variant: &DerivedVariant<'_>, mistakes: &mut Mistakes) {
     let bases = variant.fields.iter().filter(|field| field.attributes.has("extends"));
     for (index, DerivedField { attributes, .. }) in bases.enumerate() {
@@ -313,9 +317,10 @@ fn check_unnamed(container: &Container<'_>, field: &DerivedField<'_>, mistakes: 
     }
 }
 
-/// `list` and `bare` would do nothing on these types, and the bytes would not be the expected ones.
+/// Rejects `list` and `bare` on types where they would have no effect, because the bytes would not
+/// be the ones that the user expects.
 fn check_collection(field: &DerivedField<'_>, mistakes: &mut Mistakes) {
-    // The field's own type then says nothing of what is written.
+    // With `via`, the field's declared type says nothing about what is written.
     if field.attributes.has("via") {
         return;
     }
@@ -339,7 +344,8 @@ fn check_collection(field: &DerivedField<'_>, mistakes: &mut Mistakes) {
     }
 }
 
-/// A reference cannot be read back. Its own serializer or a conversion may know a way.
+/// Rejects a field that holds a reference, which cannot be deserialized, unless a factory, a
+/// conversion or another serializer handles the field.
 fn check_reference(container: &Container<'_>, field: &DerivedField<'_>, mistakes: &mut Mistakes) {
     let attributes = &field.attributes;
     let has_factory = attributes.factory.is_some() || container.attributes.factory.is_some();

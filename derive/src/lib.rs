@@ -44,8 +44,8 @@ use crate::serde::Follower;
 /// | type, field | `backend = B` | The backend `B`, an `OwnEncoding`, writes it |
 /// | type | `bound = "T: Trait"`, `crate = path` | The where clause; the path to typeloom |
 ///
-/// A serde attribute that renames, skips, fills in or converts is a compile error, unless it has
-/// its twin among these, or `serde` or `ignore_serde` says what to do with it.
+/// A serde attribute that renames, skips, fills in or converts is a compile error, unless its
+/// equivalent from this table is also given, or `serde` or `ignore_serde` says what to do with it.
 #[proc_macro_derive(TypeInfo, attributes(type_info))]
 pub fn derive_type_info(input: TokenStream) -> TokenStream {
     let input = syn::parse_macro_input!(input as syn::DeriveInput);

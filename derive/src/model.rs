@@ -15,15 +15,17 @@ pub struct Container<'a> {
     pub attributes: Attributes,
     /// The Java class.
     pub name: String,
-    /// A struct is its own only variant.
+    /// The variants. A struct is modelled as a single variant.
     pub variants: Vec<DerivedVariant<'a>>,
     pub skipped_variants: Vec<DerivedVariant<'a>>,
     data: &'a Data,
-    /// It follows `#[serde(transparent)]`, and so is a newtype although its field has a name.
+    /// Whether the type follows `#[serde(transparent)]`, and so is a newtype although its field has
+    /// a name.
     pub is_transparent: bool,
-    /// It is a newtype that is read through `TryFrom` of its field, as serde reads it.
+    /// Whether the type is a newtype that is read through `TryFrom` of its field, as serde reads
+    /// it.
     pub is_validated: bool,
-    /// The defaults of its fields come from its own `Default`.
+    /// Whether the defaults of the fields come from the type's own `Default` impl.
     pub needs_default: bool,
 }
 
@@ -66,7 +68,7 @@ impl DerivedKind {
         matches!(self, Self::Pojo | Self::CaseClass | Self::Enum | Self::Subclasses)
     }
 
-    /// Whether a type of this shape is written without a look at its fields.
+    /// Whether a type of this shape is written as a whole, and not field by field.
     pub fn is_written_whole(self) -> bool {
         matches!(self, Self::Owned | Self::Converted)
     }
@@ -168,7 +170,7 @@ impl<'a> Container<'a> {
         self.variants.iter().flat_map(|variant| &variant.fields)
     }
 
-    /// The field of a newtype that has no skipped ones beside it.
+    /// Returns the field of a newtype, unless the newtype also has skipped fields.
     pub fn only_field(&self) -> Option<&DerivedField<'a>> {
         let is_alone = self.shape() == DerivedKind::Newtype && self.fields().count() == 1;
         self.fields().next().filter(|_| is_alone)

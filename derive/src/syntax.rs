@@ -1,7 +1,8 @@
-//! What the spelling of a type shows.
+//! What can be inferred from the syntax of a type.
 //!
-//! A name may be shadowed or an alias, so the compiler has the last word on what a type is. This
-//! serves hints, bounds and early errors, and says where in a field's type to ask the compiler.
+//! A name may be shadowed or be an alias, so only the compiler knows what a type really is. This
+//! module is used for optimization hints, bounds and early errors, and to decide which parts of a
+//! field's type to ask the compiler about.
 
 use syn::{GenericArgument, PathArguments, Type};
 
@@ -14,7 +15,7 @@ pub fn bare(ty: &Type) -> &Type {
     }
 }
 
-/// The last segment of a path type, else nothing.
+/// Returns the last segment of a path type, or an empty string for any other type.
 pub fn name(ty: &Type) -> String {
     match bare(ty) {
         Type::Path(path) => {
@@ -57,8 +58,8 @@ pub fn is_plain(ty: &Type) -> bool {
     is_fixed_width(ty) || ["String", "char", "usize", "isize"].contains(&&*name(ty))
 }
 
-/// Whether it is one of the containers that typeloom takes apart, and so may ask for the
-/// arguments of. Those of any other type could be constants.
+/// Whether `ty` is one of the containers that typeloom takes apart, so that its arguments are known
+/// to be types. The arguments of any other type could be constants.
 pub fn is_container(ty: &Type) -> bool {
     is_standard_container(ty)
         || is_container_by_feature(ty)
@@ -66,8 +67,9 @@ pub fn is_container(ty: &Type) -> bool {
             .contains(&&*name(ty))
 }
 
-/// Whether it has the name of a container that only a Cargo feature takes apart. Records have been
-/// stored from fields of such a name, so the name alone must change nothing for them.
+/// Whether `ty` has the name of a container that typeloom takes apart only under a Cargo feature.
+/// Stored records exist for fields with such type names, so the name alone must not change their
+/// bytes.
 pub fn is_container_by_feature(ty: &Type) -> bool {
     match (&*name(ty), &arguments(ty)[..]) {
         ("SmallVec", [only]) => matches!(bare(only), Type::Array(_)),
@@ -99,7 +101,8 @@ pub fn collection(ty: &Type) -> &Type {
 /// The arguments of a container that a field's `via`, `text` or `factory` may apply to.
 ///
 /// Numbers and strings convert to nearly anything. So where there is a choice, as in
-/// `HashMap<IpAddr, u32>`, they are passed over. If all arguments are such, the last one is meant.
+/// `HashMap<IpAddr, u32>`, they are skipped. If all arguments are numbers or strings, the last one
+/// is returned.
 pub fn reached_arguments(ty: &Type) -> Vec<&Type> {
     if !is_container(ty) {
         return vec![];

@@ -100,7 +100,8 @@ impl Codec for Xdr {
     }
 }
 
-/// The same bytes once more, for speed. XDR has no schema to keep its place in, so all handles are 0.
+/// Describes the same bytes as frames, which run faster than the codec. XDR has no schema in which
+/// to track a position, so all handles are 0.
 impl Format for Xdr {
     fn frame(&self, site: Site<'_>) -> Option<Frame> {
         let word = |number: usize| (number as u32).to_be_bytes().to_vec();
@@ -152,7 +153,8 @@ impl Blocks for Xdr {
     }
 }
 
-// `Leaf::scalar` compiles these two for each type, and inlining leaves it one arm.
+// `Leaf::scalar` instantiates `write_scalar` and `read_scalar` for each type, and inlining reduces
+// each to a single match arm.
 #[inline(always)]
 fn write_scalar(scalar: &Scalar<'_>, w: &mut Writer<'_>) -> Result<(), Fault> {
     match *scalar {
@@ -208,7 +210,7 @@ fn read_bool(r: &mut Reader<'_>) -> Result<bool, Fault> {
     }
 }
 
-/// The zeros that fill `len` bytes up to a multiple of four.
+/// Returns the number of zero bytes that pad `len` bytes to a multiple of four.
 fn padding(len: usize) -> usize {
     len.wrapping_neg() % 4
 }

@@ -1,4 +1,4 @@
-//! A join and a grouped sum by field name, and what a misspelt field gets.
+//! A join and a grouped sum by field name, and the error for a misspelt field.
 
 use std::collections::HashMap;
 
@@ -34,7 +34,7 @@ fn main() -> Result<(), BoxError> {
     let orders =
         [(1, 250), (2, 900), (3, 100), (1, 50)].map(|(user_id, cents)| Order { user_id, cents });
 
-    // The keys of two types are checked against each other once, and compare from then on.
+    // Check once that the keys of the two types are compatible. They can then be compared freely.
     let (user_key, order_key) =
         (config.create_comparator(&["id"])?, config.create_comparator(&["user_id"])?);
     user_key.check_joinable(&order_key)?;

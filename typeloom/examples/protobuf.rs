@@ -3,7 +3,7 @@
 use prost::Message;
 use typeloom::{BoxError, ExecutionConfig, TypeInfo};
 
-/// As prost-build generates it.
+/// A message as prost-build generates it.
 #[derive(Clone, PartialEq, Message)]
 struct Point {
     #[prost(sint32, tag = "1")]

@@ -4,7 +4,7 @@ use thrift::protocol::{TFieldIdentifier, TInputProtocol, TOutputProtocol};
 use thrift::protocol::{TSerializable, TStructIdentifier, TType};
 use typeloom::{BoxError, ExecutionConfig, TypeInfo};
 
-/// With the methods that Thrift's compiler writes for `struct Tag { 1: string name }`.
+/// A struct with the methods that Thrift's compiler generates for `struct Tag { 1: string name }`.
 #[derive(Debug, Default, PartialEq)]
 struct Tag {
     name: String,

@@ -62,7 +62,7 @@ impl ExecutionConfig {
         config
     }
 
-    /// Adds a backend that a feature brings, in place of any earlier one of its name.
+    /// Adds a backend that a Cargo feature provides, replacing any earlier one of the same name.
     #[cfg(any(feature = "avro-datum", feature = "protobuf", feature = "rowdata"))]
     fn ship(&mut self, backend: impl Backend) -> &mut Self {
         self.0.shipped.retain(|earlier| earlier.name() != backend.name());
@@ -81,7 +81,7 @@ impl ExecutionConfig {
 
     /// A serializer of `T` whose bytes are those of `snapshot`, in both directions.
     ///
-    /// Fields are matched as by [`restore`](Self::restore). One that only the snapshot has is
+    /// Fields are matched as by [`restore`](Self::restore). A field that only the snapshot has is
     /// written as null, or as its schema's default. `T` may be narrower than the layout, and a
     /// value that does not fit is then an error when it is read. Nothing is ever rounded.
     ///
@@ -121,7 +121,7 @@ impl ExecutionConfig {
     ///
     /// # Errors
     ///
-    /// As for that, and for [`create_serializer`](Self::create_serializer).
+    /// As for [`Serializer::create_comparator`] and [`create_serializer`](Self::create_serializer).
     pub fn create_comparator<T: TypeInfo>(&self, fields: &[&str]) -> Result<Comparator<T>> {
         self.create_serializer::<T>()?.create_comparator(fields)
     }
@@ -131,7 +131,8 @@ impl ExecutionConfig {
         internal::type_information::<T>(&self.0)
     }
 
-    /// As [`check_compatibility`](crate::check_compatibility), with this config's backends.
+    /// Compares two snapshots like [`check_compatibility`](crate::check_compatibility), but with
+    /// this config's backends.
     pub fn check_compatibility(
         &self,
         old: &Snapshot,
@@ -141,7 +142,8 @@ impl ExecutionConfig {
         internal::check(old, new, rules, &self.0)
     }
 
-    /// As [`Snapshot::explain`], but with the insides of the parts that this config's backends write.
+    /// Explains a snapshot like [`Snapshot::explain`], but also shows the contents of the parts
+    /// that this config's backends write.
     pub fn explain(&self, snapshot: &Snapshot) -> Explanation {
         internal::explain(snapshot, &self.0)
     }
@@ -156,12 +158,13 @@ impl ExecutionConfig {
         self.0.outline(info)
     }
 
-    /// The type of the dynamic values of `info`, with a shape for each part that has a schema. Unlike
-    /// an [outline](Self::outline) it holds for every value, so Kryo's parts get none.
+    /// Returns the type of the dynamic values of `info`, with a shape for each part that has a
+    /// schema. Unlike an [outline](Self::outline), it is true of every value, so Kryo's parts get
+    /// no shape.
     ///
     /// # Errors
     ///
-    /// As for an outline.
+    /// A backend rejects its part, or the result is too large.
     pub fn describe(&self, info: &TypeInformation) -> Result<TypeInformation> {
         self.0.describe_all(info)
     }
@@ -171,21 +174,21 @@ impl ExecutionConfig {
         self.0.lossy_strings
     }
 
-    /// Makes a backend known by its name, so that it can be forced or made the fallback, and so
-    /// that what it wrote can be restored. Two under one name are an error.
+    /// Registers a backend under its name, so that it can be forced or made the fallback, and so
+    /// that what it wrote can be restored. Two backends with the same name are an error.
     pub fn register_backend(&mut self, backend: impl Backend) -> &mut Self {
         self.0.registered.push(Arc::new(backend));
         self
     }
 
-    /// Has the backend or the serde format of this name write structs. Basic types, tuples and
-    /// collections around them stay native. Forcing two is an error.
+    /// Writes structs with the backend or serde format of this name. Basic types, tuples and
+    /// collections around them stay native. Forcing two different backends is an error.
     pub fn force_backend(&mut self, name: &str) -> &mut Self {
         self.0.forced.push(Forced { name: name.into(), call: format!("force_backend({name:?})") });
         self
     }
 
-    /// Has the native format write structs again, whichever backend was forced.
+    /// Clears any forced backend, so that the native format writes structs again.
     pub fn disable_forced_backend(&mut self) -> &mut Self {
         self.0.forced.clear();
         self
@@ -217,9 +220,9 @@ impl ExecutionConfig {
         self.ship(AvroBackend { dialect: Dialect::Flink, ..AvroBackend::of(self) })
     }
 
-    /// Gives times and decimals the Avro types that others expect: `date`, `decimal` as
-    /// `#[type_info(decimal(10, 2))]` says, and times with so many digits after the point.
-    /// A value that such a type cannot hold exactly is an error.
+    /// Writes times and decimals as the Avro logical types that other tools expect: `date`,
+    /// `decimal` as `#[type_info(decimal(10, 2))]` says, and times with `time_precision` fractional
+    /// digits. A value that such a type cannot hold exactly is an error.
     ///
     /// 3 gives `timestamp-millis`, 6 `timestamp-micros` and 9 `timestamp-nanos`. **Flink SQL needs
     /// 3**, because its Avro format takes every timestamp for milliseconds.
@@ -235,8 +238,8 @@ impl ExecutionConfig {
         self.ship(AvroBackend { splits_durations: true, ..AvroBackend::of(self) })
     }
 
-    /// Writes structs with the fallback, as Flink's `enableForceKryo` does with Kryo. It beats
-    /// a [forced backend](Self::force_backend).
+    /// Writes structs with the fallback, as Flink's `enableForceKryo` does with Kryo. It takes
+    /// precedence over a [forced backend](Self::force_backend).
     pub fn enable_force_generic(&mut self) -> &mut Self {
         self.0.force_generic = true;
         self
@@ -254,13 +257,15 @@ impl ExecutionConfig {
         self
     }
 
-    /// Makes a format known that used to be the fallback, so that old records can be restored.
+    /// Registers a serde format without making it the fallback, so that records that were written
+    /// in it can be restored.
     pub fn register_format(&mut self, format: impl SerdeFormat) -> &mut Self {
         self.0.formats.push(internal::serde_backend(format));
         self
     }
 
-    /// Has `serializer` write exactly the type `T`, wherever the native format does not.
+    /// Registers `serializer` for exactly the type `T`, wherever the native format does not write
+    /// it.
     pub fn register_type_with_serializer<T: 'static>(
         &mut self,
         serializer: impl CustomSerializer<T>,
@@ -269,8 +274,9 @@ impl ExecutionConfig {
         self
     }
 
-    /// Offers `choose` each type that is neither native nor registered by itself. It returns a
-    /// serializer for those of its family, which `explain()` calls by the name `family`.
+    /// Adds a default serializer for a family of types. `choose` is called for each type that is
+    /// neither native nor individually registered, and returns a serializer if the type is in the
+    /// family. `explain()` shows the family under the name `family`.
     pub fn add_default_serializer(
         &mut self,
         family: &str,
@@ -282,7 +288,7 @@ impl ExecutionConfig {
         self
     }
 
-    /// Has `factory` describe `T` and the structs that extend it.
+    /// Registers `factory` to describe `T` and the structs that extend it.
     pub fn register_factory<T: 'static>(&mut self, factory: impl TypeInfoFactory<T>) -> &mut Self {
         self.0.choices.factories.push((RustType::of::<T>(), Factory::new(factory)));
         self
@@ -315,7 +321,7 @@ impl ExecutionConfig {
         self
     }
 
-    /// How many elements of a record may take no bytes. The default is 2^20.
+    /// Sets how many elements of a record may be zero bytes long. The default is 2^20.
     pub fn set_max_empty_elements(&mut self, elements: usize) -> &mut Self {
         self.0.limits.empty_elements = elements;
         self

@@ -1,7 +1,7 @@
 //! Flink's snapshot of its `AvroSerializer`.
 //!
-//! It is here and not in the Avro backend because a snapshot with an Avro part opens, and is
-//! judged by Flink's rules, also without the `avro` feature.
+//! It is here and not in the Avro backend, so that a snapshot with an Avro part can be read, and
+//! judged by Flink's rules, even without the `avro` feature.
 
 use serde_json::{Map, Value as Json};
 
@@ -78,7 +78,8 @@ fn full_name(name: &str, namespace: &str) -> String {
     if name.contains('.') { name.into() } else { format!("{namespace}.{name}") }
 }
 
-/// A schema without what Java does not compare. serde_json limits how deep a schema nests, and so this recursion.
+/// Reduces a schema to the parts that Java's `Schema.equals` compares. serde_json limits how deeply
+/// a schema nests, which bounds this recursion.
 fn essence(schema: Json, namespace: &str) -> Json {
     match schema {
         Json::String(name) if !PRIMITIVES.contains(&&*name) => full_name(&name, namespace).into(),
@@ -108,7 +109,7 @@ fn essence(schema: Json, namespace: &str) -> Json {
     }
 }
 
-/// Puts the namespace into a type's name, and gives the namespace of the types inside it.
+/// Moves the namespace into a type's name, and returns the namespace of the types inside it.
 fn qualify(object: &mut Map<String, Json>, enclosing: &str) -> String {
     let own = object.remove("namespace");
     let Some(Json::String(name)) = object.get_mut("name") else { return enclosing.into() };

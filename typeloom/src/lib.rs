@@ -88,8 +88,8 @@ pub mod rowdata {
 /// Whether records that were written under `old` can be read under `new`, and what has changed.
 ///
 /// It needs neither Rust type. Under [`Rules::Default`], the verdict is incompatible exactly if
-/// [`ExecutionConfig::restore`] would refuse under a new config. So a part whose backend is not
-/// shipped is incompatible here; judge it with [`ExecutionConfig::check_compatibility`].
+/// [`ExecutionConfig::restore`] would fail with a default config. So a part whose backend is not
+/// built in is incompatible here; use [`ExecutionConfig::check_compatibility`] for it.
 ///
 /// ```
 /// use typeloom::{ExecutionConfig, Rules, Verdict, check_compatibility};

@@ -22,7 +22,7 @@ pub use typeloom_core::__private::{
 };
 pub use typeloom_core::{Result, Subtype, TypeInfo};
 
-/// The traits behind the probes, under no names that could clash with the user's.
+/// The traits behind the probes, imported anonymously so that they cannot clash with user names.
 pub mod ranks {
     pub use typeloom_core::__private::probe::{
         Otherwise as _, PickFirst as _, PickSecond as _, Rank0 as _, Rank1 as _, Rank2 as _,
@@ -30,9 +30,9 @@ pub mod ranks {
     };
 }
 
-/// Who may describe a type that has no `TypeInfo`, in order of preference.
+/// The owners that may describe a type that has no `TypeInfo`, in order of preference.
 pub type DefaultOwners = (AvroRecord, Serde, NoOwner);
-/// The same for a type that a factory is going to describe, which needs no trait at all.
+/// The owners for a type that a factory will describe. They accept a type with no trait at all.
 pub type AnyOwners = (AvroRecord, Serde, CustomOwner);
 
 /// The owner of types that have only serde. Their impls are compiled for MessagePack here, because
@@ -49,7 +49,8 @@ impl<T: Serialize + DeserializeOwned + 'static> Owner<T> for Serde {
     }
 }
 
-/// Avro for a type that has declared a schema, and the fallback for the others that have one.
+/// The owner of types that implement `AvroSchema`: Avro if the type has declared a schema, and
+/// otherwise the fallback.
 pub struct AvroRecord;
 
 #[cfg(feature = "avro")]
@@ -63,7 +64,7 @@ impl<T: apache_avro::AvroSchema + Serialize + DeserializeOwned + 'static> Owner<
     }
 }
 
-/// Avro for a type that has a schema.
+/// The owner that writes a type with an `AvroSchema` impl as Avro.
 #[cfg(feature = "avro")]
 pub struct Avro;
 
@@ -94,7 +95,8 @@ pub type ReflectedMessage = Own<typeloom_protobuf::ReflectedProst>;
 #[cfg(not(feature = "protobuf"))]
 pub type ReflectedMessage = NoOwner;
 
-/// The function that binds `Self` as a message with its descriptor if it has one, and else to `$owner`.
+/// Expands to a function that binds `Self` as a Protobuf message with its descriptor if it has one,
+/// and otherwise binds it to `$owner`.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __bind_message {

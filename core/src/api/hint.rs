@@ -1,4 +1,4 @@
-//! Descriptors for types that cannot be named, or not be inferred in full.
+//! Type hints: descriptors for types that cannot be named, or cannot be fully inferred.
 
 use std::fmt;
 use std::marker::PhantomData;
@@ -14,9 +14,9 @@ use crate::types::access::RustType;
 
 /// The descriptor of `T`, inferred or supplied: Flink's `TypeHint` and `returns`.
 ///
-/// An operator that takes a function gets the hint of its result from
-/// [`result_of`](Self::result_of). If that is a [`Row`](crate::Row) or holds one, the caller adds
-/// the field types with [`returns`](Self::returns).
+/// An operator that takes a function gets a hint for its return type from
+/// [`result_of`](Self::result_of). If that type is or contains a [`Row`](crate::Row), the caller
+/// adds the field types with [`returns`](Self::returns).
 ///
 /// ```
 /// use typeloom::{Row, TypeHint, Types};
@@ -35,7 +35,7 @@ pub struct TypeHint<T> {
 
 /// A function or closure of up to four arguments.
 pub trait Function<Arguments> {
-    /// What it returns.
+    /// The function's return type.
     type Output;
 }
 
@@ -50,7 +50,7 @@ macro_rules! functions {
 functions!(()(A)(A, B)(A, B, C)(A, B, C, D));
 
 impl<T: TypeInfo> TypeHint<T> {
-    /// What `T` says of itself.
+    /// Creates a hint that infers the descriptor from `T` alone.
     pub fn new() -> Self {
         Self { supplied: None, marker: PhantomData }
     }
@@ -60,14 +60,14 @@ impl<T: TypeInfo> TypeHint<T> {
         Self::new()
     }
 
-    /// Supplies the descriptor. It must fit `T` as one from a
-    /// [`TypeInfoFactory`](crate::TypeInfoFactory) must.
+    /// Supplies the descriptor. It must fit `T` by the same rules as a descriptor from a
+    /// [`TypeInfoFactory`](crate::TypeInfoFactory).
     #[must_use]
     pub fn returns(self, info: TypeInformation) -> Self {
         Self { supplied: Some(info), ..self }
     }
 
-    /// The descriptor.
+    /// Returns the inferred or supplied descriptor of `T`.
     ///
     /// # Errors
     ///
@@ -81,11 +81,14 @@ impl<T: TypeInfo> TypeHint<T> {
     ///
     /// # Errors
     ///
-    /// As for [`type_information`](Self::type_information), or the config cannot serve a part.
+    /// A part is neither inferred nor supplied, the supplied descriptor does not fit `T`, or the
+    /// config has no serializer for a part.
     pub fn create_serializer(&self, config: &impl Config) -> Result<Serializer<T>> {
         Serializer::of_declared(&self.declared(), config.policy())
     }
 
+    /// Returns the descriptor of `T` before factories are resolved. A supplied descriptor is
+    /// attached to it as a factory.
     pub(crate) fn declared(&self) -> TypeInformation {
         Binder::run(|binder, at| {
             let id = binder.bind::<T>(at);

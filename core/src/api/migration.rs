@@ -1,4 +1,4 @@
-//! From the records of one snapshot to those of another, with neither's Rust type.
+//! Converts records from one snapshot to another, without the Rust type of either.
 
 use std::collections::{HashMap, HashSet};
 use std::mem::take;
@@ -14,11 +14,12 @@ use crate::policy::{Config, Policy};
 use crate::types::access::put;
 use crate::types::value::Value;
 
-/// How records go from an old snapshot to a new one, by our [rules](Rules::Default).
+/// Describes how to convert records from an old snapshot to a new one, under the
+/// [default rules](Rules::Default).
 ///
-/// A field that a Java class has gained becomes null, or zero if it is a primitive. Only the job's
-/// classes tell which, through a Kryo backend on the config. Without them the field is left out of the
-/// [result](Converter::snapshot), and Flink adds it when it restores.
+/// A field that was added to a Java class becomes null, or zero if it is a primitive. Telling the
+/// two apart needs the job's classes, through a Kryo backend on the config. Without them, the field
+/// is left out of the [result](Converter::snapshot), and Flink adds it when it restores.
 ///
 /// ```
 /// use typeloom::{ExecutionConfig, Migration, Snapshot};
@@ -53,7 +54,7 @@ pub struct Converter {
 }
 
 impl Migration {
-    /// From the records of `old` to those of `new`.
+    /// Creates a migration from the records of `old` to the layout of `new`.
     pub fn new(old: &Snapshot, new: &Snapshot) -> Self {
         Self {
             old: old.clone(),
@@ -64,8 +65,9 @@ impl Migration {
         }
     }
 
-    /// Takes the class `to` for the old class `from`. Both are binary names, such as `shop.Order$Item`.
-    /// The values of a part that Kryo wrote keep their old names, for the caller to change.
+    /// Treats the class `to` as the new name of the old class `from`. Both are binary names, such
+    /// as `shop.Order$Item`. Values that Kryo wrote keep their old class names, which the caller
+    /// must change.
     #[must_use]
     pub fn rename_class(mut self, from: impl Into<String>, to: impl Into<String>) -> Self {
         self.renamed_classes.push((from.into(), to.into()));
@@ -80,15 +82,17 @@ impl Migration {
         self
     }
 
-    /// Leaves no field to Flink, so that the result is the new snapshot. An added field that may be
-    /// a primitive is then an error without the job's classes, and any other becomes null.
+    /// Fills in every added field instead of leaving it to Flink, so that the result is the new
+    /// snapshot. Without the job's classes, an added field that may be a primitive is then an
+    /// error, and any other added field becomes null.
     #[must_use]
     pub fn fill_every_field(mut self) -> Self {
         self.fills_every_field = true;
         self
     }
 
-    /// `reading` and `writing` may differ in their Kryo.
+    /// Builds the converter. It reads with the config `reading` and writes with `writing`, so the
+    /// two sides can use different Kryo backends.
     ///
     /// # Errors
     ///
@@ -117,7 +121,7 @@ impl Migration {
         }
 
         let target = self.new.with_info(graph.extract(root));
-        // Kryo reads a part by the class that it was written for.
+        // Kryo reads a part under the class name that it was written with, so undo the renames.
         for (from, to) in &self.renamed_classes {
             graph.rename_kryo_class(to, from);
         }
@@ -131,7 +135,8 @@ impl Migration {
         }
         let renames = self.renames.iter().enumerate();
         let reader = as_read.create_serializer(reading)?;
-        // A value that has the writer's very class is written with no look at its names.
+        // Sharing the reader's plan lets the writer recognize each value's class by identity,
+        // without comparing field names.
         let writer = if self.renamed_classes.is_empty() {
             Serializer::of_plan(reader.plan().clone(), writing.policy())?
         } else {
@@ -149,7 +154,8 @@ impl Migration {
         })
     }
 
-    /// Applies the renames that fit a record which had the fields `old`, and gives their indexes.
+    /// Adds an alias for each rename that applies to `record`, whose old field names are `old`.
+    /// Returns the indexes of the renames that were applied.
     fn add_aliases(&self, record: &mut Record<Id>, old: &HashSet<&str>) -> Vec<usize> {
         let mut applied = Vec::new();
         for (index, (from, to)) in self.renames.iter().enumerate() {
@@ -169,7 +175,8 @@ impl Migration {
         applied
     }
 
-    /// Decides what becomes of the fields that a Java class has gained.
+    /// Decides, for each field that was added to a Java class, whether it becomes zero, becomes
+    /// null or is left out for Flink to add.
     fn settle_added(
         &self,
         record: &mut Record<Id>,
@@ -201,7 +208,7 @@ impl Converter {
     ///
     /// # Errors
     ///
-    /// The record cannot be read, or its value not be written. `output` is then as before.
+    /// The record cannot be read, or its value cannot be written. `output` is then unchanged.
     pub fn convert(&self, input: &mut &[u8], output: &mut Vec<u8>) -> Result<()> {
         self.writer.serialize(&self.reader.deserialize_next(input)?, output)
     }
@@ -211,7 +218,7 @@ impl Converter {
         &self.reader
     }
 
-    /// Writes those values.
+    /// Writes values of the new type, which is the second half of a conversion.
     pub fn writer(&self) -> &Serializer<Value> {
         &self.writer
     }
@@ -221,23 +228,23 @@ impl Converter {
         &self.snapshot
     }
 
-    /// How that differs from the old one.
+    /// Returns the changes from the old snapshot to the snapshot of the converted records.
     pub fn changes(&self) -> &[Change] {
         self.compatibility.changes()
     }
 
-    /// The parts that are carried over with no look inside.
+    /// Returns the parts that are carried over without a check of their contents.
     pub fn unchecked(&self) -> &[evolution::UncheckedPart] {
         self.compatibility.unchecked()
     }
 
-    /// The [renames](Migration::rename_field) that have found their fields.
+    /// Returns the [renames](Migration::rename_field) that matched a field.
     pub fn renamed(&self) -> &[(String, String)] {
         &self.renamed
     }
 }
 
-/// The names of the fields of each class. Rows, which have no class, count as one.
+/// Maps each class to the names of its fields. Rows have no class, so they all share one entry.
 fn fields_by_class(graph: &Graph) -> HashMap<&str, HashSet<&str>> {
     let mut classes = HashMap::<_, HashSet<_>>::new();
     for node in &graph.nodes {
@@ -255,12 +262,12 @@ fn has_old_name(field: &Field<Id>, old: &HashSet<&str>) -> bool {
     [&field.name].into_iter().chain(&field.aliases).any(|name| old.contains(&**name))
 }
 
-/// Whether `given` is the name of the class, whole or without what stands in front.
+/// Whether `given` names `class`, either in full or without its package or outer classes.
 fn is_class(class: &str, given: &str) -> bool {
     class.strip_suffix(given).is_some_and(|front| front.is_empty() || front.ends_with(['.', '$']))
 }
 
-/// What a Java primitive starts as.
+/// Returns the initial value of a Java primitive, or `None` if `basic` is not one.
 fn zero(basic: Basic) -> Option<DefaultValue> {
     macro_rules! default {
         ($zero:expr) => {

@@ -1,4 +1,4 @@
-//! What a user holds.
+//! The types that users work with: serializers, keys, migrations and type hints.
 
 // Each module imports only from those above it.
 

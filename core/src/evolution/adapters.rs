@@ -1,4 +1,4 @@
-//! Bindings that stand between an old layout and the values of a new type, in both directions.
+//! Bindings that convert between an old layout and the values of a new type, in both directions.
 
 use std::any::Any;
 use std::sync::Arc;
@@ -14,7 +14,7 @@ use crate::types::access::{
 };
 use crate::types::value::{Instance, RowKind, Value, bind_value};
 
-/// The new type has an Option or a class hierarchy around what the layout has.
+/// The adapter for a new type that wraps the old layout's value in an Option or a class hierarchy.
 struct AddedWrapper {
     outer: Arc<Binding>,
     /// The class in the hierarchy, or `None` for an Option.
@@ -63,7 +63,8 @@ fn inside(outer: Binding, variant: Option<usize>, inner: Binding, has_null: bool
     binding
 }
 
-/// `has_null` says that the layout takes a null here, though it has no Option.
+/// Binds an old value to a new type that wraps it in an Option. `has_null` is true if the old
+/// layout allows null here although it has no Option, so that `None` can be written.
 pub(super) fn into_some(option: Binding, inner: Binding, has_null: bool) -> Binding {
     inside(option, None, inner, has_null)
 }
@@ -72,8 +73,8 @@ pub(super) fn into_variant(hierarchy: Binding, variant: usize, inner: Binding) -
     inside(hierarchy, Some(variant), inner, true)
 }
 
-/// A record whose fields the layout has as `map` says. `only_inserts` is why the new type holds no
-/// Row of another kind, if that is so.
+/// Binds a record whose old fields correspond to the new ones as `map` says. If the new type can
+/// hold only Rows of the kind insert, `only_inserts` is the error message for the other kinds.
 pub(super) fn with_fields(
     binding: &Binding,
     map: VariantMap,
@@ -91,7 +92,8 @@ pub(super) fn with_fields(
     }
 }
 
-/// The layout has an Option and the new type has none, so a null is an error unless it is dynamic.
+/// The adapter for an old Option whose new type is not optional. A null is an error, unless the new
+/// type is a dynamic value.
 struct Required {
     new: Binding,
     may_be_null: bool,
@@ -127,7 +129,7 @@ pub(super) fn required(new: Binding) -> Binding {
     Binding::passing().with_access(Arc::new(Required { new, may_be_null }))
 }
 
-/// The layout has a Scala Option, and the new type is what that holds, or null.
+/// The adapter for an old Scala Option whose new type is the content itself. `None` reads as null.
 struct NoneAsNull(Binding);
 
 impl Access for NoneAsNull {
@@ -147,12 +149,13 @@ pub(super) fn none_as_null(new: Binding) -> Binding {
     Binding::passing().with_access(Arc::new(NoneAsNull(new)))
 }
 
-/// The layout has a union or a class hierarchy, and the new type is just what one branch holds.
+/// The adapter for an old union or class hierarchy whose new type is the content of a branch.
 struct OneOf {
     new: Binding,
-    /// For each branch, why the new type cannot read it.
+    /// For each branch, why the new type cannot read it, or `None` if it can.
     obstacles: Vec<Option<String>>,
-    /// The branches to try for writing, each with a binding that views only the values it holds.
+    /// The branches to try when writing. Each has a binding that accepts only the values that the
+    /// branch can hold.
     writable: Vec<(usize, Binding)>,
 }
 
@@ -194,7 +197,7 @@ pub(super) fn one_of(
 
 type Convert = fn(Scalar<'_>, Basic) -> Option<Scalar<'_>>;
 
-/// The layout and the new type have different basic types.
+/// The adapter that converts between the old layout's basic type and a different new one.
 struct BasicConversion {
     inner: Arc<dyn Access>,
     old: Basic,
@@ -241,7 +244,8 @@ impl Access for BasicConversion {
     }
 }
 
-/// The leaf of the type `new` that is stored as one of the type `old`.
+/// Wraps `stored`, the leaf step of the type `old`, into a step that reads and writes the type
+/// `new`.
 fn converted_leaf(stored: Leaf, (old, new): (Basic, Basic), convert: Convert) -> Leaf {
     if new == Basic::Long
         && let TypedLeaf::Int(int) = stored.0
@@ -275,7 +279,7 @@ pub(super) fn converted(binding: &Binding, old: Basic, new: Basic) -> Binding {
     converting(binding, old, new, |scalar, to| scalar.convert(to))
 }
 
-/// A `Byte` as a `u8`, or the reverse.
+/// Reinterprets a signed `Byte` as a `u8`, or the reverse.
 pub(super) fn same_bits(binding: &Binding, old: Basic, new: Basic) -> Binding {
     converting(binding, old, new, |scalar, to| match (scalar, to) {
         (Scalar::Byte(byte), Basic::U8) => Some(Scalar::U8(byte as u8)),
@@ -284,7 +288,8 @@ pub(super) fn same_bits(binding: &Binding, old: Basic, new: Basic) -> Binding {
     })
 }
 
-/// The new type cannot read this part at all, which is an error only if a record has it.
+/// The adapter for a part that the new type cannot read. It fails only if a record contains the
+/// part.
 struct Refusing(String);
 
 impl Access for Refusing {
@@ -301,7 +306,8 @@ pub(super) fn refusing(reason: String) -> Binding {
     Binding::passing().with_access(Arc::new(Refusing(reason)))
 }
 
-/// A value that would pass for one of another class, as a set would for a list.
+/// Tags a dynamic value with its Java class, so that it is not mistaken for a value of another
+/// class, as a set would be for a list.
 struct WithClass(Arc<str>);
 
 impl Wrapper for WithClass {
@@ -318,7 +324,7 @@ impl Wrapper for WithClass {
     }
 }
 
-/// Binds a node to dynamic values that tell their Java class.
+/// Binds a node to dynamic values from which the Java class can be determined.
 pub(super) fn with_java_class(graph: &Graph, id: Id) -> Binding {
     let binding = bind_value(graph, id);
     let passes_for_another = match &graph[id].kind {
@@ -342,7 +348,7 @@ pub(super) fn null(binding: Binding) -> FreshField {
     Arc::new(move |slot| binding.build(BuildFrom::Null, slot))
 }
 
-/// For the field `name`, which the layout lacks and which reads as null.
+/// Returns the check that the field `name` is null when written, because the old layout lacks it.
 pub(super) fn must_be_null(binding: Binding, name: String) -> FieldCheck {
     Arc::new(move |value| {
         if binding.is_null(value) {

@@ -1,4 +1,4 @@
-//! Whether the config has the backends that it takes to get from one snapshot to another.
+//! Checks that the config has the backends needed to go from one snapshot to another.
 //!
 //! Two snapshots may match in every part, and `restore` would still refuse for lack of a backend.
 
@@ -7,8 +7,8 @@ use crate::descriptor::{Foreign, Graph, Id, Kind, Role, released};
 use crate::evolution::snapshot::Snapshot;
 use crate::policy::{Policy, unknown_backend};
 
-/// A change for each part of `old` or `new` that the config cannot read or write. `changes` are the
-/// differences between the two.
+/// Returns an incompatible change for each part of `old` or `new` that the config cannot read or
+/// write. `changes` are the differences already found between the two.
 pub(super) fn lacking(
     old: &Snapshot,
     new: &Snapshot,
@@ -42,7 +42,8 @@ pub(super) fn lacking(
     found
 }
 
-/// Why a dropped field cannot be passed over. That takes a backend only where there is no length.
+/// Returns why a dropped field cannot be skipped, if it cannot. Skipping needs a backend only for a
+/// part that has no length prefix.
 fn to_skip(graph: &Graph, field: Id, policy: &Policy) -> Option<String> {
     let mut obstacle = None;
     let _ = graph.walk(field, |visited| {
@@ -58,16 +59,18 @@ fn to_skip(graph: &Graph, field: Id, policy: &Policy) -> Option<String> {
     obstacle
 }
 
-/// Why the values of a node can be neither read nor written.
+/// Returns why the config can neither read nor write the values of a node, if it cannot.
 fn to_use(kind: &Kind<Id>, has_rust_type: bool, policy: &Policy) -> Option<String> {
     let Kind::Foreign(part) = kind else { return None };
     let is_unframed = part.encoding.as_ref().is_some_and(|encoding| encoding.unframed);
     let needs_backend = match part.role {
-        // Java's parts have verdicts of their own, and the records in which they are null can be read.
+        // Parts that Java code wrote are judged separately, and records in which they are null stay
+        // readable.
         _ if part.is_written_by_java() => false,
         Role::Custom => false,
         Role::Generic => true,
-        // A type such as a Protobuf message brings its own code, and a payload can stay bytes.
+        // No backend is needed if the Rust type brings its own code, as a Protobuf message does, or
+        // if the payload can be kept as bytes.
         Role::Backend => {
             part.shape.is_some()
                 || released::feature(part.encoding_name()).is_some()

@@ -1,7 +1,7 @@
-//! Goes over an old and a new descriptor side by side.
+//! Walks an old and a new descriptor side by side.
 //!
-//! One pass gives both the changes and the old layout bound to the new type, so the verdict is
-//! always what `restore` does.
+//! The same pass produces both the list of changes and the old layout bound to the new type, so the
+//! verdict always matches what `restore` does.
 
 use std::borrow::Cow;
 use std::collections::HashMap;
@@ -15,8 +15,9 @@ use crate::descriptor::{Graph, GraphBuilder, Id, Kind, Node, TypeInformation};
 use crate::evolution::snapshot::{Facts, Snapshot};
 use crate::policy::{MAX_DESCRIBED_DEPTH, Policy};
 
+/// The comparison of an old snapshot with a new type.
 pub(super) struct Matching<'a> {
-    /// The old snapshot's nodes, and behind them those that backends have described.
+    /// The old snapshot's nodes, followed by the nodes that backends have described.
     old: Cow<'a, Graph>,
     new: &'a Graph,
     root: MatchKey,
@@ -26,7 +27,7 @@ pub(super) struct Matching<'a> {
     descriptions: Descriptions,
 }
 
-/// The outcome of one pass. The lists go by the ids of the graph.
+/// The outcome of one pass. `changes` and `keys` are indexed by the node ids of `graph`.
 struct Pass {
     graph: Graph,
     changes: Vec<Vec<Change>>,
@@ -73,14 +74,15 @@ impl<'a> Matching<'a> {
         }
     }
 
-    /// Has the backends describe their parts, each for the type that is to read it.
+    /// Asks the backends to describe their opaque parts, each in terms of the type that will read
+    /// it.
     pub(super) fn describing(mut self) -> Self {
         let is_opaque =
             |node: &Node| matches!(&node.kind, Kind::Foreign(part) if part.shape.is_none());
         if !self.old.nodes.iter().any(is_opaque) {
             return self;
         }
-        // A description may hold further parts, which only the next pass comes to.
+        // A description may contain further opaque parts, which only the next pass reaches.
         for _ in 0..MAX_DESCRIBED_DEPTH {
             let undescribed = self.run(&HashMap::new()).undescribed;
             if undescribed.is_empty() {
@@ -104,7 +106,7 @@ impl<'a> Matching<'a> {
         report::collect(&pass.graph, &pass.changes, |_| true)
     }
 
-    /// The changes that rule `purpose` out.
+    /// Returns the changes that make `purpose` impossible.
     pub(super) fn obstacles(&self, purpose: Purpose) -> Vec<Change> {
         let pass = self.run(&HashMap::new());
         let is_in_every_record = |kind: &Kind<Id>| {
@@ -138,7 +140,7 @@ impl<'a> Matching<'a> {
             change.verdict != Verdict::AsIs
                 || (purpose == Purpose::ReadAndWrite && change.cause != Cause::Rename)
         };
-        // The records have the old name of a subclass that is not registered.
+        // Records store an unregistered subclass by name, so renaming one changes their bytes.
         let stored_by_name = graph.nodes.iter().flat_map(|node| match &node.kind {
             Kind::Hierarchy(classes) => &classes.unregistered[..],
             _ => &[],
@@ -158,8 +160,8 @@ impl<'a> Matching<'a> {
         self.run(&keys.iter().enumerate().filter_map(replacement).collect()).graph.finish(0)
     }
 
-    /// Whether the new type has the old one's null marks and encodings in this place, so that its
-    /// own code can read the old bytes.
+    /// Whether the old and the new type have the same null flags and encodings at this node, so
+    /// that the new type's own code can read the old bytes.
     fn reads_alike(&self, key: MatchKey) -> bool {
         let MatchKey::Part(pair, flag, _) = key else { return true };
         !pair.encoded
@@ -167,6 +169,8 @@ impl<'a> Matching<'a> {
                 == Layers::of(self.new, pair.new, flag).bytes
     }
 
+    /// Runs one pass over both descriptors. A node whose key is in `replacements` is replaced
+    /// instead of matched.
     fn run(&self, replacements: &HashMap<MatchKey, Replacement>) -> Pass {
         const MOST_NODES: usize = 1 << 18;
         let Self { new, old_facts, new_facts, policy, .. } = *self;

@@ -1,4 +1,5 @@
-//! Flink's rules, which never widen, and know a field by its class and its name.
+//! Flink's compatibility rules, which never widen a type, and identify a field by its declaring
+//! class and its name.
 
 use std::collections::{HashMap, HashSet};
 
@@ -64,7 +65,7 @@ struct Judge<'a> {
     parts: Vec<(String, Id, Id)>,
 }
 
-/// A POJO with its registered and its other subclasses.
+/// Returns the POJO at `id`, its registered subclasses and its unregistered subclasses.
 fn pojo(graph: &Graph, id: Id) -> Option<(&Record<Id>, &[Id], &[Id])> {
     match &graph[id].kind {
         Kind::Record(record) if record.style == Style::Pojo => Some((record, &[], &[])),
@@ -75,7 +76,7 @@ fn pojo(graph: &Graph, id: Id) -> Option<(&Record<Id>, &[Id], &[Id])> {
     }
 }
 
-/// A POJO without its subclasses.
+/// Returns the base class if `id` is a class hierarchy, and otherwise `id`.
 fn alone(graph: &Graph, id: Id) -> Id {
     if let Kind::Hierarchy(classes) = &graph[id].kind { classes.base } else { id }
 }
@@ -125,6 +126,8 @@ impl Judge<'_> {
         if is_alike { Ok(()) } else { Err("Flink has another serializer for the new type".into()) }
     }
 
+    /// Whether the type has changed inside a serializer class that does not compare its nested
+    /// snapshots.
     fn has_unchecked_change(&self, from: Id, to: Id) -> bool {
         let class = self.classes.and_then(|classes| classes.of(&self.new[to]));
         class.is_some_and(|class| !class.compares_nested_snapshots())
@@ -177,13 +180,14 @@ impl Judge<'_> {
             self.changes.push(added.at(&field.name).to(self.new, field.ty));
         }
 
-        // A subclass that is no longer registered may still exist, which no snapshot shows.
+        // A subclass that is no longer registered may still exist, but no snapshot can show that.
         let mut is_prefix = true;
         for (tag, &subclass) in old_registered.iter().enumerate() {
             let name = java_class(self.old, subclass);
             let found = new_registered.iter().position(|&own| java_class(self.new, own) == name);
             is_prefix &= found == Some(tag);
-            // Flink's snapshot lists again under a subclass those that extend it, and ours does not.
+            // Flink's snapshot repeats under each subclass the classes that extend it, and
+            // typeloom's does not. So compare each subclass without its own subclasses.
             let pair = |tag: usize| {
                 (name, alone(self.old, subclass), alone(self.new, new_registered[tag]))
             };
@@ -230,7 +234,8 @@ impl Judge<'_> {
     }
 }
 
-/// A change that our rules may allow, to a part whose serializer in Flink allows none.
+/// Makes a change incompatible. It is for a part whose Flink serializer allows no change, even if
+/// typeloom's rules do.
 fn refused(change: Change) -> Change {
     if change.verdict == Verdict::Incompatible {
         return change;
@@ -240,8 +245,8 @@ fn refused(change: Change) -> Change {
     Change { verdict: Verdict::Incompatible, description, ..change }
 }
 
-/// Whether Flink finds an old field again. It looks in the class that declared it and upwards, so
-/// a field that has moved down to a subclass is another field.
+/// Whether Flink finds the old field `before` in the new class. It searches the class that declared
+/// the field and its superclasses, so a field that moved down to a subclass is a different field.
 fn is_found(old: &Record<Id>, before: &Field<Id>, new: &Record<Id>, after: &Field<Id>) -> bool {
     let (Some(was_in), is_in) = (&before.declared_by, &after.declared_by) else { return true };
     let Some(is_in) = is_in.as_ref().filter(|_| !was_in.is_empty()) else { return false };

@@ -1,4 +1,4 @@
-//! Our rules for parts that the native format did not write.
+//! typeloom's evolution rules for parts that the native format did not write.
 
 use std::collections::HashMap;
 
@@ -12,7 +12,7 @@ use crate::types::value::is_dynamic;
 
 const NO_SERIALIZER: &str = "the old snapshot names no serializer";
 
-/// Why a part that Java code wrote can be neither read nor passed over.
+/// Returns the message for a part that Java code wrote and that can be neither read nor skipped.
 pub(super) fn needs_java(part: &Foreign<Id>) -> String {
     if part.is_kryo() {
         format!("Kryo wrote it; {}", released::kryo_remedy())
@@ -25,7 +25,8 @@ fn backend_of<'p>(part: &Foreign<Id>, policy: &'p Policy) -> Result<&'p dyn Back
     policy.backend_of(part).ok_or_else(|| unknown_backend(part.encoding_name()).to_string())
 }
 
-/// What the backend of `old` says of going to the schema of `new`. It is at least one change.
+/// Asks the backend of `old` to compare its schema with the schema of `new`. The result has at
+/// least one change.
 pub(super) fn compare_schemas(
     old: &Foreign<Id>,
     new: &Encoding,
@@ -45,7 +46,8 @@ pub(super) fn compare_schemas(
     Ok(found.into_iter().map(|change| Change::of_schemas(change, backend.name())).collect())
 }
 
-/// Why values under the schema of `own` cannot be written under that of `stored`.
+/// Returns why values of the type's schema `own` cannot be written under the snapshot's schema
+/// `stored`, if they cannot.
 fn write_obstacle(backend: &dyn Backend, own: &Encoding, stored: &Encoding) -> Option<String> {
     let changes = match backend.compare(own, stored) {
         Ok(changes) => changes,
@@ -56,18 +58,19 @@ fn write_obstacle(backend: &dyn Backend, own: &Encoding, stored: &Encoding) -> O
     Some(format!("from the type's schema to the snapshot's, {found}"))
 }
 
-/// What a backend makes of a part that has no shape, for one type that is to read it.
+/// A backend's description of a part that has no shape, for one type that will read the part.
 pub(super) enum PartDescription {
     /// The backend cannot look into the part.
     Opaque,
-    /// The part has the very schema that the type would get.
+    /// The part has exactly the schema that the backend would generate for the type.
     OwnSchema,
     /// The root of the described nodes.
     Shape(Id),
+    /// The backend failed to describe the part, with this message.
     Refused(String),
 }
 
-/// The descriptions by the old part and the new node.
+/// The descriptions, keyed by the ids of the old part and the new node.
 pub(super) type Descriptions = HashMap<(Id, Id), PartDescription>;
 
 impl PartDescription {
@@ -215,8 +218,8 @@ impl NodeMatcher<'_> {
         Ok(())
     }
 
-    /// The old part has a shape, by which its values are matched. That leaves the backend's
-    /// version, and a schema that says more than the shape does.
+    /// Compares the backend's version, and any schema details that the shape does not show. The
+    /// values themselves are matched separately, by the shape of the old part.
     pub(super) fn compare_backends(
         &mut self,
         old: &Foreign<Id>,
@@ -281,7 +284,8 @@ impl NodeMatcher<'_> {
         Ok(())
     }
 
-    /// One side has nothing but its schema, so the backend judges the change and reads across it.
+    /// Matches two parts of which at least one has only a schema. The backend then judges the
+    /// change, and resolves the two schemas when it reads.
     pub(super) fn by_schemas(
         &mut self,
         old: &Foreign<Id>,

@@ -1,4 +1,4 @@
-//! Our rules of evolution for one pair of nodes: nulls, basic types and collections.
+//! typeloom's evolution rules for one pair of nodes: nulls, basic types and collections.
 
 use std::collections::HashMap;
 
@@ -18,13 +18,13 @@ pub(super) enum MatchKey {
     /// A field or an element, outside any of its Options, Nullables and encodings. The flags are
     /// those in front of it in the old and in the new layout.
     Part(NodePair, Flag, Flag),
-    /// The same field or element, inside one or more of those layers.
+    /// A field or an element, inside one or more of its Options, Nullables and encodings.
     Inner(NodePair),
     /// A node of the old type that is only skipped.
     Dropped(Id),
     /// A node of the new type whose bytes have not changed.
     Kept(Id),
-    /// The same, inside its Nullables and encodings.
+    /// The node inside the Nullables and encodings of an unchanged node of the new type.
     KeptInside(Id),
     /// A node of the old type whose dynamic values go to Kryo as they are.
     IntoKryo(Id),
@@ -35,14 +35,15 @@ pub(super) enum MatchKey {
 pub(super) struct NodePair {
     pub old: Id,
     pub new: Id,
-    /// The two are inside a backend's encoding, where names and Options change the bytes.
+    /// Whether the nodes are inside a backend's encoding, where names and Options affect the bytes.
     pub encoded: bool,
-    /// That encoding has a schema, which may give defaults.
+    /// Whether the enclosing encoding has a schema, which may provide defaults.
     pub has_schema: bool,
-    /// Each side may hold a null where it has no Option.
+    /// Whether the old side may hold a null where it has no Option.
     pub old_nulls: bool,
+    /// Whether the new side may hold a null where it has no Option.
     pub new_nulls: bool,
-    /// One side is an element of a `byte[]`, which holds `u8` and `i8` alike.
+    /// Whether either side is an element of a `byte[]`, which holds `u8` and `i8` alike.
     pub in_bytes: bool,
 }
 
@@ -58,7 +59,7 @@ pub(super) struct NodeMatcher<'a> {
     pub undescribed: Vec<(Id, Id)>,
 }
 
-/// A node, or why the new type cannot read the old one's values.
+/// The old node with its binding to the new type, or why the new type cannot read the old values.
 pub(super) type Adapted = Result<(Kind<MatchKey>, Binding), String>;
 
 /// The Options, Nullables and encodings that lie between a field's flag and its value.
@@ -97,6 +98,7 @@ impl Layers {
         layers
     }
 
+    /// Names the formats that write the value, for messages.
     fn writer(&self) -> String {
         let encodings: Vec<_> = self.bytes.iter().filter_map(|layer| layer.clone().err()).collect();
         if encodings.is_empty() { "the native format".into() } else { encodings.join(" in ") }
@@ -104,6 +106,8 @@ impl Layers {
 }
 
 impl NodeMatcher<'_> {
+    /// Turns the result of `adapt` into a node, and fills in the old and new types of the changes
+    /// found.
     pub(super) fn finish(
         &mut self,
         key: MatchKey,
@@ -142,6 +146,7 @@ impl NodeMatcher<'_> {
         self.changes.push(Change::new(verdict, description));
     }
 
+    /// Notes any change in the Options, null flags and encodings around a value.
     fn compare_layers(&mut self, pair: NodePair, old_flag: Flag, new_flag: Flag) {
         let old = Layers::of(self.old, pair.old, old_flag);
         let new = Layers::of(self.new, pair.new, new_flag);
@@ -168,7 +173,8 @@ impl NodeMatcher<'_> {
             self.changes[0].write_obstacle =
                 Some("the layout cannot tell `Some(None)` from `None`".into());
         }
-        // Between two of Flink's snapshots, only the layout shows that a null has lost its place.
+        // Flink's snapshots have no Options, so only the layout shows that a value is no longer
+        // nullable.
         let holds_null = |graph, id, flag, layers: &Layers| {
             NullMarking::of(graph, id, flag).allows_null() || !layers.bytes.is_empty()
         };
@@ -201,6 +207,8 @@ impl NodeMatcher<'_> {
         })
     }
 
+    /// Returns the kind of an old node that is only skipped, and notes an incompatibility if
+    /// skipping it needs the JVM.
     pub(super) fn dropped(&mut self, id: Id) -> Kind<Id> {
         let kind = self.old[id].kind.clone();
         if let Kind::Foreign(part) = &kind
@@ -286,7 +294,8 @@ impl NodeMatcher<'_> {
         }
     }
 
-    /// Java has null where Scala has `None`. Two nested Options would lose a level that way.
+    /// Whether an old Scala Option of `content` can be read as a nullable Java value. Nested
+    /// Options cannot, because `Some(None)` and `None` would both become null.
     fn takes_none_as_null(&self, pair: NodePair, content: Id) -> bool {
         let is_java = self.new_facts.nulls_anywhere && pair.new_nulls;
         is_java && !matches!(self.old[content].kind, Kind::ScalaOption(_))
@@ -345,7 +354,7 @@ impl NodeMatcher<'_> {
     }
 }
 
-/// Which of `known` goes by `name`, now or formerly.
+/// Maps each name and alias in `known` to the index of its entry.
 pub(super) fn by_name<'a>(
     known: impl Iterator<Item = (&'a str, &'a [String])> + Clone,
 ) -> HashMap<&'a str, usize> {
@@ -353,6 +362,6 @@ pub(super) fn by_name<'a>(
         .clone()
         .enumerate()
         .flat_map(|(index, (_, aliases))| aliases.iter().map(move |alias| (&**alias, index)));
-    // A name beats an alias, by coming later.
+    // Names come last, so that a name overrides an equal alias.
     former.chain(known.enumerate().map(|(index, (name, _))| (name, index))).collect()
 }

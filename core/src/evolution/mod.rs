@@ -36,18 +36,19 @@ pub fn check(old: &Snapshot, new: &Snapshot, rules: Rules, policy: &Policy) -> C
     Compatibility::new(old.type_information(), changes, rules, policy)
 }
 
-/// What a layout is bound to a type for.
+/// What a type needs to do with the layout that it is bound to.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Purpose {
     /// To read every record that the layout can have.
     Restore,
-    /// To read those records that the type can hold. Any other is an error when it comes up.
+    /// To read the records that the type can hold. Any other record is an error when it is read.
     Read,
     /// To read as for `Read`, and to write with nothing lost or invented.
     ReadAndWrite,
 }
 
-/// The layout of `old` behind `flag`, bound to the values of `new`. Any format can work through it.
+/// Binds the layout of `old`, preceded by `flag`, to the values of `new`. Any format's codec can
+/// read and write through the result.
 pub(crate) fn adapt(
     old: &Snapshot,
     flag: Flag,

@@ -1,4 +1,4 @@
-//! Our rules for types with fields, which are matched by name.
+//! typeloom's evolution rules for types with fields, which are matched by name or by position.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -14,12 +14,12 @@ use crate::error::join_path;
 use crate::types::access::{FreshField, VariantMap};
 use crate::types::value::is_dynamic;
 
-/// How the old fields find their places among the new.
+/// How old fields are matched to new fields.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Places {
     ByName,
     ByPosition,
-    /// By their position in the Rust source, which is not the written one of a POJO.
+    /// By their order in the Rust source, which for a POJO differs from the written order.
     AsDeclared,
 }
 
@@ -52,8 +52,9 @@ impl Places {
     }
 }
 
-/// `rename_all` leaves an alias as it is, so one in Rust's spelling would lose the old values.
-/// `removed` has the names of the removed fields by their [`normalized`] form.
+/// Detects an alias that matches a removed field only up to spelling. `rename_all` does not apply
+/// to aliases, so an alias in Rust's spelling would lose the old values. `removed` maps the
+/// [`normalized`] name of each removed field to its written name.
 fn misspelt_alias(added: &Field<Id>, removed: &HashMap<String, &str>) -> Option<Change> {
     added.aliases.iter().find_map(|alias| {
         let written = removed.get(&normalized(alias)).filter(|written| *written != alias)?;
@@ -65,7 +66,8 @@ fn misspelt_alias(added: &Field<Id>, removed: &HashMap<String, &str>) -> Option<
     })
 }
 
-/// A field whose name and aliases match two old fields could take the values of either.
+/// Detects a field whose name and aliases match two old fields, so that it could take the values of
+/// either.
 fn ambiguous_alias(field: &Field<Id>, taken: &str, removed: &[&str]) -> Option<Change> {
     let rival = removed.iter().find(|&name| field.aliases.iter().any(|alias| alias == name))?;
     let reason = format!(
@@ -106,11 +108,13 @@ impl NodeMatcher<'_> {
         }
     }
 
-    /// The remedy that fits the new type. Only a snapshot of Flink's allows nulls anywhere.
+    /// Picks the advice for an error message, by whether the new type is from Rust or from Java. A
+    /// snapshot that allows nulls anywhere is taken to be Flink's.
     pub(super) fn remedy<T>(&self, in_rust: T, in_java: T) -> T {
         if self.new_facts.nulls_anywhere { in_java } else { in_rust }
     }
 
+    /// Fails unless the old class name is the new name or one of its aliases. Notes a rename.
     pub(super) fn same_class(
         &mut self,
         old: &str,
@@ -195,7 +199,8 @@ impl NodeMatcher<'_> {
         Ok((self.with_parts(pair.old, keys), adapters::with_fields(binding, map, None)))
     }
 
-    /// A struct or a tuple holds those Rows that are inserts, with nulls only in its Options.
+    /// Matches an old Row to a struct or a tuple, which can hold only inserts, and nulls only in
+    /// its Options.
     fn row_as_struct(
         &mut self,
         pair: NodePair,
@@ -225,8 +230,8 @@ impl NodeMatcher<'_> {
         self.old[id].kind.map(|&old| keys.next().unwrap_or(MatchKey::Dropped(old)))
     }
 
-    /// Matches the fields of a record or a variant. It gives what each old field stands for, and
-    /// the map from the old fields to the new.
+    /// Matches the fields of a record or a variant. Returns the match key of each old field, and
+    /// the map from the old fields to the new ones.
     pub(super) fn fields(
         &mut self,
         pair: NodePair,
@@ -306,7 +311,7 @@ impl NodeMatcher<'_> {
         }
     }
 
-    /// Has `map` fill a field that only the new type has.
+    /// Adds to `map` the value for a field that only the new type has, and returns the change.
     fn added(
         &self,
         field: &Field<Id>,

@@ -11,8 +11,8 @@ use crate::policy::{MAX_DESCRIBED_DEPTH, Policy, SchemaChange};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Rules {
-    /// What `restore` can read. That is more than Flink can, but an added field needs an `Option`
-    /// or a default.
+    /// The rules of `restore`. It accepts more changes than Flink does, but an added field needs an
+    /// `Option` or a default.
     #[default]
     Default,
     /// What a Flink job accepts when it restores state, and then reads as the same values.
@@ -21,16 +21,17 @@ pub enum Rules {
     Key,
 }
 
-/// How old records fare under a new serializer, from best to worst.
+/// Whether and how a new serializer can read old records, ordered from best to worst.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Verdict {
-    /// The new serializer reads them.
+    /// The new serializer reads the old records as they are.
     AsIs,
-    /// The variants or subclasses differ, so they must be read with the old snapshot's numbering.
+    /// The variants or subclasses differ, so old records must be read with the old snapshot's
+    /// numbering.
     Reconfigured,
-    /// They can be restored, and must be written again before they mix with new records.
+    /// The old records can be restored, but must be rewritten before they are mixed with new ones.
     AfterMigration,
-    /// They cannot be read.
+    /// The old records cannot be read.
     Incompatible,
 }
 
@@ -38,28 +39,28 @@ pub enum Verdict {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Change {
-    /// Where it is, by the old names. Empty for the record itself.
+    /// The path of the changed part, by its old names. Empty for the record itself.
     pub path: String,
     /// The type before, unless the part was added.
     pub old_type: Option<String>,
     /// The type after, unless the part was removed.
     pub new_type: Option<String>,
-    /// What this change alone leads to.
+    /// The verdict for this change alone.
     pub verdict: Verdict,
     /// Whether data in the old records is dropped.
     pub loses_data: bool,
-    /// Whether Flink takes this incompatible change without a word, and reads other values.
+    /// Whether Flink silently accepts this incompatible change, and then reads wrong values.
     pub is_misread: bool,
     /// What has changed, and what to do if that is incompatible.
     pub description: String,
-    /// Old values still have the bytes and the hash that they had, as a key must.
+    /// Whether old values keep their bytes and their hash, as a key requires.
     pub(super) keeps_bytes: bool,
     pub(super) cause: Cause,
     /// Why values of the new type cannot be written in the old layout.
     pub(super) write_obstacle: Option<String>,
 }
 
-/// The kinds of change that reading and writing treat in a way of their own.
+/// The kinds of change that need special treatment when a layout is bound to a type.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Cause {
     Other,
@@ -74,9 +75,9 @@ pub(super) enum Cause {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct UncheckedPart {
-    /// Where it is, by the old names. Empty for the record itself.
+    /// The path of the part, by its old names. Empty for the record itself.
     pub path: String,
-    /// Its type.
+    /// The name of the part's type.
     pub type_name: String,
     /// The format or serializer that wrote it.
     pub serializer: String,
@@ -116,6 +117,7 @@ impl Change {
         Self { cause: Cause::Narrowing, ..Self::new(Verdict::Incompatible, description) }
     }
 
+    /// Records why new values cannot be written in the old layout, if `obstacle` is given.
     pub(super) fn unwritable(self, obstacle: Option<impl Into<String>>) -> Self {
         Self { write_obstacle: obstacle.map(Into::into), ..self }
     }
@@ -204,7 +206,7 @@ impl Compatibility {
         &self.changes
     }
 
-    /// The parts whose insides the verdict says nothing about, depth first.
+    /// Returns the parts whose contents the verdict does not cover, depth first.
     pub fn unchecked(&self) -> &[UncheckedPart] {
         &self.unchecked
     }
@@ -219,7 +221,8 @@ struct UncheckedSearch<'a> {
 }
 
 impl UncheckedSearch<'_> {
-    /// `depth` counts the schemas that `info` was described from.
+    /// Searches `info`, whose own path is `outer`. `depth` counts the nested schemas that were
+    /// described to reach it.
     fn under(&mut self, outer: &str, info: &TypeInformation, depth: usize) {
         let (graph, root) = info.graph();
         let _ = graph.walk(root, |visited| {
@@ -287,8 +290,8 @@ impl fmt::Display for Compatibility {
     }
 }
 
-/// The changes on each node of a graph, with their whole paths. `enters` says whether to go on
-/// into a node.
+/// Collects the changes on the nodes of `graph`, with their full paths. `enters` decides whether to
+/// descend into a node.
 pub(super) fn collect(
     graph: &Graph,
     changes: &[Vec<Change>],

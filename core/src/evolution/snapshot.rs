@@ -16,10 +16,10 @@ use crate::types::value::is_dynamic;
 /// The latest version of the JSON form. A snapshot is written in the lowest that can express it.
 const VERSION: u64 = 3;
 
-/// All that it takes to read what a serializer wrote, with or without its Rust type.
+/// Everything needed to read what a serializer wrote, with or without its Rust type.
 ///
-/// Store it beside the records. It has a JSON form of its own, and can be read from and written
-/// as a snapshot of Flink's.
+/// Store it beside the records. It has its own JSON form, and can also be read from and written to
+/// Flink's snapshot format.
 ///
 /// ```
 /// use typeloom::{ExecutionConfig, Snapshot};
@@ -41,13 +41,13 @@ pub struct Snapshot {
 /// What a snapshot knows besides the descriptor.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Facts {
-    /// A null may stand wherever the format has room for one, not only where there is an Option.
+    /// Whether null is allowed wherever the format can encode it, not only in an Option.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub nulls_anywhere: bool,
     /// The Rust types that do not fall back, but could read what the fallback once wrote for them.
     #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
     pub implements_serde: BTreeSet<String>,
-    /// Scala's serializers are in the package that Flink 1.x has them in.
+    /// Whether Scala's serializers have their Flink 1.x package name.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub flink_1_scala: bool,
 }
@@ -66,7 +66,8 @@ fn invalid(message: impl fmt::Display) -> Error {
     Error::new(ErrorKind::InvalidSnapshot, message)
 }
 
-/// A fault in a snapshot's descriptor is one of the snapshot.
+/// Restates an error in a snapshot's descriptor as an `InvalidSnapshot` error. Errors about limits,
+/// unsupported features and the config keep their kind.
 fn as_invalid(error: Error) -> Error {
     let message = format!("the snapshot is faulty: {}", error.message());
     match error.kind() {
@@ -84,7 +85,7 @@ impl Snapshot {
         let descriptor = StoredDescriptor::from(&self.info);
         let document =
             Document { version: descriptor.version(), facts: self.facts.clone(), descriptor };
-        // Its maps have strings for keys and nothing in it can fail, so neither can this.
+        // Serialization cannot fail: all map keys are strings, and no `Serialize` impl here fails.
         serde_json::to_string_pretty(&document).unwrap_or_default() + "\n"
     }
 
@@ -92,7 +93,7 @@ impl Snapshot {
     ///
     /// # Errors
     ///
-    /// The text is no snapshot, or one from a later release.
+    /// The text is not a snapshot, or is a snapshot from a later release.
     pub fn from_json(json: &str) -> Result<Self> {
         #[derive(Deserialize)]
         struct Versioned {
@@ -112,18 +113,20 @@ impl Snapshot {
         Self::checked(descriptor.try_into().map_err(as_invalid)?, facts)
     }
 
-    /// Reads one of Flink's `TypeSerializerSnapshot`s, plain or in the proxy of state metadata.
+    /// Reads one of Flink's `TypeSerializerSnapshot`s, either plain or wrapped in the serialization
+    /// proxy that state metadata uses.
     ///
-    /// Flink does not say where null may stand, so the snapshot allows it wherever the format does.
+    /// Flink does not record nullability, so the snapshot allows null wherever the format does.
     ///
     /// # Errors
     ///
-    /// The bytes are no snapshot, or name a serializer that typeloom does not know.
+    /// The bytes are not a snapshot, or name a serializer that typeloom does not know.
     pub fn from_flink(bytes: &[u8]) -> Result<Self> {
         Self::from_flink_under(bytes, &Policy::of_new_config())
     }
 
-    /// As [`from_flink`](Self::from_flink), with the snapshot classes that `config` has registered.
+    /// Reads a Flink snapshot like [`from_flink`](Self::from_flink), but also recognizes the
+    /// snapshot classes that are registered on `config`.
     ///
     /// # Errors
     ///
@@ -150,8 +153,9 @@ impl Snapshot {
         Ok(snapshot)
     }
 
-    /// As [`from_flink`](Self::from_flink), for a snapshot that other data follows. It advances
-    /// `input` past the snapshot, and knows the classes that `config` adds.
+    /// Reads a Flink snapshot from the start of `input`, and advances `input` past it. Unlike
+    /// [`from_flink`](Self::from_flink), it allows other data to follow, and recognizes the
+    /// snapshot classes that are registered on `config`.
     ///
     /// # Errors
     ///
@@ -173,12 +177,13 @@ impl Snapshot {
         Ok(snapshot)
     }
 
-    /// The snapshot of dynamic values whose type is given as `text`, in any form that a
-    /// [`TypeInformation`] parses from. SQL says where null may stand, and the other forms do not.
+    /// Creates the snapshot of dynamic values whose type is given as `text`, in any form that
+    /// [`TypeInformation`] parses. SQL declares nullability. With the other forms, null is allowed
+    /// wherever the format can encode it.
     ///
     /// # Errors
     ///
-    /// The text is no type, or the config does not allow or cannot serve a part of it.
+    /// The text is not a type, or the config forbids or does not support a part of it.
     pub fn from_type_text(text: &str, config: &impl Config) -> Result<Self> {
         let (info, is_sql) = parse_either(text)?;
         let mut snapshot = Self::of_plan(&Plan::new(&info, config.policy())?);
@@ -199,8 +204,8 @@ impl Snapshot {
         )
     }
 
-    /// As [`to_flink`](Self::to_flink), but appends to `buffer`, and knows the classes that `config`
-    /// adds.
+    /// Appends the snapshot to `buffer` in Flink's format. Unlike [`to_flink`](Self::to_flink), it
+    /// also uses the snapshot classes that are registered on `config`.
     ///
     /// # Errors
     ///
@@ -211,8 +216,8 @@ impl Snapshot {
         Ok(())
     }
 
-    /// Whether a null may stand wherever the format has room for one, as in Java. If not, it
-    /// stands only in an `Option` or a Row.
+    /// Whether null is allowed wherever the format can encode it, as in Java. If not, null is
+    /// allowed only in an `Option` or a Row.
     pub fn allows_nulls_anywhere(&self) -> bool {
         self.facts.nulls_anywhere
     }
@@ -228,8 +233,8 @@ impl Snapshot {
         Self { info: self.info.graph().0.extract(id), facts: self.facts.clone() }
     }
 
-    /// The same snapshot with another schema for the backend that writes the node `id`. Any other
-    /// node stays as it is.
+    /// Returns a copy of the snapshot in which the backend's part at the node `id` has `schema`. If
+    /// `id` is not such a part, the copy is unchanged.
     #[must_use]
     pub fn with_schema(&self, id: Id, schema: String) -> Self {
         let (graph, root) = self.info.graph();
@@ -242,12 +247,12 @@ impl Snapshot {
         self.with_info(graph.finish(root))
     }
 
-    /// A snapshot of the same records, each of whose nodes has been given to `change`. That may rename
-    /// fields, for example, or put another node of the descriptor in the place of a part.
+    /// Returns a snapshot of the same records, with `change` applied to each node. For example,
+    /// `change` may rename fields, or replace a part with another node of the descriptor.
     ///
     /// # Errors
     ///
-    /// `change` fails, or the result is no valid descriptor.
+    /// `change` fails, or the result is not a valid descriptor.
     pub fn map_nodes(&self, mut change: impl FnMut(&mut Kind<Id>) -> Result<()>) -> Result<Self> {
         let (graph, root) = self.info.graph();
         let mut graph = graph.clone();
@@ -261,7 +266,7 @@ impl Snapshot {
         Self::checked(graph.extract(root), self.facts.clone())
     }
 
-    /// Who wrote each part of the records.
+    /// Explains which serializer wrote each part of the records.
     pub fn explain(&self) -> Explanation {
         explain(self, &Policy::of_new_config())
     }
@@ -272,14 +277,15 @@ impl Snapshot {
     }
 }
 
-/// Who wrote each part of the records, with what the policy's backends know of those parts.
+/// Explains which serializer wrote each part of the records, including the contents of the parts
+/// that the policy's backends can outline.
 pub fn explain(snapshot: &Snapshot, policy: &Policy) -> Explanation {
     Plan { info: snapshot.info.clone(), unused: vec![] }.explain(policy)
 }
 
 impl Snapshot {
-    /// The snapshot of records that are written just as `info` says. A part that needs a backend must name
-    /// it, as those in the [type](Self::type_information) of another snapshot do.
+    /// Creates the snapshot of records that are written exactly as `info` says. A part that needs a
+    /// backend must name it, as the parts in another snapshot's [type](Self::type_information) do.
     pub fn of_type(info: &TypeInformation) -> Self {
         Self::of_plan(&Plan { info: info.clone(), unused: vec![] })
     }
@@ -298,9 +304,8 @@ impl Snapshot {
         Self { info: data.finish(0), facts }
     }
 
-    /// The same facts with another descriptor.
-    /// The same snapshot, in which the class `from` is called `to`. Both are binary names. Parts
-    /// that a backend writes stay as they are.
+    /// Returns a copy of the snapshot in which the class `from` is renamed to `to`. Both are binary
+    /// names. Parts that a backend writes are unchanged.
     #[must_use]
     pub fn with_renamed_class(&self, from: &str, to: &str) -> Self {
         let (graph, root) = self.info.graph();

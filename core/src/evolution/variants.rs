@@ -1,4 +1,4 @@
-//! Our rules for enums, class hierarchies and unions.
+//! typeloom's evolution rules for enums, class hierarchies and unions.
 
 use super::adapters;
 use super::matching::{Adapted, MatchKey, NodeMatcher, NodePair, by_name};
@@ -8,7 +8,7 @@ use crate::bytes::wire::Flag;
 use crate::descriptor::{Binding, EnumType, Field, Graph, Hierarchy, Id, Kind, Style, Variant};
 use crate::types::access::VariantMap;
 
-/// For each old variant, its map, or why the new type has no place for it.
+/// For each old variant, its map to a new variant, or why the new type cannot read it.
 type Maps = Vec<Result<VariantMap, String>>;
 
 /// The POJO of a node, without any subclasses of its own.
@@ -63,7 +63,7 @@ impl NodeMatcher<'_> {
                 &variant.name,
             );
             keys.extend(own_keys);
-            // What rules one variant out leaves the others to be read.
+            // A fatal change in one variant still leaves the other variants readable.
             let mut map = Ok(VariantMap { variant: index, is_alias, ..map });
             for change in self.changes[earlier..].iter_mut().filter(|change| change.is_fatal()) {
                 map = Err(format!("`{}` {}", change.path, change.description));
@@ -162,8 +162,8 @@ impl NodeMatcher<'_> {
                     format!("the subclass `{name}` is marked in another way"),
                 );
             }
-            // An instance is written as its own class at once, so the subclasses of a subclass
-            // never come up.
+            // An instance is written directly as its concrete class, so the subclasses of a
+            // subclass are never reached through it.
             let is_whole = index == 0 || graph.name(members[variant]).is_none();
             let old = if is_whole { member } else { class_of(self.old, member) };
             keys.push(MatchKey::Part(
@@ -178,7 +178,7 @@ impl NodeMatcher<'_> {
         Ok((self.with_parts(pair.old, keys), binding.remapped(maps)))
     }
 
-    /// The old class `name` has become one of `classes`.
+    /// Matches the old class `name` to a member of the new hierarchy `classes`.
     pub(super) fn class_in_hierarchy(
         &mut self,
         pair: NodePair,
@@ -196,7 +196,7 @@ impl NodeMatcher<'_> {
         Ok((kind, adapters::into_variant(binding, variant, inner)))
     }
 
-    /// The old node is a union or a class hierarchy, and the new type is what some branch holds.
+    /// Matches an old union or class hierarchy to a new type that is the content of some branch.
     pub(super) fn one_of(&mut self, pair: NodePair, binding: Binding) -> Adapted {
         let is_union = self.old[pair.old].kind.is_untagged();
         let mut keys = Vec::new();
@@ -236,7 +236,8 @@ impl NodeMatcher<'_> {
         Ok((self.with_parts(pair.old, keys), adapters::one_of(binding, obstacles, writable)))
     }
 
-    /// Whether the outermost node of a branch changes, and its binding, if the new type can read it.
+    /// Tries to match one branch to the new type. Returns whether the branch's outermost node
+    /// changes and its binding, or why the new type cannot read it.
     fn try_branch(&self, pair: NodePair) -> Result<(bool, Binding), String> {
         if self.old[pair.old].kind.is_untagged() {
             return Err("it is a union itself".into());

@@ -58,7 +58,8 @@ impl Types {
         local_date_time => LocalDateTime "java::LocalDateTime",
     }
 
-    /// Rust's `Option`: null, by whatever means the place has for it.
+    /// Rust's `Option`. `None` is written as null, in whatever way its position in the record marks
+    /// null.
     pub fn option(inner: TypeInformation) -> TypeInformation {
         TypeInformation::compose(Kind::Option(inner))
     }
@@ -68,8 +69,8 @@ impl Types {
         TypeInformation::compose(Kind::Nullable { inner, padding })
     }
 
-    /// The array that a `Vec` is: `int[]` and its kin for primitives, `String[]` for strings,
-    /// and an object array for anything else.
+    /// The array type of a `Vec`: a primitive array such as `int[]` for primitives, `String[]` for
+    /// strings, and an object array for anything else.
     pub fn array(element: TypeInformation) -> TypeInformation {
         let mut graph = Graph::default();
         let element = graph.import(&element);
@@ -157,8 +158,8 @@ impl Types {
         TypeInformation::compose(Kind::foreign(Role::Generic, name, None))
     }
 
-    /// For a factory: `T`, written as a `Repr`. It has the descriptor of `Repr`, and so its bytes,
-    /// its keys and its evolution.
+    /// Describes, for a factory, a `T` that is converted to and written as a `Repr`. It has the
+    /// descriptor of `Repr`, and therefore the same bytes, keys and evolution rules.
     pub fn converted<T: 'static, Repr: TypeInfo>(
         to: impl Fn(&T) -> Repr + Send + Sync + 'static,
         from: impl Fn(Repr) -> Result<T, BoxError> + Send + Sync + 'static,
@@ -166,12 +167,13 @@ impl Types {
         conversion(to, from)
     }
 
-    /// For a factory: `T`, written by `serializer`. It cannot be a key.
+    /// Describes, for a factory, a `T` that `serializer` writes. It cannot be a key.
     pub fn custom<T: 'static>(serializer: impl CustomSerializer<T>) -> TypeInformation {
         custom(AnySerializer::new(serializer), None)
     }
 
-    /// For a factory: `T`, written by `serializer`, and compared and hashed as what `key` gives.
+    /// Describes, for a factory, a `T` that `serializer` writes, and that is compared and hashed by
+    /// the result of `key`.
     pub fn custom_with_key<T: 'static, Key: TypeInfo>(
         serializer: impl CustomSerializer<T>,
         key: impl Fn(&T) -> Key + Send + Sync + 'static,

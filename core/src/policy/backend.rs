@@ -12,24 +12,25 @@ use crate::formats::serde_view::{AnyFormat, ViewCodec};
 
 /// A format that is found by its name, and that can be forced or made the fallback.
 ///
-/// Only [`name`](Self::name) and [`codec`](Self::codec) are required. With those, `explain()`,
-/// snapshots, `restore`, verdicts and limits work, since a snapshot stores the descriptor from
-/// which the backend wrote each part.
+/// Only [`name`](Self::name) and [`codec`](Self::codec) are required. They are enough for
+/// `explain()`, snapshots, `restore`, verdicts and limits, because a snapshot stores the descriptor
+/// from which the backend wrote each part.
 pub trait Backend: Any + Send + Sync {
     /// The name under which the config and snapshots know the backend. It must never change.
     fn name(&self) -> &str;
 
-    /// The code that writes and reads one part of a type. It is asked for when a serializer is
-    /// created, so this is the place to refuse what the format cannot hold.
+    /// Returns the codec that writes and reads one part of a type. It is called when a serializer
+    /// is created, so this is the place to reject types that the format cannot represent.
     fn codec(&self, part: &Part<'_>) -> Result<Box<dyn Codec>>;
 
-    /// The version that it writes, those that it reads, and whether its values mark their own end.
+    /// Returns the version that the backend writes, the versions that it reads, and whether its
+    /// values mark their own end.
     fn encoding(&self) -> Encoding {
         Encoding::new(self.name())
     }
 
-    /// Further names, for other forms of the same format whose schemas mean the same.
-    /// [`encoding`](Self::encoding) says which one is written.
+    /// Returns further names of the backend, for variants of the format that share the same
+    /// schemas. [`encoding`](Self::encoding) says which variant is written.
     fn dialects(&self) -> &[&str] {
         &[]
     }
@@ -45,13 +46,15 @@ pub trait Backend: Any + Send + Sync {
         Ok(None)
     }
 
-    /// The same for a part that is to be read into, or written from, values of `wanted`.
+    /// Returns the descriptor of a part that has no shape, for reading it into, or writing it from,
+    /// values of `wanted`.
     ///
-    /// The result keeps the part's own fields in their own order, but should take the types and
-    /// names of `wanted` wherever the codec can convert to them with the meaning kept. typeloom
-    /// then matches the two as it does any snapshots: it reorders, drops, fills in and refuses.
+    /// The result keeps the part's own fields in their own order, but should use the types and
+    /// names of `wanted` wherever the codec can convert to them without changing the meaning.
+    /// typeloom then matches the two like any pair of snapshots: it reorders, drops and fills in
+    /// fields, and rejects what does not fit.
     ///
-    /// `field` is as [`Part::field`] gives it.
+    /// `field` is the POJO field that holds the part, as [`Part::field`] returns it.
     fn describe_for(
         &self,
         part: &Foreign<Id>,
@@ -61,8 +64,9 @@ pub trait Backend: Any + Send + Sync {
         self.describe(part)
     }
 
-    /// What people and code generators are shown of a part that has no shape. Unlike a
-    /// description, it need not hold for every value, and may leave parts open.
+    /// Returns the descriptor to show to people and code generators for a part that has no shape.
+    /// Unlike the result of `describe`, it need not be true of every value, and may leave parts
+    /// undescribed.
     fn outline(
         &self,
         part: &Foreign<Id>,
@@ -71,27 +75,30 @@ pub trait Backend: Any + Send + Sync {
         self.describe(part)
     }
 
-    /// How values under the `old` schema fare when they are read under the `new` one. A backend
-    /// that allows a change here must read the [`writer_schema`](Part::writer_schema).
+    /// Lists the changes that affect values written under the `old` schema and read under the `new`
+    /// one. A backend that allows a change here must honor the
+    /// [`writer_schema`](Part::writer_schema) in its codec.
     fn compare(&self, old: &Encoding, new: &Encoding) -> Result<Vec<SchemaChange>> {
         let obstacle = Some(format!("`{}` cannot read values of another schema", self.name()));
         let change = SchemaChange { obstacle, ..SchemaChange::default() };
         Ok(Vec::from_iter((old.schema != new.schema).then_some(change)))
     }
 
-    /// As [`compare`](Self::compare), by the logic of the Java library that Flink reads this format with.
+    /// Compares two schemas like [`compare`](Self::compare), but by the rules of the Java library
+    /// that Flink uses for this format.
     fn compare_as_flink(&self, old: &Encoding, new: &Encoding) -> Result<Vec<SchemaChange>> {
         self.compare(old, new)
     }
 
-    /// Whether others read its values under their own schema alone, as with Protobuf. A change that
-    /// [`compare`](Self::compare) calls misread is then incompatible also between two Rust types.
+    /// Whether other programs read the format with only their own schema, as with Protobuf. If so,
+    /// a change that [`compare`](Self::compare) marks as misread is incompatible even between two
+    /// Rust types.
     fn is_read_without_writer_schema(&self) -> bool {
         false
     }
 
-    /// Whether a field of a Java class is a primitive, if the backend has the job's classes. Flink's
-    /// snapshots do not tell `int` from `Integer`.
+    /// Whether a field of a Java class is a primitive, or `None` if the backend does not have the
+    /// class. Flink's snapshots do not distinguish `int` from `Integer`.
     fn is_primitive(&self, _class: &str, _field: &str) -> Result<Option<bool>> {
         Ok(None)
     }
@@ -106,7 +113,7 @@ pub trait Backend: Any + Send + Sync {
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct SchemaChange {
-    /// Where it is. Empty for the whole.
+    /// The path of the changed part. Empty for the whole schema.
     pub path: String,
     /// The type before, unless a field was added.
     pub old_type: Option<String>,
@@ -114,9 +121,9 @@ pub struct SchemaChange {
     pub new_type: Option<String>,
     /// Why some old value cannot be read, if that is so.
     pub obstacle: Option<String>,
-    /// The reader does not notice that obstacle, and gives another value.
+    /// Whether a reader fails to notice the obstacle, and silently returns a wrong value.
     pub is_misread: bool,
-    /// What some old value loses, though it is read.
+    /// The data that some old values lose although they can be read, if any.
     pub loss: Option<String>,
 }
 
@@ -142,13 +149,14 @@ impl Part<'_> {
         &self.foreign.name
     }
 
-    /// The class and the name of the POJO's field that the part is. A format that knows the job's
-    /// classes finds there the type arguments that no snapshot has.
+    /// Returns the class and field name of the POJO field that holds this part. A format that has
+    /// the job's classes can look up the field's type arguments, which no snapshot stores.
     pub fn field(&self) -> Option<(&str, &str)> {
         self.field
     }
 
-    /// The config's limits, for a format in which a record can stand for more than its bytes.
+    /// Returns the config's limits, for a format in which a few bytes can expand into a large
+    /// value.
     pub fn limits(&self) -> Limits {
         self.limits
     }
@@ -163,7 +171,7 @@ impl Part<'_> {
     ///
     /// # Errors
     ///
-    /// The type has none, as when it implements only serde.
+    /// The type has no descriptor, as when it implements only serde.
     pub fn shape(&self) -> Result<&TypeInformation> {
         self.shape.as_ref().ok_or_else(|| {
             let message = format!(
@@ -181,9 +189,9 @@ impl Part<'_> {
         self.shape.is_some() && (self.foreign.shape.is_none() || self.capabilities.is_described)
     }
 
-    /// The encoding and the codec of a Rust type that brings its
-    /// [own](crate::backend::OwnEncoding). Such a part has no shape, so only this codec can use
-    /// its sources and targets.
+    /// Returns the encoding and the codec of a Rust type that brings its
+    /// [own encoding](crate::backend::OwnEncoding). Such a part has no shape, so only this codec
+    /// can use its sources and targets.
     pub fn own(&self) -> Option<(&Encoding, Box<dyn Codec>)> {
         let (encoding, payload) =
             self.capabilities.payload.as_ref().filter(|_| self.shape.is_none())?;

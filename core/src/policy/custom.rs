@@ -56,8 +56,8 @@ pub trait CustomSerializer<T>: Send + Sync + 'static {
         1
     }
 
-    /// The other versions that [`deserialize`](Self::deserialize) can read. A snapshot of any
-    /// version beyond these is incompatible.
+    /// The other versions that [`deserialize`](Self::deserialize) can read. A snapshot of a version
+    /// that is neither current nor listed here is incompatible.
     fn readable_versions(&self) -> Vec<u32> {
         Vec::new()
     }
@@ -69,7 +69,7 @@ pub trait CustomSerializer<T>: Send + Sync + 'static {
     fn deserialize(&self, payload: &[u8], version: u32) -> Result<T, BoxError>;
 }
 
-/// A serializer for one type, as a family of types hands it out. See [`Candidate`].
+/// A type-erased serializer for one type, as a default serializer returns it. See [`Candidate`].
 #[derive(Clone)]
 pub struct AnySerializer {
     pub(crate) rust: RustType,
@@ -111,12 +111,12 @@ impl<T: 'static, S: CustomSerializer<T>> PayloadOf<T> for CustomAdapter<S> {
     }
 }
 
-/// What `add_default_serializer` was given.
+/// A default serializer for a family of types, as passed to `add_default_serializer`.
 #[derive(Clone)]
 pub struct DefaultSerializerRule {
     /// What `explain()` calls the family.
     pub name: String,
-    /// Gives the serializer for a type of the family.
+    /// Returns the serializer for a type, or `None` if the type is not in the family.
     pub choose: Arc<Choose>,
 }
 
@@ -131,7 +131,7 @@ impl Candidate<'_> {
         self.0.rust.path
     }
 
-    /// `serializer`, if the type is exactly `T`.
+    /// Returns `serializer` if the candidate type is exactly `T`.
     pub fn serialize_with<T: 'static>(
         &self,
         serializer: impl CustomSerializer<T>,

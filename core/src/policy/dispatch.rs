@@ -1,4 +1,4 @@
-//! The dispatch policy.
+//! The dispatch policy, which chooses the serializer for each node of a descriptor.
 
 use std::collections::HashSet;
 
@@ -27,7 +27,7 @@ enum DispatchChoice {
 }
 
 impl Dispatcher<'_> {
-    /// Who writes a node. The first that applies wins.
+    /// Chooses who writes a node. The first rule that applies wins.
     fn choose(&mut self, id: Id) -> Result<DispatchChoice> {
         let policy = self.policy;
         let part = Category::of(&self.graph[id]);
@@ -50,9 +50,10 @@ pub(super) enum Category {
     /// A basic type, a tuple, a collection, or a type that brings its own serializer.
     Native,
     Struct,
-    /// It has no native form.
+    /// A type that has no native form.
     Foreign,
-    /// It is marked `generic`, so no registration applies.
+    /// A type that is marked `generic`, or a foreign node that wraps a shape. No registered
+    /// serializer applies to it.
     AlwaysGeneric,
 }
 
@@ -77,13 +78,14 @@ impl Category {
     }
 }
 
-/// Who writes what is around a node.
+/// The format that writes the parent of a node.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum SurroundingWriter {
     Native,
-    /// The forced backend or the fallback, which also writes any struct further in.
+    /// The forced backend or the fallback, which also writes every struct nested inside.
     Encoding,
-    /// The same, and this node is its shape, which must not be dispatched a second time.
+    /// The forced backend or the fallback, with this node as its shape. The node must not be
+    /// dispatched a second time.
     EncodingOfThis,
 }
 
@@ -206,7 +208,8 @@ impl Dispatcher<'_> {
         }
     }
 
-    /// The serializer that is registered for the exact type, or else the one of its family.
+    /// Finds the serializer that is registered for the exact type, or else the default serializer
+    /// of its family.
     fn registered(&mut self, id: Id, part: Category) -> Result<Option<DispatchChoice>> {
         let Some(binding) =
             self.graph[id].binding.as_ref().filter(|_| part != Category::AlwaysGeneric)
@@ -252,7 +255,7 @@ impl Dispatcher<'_> {
         let opaque = node.binding().opaque_at(layer);
         let mut inner = opaque.innermost().0.clone();
         inner.capabilities.payload = Some((encoding.clone(), payload));
-        // A struct keeps its fields as keys, whoever writes it.
+        // A struct's fields can still be used as keys, even when a custom serializer writes it.
         if let (Category::Struct, Some(own)) =
             (Category::of(node), node.binding().layers().nth(layer))
         {
@@ -297,8 +300,8 @@ fn no_backend(name: &str) -> Error {
     )
 }
 
-/// Gives each backend's part the dialect that the backend writes, and the schema of its shape.
-/// That comes last, because a schema is made from the finished plan.
+/// Fills in each backend part's dialect, and the schema of its shape. This is the last step of
+/// planning, because a schema is generated from the finished plan.
 fn with_schemas(planned: Graph, policy: &Policy) -> Result<TypeInformation> {
     let info = planned.finish(0);
     let (graph, root) = info.graph();

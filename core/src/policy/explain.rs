@@ -1,4 +1,4 @@
-//! A plan, for people and for tests.
+//! A plan in a form that people can read and tests can inspect.
 
 use std::fmt;
 
@@ -18,21 +18,22 @@ pub struct Explanation {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct PlanEntry {
-    /// The way from the record to the part, such as `items[].sku`. Empty for the record itself.
+    /// The path from the record to the part, such as `items[].sku`. Empty for the record itself.
     pub path: String,
     /// The part's type, with structs and enums by their names alone.
     pub type_name: String,
-    /// Which step of the dispatch policy has the part.
+    /// The kind of serializer that the dispatch policy chose for the part.
     pub written_by: WrittenBy,
     /// `native`, or the name of the format or serializer.
     pub serializer: String,
-    /// Why. Empty for a part that is simply native, or inside what its container's serializer writes.
+    /// Why this serializer was chosen. Empty for a plain native part, and for a part that its
+    /// container's serializer writes.
     pub reason: String,
     step: String,
     depth: usize,
 }
 
-/// The step of the dispatch policy that has a part.
+/// The kind of serializer that the dispatch policy chose for a part.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum WrittenBy {
@@ -44,7 +45,7 @@ pub enum WrittenBy {
     Custom,
     /// The generic fallback.
     Fallback,
-    /// Flink's own fallback, which takes a backend named `kryo` to read.
+    /// Flink's own fallback. Reading it needs a backend named `kryo`.
     Kryo,
 }
 
@@ -111,7 +112,7 @@ impl Plan {
             }
             Ok(true)
         });
-        // Whoever forces Avro may well expect the whole record to be Avro.
+        // A user who forces Avro may expect the whole record to be Avro, so say why it is not.
         if let Ok(Some((_, forced))) = policy.forced_backend()
             && let Some(record) = entries.first_mut()
             && record.written_by == WrittenBy::Native

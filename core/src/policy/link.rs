@@ -27,7 +27,7 @@ pub(crate) fn link(info: TypeInformation, policy: &Policy) -> Result<Program> {
 
 struct CodecLinker<'a> {
     policy: &'a Policy,
-    /// The plan, and behind its nodes those that backends have described from their schemas.
+    /// The plan, followed by the nodes that backends have described from their schemas.
     info: TypeInformation,
     codecs: Vec<Option<LinkedCodec>>,
 }
@@ -47,8 +47,9 @@ impl CodecLinker<'_> {
         })
     }
 
-    /// A node gets no codec if it is only ever skipped by its length. Nor does one that needs the
-    /// JVM, so that the records in which it is null can still be read.
+    /// Finds the codec for a foreign node. A node gets none if it is only ever skipped by its
+    /// length. A node that needs the JVM also gets none, so that records in which it is null can
+    /// still be read.
     fn link(
         &mut self,
         graph: &Graph,
@@ -98,7 +99,7 @@ impl CodecLinker<'_> {
         Ok(Some(LinkedCodec { codec: codec.into(), values: values.unwrap_or(id) }))
     }
 
-    /// Adds the nodes of a described schema, bound to dynamic values, and gives their root.
+    /// Adds the nodes of a described schema, bound to dynamic values, and returns their root.
     fn add_described(&mut self, described: &TypeInformation, depth: usize) -> Result<Id> {
         if depth > MAX_DESCRIBED_DEPTH {
             return Err(Error::new(

@@ -1,20 +1,20 @@
-//! A descriptor with the insides of its foreign parts, as far as their backends can tell them.
+//! Expands a descriptor with the contents of its foreign parts, where their backends know them.
 
 use super::{Backend, MAX_DESCRIBED_DEPTH, Policy};
 use crate::descriptor::{Foreign, GraphBuilder, Id, Kind, Node, TypeInformation};
 use crate::error::Result;
 
-/// The descriptor that is being outlined, or what a backend has given for a part of it.
+/// The descriptor that is being outlined, or the descriptor that a backend returned for a part.
 struct Layer {
     info: TypeInformation,
-    /// The encoding of that part.
+    /// The encoding name of the part that `info` describes. Empty for the outermost descriptor.
     encoding: String,
     depth: usize,
 }
 
 impl Layer {
-    /// Whether a backend may know more of `part`. One that has no schemas has told all that it knows
-    /// of its own parts already.
+    /// Whether to ask a backend about `part`. A backend without schemas is not asked again about
+    /// parts in its own outline, because that outline already has all that it knows.
     fn is_open(&self, part: &Foreign<Id>) -> bool {
         part.shape.is_none()
             && self.depth < MAX_DESCRIBED_DEPTH
@@ -28,7 +28,8 @@ impl Policy {
         self.with_shapes(info, |backend, part, field| backend.outline(part, field))
     }
 
-    /// `info` with a shape for each part whose dynamic values all have one.
+    /// Returns `info` with a shape for each part that its backend can describe. Unlike an outline,
+    /// each shape is true of every dynamic value of the part.
     pub fn describe_all(&self, info: &TypeInformation) -> Result<TypeInformation> {
         self.with_shapes(info, |backend, part, _| backend.describe(part))
     }

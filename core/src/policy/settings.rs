@@ -10,21 +10,21 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::formats::flink_snapshot::{ClassTable, SnapshotClass};
 use crate::rust::factory::DescriptorChoices;
 
-/// An `ExecutionConfig`, or a pointer to one. That type lives in the `typeloom` crate, which
-/// depends on the backends, so they take a config by this trait.
+/// An `ExecutionConfig`, or a pointer to one. `ExecutionConfig` is defined in the `typeloom` crate,
+/// which depends on the backends, so the backends accept a config through this trait.
 pub trait Config {
     #[doc(hidden)]
     fn policy(&self) -> &Policy;
 }
 
-/// So that `&config` also works on a reference, an `Arc` or a `LazyLock`.
+/// Lets a reference, an `Arc` or a `LazyLock` be passed as a config.
 impl<P: std::ops::Deref<Target: Config>> Config for P {
     fn policy(&self) -> &Policy {
         Config::policy(&**self)
     }
 }
 
-/// The backend of the type `B` that `config` has, with its settings.
+/// Returns the backend of type `B` on `config`, with its settings, if there is one.
 pub fn find<B: Backend>(config: &impl Config) -> Option<&B> {
     config.policy().backends().find_map(|backend| (backend as &dyn Any).downcast_ref())
 }
@@ -39,7 +39,8 @@ impl Limits {
 /// What an `ExecutionConfig` holds.
 #[derive(Clone, Default)]
 pub struct Policy {
-    /// More than one is an error, which is reported when a serializer is created.
+    /// The forced backends. Two different ones are an error, which is reported when a serializer is
+    /// created.
     pub forced: Vec<Forced>,
     /// From `enable_force_generic`.
     pub force_generic: bool,
@@ -47,7 +48,7 @@ pub struct Policy {
     pub generic_types_disabled: bool,
     /// The bounds on one record.
     pub limits: Limits,
-    /// A string that cannot hold a lone surrogate gets U+FFFD in its place.
+    /// Whether a lone surrogate is read as U+FFFD into a string that cannot hold it.
     pub lossy_strings: bool,
     /// Factories and subtypes.
     pub choices: DescriptorChoices,
@@ -55,13 +56,13 @@ pub struct Policy {
     pub serializers: Vec<AnySerializer>,
     /// Custom serializers for families of types.
     pub families: Vec<DefaultSerializerRule>,
-    /// Absent without the `msgpack` feature, until another is set.
+    /// The fallback. Without the `msgpack` feature, it is `None` until one is set.
     pub fallback: Option<Fallback>,
-    /// The backends that Cargo features have brought.
+    /// The backends that Cargo features enable.
     pub shipped: Vec<Arc<dyn Backend>>,
-    /// Those from `register_backend`, each of which must have a name of its own.
+    /// The backends from `register_backend`. Each must have a unique name.
     pub registered: Vec<Arc<dyn Backend>>,
-    /// Serde formats. They may repeat a name, and the first one then counts.
+    /// The registered serde formats. If several have the same name, the first one is used.
     pub formats: Vec<Arc<dyn Backend>>,
     /// From `register_snapshot_class`.
     pub snapshot_classes: Vec<Arc<dyn SnapshotClass>>,
@@ -72,11 +73,11 @@ pub struct Policy {
 pub struct Forced {
     /// The name of the backend.
     pub name: String,
-    /// The call that has asked for it, for `explain()`.
+    /// The config call that forced the backend, for `explain()`.
     pub call: String,
 }
 
-/// Who writes what nobody else does.
+/// The serializer for the parts that no other serializer handles.
 #[derive(Clone)]
 pub enum Fallback {
     /// From `set_fallback_format`.
@@ -85,7 +86,8 @@ pub enum Fallback {
     Named(String),
 }
 
-/// The policy of a new config, which `typeloom` leaves here for the calls that take no config.
+/// Creates the policy of a new config. The `typeloom` crate registers it, for the functions in core
+/// that take no config.
 pub struct ShippedPolicy(pub fn() -> Policy);
 
 inventory::collect!(ShippedPolicy);
@@ -159,7 +161,8 @@ impl Policy {
         let name = part.encoding_name();
         match (part.role, part.shape) {
             (Role::Custom, _) => None,
-            // A serde format has no use for a type that brings its own encoding.
+            // A part with a backend's role and no shape brings its own encoding, which no serde
+            // format can read.
             (Role::Backend, None) => self.backends().find(|backend| is_named(*backend, name)),
             (role, _) => self.find(name, role),
         }
@@ -176,7 +179,8 @@ impl Policy {
         backend.map_or(Ok(None), |backend| backend.describe(part))
     }
 
-    /// What the first backend that knows the class says of [its field](Backend::is_primitive).
+    /// Asks the backends whether a [field is a primitive](Backend::is_primitive), and returns the
+    /// answer of the first one that knows the class.
     pub(crate) fn is_primitive(&self, class: &str, field: &str) -> Result<Option<bool>> {
         self.backends()
             .find_map(|backend| backend.is_primitive(class, field).transpose())

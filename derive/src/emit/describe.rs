@@ -39,7 +39,7 @@ pub fn method(container: &Container<'_>) -> TokenStream {
                 let value = construct(&container.variants[0], [quote!(__inner)].into_iter());
                 quote!(__private::Ok(#value))
             };
-            // Resetting a skipped field or validating takes a new value.
+            // Resetting a skipped field or validating needs a new value, so neither works in place.
             let in_place = container.variants[0].skipped.is_empty() && !container.is_validated;
             quote! {
                 __binder.newtype::<Self, #ty>(

@@ -69,7 +69,8 @@ pub fn container(container: &Container<'_>) -> TokenStream {
     }
 }
 
-/// The mistakes as compile errors, and an impl that keeps each use of the type from being one more.
+/// Emits the mistakes as compile errors, plus a stub impl so that each use of the type does not
+/// cause a further error.
 pub fn refusal(container: &Container<'_>, mistakes: syn::Error) -> TokenStream {
     let mistakes = mistakes.into_compile_error();
     let mut generics = container.generics.clone();
@@ -115,7 +116,7 @@ fn subtype(object: &TokenStream) -> TokenStream {
     }
 }
 
-/// A span that points errors at `tokens`, while the code keeps seeing the derive's own locals.
+/// Returns a span that points errors at `tokens`, but still resolves the derive's own locals.
 fn at(tokens: &impl Spanned) -> Span {
     Span::call_site().located_at(tokens.span())
 }
@@ -149,7 +150,7 @@ fn construct(
     quote!(#path { #(#members: #values),* })
 }
 
-/// Gives the skipped fields of the struct `__value` what a fresh read would.
+/// Emits code that resets the skipped fields of the struct `__value` to their defaults.
 fn reset_skipped(variant: &DerivedVariant<'_>) -> TokenStream {
     let members = variant.skipped.iter().map(|field| &field.member);
     let values = variant.skipped.iter().map(default_value);
@@ -164,7 +165,8 @@ fn default_value(field: &DerivedField<'_>) -> TokenStream {
     }
 }
 
-/// The `Position` of a field. That of a newtype's field is the newtype's own, `__at`.
+/// Emits the `NativePosition` of a field. A newtype's field inherits the newtype's position,
+/// `__at`.
 fn position(container: &Container<'_>, field: &DerivedField<'_>) -> TokenStream {
     let base = match container.shape() {
         DerivedKind::Pojo => quote!(__private::NativePosition::POJO_FIELD),

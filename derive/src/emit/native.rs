@@ -94,11 +94,13 @@ fn converted(container: &Container<'_>) -> TokenStream {
 
 /// How many fields a small struct has at most.
 const SMALL: usize = 8;
-/// Beside more numbers than this a call costs little, and each further copy of their code slows the build.
+/// The most number fields for which inlining is forced. With more, a call costs comparatively
+/// little, and each inlined copy slows the build.
 const MOST_NUMBERS: usize = 64;
 
-/// Behind a call the cursor lives in memory and the value is copied, which costs a flat struct more
-/// than its fields if they are few, or all numbers.
+/// Chooses the inline attribute. An out-of-line call keeps the cursor in memory and copies the
+/// value. For a flat struct whose fields are few or all numbers, that costs more than the fields
+/// themselves, so inlining is forced.
 fn inlining(container: &Container<'_>) -> TokenStream {
     let are_all = |is: fn(&syn::Type) -> bool, most: usize| {
         container.fields().count() <= most && container.fields().all(|field| is(field.ty))
@@ -110,8 +112,8 @@ fn inlining(container: &Container<'_>) -> TokenStream {
     }
 }
 
-/// The processor cannot look past a list or an Option, so in a large struct it would wait for one
-/// field's memory after another.
+/// Emits prefetches for the fields of a large struct. The processor cannot speculate past a list or
+/// an Option, so it would otherwise wait for each field's memory in turn.
 fn prefetches(variant: &DerivedVariant<'_>) -> Vec<TokenStream> {
     let is_worth_it = variant.fields.len() > SMALL;
     let fields = variant.fields.iter().map(|field| field.ty).zip(locals(variant));
@@ -185,7 +187,8 @@ impl NativeEmitter<'_> {
         }
     }
 
-    /// A value that has the record's variant already keeps what its fields have allocated.
+    /// Emits `native_read_into` for an enum. If the value already has the record's variant, its
+    /// fields reuse their allocations.
     fn read_enum_into(&self, variants: &[DerivedVariant<'_>]) -> TokenStream {
         let arms = variants.iter().enumerate().map(|(index, variant)| {
             let value = construct(variant, self.each_field(variant, "read").into_iter());
@@ -210,7 +213,8 @@ impl NativeEmitter<'_> {
         }
     }
 
-    /// The flag and the header. One bounds check covers them and any numbers that follow.
+    /// Emits the code for the null flag and the record header. One bounds check covers both, and
+    /// any numbers that follow.
     fn begin(&self) -> TokenStream {
         let step = match (self.container.shape(), self.container.fields().next()) {
             (DerivedKind::Newtype, _) => return quote!(),
@@ -260,8 +264,8 @@ impl NativeEmitter<'_> {
         calls.collect()
     }
 
-    /// One bounds check for `extra` bytes and the numbers at the start of `fields`, after which
-    /// the optimizer drops their own checks.
+    /// Emits one bounds check for `extra` bytes and the numbers at the start of `fields`. The
+    /// optimizer then removes the checks of the individual numbers.
     fn room(&self, fields: &[DerivedField<'_>], extra: TokenStream) -> TokenStream {
         let run: Vec<_> = fields
             .iter()

@@ -1,4 +1,5 @@
-//! Code that finds out, as it is compiled, who can describe a field's type.
+//! Emits code that selects, at compile time, the owner of each field's type. An owner is what
+//! describes and serializes a type: its `TypeInfo` impl, serde, a backend or a custom serializer.
 
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote, quote_spanned};
@@ -9,7 +10,8 @@ use crate::attributes::Attributes;
 use crate::model::{Container, DerivedField};
 use crate::syntax;
 
-/// The owner that an attribute names. The macro fails if its feature is off.
+/// Returns the owner that an attribute names, if any. The emitted macro call is a compile error if
+/// the owner's Cargo feature is off.
 pub fn owner_of_type(attributes: &Attributes) -> Option<TokenStream> {
     if let Some(backend) = &attributes.backend {
         return Some(quote_spanned!(at(&backend)=> __private::Own<#backend>));
@@ -19,7 +21,7 @@ pub fn owner_of_type(attributes: &Attributes) -> Option<TokenStream> {
     Some(quote_spanned!(at(&key)=> __private::owner::#key!()))
 }
 
-/// Owners for any type at all, since a factory is going to describe it.
+/// Returns the owners that accept any type, for a type that a factory will describe.
 fn for_a_factory() -> TokenStream {
     quote!(__private::AnyOwners)
 }
@@ -78,7 +80,7 @@ fn bind_as_owned(container: &Container<'_>, field: &DerivedField<'_>) -> TokenSt
         quote_spanned!(at(&ty)=> #chosen.bind::<#ty>(__binder, __at))
     };
     if attributes.has("custom") {
-        // With no part that lacks `TypeInfo`, the attribute can only mean the whole.
+        // If every part of the type has `TypeInfo`, `custom` can only refer to the whole type.
         let whole = quote!(<__private::CustomOwner as __private::Owner<#ty>>::bind(__binder, __at));
         id = quote!(if <__private::Is<#ty>>::NATIVE { #whole } else { #id });
     }
@@ -109,11 +111,12 @@ fn conversion(attributes: &Attributes, ty: &Type) -> TokenStream {
     }
 }
 
-/// Picks the owner that `special` gives for `ty`, or else for the outermost parts of it that it
-/// serves. The other parts get one of `owners`. If it serves no part, the code does not compile.
+/// Selects the owner that `special` returns for `ty` if it applies, or else for the outermost parts
+/// of `ty` to which it applies. The other parts get one of `owners`. If it applies to no part, the
+/// emitted code does not compile.
 fn reach(ty: &Type, owners: &TokenStream, special: &dyn Fn(&Type) -> TokenStream) -> TokenStream {
     let reached = syntax::reached_arguments(ty);
-    // One choice for each argument, which is the one that `special` has to serve.
+    // Add one choice for each argument, in which `special` must apply to that argument.
     let mut choices = vec![special(ty)];
     for &required in &reached {
         let arguments = syntax::arguments(ty).into_iter().map(|argument| {
@@ -163,8 +166,8 @@ fn choose(ty: &Type, owners: &TokenStream) -> TokenStream {
     probe(arguments)
 }
 
-/// The same for a field that is marked `generic`. It passes over the `TypeInfo` that a Cargo feature
-/// has given to a part.
+/// Picks an owner for `ty` in a field that is marked `generic`. It ignores any `TypeInfo` impl that
+/// a Cargo feature provides for a part.
 fn choose_generic(ty: &Type, owners: &TokenStream) -> TokenStream {
     let mut choices = vec![quote!(__private::Chosen::<__private::Serde>::NEW.once_serde_only())];
     if syntax::is_container(ty) && !syntax::is_container_by_feature(ty) {
@@ -175,8 +178,9 @@ fn choose_generic(ty: &Type, owners: &TokenStream) -> TokenStream {
     first_that_owns(ty, choices, choose(ty, owners))
 }
 
-/// Statements that keep the serde impls of the parts of a type that may be native only thanks to a
-/// Cargo feature or a later derive. With those, `restore` reads what the fallback wrote for them.
+/// Emits statements that record the serde impls of the parts of `ty` that may be native only
+/// because of a Cargo feature or a later derive. `restore` uses those impls to read what the
+/// fallback wrote for the parts.
 fn remember_serde(ty: &Type) -> TokenStream {
     let is = quote!(<__private::Is<#ty>>);
     let own = if ["HashMap", "HashSet"].contains(&&*syntax::name(ty)) {

@@ -1,4 +1,4 @@
-//! Tells core of the `type_info` attributes of a type that serde would ignore.
+//! Registers with core the `type_info` attributes of a type that serde would ignore.
 
 use proc_macro2::TokenStream;
 use quote::quote;

@@ -1,4 +1,4 @@
-//! Where a type has its fields, so that steps can write it in any layout and any format.
+//! Emits a type's field offsets and types, so that steps can write it in any layout and format.
 
 use proc_macro2::TokenStream;
 use quote::quote;
@@ -23,8 +23,9 @@ pub fn method(container: &Container<'_>) -> TokenStream {
     }
 }
 
-// SAFETY of the emitted code: the written and the skipped fields are all of the struct's, or the
-// expression from `construct` would not compile, nor would their references if they were unaligned.
+// SAFETY of the emitted code: the written and the skipped fields together are all of the struct's
+// fields, or the expression from `construct` would not compile. They are aligned, or the references
+// to them would not compile.
 fn of_struct(variant: &DerivedVariant<'_>) -> TokenStream {
     let written = variant.fields.iter().map(|field| {
         let (ty, member) = (field.ty, &field.member);
@@ -64,7 +65,7 @@ fn of_enum(container: &Container<'_>) -> TokenStream {
             unsafe { __variant.read(&[#(#locals.as_mut_ptr().cast()),*], __r)? };
             __private::Some(#value)
         }));
-        // A skipped field of a variant has no name by which to reset it.
+        // A variant's skipped field cannot be reset in place, so such a variant is read anew.
         if variant.skipped.is_empty() && !variant.fields.is_empty() {
             reads_into.push(quote! {
                 (#index, #pattern) => __private::Some(unsafe {

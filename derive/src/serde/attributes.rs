@@ -62,7 +62,7 @@ impl SerdeAttribute {
 
 fn text(pair: &MetaNameValue) -> Option<LitStr> {
     let mut value = &pair.value;
-    // A value that a `macro_rules!` has passed on stands in an invisible group.
+    // A value that came through a `macro_rules!` macro is wrapped in an invisible group.
     while let Expr::Group(group) = value {
         value = &group.expr;
     }
@@ -81,7 +81,7 @@ impl SerdeAttributes {
             let Some(attribute) = SerdeAttribute::parse(&meta) else { continue };
             let earlier = parsed.iter_mut().find(|earlier| earlier.key == attribute.key);
             match earlier.filter(|_| attribute.key != "alias") {
-                // Each direction may stand in an attribute of its own.
+                // `serialize` and `deserialize` may be given in separate attributes.
                 Some(earlier) => {
                     earlier.written = earlier.written.take().or(attribute.written);
                     earlier.read = earlier.read.take().or(attribute.read);

@@ -1,7 +1,7 @@
 //! serde's `rename_all` rules.
 //!
-//! They differ from ours on acronyms, digits and leading underscores: in `snake_case`, serde spells
-//! `HTTPError` as `h_t_t_p_error`. A type that follows serde must get serde's spelling.
+//! They differ from typeloom's on acronyms, digits and leading underscores: in `snake_case`, serde
+//! spells `HTTPError` as `h_t_t_p_error`. A type that follows serde must get serde's spelling.
 
 /// The name of a field under `rule`. serde assumes that it is declared in snake case.
 pub fn field(rule: &str, name: &str) -> String {

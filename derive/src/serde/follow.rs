@@ -1,7 +1,9 @@
-//! Follows serde's attributes under `#[type_info(serde)]`, and otherwise refuses to ignore them.
+//! Follows serde's attributes under `#[type_info(serde)]`. Without it, reports the ones that would
+//! otherwise be silently ignored.
 //!
-//! An attribute is settled if it has a `type_info` twin, if `ignore_serde` covers it, or if it means
-//! nothing where it stands. Following one adds its twin to the [`Attributes`].
+//! The twin of a serde attribute is its `type_info` equivalent. An attribute is settled if its twin
+//! is given, if `ignore_serde` covers it, or if it has no effect where it is. Following an
+//! attribute adds its twin to the [`Attributes`].
 
 use quote::ToTokens;
 use syn::ext::IdentExt;
@@ -211,8 +213,8 @@ impl<'m> Follower<'m> {
         }
     }
 
-    /// `rename`, `alias` and the `rename_all` around a variant or a field. A `rule` that is not to
-    /// be followed is taken away, so that it is reported once.
+    /// Settles `rename`, `alias` and the enclosing `rename_all` for a variant or a field. A `rule`
+    /// that cannot be followed is cleared, so that it is reported only once.
     fn member_names(
         &mut self,
         ident: &Ident,
@@ -284,7 +286,8 @@ impl<'m> Follower<'m> {
         }
     }
 
-    /// The attributes that hand a field or a variant to code that only serde can call.
+    /// Rejects the attributes that hand a field or a variant to code that only serde can call,
+    /// unless a `type_info` attribute says how to write the field.
     fn serializers(&mut self, variant: &mut DerivedVariant<'_>) {
         let is_code = |attribute: &&SerdeAttribute| {
             ["with", "serialize_with", "deserialize_with", "flatten"].contains(&&*attribute.key)
@@ -297,7 +300,7 @@ impl<'m> Follower<'m> {
         }
         for field in unsettled_fields(variant).filter(|field| !field.is_skipped()) {
             let ours = &field.attributes;
-            // `generic` calls the serde impls of the field's type, and not this code.
+            // `generic` calls the serde impls of the field's type, not the `with` functions.
             let has_twin = ours.owner().is_some_and(|(owner, _)| owner != "generic")
                 || ours.is_converted()
                 || ours.has("factory")
@@ -310,7 +313,8 @@ impl<'m> Follower<'m> {
     }
 }
 
-/// The fields whose serde attributes count.
+/// Iterates over the fields whose serde attributes matter: those without `ignore_serde`, unless the
+/// variant is skipped.
 fn unsettled_fields<'v, 'a>(
     variant: &'v mut DerivedVariant<'a>,
 ) -> impl Iterator<Item = &'v mut DerivedField<'a>> {

@@ -1,7 +1,8 @@
 //! Finds the `type_info` attributes that serde does not know of.
 //!
 //! Inside a serde-only container, serde writes and reads a derived type, and would silently ignore
-//! them. The derive cannot see who holds a type, so it lists these gaps for core to look out for.
+//! these attributes. The derive cannot see which types contain the derived one, so it lists these
+//! gaps for core to check at run time.
 
 use proc_macro2::Span;
 use syn::ext::IdentExt;
@@ -26,7 +27,7 @@ pub struct SerdeView {
     pub gaps: Vec<DerivedGap>,
 }
 
-/// A `type_info` attribute with no serde twin.
+/// A `type_info` attribute that has no equivalent serde attribute beside it.
 pub struct DerivedGap {
     pub kind: DerivedGapKind,
     /// The type, field or variant, as in `User.token`.
@@ -41,9 +42,11 @@ pub struct DerivedGap {
 pub enum DerivedGapKind {
     /// serde writes what typeloom leaves out or converts, under this key if it has one.
     Written(Option<String>),
-    /// The same, for the variant of this name or an unnamed field of it.
+    /// serde writes a variant of this name, or an unnamed field of it, that typeloom leaves out or
+    /// converts.
     WrittenVariant(String),
-    /// The same, where serde shows no name at all that would tell the type.
+    /// serde writes what typeloom leaves out or converts, and reveals no name that identifies the
+    /// type, as under `untagged` or `transparent`.
     WrittenUnseen,
     /// typeloom reads this name, and serde does not.
     UnknownName(String),
@@ -83,7 +86,8 @@ impl SerdeView {
                 }
             }
         }
-        // serde then goes by another type, which may still have a skipped field under its name.
+        // With `into`, `from` and the like, serde uses another type, so most gaps do not apply.
+        // That type may still have a field with the name of a skipped one.
         view.gaps.retain(|gap| match gap.kind {
             DerivedGapKind::Written(Some(_)) if gap.attribute == "skip" => true,
             DerivedGapKind::Written(_)
@@ -138,7 +142,7 @@ impl SerdeView {
             if !serde.has("skip_serializing_if") {
                 always_written.extend(key.clone());
             }
-            // A conversion may be there to hide something. Text must read back whole, so it cannot.
+            // A `via` conversion may exist to hide data. `text` cannot, because it must round-trip.
             let via = field.attributes.span("via");
             let via = via.or(container.attributes.span("via"));
             if let Some(span) = field.attributes.span("skip") {

@@ -18,15 +18,15 @@ fn must<T>(result: Result<T>, step: &str) -> T {
     result.unwrap_or_else(|error| panic!("{step} failed: {error}"))
 }
 
-/// Checks that `serializer` keeps the promises of every serializer on these values. Run it on a
-/// type with a custom serializer or a backend of your own.
+/// Checks on `values` that `serializer` meets the contract of every serializer. Run it on a type
+/// with a custom serializer or a backend of your own.
 ///
-/// Each value must round-trip alone, back to back, into a reused value, through a stream and
-/// from several threads. It must have the declared length, be skipped exactly, and be refused
-/// with a byte too many or cut short anywhere.
+/// Each value must round-trip alone, back to back, into a reused value, through a stream and from
+/// several threads. Its record must have the declared length, be skipped exactly, and be rejected
+/// if it has an extra byte or is cut short anywhere.
 ///
-/// It must also come back through the stored snapshot, and as a dynamic value. Where a backend
-/// writes a struct, these must hold as well:
+/// Each value must also round-trip through the stored snapshot, and as a dynamic value. Where a
+/// backend writes a struct, these must hold as well:
 ///
 /// - A null in each field in turn comes back. Outside an `Option` it may be refused, with
 ///   [`ErrorKind::UnexpectedNull`]. If Flink has a snapshot for the type, reading through that gives
@@ -143,7 +143,7 @@ fn check_record<T: TypeInfo + PartialEq + Debug>(
 ///
 /// # Panics
 ///
-/// If the verdict is incompatible, or the file is missing or no snapshot.
+/// If the verdict is incompatible, or the file is missing or is not a snapshot.
 #[track_caller]
 pub fn assert_reads_snapshot<T: TypeInfo>(config: &impl Config, path: impl AsRef<Path>) {
     let path = path.as_ref();
@@ -167,7 +167,7 @@ pub fn assert_reads_snapshot<T: TypeInfo>(config: &impl Config, path: impl AsRef
 ///
 /// # Panics
 ///
-/// With the path and the type of each part that does.
+/// If a part falls back. The message has the path and the type of each such part.
 #[track_caller]
 pub fn assert_no_fallback<T: TypeInfo>(config: &impl Config) {
     let strict = Policy { generic_types_disabled: true, ..config.policy().clone() };

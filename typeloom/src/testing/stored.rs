@@ -1,7 +1,8 @@
 //! The checks of a serializer that go through a stored snapshot.
 //!
-//! A snapshot keeps less than the Rust type knows, and its records are read by other types and as
-//! dynamic values. A backend can round-trip every value of its own type and still fail at that.
+//! A snapshot stores less than the Rust type knows, and its records are read by other types and as
+//! dynamic values. A backend can round-trip every value of its own type and still fail in these
+//! cases.
 
 use std::collections::HashSet;
 use std::fmt::Debug;
@@ -15,7 +16,7 @@ use crate::{
     Deserializer, ErrorKind, Row, Serializer, Snapshot, Struct, TypeInfo, TypeInformation, Value,
 };
 
-/// The name of the field that a changed type has more. It sorts before most others.
+/// The name of the field that the check adds to each struct. It sorts before most other names.
 const ADDED: &str = "AddedByTheCheck";
 
 struct PolicyOnly(Policy);
@@ -41,7 +42,7 @@ struct SnapshotCheck<'a, T> {
     samples: Vec<Sample<'a, T>>,
 }
 
-/// What the added field holds its basic value in.
+/// The wrapper around the basic value of the added field.
 #[derive(Clone, Copy, PartialEq)]
 enum Holder {
     Nothing,
@@ -64,7 +65,8 @@ pub(super) fn check<T: TypeInfo + PartialEq + Debug>(
     records: &[&[u8]],
 ) {
     let stored = through_json(&serializer.snapshot());
-    // Somebody else's layout may hold values that the type cannot, so `restore` may refuse it.
+    // Another snapshot's layout may allow values that the type cannot hold, so `restore` may reject
+    // it.
     if has_own_layout(serializer) {
         let restored = must(serializer.restore(&stored), "restoring from the stored snapshot");
         for (value, record) in values.iter().zip(records) {
@@ -78,7 +80,8 @@ pub(super) fn check<T: TypeInfo + PartialEq + Debug>(
         let read = records.iter().map(|record| dynamic.deserialize(record));
         Ok((read.collect::<Result<Vec<_>, _>>()?, dynamic))
     });
-    // A part with no descriptor is a dynamic value only if its format describes itself.
+    // A part with no descriptor can be read as a dynamic value only if its format is
+    // self-describing.
     if read_dynamically.is_err() && parts(&stored).any(|(_, has_shape)| !has_shape) {
         return;
     }
@@ -112,8 +115,8 @@ impl<T: TypeInfo + PartialEq + Debug> SnapshotCheck<'_, T> {
         }
     }
 
-    /// A record that is cut short never reaches a codec whose payload has a length in front. So this
-    /// cuts the payload, and gives it the right length.
+    /// Checks that the codec handles truncated payloads. A truncated record never reaches a codec
+    /// whose payload is length-prefixed, so this truncates the payload and corrects the prefix.
     #[track_caller]
     fn cut_payloads(&self) {
         let (graph, root) = self.stored.type_information().graph();
@@ -131,8 +134,9 @@ impl<T: TypeInfo + PartialEq + Debug> SnapshotCheck<'_, T> {
                 must(framed.and_then(|()| w.finish()).map_err(Into::into), "framing");
                 self.serializer.deserialize(&cut).ok().map(|read| (len, cut.len(), read))
             };
-            // A format that leaves out defaults may end after any field, but must not invent bytes. If
-            // it notices a cut inside a field, what it adds at the end are the fields that were left out.
+            // A format that omits defaults may end after any field, but must not invent bytes:
+            // written again, the value must be no longer than the truncated record. A format that
+            // detects a cut inside a field is exempt, because all it adds are the omitted fields.
             let read = Vec::from_iter((0..r.rest().len()).filter_map(read_cut));
             let notices_cuts = 2 * read.len() <= r.rest().len();
             for (len, cut_len, read) in read.into_iter().filter(|_| !notices_cuts) {
@@ -142,7 +146,7 @@ impl<T: TypeInfo + PartialEq + Debug> SnapshotCheck<'_, T> {
         }
     }
 
-    /// Puts a null into each field in turn. In Java one may stand anywhere, so Flink's snapshots
+    /// Checks a null in each field in turn. In Java any field may be null, so Flink's snapshots
     /// have no Options.
     #[track_caller]
     fn nulls(&self) {
@@ -191,6 +195,7 @@ impl<T: TypeInfo + PartialEq + Debug> SnapshotCheck<'_, T> {
         }
     }
 
+    /// Returns a deserializer that is restored from the type's snapshot in Flink's format, or
     /// `None` if Flink has no snapshot for some part.
     #[track_caller]
     fn reader_of_flink_snapshot(&self) -> Option<Deserializer<T>> {
@@ -201,11 +206,12 @@ impl<T: TypeInfo + PartialEq + Debug> SnapshotCheck<'_, T> {
         Some(must(self.serializer.restore(&read), "restoring from Flink's snapshot"))
     }
 
-    /// Reads between the type and one whose structs have a further field, and declare their fields
-    /// in the reverse order.
+    /// Checks reading in both directions between the type and a changed one, whose structs have an
+    /// added field and declare their fields in reverse order.
     #[track_caller]
     fn changed_types(&self) {
-        // A backend need not serve every type, so the field gets one that it has written already.
+        // A backend need not support every type, so the added field gets a type that the backend
+        // has already written.
         let leaves = self.samples.iter().flat_map(|sample| leaves_in(&sample.dynamic));
         let mut leaves = leaves.filter(|leaf| self.changed(leaf, Holder::Nothing).is_some());
         let Some(leaf) = leaves.next() else { return };
@@ -215,7 +221,8 @@ impl<T: TypeInfo + PartialEq + Debug> SnapshotCheck<'_, T> {
         self.changed_type(&leaf, Holder::Row, &[row(&leaf), row(&Value::Null)]);
     }
 
-    /// A backend may refuse the `holder`. If it takes the first of `added`, it must take the others.
+    /// Checks one changed type. A backend may reject `holder`, but if it accepts the first value of
+    /// `added`, it must accept the others.
     #[track_caller]
     fn changed_type(&self, leaf: &Value, holder: Holder, added: &[Value]) {
         let Some(changed) = self.changed(leaf, holder) else { return };
@@ -249,7 +256,8 @@ impl<T: TypeInfo + PartialEq + Debug> SnapshotCheck<'_, T> {
         }
     }
 
-    /// Whether a part is in a serde format, which can pass over a field only if it describes itself.
+    /// Whether any part is in a serde format. Such a format can skip a field only if it is
+    /// self-describing.
     fn has_serde_format(&self) -> bool {
         let policy = self.settings.policy();
         parts(&self.stored).any(|(name, _)| policy.serde_formats().any(|own| own.name() == name))
@@ -313,7 +321,8 @@ fn through_json(snapshot: &Snapshot) -> Snapshot {
     must(Snapshot::from_json(&snapshot.to_json()), "reading the snapshot's JSON")
 }
 
-/// NaN is not equal to itself, but prints as itself.
+/// Asserts that two dynamic values are equal, ignoring the order of struct fields. It falls back to
+/// comparing their `Debug` output, because NaN is not equal to itself.
 #[track_caller]
 fn assert_same(read: &Value, expected: &Value, when: &str) {
     let sorted = |value| {

@@ -1,4 +1,4 @@
-//! A checked list of key fields.
+//! The comparator, and the validated list of key fields behind it.
 
 use std::cmp::Ordering;
 use std::fmt;
@@ -20,10 +20,10 @@ use crate::types::value::{bind_values, is_dynamic};
 /// The direction in which a key field sorts.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub enum Order {
-    /// Smallest first, and null before that.
+    /// Null first, then from smallest to largest.
     #[default]
     Ascending,
-    /// The reverse.
+    /// From largest to smallest, then null.
     Descending,
 }
 
@@ -36,7 +36,7 @@ impl Order {
 
 /// Compares, hashes and routes records of `T` by some of their fields.
 ///
-/// It gives each record a [`Key`], from a value or from serialized bytes alike. It is cheap to clone.
+/// It extracts the same [`Key`] from a value as from its serialized bytes. It is cheap to clone.
 ///
 /// ```
 /// use std::cmp::Ordering;
@@ -56,13 +56,15 @@ pub struct Comparator<T> {
     steps: Arc<KeySteps<T>>,
 }
 
+/// The key fields of a comparator, shared with the keys and extractors that it creates.
 #[derive(Clone)]
 pub(super) struct KeyFields {
-    /// The plan, in which each part that hides its fields is replaced by what it is compared by.
+    /// The plan, with each opaque part replaced by the type that it is compared as.
     pub info: TypeInformation,
     pub all: Vec<KeyField>,
     pub normalized: normalized::NormalizedLayout,
-    /// A key field lies inside an encoding, so a record has to be decoded to get at it.
+    /// Whether a key field is inside a non-native encoding, so that the whole record must be
+    /// decoded to reach it.
     needs_decoding: bool,
 }
 
@@ -70,10 +72,13 @@ pub(super) struct KeyFields {
 pub(super) struct KeyField {
     pub selection: SelectedField,
     pub order: Order,
-    /// The field or one on the way to it is an Option, or dynamic.
+    /// Whether the field, or a field that encloses it, is an Option or a dynamic value.
     pub may_be_null: bool,
+    /// Whether a record that encloses the field can be null.
     outer_may_be_null: bool,
+    /// Whether the field belongs directly to a Row.
     in_row: bool,
+    /// The number of Rows that enclose the field's own record.
     outer_rows: usize,
 }
 
@@ -81,8 +86,8 @@ fn invalid(message: impl fmt::Display) -> Error {
     Error::new(ErrorKind::InvalidKey, message)
 }
 
-/// The same graph, in which each part that hides its fields has become what it is compared by:
-/// the key that its serializer gives, or for a dynamic value the descriptor of its schema.
+/// Copies the plan, replacing each opaque part with the type that it is compared as: the key type
+/// that its serializer provides or, for a dynamic value, the descriptor of its schema.
 fn with_own_keys(plan: &Graph, policy: &Policy) -> Result<Graph> {
     let mut graph = plan.clone();
     for (id, node) in plan.nodes.iter().enumerate() {
@@ -110,7 +115,7 @@ impl KeyField {
             .map_err(|error| error.at(r.offset()))?;
         let start = r.offset();
         let in_field = |error: Error| error.in_field(&self.selection.path()).at(start);
-        // The part is built where it stays, since moving it costs more than reading it.
+        // The part is built in place, because moving it costs more than reading it.
         match found {
             Some((id, flag)) => {
                 extract::from_bytes(program, id, flag, r, |part| key.parts.push(part))
@@ -166,6 +171,7 @@ impl KeyFields {
             .laid_out())
     }
 
+    /// Computes the layout of the normalized key from the fields and their current orders.
     fn laid_out(self) -> Self {
         let (graph, _) = self.info.graph();
         let root = |field: &KeyField| normalized::KeyRoot {
@@ -203,11 +209,11 @@ impl<T: TypeInfo> Serializer<T> {
 }
 
 impl<T: TypeInfo> Comparator<T> {
-    /// The same fields in these directions.
+    /// Sets the sort direction of each key field.
     ///
     /// # Errors
     ///
-    /// There is not one direction for each field.
+    /// The number of directions differs from the number of key fields.
     pub fn with_orders(mut self, orders: &[Order]) -> Result<Self> {
         let mut fields = Arc::unwrap_or_clone(self.fields);
         if orders.len() != fields.all.len() {
@@ -222,11 +228,12 @@ impl<T: TypeInfo> Comparator<T> {
         Ok(self)
     }
 
-    /// The key of a value. A null on the way to a field makes that field null.
+    /// Extracts the key of a value. A key field is null if a record that encloses it is null.
     ///
     /// # Errors
     ///
-    /// A key field could not be serialized either, as when a dynamic value does not fit its type.
+    /// A key field is invalid and could not be serialized either, as when a dynamic value does not
+    /// match its type.
     #[inline]
     pub fn key<'a>(&'a self, value: &'a T) -> Result<Key<'a>> {
         let (graph, root) = self.fields.info.graph();
@@ -243,7 +250,7 @@ impl<T: TypeInfo> Comparator<T> {
     ///
     /// # Errors
     ///
-    /// The record is faulty up to or in a key field.
+    /// The record is corrupt or cut short before the end of a key field.
     #[inline]
     pub fn serialized_key<'a>(&'a self, record: &'a [u8]) -> Result<Key<'a>> {
         if self.fields.needs_decoding {
@@ -270,13 +277,13 @@ impl<T: TypeInfo> Comparator<T> {
         Ok(Key { fields: &self.fields, parts })
     }
 
-    /// The order of two values. A field for which [`key`](Self::key) fails counts as the least.
+    /// Compares two values. A field for which [`key`](Self::key) fails sorts as the smallest value.
     #[inline]
     pub fn compare(&self, a: &T, b: &T) -> Ordering {
         self.steps.compare(&self.fields, a, b)
     }
 
-    /// The order of two serialized records.
+    /// Compares two serialized records.
     ///
     /// # Errors
     ///
@@ -286,8 +293,8 @@ impl<T: TypeInfo> Comparator<T> {
         Ok(self.serialized_key(a)?.cmp(&self.serialized_key(b)?))
     }
 
-    /// The key group that Flink picks for a value. One for which [`key`](Self::key) fails is in
-    /// group 0, and fails again when it is serialized.
+    /// Returns the key group that Flink assigns to a value. A value for which [`key`](Self::key)
+    /// fails goes to group 0, and the error is reported when the value is serialized.
     #[inline]
     pub fn key_group(&self, value: &T, max_parallelism: u32) -> u32 {
         self.steps
@@ -301,7 +308,8 @@ impl<T: TypeInfo> Comparator<T> {
     ///
     /// # Errors
     ///
-    /// With the first pair of fields that differ.
+    /// The keys differ in their number of fields, or in a field's type or direction. The error
+    /// names the first pair of fields that differ.
     pub fn check_joinable<U>(&self, other: &Comparator<U>) -> Result<()> {
         let ours = &self.fields;
         let theirs = &other.fields;
@@ -334,13 +342,13 @@ impl<T: TypeInfo> Comparator<T> {
         Ok(())
     }
 
-    /// The length of a full normalized key. It is 0 if the first field has none, as a float has
-    /// not, and absent if there is no bound, as with a string.
+    /// Returns the length of a full normalized key, or `None` if it is unbounded, as for a string.
+    /// The length is 0 if the first field has no normalized form, as for a float.
     pub fn normalized_key_len(&self) -> Option<usize> {
         self.fields.normalized.len()
     }
 
-    /// Whether equal normalized keys of this length leave open whether the keys are equal.
+    /// Whether two different keys can have equal normalized keys of `len` bytes.
     pub fn is_normalized_key_prefix_only(&self, len: usize) -> bool {
         self.fields.normalized.is_prefix_only(len)
     }

@@ -18,6 +18,7 @@ pub(crate) fn is_option(graph: &Graph, id: Id) -> bool {
     graph.layers(id).any(|id| matches!(graph[id].kind, Kind::Option(_)))
 }
 
+/// Returns the kind of key part for the array or list `id`.
 pub(crate) fn elements(graph: &Graph, id: Id) -> Composite {
     let is_primitive = |element: Id| graph.basic(element).is_some_and(Basic::is_primitive);
     Composite::Elements {
@@ -25,6 +26,7 @@ pub(crate) fn elements(graph: &Graph, id: Id) -> Composite {
     }
 }
 
+/// Returns the kind of key part for variant `index` of the node `id`.
 pub(crate) fn variant(graph: &Graph, id: Id, index: usize) -> Composite {
     if matches!(graph[id].kind, Kind::Either { .. }) {
         Composite::Side(index)
@@ -33,8 +35,8 @@ pub(crate) fn variant(graph: &Graph, id: Id, index: usize) -> Composite {
     }
 }
 
-/// The index and the type of the field that a step names. In a subclass it is looked up by name,
-/// since it has another index there than in the base class.
+/// Returns the index and type of the field that a step names. In a subclass the field is looked up
+/// by name, because its index differs from the one in the base class.
 #[inline]
 fn field_of(
     graph: &Graph,
@@ -62,6 +64,8 @@ pub(crate) fn from_value<'a>(
     through(graph, id, graph[id].binding(), (steps, false), value)
 }
 
+/// Unwraps the layers of `binding`, then follows the path. `way` holds the remaining steps, and
+/// whether the value is a member of a class hierarchy.
 fn through<'a>(
     graph: &Graph,
     id: Id,
@@ -83,6 +87,8 @@ fn through<'a>(
     Ok(part)
 }
 
+/// Follows the path through a value whose wrappers have been removed. At the end of the path, it
+/// converts the value to a key part.
 #[inline]
 fn opened<'a>(
     graph: &Graph,
@@ -148,8 +154,8 @@ fn opened<'a>(
     })
 }
 
-/// Moves `r` from the start of a record to the field that `steps` lead to, and gives that field's
-/// node and flag. There are none if a null is on the way.
+/// Moves `r` from the start of a record to the field that `steps` lead to, and returns that field's
+/// node and flag. Returns `None` if it meets a null first.
 #[inline(always)]
 pub(crate) fn locate(
     program: &Program,
@@ -192,7 +198,7 @@ pub(crate) fn locate(
     Ok(Some((id, flag)))
 }
 
-/// Reads a key field that is native throughout, and gives it to `take`.
+/// Reads a key field that is entirely in the native format, and passes it to `take`.
 #[inline(always)]
 pub(crate) fn from_bytes<'a, T>(
     program: &Program,

@@ -1,4 +1,4 @@
-//! Java's `hashCode`, and what Flink makes of it.
+//! Java's `hashCode` of a key, and the hashes and key groups that Flink derives from it.
 
 use super::part::{Composite, KeyPart};
 use crate::descriptor::{Graph, Id, Style};
@@ -11,8 +11,8 @@ const SALT: [i32; 32] = [
     7793, 7937, 9311, 9377, 11939, 19391, 19937, 37199, 39119, 71993, 91193, 93719, 93911,
 ];
 
-/// Where Java has no stable hash, a struct hashes as the tuple of its fields, an array as a list,
-/// and an enum as the tuple of its index and its fields.
+/// Computes Java's `hashCode` of a key part. Where Java has no stable hash, a struct hashes as the
+/// tuple of its fields, an array as a list, and an enum as the tuple of its index and its fields.
 #[inline]
 pub(crate) fn hash_code(part: &KeyPart<'_>) -> i32 {
     match part {
@@ -44,7 +44,7 @@ fn inside_row(part: &KeyPart<'_>) -> i32 {
     }
 }
 
-/// The hash of a scalar. Some of Flink's `Value` boxes have another than what they hold.
+/// Hashes a scalar. Some of Flink's `Value` classes hash differently from the value they wrap.
 #[inline]
 fn boxed(basic: Basic, scalar: &Scalar<'_>) -> i32 {
     match (basic, scalar) {
@@ -56,8 +56,8 @@ fn boxed(basic: Basic, scalar: &Scalar<'_>) -> i32 {
     }
 }
 
-/// The hash of Flink's `TypeComparator`, which goes over the leaves of composites. Each part
-/// comes with its type.
+/// Computes the hash of Flink's `TypeComparator`, which flattens composites into their leaves.
+/// `parts` pairs each key part with its type.
 pub(crate) fn comparator_hash<'a>(
     graph: &Graph,
     parts: impl Iterator<Item = (Id, &'a KeyPart<'a>)>,
@@ -93,7 +93,7 @@ pub fn key_group(hash_code: i32, max_parallelism: u32) -> u32 {
     spread as u32 % max_parallelism.max(1)
 }
 
-/// The 32-bit MurmurHash3 of whole words, which is all that Flink hashes with it.
+/// Computes the 32-bit MurmurHash3 of whole 4-byte words. Flink uses it on no other input.
 #[inline]
 pub fn murmur3(words: &[[u8; 4]], seed: u32) -> i32 {
     let mut hash = seed;

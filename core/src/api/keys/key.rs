@@ -23,7 +23,7 @@ pub struct Key<'a> {
 }
 
 impl Key<'_> {
-    /// Java's `hashCode`: that of the one key field, or of a tuple of them.
+    /// Returns Java's `hashCode` of the only key field, or of the tuple of all key fields.
     ///
     /// Enums, arrays and structs have no stable hash in Java. Here they have one that is the same
     /// in every process and every release.
@@ -46,8 +46,9 @@ impl Key<'_> {
 
     /// Fills `out` with Flink's normalized key, cut or padded with zeros.
     ///
-    /// Where two of them differ, their order as bytes is that of the keys, or its reverse if
-    /// [`inverts_normalized_key`](super::Comparator::inverts_normalized_key).
+    /// If two normalized keys differ, comparing their bytes gives the order of the keys, or the
+    /// reverse order if [`inverts_normalized_key`](super::Comparator::inverts_normalized_key) is
+    /// true.
     pub fn write_normalized(&self, out: &mut [u8]) {
         self.fields.normalized.write(&self.parts, out);
     }
@@ -76,8 +77,8 @@ impl Key<'_> {
     }
 }
 
-/// Which of an operator's `parallelism` subtasks Flink gives a key group to. The result means
-/// nothing unless `key_group` is below `max_parallelism`, which is the number of key groups.
+/// Returns the index of the subtask, out of `parallelism`, to which Flink assigns a key group. The
+/// result is meaningless unless `key_group` is below `max_parallelism`, the number of key groups.
 pub fn operator_index(key_group: u32, max_parallelism: u32, parallelism: u32) -> u32 {
     (u64::from(key_group) * u64::from(parallelism) / u64::from(max_parallelism.max(1))) as u32
 }
@@ -106,7 +107,8 @@ impl PartialEq for Key<'_> {
 
 impl Eq for Key<'_> {}
 
-/// Agrees with equality, and unlike Java's hash does not collide by design.
+/// Hashes the key's ordered bytes. This is consistent with `Eq`, and avoids the systematic
+/// collisions of Java's `hashCode`.
 impl Hash for Key<'_> {
     fn hash<H: Hasher>(&self, state: &mut H) {
         let mut bytes = Vec::new();

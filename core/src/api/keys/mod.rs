@@ -1,7 +1,7 @@
 //! Keys: comparing, hashing and sorting by fields, on values and on serialized records.
 //!
-//! Both kinds of record give the same [`Key`], and order, equality, hashes and key bytes are
-//! functions of that. So they cannot disagree.
+//! A value and its serialized record yield the same [`Key`]. Order, equality, hashes and key bytes
+//! are all defined by the key, so they cannot differ between the two forms.
 
 mod comparator;
 mod extract;

@@ -13,25 +13,26 @@ use crate::types::value::is_dynamic;
 #[derive(Clone, Default)]
 pub(crate) struct NormalizedLayout {
     leaves: Vec<NormalizedLeaf>,
-    /// Equal keys of the full length prove equal values.
+    /// Whether equal normalized keys of the full length imply equal values.
     is_complete: bool,
 }
 
 #[derive(Clone)]
 struct NormalizedLeaf {
-    /// The key field, then the fields inside it, each with whether it is a field of a Row.
+    /// The path to the leaf: the index of the key field, then those of the nested fields. Each
+    /// index comes with whether that field belongs to a Row.
     steps: Vec<(usize, bool)>,
-    /// Absent if there is no bound.
+    /// The length of the leaf's normalized key, or `None` if it is unbounded.
     len: Option<usize>,
     outer_rows: usize,
 }
 
-/// A key field as the layout needs to know it.
+/// The properties of a key field that determine its normalized layout.
 pub(crate) struct KeyRoot {
     pub id: Id,
     pub order: Order,
     pub in_row: bool,
-    /// The Rows further out on the way to the field.
+    /// The number of Rows that enclose the field's own record.
     pub outer_rows: usize,
     pub may_be_null: bool,
 }
@@ -63,11 +64,11 @@ impl NormalizedLayout {
             let in_row = steps[steps.len() - 1].1;
             let options =
                 graph.layers(id).filter(|&id| matches!(graph[id].kind, Kind::Option(_))).count();
-            // Only a Row has a byte for a null.
+            // In a normalized key, only the fields of a Row have a null marker.
             let may_be_null = outer_may_be_null || options > usize::from(in_row);
             if let Some(record) = graph.composite(id) {
-                // A record without fields has no leaf, so nothing would tell its null from its
-                // value.
+                // A record without fields has no leaf, so a null record would have the same
+                // normalized key as a present one.
                 let is_under_row = root.outer_rows > 0 || steps.iter().any(|&(_, in_row)| in_row);
                 if record.fields.is_empty() && (may_be_null || is_under_row) {
                     return Self { is_complete: false, ..layout };
@@ -88,7 +89,7 @@ impl NormalizedLayout {
                 }
                 continue;
             }
-            // One direction holds for the whole key.
+            // A normalized key has one direction, so it ends at a field with the other one.
             let Some(len) = length(graph, id).filter(|_| root.order == roots[0].order) else {
                 return Self { is_complete: false, ..layout };
             };
@@ -116,7 +117,8 @@ impl NormalizedLayout {
     pub(crate) fn write(&self, parts: &[KeyPart<'_>], out: &mut [u8]) {
         let mut key = Vec::with_capacity(out.len());
         for leaf in &self.leaves {
-            // Flink has no key for a null outside a Row. Zeros from there on sort first, as it does.
+            // Flink has no normalized key for a null outside a Row. The rest of the key is filled
+            // with zeros, which sort first, as null does.
             if leaf.write(parts, out.len(), &mut key).is_none() {
                 break;
             }
@@ -127,7 +129,7 @@ impl NormalizedLayout {
 }
 
 impl NormalizedLeaf {
-    /// Each Row around a leaf puts a byte in front of it that tells null from a value.
+    /// Returns the number of null markers in front of the leaf: one byte for each enclosing Row.
     fn marks(&self) -> usize {
         self.outer_rows + self.steps.iter().filter(|(_, in_row)| *in_row).count()
     }

@@ -1,4 +1,4 @@
-//! Complete keys whose byte order is the comparator's, and which can be decoded.
+//! Ordered keys: a lossless encoding of a key whose bytes sort in the comparator's order.
 //!
 //! No key is a prefix of another, so fields can follow each other, and a descending one is just
 //! inverted. `docs/formats.md` has the layout, which stores depend on.
@@ -12,7 +12,7 @@ use crate::error::Result;
 
 const NULL: u8 = 0;
 const PRESENT: u8 = 1;
-/// Stands in front of each element of a list, where [`END`] could stand.
+/// Precedes each element of a list. [`END`] takes its place after the last element.
 const MORE: u8 = 1;
 
 #[inline]
@@ -21,7 +21,7 @@ pub(crate) fn write(part: &KeyPart<'_>, key: &mut Vec<u8>) {
     write_present(part, key);
 }
 
-/// Writes a part without the byte that tells null from a value.
+/// Writes a part without its null marker.
 #[inline]
 pub(crate) fn write_present(part: &KeyPart<'_>, key: &mut Vec<u8>) {
     match part {
@@ -48,7 +48,7 @@ pub(crate) fn read(graph: &Graph, id: Id, key: &mut OrderedReader<'_>) -> Result
     if read_marker(key)? { read_present(graph, id, key) } else { Ok(KeyPart::Null) }
 }
 
-/// Whether a value follows, or one more element.
+/// Reads a marker byte, and returns whether a value or another list element follows.
 fn read_marker(key: &mut OrderedReader<'_>) -> Result<bool, Fault> {
     match key.byte()? {
         NULL => Ok(false),

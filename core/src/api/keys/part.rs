@@ -6,7 +6,8 @@ use crate::descriptor::Style;
 
 use crate::bytes::leaf::{Basic, Scalar};
 
-/// The value of one key field. It borrows its text from the record where it can, and a basic value allocates nothing.
+/// The value of one key field. It borrows its text from the record where it can, and a basic value
+/// allocates nothing.
 #[derive(Clone, Debug)]
 pub(crate) enum KeyPart<'a> {
     Null,

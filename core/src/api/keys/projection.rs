@@ -1,6 +1,7 @@
-//! A type that has only the way to one field, and whose values are those of that field.
+//! Projections: a record type reduced to the path to one field, whose values are that field's.
 //!
-//! A view reads a record under a backend as such a type, since only the backend can find the field.
+//! A field view reads a record that a backend wrote as such a type, because only the backend can
+//! find the field.
 
 use std::any::Any;
 use std::sync::Arc;
@@ -12,7 +13,8 @@ use crate::descriptor::{
 use crate::error::{Error, ErrorKind, Result};
 use crate::types::access::{Access, BuildFrom, OuterLayer, Slot, mismatch};
 
-/// `way` has the nodes of `records` that `selection` passes through, and `field` is the type at its end.
+/// Builds the projection onto one field. `way` lists the nodes of `records` that `selection` passes
+/// through, and `field` is the type at the end of that path.
 pub(super) fn of(
     records: &Graph,
     way: &[Id],
@@ -41,7 +43,8 @@ pub(super) fn of(
     Ok(graph.finish(inner))
 }
 
-/// Hands its slot on to its one part. It has the binding of the field, for a null on the way.
+/// The access of a record or an Option on the path, which forwards its slot to its only part. It
+/// holds the field's binding, to build the result when an enclosing record is null.
 struct Passing(Binding);
 
 impl Access for Passing {

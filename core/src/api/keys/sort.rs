@@ -28,7 +28,7 @@ use crate::rust::typed::TypeInfo;
 pub struct SortBuffer<T> {
     comparator: Comparator<T>,
     budget: usize,
-    /// Each record stands behind its length as a varint.
+    /// The records, each prefixed with its length as a varint.
     pages: Vec<Vec<u8>>,
     page_bytes: usize,
     len: usize,
@@ -37,12 +37,12 @@ pub struct SortBuffer<T> {
     scratch: Vec<u8>,
 }
 
-/// Sorts by its key bytes and then by the record's place, so the sort is stable.
+/// An entry of the sort index. It orders by key bytes, then by position, so the sort is stable.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct IndexEntry {
-    /// During the sort, a part of the key. After it, nonzero if the record starts a group.
+    /// During the sort, 16 bytes of the key. Afterwards, nonzero if the record starts a group.
     prefix: [u64; 2],
-    /// The page in the upper half, and the offset in the lower.
+    /// The record's position: the page in the upper 32 bits, and the offset in the lower.
     place: u64,
 }
 
@@ -115,7 +115,8 @@ impl<T: TypeInfo> SortBuffer<T> {
                 _ => Error::new(ErrorKind::BufferFull, "the sort buffer is full"),
             });
         }
-        // The last page also gives its room back when the index needs it.
+        // Start a new page if the record does not fit, or if the index needs the last page's spare
+        // capacity.
         if needed > spare || free < spare {
             if let Some(page) = self.pages.last_mut() {
                 page.shrink_to_fit();
@@ -136,7 +137,7 @@ impl<T: TypeInfo> SortBuffer<T> {
         Ok(())
     }
 
-    /// Sorts the records by key. Those with equal keys keep the order in which they came.
+    /// Sorts the records by key. Records with equal keys keep their insertion order.
     ///
     /// # Errors
     ///
@@ -176,8 +177,9 @@ impl<T: TypeInfo> SortBuffer<T> {
         Ok(())
     }
 
+    /// Sorts entries by comparing their whole keys, and marks where groups start.
     fn sort_whole(&self, entries: &mut [IndexEntry]) {
-        // Each of these keys has been read before, so none fails now.
+        // Each of these keys has already been read once, so reading it cannot fail.
         let key =
             |entry: &IndexEntry| self.comparator.serialized_key(self.record(entry.place)).ok();
         entries.sort_unstable_by(|a, b| key(a).cmp(&key(b)).then(a.place.cmp(&b.place)));
@@ -187,13 +189,15 @@ impl<T: TypeInfo> SortBuffer<T> {
         }
     }
 
-    /// The records: by key after [`sort`](Self::sort), and else as they came.
+    /// Iterates over the records: in key order after [`sort`](Self::sort), and otherwise in
+    /// insertion order.
     pub fn iter(&self) -> impl Iterator<Item = &[u8]> {
         let unsorted = self.places().take(if self.index.is_empty() { self.len } else { 0 });
         self.index.iter().map(|entry| entry.place).chain(unsorted).map(|place| self.record(place))
     }
 
-    /// The records of each key, by key. This sorts them first, unless they are sorted.
+    /// Iterates over the groups of records with equal keys, in key order. It sorts the records
+    /// first if they are not sorted.
     ///
     /// # Errors
     ///
@@ -219,7 +223,8 @@ impl<T: TypeInfo> SortBuffer<T> {
         self.len == 0
     }
 
-    /// The bytes that count towards the budget: the pages, and the index that sorting takes.
+    /// Returns the bytes that count towards the budget: the pages, and the index that sorting
+    /// needs.
     pub fn memory_used(&self) -> usize {
         self.page_bytes + self.len * size_of::<IndexEntry>()
     }
@@ -229,6 +234,7 @@ impl<T: TypeInfo> SortBuffer<T> {
         *self = Self::new(self.comparator.clone(), self.budget);
     }
 
+    /// Iterates over the positions of all records, in insertion order.
     fn places(&self) -> impl Iterator<Item = u64> {
         self.pages.iter().zip(0u64..).flat_map(|(page, number)| {
             let mut r = Reader::new(page, &Limits::NONE);

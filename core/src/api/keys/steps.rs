@@ -1,4 +1,5 @@
-//! The key fields of values as a flat list of steps, which hash and compare with no [`Key`](super::Key) in between.
+//! The key fields as a flat list of steps, which hash and compare values without building a
+//! [`Key`](super::Key).
 
 use std::any::Any;
 use std::cmp::Ordering;
@@ -13,15 +14,18 @@ use crate::descriptor::{Accessor, Binding, Graph, Id, Kind};
 pub(super) struct KeySteps<T>(Vec<KeyFieldStep<T>>);
 
 struct KeyFieldStep<T> {
-    /// The index of its key field.
+    /// The index of the key field that the step belongs to.
     field: usize,
-    /// Java's hash of a tuple is the sum of its fields' hashes, each times a power of 31.
+    /// The multiplier of this step's hash. Java's hash of a tuple is the sum of its fields' hashes,
+    /// each times a power of 31.
     factor: i32,
-    /// One leaf of the key field. Without it, the step takes the whole field through its descriptor.
+    /// The step for one leaf of the key field. If `None`, the whole field is extracted through its
+    /// descriptor.
     leaf: Option<KeyStep<T>>,
 }
 
-/// The factor for each of `count` fields, given that of their record.
+/// Returns the hash multiplier of each of a record's `count` fields, given the record's own
+/// multiplier `outer`.
 fn factors(count: usize, outer: i32) -> impl Iterator<Item = i32> {
     (0..count as u32).rev().map(move |power| outer.wrapping_mul(31i32.wrapping_pow(power)))
 }
@@ -101,14 +105,14 @@ fn compare_field(fields: &KeyFields, field: usize, ours: &dyn Any, theirs: &dyn 
     }
 }
 
-/// How far the linking of a key field has come.
+/// The state of the linker on its path from the record to a leaf of a key field.
 #[derive(Clone)]
 struct KeyPath {
     lens: Lens,
     factor: i32,
-    /// An Option is on the way.
+    /// Whether the path so far passes through an Option.
     may_be_null: bool,
-    /// One has been passed since the last field.
+    /// Whether the path has passed through an Option since the last field.
     is_in_option: bool,
 }
 
@@ -118,7 +122,8 @@ struct KeyLinker<'a, T> {
 }
 
 impl<T: 'static> KeyLinker<'_, T> {
-    /// Adds the leaves of the field that `steps` lead to. The recursion ends, since a key has no recursive type.
+    /// Adds a step for each leaf of the field that `steps` lead to, or returns `None` if the field
+    /// needs its descriptor. The recursion ends, because a key has no recursive type.
     fn link(&mut self, id: Id, layer: &Binding, steps: Steps<'_>, way: KeyPath) -> Option<()> {
         let graph = self.graph;
         let through = |next: Lens| Some(KeyPath { lens: way.lens.clone().then(next)?, ..way });
@@ -151,7 +156,8 @@ impl<T: 'static> KeyLinker<'_, T> {
                 rest,
                 KeyPath { is_in_option: false, ..through(own.lens(*index)?)? },
             ),
-            // A null record comes before one whose first field is null, which its leaves would not show.
+            // A nullable record is not flattened: a null record sorts before one whose first field
+            // is null, and the leaves alone cannot tell them apart.
             (Kind::Record(record), Shape::Struct(own), [])
                 if !way.may_be_null && !record.style.is_row() =>
             {

@@ -61,6 +61,7 @@ impl<T> Comparator<T> {
     }
 }
 
+/// Whether `target` has an Option wherever `key` has one.
 fn has_room_for_nulls((key, ours): (&Graph, Id), (target, theirs): (&Graph, Id)) -> bool {
     let parts = |graph: &Graph, id: Id| {
         graph[graph.layers(id).last().unwrap_or(id)].kind.parts().copied().collect::<Vec<_>>()
@@ -73,16 +74,17 @@ fn has_room_for_nulls((key, ours): (&Graph, Id), (target, theirs): (&Graph, Id))
 }
 
 impl<K: TypeInfo> KeyExtractor<K> {
-    /// The value of a key.
+    /// Converts a key to a value of `K`.
     ///
     /// # Errors
     ///
-    /// `K` cannot hold it, as when a dynamic field is null, or it is another comparator's key.
+    /// `K` cannot hold the key, as when a dynamic field is null, or the key comes from another
+    /// comparator.
     pub fn extract(&self, key: &Key<'_>) -> Result<K> {
         self.of_parts(&key.parts)
     }
 
-    /// Decodes what [`Key::write_ordered`] wrote. The kind of a Row is not part of that.
+    /// Decodes the bytes that [`Key::write_ordered`] wrote. They do not include the kind of a Row.
     ///
     /// # Errors
     ///

@@ -20,8 +20,8 @@ use crate::rust::typed::{Binder, TypeInfo};
 use crate::types::access::{Slot, built};
 use crate::types::value::{Value, bind_values};
 
-/// Reads one field of serialized records as an `F`. What lies before the field is skipped without
-/// allocating, and what lies after it is not looked at. Under a backend, all other fields are skipped.
+/// Reads one field of serialized records as an `F`. Earlier fields are skipped without allocating,
+/// and later fields are not read. In a record that a backend wrote, all other fields are skipped.
 ///
 /// ```
 /// let serializer = typeloom::ExecutionConfig::new().create_serializer::<(String, i64)>()?;
@@ -40,8 +40,8 @@ pub struct FieldView<F> {
 impl<T: TypeInfo> Serializer<T> {
     /// A view of the field that an expression such as `"user.address.city"` names.
     ///
-    /// `F` is the field's type, any type that could be restored from it, or [`Value`]. If a struct
-    /// on the way is optional, `F` must be too.
+    /// `F` is the field's type, any type that could be restored from it, or [`Value`]. If an
+    /// enclosing struct is optional, `F` must be optional too.
     ///
     /// # Errors
     ///
@@ -107,14 +107,15 @@ impl<F: TypeInfo> FieldView<F> {
     ///
     /// # Errors
     ///
-    /// The record is faulty up to or in the field.
+    /// The record is corrupt or cut short before the end of the field.
     #[inline]
     pub fn read(&self, record: &[u8]) -> Result<F> {
         self.by_step(record, |step, r| step.read(r))
             .map_or_else(|| built(|slot| self.fill(slot, record)), Ok)
     }
 
-    /// As [`read`](Self::read), but overwrites `value` and reuses its allocations.
+    /// Reads the field of the record at the start of `record` into `value`, reusing its
+    /// allocations.
     ///
     /// # Errors
     ///
@@ -125,6 +126,8 @@ impl<F: TypeInfo> FieldView<F> {
             .map_or_else(|| self.fill(value, record), Ok)
     }
 
+    /// The fast path: finds the field and reads it with its step. Returns `None` if the interpreter
+    /// must take over.
     #[inline]
     fn by_step<V>(
         &self,
@@ -136,7 +139,8 @@ impl<F: TypeInfo> FieldView<F> {
         read(self.step.as_deref()?, r)
     }
 
-    /// Has the interpreter take a null on the way, and say what is wrong with a faulty record.
+    /// Reads the field with the interpreter, which handles a null enclosing record and reports why
+    /// a record is invalid.
     #[inline(never)]
     fn fill(&self, slot: Slot<'_>, mut record: &[u8]) -> Result<()> {
         let read = advance(&mut record, &self.limits, |r| {
@@ -152,7 +156,7 @@ impl<F: TypeInfo> FieldView<F> {
     }
 }
 
-/// Moves `r` to the field, unless a null or a fault is on the way.
+/// Moves `r` to the field. Returns `None` if it meets a null or invalid bytes first.
 fn find(records: &Program, field: &SelectedField, r: &mut Reader<'_>) -> Option<()> {
     locate(records, &field.steps, r).ok()?.map(drop)
 }

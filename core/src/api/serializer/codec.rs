@@ -1,4 +1,4 @@
-//! Records back to back over tokio's streams.
+//! Streams of consecutive records, as a tokio codec.
 
 use std::fmt;
 
@@ -14,13 +14,14 @@ use crate::rust::typed::TypeInfo;
 
 /// A [`Decoder`] of the streams that [`RecordReader`](super::RecordReader) reads.
 ///
-/// It remembers how far it has come in a record, and gives each record as soon as its last byte is there.
+/// It keeps its progress within an incomplete record, and returns each record as soon as its last
+/// byte arrives.
 pub struct RecordDecoder<T> {
     deserializer: Deserializer<T>,
     framing: RecordFraming,
-    /// For a record that has not arrived whole.
+    /// Finds the end of a record that has only partly arrived.
     scanner: Option<Scanner>,
-    /// The least length that this record has.
+    /// A lower bound on the length of that incomplete record.
     least_len: usize,
     /// The offset in the stream at which the next record starts.
     offset: u64,
@@ -60,7 +61,7 @@ impl<T: TypeInfo> Deserializer<T> {
 }
 
 impl<T: TypeInfo> RecordDecoder<T> {
-    /// Expects each record behind its length in four bytes.
+    /// Expects each record to be prefixed with its length, as a big-endian `i32`.
     #[must_use]
     pub fn length_prefixed(self) -> Self {
         Self { framing: RecordFraming::Length, ..self }
@@ -83,6 +84,7 @@ impl<T: TypeInfo> RecordDecoder<T> {
         Ok(value)
     }
 
+    /// Reads a record that has no length prefix, and whose bytes show where it ends.
     #[inline]
     fn read_own(&mut self, input: &mut &[u8], is_at_end: bool) -> Result<Option<T>> {
         let len = input.len();
@@ -99,7 +101,7 @@ impl<T: TypeInfo> RecordDecoder<T> {
         if input.len() == len { Err(record_is_empty()) } else { Ok(Some(value)) }
     }
 
-    /// Whether the record at the start of `input` is neither whole nor known to be faulty.
+    /// Whether the record at the start of `input` is incomplete, and not yet known to be invalid.
     fn needs_more(&mut self, input: &[u8]) -> Result<bool> {
         if input.len() >= self.least_len {
             let Deserializer { program, limits, .. } = &self.deserializer;
@@ -130,6 +132,7 @@ impl<T: TypeInfo> RecordDecoder<T> {
         Ok(Some(value))
     }
 
+    /// Reads the entire stream as a single record, once the stream has ended.
     fn read_whole(&self, input: &mut &[u8], is_at_end: bool) -> Result<Option<T>> {
         self.check_size(input.len())?;
         if !is_at_end || self.has_records {
@@ -162,7 +165,8 @@ impl<T: TypeInfo> Decoder for RecordDecoder<T> {
 }
 
 impl<T: TypeInfo> RecordCodec<T> {
-    /// Puts the length of each record in front of it, in four bytes, and expects it there.
+    /// Prefixes each record with its length as a big-endian `i32`, and expects that prefix when
+    /// reading.
     #[must_use]
     pub fn length_prefixed(self) -> Self {
         Self { decoder: self.decoder.length_prefixed(), ..self }

@@ -15,15 +15,16 @@ use crate::types::access::{Slot, built};
 
 /// Reads records that were written under an older snapshot as values of `T`.
 ///
-/// It has the reading calls of [`Serializer`](super::Serializer), and cannot write.
+/// It has the read methods of [`Serializer`](super::Serializer), and cannot write.
 pub struct Deserializer<T> {
     pub(crate) program: Arc<Program>,
     pub(crate) limits: Limits,
-    /// `T`'s own native code does the whole job.
+    /// Whether `T`'s compiled native code handles the whole record.
     pub(super) compiled: bool,
-    /// For a type that has not, unless the interpreter takes all of it.
+    /// The steps for a type that is not compiled. `None` if the type is compiled, or if the
+    /// interpreter handles all of it.
     pub(super) steps: Option<Arc<Linked<T>>>,
-    /// For records that are read or written piece by piece. It is linked when the first one is.
+    /// The tree for records that are read or written piece by piece. It is linked on first use.
     pub(super) tree: OnceLock<Arc<Tree>>,
 }
 
@@ -55,7 +56,8 @@ impl<T: TypeInfo> Deserializer<T> {
                 return Ok(value);
             }
         }
-        // With a slot of its own for the interpreter, the value above can stay in registers.
+        // The interpreter gets a separate slot, so that the fast paths can keep `value` in
+        // registers.
         built(|slot| self.interpret_exactly(bytes, slot))
     }
 
@@ -96,7 +98,8 @@ impl<T: TypeInfo> Deserializer<T> {
         })
     }
 
-    /// A record with very many dynamic values is left to the interpreter, which counts them first.
+    /// Creates a reader with a lower limit on dynamic values. A record past that limit is left to
+    /// the interpreter, which counts the values before it builds them.
     #[inline]
     fn reader_for_steps<'a>(&self, input: &'a [u8]) -> Reader<'a> {
         let dynamic_values = self.limits.dynamic_values.min(MAX_UNCOUNTED_VALUES);
@@ -148,8 +151,8 @@ impl<T: TypeInfo> Deserializer<T> {
         Ok(())
     }
 
-    /// Fails if skipping the record shows it to be past the limit on values. Counting can miss values and
-    /// faults, so reading checks both again.
+    /// Skips over the record, and fails if it exceeds the limit on dynamic values. Skipping can
+    /// miss values and invalid bytes, so reading checks both again.
     #[cold]
     pub(super) fn count_values(&self, mut input: &[u8]) -> Result<()> {
         match advance(&mut input, &self.limits, |r| self.program.count_values(r)) {

@@ -8,14 +8,14 @@ use crate::error::{Error, ErrorKind, Result};
 /// The size of the length in front of a record.
 pub(super) const PREFIX_LEN: usize = size_of::<i32>();
 
-/// What shows where a record ends.
+/// How a reader finds the end of a record.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum RecordFraming {
-    /// Its own bytes do.
+    /// The record's own bytes show where it ends.
     Own,
-    /// Its length stands in front, as a big-endian `i32`.
+    /// The record is prefixed with its length, as a big-endian `i32`.
     Length,
-    /// Nothing does, so it is the only one.
+    /// Nothing marks the end, so the whole stream is a single record.
     Whole,
 }
 
@@ -24,8 +24,8 @@ impl RecordFraming {
         if deserializer.program.takes_all_input() { Self::Whole } else { Self::Own }
     }
 
-    /// Appends the record that `write` gives, so that a reader finds its end. After an error,
-    /// `buffer` is as before.
+    /// Appends the record that `write` produces, framed so that a reader can find its end. After an
+    /// error, `buffer` is unchanged.
     #[inline]
     pub(super) fn append(
         self,
@@ -41,6 +41,8 @@ impl RecordFraming {
         written.inspect_err(|_| buffer.truncate(start))
     }
 
+    /// Fills in the length prefix of a written record, or rejects a record whose end a reader could
+    /// not find.
     #[inline]
     fn complete(self, framed: &mut [u8], is_first: bool) -> Result<()> {
         match self {
@@ -66,7 +68,7 @@ impl RecordFraming {
     }
 }
 
-/// The length that stands at the start of `input`.
+/// Reads the length prefix at the start of `input`.
 pub(super) fn read_length(input: &[u8]) -> Result<usize> {
     let len = i32::from_be_bytes(Reader::new(input, &Limits::NONE).array()?);
     usize::try_from(len)

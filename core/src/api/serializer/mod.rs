@@ -57,7 +57,8 @@ pub struct Serializer<T> {
     plan: Arc<Plan>,
     policy: Arc<Policy>,
     deserializer: Deserializer<T>,
-    /// If the plan is somebody else's layout: their snapshot, and the plan that `T` has by itself.
+    /// Set if the serializer uses the layout of another snapshot: that snapshot, and the plan that
+    /// `T` would have by itself.
     borrowed: Option<Arc<(Snapshot, Plan)>>,
     room: RecordSizeHint,
 }
@@ -67,7 +68,7 @@ impl<T: TypeInfo> Serializer<T> {
     ///
     /// # Errors
     ///
-    /// The value passes a limit, or a part of it cannot be written. `buffer` is then as before.
+    /// The value exceeds a limit, or a part of it cannot be written. `buffer` is then unchanged.
     #[inline]
     pub fn serialize(&self, value: &T, buffer: &mut Vec<u8>) -> Result<()> {
         if self.deserializer.compiled {
@@ -103,7 +104,7 @@ impl<T: TypeInfo> Serializer<T> {
         room::append_to(buffer, |record| self.serialize(value, record))
     }
 
-    /// One record in a buffer of its own.
+    /// Serializes one record into a new buffer.
     ///
     /// # Errors
     ///
@@ -136,8 +137,8 @@ impl<T: TypeInfo> Serializer<T> {
         self.deserializer.deserialize_next(input)
     }
 
-    /// As [`deserialize_next`](Self::deserialize_next), but overwrites `value` and reuses its
-    /// allocations.
+    /// Reads the next record like [`deserialize_next`](Self::deserialize_next), but overwrites
+    /// `value` and reuses its allocations.
     ///
     /// # Errors
     ///
@@ -151,7 +152,8 @@ impl<T: TypeInfo> Serializer<T> {
     ///
     /// # Errors
     ///
-    /// The end of the record cannot be found. Faults in what is passed over go unnoticed.
+    /// The end of the record cannot be found. Invalid bytes inside the skipped data are not
+    /// detected.
     pub fn skip<'a>(&self, input: &mut &'a [u8]) -> Result<&'a [u8]> {
         self.deserializer.skip(input)
     }
@@ -166,19 +168,21 @@ impl<T: TypeInfo> Serializer<T> {
         RecordWriter::new(self.clone(), output)
     }
 
-    /// Who writes each part of the type, and why.
+    /// Explains which serializer writes each part of the type, and why.
     pub fn explain(&self) -> Explanation {
         self.plan.explain(&self.policy)
     }
 
-    /// What to store beside the records, so that a later version of the type can read them.
+    /// Returns the snapshot to store beside the records, so that a later version of the type can
+    /// read them.
     pub fn snapshot(&self) -> Snapshot {
         self.borrowed
             .as_ref()
             .map_or_else(|| Snapshot::of_plan(&self.plan), |borrowed| borrowed.0.clone())
     }
 
-    /// Reads records that were written under `old`. This serializer stays as it is.
+    /// Creates a deserializer for records that were written under `old`. This serializer is
+    /// unchanged.
     ///
     /// # Errors
     ///
@@ -190,7 +194,7 @@ impl<T: TypeInfo> Serializer<T> {
         Ok(Deserializer::new(link(adapted, &self.policy)?, self.policy.limits))
     }
 
-    /// The size of every record, if they are all alike.
+    /// Returns the size of a record in bytes, if every record has the same size.
     pub fn fixed_length(&self) -> Option<usize> {
         self.plan.info.fixed_length()
     }
@@ -212,7 +216,7 @@ impl<T: TypeInfo> Serializer<T> {
         })
     }
 
-    /// A serializer of the same values that has the bytes of `snapshot`.
+    /// Adapts this serializer to write and read the same values in the layout of `snapshot`.
     pub(crate) fn in_layout_of(self, snapshot: &Snapshot) -> Result<Self> {
         let info = evolution::adapt(
             snapshot,
@@ -250,7 +254,8 @@ impl<T: TypeInfo> Serializer<T> {
 }
 
 impl TypeInformation {
-    /// A serializer of dynamic [`Value`]s. It writes the same bytes as that of the Rust type.
+    /// Creates a serializer of dynamic [`Value`]s, which writes the same bytes as the serializer of
+    /// the Rust type.
     ///
     /// # Errors
     ///

@@ -10,11 +10,12 @@ use crate::error::Result;
 use crate::types::value::Value;
 
 impl Serializer<Value> {
-    /// Has `take` read the record at the start of `input` into a [`Sink`](crate::backend::Sink), and
-    /// advances `input` past it.
+    /// Calls `take` to read the record at the start of `input` into a
+    /// [`Sink`](crate::backend::Sink), and advances `input` past it.
     ///
-    /// If `take` fails, it must leave nothing behind, and must pass the error on. It may then be called
-    /// once more for the same record, as for one whose spelling is unusual in its format.
+    /// If `take` fails, it must undo its partial output and return the error. It may then be called
+    /// a second time for the same record, for example if the record uses an unusual encoding of its
+    /// format.
     ///
     /// ```
     /// use typeloom::backend::{Discard, Input};
@@ -39,8 +40,8 @@ impl Serializer<Value> {
         self.deserializer.read_with(input, take)
     }
 
-    /// Appends the record that `give` puts into its [`Output`]. If that fails, `give` may be called once
-    /// more, to find out why.
+    /// Appends the record that `give` writes to its [`Output`]. If that fails, `give` may be called
+    /// a second time to find the cause.
     ///
     /// ```
     /// use typeloom::backend::Scalar;
@@ -90,7 +91,8 @@ impl Deserializer<Value> {
         self.tree.get_or_init(|| Arc::new(Tree::of_pieces(&self.program)))
     }
 
-    /// Gives `None` if a step has failed.
+    /// Reads the record through the tree of steps. Returns `None` if a step fails, so that the
+    /// interpreter must take over.
     #[inline]
     fn try_read_with(
         &self,
@@ -101,7 +103,8 @@ impl Deserializer<Value> {
         match take(RecordInput::of_bytes(self.tree(), &mut r)) {
             Ok(()) => *input = &input[r.offset()..],
             Err(error) if !error.is_declined() => return Some(Err(error)),
-            // The interpreter would build that many values before it counts them.
+            // Many values were read before the failure. Count them first, so that a record past the
+            // limit is rejected before the interpreter builds them.
             Err(_)
                 if self.limits.dynamic_values - r.budget.dynamic_values > MAX_UNCOUNTED_VALUES =>
             {
@@ -128,8 +131,8 @@ impl Deserializer<Value> {
 }
 
 impl<R: Read> RecordReader<R, Value> {
-    /// Has `take` read the next record, as [`Serializer::read_with`] does. At the end of the stream it
-    /// returns `false`.
+    /// Calls `take` to read the next record, as [`Serializer::read_with`] does. Returns `false` at
+    /// the end of the stream.
     ///
     /// # Errors
     ///
@@ -150,7 +153,7 @@ impl<R: Read> RecordReader<R, Value> {
 }
 
 impl<W: Write> RecordWriter<W, Value> {
-    /// Writes the record that `give` gives, as [`Serializer::write_with`] does.
+    /// Writes the record that `give` produces, as [`Serializer::write_with`] does.
     ///
     /// # Errors
     ///

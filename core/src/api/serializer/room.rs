@@ -1,11 +1,12 @@
-//! How much room to give a record whose size is not known yet.
+//! Chooses the buffer capacity for a record whose size is not known yet.
 
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
-/// Text is copied in whole vectors, which reach this far past its end.
+/// Extra capacity, because text is copied in whole SIMD vectors, which can reach this far past its
+/// end.
 const SLACK: usize = 64;
-/// Beyond this, growing costs little beside writing.
+/// The largest size hint. For larger records, growing the buffer costs little compared to writing.
 const MOST: usize = 64 << 10;
 
 /// About the size of the largest recent record. It seldom changes, so threads do not contend for it.
@@ -18,7 +19,8 @@ impl RecordSizeHint {
         Vec::with_capacity(self.0.load(Relaxed) + SLACK)
     }
 
-    /// Learns from a record, and frees its spare room if that is much.
+    /// Updates the hint from a written record, and shrinks the record if it has much spare
+    /// capacity.
     #[inline]
     pub(super) fn fit(&self, record: &mut Vec<u8>) {
         let (len, expected) = (record.len().min(MOST), self.0.load(Relaxed));
@@ -31,15 +33,15 @@ impl RecordSizeHint {
     }
 }
 
-/// Appends what `write` gives to `buffer`, unless it fails. Records are written into a `Vec`, so
-/// each thread keeps one for this.
+/// Appends the output of `write` to `buffer`, unless `write` fails. Records can only be written
+/// into a `Vec`, so each thread keeps a scratch `Vec` for this.
 #[cfg(any(feature = "bytes", feature = "tokio"))]
 #[inline]
 pub(super) fn append_to(
     buffer: &mut bytes::BytesMut,
     write: impl FnOnce(&mut Vec<u8>) -> crate::Result<()>,
 ) -> crate::Result<()> {
-    /// A thread does not hold on to the memory of a larger record.
+    /// The largest scratch buffer that a thread keeps for reuse.
     const MOST_KEPT: usize = 4 << 20;
     thread_local!(static SPARE: std::cell::Cell<Vec<u8>> = const { std::cell::Cell::new(Vec::new()) });
 
@@ -47,7 +49,7 @@ pub(super) fn append_to(
     let written = write(&mut record).map(|()| buffer.extend_from_slice(&record));
     if record.capacity() <= MOST_KEPT {
         record.clear();
-        // It fails only while the thread ends.
+        // This fails only while the thread is shutting down.
         let _ = SPARE.try_with(|spare| spare.set(record));
     }
     written

@@ -1,4 +1,4 @@
-//! Records back to back over `std::io`.
+//! Streams of consecutive records over `std::io`.
 
 use std::fmt;
 use std::io::{self, Read, Write};
@@ -16,8 +16,8 @@ const CHUNK: usize = 64 << 10;
 
 /// An iterator over the records of a stream. It buffers, so `R` need not.
 ///
-/// A stream that ends inside a record is an error. Records have no marks between them, so a
-/// faulty one is the last item. After a failure of `R` itself, reading can go on.
+/// A stream that ends inside a record is an error. Records have no delimiters, so iteration ends
+/// after an invalid one. After an I/O error from `R`, reading can continue.
 pub struct RecordReader<R, T> {
     deserializer: Deserializer<T>,
     input: StreamBuffer<R>,
@@ -26,7 +26,7 @@ pub struct RecordReader<R, T> {
     framing: RecordFraming,
 }
 
-/// The bytes of a stream that have arrived and are not used up.
+/// The bytes that have been read from a stream and not yet consumed.
 struct StreamBuffer<R> {
     source: R,
     buffer: Vec<u8>,
@@ -41,7 +41,7 @@ impl<R: Read> StreamBuffer<R> {
         &self.buffer[self.start..self.end]
     }
 
-    /// Whether `len` bytes are pending, once more have been read if need be.
+    /// Reads until at least `len` bytes are pending, and returns whether the stream had that many.
     fn has(&mut self, len: usize) -> io::Result<bool> {
         let missing = len.saturating_sub(self.pending().len());
         Ok(missing == 0 || self.fill(missing)?)
@@ -52,7 +52,8 @@ impl<R: Read> StreamBuffer<R> {
         self.offset += len as u64;
     }
 
-    /// A record that the buffer ends in takes several times as long, so that should be one in many.
+    /// Grows the buffer to hold many records of this size. A record that crosses the end of the
+    /// buffer takes several times as long to read, so that should be rare.
     fn make_room_for(&mut self, record_len: usize) {
         const RECORDS: usize = 32;
         const MOST: usize = 4 << 20;
@@ -62,7 +63,7 @@ impl<R: Read> StreamBuffer<R> {
         }
     }
 
-    /// Reads until `missing` more bytes are there, and says whether the stream had them.
+    /// Reads at least `missing` more bytes, and returns whether the stream had that many.
     fn fill(&mut self, missing: usize) -> io::Result<bool> {
         if self.start > 0 {
             self.buffer.copy_within(self.start..self.end, 0);
@@ -73,7 +74,7 @@ impl<R: Read> StreamBuffer<R> {
         while self.end < wanted {
             // The buffer grows with what has arrived, never with what a count claims.
             if self.end == self.buffer.len() && wanted - self.end >= CHUNK {
-                // This spares filling the new room with zeros first.
+                // `read_to_end` avoids zeroing the new capacity first.
                 let read = (&mut self.source)
                     .take((wanted - self.end) as u64)
                     .read_to_end(&mut self.buffer);
@@ -107,13 +108,15 @@ impl<R: Read, T: TypeInfo> RecordReader<R, T> {
         }
     }
 
-    /// Expects each record behind its length in four bytes, as `kcat -f '%R%s'` writes it.
+    /// Expects each record to be prefixed with its length as a big-endian `i32`, as
+    /// `kcat -f '%R%s'` writes it.
     #[must_use]
     pub fn length_prefixed(self) -> Self {
         Self { framing: RecordFraming::Length, ..self }
     }
 
-    /// The next record of a stream that does not leave it to the records to show their ends.
+    /// Reads the next record of a stream that is length-prefixed, or that consists of a single
+    /// record.
     fn read_framed<V>(
         &mut self,
         decode: impl FnOnce(&Deserializer<T>, &mut &[u8]) -> Result<V>,
@@ -174,8 +177,9 @@ impl<R: Read, T: TypeInfo> RecordReader<R, T> {
         !self.deserializer.compiled && self.deserializer.steps.is_none()
     }
 
-    /// `decode` may give up without a reason unless it is told to explain. Mostly the record has just
-    /// not arrived whole, which is far quicker to find out than why it is faulty.
+    /// Reads the next record with `decode`, which may fail with `None` unless its last argument,
+    /// `must_explain`, is true. Usually such a record is merely incomplete, and detecting that is
+    /// far cheaper than building an error.
     #[inline]
     pub(super) fn read<V>(
         &mut self,
@@ -192,7 +196,8 @@ impl<R: Read, T: TypeInfo> RecordReader<R, T> {
             return Ok(None);
         }
         let mut more_may_come = true;
-        // After a large record, much work would be lost on the start of another.
+        // The next record may be as large as the last. Buffer all of it first, so that no work is
+        // wasted on decoding an incomplete one.
         if self.last_len > CHUNK.max(self.input.pending().len()) {
             more_may_come = self.complete_record(0)?;
         }
@@ -219,8 +224,8 @@ impl<R: Read, T: TypeInfo> RecordReader<R, T> {
         Err(error.after(self.input.offset))
     }
 
-    /// Reads at least `missing` more bytes, and then until the next record is whole, faulty or past the
-    /// limit. It says whether the stream may have more.
+    /// Reads at least `missing` more bytes, and continues until the next record is complete,
+    /// invalid or past the size limit. Returns whether the stream may have more.
     fn complete_record(&mut self, mut missing: usize) -> io::Result<bool> {
         self.input.make_room_for(self.last_len);
         let limits = self.deserializer.limits;
@@ -285,7 +290,7 @@ impl<W: Write, T: TypeInfo> RecordWriter<W, T> {
         Self { serializer, buffer: Vec::new(), output: Some(output), framing, has_records: false }
     }
 
-    /// Puts the length of each record in front of it, in four bytes.
+    /// Prefixes each record with its length, as a big-endian `i32`.
     #[must_use]
     pub fn length_prefixed(mut self) -> Self {
         self.framing = RecordFraming::Length;
@@ -296,8 +301,8 @@ impl<W: Write, T: TypeInfo> RecordWriter<W, T> {
     ///
     /// # Errors
     ///
-    /// The value cannot be written or takes no bytes, or the stream has failed. No part of this
-    /// record was then taken and no earlier one is lost, so the call can be repeated.
+    /// The value cannot be written, its record is empty, or the stream has failed. No part of this
+    /// record is then buffered and no earlier record is lost, so the call can be repeated.
     pub fn write(&mut self, value: &T) -> Result<()> {
         self.append(|serializer, buffer| serializer.serialize(value, buffer))
     }

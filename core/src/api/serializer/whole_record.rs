@@ -13,12 +13,12 @@ use crate::rust::factory::resolve;
 use crate::rust::typed::{Binder, TypeInfo};
 use crate::types::value::Value;
 
-/// A serializer for which `backend` writes all of `T`, not just the structs in it. It takes the
-/// place of any backend of its name, and the config's force flags are ignored.
+/// Creates a serializer in which `backend` writes all of `T`, not just the structs in it. `backend`
+/// replaces any backend of the same name on the config, and the force flags are ignored.
 ///
 /// # Errors
 ///
-/// The config forbids a part of `T`, or neither it nor the backend can serve one.
+/// The config forbids a part of `T`, or neither the config nor the backend supports a part.
 pub fn create_serializer<T: TypeInfo>(
     backend: impl Backend,
     config: &impl Config,
@@ -28,11 +28,12 @@ pub fn create_serializer<T: TypeInfo>(
     Serializer::of_plan(plan, &policy)
 }
 
-/// As [`create_serializer`], for dynamic values of `info`.
+/// Creates a serializer in which `backend` writes whole dynamic values of `info`. It is the dynamic
+/// form of [`create_serializer`].
 ///
 /// # Errors
 ///
-/// As for that.
+/// The config forbids a part of `info`, or neither the config nor the backend supports a part.
 pub fn create_dynamic_serializer(
     info: &TypeInformation,
     backend: impl Backend,
@@ -42,8 +43,9 @@ pub fn create_dynamic_serializer(
     Serializer::dynamic(plan, &policy)
 }
 
-/// Reads the records of `snapshot` as values of `T`. Unlike `restore`, it does not ask that every record
-/// can be read: one that `T` cannot hold is an error when it comes up.
+/// Creates a deserializer that reads the records of `snapshot` as values of `T`. Unlike `restore`,
+/// it does not require that every possible record fits `T`: a record that does not fit is an error
+/// when it is read.
 ///
 /// # Errors
 ///
@@ -60,9 +62,9 @@ pub fn create_deserializer<T: TypeInfo>(
 
 /// Reads records that the backend of `serializer` wrote whole, under another schema.
 ///
-/// Unlike `restore`, it does not ask that every record can be read: one that `T` cannot hold is an
-/// error when it comes up. If `T` has a descriptor, the backend is asked to
-/// [describe](Backend::describe_for) the schema. If not, its codec gets the
+/// Unlike `restore`, it does not require that every possible record fits `T`: a record that does
+/// not fit is an error when it is read. If `T` has a descriptor, the backend is asked to
+/// [describe](Backend::describe_for) the schema. If not, the backend's codec gets the
 /// [`writer_schema`](crate::backend::Part::writer_schema).
 ///
 /// # Errors
@@ -97,6 +99,8 @@ pub fn resolve_schema<T: TypeInfo>(
     Ok(Deserializer::new(link(resolved, policy)?, policy.limits))
 }
 
+/// Plans `info` so that `backend` writes the whole record. Also returns the policy, with `backend`
+/// forced, that the plan must be linked under.
 fn plan_whole(
     info: &TypeInformation,
     backend: Arc<dyn Backend>,

@@ -1,4 +1,4 @@
-//! The place in the text of a type, and errors that point at it.
+//! A cursor over the text of a type, and parse errors that point at its position.
 
 use std::fmt::Display;
 
@@ -38,7 +38,7 @@ impl<'a> TextCursor<'a> {
         if self.eat(mark) { Ok(()) } else { Err(self.expected(format_args!("`{mark}`"))) }
     }
 
-    /// The characters that come next, as far as they are `in_word`.
+    /// Returns the next run of characters for which `in_word` is true, without consuming it.
     pub(crate) fn peek(&self, in_word: impl Fn(char) -> bool) -> &'a str {
         &self.rest[..self.rest.find(|c| !in_word(c)).unwrap_or(self.rest.len())]
     }
@@ -54,7 +54,8 @@ impl<'a> TextCursor<'a> {
         if self.rest.is_empty() { Ok(()) } else { Err(self.expected("the end of the type")) }
     }
 
-    /// Goes one type down. The caller that succeeds must [`leave`](Self::leave) again.
+    /// Enters a nested type, and checks the depth limit. On success, the caller must later call
+    /// [`leave`](Self::leave).
     pub(crate) fn enter(&mut self) -> Result<()> {
         const MAX_DEPTH: usize = 200;
         self.depth += 1;
@@ -79,7 +80,8 @@ impl<'a> TextCursor<'a> {
         self.error_at(self.here(), format_args!("expected {what}, found {found}"))
     }
 
-    /// The error has the offset, so that of two grammars the one that got further can be told.
+    /// Creates a parse error at `offset`. The error keeps the offset, so that the caller can tell
+    /// which of two grammars parsed further.
     pub(crate) fn error_at(&self, offset: usize, message: impl Display) -> Error {
         let column = self.text[..offset].chars().count() + 1;
         Error::invalid_type(format_args!("column {column}: {message}")).at(offset)

@@ -1,4 +1,4 @@
-//! The grammar of what a descriptor prints.
+//! Parses the text form that descriptors print.
 
 use std::collections::HashMap;
 
@@ -68,7 +68,7 @@ impl DescriptorParser<'_, '_> {
         Ok(id)
     }
 
-    /// `1 = Type`, or the `1` that refers to it.
+    /// Parses what follows an `@`: the definition `1 = Type`, or the reference `1`.
     fn labelled(&mut self) -> Result<Id> {
         let start = self.cursor.here();
         let label = self.cursor.number()?;
@@ -110,7 +110,7 @@ impl DescriptorParser<'_, '_> {
     /// A type with no `<` after its first word.
     fn plain(&mut self, word: &str, start: usize) -> Result<Kind<Id>> {
         let is_array = self.cursor.rest().starts_with("[]");
-        // By itself, `char` is SQL's.
+        // `char` without `[]` is left to the SQL grammar.
         let is_named = |basic: &&Basic| {
             basic.name() == word
                 || (basic.java_primitive() == Some(word) && (word != "char" || is_array))
@@ -248,7 +248,7 @@ impl DescriptorParser<'_, '_> {
         Ok(text)
     }
 
-    /// Passes over `, key =` if that comes next.
+    /// Consumes `, key =` if it comes next, and returns whether it did.
     fn key(&mut self, key: &str) -> bool {
         let rest = self.cursor.rest();
         let after = [",", key, "="]

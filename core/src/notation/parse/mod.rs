@@ -1,4 +1,4 @@
-//! Descriptors from text: our own form, which includes Flink's, or else SQL.
+//! Parses descriptors from text: typeloom's own form, which includes Flink's, or else SQL.
 
 mod cursor;
 mod descriptor;
@@ -24,7 +24,8 @@ impl FromStr for TypeInformation {
     }
 }
 
-/// The descriptor, and whether the text was SQL, which says where null is allowed.
+/// Parses `text` as a descriptor, or else as SQL. Also returns whether it was SQL, which declares
+/// nullability.
 pub(crate) fn parse_either(text: &str) -> Result<(TypeInformation, bool)> {
     let ours = match descriptor::parse(&mut TextCursor::new(text)) {
         Ok(info) => return Ok((info, false)),
@@ -41,7 +42,8 @@ pub(crate) fn parse_either(text: &str) -> Result<(TypeInformation, bool)> {
         }
         Err(error) => error,
     };
-    // Failing a better sign, SQL is written in one letter case and Flink's names in two.
+    // Report the error of the grammar that parsed further. On a tie, guess from the first word: SQL
+    // is written in one letter case, and Flink's names in mixed case.
     let first_word = TextCursor::new(text).peek(char::is_alphabetic);
     let looks_like_sql =
         first_word == first_word.to_uppercase() || first_word == first_word.to_lowercase();

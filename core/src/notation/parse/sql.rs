@@ -39,7 +39,7 @@ const KEYWORDS: [&str; 32] = [
     "DESCRIPTOR",
 ];
 
-/// The other words that Flink takes for the name of a field only in backticks.
+/// The words, besides `KEYWORDS`, that Flink accepts as a field name only in backticks.
 const RESERVED: &str = "PRECISION WITH WITHOUT LOCAL ZONE YEAR MONTH DAY HOUR MINUTE SECOND TO \
                         LEGACY NOT";
 
@@ -59,7 +59,7 @@ fn in_word(c: char) -> bool {
 }
 
 impl TextCursor<'_> {
-    /// Passes over these words, in any letter case, if they all come next.
+    /// Consumes the space-separated `words`, in any letter case, if they all come next.
     fn words(&mut self, words: &str) -> bool {
         let after = words.split(' ').try_fold(self.rest(), |rest, word| {
             let (first, rest) = rest.split_at(rest.find(|c| !in_word(c)).unwrap_or(rest.len()));
@@ -225,7 +225,7 @@ impl TextCursor<'_> {
         Ok(fields)
     }
 
-    /// Text between two `quote`s, in which a doubled one stands for itself.
+    /// Parses text between two `quote` characters, in which a doubled quote is an escaped one.
     fn quoted(&mut self, quote: char) -> Result<String> {
         let what = if quote == '`' { "the name of a field" } else { "a string in single quotes" };
         let mut rest = self.rest();

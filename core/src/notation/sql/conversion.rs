@@ -54,7 +54,7 @@ fn not_null(root: &TypeRoot) -> (TypeInformation, String) {
             .map(|field| (field.name.clone(), default_for(&field.ty).0))
             .collect::<Vec<_>>()
     };
-    // A key has no flag, so it can be null only by a null form of its own.
+    // A map key has no null flag, so it is nullable only if its type has its own encoding of null.
     let map = |key: &LogicalType, (value, value_name): (TypeInformation, String)| {
         let plain = not_null(key.root());
         let has_null = !plain.0.graph().0.null_form(plain.0.graph().1).is_empty();
@@ -122,7 +122,8 @@ fn fits(logical: &LogicalType, graph: &Graph, id: Id, direction: Direction) -> b
     let is_basic = |id: Id, basic: Basic| graph.basic(graph.without_nulls(id)) == Some(basic);
     match (root, &graph[core].kind) {
         (_, Kind::Basic(basic)) => {
-            // What widens to the default can go in, but not all that comes out would fit it.
+            // A type that widens to the default is valid as input, but cannot hold every output
+            // value.
             let goes_in = || {
                 !is_output && basics(root).first().is_some_and(|&default| basic.widens_to(default))
             };

@@ -47,7 +47,8 @@ impl DataType {
         Ok(Self { conversion_name, ..Self::from_type_information(&TypeInformation::of::<T>())? })
     }
 
-    /// The SQL type that holds all values of `info`. What is not an `Option` is `NOT NULL`.
+    /// Returns the SQL type that holds all values of `info`. Every part that is not an `Option` is
+    /// `NOT NULL`.
     ///
     /// # Errors
     ///
@@ -81,7 +82,7 @@ impl DataType {
         &self.conversion_name
     }
 
-    /// The same logical type, converting to `T`.
+    /// Returns a data type with this logical type, and with `T` as its conversion type.
     ///
     /// # Errors
     ///
@@ -106,7 +107,8 @@ impl LogicalType {
         conversion::supports(self, &TypeInformation::of::<T>(), Direction::Input)
     }
 
-    /// Whether `T` can hold every value of this type. For a nullable one that takes an `Option`.
+    /// Whether `T` can hold every value of this type. If the type is nullable, `T` must be an
+    /// `Option`.
     pub fn supports_output_conversion<T: TypeInfo>(&self) -> bool {
         conversion::supports(self, &TypeInformation::of::<T>(), Direction::Output)
     }

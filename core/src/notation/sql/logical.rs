@@ -16,7 +16,8 @@ pub struct LogicalType {
     nullable: bool,
 }
 
-/// A SQL type apart from its nullability. A lone number is a length, or the digits of a second.
+/// A SQL type without its nullability. A variant's single number is a length, or the number of
+/// fractional digits of a second.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum TypeRoot {
@@ -32,7 +33,7 @@ pub enum TypeRoot {
     Boolean,
     /// `DECIMAL(p, s)`.
     Decimal {
-        /// All digits, 1 to 38.
+        /// The total number of digits, from 1 to 38.
         precision: u32,
         /// The digits after the point.
         scale: u32,
@@ -63,7 +64,7 @@ pub enum TypeRoot {
     Interval {
         /// The largest unit.
         from: IntervalUnit,
-        /// The smallest unit, if it is another.
+        /// The smallest unit, if it differs from `from`.
         to: Option<IntervalUnit>,
     },
     /// `ARRAY<t>`.
@@ -98,7 +99,8 @@ pub enum TypeRoot {
     Descriptor,
 }
 
-/// A unit of an interval. Years and days have a number of digits, and seconds one of decimals.
+/// A unit of an interval. `Year` and `Day` carry their number of digits, and `Second` its number of
+/// fractional digits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[allow(missing_docs)]
 pub enum IntervalUnit {
@@ -113,7 +115,7 @@ pub enum IntervalUnit {
 /// A field of a `ROW` or a `STRUCTURED` type.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct RowField {
-    /// The name, in which letter case counts.
+    /// The field's name, which is case-sensitive.
     pub name: String,
     /// The type.
     pub ty: LogicalType,
