@@ -18,22 +18,23 @@ use crate::wire::KryoMajor;
 use crate::write::KryoWriter;
 use crate::{NAME, describe, outline};
 
-/// Reads and writes what Flink gives to Kryo. Register it on a config.
+/// The backend for the values that Flink serializes with Kryo. Register it on a config.
 ///
-/// Nothing in a snapshot tells which Kryo wrote the records, and the wrong one can give wrong values
-/// with no error. So there is no default: choose [`v2`](Self::v2) or [`v5`](Self::v5).
+/// A snapshot does not record which version of Kryo wrote the records, and the wrong version can
+/// produce wrong values with no error. So there is no default: choose [`v2`](Self::v2) or
+/// [`v5`](Self::v5).
 #[derive(Clone, Debug)]
 pub struct Kryo {
     job: JobSettings,
 }
 
 impl Kryo {
-    /// Kryo 2, as Flink 1.x has it.
+    /// Creates the backend for Kryo 2, which Flink 1.x uses.
     pub fn v2() -> Self {
         Self::of(KryoMajor::Two)
     }
 
-    /// Kryo 5, as Flink 2.x has it.
+    /// Creates the backend for Kryo 5, which Flink 2.x uses.
     pub fn v5() -> Self {
         Self::of(KryoMajor::Five)
     }
@@ -50,7 +51,7 @@ impl Kryo {
         }
     }
 
-    /// 2 or 5.
+    /// Returns Kryo's major version: 2 or 5.
     pub fn major_version(&self) -> u32 {
         match self.job.version {
             KryoMajor::Two => 2,
@@ -58,8 +59,8 @@ impl Kryo {
         }
     }
 
-    /// For a Flink 1.x from whose `lib` folder `flink-scala` was removed. It leaves out the fields
-    /// that the compiler adds, such as the `this$0` of an inner class.
+    /// Declares that `flink-scala` was removed from the `lib` folder of Flink 1.x. Kryo then omits
+    /// the fields that the compiler adds, such as the `this$0` of an inner class.
     #[must_use]
     pub fn without_scala(mut self) -> Self {
         self.job.has_scala = false;
@@ -77,17 +78,20 @@ impl Kryo {
         Ok(self)
     }
 
-    /// Says that the job's Kryo serializer with this binary name writes what chill's does for `format`:
-    /// a length, and the message's own bytes.
+    /// Declares that the job's Kryo serializer with this binary name writes the same bytes as
+    /// chill's serializer for `format`: a length, followed by the encoded message.
     #[must_use]
     pub fn with_layout(mut self, serializer: &str, format: MessageFormat) -> Self {
         self.job.messages.layouts.push((serializer.into(), format));
         self
     }
 
-    /// Lets Protobuf's messages have their fields. For the binary name of a class, `lookup` gives the
-    /// serializer of its bare messages and the descriptor of that with its shape, if it knows the schema.
-    /// `typeloom::protobuf::of_java_classes` makes one from `.proto` files.
+    /// Supplies schemas, so that Protobuf messages are read as their fields instead of as bytes.
+    ///
+    /// `lookup` takes the binary name of a class. If it knows the schema, it returns a serializer
+    /// for unframed messages of that class, and the serializer's descriptor with the message's
+    /// fields as its shape. `typeloom::protobuf::of_java_classes` builds such a function from
+    /// `.proto` files.
     #[must_use]
     pub fn with_messages(
         mut self,
@@ -107,12 +111,13 @@ impl Kryo {
         self.job.path.paths()
     }
 
-    /// How the class with this binary name is written, unless the job registers a serializer for it.
-    /// `None` if it is not among the job's own classes, or is a message of Protobuf or Thrift.
+    /// Returns how Kryo writes the class with this binary name, assuming that the job registers no
+    /// serializer for it. Returns `None` if the class is not in the added jars and folders, or is a
+    /// Protobuf or Thrift message.
     ///
     /// # Errors
     ///
-    /// A class file is faulty, or the class is written by code of its own.
+    /// A class file is invalid, or the class is serialized by custom code.
     pub fn layout(&self, class: &str) -> Result<Option<ClassLayout>> {
         if self.job.path.load(class)?.is_none() {
             return Ok(None);
@@ -124,8 +129,9 @@ impl Kryo {
         layout::of(&classes, class).map(Some)
     }
 
-    /// The names of the fields that this class itself declares, in the order of its class file, without
-    /// static and transient ones. `None` if it is not among the job's own classes.
+    /// Returns the names of the fields that this class itself declares, in class-file order,
+    /// without the static and transient ones. Returns `None` if the class is not in the added jars
+    /// and folders.
     ///
     /// # Errors
     ///
@@ -164,7 +170,8 @@ impl Backend for Kryo {
         let root = twin.root.clone();
         let registry = Registrations::parse(&root.erased(), part.encoding().schema.as_deref())?;
         let classes = Classes::new(&self.job, registry, twin);
-        // A dynamic value says its classes, even where the job has broken the field's type arguments.
+        // Dynamic values carry their classes, so they can be read even if the job has violated the
+        // field's type arguments.
         let root = if part.is_described() {
             classes.declared_type(part.name(), part.field())
         } else {

@@ -1,8 +1,9 @@
 //! Describes a part for the type that is to read or write it.
 //!
-//! The description follows that type wherever Java leaves the class open, and the codec then checks
-//! each value. Where the classes say more, it has their fields, constants and numbers, so that
-//! typeloom can match them by name and refuse a mismatch before any record is read.
+//! Wherever Java leaves the class open, the description follows the wanted type, and the codec
+//! checks each value. Wherever the class is known, the description has its fields, enum constants
+//! and number types, so that typeloom can match them by name and reject a mismatch before any
+//! record is read.
 
 use typeloom_core::descriptor::{Basic, Field, Foreign, Id, Kind, Role, Style};
 use typeloom_core::{Error, ErrorKind, Result, Setting, TypeInformation};
@@ -13,11 +14,13 @@ use crate::classes::{
 use crate::outline::{DeclaredKind, fields_of};
 use crate::wire::are_convertible;
 
+/// Identifies a node of the descriptor that is being built.
 #[derive(Clone, PartialEq, Eq, Hash)]
 enum DescriptionKey {
-    /// A node of the wanted type, with what Java declares there and the field in which it does.
+    /// A node of the wanted type, the type that Java declares there, and the name of the declaring
+    /// field for error messages.
     Wanted(Id, Signature, String),
-    /// A field that the wanted type lacks. It is passed over, and written as null.
+    /// A field that the wanted type lacks. It is skipped when reading, and written as null.
     Dropped,
     Basic(Basic),
 }
@@ -90,7 +93,7 @@ impl KryoDescriber<'_> {
             }
             (Kind::Option(inner), _) => Kind::Option(key(*inner, declared)),
             (_, DeclaredKind::Optional(inner)) => return self.kind(id, inner, field),
-            // Between the numbers that Java has, typeloom's rules for widening decide.
+            // Between two number types that Java has, typeloom's widening rules decide.
             (Kind::Basic(wanted), &DeclaredKind::Basic(own))
                 if wanted.is_primitive() && wanted.java_class().is_some()
                     || !are_convertible(*wanted, own) =>
@@ -162,7 +165,8 @@ impl KryoDescriber<'_> {
         })
     }
 
-    /// A message as a part that has the name of its class. `own` is that of a type which brings its code.
+    /// Describes a message as a foreign node that is named after its class. `own` is the node of
+    /// the wanted type, if that type encodes messages itself.
     fn message(
         &self,
         declared: &Signature,
@@ -188,8 +192,8 @@ impl KryoDescriber<'_> {
         Ok(Kind::foreign(Role::Backend, &*class.name, Some(encoding)))
     }
 
-    /// The class that a Rust type stands for. The declared one serves if the type names none, so that
-    /// typeloom can say that the names differ.
+    /// Finds the class that a Rust type names, by its name or an alias. If it names none, this
+    /// falls back to the declared class, so that typeloom can report that the names differ.
     fn class(&self, name: &str, aliases: &[String], declared: &Signature) -> Result<&JavaClass> {
         let declared = declared.erased();
         let names = || aliases.iter().map(String::as_str).chain([name]);

@@ -1,4 +1,4 @@
-//! What of a class decides on the bytes that Kryo writes for it, so that two builds can be compared.
+//! The properties of a class that determine its Kryo bytes, so that two builds can be compared.
 
 use typeloom_core::Result;
 use typeloom_core::descriptor::Basic;
@@ -10,9 +10,10 @@ use crate::classes::{ClassBody, Classes, DynamicShape, ObjectBody, Signature, cl
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct ClassLayout {
-    /// A field of a final class is written without the class of its value.
+    /// Whether the class is final. A field declared with a final class is written without a class
+    /// tag.
     pub is_final: bool,
-    /// What is written.
+    /// What Kryo writes for each object of the class.
     pub members: Members,
 }
 
@@ -22,9 +23,10 @@ pub struct ClassLayout {
 pub enum Members {
     /// These fields, in this order and without their names.
     Fields(Vec<FieldLayout>),
-    /// The position among these constants.
+    /// The ordinal of one of these enum constants.
     Constants(Vec<String>),
-    /// What one of Kryo's own serializers writes, as for a collection. The text tells them apart.
+    /// The output of one of Kryo's built-in serializers, such as a collection's. The text
+    /// identifies the kind of layout.
     Other(String),
 }
 
@@ -32,13 +34,13 @@ pub enum Members {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct FieldLayout {
-    /// The name.
+    /// The name of the field.
     pub name: String,
     /// The declared type with its arguments, such as `java.util.List<shop.Item>`.
     pub java_type: String,
     /// The type, if it is a primitive or the box of one.
     pub basic: Option<Basic>,
-    /// Whether it is a primitive, and so is never null.
+    /// Whether the field is a primitive, and so is never null.
     pub is_primitive: bool,
 }
 

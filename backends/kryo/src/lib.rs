@@ -1,9 +1,9 @@
 //! Kryo as Apache Flink uses it, without a JVM. Use it through the `typeloom` crate.
 //!
-//! Kryo's bytes have no field names, types or lengths. `classes` works out what they hold from
-//! class files, and `read` and `write` walk them by that knowledge. Each of the two has three ways,
-//! from the widest to the quickest: `dynamic` covers every class, `typed` goes straight to a Rust
-//! type for the common ones, and `planned` follows what `plan` has worked out ahead for that type.
+//! Kryo's bytes have no field names, types or lengths. `classes` derives their layout from class
+//! files, and `read` and `write` follow that layout. Both have two paths: `dynamic` covers every
+//! class through dynamic values, and `typed` goes straight to or from a Rust type for the common
+//! classes. `typed` is fastest where `plan` has precomputed the classes and slots for that type.
 
 #![warn(unreachable_pub)]
 

@@ -1,7 +1,8 @@
-//! What the declared types say of a part, for people and code generators.
+//! Builds a descriptor of a part from its declared Java types, for people and code generators.
 //!
-//! A value may be of a subclass, so an outline is no promise. A class that plain values would not
-//! tell stands around its contents as a part of Kryo's, and one that is left open has no contents.
+//! A value may be of a subclass, so an outline is not a guarantee. If a plain value would not
+//! identify its class, the outline wraps its contents in a Kryo node that names the class. A type
+//! that Java leaves open becomes a Kryo node without contents.
 
 use std::sync::Arc;
 
@@ -15,18 +16,20 @@ use crate::classes::{
 };
 use crate::wire::ClassForm;
 
-/// Generic classes can stand for endlessly many types. Past this many, the rest is left open.
+/// The limit on the nodes of an outline, since generic classes can expand to infinitely many types.
+/// Any further types are left open.
 const MAX_NODES: usize = 4096;
 
-/// What the values of a declared type are, whatever their class.
+/// The kind of value that a declared type holds, whatever the concrete class.
 pub(crate) enum DeclaredKind {
+    /// The declared type does not determine the kind, as with `Object` or an abstract class.
     Open,
     Basic(Basic),
     Optional(Signature),
     Items(Signature),
     Entries(Signature, Signature),
     Tuple(Vec<Signature>),
-    /// An enum, or a class that goes by its fields.
+    /// An enum, or a class that is written field by field.
     Object,
     /// A class of Protobuf's or Thrift's messages.
     Message,
@@ -35,7 +38,7 @@ pub(crate) enum DeclaredKind {
 impl DeclaredKind {
     pub(crate) fn of(declared: &Signature, classes: &Classes) -> Self {
         let name = declared.erased();
-        // The arguments of another class need not be those of its elements.
+        // The type arguments of any other class need not be the types of its elements.
         let arguments = if name.starts_with("java.")
             || name.starts_with("scala.")
             || name.starts_with("org.apache.flink.")
@@ -101,7 +104,8 @@ impl DeclaredKind {
     }
 }
 
-/// The fields of a class in written order, with the arguments of `declared` if that is the class.
+/// Returns the names and types of a class's fields, in written order. If `declared` is this class,
+/// its type arguments are substituted.
 pub(crate) fn fields_of(
     class: &JavaClass,
     declared: &Signature,
@@ -122,12 +126,14 @@ pub(crate) fn fields_of(
         .collect())
 }
 
+/// Identifies a node of the outline that is being built.
 #[derive(Clone, PartialEq, Eq, Hash)]
 enum OutlineKey {
-    /// A value with its class, if the value alone would not tell that.
+    /// A value, wrapped in a node that names its class unless the value alone identifies the class.
     Whole(Signature),
+    /// A value without the node that names its class.
     Contents(Signature),
-    /// A place that can hold a null.
+    /// A value that may be null, unless its type is a primitive.
     Nullable(Signature),
     /// A node in the fields of the message of this class.
     InMessage(Arc<str>, Id),
@@ -235,7 +241,8 @@ fn contents(declared: &Signature, classes: &Classes) -> Kind<OutlineKey> {
     }
 }
 
-/// A node of a message, or else the message itself under the name of its class.
+/// Returns the node `id` in the schema of a message class. Without an `id`, it returns the message
+/// itself, named after its class.
 fn in_message(class: &JavaClass, id: Option<Id>, classes: &Classes) -> Kind<OutlineKey> {
     let Ok(ClassBody::Message(MessageClass { schema: Some(schema), .. })) = classes.body(class)
     else {

@@ -1,7 +1,8 @@
 //! The class and the slot of each part of a type, worked out once for all records.
 //!
-//! A plan says what a value is expected to be, and decides nothing. Where a record has something
-//! else, or where a place depends on the record, `read` and `write` make its steps when they meet it.
+//! A plan only predicts each value, and never changes the result. If a record contains something
+//! else, or if a place depends on the record, `read` and `write` plan that place when they reach
+//! it.
 
 use std::collections::HashMap;
 
@@ -14,25 +15,27 @@ use crate::classes::{
 };
 use crate::wire::{FIRST_NUMBER, NEW, Raw};
 
-/// Collections that lie deeper inside each other than this go without a plan.
+/// Collections that are nested deeper than this are not planned.
 const MAX_DEPTH: usize = 16;
 
 pub(crate) struct KryoPlan<'c> {
     pub root: PlacePlan<'c>,
-    /// The fields of each object. They are kept apart, since a class can contain itself.
+    /// The field plans of each object type. Plans refer to them by index, since a class can contain
+    /// itself.
     pub objects: Vec<Vec<ObjectFieldPlan<'c>>>,
 }
 
-/// One place in the type.
+/// The plan for one place in the type: the root, a field, an element, a key or a value.
 pub(crate) struct PlacePlan<'c> {
     pub place: ValueContext<'c>,
     pub opening: Opening<'c>,
-    /// The class of all its values, if they have just one.
+    /// The class of all values in this place, if they have just one.
     pub class: Option<&'c JavaClass>,
     pub expected: Option<Expected<'c>>,
 }
 
-/// What stands in front of a step's values. The header of a collection can change that.
+/// What is written before each value in a place. For elements, the collection's header can change
+/// it.
 #[derive(Clone, Copy)]
 pub(crate) struct Opening<'c> {
     pub slot: ValuePrefix<'c>,
@@ -42,7 +45,7 @@ pub(crate) struct Opening<'c> {
     pub leaf: Option<Basic>,
 }
 
-/// A short tag, a marker, or both.
+/// The bytes before a new object: a one-byte class tag, a marker, both or neither.
 #[derive(Clone, Copy)]
 pub(crate) enum OpeningBytes {
     Nothing,
@@ -60,7 +63,7 @@ impl OpeningBytes {
         }
     }
 
-    /// Passes over these bytes if they come next, and says whether they did.
+    /// Consumes these bytes if they come next, and returns whether they did.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn eat(self, r: &mut Reader<'_>) -> bool {
         match self {
@@ -112,7 +115,8 @@ impl<'c> PlacePlan<'c> {
         Self { place, opening: Opening::new(place.slot, expected.as_ref()), class, expected }
     }
 
-    /// A place that was found while a record was read or written.
+    /// Creates a plan with no expected class, for a place that is reached while a record is read or
+    /// written.
     #[inline]
     pub(crate) fn unplanned(place: ValueContext<'c>, class: Option<&'c JavaClass>) -> Self {
         Self::new(place, class, None)
@@ -130,7 +134,8 @@ pub(crate) enum ObjectFieldPlan<'c> {
 }
 
 impl<'c> ObjectFieldPlan<'c> {
-    /// A field of an object that has these hints.
+    /// Plans a field while a record is read or written. `hints` comes from `Generics::enter` for
+    /// the object.
     #[inline(never)]
     pub(crate) fn unplanned(
         field: &'c ObjectField,
@@ -146,21 +151,24 @@ impl<'c> ObjectFieldPlan<'c> {
     }
 }
 
+/// The class that a plan predicts for a place, with what is precomputed about it.
 pub(crate) struct Expected<'c> {
     pub class: &'c JavaClass,
     pub body: &'c ClassBody,
     pub is_tracked: bool,
-    /// Kryo 2 keeps arguments for the class, which the plan leaves to the general code.
+    /// Whether Kryo 2 keeps type arguments for the class. If so, the general code handles the start
+    /// of each object.
     pub must_settle: bool,
     /// The name of the class as Kryo writes it.
     pub spelling: Vec<u8>,
     pub inside: ValuePlan<'c>,
 }
 
+/// The plan for the body of a value.
 pub(crate) enum ValuePlan<'c> {
     Leaf(Basic),
     Enum,
-    /// The index among the plan's objects.
+    /// An object, by the index of its field plans in `KryoPlan::objects`.
     Object(usize),
     Elements(Box<PlacePlan<'c>>),
     Entries(Box<[PlacePlan<'c>; 2]>),
@@ -174,7 +182,8 @@ impl<'c> ValuePlan<'c> {
 }
 
 impl<'c> KryoPlan<'c> {
-    /// The plan for values of the node `shape`. A dynamic part has none.
+    /// Creates the plan for values of the node `shape`. A dynamic part has no shape, and its plan
+    /// predicts nothing.
     pub(crate) fn new(classes: &'c Classes, shape: Option<(&Graph, Id)>) -> Self {
         let place = classes.root_place();
         let Some((graph, root)) = shape else {
@@ -200,14 +209,15 @@ struct KryoPlanner<'c, 'g> {
     classes: &'c Classes,
     graph: &'g Graph,
     generics: Generics<'c>,
-    /// The node of a record has one class, since it gives the name.
+    /// The index in `objects` of each record node. The node is enough as a key, since its name
+    /// determines the class.
     indexes: HashMap<Id, usize>,
     objects: Vec<(Id, &'c ObjectBody)>,
 }
 
 impl<'c> KryoPlanner<'c, '_> {
     fn step(&mut self, id: Id, place: ValueContext<'c>, depth: usize) -> PlacePlan<'c> {
-        // An error is left for the first value that meets it, which gives it a path.
+        // An error is ignored here. The first value in this place raises it again, with a path.
         let class = self.classes.class_of_node(self.graph, id, &place).ok().flatten();
         PlacePlan::new(
             place,
@@ -230,7 +240,8 @@ impl<'c> KryoPlanner<'c, '_> {
         };
         let body = self.classes.body(class).ok()?;
         let must_settle = self.classes.must_settle(class, place);
-        // An array only hands its arguments on, so they change nothing in the place of its components.
+        // An array only passes its kept arguments on. They do not affect the place of its
+        // components, so it can still be planned.
         if !fits || depth == MAX_DEPTH || must_settle && !matches!(body, ClassBody::Array(_)) {
             return None;
         }
@@ -258,7 +269,7 @@ impl<'c> KryoPlanner<'c, '_> {
     ) -> Option<ValuePlan<'c>> {
         let kind = &self.graph[id].kind;
         let element = kind.element().copied().filter(|_| !self.graph.is_bytes(id));
-        // The description of a class has its constants and its fields in written order.
+        // The descriptor of a class lists its constants and its fields in written order.
         Some(match (body, kind) {
             (&ClassBody::Leaf(basic), Kind::Basic(_)) => ValuePlan::Leaf(basic),
             (ClassBody::Enum(_), Kind::Enum(all)) if all.name == *class.name => ValuePlan::Enum,

@@ -8,8 +8,8 @@ use crate::layout::{
     BlockType, BlockWriter, RowBlock, Storage, StoredCell, ValueDestination, read_whole_record,
 };
 
-/// Makes the key of a record as Flink's planner does: a row of the key's columns, which is an
-/// insert whatever the record's kind.
+/// Extracts the key of a record as Flink's planner does: a row of the key columns, whose kind is
+/// always insert.
 #[derive(Clone, Debug)]
 pub struct KeySelector {
     record: Storage,
@@ -19,7 +19,8 @@ pub struct KeySelector {
 #[derive(Clone, Debug)]
 struct KeyColumn {
     name: String,
-    /// For each row on the way, its number of columns and the index of the next one.
+    /// The path to the column. For each enclosing row, it has the number of columns and the index
+    /// of the column to descend into.
     way: Vec<(usize, usize)>,
     storage: Storage,
 }
@@ -44,11 +45,11 @@ impl KeySelector {
         Ok(Self { record: whole.storage, columns })
     }
 
-    /// The key of a record.
+    /// Extracts the key of a serialized record.
     ///
     /// # Errors
     ///
-    /// The bytes are not exactly one record, or those of the key are corrupt.
+    /// The bytes are not exactly one record, or a key column is corrupt.
     pub fn key(&self, record: &[u8]) -> Result<SqlKey> {
         let record = read_whole_record(self.record, record)?;
         let mut key = Vec::new();
@@ -69,13 +70,13 @@ impl KeySelector {
 }
 
 impl KeyColumn {
-    /// The column at `index` of the row that this one is.
+    /// Returns the column at `index` inside this column, which is a row of `columns`.
     fn inside(&self, columns: &[RowField], index: usize) -> Self {
         let way = self.way.iter().copied().chain([(columns.len(), index)]).collect();
         Self { name: columns[index].name.clone(), way, storage: Storage::of(&columns[index].ty) }
     }
 
-    /// The column at `path` inside this one, whose type is `ty`.
+    /// Finds the column at `path` inside this column, whose type is `ty`.
     fn find(&self, ty: &LogicalType, path: &str) -> Result<Self> {
         let Some(BlockType::Row(columns)) = BlockType::of(ty) else {
             return Err(Error::new(
@@ -108,7 +109,7 @@ impl KeyColumn {
             .map_err(|error| error.in_field(name))
     }
 
-    /// The column's value, unless it or a row on the way is null.
+    /// Reads the column's value. Returns `None` if the column or an enclosing row is null.
     fn read<'a>(&self, record: StoredCell<'a>) -> Result<Option<StoredCell<'a>>> {
         let mut stored = Some(record);
         for (depth, &(columns, index)) in self.way.iter().enumerate() {
@@ -121,7 +122,8 @@ impl KeyColumn {
 }
 
 impl SqlKey {
-    /// The key as Flink serializes it. Two keys are equal if these are, so 0.0 differs from -0.0.
+    /// Returns the key as Flink serializes it. Keys are compared by these bytes, so 0.0 differs
+    /// from -0.0.
     pub fn bytes(&self) -> &[u8] {
         &self.0
     }
@@ -129,7 +131,7 @@ impl SqlKey {
     /// Java's `hashCode` of the key.
     pub fn hash_code(&self) -> i32 {
         const SEED: u32 = 42;
-        // The first word is the size of the block, which does not count.
+        // The first four bytes are the size of the block, which is not hashed.
         murmur3(self.0.as_chunks().0.get(1..).unwrap_or_default(), SEED)
     }
 

@@ -1,4 +1,4 @@
-//! The hash by which Flink routes a record, in either kind of job.
+//! The hash by which Flink routes a record, in a DataStream job or a SQL job.
 
 use typeloom_core::{Comparator, Result, Serializer, Value};
 
@@ -9,12 +9,12 @@ use crate::{KeySelector, NAME, RowData};
 pub enum KeyHasher {
     /// A DataStream job hashes the Java values of the key's fields.
     Values(Box<Comparator<Value>>),
-    /// A SQL job hashes the bytes of a row of them.
+    /// A SQL job hashes the bytes of a row of the key's fields.
     Row(KeySelector),
 }
 
 impl KeyHasher {
-    /// For the records of `serializer`, with `fields` as their key.
+    /// Creates a hasher for the records of `serializer`, keyed by `fields`.
     ///
     /// # Errors
     ///
@@ -32,7 +32,7 @@ impl KeyHasher {
     ///
     /// # Errors
     ///
-    /// The record is faulty up to or in a key field.
+    /// The record is corrupt in or before a key field.
     pub fn hash_code(&self, record: &[u8]) -> Result<i32> {
         Ok(match self {
             Self::Values(comparator) => comparator.serialized_key(record)?.hash_code(),

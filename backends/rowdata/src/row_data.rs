@@ -1,4 +1,4 @@
-//! What a user holds.
+//! `RowData`, the entry point of this crate's API.
 
 use std::str::FromStr;
 
@@ -38,7 +38,8 @@ pub struct RowData {
 }
 
 impl RowData {
-    /// Records of the type `ty`. A record is never null, whatever that says.
+    /// Creates the format for records of the type `ty`. A record is never null, even if `ty` is
+    /// nullable.
     ///
     /// # Errors
     ///
@@ -47,8 +48,8 @@ impl RowData {
         Self::of_schema(RowSchema::new(ty)?)
     }
 
-    /// The records of a snapshot. Flink's has no names for the outermost row's columns, which are
-    /// then `f0`, `f1` and so on.
+    /// Creates the format for the records that a snapshot describes. Flink's snapshots have no
+    /// names for the columns of the outermost row, so these are called `f0`, `f1` and so on.
     ///
     /// # Errors
     ///
@@ -67,21 +68,22 @@ impl RowData {
         &self.ty
     }
 
-    /// The snapshot of these records, from which serializers are created as from any other.
+    /// Returns the snapshot of these records. Serializers can be created from it as from any other
+    /// snapshot.
     ///
     /// # Errors
     ///
-    /// The config contradicts itself, or cannot serve the serializer of a `RAW` part.
+    /// The config is inconsistent, or does not support the serializer of a `RAW` part.
     pub fn snapshot(&self, config: &impl Config) -> Result<Snapshot> {
         Ok(self.schema.to_descriptor().create_serializer(config)?.snapshot())
     }
 
-    /// The snapshot in which the rows at the node `id` have these columns. With the old types under
-    /// other names, it describes the same bytes.
+    /// Returns a copy of `snapshot` in which the row at the node `id` has these columns. If only
+    /// the column names change, the copy describes the same bytes.
     ///
     /// # Errors
     ///
-    /// RowData does not write that node, or two columns have one name.
+    /// The node is not in the RowData format, or two columns have the same name.
     pub fn with_columns(snapshot: &Snapshot, id: Id, columns: Vec<RowField>) -> Result<Snapshot> {
         let schema = Self::from_snapshot(&snapshot.at(id))?.schema;
         Ok(snapshot.with_schema(id, schema.with_columns(columns)?.to_text()))
@@ -91,7 +93,7 @@ impl RowData {
     ///
     /// # Errors
     ///
-    /// The type is no row, or the bytes are not exactly one record.
+    /// The type is not a row, or the bytes are not exactly one record.
     #[inline]
     pub fn view<'a>(&'a self, record: &'a [u8]) -> Result<View<'a>> {
         match (BlockType::of(&self.ty), read_whole_record(Storage::of(&self.ty), record)?) {
@@ -103,10 +105,10 @@ impl RowData {
         }
     }
 
-    /// The selector of the key that has these columns, in this order.
+    /// Creates a selector for the key that consists of these columns, in this order.
     ///
-    /// A column is given by its name or its position, and one of a nested row as in `user.id`.
-    /// `*` stands for all columns, or for the whole record if that is no row.
+    /// A column is given by its name or its position, and a column of a nested row by a path such
+    /// as `user.id`. `*` stands for all columns, or for the whole record if it is not a row.
     ///
     /// # Errors
     ///

@@ -1,4 +1,4 @@
-//! Single values of a record that stays serialized.
+//! Reads single values from a record without deserializing the rest of it.
 
 use typeloom_core::backend::Scalar;
 use typeloom_core::descriptor::Basic;
@@ -31,9 +31,9 @@ pub enum Cell<'a> {
     Scalar(Scalar<'a>),
     /// A `DECIMAL`, which is `unscaled` times ten to the power of minus `scale`.
     Decimal {
-        /// The digits.
+        /// The unscaled value.
         unscaled: i128,
-        /// How many of them stand after the point.
+        /// The number of digits after the decimal point.
         scale: u32,
     },
     /// A binary string, or the bytes of a `RAW` or a `BITMAP`.
@@ -59,7 +59,7 @@ impl<'a> View<'a> {
         self.block.len()
     }
 
-    /// Whether there are none.
+    /// Whether the view has no columns or elements.
     pub fn is_empty(&self) -> bool {
         self.len() == 0
     }
@@ -73,7 +73,7 @@ impl<'a> View<'a> {
     ///
     /// # Errors
     ///
-    /// There is none, or its bytes are corrupt. Faults in other values go unnoticed.
+    /// `index` is out of range, or the value's bytes are corrupt. Other values are not checked.
     #[inline]
     pub fn get(&self, index: usize) -> Result<Cell<'a>> {
         if index >= self.len() {

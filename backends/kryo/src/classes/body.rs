@@ -1,4 +1,5 @@
-//! Which of Kryo's serializers writes a class, and the fields of those that go by their fields.
+//! Determines which of Kryo's serializers writes a class, and lists the fields of a class that is
+//! written field by field.
 
 use typeloom_core::descriptor::Basic;
 use typeloom_core::{Enum, Result, Setting, Struct, Value};
@@ -11,6 +12,7 @@ use super::{
 };
 use crate::wire::{ClassForm, KryoMajor, Raw};
 
+/// How Kryo writes an object's body: the bytes after its class tag and its reference marker.
 #[derive(Debug)]
 pub(crate) enum ClassBody {
     Leaf(Basic),
@@ -26,7 +28,8 @@ pub(crate) enum ClassBody {
     Map(CollectionFlavor),
     Object(ObjectBody),
     Message(MessageClass),
-    /// By Java's own serialization. The objects of one record share a stream if they have the same id here.
+    /// Written with Java serialization. Within one record, objects with the same id here share one
+    /// object stream.
     Serialized(ClassId),
 }
 
@@ -36,6 +39,7 @@ const JAVA_SERIALIZERS: [&str; 2] = [
     "com.esotericsoftware.kryo.serializers.JavaSerializer",
 ];
 
+/// A body that is a fixed sequence of fields.
 #[derive(Debug)]
 pub(crate) struct ObjectBody {
     /// In written order.
@@ -44,25 +48,27 @@ pub(crate) struct ObjectBody {
     pub(super) parameters: Parameters,
 }
 
-/// What the dynamic value of an object is.
+/// Which kind of dynamic value represents an object.
 #[derive(Debug)]
 pub(crate) enum DynamicShape {
-    /// One like this, with which it shares its names.
+    /// A struct. This template has null fields, and the values share its field names.
     Struct(Struct),
+    /// The special representation of a built-in class, such as a time or a tuple.
     Form(ClassForm),
 }
 
 #[derive(Debug)]
 pub(crate) struct ObjectField {
-    /// Empty for a part of a form, which users never see.
+    /// The field's name. It is empty for a part of a built-in `ClassForm`, which users never see.
     pub name: String,
-    /// Where it stands in the dynamic value.
+    /// The field's index in the dynamic value, which can differ from the written order.
     pub position: usize,
-    /// Its type, in the type parameters of the object's own class.
+    /// The field's type, in terms of the type parameters of the object's class.
     pub signature: Signature,
     pub content: FieldContent,
 }
 
+/// Whether a field is a raw value, or an object that may have a class tag and a marker in front.
 #[derive(Debug)]
 pub(crate) enum FieldContent {
     Raw(Raw),
@@ -95,7 +101,7 @@ impl ClassBody {
                 "a default Kryo serializer that the job has added",
             );
         }
-        // Flink gives all exceptions to one `JavaSerializer`.
+        // Flink serializes all exceptions with one `JavaSerializer`.
         if let Some(throwable) = supertypes.iter().find(|own| &*own.name == THROWABLE) {
             return Ok(Self::Serialized(throwable.id));
         }
@@ -127,7 +133,8 @@ impl ClassBody {
             Nature::Record | Nature::Module | Nature::Tuple => {
                 Self::Object(ObjectBody::by_fields(class, classes)?)
             }
-            // Which serializer the subclasses of this one get depends on the order of Kryo's table.
+            // The serializer for a subclass of `PriorityQueue` depends on the order of Kryo's
+            // table.
             _ if !is_own && &*origin.name == "java.util.PriorityQueue" => {
                 return refuse("extends `PriorityQueue`");
             }
@@ -152,7 +159,8 @@ impl ClassBody {
         })
     }
 
-    /// The body that the job's serializers write, any of which may be the one that Kryo takes.
+    /// Returns the body that the job's custom serializers write. Kryo may pick any of
+    /// `serializers`, so they must all write the same format.
     fn of_serializers(
         class: &JavaClass,
         classes: &Classes,
@@ -180,7 +188,8 @@ impl ClassBody {
         Ok(Self::Message(MessageClass { class: class.name.clone(), format, schema }))
     }
 
-    /// Whether its objects get a number, by which later ones can refer to them.
+    /// Whether Kryo numbers the objects with this body, so that later values can refer back to
+    /// them.
     #[inline]
     pub(crate) fn is_tracked(&self, version: KryoMajor) -> bool {
         match self {
@@ -231,7 +240,8 @@ impl ObjectBody {
         Self { fields, shape: DynamicShape::Struct(blank), parameters }
     }
 
-    /// The fields are sorted as text, so `f10` is written before `f2`.
+    /// Maps each field `fN` to tuple position N. Kryo sorts fields by name, so it writes `f10`
+    /// before `f2`.
     fn into_tuple(mut self) -> Self {
         for field in &mut self.fields {
             field.position = field.name.trim_start_matches('f').parse().unwrap_or_default();
@@ -279,7 +289,7 @@ impl ObjectField {
                 erased: classes.named(&member.erased).id,
                 declared: ResolvedType::declared(&signature, classes),
                 seen: owner.seen(&member.signature, classes),
-                // Only the parts of a form have no names.
+                // Only the parts of a `ClassForm` have no names.
                 is_element: member.name.is_empty() && member.signature == Signature::class(OBJECT),
             }),
         };

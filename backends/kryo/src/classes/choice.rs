@@ -1,4 +1,4 @@
-//! Which class a writer gives to a value.
+//! Chooses the Java class as which a value is written.
 
 use typeloom_core::descriptor::{Basic, Graph, Id, Kind, Style as RecordStyle};
 use typeloom_core::{Error, Result};
@@ -9,7 +9,8 @@ use super::{
 };
 
 impl<'c> Classes {
-    /// The class of all values of a type, if they have one that is written directly.
+    /// Returns the class as which all values of the node `id` are written. Returns `None` if there
+    /// is no single class, or if the values must be converted to dynamic values first.
     #[inline]
     pub(crate) fn class_of_node(
         &'c self,
@@ -24,7 +25,8 @@ impl<'c> Classes {
         }
     }
 
-    /// The usual case, in which the type is just what Java declares. It needs no look-up by name.
+    /// The fast path for a type that matches the class that Java declares. It needs no look-up by
+    /// name.
     #[inline]
     fn as_declared(&'c self, kind: &Kind<Id>, declared: &'c JavaClass) -> Option<&'c JavaClass> {
         let is_alike = match (kind, self.body(declared).ok()?) {
@@ -98,7 +100,7 @@ impl<'c> Classes {
         }
     }
 
-    /// The class that a value names.
+    /// Resolves the class name that a value carries to a class that can be written in `place`.
     #[inline]
     pub(crate) fn stated(&'c self, name: &str, place: &ValueContext<'c>) -> Result<&'c JavaClass> {
         let class = match (place.slot, place.declared) {
@@ -121,8 +123,8 @@ impl<'c> Classes {
         Ok(class)
     }
 
-    /// The class for a value that does not say its own. That is `usual`, the class of such a value
-    /// on its own, unless the place calls for another.
+    /// Chooses the class for a value that carries no class name. This is `usual`, the default for
+    /// such a value, unless the `declared` class requires another.
     pub(crate) fn choose(
         &'c self,
         usual: &'c JavaClass,
@@ -134,7 +136,7 @@ impl<'c> Classes {
         }
     }
 
-    /// The class itself, or one that implements it.
+    /// Returns `class` if it is concrete, and otherwise its usual implementation.
     #[inline]
     pub(crate) fn concrete(&self, class: &JavaClass) -> Result<&JavaClass> {
         let id = once(&class.concrete, || match builtin::usual_class(&class.name) {
@@ -148,7 +150,8 @@ impl<'c> Classes {
         Ok(self.get(*id?))
     }
 
-    /// Refuses a class that Java could not keep in the place, since Kryo does not always notice.
+    /// Rejects a class that is not assignable to the `declared` class, since Kryo does not always
+    /// check this.
     pub(crate) fn check_fits(&self, class: &JavaClass, declared: Option<&JavaClass>) -> Result<()> {
         let Some(declared) = declared.filter(|declared| *declared != class) else { return Ok(()) };
         let can_tell = match self.definition(declared) {
@@ -167,7 +170,8 @@ impl<'c> Classes {
     }
 }
 
-/// Whether the class is Java's or Scala's `Option`, whose `None` is an object and not a null.
+/// Whether the class is Java's `Optional` or Scala's `Option`, whose empty value is an object and
+/// not a null.
 pub(crate) fn is_optional(declared: &JavaClass) -> bool {
     matches!(&*declared.name, "java.util.Optional" | "scala.Option")
 }

@@ -1,4 +1,5 @@
-//! What is known of one class on its own, from whichever source.
+//! The definition of a single class, whether it comes from a class file, the built-in tables or a
+//! descriptor.
 
 use typeloom_core::descriptor::Basic;
 
@@ -8,13 +9,13 @@ use crate::wire::{ClassForm, Raw};
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Definition {
     pub is_final: bool,
-    /// No object has just this class.
+    /// The class is abstract or an interface, so it has no direct instances.
     pub is_abstract: bool,
     pub parameters: Vec<String>,
-    /// Absent for `Object`, and where it would add nothing.
+    /// The superclass. It is `None` for `Object`, and wherever it would contribute nothing.
     pub superclass: Option<Signature>,
     pub interfaces: Vec<String>,
-    /// Its own fields that are neither static nor transient.
+    /// The fields that the class itself declares, without the static and transient ones.
     pub members: Vec<DeclaredField>,
     pub nature: Nature,
 }
@@ -22,10 +23,10 @@ pub(crate) struct Definition {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct DeclaredField {
     pub name: String,
-    /// The class that the JVM sees.
+    /// The name of the field's class after type erasure.
     pub erased: String,
     pub signature: Signature,
-    /// The compiler has added it.
+    /// Whether the compiler generated the field.
     pub is_synthetic: bool,
 }
 
@@ -35,10 +36,10 @@ impl DeclaredField {
     }
 }
 
-/// How Kryo writes a class, as far as the class itself says.
+/// How Kryo writes a class, before its supertypes and the job's serializers are considered.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) enum Nature {
-    /// As a supertype says, or else by its fields.
+    /// Written as a supertype determines, or else field by field.
     #[default]
     Plain,
     Record,
@@ -47,10 +48,11 @@ pub(crate) enum Nature {
     /// A Scala `object`, for which chill writes nothing.
     Module,
     Enum(Vec<String>),
-    /// By code that typeloom cannot run, for this reason.
+    /// Written by code that typeloom cannot run. The text is the reason for the error message.
     Unreadable(&'static str),
     Leaf(Basic),
-    /// As these parts, each of which says where it stands in its [`Form`].
+    /// Written as these pieces, in order. Each comes with its position among the parts of the
+    /// [`ClassForm`].
     Parts(ClassForm, Vec<(usize, DefinitionPiece)>),
     Collection(CollectionFlavor),
     Map(CollectionFlavor),
@@ -60,27 +62,29 @@ pub(crate) enum Nature {
     Array(Signature),
 }
 
+/// One piece of the body of a built-in class: a raw value, or a field of the given type.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum DefinitionPiece {
     Raw(Raw),
     Field(Signature),
 }
 
-/// What sets a collection or a map apart from the plain one.
+/// How the layout of a collection or a map differs from Kryo's plain one.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum CollectionFlavor {
     Plain,
-    /// It has a comparator.
+    /// A sorted collection or map, which is written with its comparator.
     Sorted,
     /// Kryo 2's `PriorityQueue`, which has a comparator and takes no hints.
     Heap,
-    /// Kryo 2's `Arrays.asList`, which has the class of its array and takes no hints.
+    /// Kryo 2's `Arrays.asList`, which is written with its array's component class and takes no
+    /// hints.
     OfArray,
     /// Kryo 5's `List.of` and its like, which hold no nulls.
     Immutable,
-    /// It takes no hints.
+    /// A Scala collection, which takes no hints.
     Scala,
-    /// A Scala collection of pairs.
+    /// A Scala map, which is written as a collection of pairs.
     ScalaMap,
 }
 
@@ -89,6 +93,7 @@ impl CollectionFlavor {
         matches!(self, Self::Sorted | Self::Heap)
     }
 
+    /// Whether the declared type arguments (the hints) can fix the class of the elements.
     pub(super) fn takes_hints(self) -> bool {
         matches!(self, Self::Plain | Self::Sorted | Self::Immutable)
     }

@@ -1,7 +1,7 @@
-//! Reads the little that Kryo's bytes depend on from a class file.
+//! Parses the few parts of a class file that Kryo's bytes depend on.
 //!
-//! The version of the file is not checked. Methods and unknown attributes are passed over by their
-//! lengths, so the files of a newer Java open unless it adds a kind of constant.
+//! The file's version is not checked. Methods and unknown attributes are skipped by their lengths,
+//! so the files of a newer Java can be read unless it adds a kind of constant.
 
 use typeloom_core::backend::{Fault, Limits, Reader};
 
@@ -20,7 +20,7 @@ const ENUM: u16 = 0x4000;
 const KRYO_PACKAGE: &str = "Lcom/esotericsoftware/kryo/";
 const DEFAULT_SERIALIZER: &str = "Lcom/esotericsoftware/kryo/DefaultSerializer;";
 
-/// How deeply annotations may lie inside each other.
+/// The maximum nesting depth of annotations.
 const MAX_ANNOTATION_DEPTH: usize = 32;
 
 type ClassFileResult<T> = Result<T, Fault>;
@@ -97,7 +97,7 @@ fn number(r: &mut Reader<'_>) -> ClassFileResult<u16> {
     r.array().map(u16::from_be_bytes)
 }
 
-/// The index of an attribute's name, and its bytes.
+/// Reads an attribute, and returns the pool index of its name and its bytes.
 fn attribute<'a>(r: &mut Reader<'a>) -> ClassFileResult<(u16, &'a [u8])> {
     let name = number(r)?;
     let len = u32::from_be_bytes(r.array()?);
@@ -132,16 +132,17 @@ struct ClassFileAttributes {
 
 #[derive(Clone, Copy)]
 enum Constant<'a> {
-    /// Where the text stands. Most are never decoded.
+    /// A reader positioned at the text. Most texts are never decoded.
     Text(Reader<'a>),
     Class(u16),
     Other,
 }
 
-/// The constants, to which the rest of the file refers by index.
+/// The constant pool, to which the rest of the file refers by index.
 struct Pool<'a> {
     constants: Vec<Constant<'a>>,
-    /// How much more text may be copied out, since one long constant can be used many times.
+    /// How many more bytes of text may be copied out. This is limited because a file can refer to
+    /// one long constant many times.
     text_left: std::cell::Cell<usize>,
 }
 
@@ -217,7 +218,7 @@ impl<'a> Pool<'a> {
     }
 }
 
-/// Passes over an annotation, and gives the index of its type.
+/// Skips an annotation, and returns the pool index of its type.
 fn annotation(r: &mut Reader<'_>, depth: usize) -> ClassFileResult<u16> {
     let ty = number(r)?;
     for _ in 0..number(r)? {

@@ -1,4 +1,5 @@
-//! Protobuf's and Thrift's messages, which chill's serializers write as a length and their own bytes.
+//! Protobuf and Thrift messages, which chill's serializers write as a length followed by the
+//! encoded message.
 
 use std::borrow::Cow;
 use std::fmt;
@@ -10,10 +11,10 @@ use typeloom_core::{Error, Instance, Result, Serializer, Setting, Struct, TypeIn
 
 use super::definition::{Definition, Nature};
 
-/// The one field of a message whose schema is not known.
+/// The name of the only field of a message whose schema is unknown.
 pub(crate) const BYTES: &str = "bytes";
 
-/// What a Kryo serializer writes behind the length.
+/// The format of the message that a Kryo serializer writes after the length.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum MessageFormat {
@@ -37,21 +38,22 @@ impl FromStr for MessageFormat {
     }
 }
 
-/// Gives the schema of a class, if that is known.
+/// Returns the schema of a message class, if it is known.
 type Lookup = dyn Fn(&str) -> Result<Option<MessageSchema>> + Send + Sync;
 
 /// The schema of one class of messages.
 #[derive(Debug)]
 pub(crate) struct MessageSchema {
-    /// For bare messages.
+    /// The serializer for messages without a length prefix.
     serializer: Serializer<Value>,
     pub encoding: Encoding,
-    /// The descriptor of its values.
+    /// The descriptor of the message's fields.
     pub fields: TypeInformation,
 }
 
 impl MessageSchema {
-    /// `described` is the serializer's one part, with its shape.
+    /// Creates the schema. `described` is the serializer's descriptor: a single foreign node that
+    /// has an encoding and a shape.
     pub(crate) fn new(serializer: Serializer<Value>, described: &TypeInformation) -> Result<Self> {
         let (graph, root) = described.graph();
         match &graph[root].kind {
@@ -63,10 +65,10 @@ impl MessageSchema {
     }
 }
 
-/// What the user has said of the job's messages.
+/// The user's settings for the job's Protobuf and Thrift messages.
 #[derive(Clone, Default)]
 pub(crate) struct MessageSettings {
-    /// The job's own serializers, by their classes.
+    /// The class name of each of the job's custom serializers, with the format that it writes.
     pub layouts: Vec<(String, MessageFormat)>,
     pub lookup: Option<Arc<Lookup>>,
 }
@@ -95,12 +97,13 @@ const MESSAGE: &str = "com.google.protobuf.Message";
 const MESSAGE_LITE: &str = "com.google.protobuf.MessageLite";
 const TBASE: &str = "org.apache.thrift.TBase";
 
-/// Whether it is what all classes of one of the two libraries implement.
+/// Whether `class` is the interface that all Protobuf messages, or all Thrift structs, implement.
 pub(super) fn is_base(class: &str) -> bool {
     [MESSAGE_LITE, TBASE].contains(&class)
 }
 
-/// A supertype from one of the two libraries, whose jars need not be given.
+/// Defines a supertype from the Protobuf or Thrift library, so that users need not supply those
+/// jars.
 pub(super) fn library_class(name: &str) -> Option<Definition> {
     let outer = name.split('$').next()?;
     let supertypes: &[&str] = match outer.strip_prefix("com.google.protobuf.").unwrap_or(outer) {
@@ -127,7 +130,7 @@ pub(super) fn library_class(name: &str) -> Option<Definition> {
     Some(Definition { is_abstract: true, interfaces, nature, ..Definition::default() })
 }
 
-/// A class as the compiler of this format generates it.
+/// Defines a message class as the code generator of `format` would produce it.
 pub(super) fn generated_class(format: MessageFormat) -> Definition {
     let supertypes: &[&str] = match format {
         MessageFormat::Protobuf => {
@@ -139,7 +142,7 @@ pub(super) fn generated_class(format: MessageFormat) -> Definition {
     Definition { is_final: format == MessageFormat::Protobuf, interfaces, ..Definition::default() }
 }
 
-/// How the objects of a class of messages become values.
+/// Converts the messages of one class between their bytes and values.
 #[derive(Debug)]
 pub(crate) struct MessageClass {
     pub class: Arc<str>,
@@ -148,8 +151,9 @@ pub(crate) struct MessageClass {
 }
 
 impl MessageClass {
-    /// An object of its fields, or else of its bytes. The bytes are kept in any case, since they may have
-    /// fields that the schema lacks.
+    /// Decodes a message into a struct of its fields, or, without a schema, into a struct with just
+    /// its bytes. The bytes are kept in both cases, since they may contain fields that the schema
+    /// lacks.
     pub(crate) fn to_value(&self, bytes: &[u8]) -> Result<Value> {
         let Some(MessageSchema { serializer, .. }) = &self.schema else {
             let object = Struct::new(&*self.class, [(BYTES, Value::Bytes(bytes.into()))]);
@@ -161,7 +165,8 @@ impl MessageClass {
         Ok(instance.into())
     }
 
-    /// `stored` has the bytes that the value was read from, if it was.
+    /// Encodes a message. If `value` was read from a record, `stored` holds the original bytes,
+    /// which are reused if the message is unchanged.
     pub(crate) fn to_bytes<'v>(
         &self,
         value: &'v Value,
@@ -198,7 +203,8 @@ impl MessageClass {
         Ok(written.into())
     }
 
-    /// What a Rust type of this format reads for these bytes.
+    /// Converts the stored bytes of a message to the payload that a Rust message type reads.
+    /// Thrift's binary protocol becomes the compact one, and Protobuf is unchanged.
     #[cfg_attr(not(feature = "thrift"), expect(unused_variables))]
     pub(crate) fn to_payload<'a>(&self, bytes: &'a [u8], depth: usize) -> Result<Cow<'a, [u8]>> {
         match self.format {
@@ -208,7 +214,7 @@ impl MessageClass {
         }
     }
 
-    /// The bytes for what such a type has written.
+    /// Converts the payload that a Rust message type has written to the bytes that Kryo stores.
     #[cfg_attr(not(feature = "thrift"), expect(unused_variables))]
     pub(crate) fn of_payload<'a>(&self, payload: &'a [u8], depth: usize) -> Result<Cow<'a, [u8]>> {
         match self.format {

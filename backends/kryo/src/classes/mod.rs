@@ -1,4 +1,4 @@
-//! The classes of one Kryo part, each of which is looked into when it is first met.
+//! The classes of one Kryo part. Each is loaded and analyzed when it is first needed.
 
 mod body;
 mod builtin;
@@ -36,7 +36,7 @@ use crate::wire::KryoMajor;
 use definition::{Definition, Nature};
 use generics::{Leftover, ResolvedType};
 
-/// What the user has said of the job that wrote the records.
+/// The user's description of the job that wrote the records.
 #[derive(Clone, Debug)]
 pub(crate) struct JobSettings {
     pub version: KryoMajor,
@@ -48,7 +48,7 @@ pub(crate) struct JobSettings {
 /// The index of a class among [`Classes`].
 pub(crate) type ClassId = usize;
 
-/// What is worked out once, be it an error.
+/// A result that is computed on first use and cached, even if it is an error.
 type Lazy<T> = OnceLock<Result<T, (ErrorKind, String)>>;
 
 #[derive(Debug)]
@@ -56,7 +56,7 @@ pub(crate) struct JavaClass {
     id: ClassId,
     /// The binary name.
     pub name: Arc<str>,
-    /// Kryo's id, if the job is known to have one.
+    /// The id under which Kryo has registered the class, if it is known to have one.
     pub registered_id: Option<usize>,
     /// The class of the serializer that the job has registered for it.
     serializer: Option<String>,
@@ -74,14 +74,16 @@ impl PartialEq for JavaClass {
     }
 }
 
+/// The table of all classes that one Kryo part has needed so far.
 pub(crate) struct Classes {
     job: JobSettings,
     twin: Twin,
-    /// It only grows, so its classes can be borrowed while another thread adds one.
+    /// All classes, by id. The vector only grows, so a class can be borrowed while another thread
+    /// adds one.
     all: boxcar::Vec<JavaClass>,
     by_name: RwLock<HashMap<Arc<str>, ClassId>>,
     by_registered_id: Vec<Option<ClassId>>,
-    /// Each class that has a default serializer, with the class of that.
+    /// Each class that has a default serializer, paired with the class of the serializer.
     default_serializers: Vec<(String, String)>,
     /// The declared type of the part.
     root: ResolvedType,
@@ -129,7 +131,8 @@ impl Classes {
         &self.all[id]
     }
 
-    /// The class of this name, which need not exist.
+    /// Returns the entry for this name, and adds one if needed. The class is not loaded, and need
+    /// not exist.
     pub(crate) fn named(&self, name: &str) -> &JavaClass {
         self.met_before(name).unwrap_or_else(|| {
             let mut by_name = self.by_name.write().unwrap_or_else(PoisonError::into_inner);
@@ -150,8 +153,8 @@ impl Classes {
         })
     }
 
-    /// The class that a record or a value names. Names that stand for nothing are not kept, so that
-    /// bad input cannot fill the table.
+    /// Returns the class that a record or a value names, and loads it if the name is new. Names
+    /// that cannot be loaded are not added, so that bad input cannot fill the table.
     pub(crate) fn find(&self, name: &str) -> Result<&JavaClass> {
         if let Some(class) = self.met_before(name) {
             return Ok(class);
@@ -181,7 +184,7 @@ impl Classes {
         self.registered(Registrations::BOXES.iter().position(|own| *own == basic)?)
     }
 
-    /// Whether the class holds a primitive, and so is never shared.
+    /// Whether the class is a boxed primitive, to which Kryo never writes a back-reference.
     pub(crate) fn is_box(&self, class: &JavaClass) -> bool {
         matches!(self.body(class), Ok(body @ ClassBody::Leaf(_)) if !body.is_tracked(self.version()))
     }
@@ -226,7 +229,7 @@ impl Classes {
         })
     }
 
-    /// What is sure of a class of messages, or of one of their supertypes, without its file.
+    /// Infers the definition of a message class, or of one of its supertypes, without a class file.
     fn message_class(&self, name: &str) -> Result<Option<Definition>> {
         if let Some(known) = messages::library_class(name) {
             return Ok(Some(known));
@@ -237,7 +240,8 @@ impl Classes {
             let schema = self.job.messages.schema_of(name)?;
             return Ok(schema.map(|_| messages::generated_class(MessageFormat::Protobuf)));
         };
-        // With any other serializer no file would help, and the error of its body says so.
+        // If the serializer is unknown, a class file would not help. `ClassBody::of` reports that
+        // error later.
         let format = self.job.messages.format_of(serializer);
         Ok(Some(format.map_or_else(Definition::default, messages::generated_class)))
     }
@@ -264,8 +268,8 @@ impl Classes {
         self.is_subtype(class, self.named(SET)).unwrap_or(false)
     }
 
-    /// The type of a part of this class. If the part is a POJO's `field`, the POJO's class file has
-    /// its type arguments.
+    /// Returns the declared type of a part of this class. If the part is the `field` of a POJO, its
+    /// type arguments come from the POJO's class file.
     pub(crate) fn declared_type(&self, class: &str, field: Option<(&str, &str)>) -> Signature {
         let member = field.and_then(|(owner, name)| {
             let owner = self.definition(self.find(owner).ok()?).ok()?;
@@ -282,7 +286,7 @@ impl Classes {
         once(&class.body, || ClassBody::of(class, self))
     }
 
-    /// The class itself and all above it, each superclass before the interfaces.
+    /// Returns the class and all its supertypes, with each superclass before the interfaces.
     fn supertypes<'c>(&self, class: &'c JavaClass) -> Result<&'c [ClassId]> {
         const MAX_SUPERTYPES: usize = 1024;
         let found = once(&class.supertypes, || {

@@ -22,12 +22,12 @@ pub(crate) struct ClassPath(Vec<Arc<ClassSource>>);
 #[derive(Debug)]
 struct ClassSource {
     path: PathBuf,
-    /// Absent for a folder.
+    /// The open archive, or `None` for a folder.
     jar: Option<Mutex<ZipArchive<BufReader<File>>>>,
 }
 
 impl ClassPath {
-    /// Of a jar, this reads the list of entries alone.
+    /// Adds a jar or a folder. Only a jar's list of entries is read here.
     pub(crate) fn push(&mut self, path: &Path) -> Result<()> {
         let open = || ZipArchive::new(BufReader::new(File::open(path)?));
         let jar = (!path.is_dir()).then(open).transpose().map_err(|error| match error {
@@ -61,7 +61,7 @@ impl ClassPath {
         Ok(member.map(|member| matches!(member.signature, Signature::Primitive(_))))
     }
 
-    /// The class with this binary name, from the first place that has it.
+    /// Loads the class with this binary name from the first jar or folder that contains it.
     pub(crate) fn load(&self, name: &str) -> Result<Option<Definition>> {
         // The name comes from a record, and must not lead out of a folder.
         if name.split('.').any(|step| step.is_empty() || step.contains(['/', '\\', ':', '\0'])) {

@@ -39,16 +39,18 @@ const DUMMY_SERIALIZER: &str =
 
 #[derive(Debug, Default)]
 pub(crate) struct Registrations {
-    /// Each class, with that of its serializer if it has one.
+    /// Each registered class, with the class of its serializer if it has one.
     registrations: Vec<(String, Option<String>)>,
-    /// The classes that have a default serializer, which their subtypes get too, each with the class of that.
+    /// Each class that has a default serializer, with the class of the serializer. A default
+    /// serializer also applies to subtypes.
     pub(super) defaults: Vec<(String, String)>,
-    /// There is no snapshot from Flink, so the job may have other ids. Names are right in any case.
+    /// Whether the registrations are a guess, because there is no snapshot from Flink. The job may
+    /// then use other ids, so its classes are written by name, which is always valid.
     pub(super) is_assumed: bool,
 }
 
 impl Registrations {
-    /// The types of the first ids.
+    /// The types that have Kryo's first ids, in order.
     pub(super) const BOXES: [Basic; 9] = [
         Basic::Int,
         Basic::String,
@@ -109,7 +111,7 @@ impl Registrations {
         Ok(Self { registrations, defaults: defaults.collect(), is_assumed: false })
     }
 
-    /// The tables of a job that has registered nothing.
+    /// Returns the hex-encoded tables of a job that has registered nothing itself.
     pub(crate) fn schema_for(declared: &str) -> Result<String> {
         let mut bytes = Vec::new();
         let mut w = Writer::new(&mut bytes, &Limits::NONE);
@@ -134,7 +136,8 @@ impl Registrations {
         Ok(hex::encode(bytes))
     }
 
-    /// The class of each id that has one, and that of the serializer that the job has given it.
+    /// Returns a table indexed by Kryo id. Each id in use has its class name, and the class of the
+    /// serializer that the job has registered for it, if any.
     pub(super) fn by_id(&self, job: &JobSettings) -> Vec<Option<(String, Option<String>)>> {
         let built_in = |name: String| Some((name, None));
         let mut ids: Vec<_> =
@@ -155,8 +158,8 @@ impl Registrations {
     }
 }
 
-/// The class of a serializer that Java has serialized inside Flink's wrapper. Its description is the
-/// first thing behind the wrapper's own.
+/// Finds the class name of a Java-serialized serializer inside Flink's wrapper. The serializer's
+/// class description directly follows the wrapper's.
 fn class_of_instance(mut stream: Reader<'_>) -> Option<String> {
     const END_THEN_NEW_CLASS: &[u8] = b"xpsr";
     let at = stream
@@ -167,7 +170,8 @@ fn class_of_instance(mut stream: Reader<'_>) -> Option<String> {
     stream.java_utf().ok()
 }
 
-/// What chill registers, in the order of the ids.
+/// Returns the classes that chill registers, without the `scala.` prefix, in the order of their
+/// ids.
 fn scala_classes() -> impl Iterator<Item = String> {
     let each = |prefix: &'static str, names: &'static str| {
         names.split(' ').map(move |name| format!("{prefix}{name}"))

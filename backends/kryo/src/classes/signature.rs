@@ -6,9 +6,9 @@ use typeloom_core::descriptor::Basic;
 
 pub(crate) const OBJECT: &str = "java.lang.Object";
 
-/// No compiler nests types so deeply.
+/// The nesting limit for a parsed type. No compiler nests types this deeply.
 const MAX_DEPTH: usize = 32;
-/// A type with more parts than this loses its arguments.
+/// `substitute` erases the arguments of a type that would have more parts than this.
 const MAX_SIZE: usize = 128;
 
 /// Each primitive, and the letter that stands for it.
@@ -120,12 +120,13 @@ impl Signature {
         }
     }
 
-    /// What an array of any dimension is made of. Any other type is that itself.
+    /// Returns the element type of an array of any dimension, or `self` if this is not an array.
     pub(super) fn innermost(&self) -> &Self {
         if let Self::Array(component) = self { component.innermost() } else { self }
     }
 
-    /// The same type with `arguments` for the variables named in `parameters`, and `other` for the rest.
+    /// Replaces each variable named in `parameters` with the matching entry of `arguments`, and
+    /// every other variable with `other`.
     pub(crate) fn substitute(
         &self,
         parameters: &[String],
@@ -136,7 +137,7 @@ impl Signature {
             let index = parameters.iter().position(|parameter| parameter == name);
             index.and_then(|index| arguments.get(index)).unwrap_or(other).clone()
         });
-        // A class can use itself with ever longer arguments.
+        // A generic class can refer to itself with ever larger arguments.
         if replaced.size() > MAX_SIZE { Self::named(&self.erased()) } else { replaced }
     }
 

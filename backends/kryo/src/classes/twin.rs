@@ -1,5 +1,7 @@
-//! The Java classes that a descriptor stands for, for a Rust type that is written by Kryo with no
-//! jar to follow. They are those that Flink would write natively to the same bytes, and none is final.
+//! Derives Java classes from a descriptor, so that Kryo can write a Rust type without a jar.
+//!
+//! They are the classes for which Flink's native format has the same bytes as for the Rust type. Of
+//! the derived classes, only enums are final.
 
 use std::collections::HashMap;
 
@@ -10,6 +12,7 @@ use super::builtin::{LIST, MAP};
 use super::definition::{DeclaredField, Definition, Nature};
 use super::{FLINK_TUPLE, ROW, SET, Signature, UUID};
 
+/// The Java type that corresponds to a descriptor, with the definitions of its POJOs and enums.
 #[derive(Debug, Default)]
 pub(crate) struct Twin {
     pub root: Signature,
@@ -17,7 +20,7 @@ pub(crate) struct Twin {
 }
 
 impl Twin {
-    /// No twin: the class of this name is looked for as any other.
+    /// Creates a twin without definitions, so that `class` is looked up like any other class.
     pub(crate) fn named(class: &str) -> Self {
         Self { root: Signature::named(class), ..Self::default() }
     }

@@ -1,4 +1,5 @@
-//! Telling from the bytes whether Kryo 2 wrote a value with its class, where nothing else does.
+//! Infers from the bytes whether Kryo 2 wrote a value with a class tag, when the types do not
+//! decide it.
 
 use std::cmp::Ordering;
 
@@ -11,8 +12,8 @@ use crate::classes::{JavaClass, ValueContext, ValuePrefix, disputed};
 use crate::wire::{FIRST_NUMBER, NEW, Raw, Scratch, read_var};
 
 impl<'c, 'r> KryoReader<'c, 'r> {
-    /// [`begin`](Self::begin) for a value that is not null, in a [disputed](Slot::Disputed) slot.
-    /// `rival` is the class that the slot may be fixed to.
+    /// Does the work of [`begin`](Self::begin) for a non-null value in a
+    /// [disputed](ValuePrefix::Disputed) slot. `rival` is the class that the slot may be fixed to.
     #[cold]
     pub(super) fn begin_disputed(
         &mut self,
@@ -24,7 +25,8 @@ impl<'c, 'r> KryoReader<'c, 'r> {
         self.begin(&place.decided(slot), r)
     }
 
-    /// The first number is a class in a tagged slot, and a marker in a fixed one.
+    /// Returns the only kind of slot that fits the next bytes, or `None` if they do not decide it.
+    /// The first number is a class tag in a tagged slot, and a marker in a fixed one.
     fn only_possible_slot(
         &self,
         rival: Option<&'c JavaClass>,
@@ -33,10 +35,10 @@ impl<'c, 'r> KryoReader<'c, 'r> {
         let start = ahead.offset();
         let first = read_var(&mut ahead)? as usize;
         if first == usize::from(NEW) {
-            // That is also the tag of a class by its name, which the number of a name would follow.
+            // `NEW` equals `BY_NAME`, the tag that is followed by the number of a class name.
             let names = self.name_offsets.partition_point(|&offset| offset < start);
             return Ok(match read_var(&mut ahead).map(|number| (number as usize).cmp(&names)) {
-                // No body is taken to spell the name of a class by chance.
+                // Assume that a body never spells the name of a class by chance.
                 Ok(Ordering::Equal) if self.is_at_class_name(ahead) => Some(ValuePrefix::Tagged),
                 Ok(Ordering::Less | Ordering::Equal) => None,
                 _ => rival.map(ValuePrefix::Fixed),
@@ -47,7 +49,8 @@ impl<'c, 'r> KryoReader<'c, 'r> {
         let earlier =
             self.objects.get(number).filter(|object| object.offset <= start && !object.is_open);
         Ok(match (registered, earlier) {
-            // Nothing refers to a box, and Flink takes its class for a marker if it expects one.
+            // Kryo never refers back to a boxed primitive, and Flink's reader accepts its class tag
+            // where it expects a marker.
             (Some(class), Some(_)) if Some(class) == rival && self.classes.is_box(class) => {
                 Some(ValuePrefix::Tagged)
             }

@@ -11,7 +11,7 @@ use crate::classes::{
 };
 use crate::wire::{ClassForm, Raw, TextClass, read_ascii, read_locale, read_var};
 
-/// A count is not trusted with more memory than this many elements take.
+/// The most elements to preallocate for, since a count in the input is not trusted.
 const MAX_RESERVED: usize = 1024;
 
 impl<'c, 'r> KryoReader<'c, 'r> {
@@ -20,7 +20,8 @@ impl<'c, 'r> KryoReader<'c, 'r> {
         self.value_into(place, &mut value, r).map(|()| value)
     }
 
-    /// Fills a null. Moving a `Value` that has just been built takes longer than reading a leaf does.
+    /// Reads into `value`, which must be `Value::Null`. This works in place because moving a newly
+    /// built `Value` takes longer than reading a leaf.
     #[inline(never)]
     fn value_into(
         &mut self,
@@ -179,7 +180,8 @@ impl<'c, 'r> KryoReader<'c, 'r> {
         }
     }
 
-    /// Has `read` read from one of Java's streams, unless the object here has been read before.
+    /// Calls `read` on the record's Java object streams, or returns the cached value if the object
+    /// at this offset has already been read.
     fn streamed(
         &mut self,
         r: &mut Reader<'r>,
@@ -196,7 +198,7 @@ impl<'c, 'r> KryoReader<'c, 'r> {
         Ok(value)
     }
 
-    /// The constants, and the name of their class.
+    /// Reads an `EnumSet`, and returns its members and the name of their enum class.
     fn enum_set(&mut self, r: &mut Reader<'r>) -> Result<(Value, Value)> {
         let invalid = Fault::Invalid(&"the class of an enum");
         let class = self.class(r)?.ok_or(invalid)?;
@@ -222,7 +224,8 @@ impl<'c, 'r> KryoReader<'c, 'r> {
             let first =
                 i32::try_from(index * 64).map_err(|_| Fault::Invalid(&"a shorter `BitSet`"))?;
             let word = u64::from_be_bytes(self.version.ordered(r.array()?));
-            // A word has eight bytes to show for its members.
+            // Eight bytes can hold 64 set bits, so bits past the eighth count against the limit on
+            // empty elements.
             (8..word.count_ones()).try_for_each(|_| r.budget.element(0, 0))?;
             self.hold(word.count_ones() as usize, r)?;
             positions.extend(
@@ -232,7 +235,7 @@ impl<'c, 'r> KryoReader<'c, 'r> {
         Ok(positions.into())
     }
 
-    /// Counts values that are about to be read or passed over.
+    /// Charges the budget for values that are about to be read or skipped.
     fn hold(&self, count: usize, r: &mut Reader<'r>) -> Result<(), Fault> {
         if self.is_skipping { r.budget.skip_values(count) } else { r.budget.hold_values(count) }
     }
@@ -244,7 +247,8 @@ impl<'c, 'r> KryoReader<'c, 'r> {
         r: &mut Reader<'r>,
         mut read: impl FnMut(&mut Self, &mut T, &mut Reader<'r>) -> Result<()>,
     ) -> Result<Vec<T>> {
-        // A count beyond the input is a fault of another kind, which shows below.
+        // A count that exceeds the input is capped here, so that it fails below as truncated input
+        // and not as an exceeded limit.
         self.hold(
             count.min(r.rest().len()).saturating_mul(size_of::<T>() / size_of::<Value>()),
             r,

@@ -24,7 +24,8 @@ pub(super) fn fill_scalar(
 }
 
 pub(super) fn fill(target: Target<'_>, value: &Value, r: &mut Reader<'_>) -> Result<()> {
-    // The value has been counted against the limits. Here its parts would all seem to take no bytes.
+    // The value was counted against the limits when it was read. No input is consumed here, so its
+    // parts would otherwise all count as empty elements.
     let mut empty = Reader::new(&[], &Limits::NONE);
     empty.budget.depth = r.budget.depth;
     fill_parts(target, value, &mut empty)
@@ -126,7 +127,8 @@ fn fill_parts(target: Target<'_>, value: &Value, r: &mut Reader<'_>) -> Result<(
     }
 }
 
-/// A part that stays Kryo's takes any value, and every other target is a mismatch by now.
+/// Stores `value` if the target is a dynamic value, as it is for a part that stays in Kryo's
+/// format. Any other target is a type mismatch.
 #[cold]
 fn fill_other(mut target: Target<'_>, value: &Value) -> Result<()> {
     if let Some(place) = target.get_mut::<Value>() {

@@ -23,8 +23,9 @@ use crate::wire::{
     BY_NAME, FIRST_NUMBER, KryoMajor, NEW, NULL, Raw, Scratch, read_boolean, read_flagged, read_var,
 };
 
-/// So many bytes that are read again count as one element that takes no bytes. That limit spans the
-/// whole of Flink's record, which can hold any number of Kryo's.
+/// This many bytes that are read again through a back-reference count as one empty element. The
+/// limit on empty elements covers Flink's whole record, which can contain any number of Kryo
+/// records.
 const BYTES_PER_EMPTY_ELEMENT: usize = 256;
 
 #[derive(Clone, Copy)]
@@ -35,8 +36,9 @@ pub(crate) struct ReadSettings {
 
 /// The state of one record.
 ///
-/// Rust's values are trees, so an object that is met again is read again from its bytes. No value
-/// has to be kept for that, and a record without shared objects pays only for noting where each starts.
+/// Rust values are trees, so a back-reference is resolved by reading the object's bytes again. No
+/// values have to be kept for that, and a record without shared objects pays only for noting where
+/// each object starts.
 pub(crate) struct KryoReader<'c, 'r> {
     classes: &'c Classes,
     plan: &'c KryoPlan<'c>,
@@ -44,33 +46,35 @@ pub(crate) struct KryoReader<'c, 'r> {
     settings: ReadSettings,
     generics: Generics<'c>,
     start: Reader<'r>,
-    /// The classes that were given by name, and the offset of each name.
+    /// The classes that the record has written by name. `name_offsets` has the offset of each name.
     names: SmallVec<[&'c JavaClass; 4]>,
     name_offsets: SmallVec<[usize; 4]>,
     objects: SmallVec<[Tracked<'c>; 16]>,
     /// How many of the objects around the current one are being read again.
     replays: usize,
     replayed_bytes: usize,
-    /// Values are being passed over.
+    /// Whether values are being skipped instead of built.
     is_skipping: bool,
     streams: Option<Box<Streams>>,
     scratch: Scratch,
 }
 
+/// An object that later values can refer back to. `offset` is where its body starts.
 struct Tracked<'c> {
     class: &'c JavaClass,
     hints: Hints<'c>,
     offset: usize,
-    /// Its end has not been reached, so a reference to it is a cycle.
+    /// Whether the object is still being read, in which case a reference to it is a cycle.
     is_open: bool,
 }
 
-/// What Java's own serialization has written in a record.
+/// The state of the Java object streams in a record.
 #[derive(Default)]
 struct Streams {
     locales: ObjectReader,
     others: HashMap<ClassId, ObjectStream>,
-    /// A stream cannot go back, so each value is kept by its offset, with that of its end.
+    /// Each value that has been read, with its end offset, keyed by its start offset. A stream
+    /// cannot be rewound, so back-references use this cache.
     read: HashMap<usize, (Value, usize)>,
 }
 
@@ -80,7 +84,7 @@ struct Visit<'c> {
     body: &'c ClassBody,
     hints: Hints<'c>,
     number: Option<usize>,
-    /// Where reading goes on, if the body stands earlier in the record.
+    /// For a back-reference, the offset at which reading resumes after the body.
     resume_at: Option<usize>,
 }
 
@@ -90,7 +94,7 @@ impl<'c> Visit<'c> {
     }
 }
 
-/// What stands in front of the elements or the entries.
+/// The header that precedes the elements of a collection or the entries of a map.
 struct CollectionHeader<T> {
     count: usize,
     places: T,
@@ -124,7 +128,8 @@ impl<'c, 'r> KryoReader<'c, 'r> {
         }
     }
 
-    /// Reads what stands in front of a body, and moves to that. `None` is a null.
+    /// Reads a value's class tag and marker, and moves `r` to its body. Returns `None` for a null,
+    /// and for a back-reference while skipping.
     #[inline(always)]
     fn begin(&mut self, place: &ValueContext<'c>, r: &mut Reader<'r>) -> Result<Option<Visit<'c>>> {
         let class = match place.slot {
@@ -166,8 +171,8 @@ impl<'c, 'r> KryoReader<'c, 'r> {
         Ok(Some(Visit { class, body, hints, number, resume_at: None }))
     }
 
-    /// The hints of an object that depend on what came before it. One that is read again has those
-    /// that it had the first time.
+    /// Returns the hints of an object whose layout depends on the type arguments that Kryo 2 has
+    /// kept. An object that is read again gets the same hints as the first time.
     fn settle(
         &mut self,
         class: &'c JavaClass,
@@ -189,6 +194,7 @@ impl<'c, 'r> KryoReader<'c, 'r> {
         }
     }
 
+    /// Reads a back-reference, and moves `r` to the body of the earlier object.
     fn begin_again(
         &mut self,
         class: &'c JavaClass,
@@ -226,7 +232,8 @@ impl<'c, 'r> KryoReader<'c, 'r> {
         Ok(Some(Visit { class, body: self.classes.body(class)?, hints, number, resume_at }))
     }
 
-    /// Goes on behind an object whose body has been read.
+    /// Finishes an object whose body has been read. For a back-reference, it charges the repeated
+    /// bytes to the limits, and moves `r` to just after the reference.
     #[inline]
     fn end(&mut self, visit: &Visit<'c>, r: &mut Reader<'r>) -> Result<()> {
         let Some(object) = visit.number.and_then(|number| self.objects.get_mut(number)) else {
@@ -290,7 +297,7 @@ impl<'c, 'r> KryoReader<'c, 'r> {
         Ok(class)
     }
 
-    /// The header of an array or a collection.
+    /// Reads the header of an array or a collection.
     #[inline]
     fn items(
         &mut self,
@@ -362,7 +369,7 @@ impl<'c, 'r> KryoReader<'c, 'r> {
         Ok(CollectionHeader { count, places, detail })
     }
 
-    /// The header of a map.
+    /// Reads the header of a map.
     #[inline]
     fn entries(
         &mut self,
@@ -379,7 +386,7 @@ impl<'c, 'r> KryoReader<'c, 'r> {
         Ok(CollectionHeader { count, places, detail })
     }
 
-    /// The count and the comparator of a map.
+    /// Reads the count and the comparator of a map.
     #[inline]
     fn count_entries(
         &mut self,
@@ -416,7 +423,8 @@ impl<'c, 'r> KryoReader<'c, 'r> {
     }
 }
 
-/// Zero would be a null, which the marker has ruled out.
+/// Decodes a count that is stored plus one. Zero would mean null, which the marker has already
+/// ruled out.
 #[inline]
 fn count_from_one(number: usize) -> Result<usize, Fault> {
     number.checked_sub(1).ok_or(Fault::Invalid(&"a count"))

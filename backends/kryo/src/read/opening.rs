@@ -1,4 +1,4 @@
-//! What stands in front of an object of the class that the plan expects.
+//! The fast path for the class tag and the marker of an object of the class that the plan expects.
 
 use typeloom_core::backend::Reader;
 
@@ -8,7 +8,8 @@ use crate::plan::{Expected, Opening};
 use crate::wire::{BY_NAME, FIRST_NUMBER, NEW, read_var};
 
 impl<'c, 'r> KryoReader<'c, 'r> {
-    /// Passes over what stands in front of a new object of the expected class, if that comes next.
+    /// Consumes the class tag and the marker if a new object of the expected class comes next, and
+    /// returns whether it did.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn eat_start(
         &mut self,
@@ -28,8 +29,9 @@ impl<'c, 'r> KryoReader<'c, 'r> {
         }
     }
 
-    /// The length of the next tag, if it is that of the expected class. A new name is noted as
-    /// [`class_by_name`](Self::class_by_name) would, which may then come across it again.
+    /// Returns the length of the next class tag if it is the expected class's. A new name is
+    /// recorded just as [`class_by_name`](Self::class_by_name) would record it, and that function
+    /// may then read it again.
     fn len_of_tag(&mut self, expected: &Expected<'c>, mut ahead: Reader<'r>) -> Option<usize> {
         let start = ahead.offset();
         let tag = read_var(&mut ahead).ok()? as usize;

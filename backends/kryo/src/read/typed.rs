@@ -12,7 +12,7 @@ use crate::plan::{Expected, ObjectFieldPlan, Opening, PlacePlan, ValuePlan};
 use crate::wire::{ClassForm, Number, Raw, read_ascii, read_var, with_number};
 
 impl<'c, 'r> KryoReader<'c, 'r> {
-    /// Reads one value, whose start is `opening` if it is of the class that `step` expects.
+    /// Reads one value. `opening` is what precedes it if it has the class that `step` expects.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn part(
         &mut self,
@@ -74,7 +74,8 @@ impl<'c, 'r> KryoReader<'c, 'r> {
         self.end(&visit, r)
     }
 
-    /// Whether the plan holds for the parts of an object, as for a collection that differs in its class alone.
+    /// Whether the plan still applies to the contents of an object that missed the fast path, such
+    /// as a collection that differs only in its class.
     fn has_parts_of(
         &self,
         expected: &Expected<'c>,
@@ -136,7 +137,8 @@ impl<'c, 'r> KryoReader<'c, 'r> {
         fill_scalar(target, scalar, r)
     }
 
-    /// `inside` has the steps of the parts, unless those depend on the record.
+    /// Reads an object's body into `target`. `inside` is the plan for its contents, or `None` if
+    /// they depend on the record.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn fill_body(
         &mut self,
@@ -172,7 +174,7 @@ impl<'c, 'r> KryoReader<'c, 'r> {
                 target.some(r, |inner, r| self.fill_body(inner, visit, inside, r))
             }
             (&ClassBody::Leaf(basic), _) => self.leaf(target, Raw::Usual(basic), r),
-            // The description of a class has its constants and its fields in written order.
+            // The descriptor of a class lists its constants and its fields in written order.
             (ClassBody::Enum(constants), Layout::Variant) if is_named_alike() => {
                 target.variant(read_ordinal(constants.len(), r)?, r, |_, _, _| Ok(()))
             }
@@ -202,7 +204,8 @@ impl<'c, 'r> KryoReader<'c, 'r> {
         }
     }
 
-    /// The rarer classes are read as a dynamic value first.
+    /// Reads a body as a dynamic value, and then fills `target` from it. The rarer classes take
+    /// this path.
     #[inline(never)]
     fn by_value(
         &mut self,

@@ -1,8 +1,9 @@
 //! Java's own serialization, which Flink uses for some state, and Kryo for exceptions and for classes
 //! that a job registers with a `JavaSerializer`.
 //!
-//! A stream names each class and its fields, so it needs no class files. It leaves out the types of
-//! what a class writes by itself, so each value keeps its bytes, from which it is written again.
+//! A stream names each class and its fields, so no class files are needed. It omits the types of
+//! the data that a class writes with custom code, so each value keeps its original bytes and is
+//! written back from them.
 
 mod values;
 
@@ -17,8 +18,9 @@ use typeloom_core::{Error, ErrorKind, Instance, Result, TypeInformation, Value};
 
 /// The backend for the parts that Flink's `JavaSerializer` writes, each as one object stream.
 ///
-/// An object is an [`Instance`] of its fields, with its bytes as the detail. It can be written as it
-/// was read. Of changed and new values, only strings and boxed primitives can.
+/// An object is read as an [`Instance`] of its fields, with its bytes as the detail. An unchanged
+/// object can be written back. Beyond that, only strings can be written, and boxed numbers and
+/// booleans that were read and then changed.
 #[derive(Clone, Copy, Debug)]
 pub struct JavaSerialization;
 
@@ -26,7 +28,7 @@ impl JavaSerialization {
     /// The name of the backend in configs and snapshots.
     pub const NAME: &str = "java-serialization";
 
-    /// The descriptor of a part that it writes.
+    /// Returns the descriptor of a part that this backend writes.
     pub fn type_information() -> TypeInformation {
         let encoding = Some(Self.encoding());
         TypeInformation::compose(Kind::foreign(Role::Backend, "java.io.Serializable", encoding))
@@ -84,7 +86,7 @@ impl Codec for JavaSerialization {
 pub(crate) struct ObjectStream(ObjectReader);
 
 impl ObjectStream {
-    /// Passes over the next object.
+    /// Parses the next object without converting it to a value.
     pub(crate) fn item(&mut self, r: &mut Reader<'_>) -> Result<Item> {
         self.0.read(r).map_err(|error| match error.kind() {
             ErrorKind::InvalidData => Error::new(
@@ -105,7 +107,8 @@ impl ObjectStream {
         Ok(instance.into())
     }
 
-    /// Writes the bytes that `value` was read from, once it has shown that they still stand for it here.
+    /// Writes the `stored` bytes from which `value` was read, after checking that they still decode
+    /// to `value` at this point of the stream.
     pub(crate) fn write(
         &mut self,
         value: &Value,
@@ -124,7 +127,8 @@ impl ObjectStream {
     }
 }
 
-/// The stream of a boxed primitive with another value, which is its last bytes. Any other stays as it is.
+/// If `value` is a number or a boolean, patches it into the last bytes of the stream, where its box
+/// stores it. For any other value, the stream is returned unchanged.
 fn with_primitive<'a>(stream: &'a [u8], value: &Value) -> Cow<'a, [u8]> {
     let primitive: &[u8] = match *value {
         Value::Boolean(flag) => &[flag.into()],
@@ -139,7 +143,8 @@ fn with_primitive<'a>(stream: &'a [u8], value: &Value) -> Cow<'a, [u8]> {
     [&stream[..stream.len().saturating_sub(primitive.len())], primitive].concat().into()
 }
 
-/// A value that holds NaN does not equal itself, but prints alike.
+/// Compares two values. It falls back to their debug text, because a value that contains NaN does
+/// not equal itself.
 fn is_same(one: &Value, other: &Value) -> bool {
     one == other || format!("{one:?}") == format!("{other:?}")
 }

@@ -4,11 +4,13 @@ use typeloom_core::backend::{Budget, Fault, Item, Limits, ObjectReader, Reader, 
 use typeloom_core::java::{BigDecimal, BigInteger, Char, Date, Instant, LocalDate};
 use typeloom_core::{Enum, Error, ErrorKind, Result, Struct, Value};
 
-/// The fields that stand for what a class writes by itself.
+/// The names of the extra fields that hold the objects and bytes that a class writes with custom
+/// code.
 const OBJECTS: &str = "$objects";
 const BYTES: &str = "$bytes";
 
-/// Shared objects are repeated, so each byte of one counts against the limit on values, in these units.
+/// This many bytes of an object count as one value against the limit on values. Sizes matter
+/// because a shared object is copied for each reference to it.
 const BYTES_PER_VALUE: usize = size_of::<Value>();
 
 pub(super) fn of(stream: &ObjectReader, item: Item, budget: &mut Budget) -> Result<Value> {
@@ -72,7 +74,8 @@ impl ValueBuilder<'_> {
         }
     }
 
-    /// The JDK's classes for one number or one time.
+    /// Converts an object of a JDK class that represents a single value, such as a number, a time
+    /// or a UUID.
     fn single_value(&self, class: &str, item: Item) -> Option<Value> {
         let stream = self.stream;
         let number = |name| match stream.field(item, name)? {
@@ -185,7 +188,7 @@ impl ValueBuilder<'_> {
     }
 }
 
-/// The primitive of the JVM's type `letter` that has the lowest of these bits.
+/// Builds a primitive of the JVM type `letter` from the low bits of `bits`.
 fn primitive(letter: u8, bits: i64) -> Value {
     match letter {
         b'Z' => (bits != 0).into(),

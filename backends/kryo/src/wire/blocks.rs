@@ -136,7 +136,8 @@ fn len_of_ascii_form(bytes: &[u8]) -> Result<Option<usize>, Fault> {
     Ok(Some(8 * words.len() + last + 1))
 }
 
-/// Reads a string in place of `text` if it is ASCII, and says whether it is.
+/// Reads the next string into `text` if it is ASCII, and returns whether it did. Otherwise it
+/// consumes nothing.
 #[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn read_ascii(text: &mut String, r: &mut Reader<'_>) -> Result<bool, Fault> {
     text.clear();
@@ -159,7 +160,7 @@ pub(crate) fn read_ascii(text: &mut String, r: &mut Reader<'_>) -> Result<bool, 
     Ok(is_ascii)
 }
 
-/// Each UTF-16 unit is written as if it were a character, so an emoji takes six bytes.
+/// Reads one UTF-16 unit. Kryo encodes each unit separately as UTF-8, so an emoji takes six bytes.
 fn read_unit(r: &mut Reader<'_>) -> Result<u16, Fault> {
     let invalid = Fault::Invalid(&"a character");
     let first = r.byte()?;
@@ -191,7 +192,8 @@ pub(super) fn write_units(
     Ok(())
 }
 
-/// Most texts are short, and two words that overlap cover them with no loop.
+/// Whether all bytes are ASCII. Most strings are short, and two overlapping loads check them
+/// without a loop.
 #[cfg_attr(not(debug_assertions), inline(always))]
 fn is_ascii(bytes: &[u8]) -> bool {
     match (bytes.first_chunk().zip(bytes.last_chunk()), bytes.first_chunk().zip(bytes.last_chunk()))
@@ -240,7 +242,7 @@ impl KryoMajor {
         }
     }
 
-    /// Turns big-endian bytes into those of this version, or back.
+    /// Converts between big-endian and this version's byte order, which is little-endian in Kryo 5.
     #[inline]
     pub(crate) fn ordered<const N: usize>(self, mut bytes: [u8; N]) -> [u8; N] {
         if self == Self::Five {

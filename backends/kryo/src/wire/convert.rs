@@ -1,13 +1,14 @@
 //! Conversions between basic types that keep the value.
 //!
-//! Where Java declares `Object`, only each value tells its class. So these go by value, and fail
-//! for one that does not fit.
+//! Where Java declares `Object`, the class is known only for each value. So these conversions check
+//! each value, and fail if it does not fit.
 
 use typeloom_core::backend::Scalar;
 use typeloom_core::descriptor::Basic;
 use typeloom_core::java::{Char, Date, Instant, SqlTimestamp};
 use typeloom_core::{Error, ErrorKind, Result, Value};
 
+/// A group of basic types between which values can be converted.
 #[derive(PartialEq)]
 enum ScalarFamily {
     Integer,

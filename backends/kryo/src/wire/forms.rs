@@ -1,7 +1,7 @@
-//! The dynamic value of each known class, from its parts and back.
+//! Converts between the written parts of each built-in class and its dynamic value.
 //!
-//! The two Kryos lay the parts out differently, but the value is the same in both. That is what lets
-//! one write what the other has read.
+//! Kryo 2 and Kryo 5 lay the parts out differently, but the value is the same in both. This lets
+//! either version write what the other has read.
 
 use std::sync::Arc;
 
@@ -14,18 +14,19 @@ use super::{TextClass, integer};
 /// The detail of a Row that keeps its fields in a map.
 const BY_NAME: &str = "by name";
 
+/// How the written parts of a built-in class make up its dynamic value.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum ClassForm {
     /// A time that Kryo 2 writes by its fields.
     Time(Basic),
     Text(TextClass),
-    /// The one part itself.
+    /// The value is the only part, as for an `AtomicLong`.
     Holder,
     /// An `int` that stands for a boolean.
     Flag,
-    /// The one part itself, or null if there is none.
+    /// The value is the only part, or null if there is no part.
     Optional,
-    /// The text, with its flags as the detail.
+    /// A regular expression: its text, with its flags as the detail.
     Pattern,
     /// A local time and the seconds of its offset.
     WithOffset,
@@ -41,7 +42,8 @@ pub(crate) enum ClassForm {
 }
 
 impl ClassForm {
-    /// `None` if the parts are no value of the class.
+    /// Builds the dynamic value from its parts. Returns `None` if they are not a valid value of the
+    /// class.
     pub(crate) fn compose(self, class: &Arc<str>, mut parts: Vec<Value>) -> Option<Value> {
         let mut detail = Value::Null;
         let value = match self {
@@ -79,7 +81,8 @@ impl ClassForm {
         Some(instance.into())
     }
 
-    /// The `count` parts of a value, if it is one of the class and they keep all of it.
+    /// Splits a value into `count` parts. Returns `None` if it is not a value of the class, or if
+    /// the parts would lose some of it.
     pub(crate) fn decompose(
         self,
         value: &Value,
@@ -148,7 +151,7 @@ fn local(parts: &[Value]) -> Option<Value> {
         .cloned()
 }
 
-/// The seconds of an offset that is given as those, or as a `ZoneOffset`.
+/// Returns the seconds of an offset that is given as a number of seconds or as a `ZoneOffset`.
 fn offset(value: &Value) -> Option<Value> {
     match text(value) {
         Some(printed) => TextClass::Offset.parse(printed)?.pop(),

@@ -11,7 +11,7 @@ use super::blocks::*;
 use super::{Number, Plain};
 
 const QUARTER_HOUR: i32 = 900;
-/// Stands for an offset that is no whole number of quarter hours.
+/// Marks an offset that is not a whole number of quarter hours. Its seconds follow.
 const IN_SECONDS: i8 = 127;
 
 /// A value with no class and no marker in front.
@@ -37,7 +37,7 @@ impl Raw {
         }
     }
 
-    // Out of line, the scalar would be handed back through memory.
+    // Without inlining, the scalar would be returned through memory.
     #[inline(always)]
     pub(crate) fn read<'s, 'r: 's>(
         self,
@@ -204,7 +204,7 @@ fn write_date(date: LocalDate, w: &mut Writer<'_>) -> Result<(), Fault> {
     w.put(&[date.month(), date.day()])
 }
 
-/// A complemented byte ends the time early, and what would follow it is zero.
+/// Reads a `LocalTime`. A complemented byte ends it early, and the remaining units are zero.
 fn read_time(r: &mut Reader<'_>) -> Result<LocalTime, Fault> {
     let time = |[hour, minute, second]: [u8; 3], nano| {
         LocalTime::new(hour, minute, second, nano).ok_or(Fault::Invalid(&"a time"))

@@ -19,7 +19,7 @@ const LOCALE: StreamClass<'_> = StreamClass {
     superclass: None,
 };
 
-/// The fields that Kryo 5 has too, in its order.
+/// The fields that Kryo 5 also writes, in Kryo 5's order.
 const PARTS: [&str; 3] = ["language", "country", "variant"];
 
 pub(crate) fn read_locale(stream: &mut ObjectReader, r: &mut Reader<'_>) -> Result<Vec<Value>> {

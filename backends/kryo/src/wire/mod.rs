@@ -18,11 +18,11 @@ pub(crate) use locale::{read_locale, write_locale};
 pub(crate) use plain::{Number, Plain, with_number};
 pub(crate) use text::TextClass;
 
-/// The class and the marker of a null.
+/// The byte for a null, both as a class tag and as a marker.
 pub(crate) const NULL: u8 = 0;
 /// The marker of an object whose body follows.
 pub(crate) const NEW: u8 = 1;
 /// The tag of a class that is given by its name.
 pub(crate) const BY_NAME: u8 = 1;
-/// What is added to the id of a class, and to the number of an object that is met again.
+/// The offset that is added to a class id in a tag, and to an object's number in a back-reference.
 pub(crate) const FIRST_NUMBER: usize = 2;

@@ -1,4 +1,5 @@
-//! The commonest leaves, which go between the bytes and a Rust value with no scalar in between.
+//! The most common leaves, which are converted directly between bytes and Rust values without a
+//! `Scalar`.
 
 use typeloom_core::backend::{Fault, Reader, Scalar, Writer, zigzag};
 use typeloom_core::java::BigDecimal;
@@ -6,7 +7,7 @@ use typeloom_core::java::BigDecimal;
 use super::blocks::*;
 use super::leaves::{read_big_integer, write_big_integer};
 
-/// A Rust type that a `Source` gives and a `Target` takes as it is.
+/// A Rust type that can be borrowed from a `Source` and stored in a `Target` without conversion.
 pub(crate) trait Plain: 'static {
     fn write(&self, version: KryoMajor, w: &mut Writer<'_>) -> Result<(), Fault>;
 }

@@ -22,7 +22,8 @@ pub(crate) enum TextClass {
 }
 
 impl TextClass {
-    /// `None` if the parts are no value of the class.
+    /// Formats the parts as Java's `toString` does. Returns `None` if they are not a valid value of
+    /// the class.
     pub(super) fn print(self, parts: &[Value]) -> Option<String> {
         let number = |index: usize| integer::<i64>(parts.get(index)?);
         let within = |index, range: std::ops::RangeInclusive<i64>| {
@@ -53,7 +54,8 @@ impl TextClass {
         })
     }
 
-    /// Takes only what [`print`](Self::print) gives, so that no text can be misread.
+    /// Parses text into parts. It accepts only what [`print`](Self::print) produces, so that no
+    /// text can be misread.
     pub(super) fn parse(self, text: &str) -> Option<Vec<Value>> {
         let numbers = |numbers: &[&str]| {
             numbers
@@ -81,7 +83,7 @@ fn print_locale(parts: &[Value]) -> Option<String> {
         return None;
     };
     Some(match (&**language, &**country, &**variant) {
-        // The text could not be taken apart again.
+        // The text would be ambiguous to parse.
         _ if language.contains('_') || country.contains('_') => return None,
         (_, "", "") => language.clone(),
         (_, _, "") => format!("{language}_{country}"),
@@ -89,7 +91,7 @@ fn print_locale(parts: &[Value]) -> Option<String> {
     })
 }
 
-/// Each amount that is not zero, followed by its letter.
+/// Formats each non-zero amount, followed by its letter.
 fn units(amounts: &[(i128, char)]) -> String {
     amounts
         .iter()
@@ -98,7 +100,7 @@ fn units(amounts: &[(i128, char)]) -> String {
         .collect()
 }
 
-/// The amount in front of each letter.
+/// Returns the amount before each letter, or `0` if the letter is missing.
 fn split_units(mut text: &str, letters: [char; 3]) -> [&str; 3] {
     letters.map(|letter| {
         let (amount, rest) = text.split_once(letter).unwrap_or(("0", text));

@@ -1,4 +1,5 @@
-//! Writing dynamic values. One that does not say its class gets the class that its place calls for.
+//! Writing dynamic values. A value that carries no class name gets the class that its place
+//! requires.
 
 use typeloom_core::backend::{Fault, Writer};
 use typeloom_core::descriptor::Basic;
@@ -41,7 +42,7 @@ impl<'c> KryoWriter<'c> {
         }
     }
 
-    /// `None` for a null.
+    /// Returns the class as which `value` is written in `place`, or `None` for a null.
     fn class_of_value(
         &self,
         value: &Value,
@@ -92,7 +93,8 @@ impl<'c> KryoWriter<'c> {
         self.classes.choose(self.classes.find(usual)?, place.declared).map(Some)
     }
 
-    /// `None` if the value is not of the kind that the body holds.
+    /// Writes a body other than a leaf or an enum. Returns `None` if the value is of the wrong kind
+    /// for the body.
     fn composite(
         &mut self,
         class: &'c JavaClass,
@@ -264,7 +266,8 @@ impl<'c> KryoWriter<'c> {
     ) -> Result<()> {
         let place = self.items(style, whole, items.len(), detail, w, |this, place| {
             let has_nulls = items.iter().any(|item| matches!(item, Value::Null));
-            // An element that has no class is refused with its path when its turn comes.
+            // An element whose class cannot be determined is rejected later, with its path, when it
+            // is written.
             let mut classes = items
                 .iter()
                 .filter_map(|item| this.class_of_value(item, place).transpose())
@@ -324,7 +327,8 @@ impl<'c> KryoWriter<'c> {
     }
 }
 
-/// The subclass that the value tells, for the abstract classes of which it does.
+/// Returns the subclass that `value` implies if `class` is `ZoneId` or Scala's `Option` or
+/// `Either`. Any other class is returned unchanged.
 fn subclass_for<'a>(class: &'a str, value: &Value) -> &'a str {
     match (class, value) {
         ("scala.Option", Value::Null) => "scala.None$",

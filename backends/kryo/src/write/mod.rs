@@ -1,6 +1,6 @@
 //! Writing one record: its classes, its markers and the headers of its collections.
 //!
-//! The bytes are those that Kryo writes for a tree of objects. Nothing ever refers back.
+//! The bytes are those that Kryo writes for a tree of objects. Back-references are never written.
 
 mod dynamic;
 mod to_value;
@@ -26,10 +26,11 @@ pub(crate) struct KryoWriter<'c> {
     plan: &'c KryoPlan<'c>,
     version: KryoMajor,
     generics: Generics<'c>,
-    /// The classes that were given by name.
+    /// The classes that the record has written by name so far.
     names: SmallVec<[&'c JavaClass; 8]>,
     locales: Option<Box<ObjectWriter>>,
-    /// The other streams of Java's own serialization, each with its id.
+    /// The Java object streams other than the one for locales, each with its id from
+    /// `ClassBody::Serialized`.
     streams: Vec<(ClassId, ObjectStream)>,
 }
 
@@ -42,12 +43,14 @@ enum Common<'c> {
 }
 
 impl<'c> Common<'c> {
-    /// For the elements of a type, which have this class if they have just one.
+    /// Determines what the elements of a typed collection have in common. `class` is their class,
+    /// if they have just one.
     #[inline]
     fn of(class: Option<&'c JavaClass>, items: &Parts<'_>) -> Result<Self> {
         let nulls = items.count_nulls()?;
         Ok(match class {
-            // The null of an `Optional` is an object.
+            // An empty `Optional` is an object, so without a class the elements are never
+            // `AllNull`.
             None => Self::Nothing { has_nulls: nulls > 0 },
             Some(_) if nulls == items.count() => Self::AllNull,
             Some(class) => Self::Class { class, has_nulls: nulls > 0 },
@@ -81,7 +84,8 @@ impl<'c> KryoWriter<'c> {
         Ok(w.put(&[NULL])?)
     }
 
-    /// Writes what stands in front of the body of an object, and gives the body and its place.
+    /// Writes an object's class tag and marker, and returns its body and the place with the body's
+    /// hints.
     #[inline]
     fn begin(
         &mut self,
@@ -114,7 +118,8 @@ impl<'c> KryoWriter<'c> {
         Ok((body, place.with_hints(hints)))
     }
 
-    /// Writes what Flink's reader is sure to get right, in a form that leaves ours no doubt.
+    /// Begins an object in a disputed slot. It writes only bytes that Flink's reader is sure to
+    /// read correctly, and that are unambiguous to typeloom's reader.
     #[cold]
     fn begin_disputed(
         &mut self,
@@ -124,7 +129,8 @@ impl<'c> KryoWriter<'c> {
         w: &mut Writer<'_>,
     ) -> Result<(&'c ClassBody, ValueContext<'c>)> {
         let slot = match dispute {
-            // An id could pass for a reference, and the number of an earlier name for a body.
+            // Spell out the name under a new number. A class id could be mistaken for a
+            // back-reference, and the number of an earlier name for a body.
             Dispute::ReadAsTagged => {
                 w.put(&[BY_NAME])?;
                 write_var(self.names.len(), w)?;
@@ -132,7 +138,7 @@ impl<'c> KryoWriter<'c> {
                 self.version.write_class_name(&class.name, w)?;
                 ValuePrefix::Bare(class)
             }
-            // Where Flink expects a marker, it takes the class of a box for one.
+            // Flink's reader accepts the class tag of a boxed primitive where it expects a marker.
             _ if dispute.class() == Some(class) && self.classes.is_box(class) => {
                 ValuePrefix::Tagged
             }
@@ -150,7 +156,8 @@ impl<'c> KryoWriter<'c> {
         Ok(())
     }
 
-    /// Writes the id or the number of a class, and says whether its name must follow.
+    /// Writes the id of a class or the number of its name, and returns whether the name must
+    /// follow.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn tag(&mut self, class: &'c JavaClass, w: &mut Writer<'_>) -> Result<bool, Fault> {
         match class.registered_id {
@@ -178,8 +185,8 @@ impl<'c> KryoWriter<'c> {
         }
     }
 
-    /// Writes the header of a collection, and gives the place of its elements. `common` is asked with
-    /// the place that they have on their own.
+    /// Writes the header of a collection, and returns the place of its elements. `common` is called
+    /// with the place that the elements have before the header changes it.
     #[inline]
     fn items(
         &mut self,
@@ -207,7 +214,8 @@ impl<'c> KryoWriter<'c> {
         Ok(if count == 0 { ValueContext::OPEN } else { self.generics.element(style, whole)? })
     }
 
-    /// Writes the header for a caller that knows the slot which the elements have on their own.
+    /// Writes the header of a collection, and returns the slot of its elements. `own` is their slot
+    /// before the header changes it.
     #[inline]
     fn count_items(
         &mut self,
@@ -261,7 +269,7 @@ impl<'c> KryoWriter<'c> {
         })
     }
 
-    /// Writes the header of a map, and gives the places of its keys and values.
+    /// Writes the header of a map, and returns the places of its keys and values.
     #[inline]
     fn entries(
         &mut self,
@@ -305,7 +313,8 @@ impl<'c> KryoWriter<'c> {
             _ if style.has_comparator() => self
                 .value(detail, &whole.of_comparator(), w)
                 .map_err(|error| error.in_field("comparator")),
-            // The text is the class of the array behind an `Arrays.asList`, which Kryo 5 does not keep.
+            // A string detail is the component class of an `Arrays.asList`, which Kryo 5 does not
+            // store.
             Value::Null | Value::String(_) => Ok(()),
             _ => Err(Error::invalid_value("this Kryo would lose the comparator of the collection")),
         }

@@ -1,4 +1,4 @@
-//! Makes a dynamic value of a source. The rarer classes are written that way.
+//! Converts a `Source` to a dynamic value. The rarer classes are written this way.
 
 use typeloom_core::backend::{Contents, Fault, Limits, Parts, Scalar, Source, Writer};
 use typeloom_core::descriptor::{Field, Kind, Style};
@@ -7,7 +7,8 @@ use typeloom_core::{Enum, Error, ErrorKind, Instance, Result, Row, Struct, Value
 use crate::classes::{EITHER, SET};
 
 pub(super) fn to_value(source: Source<'_>, w: &Writer<'_>) -> Result<Value> {
-    // Nothing is written here, so every part would seem to take no bytes.
+    // No bytes are written here, so under the usual limits every part would count as an empty
+    // element.
     let mut nothing = Vec::new();
     let mut unlimited = Writer::new(&mut nothing, &Limits::NONE);
     unlimited.budget.depth = w.budget.depth;

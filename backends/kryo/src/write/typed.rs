@@ -14,7 +14,7 @@ use crate::plan::{Expected, ObjectFieldPlan, Opening, PlacePlan, ValuePlan};
 use crate::wire::{NEW, Plain, Raw, with_number, write_var};
 
 impl<'c> KryoWriter<'c> {
-    /// Writes one value, whose start is `opening` if `step` expects a class.
+    /// Writes one value. `opening` is what precedes it if `step` expects a class.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn part(
         &mut self,
@@ -110,7 +110,8 @@ impl<'c> KryoWriter<'c> {
         self.begin(class, place, w)
     }
 
-    /// [`begin`](Self::begin) for a class that is known to fit the slot, and that keeps no arguments.
+    /// Does the work of [`begin`](Self::begin) for a class that is known to fit the slot, and for
+    /// which Kryo 2 keeps no type arguments.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn begin_expected(
         &mut self,
@@ -134,7 +135,8 @@ impl<'c> KryoWriter<'c> {
         Ok(())
     }
 
-    /// Writes the body of an object. `inside` has the steps of its parts, unless those depend on the record.
+    /// Writes the body of an object. `inside` is the plan for its contents, or `None` if they
+    /// depend on the record.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn contents(
         &mut self,
@@ -148,7 +150,7 @@ impl<'c> KryoWriter<'c> {
             (&ClassBody::Leaf(basic), Contents::Scalar(scalar)) => {
                 self.raw(Raw::Usual(basic), scalar, w)
             }
-            // The description of a class has its constants and its fields in written order.
+            // The descriptor of a class lists its constants and its fields in written order.
             (ClassBody::Enum(_), Contents::Variant(ordinal, _)) => Ok(write_var(ordinal + 1, w)?),
             (ClassBody::Object(object), Contents::Record(fields))
                 if fields.count() == object.fields.len() =>
@@ -246,7 +248,7 @@ impl<'c> KryoWriter<'c> {
         }
     }
 
-    /// The step for the `count` elements of an array or a collection.
+    /// Plans the `count` elements of an array or a collection that has no precomputed plan.
     fn element_step(
         &mut self,
         (class, body, place): (&'c JavaClass, &'c ClassBody, &ValueContext<'c>),
@@ -261,7 +263,8 @@ impl<'c> KryoWriter<'c> {
         Ok(self.step_of_part(whole, 0, place))
     }
 
-    /// An error is left for the first value that meets it, which gives it a path.
+    /// Plans the `nth` part of `whole`. An error is ignored here: the first value in this place
+    /// raises it again, with a path.
     fn step_of_part(
         &self,
         whole: Source<'_>,
@@ -361,7 +364,7 @@ impl<'c> KryoWriter<'c> {
     }
 }
 
-/// The rarer classes are written from a dynamic value.
+/// Whether `body` is one of the rarer kinds, which are written by way of a dynamic value.
 fn is_written_from_value(body: &ClassBody) -> bool {
     matches!(
         body,
@@ -374,6 +377,7 @@ fn is_written_from_value(body: &ClassBody) -> bool {
     )
 }
 
+/// Removes the `java.util.Set` wrapper that `to_value` puts around a set.
 fn without_set(value: Value) -> Value {
     match value {
         Value::Instance(set) if &*set.class == SET => set.value,

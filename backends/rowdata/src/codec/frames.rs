@@ -1,8 +1,9 @@
 //! RowData as frames, so that values are written and read by steps.
 //!
-//! A value is found by its slot, and not where the last one ended. So while a block is read, the reader
-//! stays at its start, and `state` has the index of an array's next element and the bytes that pointers
-//! have used. While it is written, `state` has that index and the block's offset.
+//! A value is found through its slot, and not where the previous value ended. So the reader stays
+//! at the start of a block while it reads the block. `Reader::state` holds the index of an array's
+//! next element, and the number of bytes that pointers have referenced. `Writer::state` holds the
+//! index of the next element, and the block's offset.
 
 use std::sync::Arc;
 
@@ -22,17 +23,21 @@ use crate::layout::{
 };
 use crate::values::leaf;
 
+/// The position in `state` of the index of an array's next element.
 const INDEX: usize = 0;
+/// The position in `Reader::state` of the number of bytes that pointers have referenced.
 const USED: usize = 1;
+/// The position in `Writer::state` of the current block's offset.
 const START: usize = 1;
 
-/// A handle is the index of a spot, times [`STAGES`], plus a stage.
+/// The number of stages. A handle is an index into `RowDataFormat::spots`, times [`STAGES`], plus a
+/// stage.
 const STAGES: usize = 3;
-/// The value may be null.
+/// The stage at which the value may still be null.
 const NULLABLE: usize = 0;
-/// It is known not to be.
+/// The stage at which the value is known not to be null.
 const PRESENT: usize = 1;
-/// The steps are inside its block.
+/// The stage at which the steps have entered the block of a row or an array.
 const INSIDE: usize = 2;
 
 pub(super) struct RowDataFormat {
@@ -42,7 +47,7 @@ pub(super) struct RowDataFormat {
 
 /// One place in the SQL type.
 enum SqlPlace {
-    /// A value, with the spots of its fields or its element.
+    /// A value, with the handles of its fields or its element.
     Value(CellPosition, Arc<StoragePlan>, Vec<usize>),
     /// The field that holds the kind of a row.
     Kind,
@@ -50,7 +55,7 @@ enum SqlPlace {
     Nowhere,
 }
 
-/// Where a value is.
+/// Where a value is stored: as a whole record, in a column of a row, or in an array.
 #[derive(Clone, Copy)]
 enum CellPosition {
     Record,
@@ -65,7 +70,8 @@ impl RowDataFormat {
         frames
     }
 
-    /// Adds the spots of a value, its own last, and gives the handle of that.
+    /// Adds the places of a value's parts and then the place of the value, and returns the value's
+    /// handle.
     fn add(&mut self, slot: CellPosition, plan: &Arc<StoragePlan>) -> usize {
         let parts = match &plan.step {
             StorageStep::Array(element) => vec![self.add(CellPosition::Element, element)],
@@ -206,7 +212,8 @@ impl Format for RowDataFormat {
     }
 }
 
-/// The variable part has its values in the order of their columns.
+/// Returns the frames of a row's fields, ranked by column, since the variable part must be written
+/// in column order.
 fn fields(row: &RowPlan, handles: &[usize]) -> Vec<FieldFrame> {
     let field = |((_, origin), &handle): (&(String, FieldOrigin), &usize)| {
         let mut field = FieldFrame::new(handle);
@@ -268,7 +275,8 @@ fn scalar(slot: CellPosition, plan: &StoragePlan, types: plan::LeafPlan) -> Opti
     ))
 }
 
-/// A column's storage, which for a plain number is known once its function is compiled.
+/// Returns a column's storage. For a plain number it depends only on `basic`, so it becomes a
+/// constant after inlining.
 #[inline(always)]
 fn storage_of(basic: Basic, (_, storage): &(LogicalType, Storage)) -> Storage {
     match basic {
@@ -281,7 +289,8 @@ fn storage_of(basic: Basic, (_, storage): &(LogicalType, Storage)) -> Storage {
 }
 
 impl CellPosition {
-    /// The block and the index of the value that is written next.
+    /// Returns the block and the index of the next value to write, and advances an array's index.
+    /// Returns `None` outside a block.
     #[inline(always)]
     fn next_to_write(self, storage: Storage, w: &mut Writer<'_>) -> Option<(BlockWriter, usize)> {
         let start = w.state[START];
@@ -316,7 +325,8 @@ impl CellPosition {
         }
     }
 
-    /// The next value, or `Some(None)` for a null. Pointers that overlap are left to the codec.
+    /// Reads the next value, or returns `Some(None)` for a null. Returns `None` for invalid bytes,
+    /// and if overlapping pointers add up to more than the block; the codec handles those cases.
     #[inline(always)]
     fn take<'a>(self, storage: Storage, r: &mut Reader<'a>) -> Option<Option<StoredCell<'a>>> {
         if let Self::Record = self {
@@ -367,7 +377,7 @@ impl CellPosition {
 struct NestedBlock {
     slot: CellPosition,
     plan: Arc<StoragePlan>,
-    /// The values are Rows, which hold their kind themselves.
+    /// Whether the values are `Row`s, which carry a kind and so accept any.
     has_any_kind: bool,
 }
 

@@ -55,7 +55,8 @@ impl RowDataCodec {
         let mut after = *r;
         let stored = read_record(self.plan.storage, &mut after)?;
         let record = &input[..after.offset() - start];
-        // Values are found by their offsets, so the cursor waits at the start of the record.
+        // Values are found by their offsets, so `r` stays at the start of the record until they are
+        // read.
         if !target.is_discarded() {
             RowReader::new(self, record, start).present(&self.plan, stored, target, r)?;
         }
@@ -63,7 +64,7 @@ impl RowDataCodec {
     }
 }
 
-/// The codec of a row whose types are not known, which can only be passed over.
+/// The codec for rows whose column types are unknown. It can only skip them.
 struct UntypedRowCodec;
 
 impl Codec for UntypedRowCodec {

@@ -1,4 +1,4 @@
-//! Pairs a SQL type with a descriptor, once, so that no record has to.
+//! Matches a SQL type with a descriptor once, so that this need not be done for each record.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -14,20 +14,21 @@ use crate::values::leaf::basic_of;
 
 /// How the values of one node are stored.
 pub(super) struct StoragePlan {
-    /// The type in the bytes.
+    /// The SQL type that the bytes were written with.
     pub(super) ty: LogicalType,
     pub(super) storage: Storage,
-    /// The node has an Option for the null bit.
+    /// Whether the node is an `Option` that corresponds to the null bit.
     pub(super) is_optional: bool,
     pub(super) step: StorageStep,
 }
 
+/// How a non-null value is converted to and from its stored bytes.
 pub(super) enum StorageStep {
     Leaf(LeafPlan),
     /// An enum, by the names of its variants.
     Constant(Vec<String>),
     Bytes,
-    /// A `RAW` value in the native format, which hands it on to any backend.
+    /// A `RAW` value in the native format, which may in turn delegate to any backend.
     Native,
     Variant,
     Bitmap,
@@ -38,21 +39,21 @@ pub(super) enum StorageStep {
 
 #[derive(Clone, Copy)]
 pub(super) struct LeafPlan {
-    /// The basic type of the SQL type in the bytes.
+    /// The basic type of the stored SQL type.
     pub(super) stored: Basic,
-    /// That of the node.
+    /// The basic type of the descriptor's node.
     pub(super) own: Basic,
-    /// The scale that a decimal has since the bytes were written, if that is another.
+    /// The scale to convert a decimal to, if its type has changed since the bytes were written.
     pub(super) new_scale: Option<i32>,
 }
 
 pub(super) struct RowPlan {
-    /// For each field of the node, in its order, where its value is.
+    /// The name of each field of the node, in the node's order, and where its value comes from.
     pub(super) fields: Vec<(String, FieldOrigin)>,
     /// Each column, with its field if the node has one for it.
     pub(super) columns: Vec<(RowField, Option<FieldPlan>)>,
     pub(super) kind_field: Option<usize>,
-    /// The fields that come from [nowhere](Origin::Nowhere).
+    /// The indexes of the fields that have [no column](FieldOrigin::Nowhere).
     pub(super) without_column: Vec<usize>,
     /// The columns that the node has no field for.
     pub(super) without_field: Vec<usize>,
@@ -74,6 +75,7 @@ impl RowPlan {
 /// The index of a field in its node, and its plan.
 pub(super) type FieldPlan = (usize, Arc<StoragePlan>);
 
+/// Where a field's value comes from: a column, the row's kind, or nowhere.
 pub(super) enum FieldOrigin {
     Column(usize, Arc<StoragePlan>),
     Kind,
@@ -89,7 +91,8 @@ pub(super) struct StoragePlanner<'a> {
 }
 
 impl StoragePlanner<'_> {
-    /// `writer` is the schema of the bytes, if that is not the one of the part's values.
+    /// Plans a whole record. `writer` is the schema that the bytes were written with, if it differs
+    /// from `schema`.
     pub(super) fn root(
         schema: &RowSchema,
         writer: Option<&RowSchema>,
@@ -111,7 +114,7 @@ impl StoragePlanner<'_> {
         self.plan(stored, own, id, is_optional).map_err(|error| error.in_field(step))
     }
 
-    /// The node `id` has the type `own`, and the bytes have the type `stored`.
+    /// Plans the node `id`, whose SQL type is `own`, for bytes of the SQL type `stored`.
     fn plan(
         &self,
         stored: &LogicalType,

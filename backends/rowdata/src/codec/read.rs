@@ -1,4 +1,4 @@
-//! From blocks to values.
+//! Reads values from RowData's blocks.
 
 use typeloom_core::backend::{Fault, Layout, Limits, Reader, Scalar, Target};
 use typeloom_core::descriptor::Basic;
@@ -17,9 +17,9 @@ pub(super) struct RowReader<'a> {
     start: usize,
     /// How many bytes have been used. Only overlapping pointers take this past the record's size.
     used: usize,
-    /// If only one value is read, its size.
+    /// The size of the value, if this reader covers a single value and not a whole record.
     part_len: Option<usize>,
-    /// How large the keys inside any `VARIANT`s may yet become, written out.
+    /// How many more bytes the object keys in `VARIANT` values may take once they are copied out.
     room_for_keys: usize,
 }
 
@@ -31,8 +31,9 @@ impl<'a> RowReader<'a> {
         Self { codec, record, start, used: 0, part_len: None, room_for_keys: codec.record_bytes }
     }
 
-    /// For a value of `len` bytes in the block at `r`. It fails if the value stands for more than that,
-    /// since the limits on that are the whole record's.
+    /// Creates a reader for one value of `len` bytes in the block at `r`. Reading fails if the
+    /// value expands to more than `len` bytes, since the limits on expansion apply to the whole
+    /// record.
     pub(super) fn of_part(codec: &'a RowDataCodec, r: &Reader<'a>, len: usize) -> Self {
         Self { part_len: Some(len), room_for_keys: len, ..Self::new(codec, r.rest(), r.offset()) }
     }
@@ -70,6 +71,7 @@ impl<'a> RowReader<'a> {
         }
     }
 
+    /// Reads a value that is not null.
     pub(super) fn present(
         &mut self,
         plan: &StoragePlan,
@@ -166,7 +168,8 @@ impl<'a> RowReader<'a> {
         })?)
     }
 
-    /// Reads what is stored as bytes in a format of its own.
+    /// Reads a value whose bytes have a separate format: an enum's name, binary data, or a `RAW`,
+    /// `BITMAP` or `VARIANT` value.
     fn opaque(
         &mut self,
         plan: &StoragePlan,
@@ -227,7 +230,8 @@ impl<'a> RowReader<'a> {
         }
     }
 
-    /// A byte that is used again is like an element that takes no bytes.
+    /// Charges the bytes that overlapping pointers reuse. Each counts against the limit on empty
+    /// elements.
     #[cold]
     fn count_overlap(&self, len: usize, r: &mut Reader<'_>) -> Result<(), Fault> {
         if self.part_len.is_some() || self.used > self.codec.record_bytes {

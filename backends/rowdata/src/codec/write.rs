@@ -1,4 +1,4 @@
-//! From values to blocks.
+//! Writes values as RowData's blocks.
 
 use typeloom_core::backend::{Contents, Fault, Parts, Scalar, Source, Writer};
 use typeloom_core::{Error, ErrorKind, Result, RowKind, Value};
@@ -28,7 +28,8 @@ impl StoragePlan {
                 _ => null(w),
             });
         }
-        // Where the column has no null, the serializer of a `RAW` value may have one of its own.
+        // In a `NOT NULL` column, the serializer of a `RAW` value may still be able to encode a
+        // null.
         let has_own_null = matches!(self.step, StorageStep::Native) && !self.ty.is_nullable();
         if source.is_null() && !has_own_null {
             null(w)

@@ -17,7 +17,7 @@ use crate::NAME;
 use crate::layout::BlockType;
 use crate::schema::{RowSchema, unnamed};
 
-/// A serializer of Flink's.
+/// One of the serializers of Flink's Table API.
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum FlinkSerializer {
     Row,
@@ -29,11 +29,11 @@ enum FlinkSerializer {
     Raw,
     Variant,
     Bitmap,
-    /// Rows without their types.
+    /// The serializer for rows whose snapshot has no column types.
     BinaryRow,
     /// Converts the classes of a user's function, and stores what the nested serializer writes.
     External,
-    /// Writes a zero byte in place of a view whose data is in a state of its own.
+    /// Writes a zero byte in place of a data view whose contents are kept in a separate state.
     Null,
 }
 
@@ -57,7 +57,7 @@ impl FlinkSerializer {
         Self::Null,
     ];
 
-    /// The one that Flink takes for a type, unless that is a native one.
+    /// Returns the serializer that Flink uses for a type, or `None` if Flink uses a native one.
     fn of(ty: &LogicalType) -> Option<Self> {
         Some(match (BlockType::of(ty), ty.root()) {
             (Some(BlockType::Row(_)), _) => Self::Row,
@@ -172,8 +172,9 @@ impl SnapshotClass for SerializerClass {
 }
 
 impl SerializerClass {
-    /// The version and the body that a schema has kept. Anyone may have edited either its type or
-    /// those bytes, and Flink would misread the records if the two disagreed.
+    /// Returns the version and the original snapshot body that `schema` has kept, after checking
+    /// that the body matches the schema's type. Either may have been edited, and Flink would
+    /// misread the records if they disagreed.
     fn kept(&self, body: &str, schema: &RowSchema) -> Result<Vec<u8>> {
         let faulty = || {
             Error::new(
@@ -205,7 +206,8 @@ impl SerializerClass {
     }
 }
 
-/// A record's type without what Flink's snapshot leaves out of the outermost one.
+/// Normalizes a record's type by removing the details that Flink's snapshot omits for the outermost
+/// type.
 fn as_flink_stores(ty: &LogicalType) -> TypeRoot {
     match (BlockType::of(ty), ty.root()) {
         (Some(BlockType::Row(columns)), _) => {

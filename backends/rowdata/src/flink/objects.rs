@@ -1,6 +1,6 @@
-//! SQL types and their serializers as the Java objects that Flink's snapshots have for them.
+//! Writes SQL types and their serializers as the Java objects that Flink's snapshots contain.
 //!
-//! The serializers' lambdas are left out. Java reads them as null, and Flink compares none.
+//! The serializers' lambdas are omitted. Java reads them as null, and Flink never compares them.
 
 use typeloom_core::backend::{ObjectWriter, StreamClass, Writer};
 use typeloom_core::descriptor::Basic;
@@ -18,12 +18,13 @@ pub(super) enum Java<'a> {
     Int(u32),
     Boolean(bool),
     Text(Option<&'a str>),
-    /// The class of an enum, without the package of the types, and one of its constants.
+    /// An enum constant: its class, relative to the package `TYPES`, and its name.
     Constant(&'a str, String),
     Type(&'a LogicalType),
     Serializer(&'a LogicalType),
     List(Vec<Java<'a>>),
-    /// The class of the elements, the version of the array's class, and the elements.
+    /// An array: the class of the elements, the `serialVersionUID` of the array class, and the
+    /// elements.
     Array(String, i64, Vec<Java<'a>>),
     /// An object, by its classes from the topmost down.
     Object(Vec<ClassLevel<'a>>),
@@ -36,7 +37,7 @@ pub(super) struct ClassLevel<'a> {
     fields: Vec<(&'static str, Java<'a>)>,
 }
 
-/// A class with the version that nearly all have.
+/// Creates a class level with the `serialVersionUID` 1, which nearly all of these classes have.
 fn class<'a>(name: String, fields: Vec<(&'static str, Java<'a>)>) -> ClassLevel<'a> {
     ClassLevel { name, version: 1, fields }
 }
@@ -85,7 +86,7 @@ impl Java<'_> {
         }
     }
 
-    /// The descriptor of a field that has this value.
+    /// Returns the JVM type descriptor of a field that holds this value.
     fn descriptor(&self) -> String {
         let object = |class: &str| format!("L{};", class.replace('.', "/"));
         match self {
@@ -102,7 +103,8 @@ impl Java<'_> {
     }
 }
 
-/// Writes what stands in front of an object's values. `classes` are those below `superclass`.
+/// Writes an object's tag and class descriptions, which precede its field values. `classes` are the
+/// subclasses of `superclass`, from the top down.
 fn start_object(
     classes: &[ClassLevel<'_>],
     superclass: Option<&StreamClass<'_>>,
@@ -184,7 +186,8 @@ fn logical_type(ty: &LogicalType) -> Result<Java<'_>> {
 
 type JavaFields<'a> = Vec<(&'static str, Java<'a>)>;
 
-/// The class, the root and the fields. Flink has a precision for each unit, named or not.
+/// Returns the class name without `Type`, the type root and the fields of an interval type. Flink
+/// stores every precision, even for a unit that the type does not name.
 fn interval(
     from: IntervalUnit,
     to: Option<IntervalUnit>,
@@ -217,7 +220,8 @@ fn interval(
     ("DayTimeInterval", "INTERVAL_DAY_TIME", fields)
 }
 
-/// A structured type as Flink 2.x makes it from SQL. In 1.x it has no text.
+/// Returns the fields of a structured type as Flink 2.x creates it from SQL. Flink 1.x has no SQL
+/// syntax for such a type.
 fn structured<'a>(class: &'a str, fields: &'a [RowField]) -> JavaFields<'a> {
     vec![
         ("isInstantiable", Java::Boolean(true)),
@@ -324,8 +328,8 @@ fn row_serializer(columns: &[RowField]) -> Java<'_> {
     of_rows(FlinkSerializer::Row, fields)
 }
 
-/// The native type and the name of the serializer, for a type that has none of the Table API's.
-/// `None` stands for `byte[]`.
+/// For a type that has no Table API serializer, returns its native type and the name of the native
+/// serializer without `Serializer`. `None` means `byte[]`.
 pub(super) fn native_number(ty: &LogicalType) -> Option<(Basic, &'static str)> {
     Some(match (ty.root(), Storage::of(ty)) {
         (TypeRoot::Boolean, _) => (Basic::Boolean, "Boolean"),

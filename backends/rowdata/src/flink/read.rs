@@ -1,4 +1,4 @@
-//! The bodies of the snapshots, as schemas.
+//! Parses the bodies of Flink's snapshots into schemas.
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use typeloom_core::backend::{Fault, ObjectReader, SnapshotReader};
@@ -12,7 +12,8 @@ use crate::schema::{RowSchema, raw_key, unnamed};
 
 const NOT_ONE: Fault = Fault::Invalid(&"one nested snapshot");
 
-/// The schema of a snapshot, and whether that is enough to write the snapshot again.
+/// Reads a snapshot's body, and returns its schema and whether the schema alone is enough to write
+/// the snapshot again.
 pub(super) fn body(
     serializer: FlinkSerializer,
     input: &mut SnapshotReader<'_, '_>,
@@ -77,7 +78,7 @@ fn row(types: &mut TypeReader, input: &mut SnapshotReader<'_, '_>) -> Result<Typ
 }
 
 fn raw(input: &mut SnapshotReader<'_, '_>) -> Result<RowSchema> {
-    /// The mark, the version and the count that stand in front of nested snapshots.
+    /// The size of the magic number, the version and the count that precede nested snapshots.
     const HEADER: usize = 12;
     let mut nested = &[][..];
     let inner = only(input.composite(|_, input| {

@@ -1,4 +1,4 @@
-//! SQL types from the Java objects that Flink's snapshots have for them.
+//! Reads SQL types from the Java objects that Flink's snapshots contain.
 
 use std::collections::BTreeMap;
 
@@ -64,7 +64,7 @@ impl<'a> StreamObject<'a> {
         number.try_into().map_err(|_| NO_TYPE)
     }
 
-    /// The objects in a list or a map, which may stand in an unmodifiable wrapper.
+    /// Returns the objects in a list or a map, looking through a list's unmodifiable wrappers.
     fn elements(self) -> impl ExactSizeIterator<Item = Self> {
         let inside = |list: &Self| Some(list.field("c")).filter(|inside| !inside.is_null());
         let list = std::iter::successors(Some(self), inside).take(16).last().unwrap_or(self);
@@ -72,23 +72,26 @@ impl<'a> StreamObject<'a> {
     }
 }
 
-/// Collects what the types of one snapshot say beyond their SQL.
+/// Reads the types of one snapshot, and collects the details that their SQL text cannot express.
 #[derive(Default)]
 pub(super) struct TypeReader {
     pub(super) raw: BTreeMap<String, TypeInformation>,
     pub(super) proctime: Vec<usize>,
-    /// Flink compares more of some type than its SQL says.
+    /// Whether some type has details that Flink compares but that its SQL text does not capture.
     pub(super) has_lost_details: bool,
-    /// Objects can refer to each other, and so stand for a type without end. This much text is left.
+    /// How many more bytes of text the type may expand to. Objects can refer to each other, so a
+    /// short stream could describe an infinite type.
     room: usize,
     depth: usize,
 }
 
-/// The same type as another snapshot has it, with its schema.
+/// The type that is being read, as the nested serializer snapshot describes it, with the schema of
+/// that snapshot.
 type KnownType<'a> = Option<(&'a LogicalType, &'a RowSchema)>;
 
 impl TypeReader {
-    /// `nested` is the schema of the serializer's own snapshot for the type.
+    /// Reads the type in `stream`. `nested` is the schema from the snapshot of the type's
+    /// serializer, if there is one.
     pub(super) fn read(
         &mut self,
         stream: &ParsedStream,
@@ -114,7 +117,8 @@ impl TypeReader {
         Ok(ty)
     }
 
-    /// Goes one object down, and counts it with so much text.
+    /// Enters a nested object, and charges it and `text` more bytes against the limits. The caller
+    /// decrements `depth` afterwards.
     fn enter(&mut self, text: usize) -> Result<()> {
         const MOST_DEPTH: usize = 100;
         const TEXT_OF_A_TYPE: usize = 16;
@@ -176,13 +180,15 @@ impl TypeReader {
         })
     }
 
-    /// The type of an empty literal has the length 0, which SQL cannot spell.
+    /// Reads the length of a character or binary type. The type of an empty literal has the length
+    /// 0, which SQL cannot express, so it becomes 1.
     fn length(&mut self, object: StreamObject<'_>) -> Result<u32> {
         let length = object.number("length")?;
         self.has_lost_details |= length == 0;
         Ok(length.max(1))
     }
 
+    /// Reads a type that cannot be written back exactly from its SQL text.
     fn with_lost_details(
         &mut self,
         name: &str,
@@ -261,7 +267,7 @@ impl TypeReader {
     }
 }
 
-/// The resolution of an interval is named such as `DAY_TO_SECOND`.
+/// Reads an interval type, whose resolution has a name such as `DAY_TO_SECOND`.
 fn interval(object: StreamObject<'_>) -> Result<TypeRoot> {
     let unit = |name| {
         Ok::<_, Fault>(match name {
@@ -278,8 +284,9 @@ fn interval(object: StreamObject<'_>) -> Result<TypeRoot> {
     Ok(TypeRoot::Interval { from: units.next().ok_or(NO_TYPE)??, to: units.next().transpose()? })
 }
 
-// Inside an array or a map, a `RAW` type has its serializer only as a Java object. Two kinds of
-// those can be told from that. The values of any other stay bytes.
+// Inside an array or a map, the serializer of a `RAW` type is stored only as a Java object. The two
+// functions below each recognize one kind of serializer from that object. The values of any other
+// serializer are read as bytes.
 
 /// The snapshot, in Base64, of a serializer that has no settings.
 fn singleton(serializer: StreamObject<'_>) -> Option<String> {
@@ -292,7 +299,8 @@ fn singleton(serializer: StreamObject<'_>) -> Option<String> {
     Snapshot::from_flink(&snapshot).is_ok().then(|| BASE64_STANDARD.encode(snapshot))
 }
 
-/// A Kryo part, if the job has registered nothing that could change its bytes.
+/// Returns the descriptor of a Kryo part if `serializer` is Flink's `KryoSerializer`, and the job
+/// has registered nothing that could change its bytes.
 fn kryo(serializer: StreamObject<'_>) -> Option<TypeInformation> {
     /// Flink always registers the declared class and Avro's array, each as a key and a value.
     const USUAL_REGISTRATIONS: usize = 4;

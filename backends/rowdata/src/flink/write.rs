@@ -1,4 +1,4 @@
-//! The bodies of the snapshots, from schemas.
+//! Writes the bodies of Flink's snapshots from schemas.
 
 use typeloom_core::backend::{SnapshotWriter, Writer};
 use typeloom_core::descriptor::{Basic, Kind};
@@ -63,7 +63,7 @@ fn stream(object: Java<'_>, w: &mut Writer<'_>) -> Result<()> {
     object.write(&mut Default::default(), w)
 }
 
-/// What Flink's serializer for a type writes outside a block.
+/// Returns the descriptor of what Flink's serializer for `ty` writes outside a block.
 fn descriptor(ty: &LogicalType) -> Result<TypeInformation> {
     Ok(match (FlinkSerializer::of(ty), native_number(ty)) {
         (Some(_), _) => RowSchema::new(ty)?.to_descriptor(),

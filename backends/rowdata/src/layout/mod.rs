@@ -1,4 +1,4 @@
-//! Where the bytes of each SQL type lie.
+//! The byte layout of each SQL type.
 //!
 //! A row, an array and a map are each a block, inside which numbers are little-endian and offsets
 //! count from the block's start:
@@ -34,7 +34,7 @@ const DECIMAL_ROOM: usize = 16;
 /// How the values of a type are stored. The type's precision decides that, never the value.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Storage {
-    /// A number of so many bytes.
+    /// A number with this width in bytes.
     Number(usize),
     /// A big-endian two's complement behind a pointer.
     WideDecimal,
@@ -92,7 +92,7 @@ impl Storage {
     }
 }
 
-/// The fixed part of a row or an array.
+/// The offsets and sizes in the fixed part of a row or an array.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Geometry {
     /// The number of slots.
@@ -102,7 +102,7 @@ pub(crate) struct Geometry {
     /// Where the slots start.
     slots: usize,
     width: usize,
-    /// Where the slots end. No block is as large as what this saturates to.
+    /// Where the slots end. On overflow it saturates to a size that no block can have.
     end: usize,
 }
 
@@ -142,12 +142,13 @@ impl Geometry {
     }
 }
 
-/// The size of the fixed part of a row with so many fields, which Flink's serializer stores.
+/// Returns the size of the fixed part of a row with this many fields. Flink's row serializer stores
+/// it as `fixedLengthPartSize`.
 pub(crate) fn fixed_size(fields: usize) -> usize {
     Geometry::row(fields).end
 }
 
-/// A type by the kind of its block.
+/// A SQL type that is stored as a block, with the types of its parts.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum BlockType<'a> {
     /// A `ROW` or a structured type.
@@ -171,7 +172,7 @@ impl<'a> BlockType<'a> {
         }
     }
 
-    /// Each type inside, with its step in a path.
+    /// Returns each type directly inside this one, with its segment in an error path.
     pub(crate) fn parts(self) -> Vec<(&'a str, &'a LogicalType)> {
         match self {
             Self::Row(fields) => fields.iter().map(|field| (&*field.name, &field.ty)).collect(),

@@ -1,11 +1,12 @@
-//! Finds values in bytes that are not trusted. Each offset and size is held against its block.
+//! Finds values in untrusted bytes. Each offset and size is checked against the bounds of its
+//! block.
 
 use typeloom_core::RowKind;
 use typeloom_core::backend::{Fault, Limits, Reader};
 
 use super::{DECIMAL_ROOM, Geometry, IS_INLINE, Storage, StoredCell, WORD};
 
-/// A row or an array whose fixed part is all there.
+/// A row or an array whose bytes are known to cover its fixed part.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct RowBlock<'a> {
     bytes: &'a [u8],
@@ -61,7 +62,8 @@ impl<'a> RowBlock<'a> {
         kind.copied().ok_or(Fault::Invalid(&"the kind of a row"))
     }
 
-    /// The bytes from a slot on. `index` must be below the length.
+    /// Returns the bytes from the slot at `index` to the end of the block. `index` must be less
+    /// than the length.
     #[inline]
     pub(crate) fn slot(&self, index: usize) -> &'a [u8] {
         self.bytes.get(self.geometry.slot(index)..).unwrap_or_default()
@@ -73,7 +75,7 @@ impl<'a> RowBlock<'a> {
         Ok(self.bytes.get(byte).ok_or(TOO_SHORT)? & mask != 0)
     }
 
-    /// The value at an `index` below the length, unless it is null.
+    /// Returns the value at `index`, or `None` if it is null. `index` must be less than the length.
     #[inline(always)]
     pub(crate) fn get(
         &self,
@@ -124,7 +126,8 @@ impl<'a> RowBlock<'a> {
 }
 
 impl<'a> StoredCell<'a> {
-    /// A `VARIANT` as it lies in a block: the big-endian size of the metadata, that, and the value.
+    /// Splits a `VARIANT` as a block stores it: the big-endian size of the metadata, the metadata,
+    /// and the value.
     fn variant(bytes: &'a [u8]) -> Result<Self, Fault> {
         let split = bytes
             .split_first_chunk()
@@ -133,12 +136,13 @@ impl<'a> StoredCell<'a> {
         Ok(Self::Variant { metadata, value })
     }
 
-    /// A value that is kept as its bytes in a block.
+    /// Creates a cell from the bytes that a value has inside a block.
     pub(crate) fn of_bytes(bytes: &'a [u8], storage: Storage) -> Result<Self, Fault> {
         if storage == Storage::Variant { Self::variant(bytes) } else { Ok(Self::Bytes(bytes)) }
     }
 
-    /// What [`variant`](Self::variant) takes apart.
+    /// Joins a `VARIANT` into the bytes that it has inside a block. This is the inverse of
+    /// [`variant`](Self::variant).
     pub(crate) fn variant_bytes(self) -> Result<Vec<u8>, Fault> {
         let Self::Variant { metadata, value } = self else {
             return Err(Fault::Invalid(&"a VARIANT"));
@@ -183,7 +187,7 @@ pub(crate) fn read_record<'a>(
     })
 }
 
-/// The same for bytes that are exactly one record.
+/// Reads a value outside any block, and fails unless it takes up all of `record`.
 #[inline]
 pub(crate) fn read_whole_record(storage: Storage, record: &[u8]) -> Result<StoredCell<'_>, Fault> {
     let mut r = Reader::new(record, &Limits::NONE);

@@ -5,8 +5,8 @@ use typeloom_core::{Result, RowKind};
 
 use super::{DECIMAL_ROOM, Geometry, IS_INLINE, Storage, StoredCell, WORD};
 
-/// A row or an array whose fixed part has been set aside. Its slots must be filled in their order,
-/// since that is the order of the variable part.
+/// Writes a row or an array whose fixed part has been reserved. Its slots must be filled in order,
+/// since that determines the order of the variable part.
 #[derive(Clone, Copy)]
 pub(crate) struct BlockWriter {
     start: usize,
@@ -18,7 +18,7 @@ pub(crate) struct BlockWriter {
 pub(crate) enum ValueDestination {
     /// Outside any block.
     Record,
-    /// The offsets of a block, and of a slot in it.
+    /// In a slot. `block` and `slot` are offsets in the output.
     Slot { block: usize, slot: usize, is_in_row: bool },
 }
 
@@ -33,20 +33,21 @@ impl BlockWriter {
         Self::new(Geometry::array(len, element), size(len)?.to_le_bytes(), w)
     }
 
-    /// The block that has been set aside at the offset `start`.
+    /// Returns the writer for a block that has already been reserved at the offset `start`.
     #[inline]
     pub(crate) fn at(start: usize, geometry: Geometry) -> Self {
         Self { start, geometry }
     }
 
-    /// The same for an array, which has its length in front.
+    /// Returns the writer for an array that has already been reserved at the offset `start`. The
+    /// array's length is read back from the output.
     #[inline]
     pub(crate) fn of_array(start: usize, element: Storage, w: &mut Writer<'_>) -> Self {
         let len = w.written()[start..].first_chunk().map_or(0, |&len| u32::from_le_bytes(len));
         Self { start, geometry: Geometry::array(len as usize, element) }
     }
 
-    /// Writes a map, with a function for the array of its keys and one for that of its values.
+    /// Writes a map. `keys` writes the array of keys, and `values` the array of values.
     pub(crate) fn map(
         w: &mut Writer<'_>,
         keys: impl FnOnce(&mut Writer<'_>) -> Result<()>,
@@ -85,7 +86,8 @@ impl BlockWriter {
         w.written()[self.start + byte] |= mask;
     }
 
-    /// Sets a null as the planner's generated code does, which keeps room for a later value.
+    /// Sets a null as the planner's generated code does: a wide decimal or timestamp still reserves
+    /// its space in the variable part, for a later value.
     pub(crate) fn set_null_with_room(
         &self,
         index: usize,
@@ -169,7 +171,7 @@ impl ValueDestination {
         Ok(())
     }
 
-    /// Starts a value that is appended, such as a block, and gives its offset.
+    /// Starts a value that is appended to the output, such as a block, and returns its offset.
     #[inline]
     pub(crate) fn open(self, w: &mut Writer<'_>) -> Result<usize, Fault> {
         if let Self::Record = self {
@@ -190,7 +192,8 @@ impl ValueDestination {
         w.put_first(len.wrapping_neg() % WORD, &[0; WORD])
     }
 
-    /// Puts what `write` appends.
+    /// Stores the bytes that `write` appends: behind a pointer in a slot, or after their size as a
+    /// record.
     #[inline]
     pub(crate) fn pointed(
         self,
@@ -202,7 +205,7 @@ impl ValueDestination {
         Ok(self.close(start, w)?)
     }
 
-    /// Points the slot at what starts at `start`.
+    /// Stores a pointer to the `len` bytes at `start` in the slot. It does nothing for a record.
     #[inline]
     fn point(self, len: u32, start: usize, w: &mut Writer<'_>) -> Result<(), Fault> {
         if let Self::Slot { block, slot, .. } = self {
@@ -213,7 +216,8 @@ impl ValueDestination {
     }
 }
 
-/// Fewer than eight bytes as a little-endian word. Loads that overlap take the place of a loop.
+/// Packs fewer than eight bytes into a little-endian word, with overlapping loads instead of a
+/// loop.
 #[inline]
 fn short_word(bytes: &[u8]) -> u64 {
     let len = bytes.len();
@@ -234,7 +238,7 @@ fn fill<const N: usize>(offset: usize, bytes: [u8; N], w: &mut Writer<'_>) {
     w.written()[offset..offset + N].copy_from_slice(&bytes);
 }
 
-/// Java holds each count, size and offset in an `int`.
+/// Checks that a count, a size or an offset fits the Java `int` in which Flink holds it.
 #[inline]
 fn size(size: usize) -> Result<u32, Fault> {
     i32::try_from(size)

@@ -1,4 +1,4 @@
-//! Our rules for a change of SQL type. Flink allows none.
+//! typeloom's rules for changing a SQL type. Flink allows no change at all.
 
 use std::collections::HashMap;
 
@@ -16,8 +16,8 @@ pub(crate) fn compare(old: &LogicalType, new: &LogicalType) -> Vec<SchemaChange>
     changes.0
 }
 
-/// For each new field, the old one that it has its value from: by name if both rows have names,
-/// and else by position.
+/// Returns, for each new field, the index of the old field that supplies its value. Fields are
+/// matched by name if both rows have names, and otherwise by position.
 pub(crate) fn find_fields(old: &[RowField], new: &[RowField]) -> Vec<Option<usize>> {
     if are_unnamed(old) || are_unnamed(new) {
         return (0..new.len()).map(|index| (index < old.len()).then_some(index)).collect();
@@ -100,7 +100,8 @@ fn is_same_kind(old: &TypeRoot, new: &TypeRoot) -> bool {
     use TypeRoot::*;
     match (old, new) {
         (Structured { class: old, .. }, Structured { class: new, .. }) => old == new,
-        // Flink's snapshot has these as a row and a map, if they are the outermost type.
+        // Flink's snapshot stores an outermost structured type as a row, and an outermost multiset
+        // as a map.
         (Row(_) | Structured { .. }, Row(_) | Structured { .. }) => true,
         (Map(..) | Multiset(_), Map(..) | Multiset(_)) | (Array(_), Array(_)) => true,
         _ => false,

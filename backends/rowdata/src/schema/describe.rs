@@ -1,4 +1,4 @@
-//! The descriptor for a SQL type, in the terms of the type that is to hold its values.
+//! Builds the descriptor for a SQL type, adapted to the type that will hold its values.
 
 use typeloom_core::descriptor::{Basic, Encoding, Field, Foreign, Id, Kind, Record, Role, Style};
 use typeloom_core::sql::{LogicalType, RowField, TypeRoot};
@@ -8,14 +8,15 @@ use super::{RowSchema, are_unnamed, kind_field};
 use crate::layout::BlockType;
 use crate::values::leaf::basic_of;
 
-/// With nothing `wanted`, this is the descriptor of dynamic values.
+/// Returns the descriptor of the schema's values, adapted to `wanted`. Without `wanted`, it returns
+/// the descriptor for dynamic values.
 pub(crate) fn describe(
     schema: &RowSchema,
     wanted: Option<&TypeInformation>,
 ) -> Result<TypeInformation> {
     let ty = schema.ty()?;
     let wanted = wanted.map(|info| TargetNode { info, id: info.graph().1 });
-    // The snapshot of a lone timestamp does not say whether it is local.
+    // The snapshot of a top-level timestamp does not say whether it is a `TIMESTAMP_LTZ`.
     let wants_instant = matches!(wanted.map(TargetNode::kind), Some(Kind::Basic(Basic::Instant)));
     match ty.root() {
         TypeRoot::Timestamp(_) if wants_instant => Ok(basic(Basic::Instant)),
@@ -23,7 +24,8 @@ pub(crate) fn describe(
     }
 }
 
-/// The descriptor of dynamic values, whose fields also state the digits of their times.
+/// Returns the descriptor for dynamic values, with the precision of each time or timestamp field
+/// added.
 pub(crate) fn outline(schema: &RowSchema) -> Result<TypeInformation> {
     Describing { schema, with_time_digits: true }.present(schema.ty()?, None)
 }
@@ -58,7 +60,8 @@ impl<'a> TargetNode<'a> {
         self.kind().parts().nth(index).map(|&id| self.at(id))
     }
 
-    /// The same enum with nothing but its names.
+    /// If the node is an enum without data, returns a descriptor with only its name and the names
+    /// of its variants.
     fn constants(self) -> Option<TypeInformation> {
         let Kind::Enum(all) = self.kind() else { return None };
         let names = all.variants.iter().map(|variant| &*variant.name);
@@ -170,7 +173,8 @@ impl Describing<'_> {
         }))
     }
 
-    /// The row as a struct or a tuple, with a field for each column and one for any `RowKind`.
+    /// Describes the row as a struct or a tuple, with a field for each column, and one for the
+    /// row's kind if the wanted type has a `RowKind` field.
     fn row_as_struct(
         &self,
         columns: &[RowField],
@@ -222,12 +226,14 @@ fn digits(ty: &LogicalType, with_times: bool) -> (Option<u32>, Option<u32>) {
     }
 }
 
+/// Finds the field that has the column's name, or else the field that has it as an alias.
 fn named<'a>(record: &'a Record<Id>, column: &RowField) -> Option<&'a Field<Id>> {
     let own = record.fields.iter().find(|field| field.name == column.name);
     own.or_else(|| record.fields.iter().find(|field| field.aliases.contains(&column.name)))
 }
 
-/// The fields that go with so many columns by position.
+/// Sorts the fields into declaration order, to match them with columns by position. It fails if
+/// there are fewer fields than `columns`, or if their order is unknown.
 fn in_declared_order<'a>(
     mut fields: Vec<&'a Field<Id>>,
     record: &Record<Id>,

@@ -19,22 +19,23 @@ pub(crate) use of_shape::of_shape;
 use crate::NAME;
 use crate::layout::BlockType;
 
-/// A SQL type, and what its text cannot say.
+/// A SQL type, with the details that its text cannot express.
 ///
-/// It is stored as that text if there is no more to it, and else as JSON.
+/// It is stored as the type's text if there are no such details, and otherwise as JSON.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct RowSchema {
     /// Absent for Flink's `BinaryRowDataSerializer`, whose snapshot has no types.
     #[serde(rename = "type", default, with = "as_text", skip_serializing_if = "Option::is_none")]
     ty: Option<LogicalType>,
-    /// What the serializer of each `RAW` type writes, by the text of that type.
+    /// The descriptor of what the serializer of each `RAW` type writes, keyed by the text of the
+    /// type.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub(crate) raw: BTreeMap<String, TypeInformation>,
     /// The columns that are `PROCTIME()`. Flink declares them `NOT NULL`, and stores a null.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) proctime: Vec<usize>,
-    /// The body of Flink's snapshot in Base64, if it cannot be made again.
+    /// The body of Flink's snapshot in Base64, if it cannot be regenerated from the other fields.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) flink: Option<String>,
 }
@@ -46,7 +47,8 @@ impl RowSchema {
         Ok(Self { ty: Some(LogicalType::new(ty.root().clone(), true)?), ..Self::default() })
     }
 
-    /// What it keeps of Flink's snapshot stays only if the types do.
+    /// Replaces the row's columns. The kept body of Flink's snapshot is dropped if the column types
+    /// change.
     pub(crate) fn with_columns(self, columns: Vec<RowField>) -> Result<Self> {
         let keeps_types = match self.ty()?.root() {
             TypeRoot::Row(old) => {
@@ -77,7 +79,8 @@ impl RowSchema {
         Self::parse(encoding.and_then(|encoding| encoding.schema.as_deref()).ok_or_else(missing)?)
     }
 
-    /// The schema of a descriptor, if RowData writes the whole of it.
+    /// Returns the schema of a descriptor whose root is a RowData part, or `None` for any other
+    /// descriptor.
     pub(crate) fn at_root(info: &TypeInformation) -> Option<Result<Self>> {
         let (graph, root) = info.graph();
         match &graph[root].kind {
@@ -97,7 +100,7 @@ impl RowSchema {
         }
     }
 
-    /// A part with this schema.
+    /// Returns the descriptor of a RowData part with this schema.
     pub(crate) fn to_descriptor(&self) -> TypeInformation {
         let mut encoding = encoding();
         encoding.schema = Some(self.to_text());
@@ -131,7 +134,7 @@ impl RowSchema {
     }
 }
 
-/// The key of a type in [`Schema::raw`].
+/// Returns the key of a type in [`RowSchema::raw`].
 pub(crate) fn raw_key(ty: &LogicalType) -> String {
     ty.to_string().trim_end_matches(" NOT NULL").into()
 }
@@ -153,7 +156,8 @@ pub(crate) fn untyped() -> Error {
     )
 }
 
-/// The short text of a type, unless that hides the description of a field.
+/// Returns the short text of a type, or the full text if the short one would omit a field's
+/// description.
 fn text_of(ty: &LogicalType) -> String {
     let short = ty.to_string();
     if short.contains("'...'") { format!("{ty:#}") } else { short }
@@ -191,7 +195,8 @@ fn check(ty: &LogicalType) -> Result<()> {
     parts.try_for_each(|(step, part)| check(part).map_err(|error| error.in_field(step)))
 }
 
-/// Whether fields have no names but their positions, as the outermost row's in Flink's snapshot.
+/// Whether the fields are named `f0`, `f1` and so on, as the outermost row's are when it comes from
+/// Flink's snapshot.
 pub(crate) fn are_unnamed(fields: &[RowField]) -> bool {
     fields.iter().enumerate().all(|(index, field)| field.name == format!("f{index}"))
 }
@@ -201,7 +206,8 @@ pub(crate) fn unnamed(types: impl IntoIterator<Item = LogicalType>) -> Vec<RowFi
     types.into_iter().enumerate().map(field).collect()
 }
 
-/// The field of a struct that has the row's kind, and so is no column.
+/// Returns the index of the struct's `RowKind` field, which holds the row's kind and is not a
+/// column.
 pub(crate) fn kind_field(graph: &Graph, fields: &[Field<Id>]) -> Option<usize> {
     let row_kind = TypeInformation::of::<RowKind>();
     fields.iter().position(|field| {

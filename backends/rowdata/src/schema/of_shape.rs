@@ -6,8 +6,8 @@ use typeloom_core::{Result, TypeInformation};
 
 use super::{RowSchema, kind_field};
 
-/// Structs become rows, with their fields in declared order. What SQL has no type for becomes
-/// `RAW`, and keeps its native bytes.
+/// Derives the schema for a descriptor. Structs become rows, with their fields in declaration
+/// order. A type that SQL lacks becomes `RAW`, and keeps its native bytes.
 pub(crate) fn of_shape(shape: &TypeInformation) -> Result<RowSchema> {
     let (graph, root) = shape.graph();
     let mut mapping = Mapping { shape, graph, open: Vec::new() };
@@ -20,12 +20,13 @@ pub(crate) fn of_shape(shape: &TypeInformation) -> Result<RowSchema> {
 struct Mapping<'a> {
     shape: &'a TypeInformation,
     graph: &'a Graph,
-    /// The nodes on the way to the current one.
+    /// The nodes that enclose the current one, for detecting recursion.
     open: Vec<Id>,
 }
 
 impl Mapping<'_> {
-    /// `field` is the nearest one around the node, whose attributes say how many digits it has.
+    /// Maps the node `id` to a SQL type. `field` is the nearest enclosing field, whose attributes
+    /// give the precision and the scale.
     fn part(
         &mut self,
         id: Id,
@@ -42,7 +43,7 @@ impl Mapping<'_> {
     fn root(&mut self, id: Id, field: Option<&Field<Id>>) -> Result<TypeRoot> {
         let graph = self.graph;
         let id = graph.without_nulls(id);
-        // A plan may have two nodes for one struct, so it is known by what it is.
+        // A plan may have two nodes for one struct, so named types are also compared by structure.
         let is_same = |&outer: &Id| {
             outer == id || (graph.name(id).is_some() && self.shape.at(outer) == self.shape.at(id))
         };
@@ -104,7 +105,8 @@ fn leaf(basic: Basic, field: Option<&Field<Id>>) -> Option<TypeRoot> {
         (Basic::LocalTime, _) => TypeRoot::Time(digits(3)),
         (Basic::LocalDateTime, _) => TypeRoot::Timestamp(digits(9)),
         (Basic::Instant | Basic::SqlTimestamp, _) => TypeRoot::TimestampLtz(digits(9)),
-        // These count milliseconds since 1970, and only a time zone could make a day of that.
+        // These types count milliseconds since 1970, which cannot be converted to a date without a
+        // time zone.
         (Basic::Date | Basic::SqlDate | Basic::SqlTime, _) => TypeRoot::TimestampLtz(3),
         (Basic::Void, _) => return None,
         _ => {

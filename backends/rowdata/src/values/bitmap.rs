@@ -6,8 +6,8 @@ use typeloom_core::{Error, Result};
 
 pub(crate) fn read(mut bytes: &[u8], target: Target<'_>, r: &mut Reader<'_>) -> Result<()> {
     const MALFORMED: Fault = Fault::Invalid(&"a Roaring bitmap");
-    // A bit for each number is what any bitmap may take. The numbers of a run take less, so those
-    // beyond count against the limit on elements without bytes.
+    // Allow one number for each bit of input. Only runs are denser than that, and the numbers
+    // beyond the allowance count against the limit on empty elements.
     r.budget.allow_in_place(bytes.len().saturating_mul(8));
     let bitmap = RoaringBitmap::deserialize_from(&mut bytes).map_err(|_| MALFORMED)?;
     if !bytes.is_empty() {

@@ -1,4 +1,4 @@
-//! Between scalars and what SQL's plain types store. Nothing is ever rounded.
+//! Converts between scalars and the stored form of SQL's simple types. Nothing is ever rounded.
 
 use typeloom_core::Error;
 use typeloom_core::backend::{Fault, Scalar};
@@ -33,7 +33,7 @@ pub(crate) fn basic_of(ty: &LogicalType) -> Option<Basic> {
     })
 }
 
-/// The value of `basic`, which is what [`basic_of`] gives for `ty`.
+/// Decodes a stored value of the type `ty`. `basic` must be the result of [`basic_of`] for `ty`.
 #[inline(always)]
 pub(crate) fn read<'a>(
     basic: Basic,
@@ -68,7 +68,8 @@ pub(crate) fn text(bytes: &[u8]) -> Result<&str, Fault> {
     str::from_utf8(bytes).map_err(|_| Fault::Invalid(&"text in UTF-8"))
 }
 
-/// The digits of a decimal. Too many of them have no certain meaning: Flink reads some as null.
+/// Returns the unscaled value of a decimal. A value with more digits than `precision` is rejected,
+/// because its meaning is uncertain: Flink reads some of them as null.
 #[inline]
 pub(crate) fn unscaled(stored: StoredCell<'_>, precision: u32) -> Result<i128, Fault> {
     let digits = match stored {
@@ -116,7 +117,8 @@ pub(crate) fn instant(stored: StoredCell<'_>) -> Result<Instant, Fault> {
     Instant::new(millis.div_euclid(1000), nano_of_second).ok_or(NO_TIMESTAMP)
 }
 
-/// The milliseconds since 1970 and the nanosecond of the millisecond, if Flink can count that far.
+/// Returns the milliseconds since 1970 and the nanosecond of the millisecond, if the milliseconds
+/// fit Flink's `long`.
 #[inline(always)]
 pub(crate) fn since_1970(time: &Scalar<'_>) -> Option<(i64, u32)> {
     let (seconds, nano) = match time {
@@ -132,7 +134,7 @@ pub(crate) fn since_1970(time: &Scalar<'_>) -> Option<(i64, u32)> {
     Some((millis.try_into().ok()?, nano % NANOS_A_MILLI))
 }
 
-/// A value as one of `wanted`, which must hold it exactly.
+/// Converts a scalar to the type `wanted`. Returns `None` unless the conversion is exact.
 #[cold]
 pub(crate) fn convert<'a>(scalar: Scalar<'a>, wanted: Basic) -> Option<Scalar<'a>> {
     match (&scalar, wanted) {
@@ -141,7 +143,8 @@ pub(crate) fn convert<'a>(scalar: Scalar<'a>, wanted: Basic) -> Option<Scalar<'a
             Ok(Scalar::Uuid(bits)) => Some(Scalar::Uuid(bits)),
             _ => None,
         },
-        // Only a lone timestamp is read like this, whose snapshot does not say which kind it is.
+        // This is only for a top-level timestamp, whose snapshot does not say whether it is a
+        // `TIMESTAMP_LTZ`.
         (Scalar::LocalDateTime(_), Basic::Instant) | (Scalar::Instant(_), Basic::LocalDateTime) => {
             let (millis, nano_of_milli) = since_1970(&scalar)?;
             let stored = StoredCell::Timestamp { millis, nano_of_milli };
@@ -154,8 +157,8 @@ pub(crate) fn convert<'a>(scalar: Scalar<'a>, wanted: Basic) -> Option<Scalar<'a
     }
 }
 
-/// What `ty` stores for a value of the type that [`basic_of`] gives, if it holds that exactly.
-/// The bytes of a wide decimal go into `scratch`.
+/// Encodes a scalar of the type that [`basic_of`] returns for `ty`. Returns `None` if `ty` cannot
+/// hold it exactly. The bytes of a wide decimal go into `scratch`.
 #[inline(always)]
 pub(crate) fn to_stored<'a>(
     ty: &LogicalType,
@@ -195,7 +198,8 @@ pub(crate) fn to_stored<'a>(
     }))
 }
 
-/// In an array, though not in a row, Flink writes one NaN for all.
+/// Replaces any NaN in an array with the canonical NaN, as Flink does. In a row, Flink keeps the
+/// original bits.
 #[inline(always)]
 pub(crate) fn with_one_nan<'a>(
     scalar: &Scalar<'_>,
@@ -216,6 +220,7 @@ fn digits(number: &BigDecimal, precision: u32, scale: u32) -> Option<i128> {
     within(precision, number.unscaled_at(scale as i32)?)
 }
 
+/// Returns the unscaled value `digits` if it has at most `precision` decimal digits.
 #[inline]
 fn within(precision: u32, digits: i128) -> Option<i128> {
     const POWERS_OF_TEN: [u128; 39] = {

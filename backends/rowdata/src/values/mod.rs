@@ -1,4 +1,4 @@
-//! What stored bytes mean, for the types that are no blocks.
+//! Encodes and decodes the types that are not stored as blocks.
 
 pub(crate) mod bitmap;
 pub(crate) mod leaf;

@@ -27,7 +27,7 @@ pub(super) fn flink(name: &str) -> Option<Definition> {
                 &[],
             )
         }
-        // The state of `FlinkKafkaConsumer` has these.
+        // The state of `FlinkKafkaConsumer` contains objects of this class.
         "org.apache.flink.streaming.connectors.kafka.internals.KafkaTopicPartition" => {
             let int = Signature::Primitive(Basic::Int);
             let topic = Signature::class("java.lang.String");

@@ -1,6 +1,7 @@
 //! The classes that are in no job's jar: the JDK's, Flink's and Scala's.
 //!
-//! Any other class of the JDK is refused, since its fields differ from one Java to the next.
+//! JDK classes that are not listed here are rejected, since their fields differ between Java
+//! versions.
 
 mod collections;
 mod flink;
@@ -67,19 +68,21 @@ pub(super) fn definition(name: &str, job: &JobSettings) -> Option<Definition> {
     }
 }
 
-/// Whether the class comes with the platform, so that no jar of a job could help.
+/// Whether the class belongs to the JDK or to Scala's library, so that a job's jar cannot supply
+/// it.
 pub(super) fn is_platform(name: &str) -> bool {
     ["java.", "jdk.", "sun.", "scala."].iter().any(|package| name.starts_with(package))
 }
 
-/// Whether an interface that cannot be found is sure not to change how its classes are written.
+/// Whether an interface can be ignored if it is not found, because it cannot change how the classes
+/// that implement it are written.
 pub(super) fn is_harmless_interface(name: &str) -> bool {
     let is_provided =
         is_platform(name) || name.starts_with("javax.") || name.starts_with("org.apache.flink.");
     is_provided && !name.starts_with("scala.collection.")
 }
 
-/// The class that Java code would most likely have where `declared` is abstract.
+/// Returns the concrete class that Java code most likely uses for the abstract type `declared`.
 pub(super) fn usual_class(declared: &str) -> Option<&'static str> {
     Some(match declared.strip_prefix("java.util.").unwrap_or(declared) {
         "Collection" | "List" | "AbstractList" | "SequencedCollection" => ARRAY_LIST,
@@ -106,14 +109,16 @@ pub(super) fn usual_class(declared: &str) -> Option<&'static str> {
     })
 }
 
-/// Whether so many classes implement it that the definitions here leave it out.
+/// Whether `name` is a supertype so common, such as `Serializable`, that the built-in definitions
+/// do not list it. Every class counts as its subtype.
 pub(super) fn is_marker(name: &str) -> bool {
     let markers = ["Object", "Comparable", "Cloneable", "CharSequence", "Iterable"];
     name == "java.io.Serializable"
         || name.strip_prefix("java.lang.").is_some_and(|name| markers.contains(&name))
 }
 
-/// Whether every definition here names it, if it is a supertype.
+/// Whether every built-in subtype of `name` lists it among its supertypes, so that a negative
+/// subtype check is reliable.
 pub(super) fn is_always_named(name: &str) -> bool {
     [COLLECTION, LIST, SET, MAP, NUMBER, ZONE_ID].contains(&name)
 }
@@ -134,21 +139,23 @@ fn abstract_class(nature: Nature, supertypes: &[&str]) -> Definition {
     Definition { is_abstract: true, ..class(nature, supertypes) }
 }
 
+/// Defines an enum from the space-separated names of its constants.
 fn constants(names: &str) -> Definition {
     final_class(Nature::Enum(names.split(' ').map(String::from).collect()), &["java.lang.Enum"])
 }
 
-/// Parts that are written in the order of their form.
+/// Describes a class whose parts are written in the order in which `form` expects them.
 fn parts(form: ClassForm, pieces: impl IntoIterator<Item = DefinitionPiece>) -> Nature {
     Nature::Parts(form, pieces.into_iter().enumerate().collect())
 }
 
-/// Fields that are written in the order of their names, each with its place in the form.
+/// Describes a class whose fields are written in name order. Each piece comes with the position at
+/// which `form` expects it.
 fn fields<const N: usize>(form: ClassForm, pieces: [(usize, DefinitionPiece); N]) -> Nature {
     Nature::Parts(form, pieces.into())
 }
 
-/// A class that Kryo writes by these fields.
+/// Defines a class that Kryo writes field by field.
 fn with_fields(fields: &[(&str, Signature)], supertypes: &[&str]) -> Definition {
     let members = fields.iter().map(|(name, ty)| DeclaredField::new(*name, ty.clone())).collect();
     Definition { members, ..class(Nature::Plain, supertypes) }
@@ -158,6 +165,7 @@ fn field(class: &str) -> DefinitionPiece {
     DefinitionPiece::Field(Signature::named(class))
 }
 
+/// Describes a class whose body is `count` objects of any class.
 fn any_values(form: ClassForm, count: usize) -> Nature {
     parts(form, vec![field(OBJECT); count])
 }

@@ -36,7 +36,8 @@ pub(super) fn scala(name: &str) -> Option<Definition> {
     })
 }
 
-/// A tuple of numbers has a class of its own, such as `Tuple2$mcIJ$sp`.
+/// Describes the Scala tuple whose name is `Tuple` followed by `rest`. Tuples of numbers have
+/// specialized classes, such as `Tuple2$mcIJ$sp`.
 fn scala_tuple(rest: &str) -> Option<Nature> {
     let Some((_, letters)) = rest.strip_suffix("$sp").and_then(|rest| rest.split_once("$mc"))
     else {

@@ -1,8 +1,8 @@
-//! What earlier records may have left in Kryo 2's serializers.
+//! Finds the type arguments that earlier records may have left in Kryo 2's serializers.
 //!
-//! No record shows that, so this goes over all that the declared types allow. It starts from the
-//! part's own type, from the classes that the job has registered, and from those that the record
-//! names. A subclass that only other records hold is out of its reach.
+//! A record does not reveal them, so this module explores everything that the declared types allow.
+//! It starts from the part's declared type, the classes that the job has registered, and the
+//! classes that the record names. It cannot find a subclass that occurs only in other records.
 
 use std::collections::{HashSet, VecDeque};
 
@@ -11,11 +11,13 @@ use crate::classes::{
     ClassBody, ClassId, Classes, FieldContent, JavaClass, Registrations, builtin,
 };
 
-/// A generic class can use itself with ever more dimensions, and then there is no end of places.
+/// Limits on the search. A generic class can refer to itself with ever more array dimensions, which
+/// would give infinitely many places to explore.
 const MAX_DIMENSIONS: usize = 8;
 const MAX_PLACES: usize = 1 << 14;
 
-/// Arguments that a place gives to a class, or to any of its subclasses.
+/// Type arguments that some place in the declared types passes to a class, or to any of its
+/// subclasses.
 #[derive(Debug)]
 pub(in crate::classes) struct Leftover {
     class: ClassId,
@@ -23,8 +25,9 @@ pub(in crate::classes) struct Leftover {
 }
 
 impl Classes {
-    /// What the variable at `position` of the class may have been left with. An inherited one has
-    /// no position, and is taken to be what it is in this record.
+    /// Returns the values that earlier records may have left in the type variable at `position` of
+    /// `class`. An inherited variable has no position, and is assumed to have the value that it has
+    /// in this record.
     pub(super) fn leftovers<'c>(
         &'c self,
         class: &'c JavaClass,
@@ -58,7 +61,8 @@ impl Classes {
     }
 }
 
-/// Nothing is known of the variables around such a class, so only final arguments are telling.
+/// Collects the leftovers that are reachable from `class`. The variables in scope around it are
+/// unknown, so only leftovers with a possibly final argument are kept.
 fn explore_under<'c>(classes: &'c Classes, class: &'c JavaClass) -> Vec<Leftover> {
     let generics = Generics::new(classes);
     let mut leftovers =
@@ -68,6 +72,8 @@ fn explore_under<'c>(classes: &'c Classes, class: &'c JavaClass) -> Vec<Leftover
     leftovers
 }
 
+/// Visits the places that are reachable from `start`, breadth first, and collects the type
+/// arguments that each passes to its class.
 fn explore<'c>(classes: &'c Classes, start: ValueContext<'c>) -> Vec<Leftover> {
     let mut generics = Generics::new(classes);
     let mut leftovers = Vec::new();
@@ -120,7 +126,8 @@ fn explore<'c>(classes: &'c Classes, start: ValueContext<'c>) -> Vec<Leftover> {
             }
             _ => {}
         }
-        // What a tuple or an `Optional` holds is declared where that is, and not by its fields.
+        // The contents of a tuple or an `Optional` are declared by the type arguments at its place,
+        // and not by its fields.
         if !class.name.starts_with('[') {
             let part = |ty| classes.declare(ValueContext::hinted_by(inside), Some(ty));
             pending.extend(place.arguments.iter().map(part));
@@ -133,12 +140,12 @@ fn explore<'c>(classes: &'c Classes, start: ValueContext<'c>) -> Vec<Leftover> {
 }
 
 impl<'c> Generics<'c> {
-    /// Each variable that is bound, by name.
+    /// Returns the variables that are bound in the scope of `hints`, sorted by name.
     fn variables(&self, hints: Hints<'c>) -> Vec<(&'c str, Bound)> {
         let visible = self.visible(hints.scope);
         let mut variables: Vec<_> =
             visible.map(|binding| (&*binding.variable.name, binding.bound)).collect();
-        // The sort is stable, so the innermost of a name stays.
+        // The sort is stable, so the innermost binding of each name is kept.
         variables.sort_by_key(|&(name, _)| name);
         variables.dedup_by_key(|&mut (name, _)| name);
         variables

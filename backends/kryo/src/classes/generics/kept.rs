@@ -1,12 +1,13 @@
 //! The type arguments that Kryo 2 keeps from one value to the next.
 //!
 //! Kryo 2 has one serializer for each class. A field sets that serializer's type arguments, and
-//! they stay for whichever value of the class comes next, even in a later record. The writer and
-//! the reader clear them at different times, so both are followed here.
+//! they stay in effect for the next value of the class, even in a later record. Flink's writer and
+//! reader clear them at different times, so this module tracks both.
 //!
-//! An argument is *disputed* if the two differ on it, or if an [earlier](super::earlier) record
-//! may have left another. What depends on it is read only if the bytes rule out all layouts but
-//! one, and is written only if it is certain what Flink's reader makes of it.
+//! An argument is *disputed* if the writer and the reader disagree on it, or if an
+//! [earlier](super::earlier) record may have left a different one. A value that depends on a
+//! disputed argument is read only if the bytes rule out all layouts but one. It is written only if
+//! it is certain how Flink's reader will interpret it.
 
 use std::sync::LazyLock;
 
@@ -23,7 +24,8 @@ static ELEMENTS: LazyLock<([Variable; 2], [ResolvedType; 2])> = LazyLock::new(||
     (variables.clone(), variables.map(|variable| ResolvedType::plain(Base::Variable(variable))))
 });
 
-/// The arguments of the serializer for one class.
+/// The type arguments that the serializer of one class currently has, in Flink's reader and in
+/// Flink's writer.
 #[derive(Clone, Copy)]
 pub(super) struct Kept<'c> {
     class: ClassId,
@@ -33,7 +35,8 @@ pub(super) struct Kept<'c> {
 
 #[derive(Clone, Copy)]
 enum KeptArguments<'c> {
-    /// With no types, the variables stay what they were in the scope in which it was cleared.
+    /// Arguments that were set in this record. If the hints have no types, the arguments were
+    /// cleared, and the variables keep the values that they had in the scope of the hints.
     Set(Hints<'c>),
     /// Whatever earlier records have left for this class.
     Earlier(&'c JavaClass),
@@ -44,7 +47,7 @@ impl<'c> KeptArguments<'c> {
         Self::Set(Hints::none_in(scope))
     }
 
-    /// What an array with these arguments sets for its components.
+    /// Returns the arguments that an array with these arguments sets for its components.
     fn handed_on_in(self, scope: usize) -> Self {
         match self {
             Self::Set(Hints { types: [], .. }) => Self::cleared_in(scope),
@@ -54,7 +57,8 @@ impl<'c> KeptArguments<'c> {
 }
 
 impl Classes {
-    /// Whether a value of the class can be written with arguments that were meant for another.
+    /// Whether a value of the class can be written with type arguments left over from another
+    /// value.
     #[inline]
     fn keeps_arguments(&self, class: &JavaClass) -> bool {
         let work_out = || match self.body(class) {
@@ -64,8 +68,9 @@ impl Classes {
                 self.is_fixed_in_array(component).is_ok_and(|is| !is)
                     || self.keeps_arguments(component)
             }
-            // A collection uses its arguments up. Those that a null leaves are set again before
-            // the next, unless that stands in a slot which only a final class can have.
+            // A collection clears its arguments when it uses them. A null leaves them set, but they
+            // are overwritten before the next collection unless that one is in a fixed slot, which
+            // requires a final class.
             Ok(ClassBody::Collection(style) | ClassBody::Map(style)) => {
                 style.takes_hints() && self.is_final(class).is_ok_and(|is| is)
             }
@@ -74,7 +79,8 @@ impl Classes {
         self.version() == KryoMajor::Two && *class.keeps_arguments.get_or_init(work_out)
     }
 
-    /// Whether the hints of the place are not all that counts for a value of this class.
+    /// Whether the layout of a value of this class depends on type arguments that Kryo 2 has kept,
+    /// as well as on the hints of `place`. If so, `Generics::settle` computes the effective hints.
     #[inline]
     pub(crate) fn must_settle(&self, class: &JavaClass, place: &ValueContext<'_>) -> bool {
         self.keeps_arguments(class)
@@ -84,8 +90,9 @@ impl Classes {
 }
 
 impl<'c> Generics<'c> {
-    /// The hints under which the body of a new object is written, if it
-    /// [must settle](Classes::must_settle). `named` are the classes that the record has given by name.
+    /// Returns the effective hints for the body of a new object that [must
+    /// settle](Classes::must_settle), and updates the kept arguments. `named` lists the classes
+    /// that the record has written by name.
     pub(crate) fn settle(
         &mut self,
         class: &'c JavaClass,
@@ -126,14 +133,15 @@ impl<'c> Generics<'c> {
                 .map(|arguments| self.meaning(arguments, (position, variable), scope));
             let bound = self.between(reader, writer);
             is_disputed |= matches!(bound, Some(Bound::Disputed(_)));
-            // A stand-in must also hide that of a collection around this one.
+            // An unbound stand-in must still shadow the stand-in of an enclosing collection.
             let hidden = || {
                 self.bound(variable, scope)
                     .map(|_| Bound::Class(self.classes.named(super::OBJECT).id))
             };
             inner_scope = self.bind(variable, bound.or_else(hidden), inner_scope);
         }
-        // No earlier record makes a difference, and the next value need not find that out again.
+        // If nothing is disputed, earlier records make no difference. Remember that for the next
+        // value.
         let Kept { reader, writer, .. } = &mut self.kept[index];
         for arguments in [reader, writer] {
             if !is_disputed && matches!(arguments, KeptArguments::Earlier(of) if *of == class) {
@@ -144,7 +152,8 @@ impl<'c> Generics<'c> {
         Hints { types, scope: inner_scope }
     }
 
-    /// Follows a null in a fixed slot, or a reference. Only the writer clears the arguments then.
+    /// Updates the kept arguments for a null in a fixed slot, or for a back-reference. Only Flink's
+    /// writer clears the arguments in these cases.
     #[inline]
     pub(crate) fn pass_over(&mut self, class: &'c JavaClass, place: &ValueContext<'c>) {
         if self.classes.keeps_arguments(class) {
@@ -170,7 +179,8 @@ impl<'c> Generics<'c> {
         })
     }
 
-    /// Sets the arguments of the class as the place does, and gives their index.
+    /// Applies the handover of `place` to the kept arguments of `class`, and returns their index in
+    /// `self.kept`.
     fn hand_over(&mut self, class: &'c JavaClass, place: &ValueContext<'c>) -> usize {
         let scope = place.hints.scope;
         let index = self.index_of(class);
@@ -189,7 +199,8 @@ impl<'c> Generics<'c> {
         index
     }
 
-    /// An array whose components are fixed sets their arguments once, even if it is empty.
+    /// Passes an array's arguments to its component class if the components are in fixed slots.
+    /// Kryo does this once for each array, even an empty one.
     fn hand_to_components(&mut self, component: &'c JavaClass, array: Kept<'c>, scope: usize) {
         if self.classes.is_fixed_in_array(component).is_ok_and(|is| is) {
             let index = self.index_of(component);
@@ -202,20 +213,22 @@ impl<'c> Generics<'c> {
         self.kept[to].writer = array.writer.handed_on_in(scope);
     }
 
-    /// What a variable stands for under these arguments. It has a position unless it is inherited.
+    /// Resolves a variable under these kept arguments. `position` is `None` for an inherited
+    /// variable.
     fn meaning(
         &self,
         arguments: KeptArguments<'c>,
         (position, variable): (Option<usize>, &Variable),
         scope: usize,
     ) -> Option<Bound> {
-        // A stand-in has nothing to do with the one around it.
+        // A stand-in never takes its value from the stand-in of an enclosing collection.
         let is_stand_in = ELEMENTS.0.contains(variable);
         let bound_in = |scope| self.bound(variable, scope).filter(|_| !is_stand_in);
         match arguments {
             KeptArguments::Set(Hints { types: [], scope: then }) => match bound_in(then) {
                 Some(bound) if position.is_some() => Some(bound),
-                // The object's fields go by the old scope, and the objects in them by the new one.
+                // The object's fields use the old scope, and the objects inside them use the new
+                // one.
                 old => self.either(old, bound_in(scope)),
             },
             KeptArguments::Set(hints) => {
@@ -230,7 +243,8 @@ impl<'c> Generics<'c> {
         }
     }
 
-    /// Whether it can leave a value without its class. One that cannot be found may be final.
+    /// Whether `bound` may be a final class, whose values are written without a class tag. A class
+    /// that cannot be found counts as possibly final.
     pub(super) fn may_be_final(&self, bound: Option<Bound>) -> bool {
         match bound {
             Some(Bound::Class(id)) => self.classes.is_final(self.classes.get(id)).unwrap_or(true),
@@ -238,7 +252,8 @@ impl<'c> Generics<'c> {
         }
     }
 
-    /// What is known of an argument that is one of these.
+    /// Merges two possible values of an argument. The result is disputed if they could lead to
+    /// different layouts.
     pub(super) fn either(&self, one: Option<Bound>, other: Option<Bound>) -> Option<Bound> {
         let class = |bound| match bound {
             Bound::Class(id) => Some(id),
@@ -253,7 +268,8 @@ impl<'c> Generics<'c> {
         Some(Bound::Disputed(class.map_or(Dispute::Open, Dispute::TaggedOr)))
     }
 
-    /// The same for what Flink's reader and its writer have.
+    /// Merges the values that an argument has in Flink's reader and in its writer. A dispute
+    /// records what the reader does, if that is certain.
     fn between(&self, reader: Option<Bound>, writer: Option<Bound>) -> Option<Bound> {
         Some(Bound::Disputed(match (self.either(reader, writer)?, reader) {
             (Bound::Disputed(_), _) if !self.may_be_final(reader) => Dispute::ReadAsTagged,
@@ -265,7 +281,7 @@ impl<'c> Generics<'c> {
     }
 }
 
-/// The error for a value in a [disputed](super::Slot::Disputed) slot.
+/// Returns the error for a value in a [disputed](super::ValuePrefix::Disputed) slot.
 #[cold]
 pub(crate) fn disputed() -> Error {
     Error::new(

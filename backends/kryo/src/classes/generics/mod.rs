@@ -1,7 +1,12 @@
-//! Which values carry their class, and which do not because a type argument is final.
+//! Determines which values are written with a class tag, and which omit it because a type argument
+//! is a final class.
 //!
-//! The two Kryos follow type arguments by different rules, neither of them Java's. They decide the
-//! bytes, so they are copied here with their oddities.
+//! Kryo 2 and Kryo 5 propagate type arguments by different rules, and neither follows Java's. The
+//! rules determine the bytes, so they are reproduced here with all their quirks.
+//!
+//! A *slot* is a position that holds an object. It is *tagged* if the object's class is written
+//! there, and *fixed* if the class is implied. *Hints* are the type arguments that Kryo passes to a
+//! value's serializer. A *place* is a slot with its hints and its declared type: a `ValueContext`.
 
 mod earlier;
 mod kept;
@@ -33,18 +38,22 @@ enum Bound {
     Disputed(Dispute<ClassId>),
 }
 
+/// The value of one type variable. Bindings form chains, one for each scope: a scope is one more
+/// than the index of its innermost binding, or 0 if it has none.
 struct VariableBinding<'c> {
     variable: &'c Variable,
     bound: Bound,
     outer_scope: usize,
 }
 
-/// The bindings of one record. None is ever dropped, so that a reader can go back to any object.
+/// The type-variable bindings of one record. No binding is ever removed, so that the reader can go
+/// back and read any earlier object again.
 pub(crate) struct Generics<'c> {
     classes: &'c Classes,
     bindings: Vec<VariableBinding<'c>>,
     kept: Vec<Kept<'c>>,
-    /// The classes that the record has given by name, each once, and how many names that covers.
+    /// The distinct classes that the record has written by name, and how many of the record's names
+    /// have been processed to find them.
     named: (Vec<&'c JavaClass>, usize),
 }
 
@@ -74,7 +83,7 @@ impl<'c> Generics<'c> {
         }
     }
 
-    /// The bindings around a scope, from the inside out.
+    /// Returns the bindings that are visible in a scope, innermost first.
     fn visible(&self, scope: usize) -> impl Iterator<Item = &VariableBinding<'c>> {
         let at = |scope: usize| self.bindings.get(scope.checked_sub(1)?);
         std::iter::successors(at(scope), move |binding| at(binding.outer_scope))
@@ -86,14 +95,14 @@ impl<'c> Generics<'c> {
             .map(|binding| binding.bound)
     }
 
-    /// Gives the scope in which the binding holds.
+    /// Binds `variable` and returns the new scope, or returns `outer_scope` if `bound` is `None`.
     fn bind(&mut self, variable: &'c Variable, bound: Option<Bound>, outer_scope: usize) -> usize {
         let Some(bound) = bound else { return outer_scope };
         self.bindings.push(VariableBinding { variable, bound, outer_scope });
         self.bindings.len()
     }
 
-    /// What the hint at `index` stands for.
+    /// Resolves the hint at `index`.
     #[inline]
     fn argument(&self, hints: Hints<'_>, index: usize) -> Option<Bound> {
         let bound = self.resolve(hints.types.get(index)?, hints.scope)?;
@@ -104,7 +113,8 @@ impl<'c> Generics<'c> {
         Some(if may_be_dropped { Bound::Disputed(Dispute::Open) } else { bound })
     }
 
-    /// Binds the type parameters of an object, and gives what its fields start from.
+    /// Binds the type parameters of an object, and returns the hints in whose scope its fields are
+    /// resolved.
     #[inline]
     pub(crate) fn enter(&mut self, object: &'c ObjectBody, hints: Hints<'c>) -> Hints<'c> {
         Hints::none_in(match self.classes.version() {
@@ -124,7 +134,8 @@ impl<'c> Generics<'c> {
         scope
     }
 
-    /// A variable that is given no argument in Kryo 2 is the one of that name around it.
+    /// Returns `given`, or else the enclosing variable of the same name, which Kryo 2 uses for a
+    /// variable that gets no argument.
     fn or_around(&self, given: Option<Bound>, variable: &Variable, scope: usize) -> Option<Bound> {
         let around = || self.bound(variable, scope);
         match given {
@@ -141,8 +152,8 @@ impl<'c> Generics<'c> {
         }
         let mut variables = groups.iter().flatten();
         for (hint, group) in hints.types.iter().zip(groups) {
-            // A hint already sees the variables that those before it have bound. Kryo does not
-            // move on from the variables of one that it cannot resolve.
+            // A hint already sees the variables that earlier hints have bound. If Kryo cannot
+            // resolve a hint, it does not advance past that hint's variables.
             let Some(bound) = self.resolve(hint, scope) else { continue };
             for variable in variables.by_ref().take(group.len()) {
                 scope = self.bind(variable, Some(bound), scope);
@@ -187,7 +198,7 @@ impl<'c> Generics<'c> {
         ValuePrefix::Disputed(dispute.map(|id| self.classes.get(id)))
     }
 
-    /// Tells a part of an `Optional` or a tuple what the source code says of it.
+    /// Adds the declared type to the place of the part at `position` of an `Optional` or a tuple.
     pub(crate) fn part(
         &self,
         place: ValueContext<'c>,
@@ -225,7 +236,8 @@ impl<'c> Generics<'c> {
         })
     }
 
-    /// The place of the elements of a collection, before Kryo 5's header has had its say.
+    /// Returns the place of a collection's elements. Kryo 5's collection header may still change
+    /// its slot.
     #[inline]
     pub(crate) fn element(
         &self,
@@ -259,7 +271,8 @@ impl<'c> Generics<'c> {
         Ok([place(0, map.hints.types.first())?, place(1, map.hints.types.last())?])
     }
 
-    /// The hint at `index` can fix the class. The arguments of `nested` are handed on.
+    /// Returns the place of an element, a key or a value. The hint at `index` fixes its class if
+    /// that class is final, and the type arguments of `nested` become its hints.
     #[inline]
     fn hinted(
         &self,

@@ -1,4 +1,4 @@
-//! What each Kryo makes of the declared type of a field.
+//! How each version of Kryo interprets the declared type of a field.
 
 use std::rc::Rc;
 
@@ -19,10 +19,10 @@ impl Definition {
 pub(in crate::classes) struct DeclaringClass<'c> {
     class: &'c JavaClass,
     pub definition: &'c Definition,
-    /// The class of the object.
+    /// The definition of the object's runtime class.
     root: &'c Definition,
     lineage: Rc<[(&'c JavaClass, &'c Definition)]>,
-    /// What `extends` has made of its type parameters.
+    /// The arguments that the chain of `extends` clauses passes to this class's type parameters.
     arguments: Vec<Signature>,
 }
 
@@ -55,7 +55,8 @@ impl<'c> DeclaringClass<'c> {
         }))
     }
 
-    /// A type of the owner's, in the type parameters of the object's class.
+    /// Rewrites a type from the declaring class in terms of the type parameters of the object's
+    /// class.
     pub(in crate::classes) fn inherited(&self, signature: &Signature) -> Signature {
         signature.substitute(
             &self.definition.parameters,
@@ -64,7 +65,7 @@ impl<'c> DeclaringClass<'c> {
         )
     }
 
-    /// What Kryo makes of the type of a field.
+    /// Returns the type of a field as the job's version of Kryo resolves it.
     pub(in crate::classes) fn seen(
         &self,
         signature: &Signature,
@@ -93,7 +94,8 @@ impl<'c> DeclaringClass<'c> {
         }
     }
 
-    /// Kryo 2 looks one level down, and at variables only in a class that has parameters itself.
+    /// Resolves a type argument as Kryo 2 does. It ignores nested arguments, and resolves variables
+    /// only if the object's class has type parameters itself.
     fn argument_in_two(&self, signature: &Signature, classes: &Classes) -> Base {
         let has_variables = !self.root.parameters.is_empty();
         match (signature, signature.innermost()) {
@@ -140,9 +142,9 @@ impl<'c> DeclaringClass<'c> {
         }
     }
 
-    /// What Kryo 5 makes of a variable by following `extends` down to the object's class. It goes by
-    /// name, starts below the first `extends` that has no arguments, and for a field of the object's
-    /// own class searches the superclasses too.
+    /// Resolves a variable as Kryo 5 does, by following `extends` clauses down to the object's
+    /// class. Kryo matches variables by name, and starts below the first `extends` that has no
+    /// arguments. For a field of the object's own class, it searches the superclasses too.
     fn passed_down(&self, name: &str, classes: &Classes) -> Passed<'c> {
         let mut variable = self.variable(name, classes);
         let steps = || self.lineage.iter().zip(&self.lineage[1..]);
@@ -167,7 +169,8 @@ impl<'c> DeclaringClass<'c> {
         Passed::Variable(variable)
     }
 
-    /// A variable that the owner does not declare is one of the class around it.
+    /// Identifies the variable `name`. If the declaring class has no such parameter, the variable
+    /// belongs to its enclosing class.
     fn variable(&self, name: &str, classes: &Classes) -> Variable {
         let outer = self
             .class
@@ -181,12 +184,13 @@ impl<'c> DeclaringClass<'c> {
     }
 }
 
+/// What a variable resolves to through `extends` clauses: a concrete type, or another variable.
 enum Passed<'c> {
     Type(&'c Signature),
     Variable(Variable),
 }
 
-/// A class and its superclasses, as far as they are at hand.
+/// Returns a class and its superclasses, stopping at the first whose definition cannot be loaded.
 pub(super) fn lineage<'c>(
     class: &'c JavaClass,
     classes: &'c Classes,

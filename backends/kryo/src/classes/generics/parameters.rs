@@ -11,11 +11,12 @@ use crate::wire::KryoMajor;
 /// The variables to which an object binds the hints that it is given.
 #[derive(Debug, Default)]
 pub(in crate::classes) struct Parameters {
-    /// In Kryo 5, for each hint, the variables that stand for it.
+    /// For Kryo 5: the variables that each hint binds.
     pub(super) groups: Vec<Vec<Variable>>,
-    /// How many the object's own class has.
+    /// The number of type parameters that the object's class itself declares.
     pub(super) own: usize,
-    /// In Kryo 2, the class's own variables and then those of its superclasses, if it has any itself.
+    /// For Kryo 2: the variables of the class, followed by those of its superclasses. It is empty
+    /// if the class itself declares none.
     pub(super) kept: Vec<Variable>,
 }
 
@@ -53,7 +54,8 @@ impl Parameters {
     }
 }
 
-/// A variable of the first class, and each variable of a superclass that `extends` passes it to.
+/// Returns the variable `name` of the first class in `chain`, and each superclass variable to which
+/// `extends` passes it.
 fn passed_up(name: &str, chain: &[(&JavaClass, &Definition)]) -> Vec<Variable> {
     let variable =
         |class: &JavaClass, name: &str| Variable { owner: Some(class.id), name: name.into() };

@@ -1,34 +1,40 @@
-//! What is known of a value before it is met.
+//! The context of a value: what is known about it before it is read or written.
 
 use super::types::{Base, ResolvedType};
 use crate::classes::{Classes, JavaClass};
 
-/// What stands in front of a value's body.
+/// What is written before a value's body. A *marker* is a number that means a null, a new object,
+/// or a reference to an earlier object.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum ValuePrefix<'c> {
-    /// Its class, and a marker if that is tracked.
+    /// A class tag, followed by a marker if objects of that class are tracked.
     Tagged,
-    /// A marker.
+    /// Only a marker, because the class is known.
     Fixed(&'c JavaClass),
     /// A marker if the class is tracked. The value is not null.
     Bare(&'c JavaClass),
     /// Nothing. The value is null.
     Null,
-    /// That depends on this class, which cannot be found. A null is the same either way.
+    /// Tagged or fixed, depending on whether this class is final, but the class cannot be found. A
+    /// null has the same bytes either way.
     Undecided(&'c JavaClass),
-    /// That depends on type arguments that Kryo 2 has kept, and which are [not certain](super::kept).
+    /// Tagged or fixed, depending on type arguments that Kryo 2 has kept and that are [not
+    /// certain](super::kept).
     Disputed(Dispute<&'c JavaClass>),
 }
 
-/// What is known of a slot that may be tagged or fixed. Flink's writer may have had it either way.
+/// What is known about a slot that may be tagged or fixed. Flink's writer may have used either
+/// layout.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Dispute<C> {
-    /// Flink's reader takes it for tagged.
+    /// Flink's reader treats the slot as tagged.
     ReadAsTagged,
-    /// Flink's reader takes it for fixed to this class, and its writer to no other.
+    /// Flink's reader treats the slot as fixed to this class. The writer cannot have fixed it to
+    /// another class.
     ReadAsFixed(C),
-    /// Flink's reader may have it either way too. If it is fixed, then to this class.
+    /// Flink's reader may also use either layout. If the slot is fixed, it is fixed to this class.
     TaggedOr(C),
+    /// The slot may be tagged or fixed, and no single class is known for it.
     Open,
 }
 
@@ -55,7 +61,8 @@ impl<C> Dispute<C> {
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Hints<'c> {
     pub(super) types: &'c [ResolvedType],
-    /// One more than the index of the innermost binding.
+    /// The scope of bound variables: one more than the index of the innermost binding, or 0 if
+    /// there is none.
     pub(super) scope: usize,
 }
 
@@ -71,34 +78,37 @@ impl Hints<'_> {
     }
 }
 
-/// What Kryo 2 does to the type arguments of a value's serializer, before it uses that.
+/// What Kryo 2 does to the type arguments of a value's serializer before it calls the serializer.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Handover<'c> {
-    /// It sets them to the hints, as for a field.
+    /// The arguments are set to the hints, as for a field.
     Set,
-    /// The reader clears them and the writer does not, as for an element with its class.
+    /// The reader clears the arguments and the writer does not, as for a tagged element.
     Cleared,
-    /// Nothing, as for an element whose class is known.
+    /// The arguments stay unchanged, as for an element whose class is known.
     Kept,
-    /// It sets them to what the serializer of this array class has at that moment.
+    /// The arguments are copied from the serializer of this array class, as they are at that
+    /// moment.
     OfArray(&'c JavaClass),
 }
 
-/// All that is known of a value before it is met.
+/// Everything that is known about a value before it is read or written. The code calls this a
+/// *place*.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct ValueContext<'c> {
     pub slot: ValuePrefix<'c>,
     pub hints: Hints<'c>,
     pub handover: Handover<'c>,
-    /// The class that the source code gives, and its arguments.
+    /// The class that the Java source declares here. `arguments` holds its declared type arguments.
     pub declared: Option<&'c JavaClass>,
     pub(super) arguments: &'c [ResolvedType],
-    /// What a type variable is bound to. Kryo 2 mixes up variables, so this is only likely.
+    /// The class that a type variable is bound to here. Kryo 2 confuses variables of the same name,
+    /// so the value probably has this class, but need not.
     pub bound: Option<&'c JavaClass>,
 }
 
 impl<'c> ValueContext<'c> {
-    /// A value with its class, of which nothing is known.
+    /// The place of a tagged value about which nothing is known.
     pub(crate) const OPEN: Self = Self {
         slot: ValuePrefix::Tagged,
         hints: Hints { types: &[], scope: 0 },
@@ -123,7 +133,7 @@ impl<'c> ValueContext<'c> {
         Self { slot, ..*self }
     }
 
-    /// This place once it is known which way its dispute goes.
+    /// Returns this place with its disputed slot resolved to `slot`.
     pub(crate) fn decided(&self, slot: ValuePrefix<'c>) -> Self {
         match (slot, self.handover) {
             (ValuePrefix::Fixed(_), Handover::Cleared) => {
@@ -133,7 +143,7 @@ impl<'c> ValueContext<'c> {
         }
     }
 
-    /// The place of the comparator of the collection in this one.
+    /// Returns the place of the comparator of the sorted collection in this place.
     pub(crate) fn of_comparator(&self) -> Self {
         Self::hinted_by(Hints::none_in(self.hints.scope))
     }
@@ -145,12 +155,14 @@ impl<'c> ValueContext<'c> {
 }
 
 impl Classes {
-    /// A record starts with no hints, whatever the type of the field that holds it.
+    /// Returns the place of a record's outermost value. It has no hints, whatever the type of the
+    /// field that holds the record.
     #[inline]
     pub(crate) fn root_place(&self) -> ValueContext<'_> {
         self.declare(ValueContext::OPEN, Some(&self.root))
     }
 
+    /// Adds the type that the Java source declares to `place`. This does not change its slot.
     #[inline]
     pub(super) fn declare<'c>(
         &'c self,

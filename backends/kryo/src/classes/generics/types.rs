@@ -1,4 +1,4 @@
-//! Types as Kryo follows them.
+//! The representation of types in which type arguments are tracked.
 
 use crate::classes::{ClassId, Classes, FLINK_TUPLE, Signature, builtin};
 
@@ -9,6 +9,7 @@ pub(crate) struct ResolvedType {
     pub(super) arguments: Vec<Self>,
 }
 
+/// A type without its arguments. `Open` means that the type is unknown.
 #[derive(Clone, Debug, Default)]
 pub(super) enum Base {
     #[default]
@@ -18,7 +19,8 @@ pub(super) enum Base {
     ArrayOf(Variable),
 }
 
-/// Kryo 2 knows a variable by its name alone, and Kryo 5 by its class too.
+/// A type variable. Kryo 2 identifies it by its name alone, and Kryo 5 also by the class that
+/// declares it.
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct Variable {
     pub owner: Option<ClassId>,
@@ -26,21 +28,22 @@ pub(super) struct Variable {
 }
 
 impl Variable {
-    /// A variable as Kryo 2 knows it.
+    /// Creates a variable without an owner, as Kryo 2 identifies it.
     pub(super) fn named(name: &str) -> Self {
         Self { owner: None, name: name.into() }
     }
 }
 
-/// The type of a field that is no primitive.
+/// The type of a non-primitive field.
 #[derive(Debug)]
 pub(crate) struct FieldType {
     pub(in crate::classes) erased: ClassId,
-    /// What the source code says.
+    /// The type as the Java source declares it.
     pub(in crate::classes) declared: ResolvedType,
-    /// What this Kryo makes of that.
+    /// The type as the job's version of Kryo resolves it, which determines the layout.
     pub(in crate::classes) seen: ResolvedType,
-    /// It is no field to Kryo, whose serializer for the class writes it as it would an element.
+    /// Whether Kryo's serializer for the class writes this part like a collection element, and not
+    /// like a field.
     pub(in crate::classes) is_element: bool,
 }
 
@@ -49,13 +52,14 @@ impl ResolvedType {
         Self { base, arguments: vec![] }
     }
 
-    /// What the source code says. It guides a writer's choice of classes, and never the layout.
+    /// Resolves a type as the Java source declares it. The result guides the writer's choice of
+    /// classes, and never affects the layout.
     pub(crate) fn declared(signature: &Signature, classes: &Classes) -> Self {
         if let Signature::Variable(_) | Signature::Above(_) = signature.innermost() {
             return Self::default();
         }
         let name = signature.erased();
-        // The arguments of another class need not be those of its elements.
+        // The type arguments of any other class need not be the types of its elements.
         let is_known = builtin::is_platform(&name) || name.starts_with(FLINK_TUPLE);
         let arguments = match signature {
             Signature::Array(component) => std::slice::from_ref(&**component),

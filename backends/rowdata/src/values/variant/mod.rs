@@ -1,10 +1,11 @@
-//! `VARIANT`, in Parquet's variant encoding as far as Flink has it.
+//! `VARIANT`, in the subset of Parquet's variant encoding that Flink supports.
 //!
-//! The crate `parquet-variant` would bring Arrow with it, and keeps no limit on depth.
+//! The crate `parquet-variant` is not used because it depends on Arrow and does not limit the
+//! nesting depth.
 //!
 //! The metadata is a dictionary of the objects' keys. A value starts with a byte whose two lowest
-//! bits are its sort. An object or an array goes on with a count, the ids of any keys, the offset of
-//! each value and of their end, and the values.
+//! bits are its basic type. An object or an array continues with a count, the ids of the keys (for
+//! an object), the offset of each value and of the end of the last, and the values.
 
 mod read;
 mod write;
@@ -14,14 +15,14 @@ pub(crate) use write::write;
 
 const VERSION: u8 = 1;
 
-/// The sorts of value.
+/// The basic types, in the two lowest bits of a value's first byte.
 const PRIMITIVE: u8 = 0;
 const SHORT_STRING: u8 = 1;
 const OBJECT: u8 = 2;
 const ARRAY: u8 = 3;
 
-/// The types of a primitive. Integers of 1, 2, 4 and 8 bytes follow each other, and so do decimals
-/// of 4, 8 and 16.
+/// The type ids of primitives. Integers of 1, 2, 4 and 8 bytes have consecutive ids, and so do
+/// decimals of 4, 8 and 16 bytes.
 const NULL: u8 = 0;
 const TRUE: u8 = 1;
 const FALSE: u8 = 2;
@@ -37,7 +38,8 @@ const FLOAT: u8 = 14;
 const BINARY: u8 = 15;
 const STRING: u8 = 16;
 
-/// Whether the decimal type `ty` has the precision for a number. Flink refuses one that exceeds it.
+/// Whether a number fits the precision of the decimal type `ty`. Flink rejects a number that does
+/// not.
 fn decimal_holds(ty: u8, digits: i128, scale: u8) -> bool {
     let precision = match ty {
         DECIMAL4 => 9,

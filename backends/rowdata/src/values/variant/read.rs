@@ -12,10 +12,11 @@ use crate::values::leaf;
 
 const MALFORMED: Fault = Fault::Invalid(&"a well-formed VARIANT");
 
-/// The dynamic value of a variant. Its null is [`Value::Void`], so that it differs from SQL's.
+/// Decodes a variant into a dynamic value. A variant's null becomes [`Value::Void`], so that it
+/// differs from SQL's null.
 ///
-/// Many objects can share one key, so keys are taken off `room`, which is what is left of the
-/// limit on a record's size.
+/// Many objects can share one key, so each use of a key subtracts its length from `room`, which is
+/// what remains of the limit on a record's size.
 pub(crate) fn read(
     metadata: &[u8],
     value: &[u8],
@@ -35,7 +36,8 @@ pub(crate) fn read(
 
 struct VariantReader<'a> {
     keys: OffsetTable<'a>,
-    /// Offsets could overlap, so that a few bytes stand for a vast tree. This many are left.
+    /// How many more bytes may be read. Without this limit, overlapping offsets could make a few
+    /// bytes expand to a huge tree.
     unread: usize,
     budget: &'a mut Budget,
     room: &'a mut usize,
@@ -159,7 +161,8 @@ fn cursor(bytes: &[u8]) -> Reader<'_> {
     Reader::new(bytes, &Limits::NONE)
 }
 
-/// A variant has a size, so more input would not complete one that ends early.
+/// Takes `len` bytes. The size of a variant is known, so running out of bytes is reported as
+/// malformed data and not as incomplete input.
 fn take<'a>(len: usize, r: &mut Reader<'a>) -> Result<&'a [u8], Fault> {
     r.take(len).map_err(|_| MALFORMED)
 }

@@ -9,9 +9,9 @@ use typeloom_core::{Error, Result, Value};
 use super::*;
 use crate::values::leaf;
 
-/// The metadata and the bytes of a value, as Flink's builder makes them.
+/// Encodes a value as Flink's builder does, and returns the metadata and the value's bytes.
 pub(crate) fn write(value: &Value, budget: Budget) -> Result<(Vec<u8>, Vec<u8>)> {
-    /// Flink's `BinaryVariant` refuses more of either.
+    /// The largest metadata, and the largest value, that Flink's `BinaryVariant` accepts.
     const LARGEST: usize = 16 << 20;
     let mut writing = VariantWriter { keys: IndexSet::new(), budget };
     let mut bytes = Vec::new();
@@ -88,7 +88,7 @@ impl<'a> VariantWriter<'a> {
     }
 }
 
-/// Writes an object, which has the `ids` of its keys, or else an array.
+/// Writes an object if the `ids` of its keys are given, and otherwise an array.
 fn put_container(ids: Option<&[usize]>, offsets: &[usize], values: &[u8], out: &mut Vec<u8>) {
     let is_large = offsets.len() > usize::from(u8::MAX);
     let width = width_of(values.len());
