@@ -1,7 +1,7 @@
-//! What a sink with a two-phase commit has prepared. A restored job commits it.
+//! Transactions that a two-phase-commit sink has prepared, and that a restored job will commit.
 //!
 //! ```text
-//! committer    magic, versioned list of checkpoints. Version 1 has a versioned list of committables
+//! committer    magic, versioned list of checkpoints (in version 1, of committables)
 //! checkpoint   i64 id, from version 1 an i32 count of subtasks, versioned list of subtasks
 //! subtask      from version 1 its i32 index, versioned list of requests, counts
 //! request      versioned committable, i32 retries, i32 status
@@ -22,9 +22,9 @@ use crate::serializers::is_two_phase_commit;
 const COMMITTER_STATE: &str = "streaming_committer_raw_states";
 const COMMITTER_MAGIC: [u8; 4] = 0xb91f_252c_u32.to_be_bytes();
 const GLOBAL_COMMITTER_MAGIC: [u8; 4] = 0xb91f_252b_u32.to_be_bytes();
-/// The status of a request that is done.
+/// The status of a commit request that has already been committed.
 const COMMITTED: i32 = 3;
-/// What `TwoPhaseCommitSinkFunction` calls its state.
+/// The name of the state of a `TwoPhaseCommitSinkFunction`.
 const SINK_FUNCTION_STATE: &str = "state";
 
 /// A transaction that a sink has prepared, and that a restored job commits.
@@ -35,19 +35,20 @@ pub struct PendingTransaction {
     pub subtask: u32,
     /// The checkpoint that it belongs to, if that is stored.
     pub checkpoint: Option<i64>,
-    /// Kafka's has `transactionalId`, `producerId` and `epoch`. That of a sink function has the fields
-    /// of its own type. Of any other, only the `version` and the number of `bytes` are known.
+    /// The transaction as JSON. A Kafka transaction has `transactionalId`, `producerId` and
+    /// `epoch`, and a sink function's has the fields of its own type. For any other connector, only
+    /// the serializer's `version` and the number of `bytes` are known.
     pub transaction: Value,
 }
 
-/// What a sink has given its committer.
+/// What a sink's writer has handed to its committer, still in the connector's own encoding.
 pub(super) struct Committable {
     pub subtask: u32,
     pub checkpoint: Option<i64>,
     pub stored: Versioned,
 }
 
-/// The open requests of the committers of a sink.
+/// Returns the committables that a sink's committers have not committed yet.
 pub(super) fn of_committers(operator: &Operator) -> Result<Vec<Committable>> {
     let read = |stored: &Versioned, subtask| {
         let mut collector = Collector { subtask, committables: Vec::new() };
@@ -57,6 +58,8 @@ pub(super) fn of_committers(operator: &Operator) -> Result<Vec<Committable>> {
     Ok(operator.read_elements(COMMITTER_STATE, read)?.into_iter().flatten().collect())
 }
 
+/// Collects the pending committables from one subtask's committer state. Its methods return `None`
+/// if the bytes do not have the expected layout.
 struct Collector {
     subtask: u32,
     committables: Vec<Committable>,
@@ -64,7 +67,8 @@ struct Collector {
 
 impl Collector {
     fn committer(&mut self, mut version: i32, mut fields: FieldReader<'_>) -> Option<()> {
-        // A global committer has committables of its own, and then the state of an ordinary one.
+        // A global committer stores its own committables, followed by an ordinary committer's
+        // state.
         if version == 2 && fields.eat(GLOBAL_COMMITTER_MAGIC) {
             fields.optional(|fields| self.committables(fields))?;
             (version, fields) = fields.versioned()?;
@@ -144,7 +148,8 @@ pub(super) fn of_sink_functions(operator: &Operator) -> Result<Vec<PendingTransa
     }
     let mut scan = operator.scan(&Selection::default().state(SINK_FUNCTION_STATE))?;
     while let Some(found) = scan.advance()? {
-        // An inspection marks the state if an entry cannot be decoded.
+        // An entry that cannot be decoded is skipped here. `inspect` reports its state as
+        // undecodable.
         if let Found::Entry(entry) = found
             && let Some(state) = json::of_record(entry.schema(), Part::Value, entry.raw_value())
             && let Ok(state) = serde_json::from_str::<Value>(state.get())

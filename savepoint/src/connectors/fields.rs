@@ -1,6 +1,7 @@
 //! Reads the fields that a connector's `SimpleVersionedSerializer` has written.
 //!
-//! Each method gives `None` if the bytes do not fit, which means that they are another connector's.
+//! A method returns `None` if the bytes do not have the expected layout, which is taken to mean
+//! that another connector wrote them.
 
 use typeloom::backend::{Limits, Reader};
 
@@ -15,7 +16,7 @@ impl<'a> FieldReader<'a> {
         self.0.rest()
     }
 
-    /// Gives `read` back if it has used all the bytes.
+    /// Returns `Some(read)` if all the bytes have been consumed, and `None` if any are left.
     pub fn finish<T>(self, read: T) -> Option<T> {
         self.rest().is_empty().then_some(read)
     }
@@ -28,7 +29,7 @@ impl<'a> FieldReader<'a> {
         self.0.take(len).ok().map(Self::new)
     }
 
-    /// Passes over a magic number, if the bytes go on with it.
+    /// Skips `magic` and returns `true` if the remaining bytes start with it.
     pub fn eat(&mut self, magic: [u8; 4]) -> bool {
         self.0.eat(&magic)
     }
@@ -41,12 +42,12 @@ impl<'a> FieldReader<'a> {
         self.array().map(i64::from_be_bytes)
     }
 
-    /// An `i64` that is not negative.
+    /// Reads an `i64` that must not be negative.
     pub fn size(&mut self) -> Option<u64> {
         self.i64()?.try_into().ok()
     }
 
-    /// An `i32` that counts what follows it, and so cannot be above the number of bytes left.
+    /// Reads an `i32` count, which must not exceed the number of bytes left.
     pub fn count(&mut self) -> Option<usize> {
         self.0.count(1).ok()
     }
@@ -59,40 +60,41 @@ impl<'a> FieldReader<'a> {
         }
     }
 
-    /// What Java's `writeUTF` wrote.
+    /// Reads a string written by Java's `writeUTF`.
     pub fn utf(&mut self) -> Option<String> {
         self.0.java_utf().ok()
     }
 
-    /// What Flink's `StringValue` wrote: its length plus one, and each UTF-16 unit, all as varints.
+    /// Reads a string written by Flink's `StringValue`: the length plus one, then each UTF-16 unit,
+    /// all as varints.
     pub fn string(&mut self) -> Option<String> {
         let len = self.0.varint().ok()?.checked_sub(1)?;
         let units = (0..len).map(|_| u16::try_from(self.0.varint().ok()?).ok());
         String::from_utf16(&units.collect::<Option<Vec<_>>>()?).ok()
     }
 
-    /// A flag that says whether there is a value, and then the value.
+    /// Reads a presence flag and, if it is set, the value. The inner `None` means no value.
     pub fn optional<T>(&mut self, read: impl FnOnce(&mut Self) -> Option<T>) -> Option<Option<T>> {
         if self.flag()? { read(self).map(Some) } else { Some(None) }
     }
 
-    /// A count, and that many items.
+    /// Reads a count and that many items.
     pub fn list<T>(&mut self, mut read: impl FnMut(&mut Self) -> Option<T>) -> Option<Vec<T>> {
         (0..self.count()?).map(|_| read(self)).collect()
     }
 
-    /// A length, and that many bytes.
+    /// Reads a length, and returns a reader over that many bytes.
     pub fn sized(&mut self) -> Option<Self> {
         let len = self.count()?;
         self.take(len)
     }
 
-    /// The version of a serializer, and the bytes that it has written.
+    /// Reads a serializer's version and the length-prefixed bytes that it wrote.
     pub fn versioned(&mut self) -> Option<(i32, Self)> {
         Some((self.i32()?, self.sized()?))
     }
 
-    /// The version of a serializer, and the bytes that it has written for each item.
+    /// Reads a serializer's version and a list of the length-prefixed items that it wrote.
     pub fn versioned_list(&mut self) -> Option<(i32, Vec<Self>)> {
         Some((self.i32()?, self.list(Self::sized)?))
     }

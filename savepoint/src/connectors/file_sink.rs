@@ -4,8 +4,8 @@
 //! bucket        magic, versioned id, utf folder, i64 time, optional versioned file in progress.
 //!               Version 2 goes on with an i32 version and the pending files of each checkpoint
 //! in progress   magic, from version 2 an optional utf path, the file system's versioned bytes
-//! pending       magic, from version 2 an optional utf path and an i64 size, the file system's bytes
-//! committable   magic, from version 2 a utf bucket, optional versioned pending file, what to clean up
+//! pending       magic, from version 2 an optional utf path and i64 size, the file system's bytes
+//! committable   magic, from version 2 a utf bucket, optional versioned pending file, cleanup data
 //! ```
 
 use serde::Serialize;
@@ -16,7 +16,7 @@ use super::stored::{Versioned, WRITER_STATE};
 use crate::error::Result;
 use crate::operator::Operator;
 
-/// The state of a `StreamingFileSink`, which the file connector of SQL uses too.
+/// The name of the state of a `StreamingFileSink`, which SQL's file system connector also uses.
 const BUCKET_STATE: &str = "bucket-states";
 const BUCKET_MAGIC: [u8; 4] = 0x1e76_4b79_u32.to_be_bytes();
 const IN_PROGRESS_MAGIC: [u8; 4] = 0xb3a4_073d_u32.to_be_bytes();
@@ -28,11 +28,12 @@ const LOCAL_FILE_MAGIC: [u8; 4] = 0x1e74_4b57_u32.to_le_bytes();
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct PendingFile {
-    /// The path that it will have, if that is stored.
+    /// The path that the file will have once it is published, if that is stored.
     pub path: Option<String>,
     /// How many of its bytes the savepoint covers, if that is known.
     pub bytes: Option<u64>,
-    /// A restored job goes on writing it. Otherwise it is closed, and the job publishes it.
+    /// Whether a restored job continues writing the file. If not, the file is closed, and the job
+    /// only publishes it.
     pub in_progress: bool,
     /// The subtask that stored it.
     pub subtask: u32,
@@ -44,7 +45,8 @@ pub(super) fn files_of_writers(operator: &Operator) -> Result<Vec<PendingFile>> 
     Ok(buckets.concat())
 }
 
-/// `None` unless the committable is a file sink's. One that only cleans up has no file.
+/// Returns the file that a committable will publish. The outer `None` means that the committable is
+/// not a file sink's, and the inner `None` that it has no file and only cleans up.
 pub(super) fn committed_file(committable: &Committable) -> Option<Option<PendingFile>> {
     let mut fields = committable.stored.fields();
     match (committable.stored.version, fields.array()?) {
@@ -74,7 +76,7 @@ fn bucket(stored: &Versioned, subtask: u32) -> Option<Vec<PendingFile>> {
 
 fn in_progress((version, mut fields): (i32, FieldReader<'_>), subtask: u32) -> Option<PendingFile> {
     let mut file = PendingFile { path: None, bytes: None, in_progress: true, subtask };
-    // A writer of another kind, such as Hadoop's, has a layout of its own.
+    // Other writers, such as Hadoop's, use their own layout, so path and size stay unknown.
     if version == 2 && fields.eat(IN_PROGRESS_MAGIC) {
         file.path = fields.optional(FieldReader::utf)?;
         let (_, mut of_file_system) = fields.versioned()?;

@@ -1,9 +1,9 @@
-//! Where a `FileSource` stands.
+//! The read position of a `FileSource`: its unfinished splits and the files it has discovered.
 //!
 //! ```text
 //! split        utf id, path, i64 offset, length, time and size, hosts, optional position
-//! enumerator   little-endian: magic, i32 version of the splits, their count, the count of the files,
-//!              and then each split and each file's name behind its length
+//! enumerator   little-endian: magic, i32 version of the splits, split count, file count,
+//!              and then each split and each file name, prefixed by its length
 //! ```
 
 use serde::Serialize;
@@ -18,17 +18,17 @@ const SPLIT_VERSION: i32 = 1;
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct FileSplit {
-    /// The file.
+    /// The path of the file.
     pub path: String,
     /// The first byte of the range.
     pub start: u64,
-    /// The number of its bytes.
+    /// The length of the range in bytes.
     pub length: u64,
-    /// The place that the reader goes back to, if its format has such places.
+    /// The offset that a restored reader seeks to, if the file format supports seeking.
     pub offset: Option<u64>,
-    /// How many records it has read behind that place, or else behind the start.
+    /// How many records have been read after `offset`, or after `start` if there is no offset.
     pub records: u64,
-    /// The subtask that reads it, unless it waits for one.
+    /// The subtask that reads the split, or `None` if it has not been assigned yet.
     pub subtask: Option<u32>,
 }
 
@@ -68,14 +68,14 @@ fn split(mut fields: FieldReader<'_>, subtask: Option<u32>) -> Option<FileSplit>
     let path = fields.optional(uri)??;
     let (start, length) = (fields.size()?, fields.size()?);
     let (_time, _size, _hosts) = (fields.i64()?, fields.i64()?, fields.list(FieldReader::utf)?);
-    // A format without places to go back to has the offset -1.
+    // A file format that cannot seek stores the offset -1.
     let position =
         fields.optional(|fields| Some((fields.i64()?.try_into().ok(), fields.size()?)))?;
     let (offset, records) = position.unwrap_or_default();
     fields.finish(FileSplit { path, start, length, offset, records, subtask })
 }
 
-/// Flink stores each part of a path's URI.
+/// Reads a path, which Flink stores as the separate components of its URI.
 fn uri(fields: &mut FieldReader<'_>) -> Option<String> {
     let scheme = uri_part(fields, "", ":")?;
     let user = uri_part(fields, "", "@")?;
@@ -88,7 +88,8 @@ fn uri(fields: &mut FieldReader<'_>) -> Option<String> {
     Some(format!("{scheme}{slashes}{user}{host}{port}{path}{query}{fragment}"))
 }
 
-/// The next part with its punctuation, or an empty text if the URI lacks it.
+/// Reads one component of a URI and puts `before` and `after` around it. An absent component
+/// becomes an empty string.
 fn uri_part(fields: &mut FieldReader<'_>, before: &str, after: &str) -> Option<String> {
     let part = fields.optional(FieldReader::string)?;
     Some(part.map(|part| format!("{before}{part}{after}")).unwrap_or_default())

@@ -1,10 +1,10 @@
-//! Where a `KafkaSource` stands.
+//! The partitions and offsets that a `KafkaSource` has stored.
 //!
 //! ```text
 //! split        utf topic, i32 partition, i64 offset, i64 stopping offset
 //! enumerator   version 1: i32 count, then the topic and the partition of each
 //!              version 2: also an i32 status for each, and a flag at the end
-//!              version 3: behind the count the version of the splits, and whole splits with lengths
+//!              version 3: the count, the version of the splits, then length-prefixed whole splits
 //! ```
 
 use std::fmt;
@@ -19,7 +19,7 @@ use crate::operator::Operator;
 
 const SPLIT_VERSION: i32 = 0;
 const NO_OFFSET: i64 = i64::MIN;
-/// The places that are no number, each with its name and what Flink stores for it.
+/// The symbolic offsets, each with its name and the negative number that Flink stores for it.
 const MARKERS: [(KafkaOffset, &str, i64); 3] = [
     (KafkaOffset::Latest, "latest", -1),
     (KafkaOffset::Earliest, "earliest", -2),
@@ -34,7 +34,7 @@ pub struct KafkaPartition {
     pub topic: String,
     /// The partition's number.
     pub partition: u32,
-    /// The next record to read.
+    /// The offset of the next record to read.
     pub offset: KafkaOffset,
     /// Where a bounded source stops.
     pub stopping_offset: Option<KafkaOffset>,
@@ -50,20 +50,23 @@ pub struct EnumeratedPartition {
     pub topic: String,
     /// The partition's number.
     pub partition: u32,
-    /// A reader has it, and the enumerator does not hand it out again.
+    /// Whether the partition has been assigned to a reader. If so, the enumerator does not assign
+    /// it again.
     pub assigned: bool,
-    /// Where its reader was told to start. Earlier versions of the connector do not store that.
+    /// The offset at which its reader was told to start. `None` for earlier versions of the
+    /// connector, which do not store it.
     pub starting_offset: Option<KafkaOffset>,
     #[serde(skip)]
     pub(super) stopping_offset: Option<KafkaOffset>,
-    /// How many bytes of the coordinator's state follow its split.
+    /// How many bytes of the coordinator's state follow this partition's split. A rewrite locates
+    /// the stored offset by it.
     #[serde(skip)]
     pub(super) bytes_behind: usize,
 }
 
-/// A place in a partition. It is a number once the source has read a record there.
+/// A position in a Kafka partition. It is a number once the source has read a record there.
 ///
-/// Its text is that number, `earliest`, `latest` or `committed`.
+/// It is printed and parsed as the number, or as `earliest`, `latest` or `committed`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum KafkaOffset {
@@ -73,7 +76,7 @@ pub enum KafkaOffset {
     Latest,
     /// The start of the partition.
     Earliest,
-    /// What the consumer group has committed.
+    /// The offset that the consumer group has committed.
     Committed,
 }
 
@@ -83,7 +86,7 @@ impl KafkaOffset {
         marker.map(|(offset, ..)| offset).or(u64::try_from(number).ok().map(Self::At))
     }
 
-    /// `None` if Java has no such long.
+    /// Returns the number that Flink stores, or `None` if the offset does not fit in a Java `long`.
     pub(super) fn to_stored(self) -> Option<i64> {
         match self {
             Self::At(number) => number.try_into().ok(),
@@ -127,14 +130,15 @@ impl Serialize for KafkaOffset {
 }
 
 impl Operator {
-    /// The partitions of a `KafkaSource`, by topic and number. Any other operator has none.
+    /// Returns the partitions of a `KafkaSource`, sorted by topic and number. The list is empty for
+    /// any other operator.
     ///
-    /// Nothing names a source's connector, so it counts as Kafka's if each of its splits has exactly
-    /// that connector's layout.
+    /// A savepoint does not say which connector a source uses. A source is treated as Kafka's if
+    /// all its splits have exactly the Kafka connector's layout.
     ///
     /// # Errors
     ///
-    /// A file is missing or faulty.
+    /// A file is missing or corrupt.
     pub fn kafka_partitions(&self) -> Result<Vec<KafkaPartition>> {
         let mut partitions = self.read_elements(SPLITS, split_of_reader)?;
         partitions.sort_by(|a, b| (&a.topic, a.partition).cmp(&(&b.topic, b.partition)));
@@ -156,7 +160,8 @@ pub(super) fn topic_and_partition(fields: &mut FieldReader<'_>) -> Option<(Strin
     Some((topic, fields.i32()?.try_into().ok()?))
 }
 
-/// The inner `None` stands for a split that has no such offset.
+/// Reads an offset. The outer `None` means that the bytes are not a valid offset, and the inner
+/// `None` that the split leaves this offset unset.
 fn offset(fields: &mut FieldReader<'_>) -> Option<Option<KafkaOffset>> {
     match fields.i64()? {
         NO_OFFSET => Some(None),
@@ -168,6 +173,7 @@ pub(crate) fn is_kafka_enumerator(stored: &Versioned) -> bool {
     enumerated_partitions(stored).is_some()
 }
 
+/// Parses the state of a Kafka enumerator. Returns `None` if the bytes have another layout.
 pub(super) fn enumerated_partitions(stored: &Versioned) -> Option<Vec<EnumeratedPartition>> {
     let version = stored.version;
     let mut fields = stored.fields();

@@ -1,4 +1,5 @@
-//! Moves a `KafkaSource`. Its readers store each offset, and its enumerator may store a copy.
+//! Changes the offsets of a `KafkaSource`. Its readers store each offset, and its enumerator may
+//! store a copy.
 
 use std::collections::BTreeMap;
 
@@ -15,7 +16,7 @@ const OFFSETS_LEN: usize = 2 * size_of::<i64>();
 #[derive(Default)]
 pub(crate) struct NewOffsets {
     changes: BTreeMap<(String, u32), OffsetChange>,
-    /// What the source has stored, which is read when the first offset is set.
+    /// The offsets in the savepoint. They are read when the first offset is set.
     stored: BTreeMap<(String, u32), StoredOffsets>,
 }
 
@@ -29,7 +30,8 @@ struct OffsetChange {
 struct StoredOffsets {
     next: Option<KafkaOffset>,
     stop: Option<KafkaOffset>,
-    /// How far from the end of the coordinator's state its own copy of the offset starts.
+    /// Where the enumerator's copy of the offset starts, counted back from the end of the
+    /// coordinator's state. `None` if there is no copy.
     in_coordinator: Option<usize>,
 }
 
@@ -89,6 +91,7 @@ impl NewOffsets {
         Ok(())
     }
 
+    /// Builds the error for a partition that `source` does not read.
     fn lacks(&self, source: &Operator, partition: &str) -> Error {
         let mut topics = Vec::from_iter(self.stored.keys().map(|(topic, _)| topic.as_str()));
         topics.dedup();
@@ -103,7 +106,8 @@ impl NewOffsets {
         ))
     }
 
-    /// Sets the offset in an element of the readers' list, if it is that of a changed partition.
+    /// Overwrites the offset in one element of the readers' split list, if the element is the split
+    /// of a changed partition.
     pub fn edit_split(&self, element: &mut [u8]) {
         let split = FieldReader::new(element).sized().and_then(|mut array| array.versioned());
         let key = split.and_then(|(_, mut split)| topic_and_partition(&mut split));
@@ -112,7 +116,7 @@ impl NewOffsets {
         }
     }
 
-    /// The coordinator's state, in which the enumerator has the new offsets too.
+    /// Returns the coordinator's state with the enumerator's copies of the offsets updated.
     pub fn edit_coordinator(&self, coordinator: &File) -> Result<File> {
         if self.is_empty() {
             return Ok(coordinator.clone());
@@ -126,7 +130,7 @@ impl NewOffsets {
         Ok(File::inline(coordinator.to_string(), bytes))
     }
 
-    /// Each change in words.
+    /// Returns a sentence that describes each change.
     pub fn describe(&self) -> impl Iterator<Item = String> {
         self.changes.iter().map(|((topic, partition), OffsetChange { old, new, .. })| {
             format!("the offset {old} in partition {partition} of `{topic}` is now {new}")

@@ -1,7 +1,7 @@
-//! What the usual sources and sinks have stored: Kafka's, the file system's, and two-phase commits.
+//! Decodes the state of common sources and sinks: Kafka, files, and two-phase commits.
 //!
-//! Nothing in a savepoint names a connector. Bytes count as a connector's only if they have exactly its
-//! layout.
+//! A savepoint does not say which connector wrote a state. Bytes are attributed to a connector only
+//! if they have exactly its layout.
 
 mod commits;
 mod fields;
@@ -24,8 +24,8 @@ pub use kafka::{EnumeratedPartition, KafkaOffset, KafkaPartition};
 pub(crate) use kafka_offsets::NewOffsets;
 pub(crate) use stored::{SPLITS, WRITER_STATE};
 
-/// What a source or a sink has stored, apart from the [offsets](Operator::kafka_partitions) of Kafka's
-/// readers. For any other operator, all its lists are empty.
+/// What a source or a sink has stored, apart from the [offsets](Operator::kafka_partitions) of
+/// Kafka's readers. For any other operator, all the lists are empty.
 #[derive(Clone, Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct ConnectorState {
@@ -42,11 +42,11 @@ pub struct ConnectorState {
 }
 
 impl Operator {
-    /// Where its source stands, or what its sink has not committed.
+    /// Returns the progress of this operator's source, or the uncommitted output of its sink.
     ///
     /// # Errors
     ///
-    /// A file is missing or faulty.
+    /// A file is missing or corrupt.
     pub fn connector_state(&self) -> Result<ConnectorState> {
         let mut state = ConnectorState {
             file_splits: self.read_elements(SPLITS, file_source::split_of_reader)?,

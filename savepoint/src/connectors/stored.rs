@@ -1,4 +1,5 @@
-//! Where Flink keeps a connector's bytes: in lists of byte arrays, and in a source's coordinator.
+//! Finds a connector's bytes, which Flink keeps in list states of byte arrays and in a source's
+//! coordinator.
 
 use typeloom::Value;
 
@@ -9,19 +10,19 @@ use crate::operator::Operator;
 use crate::scan::{Found, Selection};
 use crate::schema::Part;
 
-/// The state in which each source keeps the splits that it is reading.
+/// The name of the state in which each source keeps the splits that it is reading.
 pub(crate) const SPLITS: &str = "SourceReaderState";
-/// The state of each sink's writer.
+/// The name of the state of each sink's writer.
 pub(crate) const WRITER_STATE: &str = "writer_raw_states";
 
-/// What a connector's serializer has written.
+/// The bytes that a connector's `SimpleVersionedSerializer` has written, and its version.
 pub(crate) struct Versioned {
     pub version: i32,
     pub bytes: Vec<u8>,
 }
 
 impl Versioned {
-    /// `None` unless `stored` is a version, a length, and exactly that many bytes.
+    /// Parses a version, a length, and exactly that many bytes. Returns `None` for anything else.
     fn of(stored: &[u8]) -> Option<Self> {
         let mut fields = FieldReader::new(stored);
         let (version, bytes) = fields.versioned()?;
@@ -34,7 +35,8 @@ impl Versioned {
 }
 
 impl Operator {
-    /// What the enumerator of a source has stored. Any other operator has none.
+    /// Returns the state of a source's enumerator. `None` if the operator is not a source, or has
+    /// no coordinator state in the expected layout.
     pub(crate) fn enumerator_state(&self) -> Result<Option<Versioned>> {
         let is_source = !self.catalog()?.named(SPLITS).is_empty();
         let Some(file) = self.metadata().coordinator.as_ref().filter(|_| is_source) else {
@@ -44,8 +46,9 @@ impl Operator {
         Ok(file.read(0..file.len())?.get(size_of::<i32>()..).and_then(Versioned::of))
     }
 
-    /// What `read` makes of each element of a connector's list, which it gets with its subtask. The
-    /// result is empty unless `read` takes them all, since the list is then another connector's.
+    /// Parses each element of the list state named `state` with `read`, which also gets the
+    /// element's subtask. If any element cannot be parsed, the list belongs to another connector,
+    /// and the result is empty.
     pub(super) fn read_elements<T>(
         &self,
         state: &str,

@@ -14,7 +14,8 @@ use crate::scan::{Found, Gap, Scan};
 use crate::schema::{Part, Schema, StateKind};
 use crate::threads::{CHUNK, Sender};
 
-/// What some entries of one key add up to. A sum does not depend on their order, which each backend chooses.
+/// The combined digest and size of some entries of one key. Digests are added up, so the result
+/// does not depend on the order of the entries, which differs between state backends.
 #[derive(Clone, Copy, Default)]
 pub struct Sum {
     pub digest: u128,
@@ -46,7 +47,7 @@ pub struct Digests {
 }
 
 pub struct ScannedState {
-    /// `None` if a gap has hidden it.
+    /// The size of the state. `None` if the scan met a gap of unknown size.
     pub size: Option<Size>,
     /// Why some entries have no digest.
     pub failure: Option<Error>,
@@ -82,14 +83,15 @@ pub struct Digester<'a> {
     side: usize,
     bucket_count: u32,
     pair_count: usize,
-    /// For each of the operator's states.
+    /// One for each of the operator's states, by state index.
     states: Vec<StateForm<'a>>,
 }
 
+/// How the entries of one state are brought into comparable form.
 struct StateForm<'a> {
     pair: &'a StatePair,
     pair_index: usize,
-    /// Each subtask has a copy of a broadcast state, and only this one's is compared.
+    /// For a broadcast state, the one subtask whose copy is compared. Every subtask has a copy.
     only_subtask: Option<u32>,
     /// For each of the state's schemas, the printers of the parts that are compared as JSON.
     printers: Vec<(&'a Schema, Printers)>,
@@ -125,8 +127,9 @@ impl<'a> Digester<'a> {
         Self { side, bucket_count, pair_count: pairs.len(), states }
     }
 
-    /// Sends an entry for each run of one key. Its value is a [`Sum`], its group a bucket, and its
-    /// state's id twice the index of the pair, plus the side.
+    /// Digests all entries of `scan`, and sends one `EntryBytes` for each run of consecutive
+    /// entries with the same key. Its `value` is a [`Sum`], its `key_group` is the bucket, and its
+    /// `state_id` is `2 * pair_index + side`.
     pub fn run(&self, mut scan: Scan, send: Sender<'_, Vec<EntryBytes>>) -> Result<Digests> {
         /// Roughly what an entry takes in memory, besides its key.
         const OVERHEAD: usize = 128;
@@ -191,7 +194,8 @@ impl StateForm<'_> {
         if !has_same_bytes || matches!(cause, Error::Corrupt { .. }) {
             return Err(cause);
         }
-        // A serializer or a class is not known, but it is the same one on both sides.
+        // A serializer or a class is unknown, but both sides use the same one, so the raw bytes can
+        // be compared.
         let raw_key = if key_part == Part::Value { entry.raw_value() } else { entry.key()? };
         raw_key.clone_into(key);
         *rest = [&entry.bytes.key, entry.raw_value()].concat();

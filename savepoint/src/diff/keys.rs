@@ -10,7 +10,8 @@ use crate::error::Result;
 use crate::json;
 use crate::write::Buckets;
 
-/// An operator without keyed state may have a single key group.
+/// The minimum number of buckets. There is usually one for each key group, but an operator without
+/// keyed state may have only one key group.
 pub const FEWEST_BUCKETS: u32 = 128;
 const GROWN_KEYS: usize = 5;
 
@@ -20,11 +21,11 @@ struct Counts {
     removed: u64,
     changed: u64,
     unchanged: u64,
-    /// Each with the bytes and the entries that it has gained. The most bytes come first.
+    /// The keys that grew most, as (bytes gained, key, entries gained), largest gain first.
     grown: Vec<(Reverse<i64>, Vec<u8>, i64)>,
 }
 
-/// The changes in each of the `pairs`, whose digests the buckets have.
+/// Counts the added, removed and changed keys of each of `pairs`, from the digests in `buckets`.
 pub fn compare(
     pairs: &[StatePair],
     mut buckets: Buckets,

@@ -1,7 +1,7 @@
 //! What has changed between two savepoints, state by state.
 //!
-//! Each side is read once. The digests of its keys are sorted into as many buckets as the operator has key
-//! groups, which wait on disk, and then one bucket at a time is compared.
+//! Each savepoint is read once. The digests of its keys are spread over buckets on disk, one for
+//! each key group of the operator, and the buckets are then compared one at a time.
 
 mod digest;
 mod keys;
@@ -20,11 +20,11 @@ use crate::write::Buckets;
 use digest::{Digester, Digests};
 use pairs::{NEW, OLD};
 
-/// What [`Savepoint::diff`] has found. Its serde form is what `typeloom state diff --json` prints.
+/// The result of [`Savepoint::diff`]. Serialized, it is what `typeloom state diff --json` prints.
 #[derive(Debug, Serialize)]
 #[non_exhaustive]
 pub struct Diff {
-    /// Each state of either savepoint, by operator and name.
+    /// Every state of either savepoint, sorted by operator and name.
     pub states: Vec<StateDiff>,
     /// What could not be compared.
     #[serde(skip)]
@@ -37,39 +37,42 @@ pub struct Diff {
 pub struct StateDiff {
     /// The uid of its operator, or else the id.
     pub operator: String,
-    /// Its name.
+    /// The name of the state.
     pub state: String,
     /// The [name of its kind](crate::StateKind::name).
     pub kind: &'static str,
-    /// Its size in the old savepoint, if that has it and its entries can be told apart.
+    /// The state's size in the old savepoint. `None` if the state is not there, or its entries
+    /// cannot be told apart.
     pub old: Option<Size>,
-    /// Its size in the new savepoint, on the same terms.
+    /// The state's size in the new savepoint. `None` if the state is not there, or its entries
+    /// cannot be told apart.
     pub new: Option<Size>,
     /// How many entries it has gained, if that is known. A loss is negative.
     pub entries: Option<i64>,
     /// How many bytes it has gained, if that is known.
     pub bytes: Option<i64>,
-    /// What has become of its keys.
+    /// How the state's keys have changed.
     #[serde(flatten)]
     pub keys: KeyChanges,
 }
 
-/// The keys of one state in two savepoints. No count is known if some entries cannot be compared.
+/// How the keys of one state differ between two savepoints. All counts are `None` if some entries
+/// cannot be compared.
 ///
-/// The keys of a broadcast state are those of its map. In an operator's list, each different element
-/// counts as a key.
+/// The keys of a broadcast state are the keys of its map. In operator list state, each distinct
+/// element counts as a key.
 #[derive(Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct KeyChanges {
-    /// How many only the new savepoint has.
+    /// The number of keys that only the new savepoint has.
     pub added: Option<u64>,
-    /// How many only the old one has.
+    /// The number of keys that only the old savepoint has.
     pub removed: Option<u64>,
-    /// How many have other entries now. A time of last access does not count.
+    /// The number of keys whose entries differ. TTL's last-access times are ignored.
     pub changed: Option<u64>,
-    /// How many have the same entries.
+    /// The number of keys whose entries are the same in both savepoints.
     pub unchanged: Option<u64>,
-    /// The few that have gained the most bytes.
+    /// The few keys that have gained the most bytes.
     pub grown: Vec<GrownKey>,
 }
 
@@ -86,10 +89,10 @@ pub struct GrownKey {
 }
 
 impl Savepoint {
-    /// Compares each state with the one of the same operator, name and kind in `new`. The two may differ in
-    /// their backend, their parallelism and their Flink.
+    /// Compares each state with the state of the same operator, name and kind in `new`. The two
+    /// savepoints may differ in state backend, parallelism and Flink version.
     ///
-    /// Records are compared by their bytes. Where the serializer has changed, they are compared by their JSON.
+    /// Records are compared as bytes, or as JSON where the serializer has changed.
     ///
     /// # Errors
     ///
@@ -124,7 +127,8 @@ struct DiffRun {
 }
 
 impl DiffRun {
-    /// `operators` are the old and the new one.
+    /// Compares the states of one operator. `operators` is `[old, new]`, with `None` where a
+    /// savepoint lacks the operator.
     fn operator(&mut self, label: &str, operators: [Option<&Operator>; 2]) -> Result<()> {
         let mut states = [Vec::new(), Vec::new()];
         for (side, operator) in operators.iter().enumerate() {

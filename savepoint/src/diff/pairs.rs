@@ -1,4 +1,5 @@
-//! The states of two operators side by side, and the form in which their records can be compared.
+//! Pairs up the states of the old and the new operator, and decides whether their records can be
+//! compared as bytes.
 
 use std::collections::BTreeMap;
 
@@ -13,15 +14,15 @@ use crate::state::State;
 pub const OLD: usize = 0;
 pub const NEW: usize = 1;
 
-/// A state that one of the savepoints has, or both.
+/// The old and the new version of one state. One of them may be missing.
 pub struct StatePair {
     pub states: [Option<State>; 2],
     newest: State,
-    /// By part, whether the same value has the same bytes on both sides.
+    /// For each part, whether equal values have equal bytes on both sides.
     has_same_bytes: [bool; Part::ALL.len()],
 }
 
-/// The pairs of the old and the new `states`, in the order of either side.
+/// Pairs up the `[old, new]` states by name and kind, and returns the pairs in that order.
 pub fn of(states: [Vec<State>; 2]) -> Vec<StatePair> {
     let mut by_name = BTreeMap::<_, [Option<State>; 2]>::new();
     for (side, states) in states.into_iter().enumerate() {
@@ -54,7 +55,7 @@ impl StatePair {
         self.has_same_bytes[part as usize]
     }
 
-    /// The part that tells its keys apart.
+    /// The part of an entry that the diff treats as its key.
     pub fn key_part(&self) -> Part {
         match self.newest.kind() {
             StateKind::OperatorList | StateKind::Union => Part::Value,
@@ -64,6 +65,7 @@ impl StatePair {
     }
 }
 
+/// Whether both declarations serialize equal values of `part` to equal bytes.
 fn writes_alike(a: &StateDeclaration, b: &StateDeclaration, part: Part) -> bool {
     let kryo = |own: &StateDeclaration| {
         backend::find::<Kryo>(own.schema.config()).map(Kryo::major_version)

@@ -1,5 +1,5 @@
-//! An entry's key and value as the canonical layout has them. RocksDB has the same, and the other
-//! layouts are turned into this form, so that all share one decoder.
+//! An entry's key and value, in the form that the canonical layout and RocksDB share. The other
+//! layouts are converted to this form, so that one decoder serves them all.
 //!
 //! ```text
 //! kind        key, after the key group          value
@@ -32,7 +32,7 @@ pub(crate) struct EntryBytes {
     pub value: Vec<u8>,
 }
 
-/// The parts of an entry that Flink writes itself, in milliseconds since 1970.
+/// The timestamps that Flink itself adds to an entry, in milliseconds since 1970.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Times {
     /// When a timer fires.
@@ -46,11 +46,12 @@ pub(crate) fn prefix_len(max_parallelism: u32) -> usize {
     if max_parallelism > 128 { 2 } else { 1 }
 }
 
+/// Encodes a key group as the big-endian prefix of a key, `len` bytes long.
 pub(crate) fn prefix(key_group: u32, len: usize) -> Vec<u8> {
     key_group.to_be_bytes()[size_of::<u32>() - len..].to_vec()
 }
 
-/// Appends a key and a namespace.
+/// Appends a key and a namespace to `out`, each followed by its length if `has_lengths` is set.
 pub(crate) fn join_key(has_lengths: bool, key: &[u8], namespace: &[u8], out: &mut Vec<u8>) {
     for part in [key, namespace] {
         out.extend_from_slice(part);
@@ -60,7 +61,7 @@ pub(crate) fn join_key(has_lengths: bool, key: &[u8], namespace: &[u8], out: &mu
     }
 }
 
-/// Little-endian, in as few bytes as hold it.
+/// Encodes `len` as little-endian, in as few bytes as possible but at least one.
 fn length_suffix(len: usize) -> impl Iterator<Item = u8> {
     let width = (usize::BITS - len.leading_zeros()).div_ceil(8).max(1);
     len.to_le_bytes().into_iter().take(width as usize)
@@ -74,13 +75,13 @@ pub(crate) fn fixed<const N: usize>(input: &mut &[u8]) -> Result<[u8; N]> {
 }
 
 impl Schema {
-    /// Finds the ends of records with the dynamic serializers.
+    /// Returns a `Skipper` that finds the ends of records with this schema's dynamic serializers.
     pub(crate) fn skipper(self: &Arc<Self>) -> Skipper {
         let schema = self.clone();
         Arc::new(move |part, input| schema.skip(part, input).map(drop))
     }
 
-    /// Advances `input` past one record of a part, and gives its bytes.
+    /// Advances `input` past one record of `part`, and returns the record's bytes.
     #[inline]
     pub(crate) fn skip<'a>(&self, part: Part, input: &mut &'a [u8]) -> Result<&'a [u8]> {
         self.dynamic(part)?.skip(input)
@@ -88,13 +89,14 @@ impl Schema {
 }
 
 impl EntryBytes {
-    /// Starts the key of a timer. With the top bit flipped, times sort as their bytes do.
+    /// Resets the key to a timer's timestamp. The top bit is flipped, so that the bytes sort in
+    /// time order.
     pub fn start_timer(&mut self, time: i64) {
         self.key.clear();
         self.key.extend((time ^ i64::MIN).to_be_bytes());
     }
 
-    /// The bytes of the key, and whatever follows them.
+    /// Returns the stored key without the timestamp that a timer has in front.
     pub fn starting_at_key(&self, kind: StateKind) -> &[u8] {
         match kind {
             StateKind::Timer => self.key.get(size_of::<i64>()..).unwrap_or_default(),
@@ -102,8 +104,9 @@ impl EntryBytes {
         }
     }
 
-    /// Has `read` read each part that the entry has: no value for a null in a map, and one for each
-    /// element of a list. All bytes must be used.
+    /// Calls `read` to consume the record of each part of the entry. For the value, `read` is
+    /// called once for each element of a list, and not at all for a null in a map. Fails if any
+    /// bytes are left over.
     #[inline]
     pub fn read_parts<'a>(
         &'a self,
@@ -167,7 +170,8 @@ impl EntryBytes {
             StateKind::Timer => {}
             StateKind::Map => match fixed(input)? {
                 [0] => read_one(input)?,
-                // One backend writes the serializer's null after the flag, and the other nothing.
+                // After the null flag, one state backend also serializes the null, and the other
+                // writes nothing.
                 [1] => *input = &[],
                 _ => return Err(Fault::Invalid(&"the flag of a null").into()),
             },

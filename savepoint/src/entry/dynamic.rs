@@ -5,8 +5,8 @@ use typeloom::{Result, Value};
 use super::{EntryBytes, Times};
 use crate::schema::{Part, Schema, StateKind};
 
-/// An entry of any state, with no Rust type. [`RawEntry::decode_into`](crate::RawEntry::decode_into)
-/// fills it.
+/// A decoded entry of any state, held as dynamic values instead of Rust types.
+/// [`RawEntry::decode_into`](crate::RawEntry::decode_into) fills it.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct DynamicEntry {
     parts: [Value; 4],
@@ -14,7 +14,8 @@ pub struct DynamicEntry {
 }
 
 impl DynamicEntry {
-    /// One part, or null if the state has none. The value of a list state is the whole list.
+    /// Returns one part of the entry, or null if the state has no such part. The value of a list
+    /// state is the whole list.
     pub fn get(&self, part: Part) -> &Value {
         &self.parts[part as usize]
     }

@@ -14,14 +14,14 @@ use crate::error::{Error, Result};
 use crate::schema::{Part, Schema, StateKind};
 use crate::storage::File;
 
-/// An entry that has not been decoded. It lasts until its [`Scan`](crate::Scan) goes on.
+/// An entry that has not been decoded. It is valid until its [`Scan`](crate::Scan) advances.
 #[derive(Clone, Copy, Debug)]
 pub struct RawEntry<'a> {
     pub(crate) state: usize,
     pub(crate) subtask: u32,
     pub(crate) schema: &'a Schema,
     pub(crate) bytes: &'a EntryBytes,
-    /// The file to blame for faulty bytes.
+    /// The file that an error names if the entry's bytes are corrupt.
     pub(crate) file: &'a File,
     pub(crate) prefix_len: usize,
 }
@@ -42,12 +42,14 @@ impl<'a> RawEntry<'a> {
         self.schema.kind().is_keyed().then_some(self.bytes.key_group)
     }
 
-    /// Its types. They are nearly always those of the state as a whole, but each subtask has its own.
+    /// The entry's types, as its subtask stored them. They nearly always equal those of the state
+    /// as a whole, but subtasks can differ.
     pub fn schema(&self) -> &'a Schema {
         self.schema
     }
 
-    /// How many bytes it takes in a canonical savepoint without compression, apart from its lengths.
+    /// How many bytes the entry takes in an uncompressed canonical savepoint, not counting the
+    /// length prefixes.
     pub fn size(&self) -> u64 {
         (self.prefix_len + self.bytes.key.len() + self.bytes.value.len()) as u64
     }
@@ -63,26 +65,27 @@ impl<'a> RawEntry<'a> {
         key.map_err(|error| self.blame(error))
     }
 
-    /// The bytes of its key, its window and the key within its map, as a canonical savepoint has them.
-    /// They need no serializer.
+    /// The bytes of the entry's key, window and map key, as a canonical savepoint stores them. They
+    /// are available even if the serializers are unknown.
     pub fn raw_key(&self) -> &'a [u8] {
         self.bytes.starting_at_key(self.schema.kind())
     }
 
-    /// The bytes of its value, as a canonical savepoint has them. They need no serializer, and include
-    /// any time of last access, the commas in a list, and a map's flag of a null.
+    /// The bytes of the entry's value, as a canonical savepoint stores them. They include any
+    /// last-access time, the commas in a list and a map's null flag, and are available even if the
+    /// serializer is unknown.
     pub fn raw_value(&self) -> &'a [u8] {
         &self.bytes.value
     }
 
-    /// When it fires, if it is a timer.
+    /// When the timer fires, in milliseconds since 1970. `None` if the entry is not a timer.
     pub fn timestamp(&self) -> Option<i64> {
         let flipped =
             self.bytes.key.first_chunk().filter(|_| self.schema.kind() == StateKind::Timer)?;
         Some(i64::from_be_bytes(*flipped) ^ i64::MIN)
     }
 
-    /// The parts that say which entry this is: all but its values and their times of last access.
+    /// Returns the parts that identify this entry: all but its values and their last-access times.
     ///
     /// # Errors
     ///
@@ -98,7 +101,8 @@ impl<'a> RawEntry<'a> {
         Ok(parts)
     }
 
-    /// All its parts as they are stored, for [`Rewrite::put`](crate::Rewrite::put).
+    /// Returns all parts of the entry as they are stored, for
+    /// [`Rewrite::put`](crate::Rewrite::put).
     ///
     /// # Errors
     ///
@@ -113,8 +117,8 @@ impl<'a> RawEntry<'a> {
         Ok(parts)
     }
 
-    /// Has `read` read the record of each part in turn: a value for each element of a list, and none for
-    /// a null in a map.
+    /// Calls `read` to consume the record of each part in turn. For the value, `read` is called
+    /// once for each element of a list, and not at all for a null in a map.
     #[inline]
     pub(crate) fn read_parts(
         &self,
@@ -124,17 +128,18 @@ impl<'a> RawEntry<'a> {
         self.bytes.read_parts(self.schema, times, read)
     }
 
-    /// Blames its file for the error, unless the reader is what falls short.
+    /// Converts a decoding error. It is reported as corruption of the entry's file, unless an
+    /// unknown serializer or class could explain it.
     #[cold]
     pub(crate) fn blame(&self, error: typeloom::Error) -> Error {
         self.schema.blame(self.file, error)
     }
 
-    /// Decodes it into `entry`, whose allocations are reused.
+    /// Decodes this entry into `entry`, whose allocations are reused.
     ///
     /// # Errors
     ///
-    /// A serializer or a class is not known, or the bytes are faulty. The scan can go on.
+    /// A serializer or a class is unknown, or the bytes are corrupt. The scan can still continue.
     pub fn decode_into(&self, entry: &mut DynamicEntry) -> Result<()> {
         entry.read(self.schema, self.bytes).map_err(|error| self.blame(error))
     }

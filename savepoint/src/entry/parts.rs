@@ -1,10 +1,10 @@
-//! An entry as the records of its parts, from which its bytes are put together.
+//! An entry split into the serialized records of its parts, and how to join them again.
 
 use super::{EntryBytes, LIST_SEPARATOR, join_key};
 use crate::schema::{Part, Schema, StateKind};
 
 /// An entry for [`Rewrite::put`](crate::Rewrite::put). Each part is a record as its
-/// [serializer](Schema::serializer) writes it. Those that the state lacks stay empty.
+/// [serializer](Schema::serializer) writes it. Parts that the state does not have stay empty.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct EntryParts {
@@ -14,24 +14,26 @@ pub struct EntryParts {
     pub namespace: Vec<u8>,
     /// The key within a map or a broadcast state.
     pub map_key: Vec<u8>,
-    /// The value, or each element of a keyed list. A null in a map has none.
+    /// The value, or each element of a keyed list. Empty for a null in a map.
     pub values: Vec<Vec<u8>>,
-    /// With TTL, the time of each value's last access. Any that is missing is now.
+    /// With TTL, the time of each value's last access. A missing time defaults to the current time.
     pub last_access: Vec<i64>,
     /// When a timer fires.
     pub timestamp: Option<i64>,
-    /// The subtask, unless the state is keyed. A pair of a broadcast state without one goes to all.
+    /// The subtask, for state that is not keyed. A broadcast entry with `None` goes to all
+    /// subtasks.
     pub subtask: Option<u32>,
-    /// In place of the key, the window and the map's key: their [stored bytes](crate::RawEntry::raw_key).
+    /// The [stored bytes](crate::RawEntry::raw_key) to use instead of `key`, `namespace` and
+    /// `map_key`.
     pub raw_key: Option<Vec<u8>>,
-    /// The group of a raw key, which cannot be hashed.
+    /// The key group of `raw_key`. It must be given, since a raw key cannot be hashed.
     pub key_group: Option<u32>,
-    /// In place of the values and their times: their [stored bytes](crate::RawEntry::raw_value).
+    /// The [stored bytes](crate::RawEntry::raw_value) to use instead of `values` and `last_access`.
     pub raw_value: Option<Vec<u8>>,
 }
 
 impl EntryParts {
-    /// Moves the record that `input` starts with into its part.
+    /// Consumes the record at the start of `input`, and stores it as `part`.
     pub(super) fn take_record(
         &mut self,
         schema: &Schema,
@@ -50,7 +52,7 @@ impl EntryParts {
     }
 }
 
-/// What decides on the bytes around the records of an entry.
+/// The properties of a state that determine the bytes around an entry's records.
 #[derive(Clone, Copy)]
 pub(crate) struct EntryFraming {
     pub kind: StateKind,

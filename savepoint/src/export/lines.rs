@@ -21,7 +21,7 @@ use crate::schema::{Part, Schema, StateKind};
 use crate::state::State;
 use crate::threads::{CHUNK, Sender};
 
-/// Says whether there was any line.
+/// Writes the entries of `jobs` to `out` as JSON Lines. Returns whether any line was written.
 pub fn write(
     savepoint: &Savepoint,
     jobs: &[OperatorExport],
@@ -52,7 +52,8 @@ pub fn write(
     Ok(has_lines)
 }
 
-/// `forms` has those of each state. Gives the entries that are left out, and those that are printed raw.
+/// Prints the entries of `scan`, and sends the lines in chunks. `forms` is indexed by state.
+/// Returns the counts of the entries that were left out and of those that were printed raw.
 fn print_all(
     scan: Scan,
     forms: &[Vec<LineForm<'_>>],
@@ -84,7 +85,7 @@ fn print_all(
         }
         Ok(Ok(()))
     });
-    // The lines before a fault in the file are of use too.
+    // Send the lines even if the scan failed: those before the corruption are still useful.
     send(lines, 0)?;
     Ok((left_out?, printed_raw))
 }
@@ -92,7 +93,7 @@ fn print_all(
 /// How the entries of one state are printed, for the subtasks that share a schema.
 struct LineForm<'a> {
     schema: &'a Schema,
-    /// The line up to the end of the state's name.
+    /// The start of every line, up to and including the state's name.
     start: String,
     parts: [PartForm; Part::ALL.len()],
     details: bool,
@@ -100,11 +101,11 @@ struct LineForm<'a> {
 }
 
 enum PartForm {
-    /// Under its name, which has its punctuation here.
+    /// Printed by the printer, after the prefix `,"name":`.
     Printed(String, Box<Printer>),
-    /// As this text, since its records are all alike.
+    /// Always printed as this text, since the part is absent or has only one possible value.
     Constant(String),
-    /// Why it has no printer.
+    /// The part cannot be printed, for this reason.
     Unknown(String),
 }
 
@@ -152,7 +153,8 @@ impl<'a> LineForm<'a> {
         }
     }
 
-    /// Prints the record that `input` starts with. A further element of a list needs only a comma.
+    /// Prints the record that `input` starts with. It is preceded by the part's name, or by just a
+    /// comma if it is a list element after the first.
     #[inline]
     fn print_part(
         &self,

@@ -1,4 +1,4 @@
-//! Goes over the entries of a scan, and counts those that have to be left out.
+//! Runs a scan, and counts the entries that have to be left out of an export.
 
 use std::collections::BTreeMap;
 
@@ -9,21 +9,22 @@ use crate::problems::Problems;
 use crate::scan::{Found, Scan};
 use crate::settings::RAW;
 
-/// By the index of their state.
+/// The entries that could not be exported, counted by state index.
 #[derive(Default)]
 pub struct Losses(BTreeMap<usize, Loss>);
 
 /// The entries of one state that are left out.
 struct Loss {
-    /// `None` if a gap has hidden how many they are.
+    /// How many entries are left out. `None` if the scan met a gap with an unknown number of them.
     entries: Option<u64>,
     first_cause: Error,
-    /// The first of them cannot even be told from the next.
+    /// Whether the first loss is a gap, in which the boundaries between entries cannot be found.
     is_gap: bool,
 }
 
 impl Losses {
-    /// Has `take` take each entry. Its inner error leaves the entry out, and its outer one ends the scan.
+    /// Calls `take` on each entry of `scan`. An inner error from `take` counts the entry as left
+    /// out, and an outer error ends the scan.
     pub fn of(
         mut scan: Scan,
         mut take: impl FnMut(&RawEntry<'_>) -> Result<Result<()>>,
@@ -72,7 +73,8 @@ impl Losses {
         }
     }
 
-    /// A sentence for each state, where the entries have been printed raw and not left out.
+    /// Returns a note for each state. Use it when the counted entries were printed raw instead of
+    /// being left out.
     pub fn into_notes(self, job: &OperatorExport) -> impl Iterator<Item = String> {
         self.0.into_iter().map(|(state_index, loss)| {
             format!("{} printed raw: {}", loss.subject(job, state_index), loss.first_cause)
@@ -81,7 +83,7 @@ impl Losses {
 }
 
 impl Loss {
-    /// The start of a sentence about the entries, up to its verb.
+    /// Returns the start of a sentence about these entries, up to and including "is" or "are".
     fn subject(&self, job: &OperatorExport, state_index: usize) -> String {
         let entries = match self.entries {
             Some(1) => "1 entry is".into(),

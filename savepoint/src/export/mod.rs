@@ -15,7 +15,8 @@ use crate::problems::Problems;
 use crate::savepoint::Savepoint;
 use plan::{ExportOptions, OperatorExport};
 
-/// An export of all states, unless it is narrowed. It reads on all cores, and writes in a fixed order.
+/// A builder for an export, which covers all states unless it is narrowed. The export reads on all
+/// cores, and writes in a deterministic order.
 ///
 /// ```no_run
 /// let savepoint = typeloom_savepoint::Savepoint::open("savepoints/savepoint-479c99")?;
@@ -30,17 +31,17 @@ pub struct Export {
     wanted: ExportOptions,
 }
 
-/// How an export has gone.
+/// The outcome of an [`Export`].
 #[derive(Debug)]
 #[non_exhaustive]
 #[must_use = "entries may have been left out"]
 pub struct Exported {
     /// What has been left out, and why.
     pub problems: Vec<String>,
-    /// What else a user should know.
+    /// Remarks for the user that are not problems.
     pub notes: Vec<String>,
-    /// Whether the output is worth keeping. JSON Lines are unless a file is corrupt, and Parquet is only
-    /// if nothing is left out.
+    /// Whether the output is worth keeping. JSON Lines output is usable unless a file is corrupt.
+    /// Parquet output is usable only if nothing was left out.
     pub is_usable: bool,
 }
 
@@ -52,45 +53,47 @@ impl Savepoint {
 }
 
 impl Export {
-    /// Only [this operator](Savepoint::operator).
+    /// Exports only [this operator](Savepoint::operator).
     pub fn operator(mut self, operator: &str) -> Self {
         self.savepoint = self.savepoint.with_uid(operator);
         self.wanted.operator = Some(operator.into());
         self
     }
 
-    /// Only the states of this name.
+    /// Exports only the states with this name.
     pub fn state(mut self, name: &str) -> Self {
         self.wanted.state = Some(name.into());
         self
     }
 
-    /// Only the key with this JSON.
+    /// Exports only the entries of one key, which is given as JSON.
     pub fn key(mut self, json: &str) -> Self {
         self.wanted.key = Some(json.into());
         self
     }
 
-    /// Only these key groups.
+    /// Exports only these key groups.
     pub fn key_groups(mut self, key_groups: Range<u32>) -> Self {
         self.wanted.key_groups = Some(key_groups);
         self
     }
 
-    /// Adds each entry's `key_group`, and under TTL its `last_access`.
+    /// Adds each entry's `key_group` and, for state with TTL, its `last_access`.
     pub fn with_details(mut self) -> Self {
         self.wanted.details = true;
         self
     }
 
-    /// In JSON Lines, prints an entry that cannot be decoded with its keys, and with the bytes of its
-    /// value as Base64 in `raw`. [`JsonEdits::put`](crate::JsonEdits::put) takes such lines.
+    /// In JSON Lines, prints an entry that cannot be decoded instead of leaving it out. The line
+    /// has the entry's keys, and the bytes of its value as Base64 in `raw`.
+    /// [`JsonEdits::put`](crate::JsonEdits::put) accepts such lines.
     pub fn with_raw(mut self) -> Self {
         self.wanted.raw = true;
         self
     }
 
-    /// In Parquet, has what Spark cannot open become text: times of day, and timestamps with nanoseconds.
+    /// In Parquet, writes as text the types that Spark cannot read: times of day, and timestamps
+    /// with nanoseconds.
     pub fn for_spark(mut self) -> Self {
         self.wanted.is_for_spark = true;
         self
@@ -100,7 +103,7 @@ impl Export {
     ///
     /// # Errors
     ///
-    /// The selection matches no state, a file is missing or corrupt, or the output fails.
+    /// The selection matches no state, a file is missing or corrupt, or writing to `out` fails.
     pub fn to_json_lines(&self, mut out: impl Write) -> Result<Exported> {
         self.run(|jobs, problems, notes| {
             let has_lines =
@@ -112,8 +115,8 @@ impl Export {
         })
     }
 
-    /// Writes the one selected state as a Parquet file, with a column for each member of its JSON lines.
-    /// If anything is left out, the file gets no footer.
+    /// Writes the one selected state as a Parquet file, with a column for each field of its JSON
+    /// lines. If any entry is left out, the file gets no footer, so that readers reject it.
     ///
     /// # Errors
     ///
@@ -131,7 +134,7 @@ impl Export {
         })
     }
 
-    /// `write` says whether its output is usable.
+    /// Plans the export and calls `write`, which returns whether its output is usable.
     fn run(
         &self,
         write: impl FnOnce(&[OperatorExport], &mut Problems, &mut Vec<String>) -> Result<bool>,

@@ -63,8 +63,8 @@ pub fn write(
     }
     let table = ExportTable::new(state, columns);
 
-    // The scale of a decimal, for one, is known only once all values have been seen. So is whether a
-    // watermark stands among them.
+    // Some column types need a first pass over all values: for example to find the scale of a
+    // decimal, or whether any value is a watermark.
     let needs_survey = types.needs_survey() || state.schema().has_stream_elements();
     let passes = if needs_survey { 2 } else { 1 };
     let mut scans = Scans::new(savepoint, vec![&job.operator; passes]);
@@ -93,7 +93,8 @@ pub fn write(
         |later| losses.merge(later),
     )?;
     losses.report(job, problems);
-    // Without its footer, no tool takes what has gone into a pipe for the whole state.
+    // Omit the footer after a problem, so that no tool mistakes output that has already gone into a
+    // pipe for the whole state.
     if problems.is_empty() {
         writer.finish()?;
     }
@@ -105,7 +106,8 @@ struct ExportTable<'a> {
     columns: Vec<ExportColumn>,
     /// The index of each part's column.
     indexes: [Option<usize>; Part::ALL.len()],
-    /// The schemas that have the very types of the columns, which are those of the state as a whole.
+    /// The subtask schemas whose types exactly match the columns, which come from the schema of the
+    /// state as a whole.
     exact: Vec<&'a Schema>,
 }
 
@@ -144,7 +146,7 @@ impl<'a> ExportTable<'a> {
     ) -> Result<Losses> {
         let mut times = Times::default();
         let mut unchecked_bytes = 0;
-        // Each batch has a cost for each column, so a wide table gets larger ones.
+        // A batch has a fixed cost per column, so a wide table gets larger batches.
         let full = CHUNK.max(batch.columns().schema().flattened_fields().len() << 10);
         let losses = Losses::of(scan, |raw| {
             let pushed = batch.push_with(|cells| self.fill(raw, &mut times, cells));
@@ -182,7 +184,8 @@ impl<'a> ExportTable<'a> {
             if is_exact {
                 serializer.read_with(input, |record| put(cells, index, is_element, record))
             } else {
-                // A value is matched by its names, which do not depend on the subtask.
+                // This subtask's types differ from the columns, so decode a `Value`, whose fields
+                // are matched by name.
                 put(cells, index, is_element, &serializer.deserialize_next(input)?)
             }
         })?;
@@ -231,7 +234,7 @@ fn only_state(jobs: &[OperatorExport]) -> Result<(&OperatorExport, &State)> {
     }
 }
 
-/// Subtasks may know different subclasses, but must not differ in what a column holds.
+/// Fails if the subtasks disagree on the type of a column. They may know different subclasses.
 fn expect_one_type(state: &State, savepoint: &Savepoint) -> std::result::Result<(), String> {
     let main = state.schema();
     for (other, part) in
@@ -255,7 +258,7 @@ fn expect_one_type(state: &State, savepoint: &Savepoint) -> std::result::Result<
 impl ExportColumn {
     fn all(schema: &Schema, details: bool) -> Vec<Self> {
         let kind = schema.kind();
-        // The global window has nothing to put into a column.
+        // The global window has no value, so it gets no column.
         let is_void =
             |part| schema.snapshot(part).is_ok_and(|own| *own.type_information() == Types::void());
         let has_column =
@@ -281,7 +284,7 @@ impl ExportColumn {
     fn ty(self, schema: &Schema) -> Result<TypeInformation> {
         let ty = match self {
             Self::Subtask | Self::KeyGroup => Types::int(),
-            // A watermark does not fit this type, which turns its column into JSON.
+            // The type leaves out watermarks. If one does occur, the column falls back to JSON.
             Self::Part(part) => {
                 without_watermarks(&schema.named_snapshot(part)?)?.type_information().clone()
             }

@@ -1,4 +1,4 @@
-//! Which operators an export reads, and what of each.
+//! Decides which operators, states and keys an export reads.
 
 use std::ops::Range;
 
@@ -14,11 +14,11 @@ use crate::schema::{Part, Schema};
 use crate::settings::KEY;
 use crate::state::State;
 
-/// What is read of one operator.
+/// What an export reads from one operator.
 pub struct OperatorExport {
     pub operator: Operator,
     pub label: String,
-    /// All of its states, since entries refer to them by position.
+    /// All the operator's states, selected or not, since entries refer to them by index.
     pub states: Vec<State>,
     pub selection: Selection,
 }
@@ -55,7 +55,8 @@ impl ExportOptions {
     }
 }
 
-/// A selection that matches nothing is refused, since an empty output would look like an answer.
+/// Returns what to read from each selected operator. A selection that matches nothing is an error,
+/// since empty output would look like a valid answer.
 pub fn jobs(
     savepoint: &Savepoint,
     wanted: &ExportOptions,
@@ -114,7 +115,7 @@ fn no_match(wanted: &ExportOptions) -> String {
     format!("there is no {keyed}state{named}{place}; inspecting the savepoint shows what there is")
 }
 
-/// Keeps the operators that could have this key, and narrows each to it.
+/// Keeps the operators whose key type accepts `json`, and narrows each selection to that key.
 fn with_key(
     jobs: Vec<OperatorExport>,
     json: &str,
@@ -149,7 +150,8 @@ fn with_key(
     Ok(narrowed)
 }
 
-/// The outer error is that of the serializer, and the inner one that of the JSON.
+/// Serializes a key that is given as JSON. The outer error means that the key's serializer cannot
+/// be used, and the inner error that the JSON does not fit the key's type.
 fn encode_key(json: Json<'_>, schema: &Schema) -> Result<typeloom::Result<Vec<u8>>> {
     let serializer = schema.serializer(Part::Key)?;
     let parser = json::parser(schema, Part::Key)?;

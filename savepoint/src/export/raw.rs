@@ -1,4 +1,4 @@
-//! The members of a JSON line that stand for bytes which cannot be decoded.
+//! Prints the JSON fields that hold the bytes of an entry that cannot be decoded.
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 
@@ -6,9 +6,9 @@ use crate::entry::RawEntry;
 use crate::json::{self, member};
 use crate::schema::{Part, StateKind};
 
-/// Appends the bytes of the keys, and what a rewrite needs to put them into their group.
+/// Appends the raw key, and the key group and max parallelism that a rewrite needs to place it.
 pub fn print_keys(entry: &RawEntry<'_>, max_parallelism: u32, line: &mut Vec<u8>) {
-    // The key alone may be known, though the window or the map's key behind it is not.
+    // The key itself may be decodable even if the window or the map key after it is not.
     let key = entry.key().ok().and_then(|key| json::of_record(entry.schema(), Part::Key, key));
     if let Some(key) = key {
         member("key", key, line);

@@ -22,10 +22,10 @@ pub(crate) const SCALA_API_OF_FLINK_1: &str = "org.apache.flink.api.scala.";
 pub(crate) const SCALA_API_OF_FLINK_2: &str = "org.apache.flink.table.api.typeutils.";
 
 const VERSION: i32 = 6;
-/// An operator header of this version does not say whether it is compressed, and never is.
+/// An operator header of this version has no compression flag, and its state is never compressed.
 const OLD_OPERATOR_VERSION: i32 = 5;
 
-/// A wrong offset must not make a whole file count as its header.
+/// The maximum header size, so that a wrong offset cannot load a whole file as the header.
 const MAX_LEN: u64 = 16 << 20;
 
 const KEYED: i32 = 0;
@@ -39,13 +39,13 @@ const NAMESPACE: &str = "NAMESPACE_SERIALIZER";
 const USER_KEY: &str = "USER_KEY_SERIALIZER";
 const VALUE: &str = "VALUE_SERIALIZER";
 
-/// What state metadata puts in front of a snapshot.
+/// The bytes that precede each snapshot in a header: the version of Flink's serialization proxy.
 const PROXY: [u8; 4] = [0, 0, 0, 2];
 
 const KEYED_OPTION: &str = "KEYED_STATE_TYPE";
 const OPERATOR_OPTION: &str = "OPERATOR_STATE_DISTRIBUTION_MODE";
 
-/// Each kind, with its type and the value of its one option.
+/// Each kind of state, with its stored type code and the value of its single option.
 const KINDS: [(StateKind, i32, Option<&str>); 9] = [
     (StateKind::Value, KEYED, Some("VALUE")),
     (StateKind::List, KEYED, Some("LIST")),
@@ -60,9 +60,9 @@ const KINDS: [(StateKind, i32, Option<&str>); 9] = [
 
 pub(crate) struct SubtaskHeader {
     pub is_compressed: bool,
-    /// It is one of operator state, of a version that Flink reads only from 1.18 on.
+    /// Whether this is an operator state header in the version that only Flink 1.18 and later read.
     pub needs_flink_1_18: bool,
-    /// By their ids.
+    /// The states, indexed by state id.
     pub states: Vec<StateDeclaration>,
 }
 
@@ -70,25 +70,26 @@ pub(crate) struct SubtaskHeader {
 pub(crate) struct StateDeclaration {
     pub name: String,
     pub schema: Arc<Schema>,
-    /// The size of the snapshots. It grows with each subclass that a subtask has met.
+    /// The stored size of the declaration. It grows with each subclass that the subtask has seen.
     pub stored_len: usize,
     pub snapshots: Arc<SnapshotBytes>,
 }
 
-/// The snapshots of a state as they are stored, also those of unknown classes. A role that the state
-/// lacks is empty.
+/// The stored bytes of a state's snapshots, including those of unknown classes. A field is empty if
+/// the state has no serializer in that role.
 #[derive(Clone, Default, PartialEq)]
 pub(crate) struct SnapshotBytes {
     pub key: Vec<u8>,
     pub namespace: Vec<u8>,
     pub map_key: Vec<u8>,
     pub value: Vec<u8>,
-    /// As in [`Roles`].
+    /// Whether `value` is the snapshot of a whole timer, list or map, as in [`Roles`].
     pub value_is_whole: bool,
 }
 
 impl SnapshotBytes {
-    /// The bytes of the snapshot that is, or holds, the one of a part.
+    /// Returns the bytes of the snapshot of `part`. If the part has no snapshot of its own, returns
+    /// the value's snapshot, in which it may be nested.
     pub fn role(&self, part: Part) -> &[u8] {
         let own = [&self.key, &self.namespace, &self.map_key, &self.value][part as usize];
         if own.is_empty() { &self.value } else { own }
@@ -99,8 +100,9 @@ impl SnapshotBytes {
         Part::ALL.into_iter().flat_map(|part| self.classes_of(part)).collect()
     }
 
-    /// The same in one [role](Self::role). They are found by their shape, and so also inside a
-    /// snapshot whose class is not known: a length, and then a name in Flink's package.
+    /// Returns the names of Flink's snapshot classes in one [role](Self::role). It searches the
+    /// bytes for a length followed by a name in Flink's package, so it also finds the classes
+    /// nested in a snapshot of an unknown class.
     pub fn classes_of(&self, part: Part) -> Vec<String> {
         let bytes = self.role(part);
         let class_at = |start: usize| {
@@ -114,17 +116,17 @@ impl SnapshotBytes {
     }
 }
 
-/// Reads the headers of one operator, whose subtasks share a schema wherever their bytes agree.
+/// Reads the headers of one operator. Subtasks that stored identical bytes share one `Schema`.
 pub(crate) struct HeaderReader<'a> {
     config: &'a Arc<ExecutionConfig>,
     schemas: HashMap<Vec<u8>, Arc<Schema>>,
 }
 
-/// What stands in front of a state's snapshots.
+/// The fields that precede a state's snapshots in a header.
 struct Preamble {
     name: String,
     state_type: i32,
-    /// The value of its one option, which tells the kind.
+    /// The value of the state's single option, which together with the type gives its kind.
     option: Option<String>,
     roles: usize,
 }
@@ -134,7 +136,7 @@ impl<'a> HeaderReader<'a> {
         Self { config, schemas: HashMap::new() }
     }
 
-    /// Reads a header of keyed state, which must take up just the first `len` bytes of `file`.
+    /// Reads a header of keyed state, which must fill exactly the first `len` bytes of `file`.
     pub fn keyed(&mut self, file: &File, len: u64) -> Result<SubtaskHeader> {
         let bytes = load(file, len)?;
         let mut r = Reader::new(&bytes, &Limits::NONE);
@@ -154,7 +156,8 @@ impl<'a> HeaderReader<'a> {
     /// Reads a header of operator state, whose first record is at `len`.
     pub fn operator(&mut self, file: &File, len: u64) -> Result<SubtaskHeader> {
         let bytes = load(file, len)?;
-        // A compressed stream has started by then.
+        // With compression, the snappy identifier precedes the first record, and is not part of the
+        // header.
         let bytes = bytes.strip_suffix(SNAPPY_IDENTIFIER).unwrap_or(&bytes);
         let mut r = Reader::new(bytes, &Limits::NONE);
         let mut read = || {
@@ -175,12 +178,14 @@ impl<'a> HeaderReader<'a> {
         self.config
     }
 
-    /// `schema`, or the one that was read from the same `bytes` before.
+    /// Returns the schema that was already read from identical `bytes`, or else caches and returns
+    /// `schema`.
     pub fn share(&mut self, bytes: Vec<u8>, schema: Schema) -> Arc<Schema> {
         self.schemas.entry(bytes).or_insert_with(|| Arc::new(schema)).clone()
     }
 
-    /// Reads a count and that many states. `key` is the operator's, with its bytes.
+    /// Reads a count and that many states. For keyed state, `key` is the snapshot of the operator's
+    /// key serializer, with its bytes.
     fn states(
         &mut self,
         r: &mut Reader<'_>,
@@ -229,7 +234,8 @@ impl<'a> HeaderReader<'a> {
         if let (Some(Err(_)), true) = (&roles.value, roles.value_is_whole)
             && let Some(mut inside) = write::inside_map(&snapshots.value)
         {
-            // The key of a map stands in front of its value, and so can be known though that is not.
+            // A map's key snapshot precedes its value snapshot, so it can be read even if the
+            // value's class is unknown.
             roles.map_key = Snapshot::read_flink(&mut inside, &**self.config)
                 .ok()
                 .map(Ok)
@@ -244,7 +250,7 @@ impl<'a> HeaderReader<'a> {
         Ok(StateDeclaration { name: preamble.name, schema, stored_len: own_bytes.len(), snapshots })
     }
 
-    /// Reads a snapshot. If its class is not known, `find_end` has to tell its length.
+    /// Reads a snapshot. If its class is unknown, `find_end` supplies its length.
     fn snapshot(
         &self,
         r: &mut Reader<'_>,
@@ -315,7 +321,7 @@ fn expect_version(version: i32) -> typeloom::Result<()> {
     Err(typeloom::Error::new(ErrorKind::Unsupported, message))
 }
 
-/// Checks the header as a whole. That is also what confirms where an unknown snapshot has ended.
+/// Validates the header as a whole. This also confirms the guessed end of any unknown snapshot.
 fn expect_end(r: &Reader<'_>, states: &[StateDeclaration], is_keyed: bool) -> Result<(), Fault> {
     let mut names: Vec<_> = states.iter().map(|state| &state.name).collect();
     names.sort_unstable();

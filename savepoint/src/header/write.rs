@@ -1,4 +1,4 @@
-//! Writing headers from the bytes of their snapshots, so that unknown classes pass through.
+//! Writes headers from the raw bytes of snapshots, so that unknown classes are copied unchanged.
 
 use typeloom::{ExecutionConfig, Snapshot};
 
@@ -19,7 +19,7 @@ pub(crate) struct StateHeader {
     pub snapshots: SnapshotBytes,
 }
 
-/// The key is that of the first state.
+/// Builds the header of keyed state. The key's snapshot is taken from the first state.
 pub(crate) fn keyed_header(states: &[&StateHeader], is_compressed: bool) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     bytes.i32(VERSION);
@@ -30,7 +30,7 @@ pub(crate) fn keyed_header(states: &[&StateHeader], is_compressed: bool) -> Resu
     Ok(bytes)
 }
 
-/// The header of operator state without compression, in the version that every Flink reads.
+/// Builds the header of uncompressed operator state, in the version that every Flink reads.
 pub(crate) fn operator_header(states: &[&StateHeader]) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     bytes.i32(OLD_OPERATOR_VERSION);
@@ -49,8 +49,8 @@ fn write_states(states: &[&StateHeader], bytes: &mut Vec<u8>) -> Result<()> {
 }
 
 impl StateHeader {
-    /// State of the asynchronous API is declared as any other, which is how the backends that restore
-    /// a canonical savepoint keep it.
+    /// Appends the state's declaration. State of the asynchronous API is declared as ordinary keyed
+    /// state, which is how the backends that restore a canonical savepoint keep it.
     fn write(&self, bytes: &mut Vec<u8>) -> Result<()> {
         bytes.utf(&self.name)?;
         for (_, state_type, option) in KINDS.into_iter().filter(|(kind, ..)| *kind == self.kind) {
@@ -88,7 +88,7 @@ impl SnapshotBytes {
         leaf(VOID_NAMESPACE_SNAPSHOT)
     }
 
-    /// The snapshot of a value with the time of its last access.
+    /// Wraps a value's snapshot in a TTL snapshot, which adds the last-access time.
     pub fn with_ttl(value: &[u8]) -> Result<Vec<u8>> {
         composite(TTL_SNAPSHOT, 2, &[&leaf(LONG_SNAPSHOT)?, value])
     }
@@ -104,7 +104,7 @@ impl SnapshotBytes {
     }
 }
 
-/// The bytes of the two nested snapshots, if these are those of a map's.
+/// If `snapshot` is a `MapSerializerSnapshot`, returns the bytes of its key and value snapshots.
 pub(super) fn inside_map(snapshot: &[u8]) -> Option<&[u8]> {
     snapshot.strip_prefix(&composite(MAP_SNAPSHOT, 1, &[&[], &[]]).ok()?[..])
 }
@@ -117,7 +117,7 @@ fn leaf(class: &str) -> Result<Vec<u8>> {
     Ok(bytes)
 }
 
-/// A `CompositeTypeSerializerSnapshot` around snapshots that may be known only as bytes.
+/// Builds a `CompositeTypeSerializerSnapshot` around the raw bytes of the `nested` snapshots.
 fn composite(class: &str, outer_version: i32, nested: &[&[u8]]) -> Result<Vec<u8>> {
     const COMPOSITE_MARK: i32 = 0x000d_e704;
     const NESTED_MARK: i32 = 0x0014_57fd;

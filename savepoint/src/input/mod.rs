@@ -1,4 +1,4 @@
-//! Reads one section of a file at a time, compressed or not, in memory that fits one record.
+//! Reads one section of a file at a time, compressed or not, buffering about one record.
 
 mod snappy;
 
@@ -19,17 +19,18 @@ pub(crate) type Skip<'a> = &'a (dyn Fn(&mut &[u8]) -> typeloom::Result<()> + Sen
 /// A cursor that never leaves its current section. Its numbers are big-endian, as Java's are.
 pub(crate) struct SectionReader {
     reader: RangeReader,
-    /// How far the reader may read ahead, which spares an object store a request for each section.
+    /// The offset up to which the reader may read ahead. Reading across sections saves an object
+    /// store request for each one.
     horizon: u64,
     section_end: u64,
     /// Present if the sections are compressed.
     chunks: Option<Chunks>,
-    /// The largest piece that is ever held in memory.
+    /// The most bytes that a single read may hold in memory.
     max_len: usize,
 }
 
 impl SectionReader {
-    /// An input whose first section is all of `range`.
+    /// Creates a reader whose first section is all of `range`.
     pub fn new(file: &File, range: Range<u64>) -> Result<Self> {
         Ok(Self {
             horizon: range.end,
@@ -48,12 +49,12 @@ impl SectionReader {
         Self { max_len, ..self }
     }
 
-    /// See [`Reader::read_ahead_to_end`].
+    /// See [`RangeReader::read_ahead_to_end`].
     pub fn read_ahead_to_end(&mut self) {
         self.reader.read_ahead_to_end();
     }
 
-    /// Goes to another section, whose bytes are read as they are.
+    /// Moves to another section, and reads it as uncompressed bytes.
     pub fn open_section(&mut self, range: Range<u64>) -> Result<()> {
         if range.start > range.end || range.end > self.horizon {
             return Err(self.corrupt("its offsets are out of order"));
@@ -69,7 +70,8 @@ impl SectionReader {
         Ok(())
     }
 
-    /// Takes what follows for a snappy stream. What is left of a current one is passed over.
+    /// Starts reading the following bytes as a snappy stream. The rest of any current stream is
+    /// skipped.
     pub fn open_snappy_stream(&mut self) -> Result<()> {
         self.chunks.get_or_insert_default().start(&mut self.reader, self.section_end)
     }
@@ -83,12 +85,13 @@ impl SectionReader {
         self.reader.position()
     }
 
-    /// How many bytes of the section are left, as they are stored.
+    /// How many stored bytes of the section are left, before any decompression.
     pub fn remaining(&self) -> u64 {
         self.section_end - self.position()
     }
 
-    /// At least `len` bytes, or all that are left of the section or the snappy stream.
+    /// Returns at least `len` bytes without consuming them, or all that are left of the section or
+    /// the snappy stream.
     #[inline]
     pub fn peek(&mut self, len: usize) -> Result<&[u8]> {
         let remaining = usize::try_from(self.remaining()).unwrap_or(usize::MAX);
@@ -128,7 +131,7 @@ impl SectionReader {
         self.take(len)
     }
 
-    /// Passes over `len` bytes of a section that is not compressed, and gives them as a file.
+    /// Skips `len` bytes of an uncompressed section, and returns them as a `File`.
     pub fn split_off(&mut self, len: u64) -> Result<File> {
         if len > self.remaining() {
             return Err(self.cut_short());
@@ -138,7 +141,7 @@ impl SectionReader {
         self.file().slice(start..start + len)
     }
 
-    /// Passes over the rest of the section or the snappy stream, and gives its plain size.
+    /// Skips the rest of the section or the snappy stream, and returns its uncompressed size.
     pub fn skip_rest(&mut self) -> Result<u64> {
         if !self.is_compressed() {
             return Ok(self.split_off(self.remaining())?.len());
@@ -152,7 +155,8 @@ impl SectionReader {
         }
     }
 
-    /// Reads a record that has no length in front. A failure of `skip` is [`Error::Serialization`].
+    /// Reads a record that has no length prefix, using `skip` to find its end. An error from `skip`
+    /// is returned as [`Error::Serialization`].
     #[inline]
     pub fn record(&mut self, skip: Skip<'_>) -> Result<&[u8]> {
         let mut wanted = 1;
@@ -164,7 +168,8 @@ impl SectionReader {
                     let len = bytes.len() - rest.len();
                     return self.take(len);
                 }
-                // The serializer's own limit on a record ends this growth.
+                // Retry with more bytes. The serializer's limit on a record's size bounds the
+                // growth.
                 Err(error) if error.kind() == ErrorKind::UnexpectedEnd && bytes.len() >= wanted => {
                     wanted = bytes.len().saturating_mul(2);
                 }
@@ -173,7 +178,8 @@ impl SectionReader {
         }
     }
 
-    /// Fails unless the section is used up. `what` should have been its end.
+    /// Fails if any bytes of the section are left. `what` names the item that should have been
+    /// last.
     pub fn expect_end(&mut self, what: impl Display) -> Result<()> {
         if self.peek(1)?.is_empty() && self.remaining() == 0 {
             return Ok(());
@@ -206,30 +212,31 @@ impl SectionReader {
         self.array().map(i64::from_be_bytes)
     }
 
-    /// An `i32` that is not negative. Nothing is reserved for what it counts.
+    /// Reads an `i32` that must not be negative. It is not checked against the bytes left, and no
+    /// memory is reserved for it.
     #[inline]
     pub fn count(&mut self) -> Result<u32> {
         u32::try_from(self.i32()?).map_err(|_| self.corrupt("a count is negative"))
     }
 
-    /// An `i64` that is not negative.
+    /// Reads an `i64` that must not be negative.
     pub fn size(&mut self) -> Result<u64> {
         u64::try_from(self.i64()?).map_err(|_| self.corrupt("a size or an offset is negative"))
     }
 
-    /// An `i32` length and that many bytes.
+    /// Reads an `i32` length and that many bytes.
     #[inline]
     pub fn bytes(&mut self) -> Result<&[u8]> {
         let len = self.count()?;
         self.take(len as usize)
     }
 
-    /// An `i32` count and that many items.
+    /// Reads an `i32` count and that many items.
     pub fn list<T>(&mut self, mut item: impl FnMut(&mut Self) -> Result<T>) -> Result<Vec<T>> {
         (0..self.count()?).map(|_| item(self)).collect()
     }
 
-    /// What Java's `writeUTF` wrote.
+    /// Reads a string written by Java's `writeUTF`.
     pub fn utf(&mut self) -> Result<String> {
         let len = self.peek(2)?.first_chunk().map_or(0, |&len| u16::from_be_bytes(len));
         let bytes = self.take(2 + usize::from(len))?;

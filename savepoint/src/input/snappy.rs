@@ -1,7 +1,8 @@
 //! Snappy's framing format, a chunk at a time.
 //!
-//! Flink marks no end of a stream, and points into the middle of some. So this reader starts at any
-//! chunk and stops before the next identifier, neither of which `snap`'s own does.
+//! Flink does not mark the end of a stream, and some of its offsets point into the middle of one.
+//! So this reader can start at any chunk, and stops before the next stream identifier. The `snap`
+//! crate's reader does neither.
 
 use super::corrupt_near;
 use crate::error::Result;
@@ -16,7 +17,7 @@ const STORED: u8 = 1;
 const CHUNK_HEADER_LEN: usize = 4;
 const MAX_PLAIN_LEN: usize = 64 << 10;
 
-/// The plain bytes of the chunks that have been read and are not used up.
+/// The decompressed bytes of the chunks that have been read but not fully consumed.
 #[derive(Default)]
 pub(super) struct Chunks {
     plain: Vec<u8>,
@@ -36,7 +37,7 @@ impl Chunks {
         self.is_started = false;
     }
 
-    /// Passes over the rest of any current stream, and then over an identifier if there is one.
+    /// Starts a new stream: skips the rest of any current one, and then an identifier if present.
     pub fn start(&mut self, reader: &mut RangeReader, end: u64) -> Result<()> {
         while self.is_started && next_chunk(reader, end)?.is_some() {}
         self.stop();
@@ -54,14 +55,14 @@ impl Chunks {
         Ok(&self.plain[self.consumed..])
     }
 
-    /// Uses up `len` of the bytes that [`peek`](Self::peek) gave.
+    /// Consumes `len` of the bytes that [`peek`](Self::peek) returned.
     #[inline]
     pub fn consume(&mut self, len: usize) -> &[u8] {
         self.consumed += len;
         &self.plain[self.consumed - len..self.consumed]
     }
 
-    /// Says whether the stream had another chunk.
+    /// Decompresses the next chunk into the buffer. Returns `false` at the end of the stream.
     fn append_chunk(&mut self, reader: &mut RangeReader, end: u64) -> Result<bool> {
         self.plain.drain(..self.consumed);
         self.consumed = 0;
@@ -73,7 +74,7 @@ impl Chunks {
     }
 }
 
-/// The type and the body of the next chunk, unless the stream has ended.
+/// Returns the type and the body of the next chunk, or `None` at the end of the stream.
 fn next_chunk(reader: &mut RangeReader, end: u64) -> Result<Option<(u8, &[u8])>> {
     let remaining = end - reader.position();
     let header = reader.peek(IDENTIFIER.len())?;

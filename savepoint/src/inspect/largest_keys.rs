@@ -10,7 +10,7 @@ use crate::schema::{Part, Schema, StateKind};
 
 pub const SHOWN: usize = 5;
 
-/// What all the states of an operator may spend on the keys of one key group.
+/// The memory budget for the keys of one key group, shared by all states of an operator.
 const MEMORY: usize = 8 << 20;
 /// Roughly what a key costs in a table besides its bytes.
 const OVERHEAD: usize = 96;
@@ -18,9 +18,9 @@ const OVERHEAD: usize = 96;
 pub struct LargestKeys {
     /// The largest first.
     largest: Vec<(Vec<u8>, Size)>,
-    /// The key of the last entries, and their size.
+    /// The key of the current run of consecutive entries, and their total size.
     run: (Vec<u8>, Size),
-    /// Present if the entries of one key need not lie together, as in windows and timers.
+    /// Present if the entries of one key may not be adjacent, as with windows and timers.
     scattered: Option<KeyGroup>,
     has_keys: bool,
 }
@@ -34,7 +34,8 @@ struct KeyGroup {
 }
 
 impl LargestKeys {
-    /// `states` is the number of states that share the memory.
+    /// Creates a tracker for one state. `states` is the number of states that share the memory
+    /// budget.
     pub fn new(schema: &Schema, states: usize) -> Self {
         let is_scattered = schema.kind() == StateKind::Timer || schema.has(Part::Namespace);
         let max_memory = MEMORY / states;
@@ -72,7 +73,7 @@ impl LargestKeys {
         Ok(())
     }
 
-    /// Takes in those of other key groups.
+    /// Merges in the largest keys that were found in other key groups.
     pub fn merge(&mut self, others: Self) {
         self.has_keys &= others.has_keys;
         others.finish().iter().for_each(|(key, size)| rank(&mut self.largest, key, *size));
@@ -115,7 +116,8 @@ impl KeyGroup {
         self.sizes.insert(key.to_vec(), size);
     }
 
-    /// A key that is forgotten and comes back is counted too low. One that stands out stays.
+    /// Frees memory by dropping the smaller half of the keys. A dropped key that appears again is
+    /// undercounted, but an outstandingly large key is kept.
     fn forget_smaller_half(&mut self) {
         let mut sizes: Vec<_> = self.sizes.drain().collect();
         sizes.sort_unstable_by(|a, b| order(&a.0, a.1).cmp(&order(&b.0, b.1)));
@@ -125,7 +127,8 @@ impl KeyGroup {
     }
 }
 
-/// Keys of one size go by their bytes, so that each run gives the same answer.
+/// The sort key for ranking: largest first, with ties broken by the key's bytes so that the result
+/// is deterministic.
 fn order(key: &[u8], size: Size) -> (Reverse<u64>, &[u8]) {
     (Reverse(size.bytes), key)
 }

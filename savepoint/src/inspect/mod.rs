@@ -24,23 +24,24 @@ use largest_keys::SHOWN;
 pub use tally::Size;
 use tally::{StateTally, Tally};
 
-/// What [`Savepoint::inspect`] has found. Its serde form is what `typeloom state inspect --json` prints.
+/// The result of [`Savepoint::inspect`]. Serialized, it is what `typeloom state inspect --json`
+/// prints.
 #[derive(Debug, Serialize)]
 #[non_exhaustive]
 pub struct Inspection {
-    /// The [name of its kind](crate::SavepointKind::name).
+    /// The [name of the savepoint's kind](crate::SavepointKind::name).
     pub kind: &'static str,
     /// The path or URL of `_metadata`.
     pub metadata: String,
-    /// The number of its checkpoint.
+    /// The id of the checkpoint.
     pub checkpoint_id: i64,
-    /// The major version of the Flink that wrote it.
+    /// The major version of the Flink that wrote the savepoint.
     pub flink: u32,
     /// The version of `_metadata`.
     pub metadata_version: u32,
-    /// What checkpoint hooks have stored.
+    /// The size of the state that checkpoint hooks have stored.
     pub master_state_bytes: u64,
-    /// Those with a uid first, by that.
+    /// The operators: first those with a uid, sorted by uid, then the rest, sorted by id.
     pub operators: Vec<OperatorReport>,
     /// What could not be read or measured.
     #[serde(skip)]
@@ -53,35 +54,35 @@ pub struct Inspection {
 pub struct OperatorReport {
     /// Its id in hex.
     pub id: String,
-    /// Its stored or given uid.
+    /// The operator's uid, if the savepoint stores it or the caller has supplied it.
     pub uid: Option<String>,
     /// Its name, if that is stored.
     pub name: Option<String>,
-    /// Such as `join`, for an operator of a SQL job.
+    /// The kind of SQL operator, such as `join`, if this operator belongs to a SQL job.
     pub sql_kind: Option<&'static str>,
-    /// What the plan says that it does.
+    /// The operator's description in the SQL job's plan, if a plan was given.
     pub description: Option<String>,
     /// How many subtasks it had.
     pub parallelism: u32,
     /// Its number of key groups.
     pub max_parallelism: u32,
-    /// All its subtasks had finished.
+    /// Whether all its subtasks had finished.
     pub finished: bool,
-    /// The indexes of those that had.
+    /// The indexes of the subtasks that had finished.
     pub finished_subtasks: Vec<u32>,
     /// The size of its coordinator's state, if it has one.
     pub coordinator_bytes: Option<u64>,
-    /// The size of the records in an unaligned checkpoint.
+    /// The size of the in-flight records that an unaligned checkpoint has stored.
     pub in_flight_bytes: u64,
-    /// The size of the state that only its own code can read.
+    /// The size of the raw state, which only the operator's own code can read.
     pub raw_bytes: u64,
-    /// Its states are in a form that is not supported, and so are not listed.
+    /// Whether the operator's states are in an unsupported format, and so are not listed.
     pub unreadable: bool,
     /// Its states.
     pub states: Vec<StateReport>,
-    /// By index.
+    /// The size of each subtask's state, by subtask index.
     pub subtasks: Vec<Size>,
-    /// By number. There are none if it has no keyed state.
+    /// The size of each key group, by number. Empty if the operator has no keyed state.
     pub key_groups: Vec<Size>,
     /// The few keys that hold the most bytes.
     pub largest_keys: Vec<KeyReport>,
@@ -100,9 +101,9 @@ pub struct StateReport {
     pub name: String,
     /// The [name of its kind](StateKind::name).
     pub kind: &'static str,
-    /// How many it has, if they can be told apart.
+    /// The number of entries, or `None` if they cannot be told apart.
     pub entries: Option<u64>,
-    /// Their size, if that is known.
+    /// The total size of the entries, if it is known.
     pub bytes: Option<u64>,
     /// The type of its keys.
     pub key: Option<String>,
@@ -110,13 +111,14 @@ pub struct StateReport {
     pub namespace: Option<String>,
     /// The type of its values.
     pub value: Option<String>,
-    /// The names that the plan gives, by the part that has the row.
+    /// The column names from the SQL job's plan, by the name of the part that holds the row.
     pub columns: BTreeMap<&'static str, Vec<String>>,
-    /// Its values expire.
+    /// Whether the state has a TTL.
     pub ttl: bool,
-    /// Kryo wrote some part of it.
+    /// Whether Kryo wrote any part of the state.
     pub kryo: bool,
-    /// Why its entries cannot be decoded. An export would leave some out.
+    /// Why some entries cannot be decoded, and would be left out of an export. `None` if all can
+    /// be.
     pub undecodable: Option<String>,
 }
 
@@ -128,13 +130,13 @@ pub struct KeyReport {
     pub key: Box<RawValue>,
     /// The name of the state.
     pub state: String,
-    /// How many entries it has there.
+    /// How many entries the key has in this state.
     pub entries: u64,
-    /// Their size.
+    /// The total size of those entries.
     pub bytes: u64,
 }
 
-/// Where a Kafka source stands in one partition.
+/// The position of a Kafka source in one partition.
 #[derive(Debug, Serialize)]
 #[non_exhaustive]
 pub struct PartitionReport {
@@ -151,14 +153,14 @@ pub struct PartitionReport {
 }
 
 impl Savepoint {
-    /// Counts the entries and bytes of each state, on all cores, and checks that they can be decoded.
+    /// Counts the entries and bytes of each state on all cores, and checks that each entry decodes.
     ///
     /// # Errors
     ///
     /// A file is missing or corrupt.
     pub fn inspect(&self) -> Result<Inspection> {
         let inspection = Inspection::new(self, Problems::default())?;
-        // Some files, such as those with records in flight, have not been read.
+        // Some files, such as those with in-flight records, were not read, so check their sizes.
         self.check_file_sizes().into_iter().next().map_or(Ok(inspection), Err)
     }
 }

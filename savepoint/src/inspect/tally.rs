@@ -1,4 +1,4 @@
-//! Counts an operator's entries and bytes in one pass, and reads each entry without building a value.
+//! Counts an operator's entries and bytes in one pass, and checks each entry without building it.
 
 use std::ops::AddAssign;
 
@@ -19,7 +19,7 @@ use crate::state::State;
 pub struct Size {
     /// The number of its entries.
     pub entries: u64,
-    /// Their [size](crate::RawEntry::size).
+    /// The total [size](crate::RawEntry::size) of the entries.
     pub bytes: u64,
 }
 
@@ -33,9 +33,10 @@ pub struct StateTally {
     size: Size,
     lacks_entries: bool,
     lacks_bytes: bool,
-    /// Why some of its entries could not be told apart. A gap of unknown size comes before any other.
+    /// Why some entries could not be told apart. A gap of unknown size is reported in preference to
+    /// any other.
     pub gap: Option<Error>,
-    /// Why the first entry that cannot be decoded fails.
+    /// The error from the first entry that could not be decoded.
     pub undecodable: Option<Error>,
     pub largest_keys: LargestKeys,
 }

@@ -17,7 +17,7 @@ pub(super) struct Canonical {
     sections: Sections,
     request: Request,
     key_group: u32,
-    /// The state of the next entry. There is none between two key groups.
+    /// The id of the next entry's state. `None` between two key groups.
     state_id: Option<usize>,
 }
 
@@ -26,7 +26,8 @@ impl Canonical {
         Self { sections, request, key_group: 0, state_id: None }
     }
 
-    /// Gives the first state of the next key group.
+    /// Opens the next key group, and returns the id of its first state. `None` if no key group is
+    /// left.
     fn open_key_group(&mut self) -> Result<Option<usize>> {
         let Some(key_group) = self.sections.open_next()? else { return Ok(None) };
         self.key_group = key_group;

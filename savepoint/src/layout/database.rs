@@ -10,10 +10,12 @@ use crate::metadata::DatabaseHandle;
 use crate::rocksdb::{self, Database};
 use crate::schema::StateKind;
 
+/// A cursor over the column families of one subtask's database.
 pub(super) struct Families {
     database: Arc<Database>,
     request: Request,
-    /// Those of the wanted key groups that are this subtask's. A rescaled database has others too.
+    /// The wanted key groups that belong to this subtask. After a rescale, the database may also
+    /// hold other subtasks' key groups.
     key_groups: Range<u32>,
     /// The ids of the wanted states, and how many of them have been read.
     wanted: Arc<[usize]>,
@@ -37,7 +39,7 @@ impl Families {
         let state = &self.request.source.header.states[state_id];
         let mut from = prefix(self.key_groups.start, self.request.prefix_len);
         let mut to = Some(prefix(self.key_groups.end, self.request.prefix_len));
-        // A timer's key starts with its time, so those of one key do not lie together.
+        // A timer's stored key starts with its time, so the timers of one key are not adjacent.
         let can_seek = self.key_groups.len() == 1 && state.schema.kind() != StateKind::Timer;
         if let Some(key) = self.request.key.as_ref().filter(|_| can_seek) {
             from.extend(key);
@@ -66,7 +68,7 @@ impl EntryCursor for Families {
                     self.close();
                     continue;
                 }
-                // Such as values in blob files, which concerns this family alone.
+                // An unsupported feature, such as blob files, affects only this column family.
                 Err(cause @ Error::Unsupported { .. }) => {
                     self.close();
                     let lost =
@@ -99,7 +101,8 @@ impl EntryCursor for Families {
     }
 }
 
-/// The least key that is greater than all with this start, if there is one.
+/// Returns the smallest key that is greater than every key with the prefix `start`. `None` if the
+/// prefix is all `0xff`.
 fn after_all_starting_with(start: &[u8]) -> Option<Vec<u8>> {
     let last = start.iter().rposition(|&byte| byte < u8::MAX)?;
     Some([&start[..last], &[start[last] + 1]].concat())

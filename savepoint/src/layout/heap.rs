@@ -30,7 +30,8 @@ pub(super) struct Heap {
     lost: VecDeque<Lost>,
 }
 
-/// Where records come from: a file, or the bytes in which the end of a run is searched for.
+/// A source of records: either a file, or the in-memory bytes that `resync` searches for the end of
+/// a run.
 pub(super) trait ReadRecords {
     fn record(&mut self, skip: Skip<'_>) -> Result<&[u8]>;
 }
@@ -38,9 +39,10 @@ pub(super) trait ReadRecords {
 /// The entries of one state in one key group.
 pub(super) struct HeapRun {
     state_id: usize,
-    /// How many keys with their namespaces have not been started.
+    /// How many (key, namespace) pairs of the run are still to be started.
     keys_left: u32,
-    /// How many pairs of the current map are left. Each is an entry, so no map is ever held whole.
+    /// How many pairs of the current map are left. Each pair is its own entry, so a whole map is
+    /// never held in memory.
     pairs_left: u32,
     namespace: Vec<u8>,
     key_and_namespace: Vec<u8>,
@@ -66,7 +68,7 @@ impl Heap {
         self.request.source.header.is_compressed
     }
 
-    /// Says whether there was another key group.
+    /// Opens the next key group. Returns `false` if none is left.
     fn open_key_group(&mut self) -> Result<bool> {
         if take(&mut self.is_in_key_group) && self.unread.is_empty() {
             self.sections.input.expect_end("a key group")?;
@@ -95,7 +97,7 @@ impl Heap {
         }
         self.wanted_left -= usize::from(self.request.is_wanted[state_id]);
         let keys = input.count()?;
-        // The next snappy stream is found without reading this one.
+        // With compression, an unwanted run need not be parsed to find the next snappy stream.
         if self.request.is_wanted[state_id] || !is_compressed {
             self.run = Some(HeapRun::new(state_id, keys));
         }
@@ -110,7 +112,8 @@ impl Heap {
         Ok(())
     }
 
-    /// Gives up on the current run, and goes on at the next if that can be found.
+    /// Records the rest of the current run as lost, and continues at the next run. If that cannot
+    /// be found, the rest of the key group is lost too.
     fn abandon_run(&mut self, run: &HeapRun, error: typeloom::Error) -> Result<()> {
         let is_end_known = self.is_compressed() || self.unread.is_empty();
         let input = &mut self.sections.input;
@@ -143,7 +146,8 @@ impl Heap {
             }
         }
         if self.request.is_wanted[run.state_id] {
-            // A map has an entry for each of its pairs, and only its keys are counted in front.
+            // A map has one entry for each pair, but the run stores only the number of keys, so the
+            // number of lost entries is unknown.
             let entries =
                 (state.schema.kind() != StateKind::Map).then(|| u64::from(run.keys_left) + 1);
             let bytes = bytes.map(|rest| run.entry_len + rest);
@@ -199,7 +203,7 @@ impl HeapRun {
         }
     }
 
-    /// Reads the next entry, and says whether there was one.
+    /// Reads the next entry into `entry`. Returns `false` at the end of the run.
     pub fn next(
         &mut self,
         records: &mut impl ReadRecords,
@@ -294,7 +298,7 @@ impl<R: ReadRecords> PartReader<'_, R> {
             out.extend((index > 0).then_some(LIST_SEPARATOR));
             let start = out.len();
             self.value(out)?;
-            // Otherwise a wrong count could fill the memory with separators.
+            // Reject empty elements, or a corrupt count could fill the memory with separators.
             if index > 0 && out.len() == start {
                 return Err(typeloom::Error::from(Fault::TooManyEmpty).into());
             }

@@ -1,4 +1,5 @@
-//! The ways in which a subtask's entries are laid out. Each has a cursor that gives them in one form.
+//! The layouts in which a subtask's entries can be stored. Each has a cursor that yields the
+//! entries as `EntryBytes`.
 
 mod canonical;
 mod database;
@@ -30,7 +31,8 @@ pub(crate) struct StateSource {
     pub subtask: u32,
     pub header: SubtaskHeader,
     pub layout: SourceLayout,
-    /// For each id in the header, the state's position in the catalog, which sets them.
+    /// For each state id in the header, the state's index in the catalog. The catalog fills this
+    /// in.
     pub indexes: Vec<usize>,
 }
 
@@ -42,19 +44,20 @@ pub(crate) enum SourceLayout {
     OperatorState(OperatorHandle),
 }
 
-/// What a cursor is to read, and with what.
+/// Which entries a cursor should read from one source, and what it needs to read them.
 #[derive(Clone)]
 pub(crate) struct Request {
     pub source: Arc<StateSource>,
-    /// For each state, by its id.
+    /// Whether each state is wanted, by state id.
     pub is_wanted: Arc<[bool]>,
     pub skippers: Arc<[Skipper]>,
-    /// The ids of the wanted states. A request for one state of a database, or of an operator's lists,
-    /// narrows only these.
+    /// The ids of the wanted states. A request for a single state of a database, or of operator
+    /// state, narrows this list and leaves `is_wanted` unchanged.
     pub wanted: Arc<[usize]>,
-    /// Whether all key groups are read, by this request or by the other pieces of it.
+    /// Whether all key groups will be read, by this request alone or together with the other pieces
+    /// that it was split from.
     pub is_of_all_keys: bool,
-    /// The read-ahead of a scan of several sources, and this one's step in it.
+    /// In a scan of several sources, the shared read-ahead and this request's index in it.
     pub step: Option<(Arc<ReadAhead>, usize)>,
     pub key_groups: Range<u32>,
     /// The caller wants only this key. A cursor need not filter by it, but may seek to it.
@@ -69,13 +72,13 @@ pub(crate) trait EntryCursor: Send {
     /// Overwrites `entry` with the next one.
     fn next(&mut self, entry: &mut EntryBytes) -> Result<CursorStep>;
 
-    /// Roughly which share of its work is done.
+    /// Roughly what fraction of the cursor's work is done, from 0 to 1.
     fn progress(&self) -> f64;
 }
 
 pub(crate) enum CursorStep {
     Entry,
-    /// An entry of a state that is not wanted, which only shows that work is being done.
+    /// An entry of an unwanted state was skipped. This is returned only to signal progress.
     Skipped,
     Lost(Lost),
     End,
@@ -91,7 +94,7 @@ pub(crate) struct Lost {
 }
 
 impl StateSource {
-    /// Each of its states with its position in the catalog.
+    /// Returns each of the source's states with its index in the catalog.
     pub fn states(&self) -> impl Iterator<Item = (usize, &StateDeclaration)> {
         self.indexes.iter().copied().zip(&self.header.states)
     }
@@ -128,7 +131,8 @@ impl StateSource {
         })
     }
 
-    /// `None` if the raw state is not Flink's timers, but an operator's own.
+    /// Reads the timer services from raw keyed state. Returns `None` if that state is an operator's
+    /// own data instead of Flink's timers.
     pub fn raw_timers(
         subtask: u32,
         groups: &KeyGroups,
@@ -176,7 +180,7 @@ impl SourceLayout {
 }
 
 impl Request {
-    /// All entries of the wanted states of one source.
+    /// Creates a request for all entries of the wanted states of one source.
     pub fn all(
         source: &Arc<StateSource>,
         max_parallelism: u32,
@@ -200,7 +204,8 @@ impl Request {
         }
     }
 
-    /// Has each of these requests, which are opened in this order, read ahead for the next ones.
+    /// Gives `requests` a shared read-ahead, so that opening one prefetches for the following ones.
+    /// They must be opened in this order.
     pub fn link(requests: &mut [Self]) {
         let read_ahead = Arc::new(ReadAhead::new(requests.iter().map(Self::first_reads)));
         for (step, request) in requests.iter_mut().enumerate() {
@@ -208,9 +213,10 @@ impl Request {
         }
     }
 
-    /// What a cursor reads first, as far as that is known before any of it has been read.
+    /// Returns the files that this request's cursor will read first, as far as that is known in
+    /// advance.
     fn first_reads(&self) -> Vec<File> {
-        /// A database up to this size is fetched whole, without a look at its manifest.
+        /// A database up to this size is prefetched whole, without consulting its manifest.
         const SMALL_DATABASE: u64 = 8 << 20;
         let layout = &self.source.layout;
         let wants_all = self.is_of_all_keys && self.wanted.len() == self.is_wanted.len();
@@ -261,13 +267,13 @@ impl Request {
         })
     }
 
-    /// What a cursor says after it has read an entry of this state.
+    /// Returns the step that a cursor reports after reading an entry of this state.
     #[inline]
     fn step(&self, state_id: usize) -> CursorStep {
         if self.is_wanted[state_id] { CursorStep::Entry } else { CursorStep::Skipped }
     }
 
-    /// Checks the id of a state.
+    /// Converts a stored state id to an index, and fails if the header has no such state.
     fn state_id(&self, id: u16, input: &SectionReader) -> Result<usize> {
         if usize::from(id) < self.is_wanted.len() {
             return Ok(id.into());
@@ -276,7 +282,7 @@ impl Request {
     }
 }
 
-/// The wanted key groups of one stream, under one input.
+/// The wanted key groups of one stream, read through a single `SectionReader`.
 struct Sections {
     input: SectionReader,
     unread: vec::IntoIter<Section>,
@@ -299,7 +305,7 @@ impl Sections {
         Ok(Self { input, unread: wanted.into_iter(), span })
     }
 
-    /// Moves the input to the next key group, and gives its number.
+    /// Moves the input to the next key group, and returns its number. `None` if none is left.
     fn open_next(&mut self) -> Result<Option<u32>> {
         let Some(Section { key_group, bytes }) = self.unread.next() else { return Ok(None) };
         self.input.open_section(bytes)?;
@@ -311,12 +317,13 @@ impl Sections {
     }
 }
 
-/// How far `position` is through `range`.
+/// Returns how far `position` is through `range`, as a fraction.
 fn share(position: u64, range: &Range<u64>) -> f64 {
     position.saturating_sub(range.start) as f64 / (range.end - range.start).max(1) as f64
 }
 
-/// The cause for states that lie behind one which cannot be passed over.
+/// Builds the error for states that are unreachable because they follow `state`, whose end cannot
+/// be found.
 fn hidden_by(state: &str, cause: &Error) -> Error {
     let reason =
         format!("its entries lie behind those of `{state}`, whose end cannot be found: {cause}");

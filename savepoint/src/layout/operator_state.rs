@@ -25,7 +25,8 @@ pub(super) fn check_names(handle: &OperatorHandle, header: &SubtaskHeader) -> Re
     Err(Error::corrupt(&handle.file, "its header names other states than `_metadata` does"))
 }
 
-/// Gives `write` the plain bytes of a broadcast state, its count included, with no look at its pairs.
+/// Passes the uncompressed bytes of a broadcast state to `write`, including its count, without
+/// parsing its pairs. Returns the number of pairs.
 pub(crate) fn copy_broadcast(
     handle: &OperatorHandle,
     header: &SubtaskHeader,
@@ -49,7 +50,7 @@ pub(crate) fn copy_broadcast(
 pub(super) struct OperatorState {
     input: SectionReader,
     request: Request,
-    /// In the order of the file.
+    /// The wanted states that have not been opened yet, in file order.
     unread: vec::IntoIter<StateExtent>,
     current: Option<OpenState>,
 }
@@ -104,7 +105,8 @@ impl OperatorState {
         Ok(OpenState { state_id, rest: UnreadRecords::Pairs(self.input.count()?) })
     }
 
-    /// Reads the next pair of a broadcast state, or gives what is lost if that cannot be done.
+    /// Reads the next pair of a broadcast state. If it cannot be parsed, returns the rest of the
+    /// state as `Lost`.
     fn read_pair(&mut self, pairs_left: u32, entry: &mut EntryBytes) -> Result<CursorStep> {
         let schema = &self.request.source.header.states[entry.state_id].schema;
         let skipper = &self.request.skippers[entry.state_id];

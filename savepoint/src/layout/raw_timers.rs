@@ -1,4 +1,5 @@
-//! Timers in raw keyed state, where a database's checkpoint has those that were on the heap.
+//! Timers in raw keyed state, where a RocksDB or ForSt checkpoint stores timers that were kept on
+//! the heap.
 //!
 //! ```text
 //! key group   mark, i32 version, i32 count, services
@@ -23,18 +24,21 @@ use crate::schema::{Part, Roles, Schema, StateKind};
 const MARK: [u8; 4] = [0xf1, 0xcd, 0x85, 0x9f];
 const VERSION: i32 = 2;
 
-/// Each service has a state for each of these, so its ids are twice its index and the next.
+/// The time domains. Each service has one state for each, with the ids `2 * index` and
+/// `2 * index + 1`.
 const DOMAINS: [&str; 2] = ["event", "processing"];
 
-/// A timer service, which each key group names again.
+/// A timer service. Every key group repeats its name and its snapshots.
 #[derive(Clone)]
 pub(crate) struct Service {
     name: String,
-    /// The bytes of its two snapshots, unless their end is not known.
+    /// The bytes of the key and namespace snapshots. `None` if an unknown class hides where they
+    /// end.
     snapshots: Option<Vec<u8>>,
 }
 
-/// Makes up a header from the first key group. There is none if the state is not timers.
+/// Builds a header from the services in the first key group, since raw timers have no header of
+/// their own. Returns `None` if the raw state does not hold timers.
 pub(super) fn read_services(
     groups: &KeyGroups,
     headers: &mut HeaderReader<'_>,
@@ -44,7 +48,8 @@ pub(super) fn read_services(
     let (Some(first), Some(last)) = (groups.sections.first(), groups.sections.last()) else {
         return Ok(None);
     };
-    // With the last one too, a damaged first mark does not pass for somebody else's format.
+    // Check the last key group too, so that a damaged first mark is not mistaken for another
+    // format.
     if !has_mark(first)? && !has_mark(last)? {
         return Ok(None);
     }
@@ -117,7 +122,7 @@ fn read_schema(
     })
 }
 
-/// Passes over the timers of one service, and says whether their end was found.
+/// Skips the timers of one service. Returns `false` if their end cannot be found.
 fn skip_timers(input: &mut SectionReader, schema: &Arc<Schema>) -> Result<bool> {
     let skipper = schema.skipper();
     let mut entry = EntryBytes::default();
@@ -132,7 +137,8 @@ fn skip_timers(input: &mut SectionReader, schema: &Arc<Schema>) -> Result<bool> 
     Ok(true)
 }
 
-/// An [`Error::Serialization`] means that the bytes may be sound.
+/// Reads one timer into `entry`. An [`Error::Serialization`] means that the timer cannot be parsed,
+/// but is not necessarily corrupt.
 fn read_timer(
     input: &mut SectionReader,
     schema: &Schema,
@@ -142,7 +148,8 @@ fn read_timer(
     let skip = |bytes: &mut &[u8]| {
         skipper(Part::Key, bytes).and_then(|()| skipper(Part::Namespace, bytes))
     };
-    // The key and the namespace are held in the value's place until the time has come.
+    // The time is stored last but goes first in `entry.key`, so `entry.value` buffers the key and
+    // the namespace.
     match input.record(&skip) {
         Ok(bytes) => bytes.clone_into(&mut entry.value),
         Err(Error::Serialization(error)) => return Err(schema.blame(input.file(), error)),
@@ -158,7 +165,7 @@ pub(super) struct RawTimers {
     request: Request,
     services: Vec<Service>,
     key_group: u32,
-    /// The ids of the states that this key group still has, the next one first.
+    /// The ids of the states in this key group that are still to be read, in order.
     unread: VecDeque<usize>,
     services_left: u32,
     state_id: usize,
@@ -183,7 +190,8 @@ impl RawTimers {
         }
     }
 
-    /// Goes to the next list of timers, and says whether there is one or a loss to report.
+    /// Moves to the next list of timers, or queues a loss to report. Returns `false` if no key
+    /// group is left.
     fn open_list(&mut self) -> Result<bool> {
         while self.unread.is_empty() {
             if std::mem::take(&mut self.is_in_key_group) {

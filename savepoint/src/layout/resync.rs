@@ -1,8 +1,9 @@
 //! Finds the end of a run in the heap layout whose records cannot be read.
 //!
-//! Each later offset is tried as the start of the next run. A wrong one nearly always fails, since the
-//! runs must have the ids that are left and end with the key group. The right one never fails, so if
-//! just one offset is left standing, it is that. If several are, the search gives up.
+//! Each later offset is tried as the start of the next run. A wrong offset nearly always fails,
+//! since the following runs must have exactly the remaining state ids and must end where the key
+//! group does. The right offset never fails, so if only one candidate is left, it is the right one.
+//! If several are left, the search gives up.
 
 use typeloom::ErrorKind;
 
@@ -16,10 +17,11 @@ use crate::input::{SectionReader, Skip};
 const MAX_LEN: u64 = 16 << 20;
 /// How many offsets and records may be tried for each byte, which keeps the time linear.
 const TRIES_PER_BYTE: usize = 64;
-/// How many further runs that cannot be read are searched past, which bounds the recursion.
+/// How many more unreadable runs the search may look past, which bounds the recursion.
 const MAX_DEPTH: usize = 32;
 
-/// Moves `input` to the first of the runs of the states `unread`, and says how far that was.
+/// Advances `input` to the next run, which belongs to one of the states in `unread`, and returns
+/// the number of bytes skipped. Returns `None` if the run cannot be found with certainty.
 pub(super) fn skip_run(
     input: &mut SectionReader,
     unread: &[usize],
@@ -43,12 +45,13 @@ pub(super) fn skip_run(
 struct RunSearch<'a> {
     request: &'a Request,
     entry: EntryBytes,
-    /// Once this is spent every offset stands, which ends the search at once.
+    /// The tries that are left. At zero, every offset counts as a candidate, which ends the search
+    /// at once.
     budget: usize,
 }
 
 impl RunSearch<'_> {
-    /// Whether `bytes` could be just one run for each of the states `unread`.
+    /// Whether `bytes` could be exactly one run for each of the states in `unread`.
     fn could_be_runs(&mut self, mut bytes: &[u8], unread: &[usize], depth: usize) -> bool {
         self.budget = self.budget.saturating_sub(1);
         if self.budget == 0 || depth > MAX_DEPTH {
@@ -83,7 +86,8 @@ impl RunSearch<'_> {
     }
 }
 
-/// The id of the state, the number of keys and what follows them, if a run could start here.
+/// Parses the start of a run into its state id, its number of keys and the remaining bytes. Returns
+/// `None` if no run can start here.
 fn split_run<'a>(bytes: &'a [u8], unread: &[usize]) -> Option<(usize, u32, &'a [u8])> {
     let (&state_id, rest) = bytes.split_first_chunk()?;
     let (&keys, rest) = rest.split_first_chunk()?;

@@ -1,4 +1,4 @@
-//! Cuts a request into smaller ones, which give the same entries in the same order.
+//! Splits a request into smaller ones, which together yield the same entries in the same order.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -9,7 +9,8 @@ use crate::rocksdb::Database;
 use crate::storage::ReadAhead;
 
 impl Request {
-    /// Gives each piece of these requests with roughly the bytes that it reads. A key group is never cut.
+    /// Splits `requests` into pieces of about `wanted_bytes`, and returns each piece with an
+    /// estimate of the bytes that it reads. A key group is never split.
     pub fn split_all(requests: Vec<Self>, wanted_bytes: u64) -> impl Iterator<Item = (Self, u64)> {
         let manifests =
             ReadAhead::new(requests.iter().map(|request| match &request.source.layout {
@@ -30,7 +31,8 @@ impl Request {
             SourceLayout::Canonical(groups) | SourceLayout::Heap(groups) => {
                 self.split_stream(groups, wanted_bytes)
             }
-            // If it cannot be opened, the cursor says so in its turn.
+            // If the database cannot be opened, the request stays whole, and its cursor reports the
+            // error later.
             SourceLayout::RocksDb(handle) => self
                 .open_database(handle)
                 .ok()
@@ -60,7 +62,8 @@ impl Request {
         Some(pieces)
     }
 
-    /// A database is read one state after another.
+    /// Splits a request first by state and then by key group, the order in which a database is
+    /// read.
     fn split_database(
         &self,
         database: &Arc<Database>,

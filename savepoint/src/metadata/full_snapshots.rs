@@ -1,13 +1,15 @@
-//! Tells RocksDB's full checkpoints of Flink 1.15 from those of the hashmap backend. Both have the same
-//! kind of handle, but the former have the canonical layout.
+//! Distinguishes Flink 1.15's full RocksDB checkpoints from checkpoints of the hashmap backend.
+//! Both have the same kind of handle, but the former have the canonical layout.
 
 use super::{KeyGroups, KeyedHandle, Metadata, Section};
 use crate::error::Result;
 use crate::input::SectionReader;
 
-/// Flink 1.16 brought both another `_metadata` and RocksDB's own files in full checkpoints.
+/// Flink 1.16 raised the version of `_metadata`, and also switched full checkpoints to RocksDB's
+/// own files.
 const VERSION_OF_FLINK_1_15: u32 = 3;
 
+/// Changes the `Heap` handles to `FullSnapshot` if their files have the canonical layout.
 pub(super) fn recognize(metadata: &mut Metadata) {
     if metadata.version != VERSION_OF_FLINK_1_15 {
         return;
@@ -30,15 +32,17 @@ pub(super) fn recognize(metadata: &mut Metadata) {
     }
 }
 
-/// The hashmap backend writes every key group, and starts each with its number as an `i32`.
+/// Whether a stream has the canonical layout. The hashmap backend, by contrast, writes every key
+/// group, and starts each with its number as an `i32`.
 fn has_canonical_layout(groups: &KeyGroups) -> Result<bool> {
     if groups.sections.iter().any(|section| section.bytes.start == 0) {
         return Ok(true);
     }
-    // A damaged key group must not decide, so two are looked at.
+    // Check two key groups, so that a single damaged one cannot decide the result.
     for Section { key_group, bytes } in groups.sections.iter().rev().take(2) {
         let input = || SectionReader::new(&groups.file, bytes.clone());
-        // A canonical group can start with four zeros too, so group 0 is told by all its entries.
+        // A canonical key group can also start with four zero bytes, so for key group 0 all its
+        // entries are checked.
         if input()?.i32()? == *key_group as i32
             && (*key_group > 0 || pass_canonical_group(&mut input()?).is_err())
         {
@@ -48,7 +52,7 @@ fn has_canonical_layout(groups: &KeyGroups) -> Result<bool> {
     Ok(!groups.sections.is_empty())
 }
 
-/// Fails unless the input is just one key group of the canonical layout, without compression.
+/// Fails unless the input is exactly key group 0 in the canonical layout, uncompressed.
 fn pass_canonical_group(input: &mut SectionReader) -> Result<()> {
     const STATE_ID_FOLLOWS: u8 = 0x80;
     input.u16()?;

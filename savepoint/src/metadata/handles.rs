@@ -38,9 +38,9 @@ const IS_CHANGELOG: &str = "has changelog state (`state.changelog.enabled`), who
 const IS_AMBIGUOUS: &str = "has keyed state from before Flink 1.15, whose layout nothing tells; take \
     a canonical savepoint of the job";
 
-/// What becomes of the files that the handles name.
+/// How to treat the files that the handles name.
 pub(super) enum FileNames<'a> {
-    /// Their URIs are listed, and they stand as empty.
+    /// Only collect their URIs, and use an empty file in place of each.
     Collect(&'a mut Vec<String>),
     Resolve(&'a FileResolver),
 }
@@ -146,7 +146,7 @@ impl HandleReader<'_> {
         self.plain_keyed_handle(tag, input, groups)
     }
 
-    /// A handle with no others inside it.
+    /// Reads a keyed state handle that has no other keyed state handles nested in it.
     fn plain_keyed_handle(
         &mut self,
         tag: u8,
@@ -218,7 +218,8 @@ impl HandleReader<'_> {
         Ok(DatabaseHandle { range, header, files })
     }
 
-    /// A changelog is not read, but the operators after it can be, and its files are listed.
+    /// Skips a changelog handle. Its state is unsupported, but skipping it lets the later operators
+    /// be read, and still lists its files.
     fn skip_changelog(&mut self, tag: u8, input: &mut SectionReader, groups: u32) -> Result<()> {
         key_groups(input, groups)?;
         let _size = input.i64()?;
@@ -255,7 +256,7 @@ impl HandleReader<'_> {
         Ok(())
     }
 
-    /// Gives the size of the records in flight.
+    /// Reads a channel state handle, and returns the size of its in-flight records.
     pub fn channel_handle(&mut self, input: &mut SectionReader) -> Result<u64> {
         let has_tag = self.version >= FIRST_WITH_CHANNEL_TAGS;
         let tag = if has_tag { input.byte()? } else { INPUT_CHANNEL };
@@ -279,8 +280,9 @@ impl HandleReader<'_> {
 }
 
 impl Offsets {
-    /// `absent` is the offset that stands for a key group with no bytes. A wrong offset gives a
-    /// section outside the file, which is refused when it is read.
+    /// Turns the offsets into a section for each key group. `absent` is the offset that marks a key
+    /// group with no bytes. A wrong offset gives a section outside the file, which is rejected when
+    /// it is read.
     fn sections(self, absent: Option<i64>) -> KeyGroups {
         let Self { range, offsets, file } = self;
         let present = range.clone().zip(offsets).filter(|&(_, offset)| Some(offset) != absent);

@@ -1,4 +1,4 @@
-//! `_metadata`: the operators, their subtasks, and where the state of each lies.
+//! `_metadata`: the operators, their subtasks, and where the state of each is stored.
 
 mod full_snapshots;
 mod handles;
@@ -55,7 +55,7 @@ pub(crate) struct Metadata {
     pub operators: Vec<OperatorMetadata>,
     /// The position of each operator, by its id.
     pub positions: HashMap<OperatorId, usize>,
-    /// The uids that it has stored.
+    /// The operator uids that are stored in the file.
     pub uids: HashSet<String>,
     /// Every stream that is not inline. A merged file is here once for each of its parts.
     pub files: Vec<File>,
@@ -69,7 +69,7 @@ pub(crate) struct OperatorMetadata {
     pub max_parallelism: u32,
     pub is_finished: bool,
     pub coordinator: Option<File>,
-    /// By index. Those of a stateless operator are not listed.
+    /// Sorted by index. The subtasks of a stateless operator are not listed.
     pub subtasks: Vec<Subtask>,
 }
 
@@ -81,17 +81,18 @@ pub(crate) struct Subtask {
     pub raw_operator_state: Option<OperatorHandle>,
     pub keyed_state: Option<KeyedHandle>,
     pub raw_keyed_state: Option<KeyGroups>,
-    /// The size of the records that an unaligned checkpoint has overtaken.
+    /// The size of the in-flight records that an unaligned checkpoint has stored.
     pub in_flight_bytes: u64,
-    /// With merged files, a subtask without operator state has a handle to nothing.
+    /// Whether the subtask has an empty handle, which Flink writes for a subtask without operator
+    /// state when it merges files.
     pub has_empty_handle: bool,
 }
 
-/// The front of what a checkpoint hook has stored.
+/// The first fields of a checkpoint hook's state.
 pub(crate) struct Hook {
-    /// Its identifier.
+    /// The hook's identifier.
     pub name: String,
-    /// That of its serializer.
+    /// The version of the hook's serializer.
     pub version: i32,
 }
 
@@ -109,7 +110,8 @@ impl Metadata {
 pub(crate) enum KeyedHandle {
     Canonical(KeyGroups),
     Heap(KeyGroups),
-    /// A full checkpoint of RocksDB on Flink 1.15. It has the canonical layout, but only RocksDB restores it.
+    /// A full RocksDB checkpoint of Flink 1.15. It has the canonical layout, but only the RocksDB
+    /// backend can restore it.
     FullSnapshot(KeyGroups),
     RocksDb(DatabaseHandle),
     /// A handle that cannot be read with certainty, and why.
@@ -135,7 +137,7 @@ pub(crate) struct Section {
 pub(crate) struct DatabaseHandle {
     pub range: Range<u32>,
     pub header: File,
-    /// By their names in the database.
+    /// The database's files, each with its name inside the database.
     pub files: Vec<(String, File)>,
 }
 
@@ -143,16 +145,17 @@ pub(crate) struct DatabaseHandle {
 #[derive(Clone)]
 pub(crate) struct OperatorHandle {
     pub file: File,
-    /// In the order of their names.
+    /// The states, sorted by name.
     pub states: Arc<[OperatorOffsets]>,
-    /// The offsets at which the states start, in their order.
+    /// The offsets at which the states start, in ascending order.
     starts: Arc<[u64]>,
 }
 
 #[derive(Clone)]
 pub(crate) struct OperatorOffsets {
     pub name: String,
-    /// An `i64` for each element. They stay in `_metadata`, since their number has no bound.
+    /// An `i64` offset for each element. They are kept as a slice of `_metadata` instead of being
+    /// parsed, since their number is unbounded.
     pub offsets: File,
     /// The first offset, if there is one.
     pub start: Option<u64>,
@@ -166,7 +169,7 @@ impl OperatorOffsets {
 }
 
 impl Subtask {
-    /// The parts of its files that name its states.
+    /// Returns the parts of the subtask's files that declare its states.
     pub fn headers(&self) -> Vec<File> {
         let keyed = match &self.keyed_state {
             Some(
@@ -240,7 +243,8 @@ impl OperatorHandle {
         Some(&self.states[index.ok()?])
     }
 
-    /// The first offset from `position` on at which a state starts, or else the end of the stream.
+    /// Returns the first offset at or after `position` at which a state starts, or else the end of
+    /// the stream.
     pub fn next_start(&self, position: u64) -> u64 {
         let index = self.starts.partition_point(|&start| start < position);
         self.starts.get(index).copied().unwrap_or(self.file.len())
@@ -262,7 +266,7 @@ pub(crate) fn key_group_range(index: u32, parallelism: u32, max_parallelism: u32
     start_of(index)..start_of(index + 1)
 }
 
-/// The sum of sizes that `_metadata` claims, which could overflow.
+/// Adds up sizes from `_metadata`. The sum saturates, since corrupt sizes could overflow it.
 pub(crate) fn total(sizes: impl IntoIterator<Item = u64>) -> u64 {
     sizes.into_iter().fold(0, u64::saturating_add)
 }

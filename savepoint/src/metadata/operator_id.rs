@@ -19,7 +19,7 @@ impl OperatorId {
         Self(hash.to_le_bytes())
     }
 
-    /// The id that 32 hex digits spell.
+    /// Parses an id from exactly 32 hex digits.
     pub(crate) fn from_hex(hex: &str) -> Option<Self> {
         let is_id = hex.len() == 32 && hex.bytes().all(|digit| digit.is_ascii_hexdigit());
         let number = u128::from_str_radix(hex, 16).ok().filter(|_| is_id)?;

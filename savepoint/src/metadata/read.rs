@@ -1,4 +1,5 @@
-//! Reading `_metadata` down to its subtasks. It must end where its counts say, which shows a cut.
+//! Reads `_metadata` down to its subtasks. The file must end exactly where its counts say, so
+//! truncation is detected.
 
 use std::ops::RangeInclusive;
 
@@ -13,7 +14,8 @@ use crate::storage::{FileResolver, Located, PathMapping};
 pub(super) const MAGIC: [u8; 4] = [0x49, 0x60, 0x67, 0x2d];
 pub(super) const MASTER_STATE_MAGIC: [u8; 4] = [0xc9, 0x6b, 0x16, 0x96];
 
-/// Version 7 only lets a coordinator's state be any stream, which is how all are read here.
+/// The supported versions. Version 7 only allows a coordinator's state to be any kind of stream,
+/// which this reader accepts in every version.
 const VERSIONS: RangeInclusive<u32> = 3..=7;
 pub(super) const FIRST_WITH_PROPERTIES: u32 = 4;
 pub(super) const FIRST_WITH_UIDS: u32 = 5;
@@ -27,7 +29,8 @@ pub(crate) fn read(located: &Located, mappings: &[PathMapping]) -> Result<Metada
     if file.len() <= MAX_KEPT_LEN {
         file = File::inline(file.to_string(), file.read(0..file.len())?);
     }
-    // Only all the URIs together tell which folder was the job's, so a first pass collects them.
+    // The job's original folder can be inferred only from all the URIs together, so a first pass
+    // collects them.
     let mut uris = Vec::new();
     let id = parse(&file, FileNames::Collect(&mut uris))?.checkpoint_id;
     let resolver =
@@ -169,7 +172,8 @@ fn subtask(
     })
 }
 
-/// What could make a reader repeat or miss a subtask's state without noticing.
+/// Looks for an inconsistency that would make a reader silently repeat or miss a subtask's state,
+/// and returns its description.
 fn contradiction(operator: &OperatorMetadata) -> Option<&'static str> {
     let OperatorMetadata { parallelism, max_parallelism, subtasks, .. } = operator;
     let is_distinct = subtasks.is_sorted_by(|a, b| a.index < b.index);
@@ -180,7 +184,7 @@ fn contradiction(operator: &OperatorMetadata) -> Option<&'static str> {
     if !ranges.is_sorted_by(|a, b| a.end <= b.start) {
         return Some("the key groups of two subtasks overlap");
     }
-    // A database may hold other subtasks' keys, so nothing in it could show a wrong range.
+    // A database may hold other subtasks' keys, so its contents cannot reveal a wrong range.
     let has_wrong_range = |subtask: &Subtask| match &subtask.keyed_state {
         Some(KeyedHandle::RocksDb(database)) => {
             database.range != key_group_range(subtask.index, *parallelism, *max_parallelism)
@@ -190,7 +194,8 @@ fn contradiction(operator: &OperatorMetadata) -> Option<&'static str> {
     subtasks.iter().any(has_wrong_range).then_some("a subtask has another's key groups")
 }
 
-/// Reads Java's `CheckpointProperties`, which may be null.
+/// Reads Java's `CheckpointProperties`, and returns the kind that they state. `None` if they are
+/// null or have no checkpoint type.
 fn properties(input: &mut SectionReader) -> Result<Option<SavepointKind>> {
     let mut objects = ObjectReader::default();
     let bytes = input.peek(input.remaining().min(MAX_PROPERTIES_LEN) as usize)?;
@@ -211,8 +216,9 @@ fn properties(input: &mut SectionReader) -> Result<Option<SavepointKind>> {
     Ok(objects.field(properties, "checkpointType").map(kind_of))
 }
 
-/// Without properties, nothing tells a native savepoint from a checkpoint. That concerns only
-/// Flink 1.15, since the earlier ones have no native savepoints.
+/// Infers the kind from the handles, for a `_metadata` without properties. A native savepoint then
+/// looks like a checkpoint. This affects only Flink 1.15, since earlier versions have no native
+/// savepoints.
 fn kind_by_layout(operators: &[OperatorMetadata]) -> SavepointKind {
     let subtasks = operators.iter().flat_map(|operator| &operator.subtasks);
     let mut handles = subtasks.filter_map(|subtask| subtask.keyed_state.as_ref());

@@ -7,7 +7,8 @@ use crate::encode::JavaOutput;
 use crate::spool::Spool;
 use crate::storage::{NewFile, NewFolder};
 
-/// A serialized Java null. Flink then restores with the properties of any savepoint.
+/// A serialized Java null, in place of the checkpoint properties. Flink then restores with its
+/// defaults for a savepoint.
 const NO_PROPERTIES: [u8; 5] = [0xac, 0xed, 0x00, 0x05, 0x70];
 
 pub(crate) struct MetadataWriter {
@@ -27,7 +28,7 @@ pub(crate) struct KeyedFile {
     pub name: String,
     pub size: u64,
     pub first_key_group: u32,
-    /// One for each key group, and 0 for an empty one.
+    /// The offset of each key group, or 0 for an empty one.
     pub offsets: Vec<u64>,
 }
 
@@ -46,7 +47,8 @@ pub(crate) struct StateOffsets {
 }
 
 impl MetadataWriter {
-    /// The file gets its name in [`finish`](Self::finish), after all that it refers to.
+    /// Starts the file. It gets its final name only in [`finish`](Self::finish), after all the
+    /// files that it refers to are written.
     pub fn new(
         folder: &mut NewFolder,
         version: u32,
@@ -70,7 +72,8 @@ impl MetadataWriter {
         Ok(Self { file, version })
     }
 
-    /// `subtasks` are by their indexes, and stand in for those of `operator`.
+    /// Writes one operator. `subtasks` are (index, subtask) pairs, which are written instead of
+    /// `operator.subtasks`.
     pub fn operator(
         &mut self,
         operator: &OperatorMetadata,
@@ -85,7 +88,7 @@ impl MetadataWriter {
         bytes.count(operator.parallelism)?;
         bytes.count(operator.max_parallelism)?;
         match &operator.coordinator {
-            // Flink takes a coordinator's state only inline.
+            // Flink accepts a coordinator's state only inline.
             Some(state) => {
                 bytes.push(INLINE);
                 bytes.utf(&format!("{}-coordinator", operator.id))?;
@@ -106,7 +109,7 @@ impl MetadataWriter {
         self.flush(&mut bytes)
     }
 
-    /// Gives the size of the file.
+    /// Completes the file, and returns its size.
     pub fn finish(mut self) -> Result<u64> {
         if self.version >= FIRST_WITH_PROPERTIES {
             self.file.write(&NO_PROPERTIES)?;

@@ -5,8 +5,8 @@
 //! entry  varint shared, varint unshared, varint value length, unshared bytes of the key, value
 //! ```
 //!
-//! Restarts and buckets serve look-ups in a cached block. Here a block is decompressed for one pass,
-//! which costs more than that pass does, so they are passed over.
+//! Restart points and hash buckets speed up look-ups in a cached block. Here each block is
+//! decompressed for a single pass, and decompressing costs more than the pass, so they are ignored.
 
 use std::ops::Range;
 
@@ -19,7 +19,7 @@ pub(super) const TRAILER_LEN: u64 = 5;
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Handle {
     pub offset: u64,
-    /// Without the trailer.
+    /// The length of the block, without its trailer.
     pub len: u64,
 }
 
@@ -28,7 +28,7 @@ impl Handle {
         Ok(Self { offset: input.varint()?, len: input.varint()? })
     }
 
-    /// The block with its trailer.
+    /// The byte range of the block, including its trailer.
     pub fn range(self) -> Range<u64> {
         self.offset..self.offset.saturating_add(self.len).saturating_add(TRAILER_LEN)
     }
@@ -40,23 +40,23 @@ pub(super) struct TableBlock {
     bytes: Vec<u8>,
     entries_end: usize,
     key: Vec<u8>,
-    /// The next entry starts where this ends.
+    /// Where the current value is in `bytes`. The next entry starts at its end.
     value: Range<usize>,
 }
 
 impl TableBlock {
-    /// Positions itself before the first entry.
+    /// Wraps a decompressed block, positioned before its first entry.
     pub fn new(bytes: Vec<u8>) -> TableResult<Self> {
         let entries = entries(&bytes).ok_or(TableFault::Corrupt("a block has no valid end"))?;
         Ok(Self { entries_end: entries.len(), bytes, key: Vec::new(), value: 0..0 })
     }
 
-    /// Gives up the buffer, to be filled with the next block.
+    /// Takes the buffer out of this block, so that it can be reused for the next one.
     pub fn take_buffer(&mut self) -> Vec<u8> {
         std::mem::take(self).bytes
     }
 
-    /// Moves to the next entry, if there is one.
+    /// Moves to the next entry. Returns `false` at the end of the block.
     #[inline]
     pub fn advance(&mut self) -> TableResult<bool> {
         let mut input = TableBytes(&self.bytes[self.value.end..self.entries_end]);
@@ -72,8 +72,9 @@ impl TableBlock {
         Ok(true)
     }
 
-    /// Moves on in an index whose entries have no value length. `parse_value` finds the value's end,
-    /// and is told whether the key shares bytes with the one before.
+    /// Moves to the next entry of an index block that stores no value lengths. `parse_value`
+    /// consumes the value, and is told whether the key shares bytes with the previous key. Returns
+    /// `None` at the end of the block.
     pub fn advance_without_length<T>(
         &mut self,
         parse_value: impl FnOnce(&mut TableBytes<'_>, bool) -> TableResult<T>,

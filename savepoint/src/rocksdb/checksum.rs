@@ -8,8 +8,8 @@ use super::input::{TableFault, TableResult};
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Checksum {
     algorithm: Algorithm,
-    /// From format version 6 on, this and a block's offset go into its checksum, so that a sound
-    /// block in the wrong place fails too. Zero turns that off.
+    /// From format version 6 on, this salt and a block's offset are mixed into its checksum, so
+    /// that an intact block in the wrong place also fails. Zero turns that off.
     salt: u32,
 }
 
@@ -23,7 +23,7 @@ enum Algorithm {
 }
 
 impl Checksum {
-    /// That of the MANIFEST's records.
+    /// The checksum of the MANIFEST's records.
     pub const CRC32C: Self = Self { algorithm: Algorithm::Crc32c, salt: 0 };
 
     pub fn new(algorithm: u8, salt: u32) -> TableResult<Self> {

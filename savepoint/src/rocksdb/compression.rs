@@ -10,7 +10,8 @@ use super::input::{TableBytes, TableFault, TableResult};
 const UNDECODABLE: TableFault = TableFault::Corrupt("a block cannot be decompressed");
 
 thread_local! {
-    /// Far too large to make for each block, or to keep for each table.
+    /// One context for each thread: it is far too large to create for each block, or to keep for
+    /// each table.
     static ZSTD: RefCell<DCtx<'static>> = RefCell::default();
 }
 
@@ -24,7 +25,8 @@ pub(super) fn decompress(
 ) -> TableResult<()> {
     let mut input = TableBytes(block);
     out.clear();
-    // The ratios are the most that each algorithm can reach, and bound what a block can reserve.
+    // The last argument of `reserve` is the algorithm's highest possible compression ratio, which
+    // limits how much memory a corrupt block can reserve.
     let (len, written) = match algorithm {
         0 => {
             out.extend_from_slice(block);

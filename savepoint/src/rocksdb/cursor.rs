@@ -15,20 +15,20 @@ use crate::error::{Error, Result};
 /// What Flink's merge operator puts between the values that it joins.
 const SEPARATOR: u8 = b',';
 
-/// The keys of a range in their order, each with its value.
+/// A cursor over the keys of a range, in order, each with its value.
 ///
-/// A table is open only from its first key to its last. RocksDB keeps few tables overlapping, so few
-/// are open at once, however many there are.
+/// A table is open only from its first key to its last. RocksDB keeps few tables overlapping, so
+/// few are open at once, however many there are.
 pub(crate) struct RangeCursor {
     range: KeyRange,
     /// The tables that are not yet open, with the next one last.
     waiting: Vec<Arc<LiveTable>>,
     open: BinaryHeap<OpenTable>,
     read_limit: usize,
-    /// Present if other cursors will go on where the range ends.
+    /// Prefetches later tables. Present if other cursors will continue where this range ends.
     upcoming: Option<Arc<UpcomingTables>>,
     range_deletes: RangeDeletes,
-    /// The key that was looked at last. Its older versions are still to be passed over.
+    /// The current key. Its older versions have not been skipped yet.
     key: Option<Vec<u8>>,
     operands: Operands,
 }
@@ -41,7 +41,7 @@ enum ValueLocation {
 }
 
 impl RangeCursor {
-    /// `tables` are sorted by their smallest key.
+    /// Creates a cursor over `range`. `tables` must be sorted by their smallest key.
     pub(super) fn new(
         tables: &[Arc<LiveTable>],
         range: KeyRange,
@@ -65,7 +65,7 @@ impl RangeCursor {
         }
     }
 
-    /// The next key and its value. After an error there are no more.
+    /// Returns the next key and its value. Returns `None` at the end, and after any error.
     pub fn next(&mut self) -> Result<Option<(&[u8], &[u8])>> {
         let found = self.find_next().inspect_err(|_| {
             self.waiting.clear();
@@ -89,7 +89,8 @@ impl RangeCursor {
         Ok(None)
     }
 
-    /// Moves on until the top table is at the newest version of the next key in the range.
+    /// Advances until the top table is at the newest version of the next key in the range. Returns
+    /// `false` if there is no next key.
     fn advance_key(&mut self) -> Result<bool> {
         loop {
             self.open_due_tables()?;
@@ -110,7 +111,8 @@ impl RangeCursor {
         }
     }
 
-    /// Goes back through the current key's versions, until one makes the older ones irrelevant.
+    /// Finds the current key's value. Goes through its versions, newest first, and collects merge
+    /// operands until a put or a delete hides the older ones.
     fn resolve(&mut self) -> Result<ValueLocation> {
         self.operands.clear();
         while let Some(OpenTable(top)) = self.open.peek() {
@@ -171,7 +173,8 @@ impl RangeCursor {
     }
 }
 
-/// Sorts so that the top of a heap is the table with the first version.
+/// A table scan in reverse order, so that the top of a max-heap is the scan whose current version
+/// sorts first.
 struct OpenTable(Box<TableScan>);
 
 impl Ord for OpenTable {
@@ -196,10 +199,11 @@ impl PartialEq for OpenTable {
 
 impl Eq for OpenTable {}
 
-/// The parts of a merged value. They are met newest first, and are joined oldest first.
+/// The operands of a merged value. They are read newest first, and are joined oldest first.
 #[derive(Default)]
 struct Operands {
-    /// Each part backwards and then a separator, so that turning the whole around joins them.
+    /// Each operand's bytes in reverse, followed by a separator. Reversing the whole buffer gives
+    /// the joined value.
     reversed: Vec<u8>,
 }
 
@@ -217,7 +221,7 @@ impl Operands {
         self.reversed.push(SEPARATOR);
     }
 
-    /// Must be called once, after the last part.
+    /// Returns the joined value. Must be called only once, after the last operand is pushed.
     fn join(&mut self) -> &[u8] {
         self.reversed.pop();
         self.reversed.reverse();

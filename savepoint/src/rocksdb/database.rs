@@ -24,9 +24,11 @@ pub(crate) struct Database {
 }
 
 impl Database {
-    /// Takes the files by their names in the database, and reads only the MANIFEST.
+    /// Opens a database from its files, each with its name inside the database. Reads only
+    /// `CURRENT` and the MANIFEST.
     ///
-    /// `metadata` is the file that lists them, and is blamed if one is not listed.
+    /// `metadata` is the file that lists them. It is reported as corrupt if a needed file is not
+    /// listed.
     pub fn open<'a>(
         metadata: &dyn Display,
         files: impl IntoIterator<Item = (&'a str, File)>,
@@ -63,7 +65,8 @@ impl Database {
         Ok(Self { families, upcoming: None })
     }
 
-    /// Says that all keys of these column families will be read, in this order.
+    /// Declares that these column families will be read in full and in this order, so that their
+    /// tables can be prefetched.
     pub fn expecting<'a>(self, families: impl Iterator<Item = &'a str>) -> Self {
         let tables = families.filter_map(|name| Some(&self.families.get(name)?[..]));
         Self { upcoming: Some(UpcomingTables::new(tables).into()), ..self }
@@ -81,7 +84,8 @@ impl Database {
         tables.map(|table| table.file.len()).fold(0, u64::saturating_add)
     }
 
-    /// The keys from `from` up to, but without, `to`. A family that does not exist has none.
+    /// Returns a cursor over the keys from `from` (inclusive) to `to` (exclusive). A column family
+    /// that does not exist has no keys.
     pub fn scan(&self, family: &str, from: &[u8], to: Option<&[u8]>) -> RangeCursor {
         let tables = self.families.get(family).map_or(&[][..], Vec::as_slice);
         RangeCursor::new(

@@ -26,12 +26,12 @@ pub(super) struct Footer {
     pub version: u32,
     pub checksum: Checksum,
     pub metaindex: Handle,
-    /// From version 6 on, the metaindex has it.
+    /// The handle of the index. `None` from version 6 on, where the metaindex holds it.
     pub index: Option<Handle>,
 }
 
 impl Footer {
-    /// `tail` is the end of a file of `file_len` bytes.
+    /// Parses the footer from `tail`, the last bytes of a file that is `file_len` bytes long.
     pub fn parse(tail: &[u8], file_len: u64) -> TableResult<Self> {
         let footer: &[u8; LEN] = tail.last_chunk().ok_or(INVALID)?;
         let mut input = TableBytes(footer);
@@ -67,7 +67,7 @@ impl Footer {
         let checksum = Checksum::new(footer[0], input.u32()?)?;
         let len = u64::from(input.u32()?);
         check_padding(&input)?;
-        // The checksum was computed before it was put in its place.
+        // The checksum was computed with its own field set to zero.
         footer[5..9].fill(0);
         if !checksum.matches(&footer, offset, stored) {
             return Err(TableFault::Corrupt("its footer fails its checksum"));

@@ -8,8 +8,9 @@ use super::key::{KeyRange, KeyVersion};
 use super::table::Table;
 use crate::error::{Error, Result};
 
-/// How many handles are kept at once. An index grows with its table, and many tables are open, so it
-/// is read again for each such batch. One batch covers a table of the default size.
+/// How many handles are kept in memory at once. An index grows with its table, and many tables can
+/// be open, so the index is read again for each batch of handles. One batch covers a table of the
+/// default size.
 const BATCH_LEN: usize = if cfg!(test) { 5 } else { 1 << 14 };
 
 /// Finds the data blocks that may hold the keys of a range, a batch at a time.
@@ -26,13 +27,15 @@ impl BlockFinder {
         Self { rest: Some(range.clone()), end: 0 }
     }
 
-    /// The next blocks, in the order of the file. There are none after the last.
+    /// Returns the handles of the next blocks, in file order. The batch is empty when none are
+    /// left.
     pub fn next_batch(&mut self, table: &Table) -> Result<Vec<Handle>> {
         let mut batch = Vec::new();
         let Some(range) = self.rest.take() else { return Ok(batch) };
         let mut take = |key: &[u8], handle: Handle| {
             if handle.offset < self.end {
-                // One key's versions can fill several blocks, which the last batch ended among.
+                // One key's versions can span several blocks. Skip those that the previous batch
+                // already covered.
                 if batch.is_empty() && key == range.from {
                     return Ok(ControlFlow::Continue(()));
                 }
@@ -59,7 +62,8 @@ impl BlockFinder {
     }
 }
 
-/// Shows the entries of one index block to `visitor`, from the first whose key is at least `from`.
+/// Calls `visitor` on the entries of one index block, starting at the first whose key is at least
+/// `from`.
 pub(super) fn visit(
     table: &Table,
     index: Handle,

@@ -1,4 +1,4 @@
-//! RocksDB's numbers and strings, and what can be wrong with them.
+//! Parses RocksDB's numbers and strings, and defines the errors for malformed bytes.
 
 use typeloom::backend::{self, Limits, Reader, zigzag};
 
@@ -9,7 +9,7 @@ use crate::storage::File;
 #[derive(Debug)]
 pub(super) enum TableFault {
     Corrupt(&'static str),
-    /// Names a feature of RocksDB that the file uses.
+    /// The file uses this feature of RocksDB, which is not supported.
     Unsupported(Box<str>),
 }
 
@@ -71,7 +71,7 @@ impl<'a> TableBytes<'a> {
         self.varint().map(zigzag::decode)
     }
 
-    /// Bytes after their length.
+    /// Reads a varint length and that many bytes.
     pub fn string(&mut self) -> TableResult<&'a [u8]> {
         let len = self.varint()?;
         self.bytes(len)

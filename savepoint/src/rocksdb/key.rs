@@ -7,7 +7,7 @@ use super::input::{TableFault, TableResult};
 /// The sequence number and the kind take this many bytes after Flink's key.
 pub(super) const SUFFIX_LEN: usize = 8;
 
-/// One write to a key. Versions sort as they lie in a table: by key, and then the newest first.
+/// One write to a key. Versions sort in table order: by key, and then newest first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct KeyVersion<K> {
     pub key: K,
@@ -15,7 +15,7 @@ pub(super) struct KeyVersion<K> {
 }
 
 impl<'a> KeyVersion<&'a [u8]> {
-    /// Also returns the byte that tells the kind of write.
+    /// Parses a stored key. Returns the version, and the byte that gives the kind of write.
     #[inline]
     pub fn parse(stored: &'a [u8]) -> TableResult<(Self, u8)> {
         let split = stored.split_last_chunk::<SUFFIX_LEN>();
@@ -58,7 +58,7 @@ impl WriteKind {
     }
 }
 
-/// The keys from `from` up to, but without, `to`.
+/// The keys from `from` (inclusive) to `to` (exclusive). A `to` of `None` means no upper bound.
 #[derive(Clone, Debug, Default)]
 pub(super) struct KeyRange {
     pub from: Vec<u8>,

@@ -1,7 +1,7 @@
 //! The framing of the MANIFEST: records that are cut into fragments, so that none crosses a page.
 //!
 //! ```text
-//! fragment  u32 masked CRC-32C of the last two, u16 length, u8 position in its record, bytes
+//! fragment  u32 masked CRC-32C of the last two fields, u16 length, u8 position in record, bytes
 //! ```
 
 use super::checksum::Checksum;
@@ -16,9 +16,10 @@ const FIRST: u8 = 2;
 const MIDDLE: u8 = 3;
 const LAST: u8 = 4;
 
-/// Replaces `record` with the next one, if there is one.
+/// Reads the next record into `record`. Returns `false` at the end of the file.
 ///
-/// RocksDB forgives a torn last record, which a crash leaves behind. A checkpoint has none.
+/// RocksDB tolerates a partly written last record, which a crash can leave behind. A checkpoint
+/// never has one, so here it is an error.
 pub(super) fn read_record(reader: &mut RangeReader, record: &mut Vec<u8>) -> Result<bool> {
     record.clear();
     let mut is_started = false;

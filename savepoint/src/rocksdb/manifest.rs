@@ -1,8 +1,8 @@
 //! The MANIFEST: a log of the edits that added and removed tables and column families.
 //!
-//! The tables alone would not do. Only the MANIFEST has the sequence number of an ingested table,
-//! and the bounds that limit a table's range deletes. Those bounds also let a scan leave a table
-//! closed until its first key is due.
+//! Reading the tables alone is not enough. Only the MANIFEST has the sequence number of an ingested
+//! table, and the bounds that limit a table's range deletes. Those bounds also let a scan keep a
+//! table closed until it reaches the table's first key.
 
 use std::collections::BTreeMap;
 
@@ -16,7 +16,8 @@ use crate::storage::{File, RangeReader};
 #[derive(Debug)]
 pub(super) struct ManifestEntry {
     pub len: u64,
-    /// Both bounds are inclusive, and take in the table's range deletes.
+    /// The lower bound of the table's keys. Both bounds are inclusive, and also cover the table's
+    /// range deletes.
     pub smallest: KeyVersion<Box<[u8]>>,
     pub largest: KeyVersion<Box<[u8]>>,
     pub largest_sequence: u64,
@@ -25,7 +26,7 @@ pub(super) struct ManifestEntry {
 #[derive(Debug, Default)]
 pub(super) struct ColumnFamily {
     pub name: String,
-    /// By the number in the file's name.
+    /// The tables, by the number in their file name.
     pub tables: BTreeMap<u64, ManifestEntry>,
 }
 
@@ -64,7 +65,7 @@ mod tag {
     pub const ATOMIC_GROUP: u64 = 300;
     pub const ADDED_BLOB_FILE: u64 = 400;
     pub const BLOB_GARBAGE: u64 = 401;
-    /// Marks the tags that a reader may pass over. Each has a length.
+    /// The bit that marks a tag that a reader may skip. Such a field has a length prefix.
     pub const IGNORABLE: u64 = 1 << 13;
 }
 
@@ -75,7 +76,7 @@ struct Edit {
     drops_family: bool,
     removed: Vec<u64>,
     added: Vec<(u64, ManifestEntry)>,
-    /// How many more edits must follow for this one to count.
+    /// How many more edits of the same atomic group must follow for this edit to be valid.
     left_in_group: u64,
 }
 
@@ -142,7 +143,7 @@ fn parse_table(input: &mut TableBytes<'_>) -> TableResult<(u64, ManifestEntry)> 
     Ok((number, ManifestEntry { len, smallest, largest, largest_sequence }))
 }
 
-/// Passes over a field that does not change what the database holds.
+/// Skips a field that does not affect the contents of the database.
 fn skip_field(tag: u64, input: &mut TableBytes<'_>) -> TableResult<()> {
     let (numbers, strings) = match tag {
         tag::LOG_NUMBER
@@ -152,7 +153,8 @@ fn skip_field(tag: u64, input: &mut TableBytes<'_>) -> TableResult<()> {
         | tag::OLDEST_LOG_NUMBER
         | tag::LAST_FAMILY => (1, 0),
         tag::COMPACTION_CURSOR => (1, 1),
-        // A value in a blob file is refused when it is met, so that other states can be read.
+        // A value in a blob file is rejected only when a scan reaches it, so that other states stay
+        // readable.
         tag::ADDED_BLOB_FILE => (3, 2),
         tag::BLOB_GARBAGE => (3, 0),
         _ if tag & tag::IGNORABLE != 0 => (0, 1),
@@ -166,7 +168,7 @@ fn skip_field(tag: u64, input: &mut TableBytes<'_>) -> TableResult<()> {
     }
 }
 
-/// Passes over the optional fields of a file, up to the tag `end`.
+/// Skips the optional fields of a file, up to and including the tag `end`.
 fn skip_extensions(input: &mut TableBytes<'_>, end: u64) -> TableResult<()> {
     const MUST_BE_UNDERSTOOD: u64 = 1 << 6;
     /// Which of the database's folders held the file.

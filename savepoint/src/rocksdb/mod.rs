@@ -4,7 +4,7 @@
 //! CURRENT ─► MANIFEST ─► the live tables of each column family, with their key ranges
 //!                            │
 //!            NNNNNN.sst:  footer ─► index ─► data blocks ─► TableScan ─┐
-//!                            └────► range deletes ─────────────────────┴─► Cursor
+//!                            └────► range deletes ─────────────────────┴─► RangeCursor
 //! ```
 //!
 //! Each module imports only from those above it.

@@ -9,24 +9,24 @@ use super::key::{KeyRange, KeyVersion};
 use super::table::{LiveTable, Table};
 use crate::error::Result;
 
-/// The range deletes of the tables that a scan has opened. It is asked about keys in their order.
+/// The range deletes of the tables that a scan has opened. Keys must be queried in ascending order.
 #[derive(Default)]
 pub(super) struct RangeDeletes {
-    /// Those that start after the last key that was asked about, by their start.
+    /// The deletes that start after the current key, by their start key.
     ahead: BTreeMap<Box<[u8]>, Vec<RangeDelete>>,
-    /// Those whose range holds that key.
+    /// The deletes whose range contains the current key.
     current: Vec<RangeDelete>,
 }
 
 struct RangeDelete {
-    /// Exclusive.
+    /// The end of the deleted range, exclusive.
     end: Box<[u8]>,
     sequence: u64,
     table: Arc<LiveTable>,
 }
 
 impl RangeDeletes {
-    /// Adds those of a table that reach into `range`.
+    /// Adds the range deletes of `table` that overlap `range`.
     pub fn load(
         &mut self,
         live: &Arc<LiveTable>,
@@ -49,7 +49,7 @@ impl RangeDeletes {
         Ok(())
     }
 
-    /// Moves on to `key`, before its versions are asked about.
+    /// Makes `key` the current key. Must be called before `hides` is asked about its versions.
     #[inline]
     pub fn advance_to(&mut self, key: &[u8]) {
         while let Some(first) = self.ahead.first_entry().filter(|first| **first.key() <= *key) {
@@ -60,9 +60,9 @@ impl RangeDeletes {
 
     /// Whether a version of the current key was deleted.
     ///
-    /// A compaction that splits a range delete writes all of it into each table, where it counts only
-    /// within that table's bounds. Beyond them, later writes may since have had their sequence numbers
-    /// reset to 0, and would look older than the delete.
+    /// A compaction that splits a range delete writes the whole range into each output table, but
+    /// each copy applies only within that table's bounds. Outside them, later writes may have had
+    /// their sequence numbers reset to 0, and would wrongly look older than the delete.
     #[inline]
     pub fn hides(&self, version: KeyVersion<&[u8]>) -> bool {
         self.current.iter().any(|RangeDelete { sequence, table, .. }| {

@@ -1,4 +1,4 @@
-//! Goes through the versions that one table holds.
+//! Iterates over the key versions in one table.
 
 use std::cmp::Reverse;
 use std::ops::ControlFlow;
@@ -15,9 +15,9 @@ use crate::storage::{File, RangeReader};
 /// How a table is read ahead.
 #[derive(Clone, Copy)]
 pub(super) struct TableReadAhead {
-    /// By how many bytes at most.
+    /// The most bytes to read ahead.
     pub limit: usize,
-    /// Also past the end of the range, since another scan will go on there.
+    /// Whether to read ahead past the end of the range, because another scan will continue there.
     pub goes_on: bool,
 }
 
@@ -56,19 +56,20 @@ impl BlockReader {
     }
 }
 
-/// A position in a table, always at a version.
+/// A position in a table. It always points at a key version.
 pub(super) struct TableScan {
     table: Table,
     blocks: BlockReader,
     block: TableBlock,
-    /// Stands in for the stored sequence numbers, in an ingested table.
+    /// For an ingested table, the sequence number that replaces all the stored ones.
     global_sequence: Option<Reverse<u64>>,
     sequence: Reverse<u64>,
     kind: u8,
 }
 
 impl TableScan {
-    /// Starts at the first version in `range`. It may go on a little past the range's end.
+    /// Starts a scan at the first version that is not before `range`, or returns `None` if there is
+    /// none. The scan may continue a little past the end of the range.
     pub fn start(
         table: Table,
         global_sequence: Option<Reverse<u64>>,
@@ -87,7 +88,7 @@ impl TableScan {
         Ok(None)
     }
 
-    /// Moves to the next version. If there is none, or it fails, the scan must be dropped.
+    /// Moves to the next version. After `false` or an error, the scan must be dropped.
     #[inline]
     pub fn advance(&mut self) -> Result<bool> {
         while !self.block.advance().map_err(|fault| fault.in_file(&self.table.file))? {
@@ -110,6 +111,7 @@ impl TableScan {
         }
     }
 
+    /// Returns the kind of write of the current version, or an error if it is not supported.
     #[inline]
     pub fn write(&self) -> Result<WriteKind> {
         let write =
@@ -132,7 +134,7 @@ impl TableScan {
     }
 }
 
-/// Verifies the checksum of every block of a table, also of those that no scan reads.
+/// Verifies the checksum of every block of a table, including the blocks that no scan reads.
 pub(super) fn verify(file: &File) -> Result<()> {
     let table = Table::open(file)?;
     let mut blocks = BlockReader::new(

@@ -26,7 +26,7 @@ pub(super) struct Table {
     footer: Footer,
     pub meta_blocks: MetaBlocks,
     pub properties: Properties,
-    /// What the data blocks were compressed with, if anything.
+    /// The compression dictionary of the data blocks. Empty if there is none.
     dictionary: Vec<u8>,
 }
 
@@ -36,7 +36,7 @@ pub(super) struct MetaBlocks {
     pub range_deletes: Option<Handle>,
     /// An index of the parts of a Bloom filter.
     pub filter_index: Option<Handle>,
-    /// Those that no scan needs.
+    /// The meta blocks that no scan needs.
     pub others: Vec<Handle>,
     properties: Option<Handle>,
     dictionary: Option<Handle>,
@@ -44,13 +44,13 @@ pub(super) struct MetaBlocks {
 
 #[derive(Debug, Default)]
 pub(super) struct Properties {
-    /// Whether the index lists blocks of the index, and not of data.
+    /// Whether the top-level index points to further index blocks instead of data blocks.
     pub index_has_two_levels: bool,
     /// Whether each handle in the index is followed by its block's first key.
     pub index_has_first_keys: bool,
     pub index_omits_sequences: bool,
     pub index_has_deltas: bool,
-    /// Whether it was written outside the database, with 0 for every sequence number.
+    /// Whether the table was written outside the database, with 0 for every sequence number.
     pub is_ingested: bool,
     /// The merge operator, unless it is the one that Flink sets.
     pub other_merge_operator: Option<String>,
@@ -187,11 +187,12 @@ impl Properties {
     }
 }
 
-/// Ingestion may write a table's sequence number into its properties, and then leaves their checksum
-/// as it was. This puts back the 0 that the checksum covers. The MANIFEST has the number too.
+/// Resets the global sequence number in a properties block to the 0 that its checksum covers.
+/// Ingestion may write the number there without updating the checksum. Nothing is lost, since the
+/// MANIFEST also has it.
 fn clear_global_sequence(stored: &mut [u8]) {
     let len = stored.len().saturating_sub(TRAILER_LEN as usize);
-    // Properties are never compressed. If they are unsound, their checksum will say so.
+    // Properties are never compressed. If they are corrupt, the checksum will catch that later.
     let Ok(mut block) = TableBlock::new(stored[..len].to_vec()) else { return };
     while let Ok(true) = block.advance() {
         if block.key() == b"rocksdb.external_sst_file.global_seqno" {

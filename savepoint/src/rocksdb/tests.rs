@@ -1,4 +1,4 @@
-//! Holds the reader against databases that RocksDB and ForSt wrote, with
+//! Tests the reader against databases that RocksDB and ForSt wrote, using
 //! `compat-tests/rocksdb/Databases.java`.
 
 use std::collections::BTreeMap;
@@ -184,7 +184,7 @@ fn a_file_that_is_missing_or_cut_is_named() {
 #[test]
 fn a_flipped_bit_is_found_and_never_changes_a_value() {
     let random = &mut StdRng::seed_from_u64(3);
-    // A case for each checksum, among them a salted one and a filter in parts.
+    // A case for each checksum type, including a salted checksum and a partitioned filter.
     for name in
         ["rocksdb8-0", "rocksdb8-2", "rocksdb8-3", "rocksdb8-4", "rocksdb8-5", "rocksdb8-13"]
     {
@@ -206,7 +206,7 @@ fn a_flipped_bit_is_found_and_never_changes_a_value() {
     }
 }
 
-/// Sets a few bytes to values that numbers and lengths are most likely to trip over.
+/// Overwrites a few bytes with the values that are most likely to break numbers and lengths.
 fn mutate(bytes: &mut [u8], random: &mut StdRng) {
     for _ in 0..random.random_range(1..4) {
         let start = random.random_range(0..bytes.len());
@@ -251,7 +251,7 @@ fn mutated_manifests_never_panic() {
     for _ in 0..300 {
         let mut broken = case.clone();
         let (_, manifest) = broken.file_mut(random, "MANIFEST");
-        // Each record is given a checksum that fits its mutation.
+        // Recompute each record's checksum, so that the mutation reaches the parser.
         let mut rest = &mut manifest[..];
         while let Some((header, body)) = rest.split_first_chunk_mut::<6>() {
             let len = usize::from(u16::from_le_bytes([header[4], header[5]]));

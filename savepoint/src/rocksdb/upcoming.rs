@@ -1,4 +1,4 @@
-//! The tables that a scan of whole column families will open, which are fetched ahead of that.
+//! Prefetches the tables that a scan of whole column families is going to open.
 
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashMap};
@@ -7,23 +7,23 @@ use std::sync::Arc;
 use super::table::LiveTable;
 use crate::storage::ReadAhead;
 
-/// What all open tables of a cursor together may read ahead.
+/// The total number of bytes that the open tables of one cursor may read ahead.
 const READ_AHEAD: usize = 8 << 20;
 
-/// The index and the other meta blocks at the end of a table seldom take more than this share of it, or
-/// than the least for a small table.
+/// The index and the other meta blocks at the end of a table seldom take more than `1 / TAIL_SHARE`
+/// of the file, or `LEAST_TAIL` bytes for a small table.
 const TAIL_SHARE: u64 = 32;
 const LEAST_TAIL: u64 = 64 << 10;
 
 #[derive(Debug)]
 pub(super) struct UpcomingTables {
     read_ahead: ReadAhead,
-    /// The step of each table, by its number.
+    /// Each table's step in `read_ahead`, by table number.
     steps: HashMap<u64, usize>,
 }
 
 impl UpcomingTables {
-    /// The tables of each family are sorted by their smallest key.
+    /// Plans the prefetching. The tables of each family must be sorted by their smallest key.
     pub fn new<'a>(families: impl Iterator<Item = &'a [Arc<LiveTable>]>) -> Self {
         let mut steps = HashMap::new();
         let mut first_reads = Vec::new();
@@ -43,7 +43,7 @@ impl UpcomingTables {
         Self { read_ahead: ReadAhead::new(first_reads), steps }
     }
 
-    /// Says that this table is about to be opened.
+    /// Signals that `table` is about to be opened, so that the following tables can be prefetched.
     pub fn reach(&self, table: &LiveTable) {
         if let Some(&step) = self.steps.get(&table.number) {
             self.read_ahead.reach(step);
@@ -51,12 +51,13 @@ impl UpcomingTables {
     }
 }
 
-/// How far each of these tables may be read ahead. They are sorted by their smallest key.
+/// Returns how many bytes each table may read ahead. `tables` must be sorted by their smallest key.
 pub(super) fn read_limit(tables: &[Arc<LiveTable>]) -> usize {
     READ_AHEAD / most_overlapping(tables).max(1)
 }
 
-/// The most tables that hold any one key in their bounds. `tables` are sorted by their smallest key.
+/// Returns the largest number of tables whose key ranges overlap at any one key. `tables` must be
+/// sorted by their smallest key.
 fn most_overlapping(tables: &[Arc<LiveTable>]) -> usize {
     let mut ends = BinaryHeap::new();
     let mut most = 0;

@@ -1,8 +1,8 @@
-//! The serializers that only state uses: timers, windows, TTL, the insides of Flink's operators, and
-//! Scala's collections.
+//! The serializers that only state uses: timers, windows, TTL, the insides of Flink's operators,
+//! and Scala's collections.
 //!
-//! Most write their fields one after the other, as a Scala case class does. They are described as
-//! one, so the native format reads them and any tool can use their snapshots.
+//! Most of them write their fields one after the other, as a Scala case class does. They are
+//! described as case classes, so the native format reads them and any tool can use their snapshots.
 
 mod classes;
 mod embedding;
@@ -34,12 +34,13 @@ pub(crate) const VOID_NAMESPACE_SNAPSHOT: &str =
 pub struct TimeWindow {
     /// The first millisecond in the window.
     pub start: i64,
-    /// The first millisecond after it.
+    /// The first millisecond after the window.
     pub end: i64,
 }
 
-/// Adds the serializers that only state uses to `config`, unless it has them. A savepoint does that
-/// for its own config. Any other needs it to use a snapshot from a header.
+/// Registers the serializers that only state uses in `config`, unless they are already there. A
+/// savepoint does this for its own config. Call it on any other config before using that config
+/// with a snapshot from a savepoint.
 pub fn register_serializers(config: &mut ExecutionConfig) {
     if backend::find::<Embedding>(config).is_some() {
         return;
@@ -53,17 +54,17 @@ pub fn register_serializers(config: &mut ExecutionConfig) {
     }
 }
 
-/// The snapshot of the namespace, if this is that of a timer.
+/// Returns the snapshot of a timer's namespace, or `None` if `snapshot` is not a timer's.
 pub(crate) fn timer_namespace(snapshot: &Snapshot) -> Option<Snapshot> {
     field(snapshot, TIMER, 2)
 }
 
-/// The snapshot of the value, if this one puts the time of the last access in front of it.
+/// Returns the snapshot of the value inside a TTL wrapper, or `None` if `snapshot` is not one.
 pub(crate) fn inside_ttl(snapshot: &Snapshot) -> Option<Snapshot> {
     field(snapshot, TTL_VALUE, 1)
 }
 
-/// Whether it is that of the state of a `TwoPhaseCommitSinkFunction`.
+/// Whether `snapshot` describes the state of a `TwoPhaseCommitSinkFunction`.
 pub(crate) fn is_two_phase_commit(snapshot: &Snapshot) -> bool {
     field(snapshot, SINK_FUNCTION_STATE, 0).is_some()
 }
@@ -77,7 +78,7 @@ pub(crate) fn is_void_namespace(snapshot: &Snapshot) -> bool {
 pub(crate) fn has_class_in(package: &str, snapshot: &Snapshot) -> bool {
     let (graph, root) = snapshot.type_information().graph();
     let mut is_found = false;
-    // Only the closure could fail.
+    // The walk fails only if the closure does, and this one never does.
     let _ = graph.walk(root, |visited| {
         is_found |=
             graph[visited.id].flink_class.as_ref().is_some_and(|class| class.starts_with(package));
@@ -90,7 +91,8 @@ pub(crate) fn has_stream_elements(snapshot: &Snapshot) -> bool {
     snapshot.type_information().has_part_in(Embedding::StreamElement.id())
 }
 
-/// The snapshot in which each stream element is a record, for readers that have no place for a watermark.
+/// Returns a copy of `snapshot` in which each stream element is just a record, for readers that
+/// cannot represent a watermark.
 pub(crate) fn without_watermarks(snapshot: &Snapshot) -> Result<Snapshot> {
     let (graph, _) = snapshot.type_information().graph();
     snapshot.map_nodes(|kind| {
@@ -104,8 +106,8 @@ pub(crate) fn without_watermarks(snapshot: &Snapshot) -> Result<Snapshot> {
     })
 }
 
-/// Whether some part is written as Java objects, whose bytes are only as good as the classes that are
-/// known. A failure to read those does not show that a file is corrupt.
+/// Whether any part is written as Java objects, which can be decoded only if their classes are
+/// known. A failure to read such a part does not prove that the file is corrupt.
 pub(crate) fn has_java_objects(snapshot: &Snapshot) -> bool {
     let is_java =
         |kind: &Kind<usize>| matches!(kind, Kind::Foreign(part) if part.holds_java_objects());

@@ -9,7 +9,7 @@ use typeloom::{Result, Snapshot};
 fn sql_parts(snapshot: &Snapshot) -> Vec<(Id, Option<LogicalType>)> {
     let (graph, root) = snapshot.type_information().graph();
     let mut parts = Vec::new();
-    // Only the closure could fail.
+    // The walk fails only if the closure does, and this one never does.
     let _ = graph.walk(root, |visited| {
         let Kind::Foreign(part) = &graph[visited.id].kind else { return Ok(true) };
         if part.encoding.as_ref().is_some_and(|encoding| encoding.name == "rowdata") {
@@ -28,12 +28,13 @@ fn rows(snapshot: &Snapshot) -> impl Iterator<Item = (Id, Vec<RowField>)> {
     })
 }
 
-/// The node and the columns of the first row. SQL's operators have at most one in a part of an entry.
+/// Returns the node and the columns of the first row. SQL's operators have at most one row in each
+/// part of an entry.
 pub(crate) fn find_row(snapshot: &Snapshot) -> Option<(Id, Vec<RowField>)> {
     rows(snapshot).next()
 }
 
-/// Gives the columns of each row in turn the next list of names.
+/// Renames the columns of the rows in `snapshot`. The nth row gets the nth list in `names`.
 pub(crate) fn name_rows(snapshot: &Snapshot, names: &[&[String]]) -> Result<Snapshot> {
     let mut named = snapshot.clone();
     for ((id, mut columns), names) in rows(snapshot).zip(names) {
@@ -50,7 +51,7 @@ pub(crate) fn type_text(snapshot: &Snapshot) -> String {
     let text = format!("{:#}", snapshot.type_information());
     let parts = sql_parts(snapshot);
     let mut pieces = text.split("RowData");
-    // The name of a class may have that word too.
+    // A class name may also contain "RowData". The pieces then do not line up with the parts.
     if pieces.clone().count() != parts.len() + 1 {
         return text;
     }
@@ -62,7 +63,8 @@ pub(crate) fn type_text(snapshot: &Snapshot) -> String {
     result
 }
 
-/// A type without the quotes around plain names, and without the serializer of a `RAW` type.
+/// Formats a SQL type without quotes around plain names, and without the serializer of a `RAW`
+/// type.
 fn short_text(ty: &LogicalType) -> String {
     let fields = |fields: &[RowField]| {
         let is_plain = |c: char| c.is_alphanumeric() || c == '_';

@@ -1,4 +1,5 @@
-//! The classes of Flink's snapshots that core does not know, in a table for each part of Flink.
+//! Flink's snapshot classes that the core crate does not know, with one table for each area of
+//! Flink.
 
 /// The name of a class in Flink's package.
 macro_rules! flink {
@@ -27,12 +28,13 @@ const USUAL_VERSION: i32 = 3;
 type Read = fn(&mut SnapshotReader<'_, '_>) -> Result<TypeInformation>;
 type WriteBody = fn(&TypeInformation, &mut SnapshotWriter<'_, '_>) -> Result<()>;
 
+/// One of Flink's `TypeSerializerSnapshot` classes, and how to read and write it.
 #[derive(Clone, Copy)]
 pub(super) struct JavaSnapshot {
     name: &'static str,
     version: i32,
     body: SnapshotBody,
-    /// The name of the encoding for which this class is the usual one.
+    /// The encoding, if any, whose snapshots are written as this class by default.
     encoding: Option<&'static str>,
 }
 
@@ -43,12 +45,14 @@ enum SnapshotBody {
     Composite {
         outer_version: i32,
         describe: fn(&[TypeInformation]) -> Option<TypeInformation>,
-        /// Where each nested snapshot is in the description, as the indexes of the parts on the way.
+        /// For each nested snapshot, the path to its type in the descriptor, as a list of child
+        /// indexes.
         nested: &'static [&'static [usize]],
     },
-    /// Any other body. `Write` starts with the version.
+    /// Any other body. The `WriteBody` function also writes the version.
     Custom(Read, WriteBody),
-    /// A body of which the description keeps too little to write it again.
+    /// A body that cannot be written back, because the descriptor does not keep all its
+    /// information.
     ReadOnly(Read),
 }
 
@@ -151,7 +155,7 @@ fn wrong_nesting() -> Error {
     Error::invalid_data("it has other nested snapshots than its class should")
 }
 
-/// The node that these indexes of parts lead to.
+/// Returns the type that `path`, a list of child indexes, leads to from the root of `info`.
 fn part(info: &TypeInformation, path: &[usize]) -> Result<TypeInformation> {
     let (graph, root) = info.graph();
     let id = path.iter().try_fold(root, |id, &index| graph[id].kind.parts().nth(index).copied());
@@ -163,7 +167,7 @@ fn root(info: &TypeInformation) -> &Kind<usize> {
     &graph[root].kind
 }
 
-/// A copy of the root node, for a serializer that only passes its values on to a nested one.
+/// Returns a copy of the root node, for a serializer that only delegates to a nested serializer.
 fn passed_on(info: &TypeInformation) -> TypeInformation {
     TypeInformation::compose(root(info).map(|&part| info.at(part)))
 }
@@ -172,7 +176,7 @@ fn record<const N: usize>(class: &str, fields: [(&str, &TypeInformation); N]) ->
     Types::case_class(class, fields.map(|(name, ty)| (name, ty.clone())))
 }
 
-/// A value behind a flag that says whether it is there.
+/// Describes a value that is preceded by a presence flag, as Scala's `Option` is.
 fn optional(info: &TypeInformation) -> TypeInformation {
     TypeInformation::compose(Kind::ScalaOption(info.clone()))
 }

@@ -48,7 +48,7 @@ fn ttl_value(nested: &[TypeInformation]) -> Option<TypeInformation> {
 }
 
 fn ttl_aware(input: &mut SnapshotReader<'_, '_>) -> Result<TypeInformation> {
-    // The nested snapshot shows it too.
+    // The flag is redundant, since the nested snapshot also shows whether there is a TTL.
     let _has_ttl = input.r.byte()?;
     Ok(passed_on(&input.nested()?))
 }
@@ -58,7 +58,8 @@ fn list(nested: &[TypeInformation]) -> Option<TypeInformation> {
     Some(Types::list(element.clone()))
 }
 
-/// A union of a record and a watermark, which the queue of an asynchronous operator holds too.
+/// Reads the snapshot of a stream element, which is either a record or a watermark. The queue of an
+/// asynchronous operator holds both.
 fn stream_element(input: &mut SnapshotReader<'_, '_>) -> Result<TypeInformation> {
     let [value] = &nested(input, 2)?[..] else { return Err(wrong_nesting()) };
     let timestamp = Types::nullable(Types::long(), 0);

@@ -16,7 +16,8 @@ macro_rules! flinkx {
     };
 }
 
-/// Flink 2 has moved its Scala serializers into the Table API.
+/// Scala's snapshot classes. Flink's own are listed twice, since Flink 2 moved them into the Table
+/// API.
 #[rustfmt::skip]
 pub(super) const ALL: &[JavaSnapshot] = &[
     class(flink!("api.scala.typeutils.TraversableSerializerSnapshot"), COLLECTION),
@@ -43,7 +44,8 @@ const ENUMERATION: SnapshotBody = SnapshotBody::Custom(enumeration, write_enumer
 const TRY: SnapshotBody =
     SnapshotBody::Composite { outer_version: 2, describe: attempt, nested: &[&[0, 0], &[0, 1]] };
 
-/// The snapshot has the source code of the collection's builder, which names the collection first.
+/// Reads the snapshot of a Scala collection. It holds the source code of the collection's builder,
+/// whose first type argument names the collection.
 fn collection(input: &mut SnapshotReader<'_, '_>) -> Result<TypeInformation> {
     let mut builder = String::new();
     let nested = input.composite(|version, input| {
@@ -76,7 +78,8 @@ fn pair(key: &TypeInformation, value: &TypeInformation) -> TypeInformation {
     record("scala.Tuple2", [("_1", key), ("_2", value)])
 }
 
-/// The schema has a line for each constant, with its id and its name.
+/// Reads the snapshot of a Scala enumeration. The encoding's schema gets a line for each constant,
+/// with its id and its name.
 fn enumeration(input: &mut SnapshotReader<'_, '_>) -> Result<TypeInformation> {
     let class = input.utf()?;
     let mut names = Vec::new();
@@ -103,6 +106,7 @@ fn write_enumeration(info: &TypeInformation, output: &mut SnapshotWriter<'_, '_>
     Ok(())
 }
 
+/// Describes Scala's `Try`, from the types of its value and its exception.
 fn attempt(nested: &[TypeInformation]) -> Option<TypeInformation> {
     let [value, exception] = nested else { return None };
     let variants = [("Success", "value", value), ("Failure", "exception", exception)];
@@ -112,7 +116,9 @@ fn attempt(nested: &[TypeInformation]) -> Option<TypeInformation> {
     Some(Embedding::ScalaTry.around(shape))
 }
 
-/// The schema says whether the class is immutable. Versions before 3 may lack the count of fields.
+/// Reads the snapshot of a flink-scala-api case class. The encoding's schema records whether the
+/// class is immutable. Versions before 3 are rejected, since their values may lack the count of
+/// fields.
 fn flinkx_case_class(input: &mut SnapshotReader<'_, '_>) -> Result<TypeInformation> {
     let mut class = String::new();
     let mut is_immutable = false;
@@ -140,7 +146,8 @@ fn write_flinkx_case_class(
     output.composite(3, outer, &fields)
 }
 
-/// The schema has the class of the serializer and that of the elements.
+/// Reads the snapshot of a flink-scala-api collection. The encoding's schema records the class of
+/// the serializer and the class of the elements.
 fn flinkx_collection(input: &mut SnapshotReader<'_, '_>) -> Result<TypeInformation> {
     let serializer = input.utf()?;
     let schema = format!("{serializer} {}", input.utf()?);
@@ -194,10 +201,11 @@ fn flinkx_unit() -> TypeInformation {
     Embedding::FlinkxUnit.around(Types::void())
 }
 
-/// Gives the fields of case classes their names, which only the job's classes have.
+/// Replaces `_1`, `_2` and so on in case classes with the real field names, which only the job's
+/// class files have.
 ///
-/// A class with more fields than its snapshot, such as a `lazy val`, keeps `_1`, `_2` and so on, since
-/// the class file does not say which ones are the constructor's.
+/// A class with more fields than its snapshot, for example because of a `lazy val`, keeps the
+/// numbered names, since the class file does not say which fields are the constructor's.
 pub(crate) fn with_field_names(
     snapshot: &Snapshot,
     config: &impl backend::Config,

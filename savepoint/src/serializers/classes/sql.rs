@@ -41,7 +41,7 @@ fn window_key(nested: &[TypeInformation]) -> Option<TypeInformation> {
     Some(record(class, [("window", &Types::long()), ("key", key)]))
 }
 
-/// A serializer that writes each nested one's value in turn.
+/// Describes a serializer that writes one value with each of its nested serializers in turn.
 fn fields(input: &mut SnapshotReader<'_, '_>) -> Result<TypeInformation> {
     let fields = nested(input, 0)?;
     if fields.is_empty() { Err(wrong_nesting()) } else { Ok(Types::tuple(fields)) }

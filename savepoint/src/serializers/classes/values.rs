@@ -1,4 +1,4 @@
-//! Serializers of single values: Java's own serialization, Flink's `Value` classes, and plain bytes.
+//! Serializers of single values: Java serialization, Flink's `Value` classes, and plain bytes.
 
 use typeloom::descriptor::Basic;
 use typeloom::kryo::JavaSerialization;
@@ -20,12 +20,13 @@ fn bytes() -> TypeInformation {
     Types::array(Types::byte())
 }
 
-/// A class that writes itself, which can be read only if it is one of Flink's.
+/// Reads the snapshot of a `Value` class, which serializes itself. Only Flink's own such classes
+/// are supported.
 fn value(input: &mut SnapshotReader<'_, '_>) -> Result<TypeInformation> {
     let class = input.utf()?;
     let is_its_box = |basic: &&Basic| basic.java_class() == Some(&class);
     match (class.strip_prefix(VALUES), Basic::ALL.iter().find(is_its_box)) {
-        // It writes one byte by itself, and none through its own serializer.
+        // Here `NullValue` writes one byte, like `Void`. Its dedicated serializer writes none.
         (Some("NullValue"), _) => Ok(Types::void()),
         (Some("Record"), _) => Ok(Embedding::ValueRecord.around(bytes())),
         (Some(_), Some(&basic)) => Ok(TypeInformation::compose(Kind::Basic(basic))),

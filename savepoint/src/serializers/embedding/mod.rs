@@ -1,4 +1,5 @@
-//! Serializers whose own bytes the native format cannot express, around values for which it can.
+//! Serializers that put their own framing, which the native format cannot express, around values in
+//! the native format. Each one is called an embedding.
 
 mod read;
 mod write;
@@ -13,34 +14,37 @@ use typeloom::{Error, ErrorKind, Result, TypeInformation};
 pub(super) const NULLABLE: &str = "nullable";
 pub(super) const REQUIRED: &str = "required";
 
-/// The tag of a stream element that is a watermark. Those of a record, 0 and 1, are also the null flag
-/// of its timestamp.
+/// The tag of a stream element that is a watermark. A record has the tag 0 or 1, which doubles as
+/// the null flag of its timestamp.
 const WATERMARK: u8 = 2;
 
-/// Each is a backend. Its schema, if it has one, keeps what Flink's snapshot has beyond the shape.
+/// A Flink serializer with its own framing around values in the native format. Each variant is
+/// registered as a backend. The schema of its encoding, if any, keeps what Flink's snapshot stores
+/// besides the shape of the values.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Embedding {
     /// An element in the window of a `join` or a `coGroup`: byte 1 or 2, then that input's value.
     TaggedUnion,
-    /// SQL's list: a count, a bit for each element that says whether it is null, and the others.
+    /// SQL's list: a count, a null bit for each element, and then the elements that are not null.
     LinkedList,
-    /// A `long` whose top bit is flipped, so that its bytes sort as it does.
+    /// A `long` whose top bit is flipped, so that its bytes sort in numeric order.
     SortedLong,
-    /// A tag, then a record or a watermark. If the shape is a record alone, a watermark is an error.
+    /// A tag, then a record or a watermark. If the shape is just a record, a watermark is rejected.
     StreamElement,
     /// A string as Java's `writeUTF` writes it.
     ModifiedUtf8,
-    /// A sink's open transaction, in front of which only later versions of Flink put a flag.
+    /// A sink's open transaction. Only later versions of Flink put a presence flag in front of it.
     PendingTransaction,
     /// Flink's class `Record`: a varint, and that many bytes.
     ValueRecord,
-    /// A count, and each element or pair behind a flag that is 0 for a null.
+    /// A Scala collection: a count, then each element or pair, preceded by a flag that is 0 for
+    /// null.
     ScalaCollection,
-    /// The id of a constant, which need not be its position.
+    /// A constant of a Scala enumeration, stored as its id, which need not be its position.
     ScalaEnumeration,
-    /// Byte 1 and a value, or byte 0 and an exception.
+    /// Scala's `Try`: byte 1 and a value, or byte 0 and an exception.
     ScalaTry,
-    /// flink-scala-api's case class: the number of its fields, and those.
+    /// flink-scala-api's case class: the number of fields, and then the fields.
     FlinkxCaseClass,
     /// flink-scala-api's collection: a count, and the elements or pairs with no flags.
     FlinkxCollection,
@@ -84,12 +88,12 @@ impl Embedding {
         }
     }
 
-    /// A part that has values of `shape`, in this encoding.
+    /// Describes values of `shape` that are written in this encoding.
     pub fn around(self, shape: TypeInformation) -> TypeInformation {
         self.named(format!("{shape:#}"), shape)
     }
 
-    /// A part of this Java class that has values of `shape`, in this encoding.
+    /// Describes a Java class whose values have `shape` and are written in this encoding.
     pub fn named(self, class: impl Into<String>, shape: TypeInformation) -> TypeInformation {
         part(class.into(), self.encoding(), shape)
     }
@@ -109,14 +113,14 @@ fn part(name: String, encoding: Encoding, shape: TypeInformation) -> TypeInforma
     TypeInformation::compose(kind)
 }
 
-/// The schema of the part at the root of `info`. It is empty if there is none.
+/// Returns the schema of the encoding at the root of `info`, or an empty string if there is none.
 pub(super) fn schema_of(info: &TypeInformation) -> &str {
     let (graph, root) = info.graph();
     let Kind::Foreign(part) = &graph[root].kind else { return "" };
     part.encoding.as_ref().and_then(|encoding| encoding.schema.as_deref()).unwrap_or_default()
 }
 
-/// The id of each constant of a Scala enumeration, which starts its line of the schema.
+/// Parses the id of each constant of a Scala enumeration from the start of its line in `schema`.
 pub(super) fn enumeration_ids(schema: &str) -> Result<Vec<i32>> {
     let ids: Option<_> = schema.lines().map(|line| line.split_once(' ')?.0.parse().ok()).collect();
     ids.ok_or_else(|| Error::new(ErrorKind::InvalidSnapshot, "a constant has no id"))
@@ -167,7 +171,7 @@ struct EmbeddingCodec {
     embedding: Embedding,
     /// The id of each constant of an enumeration.
     ids: Vec<i32>,
-    /// A pending transaction is always there, with no flag in front.
+    /// Whether a pending transaction is always present, and so has no presence flag.
     is_required: bool,
 }
 
@@ -181,7 +185,8 @@ impl Codec for EmbeddingCodec {
     }
 }
 
-/// The bit of an element in the mask of SQL's list. The first has the highest bit of the first byte.
+/// Returns the bit for element `index` within its byte of the null mask of SQL's list. The first
+/// element has the highest bit.
 fn null_bit(index: usize) -> u8 {
     0x80 >> (index % 8)
 }

@@ -104,7 +104,8 @@ fn flinkx_case_class(target: Target<'_>, r: &mut Reader<'_>) -> Result<()> {
     let mut fields = graph[id].kind.parts().map(|&field| &graph[field].kind);
     let count = i32::from_be_bytes(r.array()?);
     if count < 0 {
-        // A null is padded if all fields have a fixed length, in some versions of the library.
+        // Some versions of the library pad a null if all fields have a fixed length. A string field
+        // rules that out.
         let is_unpadded = fields.any(|field| matches!(field, Kind::Basic(Basic::String)));
         let refusal =
             || unsupported("a null stands in place of a case class, and its length is not certain");

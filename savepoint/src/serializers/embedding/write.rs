@@ -6,7 +6,7 @@ use typeloom::{Error, Result};
 use super::{Embedding, EmbeddingCodec, WATERMARK, null_bit};
 
 impl EmbeddingCodec {
-    /// `contents` are those of `whole`.
+    /// Writes one value with this embedding's framing. `contents` is the opened form of `whole`.
     pub(super) fn write_contents(
         &self,
         whole: Source<'_>,
