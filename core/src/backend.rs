@@ -9,9 +9,10 @@
 //! | read and write a further class of Flink's snapshots | [`SnapshotClass`] |
 //! | turn any backend's records into another format | [`Sink`]. The way back is an [`Output`] |
 //!
-//! A [`Codec`] takes a value apart through a [`Source`], and builds one through a [`Target`].
-//! Those are the same for Rust types, dynamic values and old layouts. They apply the config's
-//! limits and put the path into each error. A [`Format`] makes a codec several times as fast, and is optional.
+//! A [`Codec`] takes a value apart through a [`Source`], and builds one through a [`Target`]. Both
+//! work the same way for Rust types, dynamic values and old layouts. They apply the config's limits
+//! and put the path into each error. A [`Format`] makes a codec several times as fast, and is
+//! optional.
 //!
 //! `examples/backend.rs` in the `typeloom` crate is a whole backend.
 

@@ -8,7 +8,7 @@ use crate::setting::Setting;
 /// A result whose error is [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
-/// What code that is plugged into typeloom fails with. Any error converts to it with `?`.
+/// The error type of code that is plugged into typeloom. Any error converts to it with `?`.
 pub type BoxError = Box<dyn std::error::Error + Send + Sync>;
 
 /// What went wrong, in which field, and at which byte.
@@ -35,7 +35,7 @@ struct Details {
     is_declined: bool,
     is_unknown_subclass: bool,
     limit: Option<Limit>,
-    /// Where in `message` the advice starts that a program may replace by its own.
+    /// The position in `message` where the advice starts, so that `with_remedy` can replace it.
     remedy_at: Option<usize>,
     source: Option<BoxError>,
 }
@@ -50,7 +50,7 @@ pub enum ErrorKind {
     TrailingBytes,
     /// The bytes are not a record of this type.
     InvalidData,
-    /// A null stands where the type has no `Option`.
+    /// The input has a null where the type has no `Option`.
     UnexpectedNull,
     /// A Java string holds half of a surrogate pair, which a Rust string cannot.
     LoneSurrogate,
@@ -80,7 +80,7 @@ pub enum ErrorKind {
     Io,
 }
 
-/// The setting of the config that a record has passed. See [`Error::limit`].
+/// A limit of the config that a record has exceeded. See [`Error::limit`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Limit {
@@ -117,8 +117,8 @@ impl Error {
         self.0.kind
     }
 
-    /// The way from the record to the part at fault, such as `items[2].sku`. Empty for the
-    /// record itself.
+    /// The path from the record to the part at fault, such as `items[2].sku`. Empty for the record
+    /// itself.
     pub fn path(&self) -> &str {
         &self.0.path
     }
@@ -133,17 +133,19 @@ impl Error {
         &self.0.message
     }
 
-    /// The limit that was passed, if the config can raise it.
+    /// The limit that was exceeded, if the config can raise it.
     pub fn limit(&self) -> Option<Limit> {
         self.0.limit
     }
 
-    /// Whether the record names a subclass that its type does not list. Its bytes may then be sound.
+    /// Whether the record names a subclass that its type does not list. In that case the record's
+    /// bytes may well be valid.
     pub fn is_unknown_subclass(&self) -> bool {
         self.0.is_unknown_subclass
     }
 
-    /// The same error with other advice. That takes the place of the advice on a limit or a lone surrogate.
+    /// Appends advice to the message. It replaces any earlier advice, such as the advice on a limit
+    /// or a lone surrogate.
     #[cold]
     #[must_use]
     pub fn with_remedy(mut self, remedy: impl Display) -> Self {
@@ -153,8 +155,8 @@ impl Error {
     }
 }
 
-/// For backends and other code that reports errors as typeloom does. Each step out of a value
-/// adds to the path, so a path costs nothing until something fails.
+/// For backends and other code that reports errors as typeloom does. The path is built as the error
+/// propagates out of each value, so it costs nothing until something fails.
 impl Error {
     /// An error of the kind [`ErrorKind::InvalidData`].
     #[cold]
@@ -174,8 +176,8 @@ impl Error {
         Self::new(ErrorKind::InvalidType, message)
     }
 
-    /// The failure of the library or serializer that is named `who`. If `source` is an [`Error`]
-    /// already, it is returned as it is.
+    /// Wraps the failure of the library or serializer that is named `who`. If `source` is an
+    /// [`Error`] already, it is returned unchanged.
     #[cold]
     pub fn caused_by(kind: ErrorKind, who: &str, source: impl Into<BoxError>) -> Self {
         match source.into().downcast::<Error>() {
@@ -201,14 +203,14 @@ impl Error {
         self.in_field(&format!("[{index}]"))
     }
 
-    /// Sets the offset, unless a part further in has done so.
+    /// Sets the offset, unless an inner part has already set it.
     #[cold]
     pub fn at(mut self, offset: usize) -> Self {
         self.0.offset.get_or_insert(offset as u64);
         self
     }
 
-    /// Replaces the offset, as when it counts in bytes that the caller never saw.
+    /// Replaces the offset, for example when it refers to a buffer that the caller never saw.
     #[cold]
     pub fn with_offset(mut self, offset: Option<u64>) -> Self {
         self.0.offset = offset;
@@ -248,8 +250,9 @@ impl Error {
         error
     }
 
-    /// If the input has ended, notes that `bytes` more must follow those that were missed. A reader of
-    /// a stream then waits for those before it tries again. Any other error stays as it is.
+    /// Adds `bytes` to the number of missing bytes of an [`ErrorKind::UnexpectedEnd`] error. A
+    /// stream reader then waits for all of them before it tries again. Any other error is returned
+    /// unchanged.
     #[cold]
     #[must_use]
     pub fn lacking_more(mut self, bytes: usize) -> Self {
@@ -259,7 +262,8 @@ impl Error {
         self
     }
 
-    /// Turns this into the error for a record that is past `limit`, in the same place.
+    /// Turns this into the error for a record that exceeds `limit`, keeping the path and the
+    /// offset.
     #[cold]
     pub(crate) fn past_limit(self, limit: Limit, problem: &str) -> Self {
         let setter = match limit {
@@ -279,7 +283,7 @@ impl Error {
         self.in_field(side).in_element(index)
     }
 
-    /// Another diagnosis of a fault in the same place.
+    /// Replaces the kind and the message, keeping the path and the offset.
     #[cold]
     pub(crate) fn restated(mut self, kind: ErrorKind, message: impl Display) -> Self {
         self.0.kind = kind;
@@ -292,7 +296,8 @@ impl Error {
         self.0.missing
     }
 
-    /// Carries the failure of a step through a sink's or an output's code. No user sees it.
+    /// The placeholder error that carries a step's failure through the code of a `Sink` or an
+    /// `Output`. No user sees it.
     #[cold]
     #[inline(never)]
     pub(crate) fn declined() -> Self {
@@ -330,7 +335,8 @@ pub fn join_path(outer: &str, inner: &str) -> String {
     [outer, if bare { "" } else { "." }, inner].concat()
 }
 
-/// One line of a report. A name from a snapshot must not fake another line, or steer the terminal.
+/// Replaces the control characters in one line of a report, so that a name from a snapshot cannot
+/// fake another line or control the terminal.
 pub(crate) fn printable(line: &str) -> String {
     line.replace(char::is_control, "\u{fffd}")
 }

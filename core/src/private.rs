@@ -32,7 +32,7 @@ pub fn serializer<T: TypeInfo>(policy: &Policy) -> Result<Serializer<T>> {
 pub fn serializer_for<T: TypeInfo>(snapshot: &Snapshot, policy: &Policy) -> Result<Serializer<T>> {
     let declared = Binder::run(Binder::bind::<T>);
     let (graph, root) = declared.graph();
-    // A `Value` or a `Row` says nothing of its type, and so takes the snapshot's.
+    // A `Value` or a `Row` has no static type information, so it takes the snapshot's type.
     let declared = if crate::types::value::is_dynamic(&graph[root]) {
         TypeHint::<T>::new().returns(snapshot.type_information().clone()).declared()
     } else {
@@ -57,12 +57,13 @@ pub fn policy_of<T: TypeInfo>(serializer: &Serializer<T>) -> &Policy {
     serializer.policy()
 }
 
-/// Whether the serializer has the layout of its type, and not that of somebody else's snapshot.
+/// Whether the serializer writes the layout of its own type, rather than the layout of a snapshot.
 pub fn has_own_layout<T: TypeInfo>(serializer: &Serializer<T>) -> bool {
     serializer.has_own_layout()
 }
 
-/// The same serializer with only the interpreter, for a test to compare the two.
+/// Returns a copy of the serializer that uses only the interpreter, so that a test can compare the
+/// interpreter with the steps.
 #[cfg(feature = "count-interpreted")]
 pub fn without_steps<T>(serializer: &Serializer<T>) -> Serializer<T> {
     serializer.clone().without_steps()

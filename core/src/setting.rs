@@ -1,35 +1,36 @@
-//! How a message names an option that would help.
+//! The names by which error messages refer to the settings that they suggest.
 
 use std::fmt;
 use std::sync::OnceLock;
 
-/// Gives a program's own name for a setting, if it has one.
+/// Returns the program's name for a setting, if it has one.
 type NameSetting = fn(Setting) -> Option<&'static str>;
 
 static NAMING: OnceLock<NameSetting> = OnceLock::new();
 
-/// An option that a message advises, by the call that sets it, such as `Kryo::with_classes`.
+/// A setting that an error message suggests, identified by the call that sets it, such as
+/// `Kryo::with_classes`.
 ///
-/// It prints as that call, unless the program has [names of its own](Self::name_with).
+/// It prints as that call, unless the program has [chosen other names](Self::name_with).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Setting(pub &'static str);
 
 impl Setting {
-    /// Which Kryo wrote the records.
+    /// Says which version of Kryo wrote the records.
     pub const KRYO: Self = Self("config.register_backend(typeloom::kryo::Kryo::v5())");
-    /// The jars of the job.
+    /// Supplies the jars of the job.
     pub const CLASSES: Self = Self("Kryo::with_classes");
-    /// That a Kryo serializer of the job's own writes what one of chill's does.
+    /// Says that a custom Kryo serializer of the job writes the same bytes as one of chill's.
     pub const KRYO_LAYOUT: Self = Self("Kryo::with_layout");
-    /// The `.proto` files of the messages inside Kryo.
+    /// Supplies the `.proto` files of the Protobuf messages inside Kryo's data.
     pub const PROTO: Self = Self("Kryo::with_messages");
-    /// That each record of a stream stands behind its length.
+    /// Says that each record of a stream is prefixed with its length.
     pub const LENGTH_PREFIXED: Self = Self("length_prefixed");
-    /// The SQL type of a row whose snapshot has none.
+    /// Supplies the SQL type of a row whose snapshot has none.
     pub const SQL_TYPE: Self = Self("rowdata::RowData");
-    /// That a class has another name now.
+    /// Says that a class has been renamed.
     pub const RENAME_CLASS: Self = Self("rename_class");
-    /// That a lone surrogate becomes U+FFFD.
+    /// Replaces each lone surrogate with U+FFFD.
     pub const LOSSY_STRINGS: Self = Self("config.enable_lossy_strings");
     /// The limit on depth.
     pub const MAX_DEPTH: Self = Self("config.set_max_depth");
@@ -40,8 +41,8 @@ impl Setting {
     /// The limit on dynamic values.
     pub const MAX_DYNAMIC_VALUES: Self = Self("config.set_max_dynamic_values");
 
-    /// Has all later messages of this process use the names that `naming` gives, as a
-    /// command line does with its flags. Only the first use counts.
+    /// Makes all later messages of this process use the names that `naming` returns, such as the
+    /// flags of a command line. Only the first call has an effect.
     pub fn name_with(naming: NameSetting) {
         NAMING.get_or_init(|| naming);
     }

@@ -42,8 +42,8 @@ impl Day {
             && (1..=days_in_month(self.year, self.month)).contains(&self.day)
     }
 
-    // Both ways count years from 1 March. A leap day is then the last of its year, and the lengths
-    // of the months repeat every five, which have 153 days.
+    // Both conversions count years from 1 March. A leap day is then the last day of its year, and
+    // the month lengths repeat every five months, which have 153 days.
 
     #[inline]
     pub(crate) fn epoch_day(self) -> i64 {
@@ -62,7 +62,8 @@ impl Day {
     pub(crate) fn of_epoch_day(epoch_day: i64) -> Option<Self> {
         const DAYS_IN_4_YEARS: u32 = 1461;
         let days = epoch_day.checked_add(DAYS_FROM_MARCH_0000_TO_1970)?;
-        // Counted in quarters of a day, each century has the same length, and so has each year in one.
+        // Measured in quarter days, all centuries have the same length, and so do all years within
+        // a century.
         let quarters = 4 * days.rem_euclid(DAYS_IN_400_YEARS) as u32 + 3;
         let century = quarters / DAYS_IN_400_YEARS as u32;
         let quarters = (quarters % DAYS_IN_400_YEARS as u32) | 3;
@@ -91,7 +92,7 @@ impl Clock {
         i64::from(self.hour) * 3600 + i64::from(self.minute) * 60 + i64::from(self.second)
     }
 
-    /// The time of day that many seconds after any midnight.
+    /// The time of day `second` seconds after midnight. Whole days are ignored.
     #[inline]
     pub(crate) fn of_second(second: i64, nano: u32) -> Self {
         let second = second.rem_euclid(SECONDS_A_DAY);
@@ -101,7 +102,8 @@ impl Clock {
     }
 }
 
-/// An ISO 8601 text that is being put together. Printing it as a whole is several times as fast as `write!`.
+/// A buffer for building ISO 8601 text. Printing it in one piece is several times as fast as
+/// `write!`.
 pub(super) struct TimePrinter {
     bytes: [u8; 40],
     len: usize,
@@ -178,7 +180,7 @@ impl<'a> TimeText<'a> {
         Some(mark)
     }
 
-    /// A number, and how many digits it has.
+    /// Reads `least` to `most` digits, and returns their value and their count.
     #[inline]
     fn digits(&mut self, least: usize, most: usize) -> Option<(u64, usize)> {
         let digits = self.0.iter().take(most).take_while(|byte| byte.is_ascii_digit());
@@ -226,7 +228,7 @@ impl<'a> TimeText<'a> {
         Some((day, self.clock()?))
     }
 
-    /// `Z`, `UTC`, `+01`, `+0100` or `+01:00`, as seconds east of Greenwich.
+    /// Parses `Z`, `UTC`, `+01`, `+0100` or `+01:00`, and returns the seconds east of Greenwich.
     pub(crate) fn offset(&mut self) -> Option<i64> {
         self.one_of(b" ");
         if matches!(self.0, b"Z" | b"z" | b"UTC") {

@@ -1,4 +1,5 @@
-//! Containers that pick one of Flink's layouts at any depth, where no attribute reaches.
+//! Containers that select one of Flink's layouts. Unlike a field attribute, they work at any depth
+//! of a type.
 
 use std::ops::{Deref, DerefMut};
 
@@ -39,7 +40,7 @@ macro_rules! vec_wrappers {
 }
 
 vec_wrappers! {
-    /// Java's `List`. For a field of its own, `#[type_info(list)]` on a `Vec` does the same.
+    /// Java's `List`. For a field that is itself a `Vec`, `#[type_info(list)]` has the same effect.
     List<T>(T);
     /// Java's `Set`, in written order. Elements need neither `Hash` nor `Ord`.
     Set<T>(T);
@@ -50,14 +51,15 @@ vec_wrappers! {
     ObjectArray<T>(T);
 }
 
-/// Flink's `NullableSerializer` around `T`, where the position would not add one by itself.
+/// Flink's `NullableSerializer` around `T`, for a position that does not get one automatically.
 ///
-/// It supplies the null flag, and an `Option` in or around it holds the null. A null is followed
-/// by `PADDING` zero bytes.
+/// It only adds the null flag. To represent the null, put an `Option` inside or around it. A null
+/// is followed by `PADDING` zero bytes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Nullable<T, const PADDING: usize = 0>(pub T);
 
-/// Scala's `Option`, which has a flag of its own, where Rust's `Option` stands for Java's null.
+/// Scala's `Option`, which writes its own flag. A plain Rust `Option` stands for Java's null
+/// instead.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct ScalaOption<T>(pub Option<T>);
 
@@ -67,7 +69,7 @@ impl<T> Default for ScalaOption<T> {
     }
 }
 
-/// Scala's `Either`. It has the records of Flink's `Either` and another snapshot.
+/// Scala's `Either`. It has the same bytes as Flink's `Either`, but a different snapshot.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct ScalaEither<L, R>(pub Either<L, R>);
 

@@ -20,7 +20,7 @@ pub use values::{
     ShortValue, StringValue,
 };
 
-/// Gives types the serde form and the `Debug` form of their text.
+/// Implements `Debug`, `Serialize` and `Deserialize` through a type's `Display` and `FromStr`.
 macro_rules! as_text {
     ($($ty:ty),*) => {$(
         impl std::fmt::Debug for $ty {

@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct BigInteger(Repr);
 
-/// Most amounts fit 64 bits and need no allocation. `Large` holds only those that do not.
+/// Most values fit in 64 bits and need no allocation. `Large` holds only the values that do not.
 #[derive(Clone, PartialEq, Eq, Hash)]
 enum Repr {
     Small(i64),
@@ -28,7 +28,8 @@ impl BigInteger {
             return Self::from_big(BigInt::from_signed_bytes_be(bytes));
         }
         let Some(last) = bytes.len().checked_sub(1) else { return Self::default() };
-        // Each place takes some byte, and the shift drops those past the end. A loop would mispredict.
+        // Positions past the end repeat the last byte, and the shift drops them. A loop over the
+        // real length would cause branch mispredictions.
         let padded = std::array::from_fn(|at| bytes[at.min(last)]);
         (i64::from_be_bytes(padded) >> (56 - 8 * last)).into()
     }
@@ -38,7 +39,8 @@ impl BigInteger {
         self.with_be_bytes(<[u8]>::to_vec)
     }
 
-    /// Shows those bytes to `f`, with no allocation for a number that fits 64 bits.
+    /// Calls `f` with the bytes that [`to_be_bytes`](Self::to_be_bytes) returns. It does not
+    /// allocate for a number that fits in 64 bits.
     #[inline]
     pub fn with_be_bytes<R>(&self, f: impl FnOnce(&[u8]) -> R) -> R {
         match &self.0 {
@@ -142,7 +144,7 @@ impl FromStr for BigInteger {
 pub struct BigDecimal {
     /// The digits.
     pub unscaled: BigInteger,
-    /// How many of the digits stand after the point.
+    /// The number of digits after the decimal point.
     pub scale: i32,
 }
 
@@ -152,7 +154,7 @@ impl BigDecimal {
         Self { unscaled: unscaled.into(), scale }
     }
 
-    /// The same number with `scale` digits after the point. `None` if that would round it, or
+    /// Returns this number with `scale` digits after the point. `None` if that would round it, or
     /// would add or drop more than 4,096 zeros.
     pub fn rescaled(&self, scale: i32) -> Option<Self> {
         const MOST_ZEROS: u32 = 4096;
@@ -170,8 +172,8 @@ impl BigDecimal {
         Some(Self { unscaled: BigInteger::from_big(unscaled), scale })
     }
 
-    /// The digits of the same number with `scale` of them after the point, as a decimal of a fixed
-    /// width stores them. `None` if that would round it, or if they do not fit.
+    /// Returns the unscaled value of this number at `scale`, as a fixed-width decimal stores it.
+    /// `None` if that would round the number, or if the result does not fit an `i128`.
     #[inline]
     pub fn unscaled_at(&self, scale: i32) -> Option<i128> {
         let factor = 10_i128.checked_pow(scale.abs_diff(self.scale));

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 pub struct Char(pub u16);
 
 impl Char {
-    /// The unit that stands for `c`, unless `c` takes two.
+    /// The UTF-16 unit of `c`, or `None` if `c` needs a surrogate pair.
     pub fn from_char(c: char) -> Option<Self> {
         u16::try_from(c).ok().map(Self)
     }
@@ -22,7 +22,7 @@ impl Char {
     }
 }
 
-/// A Java `String` as it is, lone surrogates and all. It has the bytes of a [`String`].
+/// A Java `String`, including any lone surrogates. It is serialized like a [`String`].
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Utf16String(pub Vec<u16>);
 

@@ -25,7 +25,8 @@ impl Instant {
     pub(crate) const SECONDS: RangeInclusive<i64> =
         -31_557_014_167_219_200..=31_556_889_864_403_199;
 
-    /// The instant `nano` nanoseconds into that second since 1970, if Java has it.
+    /// The instant `seconds` seconds and `nano` nanoseconds after the start of 1970 UTC. `None` if
+    /// either is outside Java's range.
     #[inline]
     pub fn new(seconds: i64, nano: u32) -> Option<Self> {
         let valid = Self::SECONDS.contains(&seconds) && nano < NANOS_A_SECOND;
@@ -124,7 +125,7 @@ pub struct SqlTimestamp {
 }
 
 impl SqlTimestamp {
-    /// The timestamp at `instant`, if Java has it.
+    /// The timestamp at `instant`, or `None` if that is outside the range of Java's `Timestamp`.
     pub fn new(instant: Instant) -> Option<Self> {
         Some(Self { millis: instant.millis()?, nano: instant.nano })
     }
@@ -165,13 +166,14 @@ impl FromStr for SqlTimestamp {
 pub struct LocalDate(Day);
 
 impl LocalDate {
-    /// That day, if it exists. Years reach 999,999,999 either way.
+    /// The given date, or `None` if it does not exist. Years range from -999,999,999 to
+    /// 999,999,999.
     #[inline]
     pub fn new(year: i32, month: u8, day: u8) -> Option<Self> {
         Self::of(Day { year, month, day })
     }
 
-    /// The day that many days after 1 January 1970, if Java has it.
+    /// The date `days` days after 1 January 1970, or `None` if that is outside Java's range.
     #[inline]
     pub fn from_epoch_day(days: i64) -> Option<Self> {
         Self::of(Day::of_epoch_day(days)?)
@@ -230,14 +232,14 @@ impl FromStr for LocalDate {
 pub struct LocalTime(Clock);
 
 impl LocalTime {
-    /// That time of day, if it exists. There are no leap seconds.
+    /// The given time of day, or `None` if it does not exist. There are no leap seconds.
     #[inline]
     pub fn new(hour: u8, minute: u8, second: u8, nano: u32) -> Option<Self> {
         let clock = Clock { hour, minute, second, nano };
         clock.is_valid().then_some(Self(clock))
     }
 
-    /// The time that many nanoseconds after midnight, if that is on the same day.
+    /// The time `nanos` nanoseconds after midnight, or `None` if that is not on the same day.
     #[inline]
     pub fn from_nano_of_day(nanos: i64) -> Option<Self> {
         let second = nanos / i64::from(NANOS_A_SECOND);

@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use crate::error::{Error, Result};
 
-/// The bits of a UUID. It is written as the crate `uuid` is, and needs no feature.
+/// The bits of a UUID. It is serialized like `uuid::Uuid`, but needs no Cargo feature.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Uuid(pub u128);
 

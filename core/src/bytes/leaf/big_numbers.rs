@@ -10,7 +10,8 @@ use crate::java::{BigDecimal, BigInteger};
 
 standard_text!(BigInteger, BigDecimal);
 
-/// The numbers that have a tag of their own, from 1. Any other tag is a length plus [`LONG_FORM`].
+/// The numbers that are written as just a tag: 1, 2 and 3, in this order. A higher tag is a byte
+/// length plus [`LONG_FORM`].
 const TAGGED: [i32; 3] = [0, 1, 10];
 const LONG_FORM: usize = 4;
 
@@ -90,7 +91,7 @@ impl BasicValue for BigInteger {
         Ok(Self::from_be_bytes(&bytes))
     }
 
-    /// The number of bits, then the bits from the top.
+    /// Writes the bit length, then the bits, most significant first.
     fn write_normalized(&self, key: &mut Vec<u8>) {
         let value = self.to_big();
         let is_negative = value.sign() == Sign::Minus;
@@ -111,8 +112,8 @@ impl BasicValue for BigDecimal {
         i32::skip(r)
     }
 
-    /// Equal values of different scales, which Java's `equals` and `hashCode` tell apart, stand
-    /// next to each other.
+    /// Numerically equal values of different scales sort next to each other but are not equal,
+    /// because Java's `equals` and `hashCode` tell them apart.
     fn compare(&self, other: &Self) -> Ordering {
         if self.scale == other.scale {
             return self.unscaled.cmp(&other.unscaled);
@@ -159,7 +160,7 @@ impl BasicValue for BigDecimal {
         parts.map(|(unscaled, scale)| Self { unscaled, scale }).ok_or(OrderedReader::MALFORMED)
     }
 
-    /// Forty bits that grow with the sign and then with the power of ten.
+    /// Writes 40 bits that sort by the sign and then by the decimal exponent.
     fn write_normalized(&self, key: &mut Vec<u8>) {
         let (sign, _, exponent) = self.scientific();
         let smallness = 4_294_967_294 - exponent;

@@ -4,9 +4,9 @@ use serde::ser::{Error, Serialize, Serializer};
 
 use super::Scalar;
 
-/// For JSON and formats like it. Booleans, integers of a fixed width and finite floats stay what
-/// they are, and `Void` is null. All else is the text that it prints as, with `NaN`, `Infinity` and
-/// `-Infinity` for the other floats. A lone surrogate is an error.
+/// Serializes the value for JSON and similar formats. Booleans, fixed-width integers and finite
+/// floats keep their type, and `Void` is null. Any other value becomes the text that it prints as,
+/// with `NaN`, `Infinity` and `-Infinity` for the non-finite floats. A lone surrogate is an error.
 impl Serialize for Scalar<'_> {
     #[inline]
     fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {

@@ -1,7 +1,7 @@
 //! The types that have no parts, each with its bytes, its text, its order and its hash.
 //!
-//! [`table`] lists them, and the file of each family implements [`Leaf`]. Other code gets at them
-//! through [`Basic`] and [`Scalar`], and so needs no change when one is added.
+//! [`table`] lists them, and the file of each family implements [`BasicValue`]. Other code uses
+//! them through [`Basic`] and [`Scalar`], and so needs no change when one is added.
 
 mod big_numbers;
 mod json;
@@ -28,7 +28,7 @@ pub use crate::java::Uuid;
 
 /// The Rust type that carries the values of a basic type.
 pub(crate) trait BasicValue: NativeBytes + JavaText {
-    /// Passes over a value that is not null. A type of fixed width is never asked to.
+    /// Skips a value that is not null. It is never called for a type of fixed width.
     fn skip(r: &mut Reader<'_>) -> Result<(), Fault> {
         Self::read(r).map(drop)
     }
@@ -39,26 +39,27 @@ pub(crate) trait BasicValue: NativeBytes + JavaText {
     /// Java's `hashCode`.
     fn hash_code(&self) -> i32;
 
-    /// Appends bytes that sort as [`compare`](Self::compare) does, and that are no prefix of
-    /// another value's. Stores depend on them, so they never change.
+    /// Appends the ordered key: bytes that sort as [`compare`](Self::compare) does, and that are
+    /// never a prefix of another value's key. Stores depend on these bytes, so they must never
+    /// change.
     fn write_ordered(&self, key: &mut Vec<u8>);
 
     fn read_ordered(key: &mut OrderedReader<'_>) -> Result<Self, Fault>;
 
-    /// Appends Flink's normalized key, which for most types is the ordered one.
+    /// Appends Flink's normalized key, which for most types equals the ordered key.
     fn write_normalized(&self, key: &mut Vec<u8>) {
         self.write_ordered(key);
     }
 }
 
-/// What Java's `toString` gives, with times as ISO 8601.
+/// Prints and parses a value in the form of Java's `toString`, but with times as ISO 8601.
 pub(crate) trait JavaText: Sized {
     fn print(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result;
 
     fn parse(text: &str) -> Result<Self, BoxError>;
 }
 
-/// Implements [`Text`] with a type's `Display` and `FromStr`.
+/// Implements [`JavaText`] with a type's `Display` and `FromStr`.
 macro_rules! standard_text {
     ($($ty:ty),*) => {$(
         impl $crate::bytes::leaf::JavaText for $ty {
@@ -74,7 +75,7 @@ macro_rules! standard_text {
 }
 use standard_text;
 
-/// How Java combines hashes: it multiplies by 31 before it adds each.
+/// Combines hashes as Java does: `31 * hash + next` for each one.
 #[inline]
 pub(crate) fn combine_hashes(start: i32, hashes: impl IntoIterator<Item = i32>) -> i32 {
     hashes.into_iter().fold(start, |hash, next| hash.wrapping_mul(31).wrapping_add(next))

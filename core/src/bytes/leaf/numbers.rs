@@ -10,7 +10,8 @@ use crate::java::{Char, Uuid};
 
 standard_text!(bool, char, i8, i16, i32, i64, i128, u8, u16, u32, u64, u128, f32, f64);
 
-/// Subtracting the least value maps an integer to an unsigned one, whose bytes sort as it does.
+/// Implements `BasicValue` for integers. The ordered key is the value minus the type's minimum, an
+/// unsigned number whose big-endian bytes sort as the value does.
 macro_rules! integers {
     ($($ty:ty: $hash:expr;)*) => {$(
         impl BasicValue for $ty {
@@ -49,7 +50,8 @@ integers! {
     u128: |n: u128| ((n ^ n >> 64) as u64).hash_code();
 }
 
-/// Types that are ordered as the integer that `$to` gives, and that `$from` may refuse.
+/// Implements `BasicValue` for types that are ordered like the integer that `$to` returns. `$from`
+/// converts the integer back, and returns `None` if it is invalid.
 macro_rules! ordered_as {
     ($($ty:ty: $to:expr, $from:expr, $hash:expr;)*) => {$(
         impl BasicValue for $ty {

@@ -2,7 +2,8 @@
 
 use crate::bytes::wire::{Fault, Reader};
 
-/// Ends a string, the digits of a decimal or a list, and sorts before whatever could go on.
+/// Ends a string, the digits of a decimal or a list. It sorts before any byte that could continue
+/// them.
 pub(crate) const END: u8 = 0;
 
 /// Turns an ascending key into a descending one, and back.

@@ -1,4 +1,4 @@
-//! A value of any basic type. Each method hands it on to its [`Leaf`].
+//! A value of any basic type. Each method delegates to the [`BasicValue`] inside.
 
 use std::borrow::Cow;
 use std::cmp::Ordering;
@@ -9,7 +9,7 @@ use crate::bytes::wire::text::{self, Prefix};
 use crate::bytes::wire::{Fault, Limits, NativeBytes, Reader, Writer};
 use crate::error::{Error, ErrorKind, Result};
 
-/// The basic types that are not what they hold, and so never come out of [`Basic::unboxed`].
+/// A pattern for Flink's `Value` boxes, which [`Basic::unboxed`] never returns.
 macro_rules! boxes {
     () => {
         Basic::BooleanValue
@@ -56,11 +56,11 @@ macro_rules! scalar {
                 }
             }
 
-            /// The value of the type `basic` that prints as `text`.
+            /// Parses `text` as a value of the type `basic`. This is the inverse of `Display`.
             ///
             /// # Errors
             ///
-            /// There is none.
+            /// `text` is not the text of any value of that type.
             #[inline]
             pub fn parse(basic: Basic, text: &'a str) -> Result<Self> {
                 let parsed = match basic.unboxed() {
@@ -74,13 +74,14 @@ macro_rules! scalar {
                 })
             }
 
-            /// Writes this value in Flink's format as the type `basic`, which is its own or a
-            /// box of it.
+            /// Writes this value in Flink's format as the type `basic`, which must be the value's
+            /// type or the `Value` box for that type.
             pub fn write(&self, basic: Basic, w: &mut Writer<'_>) -> Result<(), Fault> {
                 self.write_inlined(basic, w)
             }
 
-            /// The same for a caller that knows the type, and so keeps one arm.
+            /// An always-inlined [`write`](Self::write). If the caller knows the type, the `match`
+            /// compiles down to one arm.
             #[cfg_attr(not(debug_assertions), inline(always))]
             pub(crate) fn write_inlined(&self, basic: Basic, w: &mut Writer<'_>) -> Result<(), Fault> {
                 match self {
@@ -107,7 +108,8 @@ macro_rules! scalar {
                 }
             }
 
-            /// Drops the value, which takes no call if the compiler knows that it owns nothing.
+            /// Drops the value. Once inlined, this costs no destructor call for a variant that owns
+            /// nothing.
             #[inline(always)]
             pub(crate) fn discard(self) {
                 match self {
@@ -127,7 +129,7 @@ macro_rules! scalar {
                 }
             }
 
-            /// Java's order of two values of one type.
+            /// Compares two values of one type as Java does.
             #[cfg_attr(not(debug_assertions), inline(always))]
             pub(crate) fn compare(&self, other: &Scalar<'_>) -> Ordering {
                 match self {
@@ -135,7 +137,7 @@ macro_rules! scalar {
                     Self::String(_) | Self::Utf16(_) => strings::compare(self, other),
                     $(Self::$variant(ours) => match other {
                         Scalar::$variant(theirs) => ours.compare(theirs),
-                        // Keys of different types, which `check_joinable` refuses.
+                        // These are keys of different types, which `check_joinable` rejects.
                         _ => self.basic().name().cmp(other.basic().name()),
                     },)*
                 }
@@ -167,7 +169,8 @@ macro_rules! scalar {
                 }
             }
 
-            /// Of a string, only the first `wanted` units are written.
+            /// Appends Flink's normalized key. For a string, only the first `wanted` UTF-16 units
+            /// are written.
             pub(crate) fn write_normalized(&self, wanted: usize, key: &mut Vec<u8>) {
                 match self {
                     Self::Void => {}
@@ -189,7 +192,7 @@ macro_rules! scalar {
         }
 
         impl Basic {
-            /// The bytes that stand for null. Empty if there are none, as for a box.
+            /// The bytes that stand for null. Empty if the type has none, as for a `Value` box.
             #[inline]
             pub(crate) const fn null_form(self) -> &'static [u8] {
                 match self {
@@ -199,7 +202,7 @@ macro_rules! scalar {
                 }
             }
 
-            /// Passes over a value that is not null, without allocating.
+            /// Skips a value that is not null, without allocating.
             #[inline]
             pub(crate) fn skip(self, r: &mut Reader<'_>) -> Result<(), Fault> {
                 match (self.fixed_length(), self) {
@@ -220,8 +223,8 @@ with_leaf_types!(scalar {
 });
 
 impl Scalar<'_> {
-    /// The value in Flink's format, for a format that has no type of its own for it.
-    /// [`read`](Self::read) reads that.
+    /// Returns the value's bytes in Flink's format, for use by a format that has no matching type.
+    /// [`read`](Self::read) reads them back.
     pub fn to_bytes(&self) -> Result<Vec<u8>, Fault> {
         let mut bytes = Vec::new();
         let mut w = Writer::new(&mut bytes, &Limits::NONE);
@@ -229,7 +232,7 @@ impl Scalar<'_> {
         w.finish().map(|()| bytes)
     }
 
-    /// The value with U+FFFD for each lone surrogate, if it has any.
+    /// Returns a copy with U+FFFD for each lone surrogate, or `None` if the value has none.
     #[cold]
     pub(crate) fn without_lone_surrogates(&self) -> Option<Scalar<'static>> {
         match self {

@@ -6,7 +6,8 @@ use super::{END, OrderedReader, Scalar, combine_hashes};
 use crate::bytes::wire::text::{self, Prefix, SerializedString};
 use crate::bytes::wire::{Fault, Reader};
 
-/// In an ordered key, units below this take one byte, and those below [`THREE_BYTES`] two.
+/// In an ordered key, units below `TWO_BYTES` take one byte, and the other units below
+/// [`THREE_BYTES`] take two.
 const TWO_BYTES: u16 = 0x7f;
 const THREE_BYTES: u16 = 0x4000;
 
@@ -52,7 +53,7 @@ pub(crate) fn compare_utf8(ours: &str, theirs: &str) -> Ordering {
     // least f0, must come before U+E000 to U+FFFF, whose first byte is ee or ef.
     let rank = |byte: u8| if byte & 0xfe == 0xee { byte + 0x10 } else { byte };
     let (ours, theirs) = (ours.as_bytes(), theirs.as_bytes());
-    // Most keys differ at once. Those that do not often share many bytes, as paths do.
+    // Most keys differ in the first byte. The others often share a long prefix, as paths do.
     let words = ours.as_chunks::<8>().0.iter().zip(theirs.as_chunks::<8>().0);
     let equal = if ours.first() == theirs.first() {
         8 * words.take_while(|(a, b)| a == b).count()

@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-/// Calls a macro with each variant of `Scalar` and the [`Leaf`](super::Leaf) that it holds.
+/// Calls a macro with each variant of `Scalar` and the [`BasicValue`](super::BasicValue) that it
+/// holds.
 ///
 /// `Void`, strings and `Uuid` are not listed, because a dynamic `Value` holds them in other ways.
 macro_rules! with_leaf_types {
@@ -83,15 +84,16 @@ macro_rules! basic_types {
             /// Every basic type.
             pub const ALL: &[Self] = &[$(Self::$variant),*];
 
-            /// The name in a snapshot and in the text of a descriptor. It is Flink's wherever
-            /// that is unambiguous.
+            /// The type's name in a snapshot and in the text of a descriptor. It is Flink's name
+            /// wherever that is unambiguous.
             pub fn name(self) -> &'static str {
                 match self {
                     $(Self::$variant => $name,)*
                 }
             }
 
-            /// The size of every native value, null included, if they are all alike.
+            /// The size of a value in the native format, if all values, including null, have the
+            /// same size.
             #[inline]
             pub fn fixed_length(self) -> Option<usize> {
                 match self {
@@ -106,7 +108,7 @@ macro_rules! basic_types {
                 }
             }
 
-            /// The Java class, and the name of Flink's serializer without its `Serializer`.
+            /// The Java class, and the name of Flink's serializer without the suffix `Serializer`.
             pub(crate) fn in_flink(self) -> Option<(&'static str, &'static str)> {
                 match self {
                     $(Self::$variant => None$(.or(Some(($class, $serializer))))?,)*
@@ -160,7 +162,7 @@ basic_types! {
 }
 
 impl Basic {
-    /// The type that one of Flink's `Value` boxes holds, else `self`.
+    /// For one of Flink's `Value` boxes, the type that it holds. For any other type, `self`.
     #[inline]
     pub fn unboxed(self) -> Self {
         match self {
@@ -183,7 +185,7 @@ impl Basic {
         self.in_flink().map(|(class, _)| class)
     }
 
-    /// The keyword of one of Java's eight primitives.
+    /// The Java keyword, such as `int`, if this is one of Java's eight primitive types.
     pub fn java_primitive(self) -> Option<&'static str> {
         Some(match self {
             Self::Boolean => "boolean",

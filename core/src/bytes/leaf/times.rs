@@ -19,7 +19,8 @@ fn write_millis(millis: i64, w: &mut Writer<'_>) -> Result<(), Fault> {
     }
 }
 
-/// Fails on the null form of `T`, ahead of any check of what it holds.
+/// Fails with `Fault::Null` if the null form of `T` comes next. It runs before the fields are
+/// validated.
 #[inline]
 fn refuse_null<T: NativeBytes>(r: &Reader<'_>) -> Result<(), Fault> {
     r.require(T::NULL.len())?;
@@ -136,7 +137,8 @@ ordered_as! {
     SqlTime: |t: SqlTime| t.0, |millis| Some(SqlTime(millis)), |t: SqlTime| t.0.hash_code();
 }
 
-/// Types whose ordered key is that of their fields in a row. `$from` may refuse the fields.
+/// Implements `BasicValue` for types whose ordered key is the concatenated keys of their fields.
+/// `$from` rebuilds the value, and returns `None` if the fields are invalid.
 macro_rules! ordered_by_fields {
     ($($ty:ty: |$t:ident| [$($field:ident = $value:expr),*], $from:expr, $hash:expr $(, normalized: |$key:ident| $normalized:expr)?;)*) => {$(
         impl BasicValue for $ty {

@@ -1,11 +1,11 @@
-//! Which basic types hold the values of which others, and the exact conversions between them.
+//! The widening rules of the basic types, and the exact conversions between them.
 
 use super::{Basic, Scalar};
 use crate::java::{BigDecimal, Char, Date, Instant, LocalDateTime, SqlDate, SqlTime, SqlTimestamp};
 
 impl Basic {
-    /// The next wider types. A few that would lose nothing are left out, such as `u16` to `Float`,
-    /// because some pairs would then have two least common types.
+    /// The next wider types. A few lossless widenings are left out, such as `u16` to `Float`,
+    /// because some pairs of types would then have two narrowest common types.
     fn next_wider(self) -> &'static [Self] {
         use Basic::*;
         match self.unboxed() {
@@ -28,13 +28,14 @@ impl Basic {
         }
     }
 
-    /// Whether `wider` holds every value of this type. Flink's `Value` boxes are what they hold.
+    /// Whether `wider` can hold every value of this type. Flink's `Value` boxes count as the types
+    /// that they hold.
     pub fn widens_to(self, wider: Self) -> bool {
         self.unboxed() == wider.unboxed()
             || self.next_wider().iter().any(|next| next.widens_to(wider))
     }
 
-    /// The least type that both widen to.
+    /// The narrowest type that both types widen to.
     pub(crate) fn common(self, other: Self) -> Option<Self> {
         let bounds = Self::ALL
             .iter()
@@ -65,8 +66,8 @@ impl Basic {
 }
 
 impl Scalar<'_> {
-    /// The same value as a `to`, if that type holds it exactly. A number converts only to a
-    /// number, text to text and a time to a time, and nothing is ever rounded.
+    /// Converts the value to the type `to`, if that type can hold it exactly. A number converts
+    /// only to a number, text to text and a time to a time, and nothing is ever rounded.
     pub fn convert(self, to: Basic) -> Option<Self> {
         let to = to.unboxed();
         match self {
@@ -121,7 +122,7 @@ impl Scalar<'_> {
     }
 }
 
-/// The integer that a float is, if it is one.
+/// Converts a float to an integer, if it is a whole number in the range of `i128`.
 fn whole(number: f64) -> Option<i128> {
     (number.fract() == 0.0 && number.abs() < i128::MAX as f64).then_some(number as i128)
 }

@@ -1,7 +1,7 @@
 //! Java's object streams, which Flink puts into snapshots and Kryo uses for a few classes.
 //!
-//! The reader follows the grammar alone. It loads no class and runs nothing, so it can pass over
-//! any object.
+//! The reader follows the grammar alone. It loads no class and runs nothing, so it can skip any
+//! object.
 
 mod read;
 mod write;

@@ -12,7 +12,8 @@ pub enum Item {
     Null,
     /// A primitive. A boolean is 0 or 1, and a float is its bits.
     Number(i64),
-    /// An object, a string, an enum constant, an array or a class. Ask its [`ObjectReader`].
+    /// An object, a string, an enum constant, an array or a class. The [`ObjectReader`] that
+    /// returned it has its contents.
     Handle(usize),
 }
 
@@ -25,7 +26,7 @@ pub struct ObjectReader {
 
 #[derive(Debug)]
 enum StreamEntry {
-    /// It has its handle, and is still being read.
+    /// An entry that has been assigned its handle, but is still being read.
     Open,
     /// `None` for a string that has half of a surrogate pair.
     Text(Option<String>),
@@ -39,7 +40,8 @@ enum StreamEntry {
     },
 }
 
-/// What an object has besides its fields.
+/// The data of an object apart from its fields: array elements, the name of an enum constant, or
+/// what the class's `writeObject` or `writeExternal` wrote.
 #[derive(Debug, Default)]
 struct ObjectAnnotation {
     objects: Vec<Item>,
@@ -52,7 +54,7 @@ struct ObjectAnnotation {
 pub struct StreamField<'a> {
     /// Its name.
     pub name: &'a str,
-    /// The letter by which the JVM knows its type, such as `I` for `int` and `L` for a class.
+    /// The JVM's code for its type, such as `I` for `int` and `L` for a class.
     pub letter: u8,
     /// Its value.
     pub value: Item,
@@ -70,7 +72,7 @@ struct ClassDescription {
 const MALFORMED: Fault = Fault::Invalid(&"a Java object stream");
 
 impl ObjectReader {
-    /// Reads the next item, and before the first one the stream's header.
+    /// Reads the next item. The first call also reads the stream's header.
     pub fn read(&mut self, r: &mut Reader<'_>) -> Result<Item> {
         if !std::mem::replace(&mut self.has_header, true) && r.array()? != HEADER {
             return Err(MALFORMED.into());
@@ -102,7 +104,8 @@ impl ObjectReader {
         self.fields(item).find(|field| field.name == name).map(|field| field.value)
     }
 
-    /// The fields of an object, in the reverse of their written order, and so its own class's first.
+    /// The fields of an object in reverse written order, so that a subclass's fields come before
+    /// those of its superclasses.
     pub fn fields(&self, item: Item) -> impl Iterator<Item = StreamField<'_>> {
         self.object(item).into_iter().flat_map(|(class, values, _)| {
             let fields = self.lineage(class).flat_map(|class| class.fields.iter().rev());
@@ -111,17 +114,19 @@ impl ObjectReader {
         })
     }
 
-    /// The elements of an array of objects, or the objects that a class writes by itself.
+    /// The elements of an array of objects, or the objects that a class's custom serialization
+    /// wrote.
     pub fn elements(&self, item: Item) -> &[Item] {
         self.object(item).map_or(&[], |(.., more)| &more.objects)
     }
 
-    /// The elements of an array of primitives, or the primitives that a class writes by itself.
+    /// The bytes of an array of primitives, or of the primitives that a class's custom
+    /// serialization wrote.
     pub fn bytes(&self, item: Item) -> &[u8] {
         self.object(item).map_or(&[], |(.., more)| &more.bytes)
     }
 
-    /// Whether the item is a `Class`, and no instance of one.
+    /// Whether the item is a `Class` object, rather than an instance of that class.
     pub fn is_class(&self, item: Item) -> bool {
         matches!(self.entry(item), Some(StreamEntry::Class(_)))
     }
@@ -146,7 +151,8 @@ impl ObjectReader {
         }
     }
 
-    /// A class and its superclasses. Each was complete before its subclass, so they form no cycle.
+    /// A class and its superclasses. A superclass is fully read before its subclass is complete, so
+    /// there can be no cycle.
     fn lineage(&self, class: usize) -> impl Iterator<Item = &ClassDescription> {
         std::iter::successors(self.description(class), |class| self.description(class.superclass?))
     }

@@ -6,7 +6,7 @@ use super::*;
 use crate::bytes::wire::{NativeBytes, Writer};
 use crate::error::Result;
 
-/// What a stream says of a class.
+/// The description of a class in an object stream.
 #[derive(Clone, Copy, Debug)]
 pub struct StreamClass<'a> {
     /// The binary name.
@@ -16,8 +16,8 @@ pub struct StreamClass<'a> {
     /// The type and the name of each field, such as `("I", "length")`. Java sorts them by name, with
     /// the primitives first.
     pub fields: &'a [(&'a str, &'a str)],
-    /// It has a `writeObject`, so that its values are followed by more and then by an
-    /// [`end`](ObjectWriter::end).
+    /// Whether the class has a `writeObject`. If so, its field values are followed by custom data
+    /// and then by an [`end`](ObjectWriter::end).
     pub writes_more: bool,
     /// The nearest superclass that is serializable.
     pub superclass: Option<&'a StreamClass<'a>>,
@@ -34,12 +34,12 @@ pub struct ObjectWriter {
 }
 
 impl ObjectWriter {
-    /// Starts an object. Its values follow, those of the topmost superclass first.
+    /// Starts an object. Its field values must follow, beginning with the topmost superclass.
     pub fn object(&mut self, class: &StreamClass<'_>, w: &mut Writer<'_>) -> Result<()> {
         self.start(OBJECT, class, SERIALIZABLE, w)
     }
 
-    /// Starts an array, which `count` elements follow. The name of its class is such as `[I`.
+    /// Starts an array, which `count` elements must follow. `class` has a name such as `[I`.
     pub fn array(
         &mut self,
         class: &StreamClass<'_>,
@@ -76,7 +76,7 @@ impl ObjectWriter {
         Ok(w.java_utf(text)?)
     }
 
-    /// Writes up to 255 bytes as a `writeObject` writes primitives.
+    /// Writes up to 255 bytes as a data block, the form in which `writeObject` writes primitives.
     pub fn block<const N: usize>(&mut self, bytes: [u8; N], w: &mut Writer<'_>) -> Result<()> {
         w.put(&[
             BLOCK,
@@ -88,7 +88,7 @@ impl ObjectWriter {
         Ok(w.put(&bytes)?)
     }
 
-    /// Ends what a class with a `writeObject` writes.
+    /// Ends the custom data of a class that has a `writeObject`.
     pub fn end(&mut self, w: &mut Writer<'_>) -> Result<()> {
         self.tag(END, w)
     }

@@ -1,4 +1,4 @@
-//! What a format says of the bytes at one place.
+//! Frames: a format's description of the bytes at one place in a type.
 
 use std::any::Any;
 use std::sync::Arc;
@@ -6,15 +6,15 @@ use std::sync::Arc;
 use super::{Leaf, Tags};
 use crate::bytes::wire::{Reader, Writer};
 
-/// How the values of one place are written. Each `usize` is a handle: a number of the format's own
-/// that tells it where it is, such as a type in its schema.
+/// How the values at one place in a type are written. Each `usize` is a handle: a number that the
+/// format chooses to identify an inner place, such as the index of a type in its schema.
 #[non_exhaustive]
 pub enum Frame {
     /// A basic type, or a `byte[]`.
     Leaf(Leaf),
-    /// The value stands behind these bytes, such as the index of its branch.
+    /// The value is preceded by these bytes, such as the index of its branch.
     Behind(Vec<u8>, usize),
-    /// The value stands inside a scope, such as a block with a length in front.
+    /// The value is enclosed in a scope, such as a block with a length in front.
     Within(Arc<dyn Scope>, usize),
     /// An `Option`, with the tags of `None` and of `Some`, and the value inside.
     Option(Tags, usize),
@@ -28,7 +28,7 @@ pub enum Frame {
 }
 
 impl Frame {
-    /// A struct or a tuple whose fields stand behind `head`.
+    /// A struct or a tuple whose fields are preceded by `head`.
     pub fn record(head: Vec<u8>, fields: Vec<FieldFrame>) -> Self {
         Self::variants([(head, fields)])
     }
@@ -44,13 +44,14 @@ impl Frame {
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct FieldFrame {
-    /// What stands in front of its value, such as its name.
+    /// The bytes in front of the field's value, such as its name.
     pub prefix: Vec<u8>,
     /// The handle of its value.
     pub handle: usize,
-    /// What to write if the Rust type lacks the field. Without it, that is a null.
+    /// The bytes to write if the Rust type lacks the field. With `None`, a null is written.
     pub default: Option<Vec<u8>>,
-    /// Fields are written by rising rank, and those of one rank in the order of the descriptor.
+    /// Fields are written in ascending order of rank. Fields of equal rank keep the order of the
+    /// descriptor.
     pub rank: usize,
 }
 
@@ -61,36 +62,41 @@ impl FieldFrame {
     }
 }
 
-/// What stands around the elements of a collection. They may come in several blocks.
+/// Writes and reads the bytes around the elements of a collection. The elements may come in several
+/// blocks.
 pub trait Blocks: Send + Sync {
-    /// Writes what stands in front of `len` elements.
+    /// Writes the bytes in front of `len` elements.
     fn write_start(&self, len: usize, w: &mut Writer<'_>) -> Option<()>;
 
-    /// Writes what follows them.
+    /// Writes the bytes after the last element.
     fn write_end(&self, _len: usize, _w: &mut Writer<'_>) -> Option<()> {
         Some(())
     }
 
-    /// Reads up to the first element, and gives the size of its block. With 0, the collection has ended.
+    /// Reads up to the first element, and returns the number of elements in the first block. 0
+    /// means that the collection has ended.
     fn read_start(&self, r: &mut Reader<'_>) -> Option<usize>;
 
-    /// The same after each block.
+    /// Reads the bytes after a block, and returns the number of elements in the next block. 0 means
+    /// that the collection has ended.
     fn read_next(&self, _r: &mut Reader<'_>) -> Option<usize> {
         Some(0)
     }
 }
 
-/// What stands around one value. Each method calls `value` once, to have the value written or read.
+/// Writes and reads the bytes around one value. Each method calls `value` once to write or read the
+/// value itself.
 pub trait Scope: Any + Send + Sync {
-    /// Writes what stands around the value.
+    /// Writes the bytes around the value, and calls `value` where the value belongs.
     fn write(
         &self,
         w: &mut Writer<'_>,
         value: &mut dyn FnMut(&mut Writer<'_>) -> Option<()>,
     ) -> Option<()>;
 
-    /// Reads it. `value` may be given a reader of just a part of the input, or of other bytes. It may also be
-    /// called again for another try, and the last call then counts.
+    /// Reads the bytes around the value, and calls `value` where the value belongs. `value` may be
+    /// given a reader of just a part of the input, or of other bytes. It may also be called again
+    /// to retry, and the last call then counts.
     fn read(
         &self,
         r: &mut Reader<'_>,

@@ -8,21 +8,21 @@ use super::{AnyStep, Linked, Step};
 use crate::bytes::leaf::{Basic, Scalar, Uuid, with_leaf_types};
 use crate::bytes::wire::{Reader, Writer};
 
-/// How a basic type or a `byte[]` is written in one place. A function gives `None` for a value that
-/// does not fit and for faulty input, and the codec then says what is wrong.
+/// The functions that write and read a basic type or a `byte[]` at one place. They return `None`
+/// for a value that does not fit and for faulty input, and the codec then reports what is wrong.
 pub struct Leaf(pub(crate) TypedLeaf);
 
 type WriteScalar = dyn Fn(&Scalar<'_>, &mut Writer<'_>) -> Option<()> + Send + Sync;
 type ReadScalar = dyn for<'a> Fn(&mut Reader<'a>) -> Option<Scalar<'a>> + Send + Sync;
 
-/// Text that need not be copied into a `String`.
+/// Writes and reads text as a `&str`, without copying it into a `String`.
 pub(crate) trait BorrowedText: Send + Sync {
     fn write_text(&self, text: &str, w: &mut Writer<'_>) -> Option<()>;
 
     fn read_text<'a>(&self, r: &mut Reader<'a>) -> Option<Cow<'a, str>>;
 }
 
-/// The same for bytes.
+/// Writes and reads a `byte[]` as a slice, without copying it into a `Vec`.
 pub(crate) trait BorrowedBytes: Send + Sync {
     fn write_bytes(&self, bytes: &[u8], w: &mut Writer<'_>) -> Option<()>;
 
@@ -40,6 +40,7 @@ macro_rules! leaves {
         leaves!([$($listed)* $($more)*]);
     };
     ([$($(#[$doc:meta])* $variant:ident($ty:ty),)*]) => {
+        /// A leaf's step, with one variant for each Rust type that carries leaf values.
         pub(crate) enum TypedLeaf {
             Void(Linked<()>),
             String(Linked<String>, Arc<dyn BorrowedText>),
@@ -54,8 +55,9 @@ macro_rules! leaves {
         })*
 
         impl Leaf {
-            /// For any basic type. The functions are compiled once for each type, so if they are
-            /// `#[inline(always)]`, each copy keeps only its own arm of a `match`.
+            /// Creates the leaf of any basic type from functions on [`Scalar`]. The functions are
+            /// compiled once for each type, so if they are `#[inline(always)]`, each copy keeps
+            /// only one arm of their `match`.
             pub fn scalar(
                 basic: Basic,
                 write: impl Fn(&Scalar<'_>, &mut Writer<'_>) -> Option<()> + Clone + Send + Sync + 'static,
@@ -95,7 +97,7 @@ macro_rules! leaves {
                 }
             }
 
-            /// Writes a value of the leaf's own type.
+            /// Writes a scalar. Returns `None` if it does not have the leaf's type.
             #[inline(always)]
             pub(crate) fn write(&self, scalar: &Scalar<'_>, w: &mut Writer<'_>) -> Option<()> {
                 match (&self.0, scalar) {
@@ -131,7 +133,8 @@ macro_rules! leaves {
 with_leaf_types!(leaves { Uuid(Uuid), });
 
 impl Leaf {
-    /// For the basic type that a `T` carries, such as `i64` or [`Instant`](crate::java::Instant).
+    /// Creates the leaf of the basic type that `T` carries, such as `i64` or
+    /// [`Instant`](crate::java::Instant).
     pub fn new<T: Carrier>(
         write: impl Fn(&T, &mut Writer<'_>) -> Option<()> + Send + Sync + 'static,
         read: impl Fn(&mut Reader<'_>) -> Option<T> + Send + Sync + 'static,
@@ -139,12 +142,14 @@ impl Leaf {
         T::leaf(Functions { write, read, carrier: PhantomData })
     }
 
-    /// As [`scalar`](Self::scalar), for functions that are slow anyway. All share one copy of its code.
+    /// Like [`scalar`](Self::scalar), but with dynamic calls, for functions that are slow anyway.
+    /// All callers then share one instantiation of `scalar`.
     pub(crate) fn converting(basic: Basic, write: Arc<WriteScalar>, read: Arc<ReadScalar>) -> Self {
         Self::scalar(basic, move |scalar, w| write(scalar, w), move |_, r| read(r))
     }
 
-    /// For strings in UTF-8. `read` finds their bytes, and need not check them.
+    /// Creates the leaf of a UTF-8 string. `read` returns the string's bytes, and need not validate
+    /// them.
     pub fn text(
         write: impl Fn(&str, &mut Writer<'_>) -> Option<()> + Clone + Send + Sync + 'static,
         read: impl for<'a> Fn(&mut Reader<'a>) -> Option<&'a [u8]> + Clone + Send + Sync + 'static,
@@ -158,7 +163,7 @@ impl Leaf {
         )
     }
 
-    /// For a `byte[]`.
+    /// Creates the leaf of a `byte[]`.
     pub fn bytes(
         write: impl Fn(&[u8], &mut Writer<'_>) -> Option<()> + Clone + Send + Sync + 'static,
         read: impl for<'a> Fn(&mut Reader<'a>) -> Option<&'a [u8]> + Clone + Send + Sync + 'static,
@@ -167,7 +172,7 @@ impl Leaf {
         Self(TypedLeaf::Bytes(Linked::leaf(step.clone()), Arc::new(step)))
     }
 
-    /// For strings in any encoding. `read_into` replaces what a string holds.
+    /// Creates the leaf of a string in any encoding. `read_into` overwrites an existing `String`.
     pub(crate) fn of_text(
         write: impl Fn(&str, &mut Writer<'_>) -> Option<()> + Clone + Send + Sync + 'static,
         read: impl for<'a> Fn(&mut Reader<'a>) -> Option<Cow<'a, str>> + Send + Sync + 'static,
@@ -183,6 +188,7 @@ fn borrowing<F: for<'a> Fn(&mut Reader<'a>) -> Option<Cow<'a, str>>>(read: F) ->
     read
 }
 
+/// Overwrites `text` with `read`, reusing the allocation if `read` is borrowed and fits.
 #[inline(always)]
 fn refill(text: &mut String, read: Cow<'_, str>) {
     match read {
@@ -191,6 +197,7 @@ fn refill(text: &mut String, read: Cow<'_, str>) {
     }
 }
 
+/// A step that consists of a write function and a read function.
 struct Functions<T, W, R> {
     write: W,
     read: R,
@@ -213,6 +220,8 @@ where
     }
 }
 
+/// The functions for a string. It is a `Step` if `read` fills a `String`, and a `BorrowedText` if
+/// `read` returns a `Cow`.
 struct OfText<W, R> {
     write: W,
     read: R,

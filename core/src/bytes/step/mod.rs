@@ -1,8 +1,8 @@
 //! Steps: functions that write and read one place in a type, picked when a serializer is made.
 //!
 //! A format gives a [`Frame`] for each place, and a Rust type gives its [`Shape`]. The engine joins
-//! the two. Like a type's native code, a step fails without a reason, and the interpreter then goes
-//! over the record to find the path and the reason.
+//! the two. Like a type's compiled native code, a step fails without saying why. The interpreter
+//! then goes over the record again to find the path and the reason.
 
 mod frame;
 mod leaf;
@@ -35,7 +35,7 @@ pub trait Step<T>: Send + Sync + 'static {
     /// Reads one value.
     fn read(&self, r: &mut Reader<'_>) -> Option<T>;
 
-    /// The same in place of a value, whose allocations may be reused.
+    /// Reads one value into `value`, whose allocations may be reused.
     #[inline]
     fn read_into(&self, value: &mut T, r: &mut Reader<'_>) -> Option<()> {
         *value = self.read(r)?;
@@ -50,11 +50,11 @@ pub(crate) trait SlotStep: Send + Sync + 'static {
     fn read(&self, slot: &mut dyn Any, r: &mut Reader<'_>) -> Option<()>;
 }
 
-/// The parts of a Rust type, and how its step is made from theirs.
+/// The parts of a Rust type, and how to build the type's step from the steps of those parts.
 pub enum Shape {
     /// A basic type.
     Leaf(Box<dyn FnOnce(Leaf) -> Option<AnyStep>>),
-    /// An `Option`. It gets no tags if the layout has no null.
+    /// An `Option`. The function gets no tags if the layout is not nullable.
     Option(ValueType, fn(Option<Tags>, AnyStep) -> Option<AnyStep>),
     /// An array, a list or a set.
     Items(ValueType, fn(Arc<dyn Blocks>, AnyStep) -> Option<AnyStep>),

@@ -29,10 +29,11 @@ impl PayloadLength {
     }
 }
 
-/// Takes what the value has left of its bytes.
+/// Consumes the bytes of a scope that its value left unread.
 type SkipRest = dyn Fn(&mut Reader<'_>) -> Option<()> + Send + Sync;
 
-/// A [`Scope`] in which a value stands behind its length, as a varint. It is quicker than any other.
+/// A [`Scope`] that prefixes the value with its length as a varint. It is faster than any other
+/// scope.
 #[derive(Default)]
 pub struct Delimited {
     head: ConstantBytes,
@@ -41,13 +42,13 @@ pub struct Delimited {
 }
 
 impl Delimited {
-    /// With these bytes in front of the length. If it `is_optional` and they do not come next, the value
-    /// is read from no bytes.
+    /// Creates a scope with `head` in front of the length. If `is_optional` is set and the input
+    /// does not continue with `head`, the value is read from empty input.
     pub fn behind(head: Vec<u8>, is_optional: bool) -> Self {
         Self { head: head.into(), is_optional, rest: None }
     }
 
-    /// Has `rest` read any bytes that the value leaves.
+    /// Sets a function that reads any bytes that the value leaves unread.
     #[must_use]
     pub fn with_rest(
         self,
@@ -103,7 +104,8 @@ impl Scope for Delimited {
     }
 }
 
-/// The one alternative, of several in the layout, that a Rust type can take.
+/// A scope that writes the tag with this index, and rejects any other tag on reading. It is for a
+/// Rust type that can hold only one of the layout's alternatives.
 struct Tagged(Tags, usize);
 
 impl Scope for Tagged {
@@ -126,7 +128,7 @@ impl Scope for Tagged {
 }
 
 impl AnyStep {
-    /// This step behind the tag with that index. It fails on any other.
+    /// Returns this step with the tag at `index` in front. Reading fails on any other tag.
     pub(crate) fn behind_tag(self, tags: Tags, index: usize) -> Self {
         match tags.constant(index) {
             Some(head) => self.behind(&head),

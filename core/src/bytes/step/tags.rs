@@ -8,7 +8,7 @@ const WORD: usize = size_of::<u128>();
 #[derive(Clone, Default)]
 pub(crate) struct ConstantBytes {
     word: [u8; WORD],
-    /// The bits of `word` that belong to the mark.
+    /// The bits of `word` that `bytes` covers.
     mask: u128,
     bytes: Box<[u8]>,
 }
@@ -40,7 +40,8 @@ impl ConstantBytes {
         w.put(&self.bytes).ok()
     }
 
-    /// Passes over the mark, and leaves the reader where it is if that does not come next.
+    /// Skips these bytes if they come next. Otherwise it returns `None` and does not move the
+    /// reader.
     #[inline(always)]
     pub(crate) fn read(&self, r: &mut Reader<'_>) -> Option<()> {
         match (self.bytes.len(), r.rest().first_chunk()) {
@@ -63,14 +64,15 @@ impl ConstantBytes {
     }
 }
 
-/// What tells alternatives apart: the variants of an enum, or a null (0) from a value (1).
+/// The tags that tell alternatives apart: the variants of an enum, or a null (index 0) and a value
+/// (index 1).
 pub struct Tags(TagForm);
 
 #[repr(u8)] // A plain tag is quicker to match than a niche.
 enum TagForm {
-    /// Two marks of one byte, or of none.
+    /// Two alternatives, each marked by one byte or by none.
     Pair([Option<u8>; 2]),
-    /// No mark, and then two bytes.
+    /// Two alternatives. The first has no mark, and the second is marked by these two bytes.
     Second([u8; 2]),
     Marks(Box<Marks>),
     Functions(Box<WriteTag>, Box<ReadTag>),
@@ -79,18 +81,20 @@ enum TagForm {
 type WriteTag = dyn Fn(usize, &mut Writer<'_>) -> Option<()> + Send + Sync;
 type ReadTag = dyn Fn(&mut Reader<'_>) -> Option<usize> + Send + Sync;
 
+/// Any number of constant marks, indexed by their first byte.
 struct Marks {
     marks: Box<[ConstantBytes]>,
     /// The indexes of the marks that are not empty, in the order of their bytes.
     sorted: Box<[usize]>,
-    /// For each byte, where in `sorted` the marks start that begin with it, and then the end.
+    /// For each byte, the position in `sorted` of the first mark that begins with it. The last
+    /// entry is the length of `sorted`.
     starts: [u32; 257],
     empty: Option<usize>,
 }
 
 impl Tags {
-    /// Constant bytes for each alternative. None may start another, but one may be empty, and is then
-    /// taken wherever no other stands.
+    /// Creates tags from one constant mark for each alternative. No mark may be a prefix of
+    /// another, except that one may be empty. The empty mark is chosen whenever no other matches.
     pub fn marks(marks: impl IntoIterator<Item = Vec<u8>>) -> Self {
         let marks = Vec::from_iter(marks);
         if let [first, second] = &marks[..]
@@ -111,8 +115,8 @@ impl Tags {
         Self(TagForm::Marks(Box::new(Marks { marks, sorted: sorted.into(), starts, empty })))
     }
 
-    /// Tags that are no constant bytes, such as a bit in a mask. Each function has the index of the
-    /// alternative.
+    /// Creates tags that are not constant bytes, such as a bit in a mask. `write` takes the index
+    /// of the alternative, and `read` returns it.
     pub fn new(
         write: impl Fn(usize, &mut Writer<'_>) -> Option<()> + Send + Sync + 'static,
         read: impl Fn(&mut Reader<'_>) -> Option<usize> + Send + Sync + 'static,
@@ -120,12 +124,14 @@ impl Tags {
         Self(TagForm::Functions(Box::new(write), Box::new(read)))
     }
 
-    /// For a place that has no bytes. It reads as null, and takes nothing else.
+    /// Creates the tags of a place that has no bytes. It always reads as null, and only null can be
+    /// written to it.
     pub fn always_null() -> Self {
         Self::new(|tag, _| (tag == 0).then_some(()), |_| Some(0))
     }
 
-    /// The bytes of a tag, if it is certain wherever they stand.
+    /// The bytes of a tag, if they are constant and identify the alternative by themselves. An
+    /// empty mark among others does not.
     pub(crate) fn constant(&self, index: usize) -> Option<Vec<u8>> {
         match &self.0 {
             TagForm::Pair(bytes) => Some(vec![(*bytes.get(index)?)?]),
@@ -146,7 +152,7 @@ impl Tags {
         }
     }
 
-    /// Passes over the tag that comes next, and gives its index.
+    /// Reads the next tag and returns its index.
     #[inline(always)]
     pub(crate) fn read(&self, r: &mut Reader<'_>) -> Option<usize> {
         match &self.0 {
@@ -171,7 +177,7 @@ impl Marks {
 
     #[inline(never)]
     fn read(&self, r: &mut Reader<'_>) -> Option<usize> {
-        /// So few are quicker to try in turn than to halve.
+        /// Up to this many candidates, a linear search is faster than a binary one.
         const FEW: usize = 8;
         let Some(&byte) = r.rest().first() else { return self.empty };
         let [start, end] = [0, 1].map(|next| self.starts[usize::from(byte) + next] as usize);
@@ -181,7 +187,8 @@ impl Marks {
         {
             return r.byte().ok().map(|_| only);
         } else if candidates.len() > FEW {
-            // No mark starts another, so only the last that is not above the input can be next.
+            // No mark is a prefix of another, so only the last mark that sorts at or before the
+            // input can match.
             let after = candidates.partition_point(|&index| self.marks[index].bytes() <= r.rest());
             candidates = &candidates[after.saturating_sub(1)..after];
         }
@@ -189,7 +196,8 @@ impl Marks {
     }
 }
 
-/// What `write` writes, for the constant bytes of a [`Frame`](super::Frame).
+/// Returns the bytes that `write` produces, to use as the constant bytes of a
+/// [`Frame`](super::Frame).
 pub fn bytes_of<E>(write: impl FnOnce(&mut Writer<'_>) -> Result<(), E>) -> Option<Vec<u8>> {
     let mut bytes = Vec::new();
     let mut w = Writer::new(&mut bytes, &Limits::NONE);

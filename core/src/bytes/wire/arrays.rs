@@ -1,7 +1,7 @@
 //! Arrays of numbers, converted in bulk.
 //!
-//! The loops are plain Rust. They are compiled a second time for AVX2, which swaps 32 bytes in
-//! one instruction where the baseline x86-64 has none for it.
+//! The loops are plain Rust. They are compiled a second time for AVX2, which can byte-swap 32 bytes
+//! in one instruction. Baseline x86-64 has no such instruction.
 
 #![allow(unsafe_code)]
 
@@ -16,7 +16,7 @@ pub(crate) trait Primitive: Sized {
     /// Writes the count and the elements.
     fn write_array(items: &[Self], w: &mut Writer<'_>) -> Result<(), Fault>;
 
-    /// Reads the count and the elements, in place of those in `items`.
+    /// Reads the count and the elements, replacing the contents of `items`.
     fn read_array(items: &mut Vec<Self>, r: &mut Reader<'_>) -> Result<(), Fault>;
 }
 
@@ -78,7 +78,8 @@ fn convert<A: Copy, B>(items: &[A], out: &mut [B], each: impl Fn(A) -> B) {
         }
     }
 
-    /// Short arrays take four blocks that overlap as far as they must, since their lengths are hard to predict.
+    /// Short arrays are converted in four fixed-size blocks that overlap as needed, because a
+    /// branch on their length is hard to predict.
     #[inline(always)]
     fn portable<A: Copy, B>(items: &[A], out: &mut [B], each: impl Fn(A) -> B) {
         let len = items.len().min(out.len());
@@ -108,7 +109,7 @@ fn convert<A: Copy, B>(items: &[A], out: &mut [B], each: impl Fn(A) -> B) {
     portable(items, out, each);
 }
 
-/// Has the processor start to fetch the first of `items`, which are about to be read.
+/// Prefetches the start of `items`, which is about to be read.
 #[inline(always)]
 pub(crate) fn prefetch<T>(items: &[T]) {
     #[cfg(target_arch = "x86_64")]

@@ -4,27 +4,27 @@ use crate::error::{Error, ErrorKind, Limit};
 
 /// An [`Error`] with no allocation, path or offset. `?` turns it into one.
 ///
-/// The texts stand behind a second reference, which keeps a fault two words wide.
+/// The texts are behind a second reference, which keeps a fault two words wide.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Fault {
     /// The input is at least this many bytes short.
     End(usize),
-    /// The bytes are not what the text says, such as "a date".
+    /// The bytes are invalid. The text says what was expected, such as "a date".
     Invalid(&'static &'static str),
-    /// The value is what the text says, which the format cannot hold.
+    /// The format cannot represent the value, which the text describes.
     Unwritable(&'static &'static str),
-    /// A null stands where the type has no `Option`.
+    /// The input has a null where the type has no `Option`.
     Null,
     /// A Rust string would have to hold half of a surrogate pair.
     LoneSurrogate,
-    /// The record is past the limit on depth.
+    /// The record exceeds the limit on depth.
     TooDeep,
-    /// The record is past the limit on size.
+    /// The record exceeds the limit on size.
     TooLarge,
-    /// The record is past the limit on elements that take no bytes.
+    /// The record exceeds the limit on elements that take no bytes.
     TooManyEmpty,
-    /// The record is past the limit on dynamic values.
+    /// The record exceeds the limit on dynamic values.
     TooManyValues,
 }
 

@@ -16,9 +16,9 @@ pub enum Flag {
 }
 
 impl Flag {
-    /// The flag that marks `None` for an `Option` in a place whose own flag is `self`. The Option
-    /// uses that flag if there is one, else the null form of its value. Only if both are lacking
-    /// does it add a flag, as Flink's Nullable does.
+    /// The flag that marks `None` for an `Option` at a place whose container has the flag `self`.
+    /// The Option uses the container's flag if there is one, and otherwise the null form of its
+    /// value. Only if there is neither does it add a flag, as Flink's Nullable does.
     #[inline]
     pub const fn for_option(self, value_has_null_form: bool) -> Self {
         match self {
@@ -48,7 +48,7 @@ impl Flag {
         }
     }
 
-    /// Whether a value follows.
+    /// Reads the flag, and returns whether a value follows.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn read(self, r: &mut Reader<'_>) -> Result<bool, Fault> {
         match self {
@@ -59,12 +59,12 @@ impl Flag {
     }
 }
 
-/// Where a value stands, as far as that decides its bytes.
+/// The properties of a value's position that affect its bytes in the native format.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct NativePosition {
     /// How the container marks a null.
     pub flag: Flag,
-    /// A list, set or map here has the stack of Nullables that Flink gives a POJO's field.
+    /// A list, set or map here has the Nullable wrappers that Flink adds for a POJO's field.
     pub(crate) in_pojo: bool,
     /// A `Vec` here is Java's `List`, not an array.
     pub(crate) as_list: bool,
@@ -81,13 +81,13 @@ impl NativePosition {
         Self { flag, ..self }
     }
 
-    /// This place under `#[type_info(list)]`.
+    /// This position with `#[type_info(list)]` applied.
     #[inline]
     pub const fn list(self) -> Self {
         Self { as_list: true, ..self }
     }
 
-    /// This place under `#[type_info(bare)]`.
+    /// This position with `#[type_info(bare)]` applied.
     #[inline]
     pub const fn bare(self) -> Self {
         Self { in_pojo: false, ..self }
@@ -103,12 +103,12 @@ pub(crate) enum PojoTag {
     Unregistered = 4,
     /// The index of a registered subclass follows, then a whole record of it.
     Registered = 8,
-    /// Not Flink's: a subtype that nobody registered follows, in the fallback format.
+    /// A typeloom extension: an unregistered subtype follows, in the fallback format.
     Fallback = 16,
 }
 
 impl PojoTag {
-    /// The whole of a null POJO.
+    /// The complete bytes of a null POJO.
     pub(crate) const NULL: &'static [u8] = &[1];
 
     #[inline]

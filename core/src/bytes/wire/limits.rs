@@ -8,12 +8,12 @@ use super::Fault;
 pub struct Limits {
     /// How many structs, tuples, collections and enums with data may nest.
     pub depth: usize,
-    /// The size of a record.
+    /// The maximum size of a record, in bytes.
     pub record_bytes: usize,
     /// How many elements may take no bytes, so that a count alone cannot keep a reader busy.
     pub empty_elements: usize,
-    /// How many fields and elements may be read as dynamic values, which are far larger than their
-    /// bytes. It is the one limit that holds for reading alone.
+    /// How many fields and elements may be read as dynamic values, which take far more memory than
+    /// their serialized bytes. This is the only limit that applies to reading alone.
     pub dynamic_values: usize,
 }
 
@@ -40,7 +40,8 @@ impl Default for Limits {
 
 /// What is left of the limits within one record.
 ///
-/// `Source` and `Target` keep it. A codec touches it only where it goes over bytes without them.
+/// `Source` and `Target` keep it up to date. A codec needs to update it only where it handles bytes
+/// without them.
 #[derive(Clone, Copy, Debug)]
 pub struct Budget {
     /// How many more levels may nest.
@@ -58,7 +59,7 @@ impl Budget {
         Self { depth, empty_elements, dynamic_values, counts_skipped: false }
     }
 
-    /// Limits that allow as much as is left, for a part that gets a cursor of its own.
+    /// The remaining budget as `Limits`, for a part that gets a separate reader or writer.
     pub(crate) fn remaining(self) -> Limits {
         let Self { depth, empty_elements, dynamic_values, .. } = self;
         Limits { depth, empty_elements, dynamic_values, ..Limits::NONE }
@@ -77,8 +78,8 @@ impl Budget {
         self.depth += 1;
     }
 
-    /// Lets `count` more elements leave the cursor where it is, as those do that have their bytes
-    /// at an offset.
+    /// Allows `count` more elements that do not move the cursor, such as elements whose bytes are
+    /// stored at an offset elsewhere.
     #[inline]
     pub fn allow_in_place(&mut self, count: usize) {
         self.empty_elements = self.empty_elements.saturating_add(count);
@@ -91,22 +92,23 @@ impl Budget {
         Ok(())
     }
 
-    /// Counts fields or elements that a codec is skipping. It has an effect only while typeloom skips a
-    /// large record to see whether its dynamic values would pass the limit. Counting too few is safe,
-    /// and counting too many would refuse a valid record.
+    /// Counts fields or elements that a codec is skipping. It has an effect only while typeloom
+    /// skips a large record to see whether its dynamic values would exceed the limit. Counting too
+    /// few is safe, and counting too many would reject a valid record.
     #[inline]
     pub fn skip_values(&mut self, count: usize) -> Result<(), Fault> {
         if self.counts_skipped { self.hold_values(count) } else { Ok(()) }
     }
 
-    /// Fails as holding `count` values would, but counts none. A count that is too large is thus
-    /// refused before anything is built.
+    /// Fails if `count` more dynamic values would exceed the limit, without counting them. This
+    /// rejects an oversized count before anything is built.
     #[inline]
     pub(crate) fn expect_room_for(mut self, count: usize) -> Result<(), Fault> {
         self.hold_values(count)
     }
 
-    /// Counts the element between these offsets, if it takes no bytes.
+    /// Counts an element against the limit on empty elements if it took no bytes, that is, if the
+    /// offsets `start` and `end` are equal.
     #[inline]
     pub fn element(&mut self, start: usize, end: usize) -> Result<(), Fault> {
         if start == end {

@@ -5,14 +5,14 @@ use crate::java::Char;
 
 /// A value with no parts, as Flink's format writes it.
 pub(crate) trait NativeBytes: Sized {
-    /// The bytes that stand for null, if there are any. Reading them is [`Fault::Null`].
+    /// The bytes that stand for null, if there are any. Reading them fails with [`Fault::Null`].
     const NULL: &'static [u8] = &[];
 
     fn write(&self, w: &mut Writer<'_>) -> Result<(), Fault>;
 
     fn read(r: &mut Reader<'_>) -> Result<Self, Fault>;
 
-    /// Writes the flag of a value that is there, and then the value.
+    /// Writes the flag as "not null", and then the value.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn write_behind(&self, flag: Flag, w: &mut Writer<'_>) -> Result<(), Fault> {
         flag.write(true, w)?;
@@ -53,7 +53,8 @@ macro_rules! fixed {
                 r.array().map(Self::from_wire)
             }
 
-            /// Stores are what bounds a record of numbers, so a short one shares its flag's.
+            /// Writing a record of numbers is limited by the number of memory stores, so a number
+            /// shorter than eight bytes is written in the same store as its flag.
             #[cfg_attr(not(debug_assertions), inline(always))]
             fn write_behind(&self, flag: Flag, w: &mut Writer<'_>) -> Result<(), Fault> {
                 if flag != Flag::IsNull || $n >= 8 {

@@ -4,7 +4,8 @@ use super::limits::Budget;
 use super::{Fault, Limits};
 use crate::error::{Error, ErrorKind, Result};
 
-/// The unread input, and what is left of the limits. A copy is a place to go back to.
+/// A cursor over the unread input, with what is left of the limits. Copy it to save a position to
+/// go back to.
 #[derive(Clone, Copy, Debug)]
 pub struct Reader<'a> {
     rest: &'a [u8],
@@ -12,7 +13,8 @@ pub struct Reader<'a> {
     end: usize,
     /// What is left of the limits.
     pub budget: Budget,
-    /// Free for a format whose steps have to know where they are. typeloom does not look at it.
+    /// Scratch space for a format whose steps need to track their position. typeloom does not look
+    /// at it.
     pub state: [usize; 2],
 }
 
@@ -24,7 +26,8 @@ pub(crate) struct Bookmark<'a> {
 }
 
 impl<'a> Reader<'a> {
-    /// Reads one record from the start of `input`. Bytes past the size limit are out of reach.
+    /// Creates a reader for one record at the start of `input`. Bytes past the size limit cannot be
+    /// read.
     #[inline]
     pub fn new(input: &'a [u8], limits: &Limits) -> Self {
         let end = input.len().min(limits.record_bytes);
@@ -43,8 +46,8 @@ impl<'a> Reader<'a> {
         self.rest
     }
 
-    /// A place to [`rewind`](Self::rewind) to. It is cheaper than a copy of the reader, whose wide
-    /// loads would have to wait for the narrow stores that came just before.
+    /// Saves the position for [`rewind`](Self::rewind). This is cheaper than copying the reader,
+    /// because the copy's wide loads would stall on the narrow stores just before them.
     #[inline]
     pub(crate) fn bookmark(&self) -> Bookmark<'a> {
         Bookmark { rest: self.rest, budget: self.budget }
@@ -56,14 +59,14 @@ impl<'a> Reader<'a> {
         self.budget = to.budget;
     }
 
-    /// Goes on with `rest`, which is what another reader has left of this one's input.
+    /// Continues at `rest`, the part of this reader's input that another reader has left unread.
     #[inline]
     pub(crate) fn continue_at(&mut self, rest: &'a [u8]) {
         self.rest = rest;
     }
 
-    /// Runs `read` on a copy that can stay in registers, where this reader would be stored after
-    /// every step. If it fails, this one stays where it was.
+    /// Runs `read` on a local copy of the reader. The copy can stay in registers, whereas `self`
+    /// would be stored to memory after every step. If `read` fails, `self` does not move.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn in_registers<T>(
         &mut self,
@@ -75,7 +78,8 @@ impl<'a> Reader<'a> {
         Some(value)
     }
 
-    /// Fails unless `len` bytes are left. The reads that follow then need no check of their own.
+    /// Fails unless `len` bytes are left. The compiler can then drop the checks of the reads that
+    /// follow.
     #[inline]
     pub fn require(&self, len: usize) -> Result<(), Fault> {
         if len <= self.rest.len() { Ok(()) } else { Err(Fault::End(len - self.rest.len())) }
@@ -106,7 +110,8 @@ impl<'a> Reader<'a> {
         self.array().map(|[byte]| byte)
     }
 
-    /// Passes over `bytes` if they come next, and says whether they did. Empty `bytes` never do.
+    /// Skips `bytes` if they come next, and returns whether they did. It always returns `false` for
+    /// empty `bytes`.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn eat(&mut self, bytes: &[u8]) -> bool {
         // The first byte nearly always decides, which saves a call to compare the others.
@@ -144,14 +149,15 @@ impl<'a> Reader<'a> {
         Ok(count)
     }
 
-    /// A reader of the next `len` bytes, which this one passes over.
+    /// Skips the next `len` bytes, and returns a reader of just those bytes.
     #[inline]
     pub(crate) fn split_off(&mut self, len: usize) -> Result<Self, Fault> {
         let rest = self.take(len)?;
         Ok(Self { rest, end: self.offset(), ..*self })
     }
 
-    /// Puts all but the next `len` bytes out of reach, and gives those for [`widen`](Self::widen).
+    /// Restricts the reader to the next `len` bytes, and returns the bytes after them for
+    /// [`widen`](Self::widen).
     #[inline]
     pub(crate) fn narrow(&mut self, len: usize) -> Result<&'a [u8], Fault> {
         self.require(len)?;
@@ -161,7 +167,8 @@ impl<'a> Reader<'a> {
         Ok(beyond)
     }
 
-    /// Goes on with the bytes `beyond`, and says whether all before them have been read.
+    /// Undoes [`narrow`](Self::narrow) by continuing at `beyond`. Returns whether all of the
+    /// narrowed bytes were read.
     #[inline]
     pub(crate) fn widen(&mut self, beyond: &'a [u8]) -> bool {
         self.end += beyond.len();
@@ -190,8 +197,8 @@ impl<'a> Reader<'a> {
         Ok(value)
     }
 
-    /// Runs `read` on other bytes with a fresh [`state`](Self::state), as for a part that is found by
-    /// its offset. This reader then goes on where it was.
+    /// Runs `read` on other bytes with a fresh [`state`](Self::state), for example on a part that
+    /// is found by its offset. The reader then continues where it was.
     #[inline]
     pub fn detour<T>(&mut self, bytes: &'a [u8], read: impl FnOnce(&mut Self) -> T) -> T {
         let Self { rest, end, state, .. } = *self;
@@ -201,7 +208,8 @@ impl<'a> Reader<'a> {
         value
     }
 
-    /// Reads all that is left. For a codec whose length typeloom writes, that is its payload.
+    /// Reads all remaining bytes. If typeloom writes a length in front of a codec's payload, these
+    /// are exactly that payload.
     #[inline]
     pub fn take_rest(&mut self) -> &'a [u8] {
         std::mem::take(&mut self.rest)
@@ -226,7 +234,7 @@ fn long_varint(bytes: &[u8]) -> Result<(u64, usize), Fault> {
     }
 }
 
-/// Goes on with a varint whose first `read` bytes came to `value`.
+/// Continues a varint whose first `read` bytes have been decoded into `value`.
 fn varint_by_bytes(bytes: &[u8], mut value: u64, read: usize) -> Result<(u64, usize), Fault> {
     for (index, shift) in (0..64).step_by(7).enumerate().skip(read) {
         let byte = *bytes.get(index).ok_or(Fault::End(1))?;

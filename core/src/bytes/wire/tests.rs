@@ -1,4 +1,5 @@
-//! The writer, text and arrays, around each size at which a buffer grows. It is small enough for Miri.
+//! Tests the writer, text and arrays around each size at which a buffer grows. The test is small
+//! enough for Miri.
 
 use super::text::{self, Prefix};
 use super::{Limits, Primitive, Reader, Writer};

@@ -1,7 +1,7 @@
 //! Flink's strings: a varint count of UTF-16 units, then each unit as a varint.
 //!
-//! For ASCII those are the bytes of UTF-8, so one pass copies and checks them. Anything else
-//! goes through [`transcode`](super::transcode).
+//! For ASCII the varints are the same bytes as UTF-8, so one pass copies and checks them. Anything
+//! else goes through [`transcode`](super::transcode).
 
 #![allow(unsafe_code)]
 
@@ -11,7 +11,8 @@ use std::mem::MaybeUninit;
 use super::transcode::{self, copy_ascii, make_room, put_ascii};
 use super::{Fault, Reader, Writer};
 
-/// What is added to the count. A `String` keeps zero for null; a `StringValue` has no null.
+/// The number that is added to a string's count of units. A `String` reserves zero for null; a
+/// `StringValue` has no null.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Prefix {
     StringValue = 0,
@@ -32,7 +33,7 @@ pub(crate) fn write(text: &str, prefix: Prefix, w: &mut Writer<'_>) -> Result<()
     } else {
         encode(text, prefix, w.spare(MAX_PREFIX + transcode::room_to_encode(text.len()))?)
     };
-    // SAFETY: both branches give how many bytes they wrote.
+    // SAFETY: both branches evaluate to the number of bytes that they wrote.
     unsafe { w.advance(len) };
     Ok(())
 }
@@ -41,12 +42,12 @@ pub(crate) fn write(text: &str, prefix: Prefix, w: &mut Writer<'_>) -> Result<()
 #[inline(never)]
 fn encode(text: &str, prefix: Prefix, out: &mut [MaybeUninit<u8>]) -> usize {
     let start = transcode::put_varint(text.len() + prefix as usize, out);
-    // A shorter text has been tried as ASCII already.
+    // `write` has already tried the ASCII path for a text whose count fits in one byte.
     if start > 1 && copy_ascii(text.as_bytes(), &mut out[start..]) {
         return start + text.len();
     }
-    // The units are counted as they are written. Their count is seldom so much lower than that
-    // of the bytes that it takes less room.
+    // The units are counted as they are written, after a prefix that is sized for the UTF-8 length.
+    // The count of units seldom needs a shorter varint, so they seldom have to move.
     let encoded = transcode::encode(text, &mut out[start..]);
     let width = transcode::put_varint(encoded.units + prefix as usize, out);
     if width < start {
@@ -60,7 +61,7 @@ pub(crate) fn write_units(units: &[u16], prefix: Prefix, w: &mut Writer<'_>) -> 
     units.iter().try_for_each(|&unit| w.varint(unit.into()))
 }
 
-/// The number of units that follow. The input holds at least that many bytes.
+/// Reads the number of units that follow, and checks that the input has at least that many bytes.
 #[cfg_attr(not(debug_assertions), inline(always))]
 fn read_count(prefix: Prefix, r: &mut Reader<'_>) -> Result<usize, Fault> {
     let count = r.length()?.checked_sub(prefix as usize).ok_or(Fault::Null)?;
@@ -97,7 +98,7 @@ pub(crate) fn read_borrowed<'a>(prefix: Prefix, r: &mut Reader<'a>) -> Result<Co
         .map_or_else(|| read(prefix, r).map(Cow::Owned), |ascii| Ok(ascii.into()))
 }
 
-/// Reads in place of what `text` holds.
+/// Reads a string into `text`, replacing its contents.
 #[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn read_into(
     text: &mut String,
@@ -117,8 +118,8 @@ fn decode(count: usize, text: &mut String, r: &mut Reader<'_>) -> Result<(), Fau
 }
 
 impl Reader<'_> {
-    /// Appends the next `len` bytes to `text` if they are there and are ASCII, and says whether
-    /// they are. For a short text that is several times as fast as checking UTF-8.
+    /// Appends the next `len` bytes to `text` if the input has that many and they are ASCII, and
+    /// returns whether it did. For a short text this is several times as fast as validating UTF-8.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn take_ascii(&mut self, len: usize, text: &mut String) -> bool {
         let Some(bytes) = self.rest().get(..len) else { return false };
@@ -140,7 +141,8 @@ fn fill_if_ascii(text: &mut String, bytes: &[u8]) -> bool {
 }
 
 impl Writer<'_> {
-    /// Appends `text`, which is mostly UTF-8. For short text it is faster than [`put`](Self::put).
+    /// Appends the bytes of `text`, which are usually UTF-8 but need not be. For short text it is
+    /// faster than [`put`](Self::put).
     #[inline]
     pub fn put_utf8(&mut self, text: &(impl AsRef<[u8]> + ?Sized)) -> Result<(), Fault> {
         let text = text.as_ref();
@@ -154,7 +156,7 @@ impl Writer<'_> {
     }
 }
 
-/// Checks that `bytes` are UTF-8, which for short ASCII takes no call.
+/// Checks that `bytes` are UTF-8. Short ASCII takes a fast path that avoids `str::from_utf8`.
 #[inline]
 pub(crate) fn utf8(bytes: &[u8]) -> Result<&str, Fault> {
     if put_ascii(bytes, &mut [MaybeUninit::uninit(); 64]) {
@@ -164,7 +166,7 @@ pub(crate) fn utf8(bytes: &[u8]) -> Result<&str, Fault> {
     str::from_utf8(bytes).map_err(|_| Fault::Invalid(&"UTF-8"))
 }
 
-/// Puts UTF-8 in place of what `text` holds.
+/// Validates `bytes` as UTF-8, and replaces the contents of `text` with them.
 #[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn utf8_into(bytes: &[u8], text: &mut String) -> Result<(), Fault> {
     make_room(text, bytes.len());
@@ -174,7 +176,7 @@ pub(crate) fn utf8_into(bytes: &[u8], text: &mut String) -> Result<(), Fault> {
     Ok(())
 }
 
-/// Passes over a string or its null.
+/// Skips a string or a null.
 #[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn skip(prefix: Prefix, r: &mut Reader<'_>) -> Result<(), Fault> {
     match SerializedString::read(prefix, r) {
@@ -183,7 +185,7 @@ pub(crate) fn skip(prefix: Prefix, r: &mut Reader<'_>) -> Result<(), Fault> {
     }
 }
 
-/// A string that stays serialized.
+/// A string that is still in its serialized form.
 #[derive(Clone, Copy)]
 pub(crate) struct SerializedString<'a> {
     count: usize,

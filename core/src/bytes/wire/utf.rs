@@ -24,7 +24,7 @@ pub(crate) fn read(r: &mut Reader<'_>) -> Result<String, Fault> {
     decode(r.take(len.into())?)
 }
 
-/// The text of these bytes, which have no count in front.
+/// Decodes modified UTF-8 that has no byte count in front.
 pub(crate) fn decode(bytes: &[u8]) -> Result<String, Fault> {
     const MALFORMED: Fault = Fault::Invalid(&"a name in Java's modified UTF-8");
     let mut units = Vec::with_capacity(bytes.len());

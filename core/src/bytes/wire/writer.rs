@@ -21,7 +21,8 @@ pub struct Writer<'a> {
     max_len: usize,
     /// What is left of the limits.
     pub budget: Budget,
-    /// Free for a format whose steps have to know where they are. typeloom does not look at it.
+    /// Scratch space for a format whose steps need to track their position. typeloom does not look
+    /// at it.
     pub state: [usize; 2],
 }
 
@@ -68,7 +69,7 @@ impl<'a> Writer<'a> {
         Ok(())
     }
 
-    /// Makes room for `len` bytes. The writes that follow then need no check of their own.
+    /// Makes room for `len` bytes. The compiler can then drop the checks of the writes that follow.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn reserve(&mut self, len: usize) -> Result<(), Fault> {
         if self.room < len {
@@ -90,7 +91,7 @@ impl<'a> Writer<'a> {
         Ok(&mut self.room()[..len])
     }
 
-    /// The same for all the bytes that are free already.
+    /// All of the buffer's spare capacity, to fill before calling [`advance`](Self::advance).
     #[inline]
     pub(super) fn room(&mut self) -> &mut [MaybeUninit<u8>] {
         // SAFETY: by the invariant, that many bytes lie between cursor and capacity.
@@ -129,12 +130,12 @@ impl<'a> Writer<'a> {
         }
     }
 
-    /// Appends the first `len` of `bytes`, with no branch on how many those are.
+    /// Appends the first `len` of `bytes`, with no branch on `len`.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn put_first<const N: usize>(&mut self, len: usize, bytes: &[u8; N]) -> Result<(), Fault> {
         self.reserve(N)?;
-        // SAFETY: the room is reserved, `bytes` cannot borrow from our buffer, and the cursor passes
-        // no more than has been copied.
+        // SAFETY: the room is reserved, `bytes` cannot borrow from our buffer, and the cursor
+        // advances by no more than the number of bytes copied.
         unsafe {
             let cursor = self.cursor;
             self.advance(len.min(N));
@@ -148,7 +149,7 @@ impl<'a> Writer<'a> {
     pub fn zeros(&mut self, len: usize) -> Result<&mut [u8], Fault> {
         let start = self.offset();
         if len <= 64 && self.room >= 64 {
-            // A fixed size takes no call.
+            // Copying a fixed size avoids a call to `memset`.
             self.put_first(len, &[0; 64])?;
         } else {
             self.many_zeros(len)?;
@@ -164,7 +165,7 @@ impl<'a> Writer<'a> {
         Ok(())
     }
 
-    /// This record so far, to fill in what was not known when it was written.
+    /// The bytes of this record so far, for patching in values that were not known earlier.
     #[inline]
     pub fn written(&mut self) -> &mut [u8] {
         let len = self.offset();
@@ -209,7 +210,8 @@ impl<'a> Writer<'a> {
                 let bytes = groups | MORE >> 8 >> unused_bits;
                 self.put_first(8 - unused_bits as usize / 8, &bytes.to_le_bytes())
             }
-            // Its top bit both says that a tenth byte follows, and is all that this one holds.
+            // The top bit of `last` is both the ninth byte's continuation bit and the whole value
+            // of the tenth byte.
             last => {
                 self.put(&(groups | MORE).to_le_bytes())?;
                 self.put_first(1 + usize::from(last >> 7), &[last, 1])
@@ -236,14 +238,15 @@ impl<'a> Writer<'a> {
         Ok(self.end_length(start)?)
     }
 
-    /// Sets one byte aside for the length of what follows, and gives the offset behind it.
+    /// Reserves one byte for the length of what follows. Returns the offset after that byte, to
+    /// pass to [`end_length`](Self::end_length).
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn start_length(&mut self) -> Result<usize, Fault> {
         self.put(&[0]).map(|()| self.offset())
     }
 
-    /// Fills in that length as a varint. What has been written since `start` moves only if that takes
-    /// more than the one byte.
+    /// Fills in the length that [`start_length`](Self::start_length) reserved, as a varint. The
+    /// bytes written since `start` are moved only if the varint needs more than one byte.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn end_length(&mut self, start: usize) -> Result<(), Fault> {
         match self.written().get_mut(start.wrapping_sub(1)..) {
@@ -282,8 +285,8 @@ unsafe fn grow(buffer: &mut Vec<u8>, room: usize, len: usize, max_len: usize) ->
     const SLACK: usize = 256;
     let start = buffer.len();
     let end = buffer.capacity() - room;
-    // Text reserves three times its length for the worst case, so this test must be loose.
-    // `check_size` applies the exact limit.
+    // Text reserves up to three times the bytes that it ends up writing, so this test must be
+    // loose. `check_size` applies the exact limit.
     if (end - start).saturating_add(len / 3) <= max_len.saturating_add(SLACK) {
         // SAFETY: the caller vouches for the bytes up to `end`. They count as elements only
         // while the allocation moves, which cannot unwind.
@@ -304,13 +307,13 @@ impl io::Write for Writer<'_> {
 
     #[inline]
     fn write_all(&mut self, bytes: &[u8]) -> io::Result<()> {
-        // Libraries write a byte at a time, and are inlined only if this stays tiny.
+        // Some libraries write one byte at a time, and those calls are inlined only if `write_all`
+        // stays tiny.
         #[cold]
         #[inline(never)]
         fn make_room(w: &mut Writer<'_>, len: usize) -> bool {
             let has_room = w.reserve(len).is_ok();
-            // A library may turn our error into one of its own, so `check_size` is made to fail
-            // from now on.
+            // A library may replace our error with its own, so make every later `check_size` fail.
             w.max_len = if has_room { w.max_len } else { 0 };
             has_room
         }

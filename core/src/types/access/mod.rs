@@ -1,8 +1,8 @@
 //! Access to values, for formats that do not know their Rust types.
 //!
-//! A format walks a descriptor and asks an [`Access`] at each node to show a value or to build
-//! one. So each format is written once, for derived types and dynamic values alike, and a derive
-//! adds no code for any one of them.
+//! A format walks a descriptor and asks an [`Access`] at each node to expose a value or to build
+//! one. So each format is written once, for derived types and dynamic values alike, and the derive
+//! generates no code for any particular format.
 
 mod values;
 

@@ -9,11 +9,11 @@ use crate::bytes::step::{AnyStep, PayloadLength, Step};
 use crate::bytes::wire::{Reader, Writer};
 use crate::error::{Error, ErrorKind, Result};
 
-/// Such a serializer with its Rust type erased. The caller frames the payload.
+/// The serializer of an opaque type, with its Rust type erased. The caller frames the payload.
 pub(crate) trait Payload: Send + Sync {
     fn write(&self, value: &dyn Any, w: &mut Writer<'_>) -> Result<()>;
 
-    /// `version` is that of the serializer that wrote the payload.
+    /// Reads a payload. `version` is the version of the serializer that wrote it.
     fn read(&self, version: u32, r: &mut Reader<'_>, slot: Slot<'_>) -> Result<()>;
 
     /// Finds the end of a payload that has no length in front.
@@ -21,13 +21,13 @@ pub(crate) trait Payload: Send + Sync {
         Err(Error::new(ErrorKind::Unsupported, "this serializer's payload cannot be skipped"))
     }
 
-    /// The step for payloads of this version behind their length.
+    /// The step for length-prefixed payloads of this version.
     fn step(self: Arc<Self>, _version: u32) -> Option<AnyStep> {
         None
     }
 }
 
-/// Such a serializer for values of `T`.
+/// The serializer of the opaque type `T`. `erased` turns it into a [`Payload`].
 pub(crate) trait PayloadOf<T: 'static>: Sized + Send + Sync + 'static {
     fn write(&self, value: &T, w: &mut Writer<'_>) -> Result<()>;
 

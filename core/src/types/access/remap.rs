@@ -1,6 +1,7 @@
-//! Shows a record to a format with other variants and fields than its Rust type declares.
+//! Presents a record to a format with other variants and fields than its Rust type declares.
 //!
-//! Inheritance, factories and schema evolution all come down to this, so no format knows of them.
+//! Inheritance, factories and schema evolution all come down to this, so no format needs to know
+//! about them.
 
 use std::any::Any;
 use std::sync::Arc;
@@ -16,7 +17,7 @@ pub(crate) type Slots<'a> = SmallVec<[Slot<'a>; 12]>;
 /// Fills the slot of a field that the input does not have.
 pub(crate) type FreshField = Arc<dyn Fn(Slot<'_>) -> Result<()> + Send + Sync>;
 
-/// Fails on the value of a field that the output has no place for, unless nothing would be lost.
+/// Checks a field that the output layout lacks, and fails if omitting it would lose its value.
 pub(crate) type FieldCheck = Arc<dyn Fn(&dyn Any) -> Result<()> + Send + Sync>;
 
 /// How one variant, as the format sees it, maps to the Rust type.
@@ -27,20 +28,28 @@ pub(crate) struct VariantMap {
     /// For each field that the format sees, its index in the Rust type. A field that has none is
     /// discarded.
     pub fields: Vec<Option<usize>>,
+    /// The fields of the Rust type that the format does not see, by index, each with the function
+    /// that fills it on reading.
     pub fresh: Vec<(usize, FreshField)>,
-    /// The accesses of those among them that start as null.
+    /// The accesses of the `fresh` fields that are filled with null.
     pub nulls: Vec<(usize, Arc<dyn Access>)>,
+    /// The fields of the Rust type that are not written, by index, each with the check that its
+    /// value must pass on writing.
     pub unwritten: Vec<(usize, FieldCheck)>,
-    /// The format knows the variant by an alias. For writing, its own name goes first.
+    /// The format knows the variant by an alias. Writing prefers a map that uses the variant's real
+    /// name.
     pub is_alias: bool,
-    /// The Rust type lacks the variant and reads it as its `other`, which must not be written as it.
+    /// The Rust type lacks this variant and reads it as its `other` variant. That variant must not
+    /// be written back through this map.
     pub is_read_only: bool,
 }
 
+/// An access that presents the records of `inner` with other variants and fields.
 #[derive(Clone)]
 pub(crate) struct Remap {
     pub inner: Arc<dyn Access>,
-    /// For each variant that the format sees, its map, or why the Rust type has no place for it.
+    /// For each variant that the format sees, its map, or the reason why the Rust type cannot hold
+    /// it.
     pub variants: Vec<Result<VariantMap, String>>,
 }
 
@@ -49,14 +58,15 @@ impl VariantMap {
         Self { variant, fields: fields.into_iter().map(Some).collect(), ..Self::default() }
     }
 
-    /// This map of a record under each kind that a Row can have.
+    /// Repeats this map for each of the four kinds that a Row can have.
     pub(crate) fn for_each_row_kind(self) -> Vec<Result<Self, String>> {
         (0..4).map(|variant| Ok(Self { variant, ..self.clone() })).collect()
     }
 }
 
 impl Remap {
-    /// The variant that the format sees for one of the Rust type.
+    /// Finds the index and the map of the format's variant that the Rust type's `variant` is
+    /// written as.
     pub(crate) fn find(&self, variant: usize) -> Option<(usize, &VariantMap)> {
         let maps = self.variants.iter().enumerate();
         let mut maps = maps.filter_map(|(index, map)| {
@@ -135,14 +145,15 @@ impl Access for Remap {
     }
 }
 
-/// A quicker [`Remap`] for a record that has just the fields that the format sees, in any order.
+/// A faster [`Remap`] for a record that has exactly the fields that the format sees, in any order.
 pub(crate) struct FieldReorder {
     inner: Arc<dyn Access>,
     /// For each field that the format sees, its index in the Rust type.
     order: Vec<usize>,
-    /// Swapping these pairs of the Rust type's slots puts them in that order.
+    /// Swapping these pairs of the Rust type's slots puts them in the format's order.
     swaps: Vec<(usize, usize)>,
-    /// Why the Rust type holds no Row of another kind than insert, if that is so.
+    /// If the Rust type can hold only Rows of the kind insert, the error message for any other
+    /// kind.
     only_inserts: Option<&'static str>,
 }
 

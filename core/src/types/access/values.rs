@@ -26,11 +26,11 @@ pub(crate) type VisitValue<'a> = &'a mut dyn FnMut(&dyn Any) -> Result<()>;
 pub(crate) enum OuterLayer<'a> {
     Null,
     Scalar(Scalar<'a>),
-    /// An `Option` that holds this.
+    /// A `Some`, with the value inside.
     Some(&'a dyn Any),
     /// A collection of this length. See [`Access::items`] and [`Access::entries`].
     Collection(usize),
-    /// A value with fields, which [`Access::field`] gives. The number is the index of an enum's
+    /// A value with fields, which [`Access::field`] returns. The number is the index of an enum's
     /// variant, an Either's side or a subclass, or the kind of a Row, and 0 for any other record.
     Record(usize),
     /// A value that only its own serializer can look into.
@@ -47,13 +47,14 @@ pub(crate) enum BuildFrom<'a> {
     /// How many elements are worth reserving, and a callback that reads the next one into a slot.
     /// It returns `false` when there are no more.
     Items(usize, &'a mut dyn FnMut(Slot<'_>) -> Result<bool>),
-    /// The same for a key and a value.
+    /// How many entries are worth reserving, and a callback that reads the next key and value into
+    /// two slots. It returns `false` when there are no more.
     Entries(usize, &'a mut dyn FnMut(Slot<'_>, Slot<'_>) -> Result<bool>),
     Record(usize, FillFields<'a>),
 }
 
 impl BuildFrom<'_> {
-    /// The error of an access that cannot be built from this.
+    /// The error to return when an access cannot build its value from this input.
     #[cold]
     pub(crate) fn refused(&self) -> Error {
         match self {
@@ -68,14 +69,14 @@ impl BuildFrom<'_> {
 pub(crate) trait Access: Any + Send + Sync {
     fn view<'a>(&self, value: &'a dyn Any) -> Result<OuterLayer<'a>>;
 
-    /// The same for hashing and ordering.
+    /// Like [`view`](Self::view), but for hashing and ordering the value as a key.
     fn view_as_key<'a>(&self, value: &'a dyn Any) -> Result<OuterLayer<'a>> {
         self.view(value)
     }
 
     fn build(&self, source: BuildFrom<'_>, slot: Slot<'_>) -> Result<()>;
 
-    /// Whether [`view`](Self::view) can give a null. If not, a writer need not ask.
+    /// Whether [`view`](Self::view) can return a null. If not, a writer can skip its null check.
     fn may_be_null(&self) -> bool {
         true
     }
@@ -114,7 +115,7 @@ pub(crate) trait Access: Any + Send + Sync {
         false
     }
 
-    /// The parts of the Rust type, for it to be linked to steps.
+    /// The parts of the Rust type, from which its step is linked.
     fn shape(&self) -> Option<Shape> {
         None
     }
@@ -124,22 +125,24 @@ pub(crate) trait Access: Any + Send + Sync {
         None
     }
 
-    /// The way to the value inside an `Option`.
+    /// The lens to the value inside an `Option`.
     fn lens(&self) -> Option<Lens> {
         None
     }
 
-    /// The hash and the order of a leaf, if they are those of the type `basic`.
+    /// The hash and comparison functions of a leaf, if they match the ones of the type `basic`.
     fn key(&self, _basic: Basic) -> Option<LeafKey> {
         None
     }
 
-    /// If this only shows another access with other variants and fields, that and how.
+    /// If this access only presents another one with other variants and fields, returns that access
+    /// and the mapping.
     fn remap(&self) -> Option<Remap> {
         None
     }
 
-    /// Whether the layout has an `Option` here and the Rust type none, so that its value is the `Some`'s.
+    /// Whether the layout has an `Option` here but the Rust type does not. The Rust value then
+    /// stands for the contents of the `Some`.
     fn lacks_option(&self) -> bool {
         false
     }
@@ -177,22 +180,23 @@ pub(crate) trait Wrapper: Any + Send + Sync {
 
     fn wrap(&self, slot: Slot<'_>, fill: Fill<'_>) -> Result<()>;
 
-    /// The value inside, if it lies in `value` and is not made on demand.
+    /// The inner value, if it is stored in `value` rather than computed on demand.
     fn borrow<'a>(&self, _value: &'a dyn Any) -> Option<&'a dyn Any> {
         None
     }
 
-    /// The way to the value inside, if it lies in the wrapper.
+    /// The lens to the inner value, if that is stored in the wrapper.
     fn lens(&self) -> Option<Lens> {
         None
     }
 
-    /// The wrapper's step, given that of the value inside.
+    /// Builds the wrapper's step from the step of the inner value.
     fn around(self: Arc<Self>, _inner: AnyStep) -> Option<AnyStep> {
         None
     }
 
-    /// The shape of an `Option` that the Rust type has and the layout does not, if this is one.
+    /// If this wrapper is an `Option` that the Rust type has and the layout lacks, the shape of
+    /// that `Option`.
     fn added_option(&self) -> Option<Shape> {
         None
     }
@@ -221,7 +225,7 @@ impl RustType {
 }
 
 /// The error for a value whose Rust type is not the one that its node is bound to. A plan rules
-/// that out, so this only stands where a panic otherwise would.
+/// that out, so this error only replaces what would otherwise be a panic.
 #[cold]
 pub(crate) fn mismatch() -> Error {
     Error::invalid_value("the value does not have the type that its descriptor gives")
@@ -238,7 +242,7 @@ pub(crate) fn existing<T: 'static>(slot: Slot<'_>) -> Option<&mut T> {
     slot.downcast_mut()
 }
 
-/// The value that `slot` already holds, or else a new one in it.
+/// Returns the value that `slot` already holds, first inserting the default if the slot is empty.
 #[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn existing_or_default<T: Default + 'static>(slot: Slot<'_>) -> Option<&mut T> {
     if slot.is::<Option<T>>() {
@@ -276,7 +280,7 @@ pub(crate) fn capacity<T>(expected: usize) -> usize {
     expected.min(expected.max(AT_ONCE) / size)
 }
 
-/// Reads elements in place of those in `items`.
+/// Reads elements into `items`, overwriting the existing ones to reuse their allocations.
 pub(crate) fn refill<T: 'static>(
     items: &mut Vec<T>,
     expected: usize,

@@ -23,7 +23,7 @@ pub(crate) struct Binding {
     pub capabilities: Capabilities,
 }
 
-/// How a layer of a binding gets at its values: by itself, or by unwrapping them for the next
+/// How a layer of a binding accesses its values: directly, or by unwrapping them for the next
 /// layer.
 #[derive(Clone)]
 pub(crate) enum Accessor {
@@ -36,13 +36,13 @@ pub(crate) enum Accessor {
 #[derive(Clone, Copy)]
 pub(crate) enum CodeSupport {
     Compiled(CompiledCode),
-    /// The node has no Rust type of its own, and the code of the type around it covers it.
+    /// The node has no Rust type of its own. The compiled code of the enclosing type handles it.
     Inlined,
     Interpreted,
 }
 
-/// The compiled native code of a type. It declines with `None` where it would have to explain
-/// itself, and the interpreter then goes over the same value to find the path and the reason.
+/// The compiled native code of a type. It fails by returning `None`, without a reason. The
+/// interpreter then goes over the same value to find the path and the reason.
 #[derive(Clone, Copy)]
 pub(crate) struct CompiledCode {
     pub position: NativePosition,
@@ -64,13 +64,15 @@ pub(crate) struct Capabilities {
     /// The binding that builds a null, if not this one. Evolution sets it where it wraps old values
     /// in a new Option.
     pub on_null: Option<Arc<Binding>>,
-    /// The layout takes a null there, so that `on_null` also shows one to a writer.
+    /// The old layout is nullable here, so a value that `on_null` views as null is written as null
+    /// instead of being rejected.
     pub shows_null: bool,
-    /// The node's shape is its backend's description of the part, made for the type that reads it.
+    /// The node's shape is a description that its backend made of the part, in terms of the type
+    /// that reads it.
     pub is_described: bool,
-    /// The schema that the bytes were written under, to resolve against the type's own.
+    /// The schema that the bytes were written under, to resolve against the type's schema.
     pub writer_schema: Option<String>,
-    /// What to compare a value by, if its serializer hides its parts.
+    /// The descriptor by which to compare a value as a key, if its serializer hides its parts.
     pub key: Option<TypeInformation>,
     pub directive: Option<Directive>,
 }
@@ -82,7 +84,7 @@ pub enum Directive {
     Generic,
     /// `#[type_info(factory = ...)]` on a field.
     Factory(Factory),
-    /// The type has a factory built into typeloom, which beats all others.
+    /// The type has a factory built into typeloom, which takes precedence over all others.
     BuiltIn,
     /// A factory or a hint has already described this layer, so no other factory is asked.
     Settled,
@@ -90,16 +92,17 @@ pub enum Directive {
 
 type CreateDescriptor = dyn Fn(&TypeInformation, RustType) -> Result<TypeInformation> + Send + Sync;
 
-/// What `#[type_info(default)]` gives.
+/// The default value that `#[type_info(default)]` gives a field.
 #[derive(Clone, Copy, Debug)]
 pub struct DefaultValue {
     /// Puts the default into a slot.
     pub fill: fn(Slot<'_>) -> Result<()>,
-    /// Makes the default, to look at.
+    /// Creates the default as a boxed value, so that it can be inspected.
     pub make: fn() -> Box<dyn Any>,
 }
 
-/// A `TypeInfoFactory`, erased. It is given the default descriptor, and the type that is meant.
+/// A type-erased `TypeInfoFactory`. It receives the default descriptor and the Rust type to
+/// describe.
 #[derive(Clone)]
 pub struct Factory {
     pub(crate) name: RustType,
@@ -116,7 +119,7 @@ impl Binding {
         }
     }
 
-    /// For a node that hands its values on unchanged, such as a Nullable.
+    /// The binding of a node that passes its values on unchanged, such as a Nullable.
     pub(crate) fn passing() -> Self {
         Self::new(RustType::of::<Opaque>(), Arc::new(Opaque))
     }
@@ -135,7 +138,7 @@ impl Binding {
         }
     }
 
-    /// This layer and those inside it.
+    /// This layer and the layers inside it, outermost first.
     pub(crate) fn layers(&self) -> impl Iterator<Item = &Self> {
         std::iter::successors(Some(self), |layer| match &layer.accessor {
             Accessor::Direct(_) => None,
@@ -172,7 +175,7 @@ impl Binding {
         }
     }
 
-    /// The same layers, with another access to the innermost.
+    /// Returns a copy of this binding whose innermost layer uses `access`.
     pub(crate) fn with_access(&self, access: Arc<dyn Access>) -> Self {
         let inner = Self {
             accessor: Accessor::Direct(access),
@@ -182,13 +185,14 @@ impl Binding {
         self.with_layer(usize::MAX, inner)
     }
 
-    /// The same layers, with other variants and fields in the innermost.
+    /// Returns a copy of this binding whose innermost layer is remapped to other variants and
+    /// fields.
     pub(crate) fn remapped(&self, variants: Vec<Result<VariantMap, String>>) -> Self {
         self.with_access(Arc::new(Remap { inner: self.innermost().1.clone(), variants }))
     }
 
-    /// This binding cut off at the layer at `depth`, whose values then go whole to a serializer of
-    /// their own.
+    /// Returns this binding cut off at the layer at `depth`. The values of that layer become
+    /// opaque, and are passed whole to their serializer.
     pub(crate) fn opaque_at(&self, depth: usize) -> Self {
         let layer = self.layers().nth(depth).unwrap_or(self.innermost().0).clone();
         self.with_layer(
@@ -201,7 +205,7 @@ impl Binding {
         )
     }
 
-    /// Shows `visit` the innermost value and its access.
+    /// Unwraps all layers, and calls `visit` with the innermost access and value.
     #[inline]
     pub(crate) fn unwrap(
         &self,
@@ -230,7 +234,7 @@ impl Binding {
         }
     }
 
-    /// Whether the innermost value is null. One that cannot be viewed is not.
+    /// Whether the innermost value is null. A value that cannot be viewed counts as not null.
     pub(crate) fn is_null(&self, value: &dyn Any) -> bool {
         let mut is_null = false;
         let _ = self.unwrap_layers(value, &mut |access, value| {
@@ -240,7 +244,7 @@ impl Binding {
         is_null
     }
 
-    /// Has `fill` fill the innermost slot, and wraps the result.
+    /// Calls `fill` with the innermost access and slot, and wraps the result in all layers.
     #[inline]
     pub(crate) fn wrap(
         &self,

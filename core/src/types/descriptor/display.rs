@@ -120,7 +120,8 @@ trait NodeText<T>: Write {
     fn record(&mut self, style: Style, name: &str, fields: &[Field<T>]) -> fmt::Result {
         match style {
             Style::Pojo => {
-                // Parsing sorts `fields`, which only a snapshot from elsewhere may not have done.
+                // Parsing sorts the list under `fields`. Only a snapshot from elsewhere can be
+                // unsorted, and it gets another key so that its order is kept.
                 let is_sorted = fields.is_sorted_by(|a, b| Field::order(a, b).is_le());
                 let key = if is_sorted { "fields" } else { "unsorted" };
                 self.named(&format!("PojoType<{}, {key} = [", QuotedName(name)), fields, "]>")
@@ -153,7 +154,8 @@ trait NodeText<T>: Write {
             Role::Backend => "BackendType<",
             Role::Custom => "CustomType<",
         })?;
-        // In Flink's text a class with its package means Kryo, so any other such name is quoted.
+        // In Flink's text, a generic type with a package-qualified name means Kryo. So such a name
+        // is quoted if Kryo does not write the type.
         let looks_like_kryo = foreign.role == Role::Generic && foreign.name.contains('.');
         if looks_like_kryo && !foreign.is_kryo() {
             write!(self, "{}", quoted(&foreign.name))?
@@ -189,8 +191,8 @@ impl<T> NodeText<T> for String {
 }
 
 impl<T> Kind<T> {
-    /// The text of this node with a blank for each part. Two nodes are equal if their signatures
-    /// and their parts are.
+    /// The text of this node with `_` for each part. Two nodes are equal if their signatures and
+    /// their parts are.
     pub(crate) fn signature(&self) -> String {
         let mut text = String::new();
         let _ = text.node(self);
@@ -299,7 +301,8 @@ fn as_in_source(class: &str) -> String {
 }
 
 impl Graph {
-    /// A short text for people: named types stand by their names, and a long one is cut.
+    /// A short text for messages. Named types appear as just their names, and a long text is
+    /// truncated.
     pub(crate) fn short_text(&self, id: Id) -> String {
         let mut printer = GraphPrinter {
             graph: self,
@@ -312,8 +315,8 @@ impl Graph {
     }
 }
 
-/// Prints text that parses to an equal descriptor. With `{:#}`, structs and enums stand by their
-/// names alone.
+/// Prints text that parses to an equal descriptor. With `{:#}`, structs and enums appear as just
+/// their names.
 impl Display for TypeInformation {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let (graph, root) = self.graph();

@@ -11,11 +11,12 @@ use super::kind::is_default;
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Foreign<T> {
-    /// The step of the dispatch policy that has the part.
+    /// The step of the dispatch policy that claimed the part.
     pub role: Role,
     /// The Java class, or else the Rust type without its module.
     pub name: String,
-    /// Who writes it. In a plan and in a snapshot this is always known.
+    /// The backend or serializer that writes the part. In a plan and in a snapshot this is always
+    /// known.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub encoding: Option<Encoding>,
     /// The descriptor from which the encoding writes the values, if the type has one.
@@ -23,7 +24,7 @@ pub struct Foreign<T> {
     pub shape: Option<T>,
 }
 
-/// The step of the dispatch policy that has a [`Foreign`] part.
+/// The step of the dispatch policy that claimed a [`Foreign`] part.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
@@ -48,7 +49,7 @@ pub struct Encoding {
     /// Other versions whose bytes it reads.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub reads: Vec<u32>,
-    /// What the backend needs to know of the type, in a form of its own.
+    /// What the backend needs to know about the type, in a form that the backend defines.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub schema: Option<String>,
     /// The payload has no length in front, so only its backend can find its end.
@@ -62,7 +63,8 @@ impl Encoding {
         Self { name: name.into(), version: 1, reads: vec![], schema: None, unframed: false }
     }
 
-    /// `snapshot` is the body of Flink's snapshot in hex, kept so that it can be written again.
+    /// The encoding of a part that Kryo writes. `snapshot` is the body of Flink's snapshot in hex,
+    /// kept so that it can be written again.
     pub(crate) fn kryo(snapshot: Option<String>) -> Self {
         Self { schema: snapshot, unframed: true, ..Self::new(released::KRYO) }
     }
@@ -73,13 +75,13 @@ impl Encoding {
 }
 
 impl<T> Foreign<T> {
-    /// Whether Flink's own fallback writes it.
+    /// Whether the part is written by Kryo, Flink's fallback.
     pub fn is_kryo(&self) -> bool {
         self.encoding_name() == released::KRYO
     }
 
-    /// Whether its values are Java objects that say their own classes, as under Kryo and under Java's
-    /// own serialization. Any of them may be null.
+    /// Whether the part's values are Java objects that record their classes, as under Kryo and Java
+    /// serialization. Any of them may be null.
     pub fn holds_java_objects(&self) -> bool {
         self.is_kryo() || self.encoding_name() == released::JAVA_SERIALIZATION
     }
@@ -89,7 +91,8 @@ impl<T> Foreign<T> {
         self.is_kryo() || self.encoding_name() == released::JVM
     }
 
-    /// Whether a backend writes it under a schema, by which that backend judges a change.
+    /// Whether a backend writes the part under a schema, which that backend uses to check
+    /// compatibility.
     pub(crate) fn has_schema(&self) -> bool {
         self.role == Role::Backend && self.encoding.as_ref().is_some_and(|own| own.schema.is_some())
     }
@@ -99,11 +102,12 @@ impl<T> Foreign<T> {
     }
 }
 
-/// The names of encodings that version 1 stored. Core knows them for advice in errors.
+/// The encoding names that version 1 stored in snapshots. Core knows them so that its errors can
+/// give advice.
 pub(crate) mod released {
     /// Flink's own fallback.
     pub(crate) const KRYO: &str = "kryo";
-    /// Nothing in Flink's snapshot tells one Kryo from the other.
+    /// The advice to choose a Kryo version, which Flink's snapshot does not record.
     pub(crate) fn kryo_remedy() -> String {
         format!("say which Kryo, 2 for Flink 1.x or 5 for 2.x, with `{}`", crate::Setting::KRYO)
     }

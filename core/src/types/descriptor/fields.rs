@@ -3,7 +3,7 @@
 use super::{Graph, Id, Kind, Record, Style};
 use crate::error::{Error, ErrorKind, Result};
 
-/// What a field expression names.
+/// The field that a field expression selects.
 #[derive(Clone)]
 pub(crate) struct SelectedField {
     /// The index and the name of each field on the way.
@@ -29,7 +29,7 @@ impl Graph {
         std::iter::successors(Some(id), inside).take(self.nodes.len() + 1)
     }
 
-    /// The composite inside any Options and encodings. Of a hierarchy, that is its base class.
+    /// The composite inside any Options and encodings. For a hierarchy, this is its base class.
     pub fn composite(&self, id: Id) -> Option<&Record<Id>> {
         match &self[self.layers(id).last()?].kind {
             Kind::Record(record) => Some(record),
@@ -38,7 +38,8 @@ impl Graph {
         }
     }
 
-    /// The class and the name of the POJO's field that has this node as its type, if just one does.
+    /// The class and the name of the POJO field whose type is this node, if there is exactly one
+    /// such field.
     pub(crate) fn field_holding(&self, id: Id) -> Option<(&str, &str)> {
         let pojos = self.nodes.iter().filter_map(|node| match &node.kind {
             Kind::Record(record) if record.style == Style::Pojo => Some(record),
@@ -103,7 +104,8 @@ impl Graph {
         Ok(selection)
     }
 
-    /// The nodes that a selection passes through, from `root` up to its own.
+    /// The nodes that a selection passes through, from `root` up to but excluding the selected
+    /// node.
     pub(crate) fn nodes_on_path(&self, root: Id, selection: &SelectedField) -> Vec<Id> {
         let mut id = root;
         let step = |&(index, _): &(usize, String)| {

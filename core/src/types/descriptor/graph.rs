@@ -10,7 +10,7 @@ use crate::bytes::leaf::Basic;
 use crate::bytes::wire::PojoTag;
 use crate::types::access::AbsentAccess;
 
-/// The place of a node in its [`Graph`].
+/// The index of a node in its [`Graph`].
 pub type Id = usize;
 
 /// A node of a descriptor.
@@ -18,8 +18,9 @@ pub type Id = usize;
 pub struct Node {
     /// What the node is.
     pub kind: Kind<Id>,
-    /// The class of Flink's snapshot that the node was read from, if a
-    /// [`SnapshotClass`](crate::backend::SnapshotClass) read it and nothing else would tell which.
+    /// The class of the Flink snapshot that the node was read from. It is set only if a
+    /// [`SnapshotClass`](crate::backend::SnapshotClass) read the node and nothing else identifies
+    /// the class.
     pub flink_class: Option<String>,
     /// The type arguments of a generic Rust type, by the names of its parameters.
     pub(crate) parameters: Vec<(String, Id)>,
@@ -38,7 +39,7 @@ impl Node {
         Self { binding: Some(binding.into()), ..Self::new(kind) }
     }
 
-    /// The same node with other parts and parameters.
+    /// Copies this node, mapping the ids of its parts and parameters through `part`.
     pub(crate) fn map(&self, mut part: impl FnMut(Id) -> Id) -> Self {
         Self {
             kind: self.kind.map(|&id| part(id)),
@@ -53,13 +54,13 @@ impl Node {
         }
     }
 
-    /// What a snapshot keeps of this node, with other parts.
+    /// Copies only what a snapshot keeps of this node, mapping the ids of its parts through `part`.
     pub(crate) fn as_stored(&self, mut part: impl FnMut(Id) -> Id) -> Self {
         Self { flink_class: self.flink_class.clone(), ..Self::new(self.kind.map(|&id| part(id))) }
     }
 
-    /// Whether the node is of a Rust type with generic arguments, whose name other instances of that
-    /// type have too. A descriptor that was parsed or loaded does not show this.
+    /// Whether the node's Rust type has generic arguments, so that other instantiations of the type
+    /// share its name. It is `false` for a descriptor that was parsed or loaded.
     pub fn is_generic(&self) -> bool {
         self.binding().innermost().0.rust.path.ends_with('>')
     }
@@ -144,8 +145,8 @@ impl Graph {
         layers.any(|id| matches!(self[id].kind, Kind::Option(_)))
     }
 
-    /// Whether a dynamic value of this type can be null itself, so that `Some` of that null must
-    /// stand in a `Value::Option` to differ from `None`.
+    /// Whether a dynamic value of this type can itself be null. If so, `Some` of that null must be
+    /// wrapped in a `Value::Option` to differ from `None`.
     pub fn has_own_null(&self, id: Id) -> bool {
         self.is_optional(id) || self[self.without_nulls(id)].kind.is_serde_only()
     }

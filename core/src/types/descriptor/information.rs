@@ -1,4 +1,4 @@
-//! The public face of a descriptor.
+//! The public API of a descriptor.
 
 use std::collections::{HashSet, VecDeque};
 use std::hash::{Hash, Hasher};
@@ -14,9 +14,8 @@ use crate::bytes::leaf::Basic;
 /// Two descriptors are equal if they have the same structure and names. Aliases, defaults,
 /// superclasses and generic parameters are carried along but not compared.
 ///
-/// Rust's `Option` stands for Java's null, which is no type of its own. So apart from
-/// [`kind`](Self::kind) and [`is_optional`](Self::is_optional), the questions below look
-/// through it.
+/// Rust's `Option` stands for Java's null, which is not a separate type in Flink. So apart from
+/// [`kind`](Self::kind) and [`is_optional`](Self::is_optional), the methods below look through it.
 ///
 /// ```
 /// use typeloom::{TypeInformation, Types};
@@ -106,7 +105,7 @@ impl TypeInformation {
         }
     }
 
-    /// Whether the type is in Rust's `Option`.
+    /// Whether the type is wrapped in Rust's `Option`.
     pub fn is_optional(&self) -> bool {
         self.graph.is_optional(self.root)
     }
@@ -151,7 +150,7 @@ impl TypeInformation {
         self.graph.leaves(self.root).len()
     }
 
-    /// The names of a composite's fields, in written order. For a struct that is by name.
+    /// The names of a composite's fields, in written order. A struct's fields are sorted by name.
     pub fn field_names(&self) -> Vec<&str> {
         self.fields().map(|field| &*field.name).collect()
     }
@@ -188,9 +187,9 @@ impl TypeInformation {
         }
     }
 
-    /// The type arguments, by the names of their parameters: those of a derived type as it
-    /// declares them, `T0`, `T1`... of a tuple, `L` and `R` of an Either, `K` and `V` of a map,
-    /// and `T` of an Option or another collection.
+    /// The type arguments, each with the name of its parameter. A derived type has the names that
+    /// it declares. A tuple has `T0`, `T1`..., an Either `L` and `R`, a map `K` and `V`, and an
+    /// Option or another collection `T`.
     pub fn generic_parameters(&self) -> Vec<(String, Self)> {
         let mut layers = self.graph.null_layers(self.root);
         let bears = |node: &Node| {
@@ -219,8 +218,8 @@ impl TypeInformation {
         self.graph.check_key(self.root).is_ok()
     }
 
-    /// The size of every native record, if they are all alike. As in Flink, a struct has none,
-    /// since it or its fields could be null.
+    /// The size of a native record, if all records have the same size. As in Flink, a struct has no
+    /// fixed size, since it or its fields could be null.
     pub fn fixed_length(&self) -> Option<usize> {
         let mut total = Some(0);
         let walked = self.graph.walk(self.root, |visited| {
@@ -253,9 +252,9 @@ impl TypeInformation {
 
 /// See the module [`descriptor`](crate::descriptor).
 impl TypeInformation {
-    /// Builds a descriptor with one node for each distinct key, starting at `root`. `kind` says
-    /// what the node of a key is, and gives its parts as further keys. A key that comes up inside
-    /// itself makes the type recursive.
+    /// Builds a descriptor with one node for each distinct key, starting at `root`. `kind` returns
+    /// the node of a key, with its parts as further keys. A key that occurs among its own parts, at
+    /// any depth, makes the type recursive.
     ///
     /// # Errors
     ///
@@ -283,7 +282,7 @@ impl TypeInformation {
         graph.finish(root)
     }
 
-    /// The nodes, and the id of the outermost.
+    /// The graph of nodes, and the id of its root.
     #[inline]
     pub fn graph(&self) -> (&Graph, Id) {
         (&self.graph, self.root)
@@ -297,7 +296,8 @@ impl TypeInformation {
 
 impl PartialEq for TypeInformation {
     fn eq(&self, other: &Self) -> bool {
-        // Two cycles are equal if no path tells them apart, so a pair that was met is taken as equal.
+        // Two recursive types are equal if no path tells them apart, so a pair that was already
+        // visited is assumed to be equal.
         let mut met = HashSet::new();
         let mut pending = vec![(self.root, other.root)];
         while let Some((ours, theirs)) = pending.pop() {

@@ -20,11 +20,12 @@ pub(super) fn is_default<T: Default + PartialEq>(value: &T) -> bool {
 pub enum Kind<T> {
     /// A type with no parts.
     Basic(Basic),
-    /// Rust's `Option`. It has no bytes of its own wherever a null can be written already.
+    /// Rust's `Option`. It adds no bytes where the layout is already nullable.
     Option(T),
-    /// Flink's Nullable. It puts a null flag in front of `inner`, whether or not that uses it.
+    /// Flink's Nullable. It puts a null flag in front of `inner`, whether or not `inner` can be
+    /// null.
     Nullable {
-        /// What stands behind the flag.
+        /// The type after the flag.
         inner: T,
         /// How many zero bytes follow a null.
         #[serde(default, skip_serializing_if = "is_default")]
@@ -39,7 +40,7 @@ pub enum Kind<T> {
         /// The elements have no flags, as in `int[]` and `String[]`.
         #[serde(default, skip_serializing_if = "is_default")]
         packed: bool,
-        /// The class that Flink gave for the elements, if it is not the one of their type.
+        /// The element class that Flink recorded, if it differs from the class of the element type.
         #[serde(default, skip_serializing_if = "Option::is_none")]
         class: Option<String>,
     },
@@ -92,7 +93,7 @@ pub struct Record<T> {
     /// The superclasses, closest first.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub extends: Vec<String>,
-    /// Flink wrote this `scala.Tuple2` with its serializer for just that class.
+    /// Flink wrote this `scala.Tuple2` with the serializer that is specialized for that class.
     #[serde(default, skip_serializing_if = "is_default")]
     pub(crate) specialized: bool,
     /// The fields, in written order.
@@ -129,7 +130,7 @@ pub struct Field<T> {
     /// Former names.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub aliases: Vec<String>,
-    /// Records that lack this field can be read all the same.
+    /// The field has a default, so records that lack it can still be read.
     #[serde(default, rename = "default", skip_serializing_if = "is_default")]
     pub has_default: bool,
     /// The superclass that declares the field, if it is inherited.
@@ -137,20 +138,22 @@ pub struct Field<T> {
     pub declared_by: Option<String>,
     #[serde(skip)]
     pub(crate) default: Option<DefaultValue>,
-    /// The place of the field in the Rust source. Snapshots do not keep it.
+    /// The position of the field in the Rust source. Snapshots do not keep it.
     #[serde(skip)]
     pub declared_at: usize,
-    /// For formats whose types state it: how many digits the field's decimals have, or its times
-    /// after the point. Snapshots keep it only in a backend's schema.
+    /// The number of digits of a decimal, or of fractional-second digits of a time, for formats
+    /// whose types state it. Snapshots keep it only in a backend's schema.
     #[serde(skip)]
     pub precision: Option<u32>,
-    /// How many of a decimal's digits stand after the point.
+    /// The number of a decimal's digits after the point.
     #[serde(skip)]
     pub scale: Option<u32>,
-    /// Its number, for a format that goes by those. Snapshots keep it only in a backend's schema.
+    /// The field's number, for a format that identifies fields by number. Snapshots keep it only
+    /// in a backend's schema.
     #[serde(skip)]
     pub number: Option<u32>,
-    /// In a backend's description: a dynamic null leaves the field out, so that it has its default.
+    /// In a backend's description of a part: a dynamic null omits the field, so that it takes its
+    /// default.
     #[serde(skip)]
     pub is_omissible: bool,
 }
@@ -179,14 +182,17 @@ pub struct Variant<T> {
     /// Former names.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub aliases: Vec<String>,
-    /// It takes the variants that the enum lacks, when records of another type are read.
+    /// This variant is the catch-all. When records of another type are read, any variant that this
+    /// enum lacks is read as this one.
     #[serde(default, rename = "other", skip_serializing_if = "is_default")]
     pub is_other: bool,
-    /// In a [description for a type](crate::backend::Backend::describe_for): why that type cannot read
-    /// this variant, whatever its name. Not even a variant marked `other` takes it then.
+    /// In a [description for a type](crate::backend::Backend::describe_for): why that type cannot
+    /// read this variant, even if the names match. It is then not read as a variant marked `other`
+    /// either.
     #[serde(skip)]
     pub obstacle: Option<String>,
-    /// Its number, for a format that goes by those. Snapshots keep it only in a backend's schema.
+    /// The variant's number, for a format that identifies variants by number. Snapshots keep it
+    /// only in a backend's schema.
     #[serde(skip)]
     pub number: Option<i32>,
     /// The fields, in written order.
@@ -208,7 +214,7 @@ pub struct Hierarchy<T> {
     /// The subclasses that are written with their name.
     #[serde(default = "Vec::new", skip_serializing_if = "Vec::is_empty")]
     pub unregistered: Vec<T>,
-    /// Of a trait object, what writes the subtypes that are in neither list.
+    /// For a trait object, the part that writes the subtypes that are in neither list.
     #[serde(default = "Option::default", skip_serializing_if = "Option::is_none")]
     pub fallback: Option<T>,
 }
@@ -244,7 +250,8 @@ impl<T> Kind<T> {
         Self::Enum(EnumType { name: name.into(), aliases: vec![], variants })
     }
 
-    /// The same enum with these [numbers](Variant::number) for its first variants.
+    /// Assigns these [numbers](Variant::number) to the first variants of an enum. Any other kind is
+    /// returned unchanged.
     #[must_use]
     pub fn with_numbers(mut self, numbers: impl IntoIterator<Item = i32>) -> Self {
         if let Self::Enum(all) = &mut self {
@@ -278,7 +285,7 @@ impl<T> Kind<T> {
         })
     }
 
-    /// The same node with other parts. `part` sees them in the order of [`parts`](Self::parts).
+    /// Copies this node, mapping each part through `part` in the order of [`parts`](Self::parts).
     pub fn map<U>(&self, mut part: impl FnMut(&T) -> U) -> Kind<U> {
         let part = &mut part;
         match self {
@@ -439,7 +446,7 @@ impl<T> Field<T> {
         types.into_iter().enumerate().map(field).collect()
     }
 
-    /// Whether `fields` have no names but those of [`positional`](Self::positional).
+    /// Whether `fields` are named `f0`, `f1` and so on, as by [`positional`](Self::positional).
     pub fn are_positional(fields: &[Self]) -> bool {
         fields.iter().enumerate().all(|(index, field)| {
             let digits = field.name.strip_prefix('f').unwrap_or_default();
@@ -447,8 +454,8 @@ impl<T> Field<T> {
         })
     }
 
-    /// Whether `fields` have no names but their positions, as in a Java or a Scala tuple. Such
-    /// fields are matched by position.
+    /// Whether `fields` are named by position, as in a Java tuple (`f0`) or a Scala tuple (`_1`).
+    /// Such fields are matched by position.
     pub fn are_unnamed(fields: &[Self]) -> bool {
         Self::are_positional(fields)
             || fields.iter().zip(1..).all(|(field, nth)| field.name == format!("_{nth}"))
@@ -495,7 +502,8 @@ impl<T> EnumType<T> {
 }
 
 impl<T> Hierarchy<T> {
-    /// The base class, the registered subclasses, the others, and the fallback.
+    /// The base class, the registered subclasses, the unregistered subclasses and the fallback, in
+    /// this order.
     pub fn members(&self) -> impl DoubleEndedIterator<Item = &T> {
         let subclasses = self.registered.iter().chain(&self.unregistered);
         [&self.base].into_iter().chain(subclasses).chain(&self.fallback)

@@ -1,4 +1,4 @@
-//! Which types hold all values of which others.
+//! The widening rules of types: which types can hold all values of which others.
 
 use super::{Field, Graph, GraphBuilder, Id, Kind, Node, Role, TypeInformation};
 
@@ -6,8 +6,8 @@ use super::{Field, Graph, GraphBuilder, Id, Kind, Node, Role, TypeInformation};
 pub(crate) const ANY: &str = "Object";
 
 impl<T> Kind<T> {
-    /// Whether `wider` is a container that holds whatever this one does, given that its parts do.
-    /// Arrays and lists hold each other, and both hold a set.
+    /// Whether the container `wider` can hold whatever this one does, assuming that its parts are
+    /// wide enough. Arrays and lists widen to each other, and a set widens to both.
     pub(crate) fn container_widens_to<U>(&self, wider: &Kind<U>) -> bool {
         match (self, wider) {
             (Self::Map { .. }, Kind::Map { .. })
@@ -20,25 +20,25 @@ impl<T> Kind<T> {
     }
 }
 
-/// A node of each of two descriptors. A part that only one of them has is paired with nothing.
+/// One node from each of two descriptors. A part that only one of them has is paired with `None`.
 type JoinPair = (Option<Id>, Option<Id>);
 
 impl TypeInformation {
-    /// Whether every value of this type is one of `wider`, with nothing lost.
+    /// Whether `wider` can hold every value of this type without loss.
     ///
-    /// Numbers and times widen to those with more room, `T` to `Option<T>`, a set to a list, and
-    /// an enum to one with more variants. Composites widen field by field. Arrays and lists widen
-    /// to each other, and everything widens to [`Types::any`](crate::Types::any).
+    /// Numbers and times widen to types with more range or precision, `T` to `Option<T>`, a set to
+    /// a list, and an enum to one with more variants. Composites widen field by field. Arrays and
+    /// lists widen to each other, and everything widens to [`Types::any`](crate::Types::any).
     pub fn widens_to(&self, wider: &Self) -> bool {
         self.join(wider).1
     }
 
-    /// The least type that both widen to.
+    /// The narrowest type that both types widen to.
     pub fn common_type(&self, other: &Self) -> Self {
         self.join(other).0
     }
 
-    /// The least type that both widen to, and whether that is `other` itself.
+    /// The narrowest type that both types widen to, and whether that is `other` itself.
     fn join(&self, other: &Self) -> (Self, bool) {
         let (left, left_root) = self.graph();
         let (right, right_root) = other.graph();
@@ -65,7 +65,8 @@ fn is_top(graph: &Graph, id: Id) -> bool {
     matches!(&graph[graph.without_nulls(id)].kind, Kind::Foreign(foreign) if foreign.role == Role::Generic && foreign.name == ANY)
 }
 
-/// The root of the least common type, and whether the right node's root is as wide as that.
+/// Joins two nodes. Returns the root of their narrowest common type, and whether the right node is
+/// already that wide, not counting its parts.
 fn join_nodes(left: &Graph, ours: Id, right: &Graph, theirs: Id) -> (Kind<JoinPair>, bool) {
     let top = || Kind::foreign(Role::Generic, ANY, None);
     let our_kind = &left[ours].kind;
@@ -79,7 +80,7 @@ fn join_nodes(left: &Graph, ours: Id, right: &Graph, theirs: Id) -> (Kind<JoinPa
     };
     match (our_kind, their_kind) {
         _ if is_top(left, ours) || is_top(right, theirs) => (top(), is_top(right, theirs)),
-        // A Nullable is a layout, and holds what is inside it.
+        // A Nullable affects only the layout, and holds the same values as the type inside it.
         (Kind::Nullable { .. }, Kind::Nullable { .. }) | (Kind::Option(_), Kind::Option(_)) => {
             (in_step(their_kind), true)
         }

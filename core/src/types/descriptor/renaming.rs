@@ -1,4 +1,4 @@
-//! Giving a Java class another name, in each place of a graph that holds one.
+//! Renaming a Java class wherever a graph mentions it.
 
 use super::{Graph, Kind};
 

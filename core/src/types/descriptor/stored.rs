@@ -1,7 +1,7 @@
 //! The serde form of a descriptor, which is also the body of a JSON snapshot.
 //!
-//! Records and enums stand once each in a table, by name, and other types stand where they are
-//! used. So a changed field is a change of one line or a few, and cycles need nothing special.
+//! Each named record or enum appears once in a table, and other types appear inline where they are
+//! used. So changing a field changes only a line or a few, and cycles need no special handling.
 
 use std::collections::{BTreeMap, HashMap};
 
@@ -13,7 +13,8 @@ use super::{Field, Graph, Id, Kind, Node, Style, TypeInformation};
 use crate::bytes::leaf::Basic;
 use crate::error::{Error, Result};
 
-/// Deeper nests go to the table too, to stay far from the recursion limit of any parser.
+/// Types nested deeper than this go into the table too, to stay far below the recursion limit of
+/// any parser.
 const MAX_INLINE_DEPTH: usize = 6;
 
 #[derive(Serialize, Deserialize)]
@@ -34,7 +35,7 @@ impl StoredDescriptor {
     pub fn version(&self) -> u64 {
         let has_other =
             |kind: &Kind<TypeRef>| matches!(kind, Kind::Enum(all) if all.other().is_some());
-        // An enum that has a name always stands in the table.
+        // An enum that has a name is always in the table.
         if self.types.values().any(has_other) {
             3
         } else if self.flink_classes.is_empty() {
@@ -107,6 +108,7 @@ fn each_once<'de, D: Deserializer<'de>>(
     deserializer.deserialize_map(TableVisitor)
 }
 
+/// The state of converting a descriptor to its stored form.
 struct Storing<'a> {
     info: &'a TypeInformation,
     cycle_targets: Vec<bool>,
@@ -134,6 +136,8 @@ impl<'a> Storing<'a> {
         }
     }
 
+    /// Returns the table key of a node, and on first use queues the node for the table. A name that
+    /// is empty, taken or ambiguous gets a suffix such as `#2`.
     fn key(&mut self, id: Id) -> String {
         if let Some(key) = self.keys.get(&id) {
             return key.clone();
@@ -184,6 +188,7 @@ impl From<&TypeInformation> for StoredDescriptor {
     }
 }
 
+/// The state of converting a stored form back to a descriptor.
 struct Loading<'a> {
     ids: HashMap<&'a str, Id>,
     graph: Graph,
@@ -239,7 +244,7 @@ impl TryFrom<StoredDescriptor> for TypeInformation {
     }
 }
 
-/// A format that does not describe itself gets the JSON as one string.
+/// A format that is not human-readable gets the JSON as one string.
 impl Serialize for TypeInformation {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let stored = StoredDescriptor::from(self);

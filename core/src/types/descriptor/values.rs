@@ -77,8 +77,8 @@ impl Graph {
         }
     }
 
-    /// The first node from `id` on that does not hand its value on, and a binding that goes
-    /// through the wrappers of all nodes on the way.
+    /// Follows [`passes_to`](Self::passes_to) from `id` to its end. Returns the last node, and a
+    /// binding that goes through the wrappers of all nodes on the way.
     pub(crate) fn through_passes(&self, id: Id) -> (Id, Binding) {
         match self.passes_to(id) {
             Some(inner) => {
@@ -106,7 +106,7 @@ impl Graph {
 
     /// [`is_null`](Self::is_null) for a node that passes `value` on to `inner`.
     pub(crate) fn passes_null(&self, id: Id, inner: Id, value: &dyn Any) -> bool {
-        // An Option inside an encoding is for that encoding to write.
+        // The encoding, not the container, writes the null of an Option inside it.
         let encoded = matches!(self[id].kind, Kind::Foreign(_)) && self.is_optional(inner);
         !encoded && self.is_null(inner, value)
     }

@@ -26,7 +26,7 @@ pub struct Visited<'a> {
 }
 
 impl Visited<'_> {
-    /// The way from the root to the node, such as `items[].sku`.
+    /// The path from the root to the node, such as `items[].sku`.
     pub fn path(&self) -> String {
         let steps = self.steps.iter().flat_map(|&(variant, step)| [variant, step]);
         steps.fold(String::new(), |path, step| join_path(&path, step))
@@ -80,7 +80,8 @@ impl Graph {
         reaching
     }
 
-    /// Visits every path from `root`, depth first. `visit` says whether to go into the node.
+    /// Visits every path from `root`, depth first. `visit` returns whether to descend into the
+    /// node.
     ///
     /// # Errors
     ///
@@ -141,7 +142,7 @@ impl Graph {
         if wrappers.is_empty() { Ok(()) } else { too("has too many wrappers around one value") }
     }
 
-    /// [`check`](Self::check), and that no part of the type is unknown.
+    /// Runs [`check`](Self::check), and also fails if any part of the type is unknown.
     pub(crate) fn check_complete(&self, root: Id) -> Result<()> {
         self.check(root)?;
         self.walk(root, |visited| match &self[visited.id].kind {
@@ -152,6 +153,8 @@ impl Graph {
         })
     }
 
+    /// Estimates the cost of one visited node, from the lengths of its path, its names and its
+    /// schema.
     fn weight(&self, visited: &Visited<'_>) -> usize {
         let own = match &self[visited.id].kind {
             _ if visited.repeated => 0,
@@ -161,13 +164,13 @@ impl Graph {
             }
             _ => 0,
         };
-        // A path is as long as the node is deep, and `explain` keeps one for each.
+        // A node's path grows with its depth, and `explain` keeps one path for each node.
         let path: usize =
             visited.steps.iter().map(|(variant, step)| variant.len() + step.len()).sum();
         8 + (own + path + self.name(visited.id).map_or(0, str::len)) / 4
     }
 
-    /// Whether the node hands its value on in a circle, so that no node ever writes it.
+    /// Whether the node passes its value on in an endless cycle, so that no node ever writes it.
     fn only_passes_on(&self, id: Id) -> bool {
         std::iter::successors(Some(id), |&id| self.passes_to(id)).nth(MAX_DEPTH).is_some()
     }

@@ -1,8 +1,9 @@
-//! Refuses a value where serde, by ignoring a `type_info` attribute, would leak or lose something.
+//! Rejects a value if serde, by ignoring a `type_info` attribute, would leak or lose data.
 //!
-//! It rides on the [trace](super::trace) of a value. For writing, a trace is made anyway whenever a
-//! value has a part that was not seen before. For reading, one is made only if the input has a name
-//! that some type has a [gap](super::gaps) for.
+//! The audit runs as part of the [trace](super::trace) of a value. For writing, a trace is made
+//! anyway whenever a value has a part that was not seen before. For reading, one is made only if
+//! the input has a name that some type has a [gap](super::gaps) for, or if some gap is about a
+//! default.
 
 use std::cell::Cell;
 
@@ -15,14 +16,16 @@ use super::gaps::{GapIndex, GapKind, SerdeGap, TypeWithGaps, path_of};
 use super::trace::Trace;
 use crate::error::Result;
 
-/// What a value has shown of the types with gaps.
+/// The types with gaps, and the names, that were found while tracing one value.
 pub(super) struct Audit {
     registry: Option<&'static GapIndex>,
     types: Vec<&'static TypeWithGaps>,
     /// Each occurrence of a watched name.
     names: Vec<&'static str>,
+    /// The first gap found through which serde writes something that typeloom would omit or
+    /// convert.
     leak: Option<&'static SerdeGap>,
-    /// The names of the fields so far, of all structs that are not finished.
+    /// The field names seen so far, for all structs that are still open.
     fields: Vec<String>,
     /// The next text is the name of a field.
     expects_field: bool,
@@ -31,7 +34,7 @@ pub(super) struct Audit {
 /// What is known of the type that has written a struct, a variant or a map.
 #[derive(Clone, Copy)]
 pub(super) struct WritingType {
-    /// The `type_name` of the value. That may be a wrapper, which has passed the work on.
+    /// The `type_name` of the value. It may name a wrapper that delegated to another type.
     pub rust: &'static str,
     /// The name that serde was given.
     pub name: Option<&'static str>,
@@ -60,7 +63,7 @@ impl Audit {
             return;
         }
         self.fields.push(text.to_owned());
-        // Under `flatten` or another type's tag, a variant shows only as a key.
+        // Under `flatten` or another type's tag, a variant appears only as a key.
         if let Some(name) = watched {
             let mut gaps = registry.types.iter().flat_map(|each| each.gaps);
             self.leak = self.leak.or(gaps.find(|gap| gap.kind == GapKind::WrittenVariant(name)));
@@ -98,7 +101,8 @@ impl Audit {
         if let Some(found) = registry.by_path(path) {
             self.found(found, fields.clone());
         }
-        // Under `flatten`, `transparent` or a tag, and behind a trait object, only names tell the type.
+        // Under `flatten`, `transparent` or a tag, and behind a trait object, the type can only be
+        // recognized by its serde name and its field names.
         if writer.name.is_none() || writer.name != path.rsplit("::").next() {
             for &candidate in &registry.types {
                 if looks_like(candidate, writer.name, &self.fields[fields.clone()]) {
@@ -123,7 +127,7 @@ impl Audit {
         self.leak = self.leak.or(found.gaps.iter().find(is_written));
     }
 
-    /// Fails if writing the value would put into the record what typeloom leaves out.
+    /// Fails if serde would write data that typeloom leaves out.
     pub(super) fn check_written(&self) -> Result<()> {
         let is_written = |gap: &&SerdeGap| matches!(gap.kind, GapKind::WrittenVariant(name) if self.names.contains(&name));
         let variant = self.types.iter().flat_map(|each| each.gaps).find(is_written);
@@ -151,7 +155,8 @@ fn looks_like(candidate: &TypeWithGaps, name: Option<&str>, fields: &[String]) -
         if !set.is_empty() {
             return set.iter().all(is_written);
         }
-        // With no field to go by, it takes the type's own name or the very field in question.
+        // With no required fields to match, either the type's name or the field that has the gap
+        // must be present.
         let is_in_question =
             |gap: &SerdeGap| matches!(gap.kind, GapKind::WrittenField(field) if is_written(&field));
         name == candidate.serde_names.first().copied() || candidate.gaps.iter().any(is_in_question)
@@ -167,7 +172,7 @@ pub(super) struct InputLog {
     names: Cell<Vec<&'static str>>,
     /// The type has ignored a value.
     has_ignored: Cell<bool>,
-    /// The type has ignored a value, or has read one in a way that could hide that.
+    /// The type has ignored a value, or has read one in a way that could ignore it unnoticed.
     may_have_lost: Cell<bool>,
 }
 
@@ -232,8 +237,8 @@ fn check_read<T: Serialize>(value: &T, in_input: &[&str]) -> Result<()> {
     trace.map_or(Ok(()), |trace| trace.audit.check_read(in_input))
 }
 
-/// Reads a `T` that has no `Serialize` to show what it holds. This fails if the input had a name
-/// that any type has a gap for, and some value was ignored.
+/// Reads a `T` that has no `Serialize` with which to inspect the result. It fails if some value was
+/// ignored and the input had a name that any type has a gap for.
 pub(super) fn read_cautiously<'de, T: Deserialize<'de>, D: Deserializer<'de>>(
     deserializer: D,
     level: Level<'_>,

@@ -1,5 +1,5 @@
-//! The state that serde's traits have no room for: the limits and the dialect on the way in, and
-//! our error and our doubts on the way out.
+//! The state that serde's traits cannot carry. The limits and the dialect go in, and typeloom's
+//! error and the need for a further check come out.
 
 use std::any::TypeId;
 use std::cell::{Cell, RefCell};
@@ -18,15 +18,16 @@ pub(crate) struct Context<'a> {
     pub dialect: Departures,
     /// The departures from the plain dialect that would have changed something so far.
     pub met: Cell<Departures>,
-    /// What was written has to be read back, or what was read may be another value.
+    /// After writing, the payload must be read back to check it. After reading, the result may
+    /// differ from the value that was written.
     pub is_doubtful: Cell<bool>,
     /// While writing, the sites that are trusted.
     pub sites: Option<&'a Sites>,
     /// While writing, the value is known to read back, so its sites are to be trusted.
     pub is_learning: bool,
-    /// While reading, the size of the payload, which no count in it can honestly exceed.
+    /// While reading, the size of the payload, which no valid count in it can exceed.
     pub payload_len: usize,
-    /// While reading, how many byte strings the format has given.
+    /// While reading, how many byte strings the format has produced.
     pub byte_strings: Cell<usize>,
     /// While reading, how many more dynamic values the record may have.
     pub values_left: Cell<usize>,
@@ -36,23 +37,25 @@ pub(crate) struct Context<'a> {
     pub(super) input: InputLog,
 }
 
-/// What a type did while it read a value back, as far as another value might fare worse.
+/// What a type did while it read a value back, as far as that suggests that other values might not
+/// survive the round trip.
 #[derive(Default)]
 pub(crate) struct Findings {
     /// The dialect in which it was read.
     pub dialect: Departures,
-    /// The types that asked for "anything", each also as a reference. One that is no part of the
-    /// value is a buffer.
+    /// The types that called `deserialize_any`, as the ids of `T` and `&T`. A type here that is not
+    /// part of the value is one of serde's buffers.
     pub open_types: Vec<[TypeId; 2]>,
     /// The types of the fields that a tuple lacked.
     pub missing_types: Vec<TypeId>,
-    /// It ignored a value, or bytes could have been taken in two ways.
+    /// The type ignored a value, or some bytes could have been read in two ways.
     pub is_irregular: bool,
 }
 
 /// What kind of reader a value goes to.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Takes {
+    /// A Rust type, through its `Deserialize` impl.
     ItsType,
     /// A dynamic value, which keeps the input as it comes.
     Anything,
@@ -64,14 +67,14 @@ pub(crate) enum Takes {
 #[derive(Clone, Copy)]
 pub(crate) struct Level<'a> {
     pub context: &'a Context<'a>,
-    /// While writing, the enclosing type and the way from it to here.
+    /// While writing, a hash of the enclosing type and the path from it to this value.
     pub site: u64,
-    /// How many more levels there may be, above the flags. A level is copied for every value, and
-    /// fields narrower than a word would stall each of those copies.
+    /// The flags in the low four bits, and the remaining depth above them. A `Level` is copied for
+    /// every value, and fields narrower than a word would stall each of those copies.
     state: u64,
 }
 
-/// The value stands directly inside a `Some`.
+/// The value is directly inside a `Some`.
 const IN_SOME: u64 = 1;
 /// While reading, a tuple was asked for.
 const IN_TUPLE: u64 = 2;
@@ -107,7 +110,8 @@ impl<'a> Context<'a> {
         Level { context: self, site: 0, state: u64::from(depth) * ONE_LEVEL }
     }
 
-    /// As [`Budget::hold_values`](crate::bytes::wire::Budget::hold_values).
+    /// Counts dynamic values against the limit, like
+    /// [`Budget::hold_values`](crate::bytes::wire::Budget::hold_values).
     #[inline]
     pub(crate) fn hold_values(&self, count: usize) -> Result<(), Fault> {
         let left = self.values_left.get().checked_sub(count).ok_or(Fault::TooManyValues)?;
@@ -115,8 +119,8 @@ impl<'a> Context<'a> {
         Ok(())
     }
 
-    /// Lets `read` make as many dynamic values as `values` has left. They are taken off `values` only
-    /// if it succeeds, so that an attempt in another dialect starts from the same number.
+    /// Runs `read` with `values` as its budget of dynamic values. `values` is reduced only if
+    /// `read` succeeds, so that an attempt in another dialect starts from the same number.
     #[inline]
     pub(crate) fn spending<T, E>(
         &self,
@@ -127,7 +131,8 @@ impl<'a> Context<'a> {
         read().inspect(|_| values.set(self.values_left.get()))
     }
 
-    /// Whether the dialect has this departure, at a place where it makes a difference.
+    /// Returns whether the dialect has this departure, and records in `met` that the departure
+    /// makes a difference here.
     #[inline]
     pub(crate) fn departs(&self, departure: Departures) -> bool {
         self.met.set(self.met.get().with(departure));
@@ -158,8 +163,8 @@ impl<'a> Context<'a> {
         }
     }
 
-    /// Keeps `error` for [`recover`](Self::recover), and gives the text for the format's own error
-    /// type, which cannot carry it.
+    /// Stores `error` for [`recover`](Self::recover), because the format's error type cannot carry
+    /// it. Returns the message to put into the format's error.
     #[cold]
     pub(crate) fn keep(&self, error: impl Into<Error>) -> String {
         let error = error.into();
@@ -168,7 +173,7 @@ impl<'a> Context<'a> {
         text
     }
 
-    /// The error that was kept, or else the format's.
+    /// Returns the error that [`keep`](Self::keep) stored, or else wraps the format's error.
     #[cold]
     pub(crate) fn recover(&self, kind: ErrorKind, error: impl Display) -> Error {
         self.failure.take().unwrap_or_else(|| Error::new(kind, error))
@@ -225,7 +230,8 @@ impl Level<'_> {
         }
     }
 
-    /// As in the native format, only an Option directly inside another is a level.
+    /// Enters a `Some`. As in the native format, only an Option directly inside another counts
+    /// towards the depth.
     #[inline]
     pub(crate) fn enter_some(self) -> Result<Self, String> {
         let level = if self.in_some() { self.enter()? } else { self };

@@ -1,17 +1,18 @@
-//! The ways to write and read a value that does not survive the plain one.
+//! Dialects: alternative ways to write and read a value that does not survive a plain round trip.
 //!
-//! No payload says which dialect it is in. A reader takes the first that works, and a writer takes
-//! the first that this reader gets right. So the order of the bits is part of the stored format.
+//! A payload does not record its dialect. A reader uses the first dialect that works, and a writer
+//! uses the first that such a reader reads back correctly. So the order of the bits is part of the
+//! stored format.
 
-/// The string that stands for a null directly inside a `Some`, which formats write as they write
-/// `None`. It stops every reader but that of [`Dialect::MARKED`].
+/// The string that stands for a null directly inside a `Some`, which formats would otherwise write
+/// like `None`. Reading it fails in every dialect without [`Departures::MARKED`].
 pub(crate) const MARKER: &str = "$typeloom:null";
 
-/// A `Vec<u8>` up to this long is written element by element, and a longer one as the format
-/// writes bytes. Ids and hashes, which insist on being read as bytes, are no longer than this.
+/// A `Vec<u8>` up to this long is written element by element, and a longer one as the format writes
+/// bytes. Ids and hashes, which can only be read as bytes, are no longer than this.
 pub(super) const SHORT_BYTES: usize = 32;
 
-/// A set of departures from the plain way.
+/// A dialect, as the set of its departures from the plain one.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) struct Departures(u8);
 
@@ -22,8 +23,8 @@ impl Departures {
     /// plain way hands them over as elements, the only thing that a buffered `Vec<u8>` accepts.
     pub(super) const EXACT_BYTES: Self = Self(1);
 
-    /// Short bytes that could pass for text reach serde's buffer as elements, so that no `String`
-    /// takes them.
+    /// Short bytes that are valid UTF-8 reach serde's buffer as elements, so that they are not
+    /// mistaken for a `String`.
     pub(super) const SPLIT_BYTES: Self = Self(2);
 
     /// A unit struct inside a `Some` is an empty tuple.
@@ -32,7 +33,8 @@ impl Departures {
     /// Types take their human-readable form, which is the one that serde's buffer asks for.
     pub(super) const READABLE: Self = Self(8);
 
-    /// A null inside a `Some` is the [`MARKER`], and a `Some` inside one is a tuple of one.
+    /// A null inside a `Some` is written as the [`MARKER`], and a `Some` inside a `Some` as a
+    /// one-element tuple.
     pub(crate) const MARKED: Self = Self(16);
 
     /// The map in which serde_json's `arbitrary_precision` wraps a number is read as that number.
@@ -57,7 +59,7 @@ impl Departures {
     }
 }
 
-/// Goes through the dialects after the plain one, but only those that could make a difference.
+/// Iterates over the dialects after the plain one, skipping any that could not make a difference.
 #[derive(Default)]
 pub(super) struct DepartureSearch {
     relevant: Departures,

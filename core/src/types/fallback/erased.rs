@@ -34,7 +34,7 @@ type DeserializeFn = fn(
 /// A type's serde impls, erased. The guards are inside, where they still see the Rust types.
 #[derive(Clone)]
 pub struct SerdeFns {
-    /// Absent for a type that is written some other way now, and only has old bytes to read.
+    /// `None` for a type that is written some other way, and uses serde only to read old bytes.
     pub(crate) serialize: Option<SerializeFn>,
     deserialize: DeserializeFn,
     verify: fn(&dyn Any, ReadBack<'_>) -> Result<Fidelity>,
@@ -79,7 +79,8 @@ impl SerdeFns {
         }
     }
 
-    /// The same, and compiled for `F` too. Erased calls cost about three times as much.
+    /// The serde impls of `T`, plus a copy that is compiled for the format `F`. Erased calls cost
+    /// about three times as much as that copy.
     pub fn specialised<T: Serialize + DeserializeOwned + 'static, F: SerdeFormat + Default>() -> Self
     {
         let payload = || SerdePayload::<T, F>::new(F::default()).erased();
@@ -108,7 +109,7 @@ impl<'de> DeserializeSeed<'de> for ErasedSeed<'_> {
     }
 }
 
-/// A type and a format.
+/// A type's erased serde impls, paired with the format to use them with.
 #[derive(Clone, Copy)]
 pub(crate) struct SerdeInFormat<'a> {
     pub serde: &'a SerdeFns,

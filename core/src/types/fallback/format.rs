@@ -36,13 +36,15 @@ pub trait SerdeFormat: Send + Sync + 'static {
         seed: S,
     ) -> Result<S::Value, BoxError>;
 
-    /// The format's bytes piece by piece, which makes it fast on the types that have a descriptor.
+    /// Describes the format's bytes piece by piece, which makes it faster for the types that have a
+    /// descriptor.
     fn frames(&self) -> Option<&'static dyn SerdeFrames> {
         None
     }
 }
 
-/// The bytes that the serializer of a [`SerdeFormat`] gives. A `Some` must be written as its value.
+/// Describes the bytes that the serializer of a [`SerdeFormat`] produces. A `Some` must be written
+/// as its value.
 pub trait SerdeFrames: Sync {
     /// How a basic type that serde has a method for is written.
     fn leaf(&self, basic: Basic) -> Option<Leaf>;
@@ -50,25 +52,26 @@ pub trait SerdeFrames: Sync {
     /// How bytes are written.
     fn bytes(&self) -> Leaf;
 
-    /// `None`, and also `()`.
+    /// The bytes of `None`, and also of `()`.
     fn null(&self) -> Vec<u8>;
 
-    /// A string.
+    /// The bytes of the string `text`.
     fn text(&self, text: &str) -> Vec<u8>;
 
-    /// What stands in front of the fields of a tuple. Nothing may follow them.
+    /// The bytes in front of the `len` fields of a tuple. Nothing may follow the fields.
     fn tuple_head(&self, len: usize) -> Vec<u8>;
 
-    /// The same for the keys and values of a map.
+    /// The bytes in front of the `len` entries of a map. Nothing may follow the entries.
     fn map_head(&self, len: usize) -> Vec<u8>;
 
-    /// What stands around the elements of a sequence.
+    /// Writes and reads the bytes around the elements of a sequence.
     fn sequences(&self) -> Arc<dyn Blocks>;
 
-    /// What stands around the entries of a map.
+    /// Writes and reads the bytes around the entries of a map.
     fn maps(&self) -> Arc<dyn Blocks>;
 
-    /// The length of the value at the start of `input`, since the format is handed one at a time.
+    /// The length in bytes of the value at the start of `input`. typeloom needs it because it
+    /// passes the format one value at a time.
     fn value_len(&self, input: &[u8]) -> Option<usize>;
 }
 

@@ -1,8 +1,9 @@
-//! The derived types of the program that have `type_info` attributes with no serde twin.
+//! The registry of gaps: `type_info` attributes on derived types that lack the equivalent serde
+//! attribute.
 //!
 //! Inside a serde-only container, serde writes and reads such a type, and ignores those attributes.
-//! No type can tell which container holds it, so the derive registers each gap here, and the
-//! audit recognizes the types among the values that serde shows it.
+//! A type cannot tell which container holds it, so the derive registers each gap here, and the
+//! audit recognizes the types among the values that pass through serde.
 
 #![allow(missing_docs, reason = "these items are public only so that derived code can name them")]
 
@@ -12,8 +13,10 @@ use std::sync::LazyLock;
 
 use crate::error::{Error, ErrorKind};
 
+/// A derived type that has at least one gap, as the derive registers it.
 pub struct TypeWithGaps {
-    /// The `type_name` of a struct in the derive's `const _` block, which shows the type's path.
+    /// The `type_name` of a struct in the derive's `const _` block, from which the type's module
+    /// path is taken.
     pub neighbor: fn() -> &'static str,
     pub ident: &'static str,
     pub may_have_serde: bool,
@@ -26,7 +29,7 @@ pub struct TypeWithGaps {
 
 inventory::collect!(TypeWithGaps);
 
-/// A `type_info` attribute with no serde twin.
+/// A `type_info` attribute that lacks the equivalent serde attribute.
 pub struct SerdeGap {
     pub kind: GapKind,
     /// The field or variant, as in `User.token`.
@@ -80,9 +83,10 @@ impl SerdeGap {
 pub(super) struct GapIndex {
     pub types: Vec<&'static TypeWithGaps>,
     by_path: HashMap<String, &'static TypeWithGaps>,
-    /// The names of the gaps that are looked for in any text.
+    /// The watched names: names from gaps that the audit looks for in every string.
     watched: HashSet<&'static str>,
-    /// For each first byte, a bit for the length of each watched name, modulo 64.
+    /// A prefilter for `watched`: for each first byte, a bit for the length of each watched name,
+    /// modulo 64.
     lengths: [u64; 256],
     pub has_defaults: bool,
 }
@@ -98,7 +102,7 @@ impl GapIndex {
     fn collect() -> Option<Box<Self>> {
         let mut types: Vec<_> =
             inventory::iter::<TypeWithGaps>().filter(|each| each.may_have_serde).collect();
-        // Of two types that a value looks like, an error names the one that more fields point to.
+        // If a value looks like two types, the error names the one with more matching fields.
         types.sort_by_key(|each| Reverse(each.field_sets.iter().map(|set| set.len()).max()));
         let mut registry = Self {
             by_path: types.iter().map(|&each| (each.path(), each)).collect(),
@@ -121,7 +125,8 @@ impl GapIndex {
         (!registry.types.is_empty()).then(|| registry.into())
     }
 
-    /// `text` as a watched name, if it is one. Nearly all others are ruled out without a hash.
+    /// Returns the watched name that equals `text`, if any. Nearly all other texts are ruled out
+    /// without hashing.
     #[inline]
     pub(super) fn watched(&self, text: &str) -> Option<&'static str> {
         let (first_byte, bit) = filter_position(text);
@@ -131,7 +136,7 @@ impl GapIndex {
         self.watched.get(text).copied()
     }
 
-    /// The type with this path, as [`path_of`] gives it.
+    /// The type with this path, in the form that [`path_of`] returns.
     pub(super) fn by_path(&self, path: &str) -> Option<&'static TypeWithGaps> {
         self.by_path.get(path).copied()
     }

@@ -1,5 +1,5 @@
-//! Stands between a format and a serde type while it is read. It counts the depth, keeps a count
-//! in the input from reserving memory, and understands the dialect.
+//! The guard between a format and a serde type during reading. It counts the depth, caps size hints
+//! so that a count in the input cannot reserve much memory, and applies the dialect.
 
 use std::fmt;
 
@@ -13,10 +13,11 @@ use super::context::{Level, Takes};
 use super::dialect::{Departures, MARKER, SHORT_BYTES};
 use super::json_number;
 
-/// A seed, a deserializer or one of its accessors, at some level.
+/// Wraps a seed, a deserializer or one of its accessors, together with its level in the payload.
 pub(crate) struct ReadGuard<'a, X>(pub X, pub Level<'a>);
 
-/// A visitor at some level. `ANY` says that it has not asked for any type in particular.
+/// Wraps a visitor, together with its level. `ANY` means that the visitor has not asked for any
+/// particular type.
 struct Visiting<'a, V, const ANY: bool>(V, Level<'a>);
 
 impl<'a> Level<'a> {
@@ -31,15 +32,15 @@ impl<'a> Level<'a> {
         self.in_some() && self.context.dialect.has(Departures::MARKED)
     }
 
-    /// Whether the payload has to be read again in [`Dialect::JSON_NUMBERS`], now that it has shown
-    /// the key of a wrapped number.
+    /// Whether the payload has to be read again with [`Departures::JSON_NUMBERS`], after the key of
+    /// a wrapped number has been found in it.
     #[cold]
     fn must_unwrap_numbers(self) -> bool {
         !self.context.dialect.has(Departures::JSON_NUMBERS)
             && (self.takes() == Takes::Anything || !json_number::is_wrapped_in_this_build())
     }
 
-    /// Whether bytes that a visitor did not ask for go to it as elements.
+    /// Whether bytes that the visitor did not ask for are passed to it as a sequence of elements.
     fn splits(self, bytes: &[u8]) -> bool {
         let is_long = bytes.len() > SHORT_BYTES;
         if self.takes() != Takes::ItsType || !is_long && str::from_utf8(bytes).is_err() {
@@ -351,7 +352,7 @@ impl<'de, A: VariantAccess<'de>> VariantAccess<'de> for ReadGuard<'_, A> {
     }
 }
 
-/// The visitor of an Option directly inside another, in [`Dialect::MARKED`].
+/// The visitor of an Option directly inside another, in a dialect with [`Departures::MARKED`].
 struct InnerOption<'a, V>(V, Level<'a>);
 
 impl<'de, V: Visitor<'de>> Visitor<'de> for InnerOption<'_, V> {

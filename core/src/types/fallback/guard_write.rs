@@ -1,5 +1,5 @@
-//! Stands between a serde type and a format while it is written. It counts the depth, notes the
-//! sites that the value passes, and speaks the dialect.
+//! The guard between a serde type and a format during writing. It counts the depth, notes the sites
+//! that the value passes, and applies the dialect.
 
 use std::any::TypeId;
 
@@ -11,7 +11,8 @@ use super::json_number;
 use super::round_trip::null_in_some;
 use super::sites::{mix, type_number};
 
-/// A value, a serializer or one of its compound states, at some level.
+/// Wraps a value, a serializer or one of its compound states, together with its level in the
+/// payload.
 pub(crate) struct WriteGuard<'a, X>(pub X, pub Level<'a>);
 
 impl<T: Serialize + ?Sized> Serialize for WriteGuard<'_, &T> {
@@ -30,13 +31,14 @@ impl<'a, S: Serializer> WriteGuard<'a, S> {
         self.1.at(mix(self.1.site, branch)).enter().map_err(S::Error::custom)
     }
 
-    /// Notes that the value takes this one of the ways in which its type can write itself.
+    /// Notes which `branch` of its type's `Serialize` impl the value takes.
     #[inline]
     fn pass(&self, branch: u64) {
         self.1.context.pass(mix(self.1.site, branch));
     }
 
-    /// Formats write `Some(x)` as `x`, so a null there would come back as `None`.
+    /// Writes the marker for a null inside a `Some`, or fails if the dialect has no marker. Formats
+    /// write `Some(x)` as `x`, so a plain null there would come back as `None`.
     #[cold]
     fn marker(self) -> Result<S::Ok, S::Error> {
         if self.1.context.departs(Departures::MARKED) {
@@ -47,13 +49,14 @@ impl<'a, S: Serializer> WriteGuard<'a, S> {
     }
 }
 
-/// The branch of a variant with so many fields.
+/// The branch number of the variant at `index` with `len` fields.
 #[inline]
 fn variant_branch(index: u32, len: usize) -> u64 {
     u64::from(index) << 32 | len as u64
 }
 
-/// The branches that depend on a leaf's value, which some formats or readers treat apart.
+/// The branches that depend on a leaf's value, because some formats or readers treat these values
+/// specially.
 const LONG_BYTES: u64 = u64::MAX;
 const NOT_FINITE: u64 = u64::MAX - 1;
 
@@ -82,7 +85,7 @@ macro_rules! compound {
     ($($method:ident($($arg:ident: $ty:ty),*) -> $state:ident = $branch:expr,)*) => {$(
         type $state = WriteGuard<'a, S::$state>;
 
-        // Out of line, the state would be handed back through memory.
+        // If this were not inlined, the state would be returned through memory.
         #[inline(always)]
         fn $method(self, $($arg: $ty),*) -> Result<Self::$state, S::Error> {
             let level = self.enter($branch)?;
@@ -119,7 +122,8 @@ impl<'a, S: Serializer> Serializer for WriteGuard<'a, S> {
 
     #[inline]
     fn serialize_map(self, len: Option<usize>) -> Result<Self::SerializeMap, S::Error> {
-        // This is how `flatten` starts. Its keys are no sites, so one value says nothing of the next.
+        // `flatten` starts a map of unknown length. Its keys are not sites, so one value that reads
+        // back proves nothing about the next.
         if len.is_none() {
             self.1.context.is_doubtful.set(true);
         }

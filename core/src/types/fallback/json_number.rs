@@ -55,7 +55,7 @@ pub(super) fn visit_map<'de, V: Visitor<'de>, A: MapAccess<'de>>(
     }
 }
 
-/// The float whose shortest digits are the same number as `digits`.
+/// Parses `digits` as a float, if the float's shortest decimal form is exactly the same number.
 fn as_float(digits: &str) -> Option<f64> {
     let float: f64 = digits.parse().ok()?;
     let given: BigDecimal = digits.parse().ok()?;

@@ -6,9 +6,9 @@
 //! - The guards stand between the type and the format, and count the depth.
 //! - A value with a part that has not been seen before is read back at once, and compared by its
 //!   [`trace`]. If serde had nothing to guess, those parts are trusted from then on ([`sites`]).
-//! - A value that does not come back is tried in another [`dialect`].
+//! - A value that does not read back unchanged is tried in another [`dialect`].
 //! - A derived type inside may have `type_info` attributes that serde ignores ([`gaps`]). The
-//!   [`audit`] refuses a value where that would leak or lose something.
+//!   [`audit`] rejects a value if that would leak or lose data.
 
 mod audit;
 mod context;

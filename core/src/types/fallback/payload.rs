@@ -25,7 +25,8 @@ pub struct SerdePayload<T, F> {
 }
 
 impl<T: Serialize + DeserializeOwned, F: SerdeFormat> SerdePayload<T, F> {
-    /// Keep it for many values, since it reads the first of each shape back to check them.
+    /// Creates the serializer. Reuse it for many values, because it checks the first value of each
+    /// shape by reading it back.
     pub fn new(format: F) -> Self {
         Self { format, sites: Sites::default(), of: PhantomData }
     }
@@ -86,8 +87,8 @@ impl<T: Serialize + DeserializeOwned + 'static, F: SerdeFormat> PayloadOf<T>
     }
 }
 
-/// Reads a `T`. It raises a doubt if bytes in the input have turned into something else, and fails
-/// if serde has dropped a value that a `type_info` attribute asks to keep.
+/// Reads a `T`. It sets `is_doubtful` if a byte string in the input was read as something else, and
+/// fails if serde has dropped a value that a `type_info` attribute asks to keep.
 pub(super) struct CheckedSeed<'a, T>(pub Level<'a>, pub PhantomData<T>);
 
 impl<'de, T: Serialize + Deserialize<'de>> DeserializeSeed<'de> for CheckedSeed<'_, T> {

@@ -16,18 +16,18 @@ use crate::error::{BoxError, Error, ErrorKind, Result};
 
 const REMEDY: &str = "derive `TypeInfo` for the type, or register a serializer for it";
 
-/// How well a value came back.
+/// How well a value survived being written and read back.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Fidelity {
-    /// Only in some dialect other than the plain one.
+    /// It survived only in a dialect other than the plain one.
     InDialect,
-    /// In the plain dialect, but another value with the same sites might not.
+    /// It survived in the plain dialect, but another value with the same sites might not.
     ThisValue,
-    /// And so will any value with the same sites.
+    /// It survived in the plain dialect, and so will any value with the same sites.
     AnyValue,
 }
 
-/// Runs `read` in the plain dialect, and in others if that fails or leaves a doubt.
+/// Runs `read` in the plain dialect, and then in others if that fails or the result is doubtful.
 #[inline]
 pub(crate) fn read_any_dialect<T>(
     format: &str,
@@ -53,7 +53,7 @@ pub(crate) fn read_any_dialect<T>(
 struct Retries {
     search: DepartureSearch,
     first_error: Option<Error>,
-    /// The first dialect that gave a value, though a doubtful one.
+    /// The first dialect that produced a value, though a doubtful one.
     first_success: Option<Departures>,
     is_last: bool,
 }
@@ -72,7 +72,8 @@ impl Retries {
             Err(error) if self.is_last || error.kind() == ErrorKind::LimitExceeded => {
                 return Err(error);
             }
-            // The earlier attempts only stumbled over the wrapped number.
+            // The earlier attempts failed only because of the wrapped number, so report this error
+            // instead.
             Err(error) if context.dialect == Departures::JSON_NUMBERS => {
                 self.first_error = Some(error)
             }
@@ -95,7 +96,7 @@ impl Retries {
     }
 }
 
-/// A value on its way into a format.
+/// A value to be written, together with its format.
 pub(super) trait PendingWrite {
     fn format(&self) -> &str;
 
@@ -122,7 +123,7 @@ pub(super) fn write_checked(
     RoundTripCheck { value, sites, start }.run(written, context.met.get(), w)
 }
 
-/// The slow way to write a value.
+/// The slow path of writing: it reads the value back, and tries other dialects if that fails.
 struct RoundTripCheck<'a> {
     value: &'a dyn PendingWrite,
     sites: &'a Sites,
@@ -130,7 +131,8 @@ struct RoundTripCheck<'a> {
 }
 
 impl RoundTripCheck<'_> {
-    /// `written` and `met` are the outcome of the plain dialect.
+    /// Checks the value, and rewrites it if needed. `written` and `met` are the outcome of writing
+    /// it in the plain dialect.
     #[cold]
     fn run(
         &self,
@@ -171,7 +173,7 @@ impl RoundTripCheck<'_> {
     }
 }
 
-/// Compares `value` with the copy that `read` gives.
+/// Compares `value` with the copy that `read` returns.
 pub(super) fn verify<T: Serialize>(
     value: &T,
     read: impl FnOnce(&RefCell<Findings>) -> Result<T>,
@@ -216,7 +218,7 @@ fn altered(name: &str, is_buffered: bool, findings: &Findings) -> Error {
     Error::invalid_value(problem).with_remedy(REMEDY)
 }
 
-/// The error for a null inside a `Some`, which shows only if no dialect can keep it.
+/// The error for a null inside a `Some`. It is reported only if no dialect can preserve the null.
 pub(super) fn null_in_some() -> Error {
     let problem = "`Some` of a null, such as `Some(None)`, would read back as `None` here";
     Error::invalid_value(problem).with_remedy(REMEDY)

@@ -15,7 +15,7 @@ const PROBES: usize = 8;
 
 /// A set of sites that only grows.
 pub(crate) struct Sites {
-    /// An open hash table, in which 0 is a free slot.
+    /// An open-addressing hash table, in which 0 is a free slot.
     slots: Box<[AtomicU64; SLOTS]>,
     overflow: RwLock<HashSet<u64>>,
 }
@@ -59,7 +59,7 @@ impl Sites {
     }
 }
 
-/// Combines two numbers, so that both and their order count in every bit.
+/// Hashes two numbers, so that every bit of the result depends on both and on their order.
 #[inline]
 pub(super) fn mix(first: u64, second: u64) -> u64 {
     let product =
@@ -67,7 +67,7 @@ pub(super) fn mix(first: u64, second: u64) -> u64 {
     product as u64 ^ (product >> 64) as u64
 }
 
-/// A number for a type, which is a constant once it is compiled.
+/// A hash of the type `T`, which the compiler reduces to a constant.
 #[inline]
 pub(super) fn type_number<T: ?Sized>() -> u64 {
     struct Number(u64);

@@ -17,13 +17,14 @@ use crate::error::{Error, Result};
 /// The digest, and what was noticed on the way.
 #[derive(Default)]
 pub(super) struct Trace {
-    /// The order within a sequence or a map does not count, since that of a hash table is random.
+    /// The digest of the value. It ignores the order within a sequence or a map, because the order
+    /// of a hash table is random.
     pub hash: u64,
     /// How many values a format would write as bytes.
     pub byte_strings: usize,
-    /// How many of the findings' open types are part of the value.
+    /// How many of the types in `Findings::open_types` are part of the value.
     pub open_types_met: usize,
-    /// A tuple may have left out another field than its last, and the hash would not show it.
+    /// A tuple may have skipped a field other than its last, which the hash would not show.
     pub may_have_shifted: bool,
     /// The derived types and the names in the value.
     pub audit: Audit,
@@ -49,7 +50,7 @@ type Traced = Result<u64, TraceError>;
 
 struct TraceState<'a> {
     is_readable: bool,
-    /// Those that have not been met yet.
+    /// The types of `Findings::open_types` that have not been met yet.
     open_types: RefCell<Vec<[TypeId; 2]>>,
     missing_types: &'a [TypeId],
     trace: RefCell<Trace>,
@@ -82,7 +83,7 @@ fn digest(value: impl Hash) -> u64 {
 /// Traces one value.
 struct Tracer<'a> {
     shared: &'a TraceState<'a>,
-    /// Where the value lies.
+    /// The address range of the value.
     memory: Range<usize>,
     /// The value's `type_name`.
     rust: &'static str,
@@ -231,7 +232,8 @@ impl<'a> Serializer for Tracer<'a> {
 
 impl Compound<'_> {
     fn key<T: Serialize + ?Sized>(&mut self, key: &T) -> Result<(), TraceError> {
-        // `flatten` writes a struct as a map. Its keys are `str`s, which those of a collection are not.
+        // `flatten` writes a struct as a map. Its keys have the type `str`, unlike the keys of a
+        // collection.
         if typeid::of::<T>() == TypeId::of::<str>() {
             self.tracer.shared.audit().expect_field();
         }
@@ -245,8 +247,8 @@ impl Compound<'_> {
         Ok(())
     }
 
-    /// Adds a field of a tuple. Serde does not say which field it is, but its place in memory does,
-    /// unless the tuple came behind a pointer.
+    /// Adds a field of a tuple. Serde does not say which field it is, but its offset in memory
+    /// does, unless the tuple is behind a pointer.
     fn position<T: Serialize + ?Sized>(&mut self, value: &T) -> Result<(), TraceError> {
         let Tracer { shared, memory, .. } = &self.tracer;
         let offset = memory.contains(&address(value)).then(|| address(value) - memory.start);

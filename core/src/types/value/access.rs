@@ -19,7 +19,7 @@ use crate::types::access::{
     mismatch, put, refill,
 };
 
-/// The same descriptor, with [`Value`] at every node.
+/// Returns a copy of the descriptor with every node bound to [`Value`].
 pub(crate) fn bind_values(info: &TypeInformation) -> TypeInformation {
     let (graph, root) = info.graph();
     let mut bound = GraphBuilder::build(root, |&id, ids| {
@@ -27,7 +27,7 @@ pub(crate) fn bind_values(info: &TypeInformation) -> TypeInformation {
         let node = graph[id].as_stored(|part| ids.id_of(part));
         Node { notes: graph[id].notes.clone(), binding: Some(binding.into()), ..node }
     });
-    // A union asks the accesses of its branches, so those have to be there first.
+    // A union uses the accesses of its branches, so they must be bound first.
     for id in 0..bound.nodes.len() {
         if bound[id].kind.is_untagged() {
             let union = Arc::new(Union::of(&bound, id));
@@ -37,7 +37,7 @@ pub(crate) fn bind_values(info: &TypeInformation) -> TypeInformation {
     bound.finish(0)
 }
 
-/// The binding of one node that is no union.
+/// The binding to [`Value`] of one node that is not a union.
 pub(crate) fn bind_value(graph: &Graph, id: Id) -> Binding {
     let mut binding = Binding::new(RustType::of::<Value>(), Arc::new(ValueForm::of(graph, id)));
     binding.capabilities.serde = Some(self_describing::serde_fns());
@@ -62,6 +62,7 @@ pub(crate) fn is_dynamic(node: &Node) -> bool {
 pub(crate) enum ValueForm {
     Basic(Basic),
     Option {
+        /// The value inside can itself be null, so `Some` of that null needs a `Value::Option`.
         nested: bool,
     },
     Bytes,
@@ -74,13 +75,15 @@ pub(crate) enum ValueForm {
     Enum(Vec<(Arc<Symbol>, usize)>),
     Either,
     ScalaOption,
-    /// The class of each member, and whether the last one takes all other values.
+    /// The class of each member, and whether the last member is a fallback for all other values.
     Hierarchy(Vec<String>, bool),
     Opaque {
         holds_null: bool,
     },
 }
 
+/// The form that a [`Row`] must have at one node. `positional` means that its fields are named
+/// `f0`, `f1` and so on.
 #[derive(Clone)]
 pub(crate) struct RowForm {
     pub(super) names: FieldNames,
@@ -170,7 +173,7 @@ fn position<'a>(
     })
 }
 
-/// Fails unless `given` are the names in `own`, in any order.
+/// Fails unless `given` has exactly the names in `own`, in any order.
 fn check_names(given: &FieldNames, own: &FieldNames) -> Result<()> {
     if given == own {
         return Ok(());

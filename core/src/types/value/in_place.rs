@@ -1,4 +1,4 @@
-//! Looking at and overwriting dynamic values in place, which takes no `Access`.
+//! Reading and overwriting dynamic values in place, without going through `Access`.
 
 use std::sync::Arc;
 
@@ -14,8 +14,8 @@ fn resized(values: &mut Vec<Value>, arity: usize) -> &mut [Value] {
 }
 
 impl Value {
-    /// Assigns `value`. Unlike `=`, it calls no destructor if the old value is null, as it mostly
-    /// is.
+    /// Assigns `value`. Unlike `=`, it skips the destructor call if the old value is null, which is
+    /// the usual case.
     #[inline(always)]
     pub(crate) fn set(&mut self, value: Self) {
         match self {
@@ -26,7 +26,8 @@ impl Value {
 }
 
 impl ValueForm {
-    /// The kind and the fields of a record that fits this form and has its order.
+    /// Returns the Row kind (0 for other records) and the fields of `value`, if it fits this form
+    /// and its fields are already in the form's order.
     #[inline]
     pub(crate) fn in_order<'v>(&self, value: &'v Value) -> Option<(usize, &'v [Value])> {
         match (self, value) {
@@ -41,7 +42,7 @@ impl ValueForm {
         }
     }
 
-    /// Makes `value` a record of this form, and gives its fields to overwrite.
+    /// Makes `value` a record of this form, and returns its fields to overwrite.
     #[inline]
     pub(crate) fn reuse<'v>(&self, kind: usize, value: &'v mut Value) -> Option<&'v mut [Value]> {
         match (self, &*value) {

@@ -22,9 +22,9 @@ macro_rules! value {
     ([$($(#[$doc:meta])* $leaf:ident($ty:ty),)*] $($rest:tt)*) => {
         /// A value of any type, for a serializer that is made from a descriptor alone.
         ///
-        /// A value must have the very variant that its descriptor names: nothing is converted.
-        /// A part that falls back is made of the variants that fit its format, and the payload of
-        /// a serializer that is not at hand is [`Bytes`](Self::Bytes).
+        /// A value must have exactly the variant that its descriptor names: nothing is converted. A
+        /// part that the fallback writes is made of the variants that fit the fallback's format,
+        /// and the payload of a serializer that is not available is [`Bytes`](Self::Bytes).
         #[derive(Clone, Debug, Default, PartialEq)]
         #[non_exhaustive]
         pub enum Value {
@@ -39,7 +39,7 @@ macro_rules! value {
         })*
 
         impl Value {
-            /// This value, if it is of a basic type.
+            /// Returns this value as a scalar, if it is of a basic type.
             #[inline]
             pub fn as_scalar(&self) -> Option<Scalar<'_>> {
                 Some(match self {
@@ -51,7 +51,7 @@ macro_rules! value {
                 })
             }
 
-            /// The value of a basic type. A lone surrogate becomes U+FFFD.
+            /// Converts a scalar to a value. A lone surrogate becomes U+FFFD.
             #[inline]
             pub fn from_scalar(scalar: Scalar<'_>) -> Self {
                 match scalar {
@@ -94,7 +94,7 @@ with_leaf_types!(value {
     Left(Box<Value>),
     /// The right side of an Either.
     Right(Box<Value>),
-    /// A Scala Option. Of nested Rust Options, only a `Some` around a `None` needs it.
+    /// A Scala Option. For nested Rust Options, it is needed only for a `Some` around a `None`.
     Option(Option<Box<Value>>),
     /// A value with its Java class.
     Instance(Box<Instance>),

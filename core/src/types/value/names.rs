@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::Deref;
 use std::sync::{Arc, OnceLock};
 
-/// Up to this many names are quicker to go through than to sort.
+/// Up to this many names, a linear search is faster than sorting them.
 const FEW: usize = 16;
 
 #[derive(Clone)]
@@ -22,13 +22,13 @@ impl FieldNames {
         Self(Arc::new(NameTable { names, sorted: OnceLock::new() }))
     }
 
-    /// Whether the two are one list in memory.
+    /// Whether the two lists are the same allocation.
     #[inline]
     pub(super) fn is(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.0, &other.0)
     }
 
-    /// The first place of `name`.
+    /// The index of the first occurrence of `name`.
     pub(super) fn index_of(&self, name: &str) -> Option<usize> {
         if self.len() <= FEW {
             return self.iter().position(|own| own == name);
@@ -42,7 +42,7 @@ impl FieldNames {
         sorted.get(first).copied().filter(|&index| self[index] == name)
     }
 
-    /// The place here of the name that `other` has at `index`.
+    /// The index in this list of the name that `other` has at `index`.
     #[inline]
     pub(super) fn index_for(&self, other: &Self, index: usize) -> Option<usize> {
         if self.is(other) || self.get(index) == other.get(index) {

@@ -56,18 +56,18 @@ pub struct Row {
 }
 
 impl Row {
-    /// An inserted Row with these fields.
+    /// A Row of the kind `Insert` with these fields.
     pub fn new(values: impl IntoIterator<Item = Value>) -> Self {
         Self { kind: RowKind::Insert, names: None, values: values.into_iter().collect() }
     }
 
-    /// An inserted Row with these named fields.
+    /// A Row of the kind `Insert` with these named fields.
     pub fn named<N: Into<String>>(fields: impl IntoIterator<Item = (N, Value)>) -> Self {
         let (names, values) = split(fields);
         Self { kind: RowKind::Insert, names: Some(names), values }
     }
 
-    /// The same fields under another kind.
+    /// Returns this Row with its kind set to `kind`.
     #[must_use]
     pub fn with_kind(self, kind: RowKind) -> Self {
         Self { kind, ..self }
@@ -183,7 +183,8 @@ impl Enum {
         Self { values: values.into_iter().collect(), ..Self::constant("", variant) }
     }
 
-    /// A variant with no fields that says which enum it is of, for a place that could hold several.
+    /// A variant with no fields that also names its enum, for a place that could hold several
+    /// enums.
     pub fn constant(class: &str, variant: &str) -> Self {
         Self {
             symbol: Arc::new(Symbol { class: class.into(), name: variant.into() }),
@@ -217,8 +218,9 @@ impl fmt::Debug for Enum {
     }
 }
 
-/// A value with its Java class, where the value alone would not tell it: the list in a `LinkedList`,
-/// or the text of a `Currency`. Only a format that stores classes, as Kryo does, has these.
+/// A value with its Java class, for when the value alone does not identify the class: the list in a
+/// `LinkedList`, or the text of a `Currency`. Only a format that stores classes, as Kryo does, uses
+/// it.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Instance {
@@ -226,7 +228,8 @@ pub struct Instance {
     pub class: Arc<str>,
     /// What the object holds.
     pub value: Value,
-    /// What else it takes to write the object again, such as the comparator of a `TreeSet`.
+    /// Any further data that is needed to write the object again, such as the comparator of a
+    /// `TreeSet`.
     pub detail: Value,
 }
 
@@ -245,12 +248,12 @@ macro_rules! with_values {
                 &self.values
             }
 
-            /// The fields, to change.
+            /// The fields, as a mutable slice.
             pub fn values_mut(&mut self) -> &mut [Value] {
                 &mut self.values
             }
 
-            /// The fields, to keep.
+            /// Consumes the value and returns its fields.
             pub fn into_values(self) -> Vec<Value> {
                 self.values
             }

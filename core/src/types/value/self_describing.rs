@@ -1,4 +1,4 @@
-//! [`Value`] in place of a serde-only type, in a format that describes itself.
+//! Writes and reads a [`Value`] in place of a serde-only type, in a self-describing format.
 
 use std::fmt;
 
@@ -79,7 +79,8 @@ impl Serialize for SelfDescribing<'_> {
 #[derive(Clone, Copy)]
 struct ValueVisitor<'a>(&'a Context<'a>);
 
-/// Reads an element, a key or the value of one.
+/// Reads a list's element, or a map's key or value, and counts it against the limit on dynamic
+/// values.
 impl<'de> DeserializeSeed<'de> for ValueVisitor<'_> {
     type Value = Value;
 

@@ -1,5 +1,5 @@
-//! The value of a serde-only part in about as many bytes as its payload, where a [`Value`] takes 48
-//! for each element.
+//! A compact form for the value of a serde-only part. It takes about as many bytes as the payload,
+//! whereas a [`Value`](super::Value) takes 48 bytes for each element.
 
 use std::fmt;
 
@@ -9,11 +9,12 @@ use crate::bytes::leaf::{Basic, Scalar};
 use crate::bytes::wire::{Fault, Reader, Writer};
 use crate::types::fallback::Context;
 
-/// Tokens one after another. As a slot, it takes the place of a [`Value`](super::Value).
+/// A sequence of encoded tokens. It can be passed as a slot in place of a [`Value`](super::Value).
 #[derive(Default)]
 pub(crate) struct Tape(pub Vec<u8>);
 
-/// A list, a map and an extension are followed by their parts, and then by an end.
+/// One token of a tape. `List`, `Map` and `Extension` are followed by their parts, and then by
+/// `End`.
 pub(crate) enum TapeToken<'a> {
     Null,
     Scalar(Scalar<'a>),
@@ -30,9 +31,9 @@ const LIST: u8 = 2;
 const MAP: u8 = 3;
 const EXTENSION: u8 = 4;
 const END: u8 = 5;
-/// A long in one byte.
+/// The tag of a long that fits in one byte.
 const SMALL: u8 = 6;
-/// From here on, a tag is that of one of the `BASICS`, whose native bytes follow.
+/// This tag and the higher ones stand for the types in `BASICS`. The value's native bytes follow.
 const FIRST_BASIC: u8 = 7;
 
 const BASICS: [Basic; 8] = {
@@ -88,7 +89,8 @@ impl<'w> Recorder<'_, 'w> {
     }
 }
 
-/// Reads an element, a key or the value of one.
+/// Reads a list's element, or a map's key or value, and counts it against the limit on dynamic
+/// values.
 impl<'de> DeserializeSeed<'de> for Recorder<'_, '_> {
     type Value = ();
 

@@ -1,8 +1,9 @@
 //! The dynamic values of a union, which are those of its branches with nothing around them.
 //!
-//! A value belongs to the first branch that takes it. For a later one that takes it too, it is
-//! labelled: a `Value::Enum` with the branch's name and the value as its one field. Two enums that
-//! share a symbol are never guessed between, but a symbol that was read knows its enum.
+//! A value belongs to the first branch that accepts it. To select a later branch that accepts it
+//! too, the value is labelled: it is wrapped in a `Value::Enum` that has the branch's name and the
+//! value as its one field. If two enums share a symbol, the value must name its enum, as a symbol
+//! that was read does.
 
 use std::any::Any;
 use std::mem::take;
@@ -13,17 +14,19 @@ use crate::descriptor::{Graph, Id, Kind, Style};
 use crate::error::{Error, Result};
 use crate::types::access::{Access, BuildFrom, OuterLayer, Slot, cast, mismatch, put};
 
+/// The access to the dynamic values of a union.
 pub(crate) struct Union(Vec<UnionBranch>);
 
 struct UnionBranch {
     name: String,
     access: Arc<dyn Access>,
-    /// Another branch has values of the same variant of `Value`.
+    /// Another branch uses the same variant of `Value`, so a value alone may not identify the
+    /// branch.
     has_rival: bool,
 }
 
 impl Union {
-    /// For the node `id` of a graph that is bound to dynamic values.
+    /// Creates the access for the union `id` of a graph that is bound to dynamic values.
     pub(super) fn of(graph: &Graph, id: Id) -> Self {
         let form = |id: Id| match &graph[id].kind {
             Kind::Basic(basic) => Some(basic.unboxed().name()),
@@ -52,6 +55,7 @@ impl Union {
         Some((self.index_of(label.variant())?, inside))
     }
 
+    /// The indexes of the branches that accept `value`.
     fn takers(&self, value: &Value) -> impl Iterator<Item = usize> {
         (0..self.0.len()).filter(|&index| self.0[index].access.view(value).is_ok())
     }
@@ -104,8 +108,8 @@ impl Access for Union {
 }
 
 impl Value {
-    /// The index of the branch of the [untagged](Kind::is_untagged) union `id` that a value was read
-    /// from, and the value without any label. `None` if the value is of no branch's kind.
+    /// The index of the branch of the [untagged](Kind::is_untagged) union `id` that a value was
+    /// read from, and the value without any label. `None` if the value matches no branch.
     pub fn union_branch(&self, graph: &Graph, id: Id) -> Option<(usize, &Self)> {
         let Kind::Enum(union) = &graph[id].kind else { return None };
         if let Self::Enum(label) = self

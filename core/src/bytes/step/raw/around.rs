@@ -1,4 +1,5 @@
-//! Steps that hand a value on to another: behind constant bytes, inside a scope, or round a cycle.
+//! Steps that delegate to another step: after a constant prefix, inside a scope, or through the
+//! cycle of a recursive type.
 
 use std::any::Any;
 use std::cell::RefCell;
@@ -10,7 +11,7 @@ use crate::bytes::step::{ConstantBytes, Delimited, Scope};
 use crate::bytes::wire::{Reader, Writer};
 
 impl AnyStep {
-    /// This step behind constant bytes.
+    /// Returns this step with the constant bytes `head` in front.
     pub(crate) fn behind(self, head: &[u8]) -> Self {
         if head.is_empty() {
             return self;
@@ -23,7 +24,8 @@ impl AnyStep {
         Self { run: Box::new(Behind(head.into(), step.run)), ..step }
     }
 
-    /// The bytes that were put [in front](Self::behind) of this step, and the step without them.
+    /// Splits off the prefix that [`behind`](Self::behind) added, and returns it with the remaining
+    /// step.
     pub(super) fn without_head(self) -> (Vec<u8>, Self) {
         match self.downcast::<Behind>() {
             Ok((behind, step)) => (behind.0.bytes().to_vec(), step(behind.1)),
@@ -31,7 +33,8 @@ impl AnyStep {
         }
     }
 
-    /// The step's own type, with a function that makes a step of the same Rust type again.
+    /// Downcasts the raw step to `R`. It also returns a function that turns a raw step for the same
+    /// Rust type back into an `AnyStep`.
     #[allow(clippy::type_complexity)] // An alias cannot hold an `impl`.
     pub(super) fn downcast<R: RawStep>(
         self,
@@ -58,9 +61,11 @@ impl AnyStep {
     }
 }
 
+/// A step with a constant prefix.
 struct Behind(ConstantBytes, Box<dyn RawStep>);
 
-// SAFETY: the inner step has the last word. Each method passes on its caller's promise.
+// SAFETY: the inner step runs last, so nothing can fail after it has initialized the value. Each
+// method passes on its caller's guarantees.
 unsafe impl RawStep for Behind {
     unsafe fn write(&self, value: *const u8, w: &mut Writer<'_>) -> Option<()> {
         self.0.write(w)?;
@@ -140,7 +145,8 @@ struct ScopedStep<S: ?Sized, R: ?Sized> {
     ty: ValueType,
 }
 
-// SAFETY: `read` does not trust the scope, which is a backend's. Each method passes on its caller's promise.
+// SAFETY: the scope is a backend's code, so `read` handles any number of calls to its callback, and
+// a failure after them. Each method passes on its caller's guarantees.
 unsafe impl<S: InlineScope + ?Sized, R: RawStep + ?Sized> RawStep for ScopedStep<S, R> {
     #[inline(always)]
     unsafe fn write(&self, value: *const u8, w: &mut Writer<'_>) -> Option<()> {
@@ -160,17 +166,18 @@ unsafe impl<S: InlineScope + ?Sized, R: RawStep + ?Sized> RawStep for ScopedStep
             #[inline(always)]
             |r| {
                 if std::mem::take(&mut has_value) {
-                    // SAFETY: an earlier call has left a value, which this one takes the place of.
+                    // SAFETY: an earlier call initialized the value, and this call replaces it.
                     unsafe { self.ty.drop_at(value) };
                 }
-                // SAFETY: no value is there.
+                // SAFETY: the address holds no value.
                 unsafe { self.inner.read(value, r)? };
                 has_value = true;
                 Some(())
             },
         );
         if has_value && read.is_none() {
-            // SAFETY: the inner step has left a value, which the caller will not hear of.
+            // SAFETY: the inner step initialized the value. The caller sees a failure, and so will
+            // neither use nor drop it.
             unsafe { self.ty.drop_at(value) };
         }
         read.filter(|()| has_value)
@@ -184,7 +191,7 @@ unsafe impl<S: InlineScope + ?Sized, R: RawStep + ?Sized> RawStep for ScopedStep
 
 type SharedStep = OnceLock<Box<dyn RawStep>>;
 
-/// The places that are being linked, so that a recursive type can come back to its own step.
+/// The places that are being linked, so that a recursive type can refer back to its enclosing step.
 pub(crate) struct Cycles<K>(RefCell<Vec<(K, ValueType, Arc<SharedStep>)>>);
 
 impl<K: PartialEq> Cycles<K> {
@@ -192,8 +199,10 @@ impl<K: PartialEq> Cycles<K> {
         Self(RefCell::default())
     }
 
-    /// The step for a `ty` at `place`. `link` makes it, unless it is doing so further out already.
-    /// Any step that `link` gets from here must end up in its result, or be dropped.
+    /// Returns the step for `ty` at `place`. It calls `link` to make the step, unless an outer call
+    /// is already linking that place and type, in which case it returns a reference back to the
+    /// outer step. Any step that `link` obtains from this method must end up in `link`'s result, or
+    /// be dropped.
     pub(crate) fn link(&self, place: K, ty: ValueType, link: impl FnOnce() -> AnyStep) -> AnyStep {
         let is_same = |open: &&(K, ValueType, _)| open.0 == place && open.1.id() == ty.id();
         if let Some((.., outer)) = self.0.borrow().iter().find(is_same) {
@@ -210,7 +219,7 @@ impl<K: PartialEq> Cycles<K> {
         if Arc::weak_count(&shared) == 0 {
             return step;
         }
-        // If the step is for another type, the cycle stays open and fails.
+        // If the step is for another type, `shared` stays empty and the cycle's steps always fail.
         if step.is_for(ty) {
             shared.get_or_init(|| step.run);
         }
@@ -218,6 +227,8 @@ impl<K: PartialEq> Cycles<K> {
     }
 }
 
+/// The step of a recursive type. `First` is the outermost occurrence and owns the shared step, and
+/// `Again` refers back to it from inside.
 enum Cycle {
     First(Arc<SharedStep>),
     Again(Weak<SharedStep>),
@@ -228,15 +239,15 @@ impl Cycle {
     fn step(&self) -> Option<&dyn RawStep> {
         let shared = match self {
             Self::First(shared) => shared,
-            // SAFETY: this step lies inside the first, which keeps the allocation alive. `upgrade`
-            // would have threads contend for its count.
+            // SAFETY: this step is nested inside the `First`, which keeps the allocation alive.
+            // `upgrade` would make threads contend for the reference count.
             Self::Again(first) => unsafe { &*first.as_ptr() },
         };
         shared.get().map(|step| &**step)
     }
 }
 
-// SAFETY: the shared step is for the same type. Each method passes on its caller's promise.
+// SAFETY: the shared step is for the same type. Each method passes on its caller's guarantees.
 unsafe impl RawStep for Cycle {
     unsafe fn write(&self, value: *const u8, w: &mut Writer<'_>) -> Option<()> {
         // SAFETY: see above.

@@ -16,30 +16,30 @@ pub struct RustField {
 }
 
 impl RustField {
-    /// A `T` at this offset.
+    /// A field of type `T` at this offset.
     pub const fn new<T: 'static>(offset: usize) -> Self {
         Self { offset, ty: ValueType::of::<T>(), skipped: None }
     }
 
-    /// The same for a field that is never written, and that `step` fills in.
+    /// A field of type `T` at this offset that is never written. On reading, `step` fills it in.
     pub const fn skipped<T: 'static>(offset: usize, step: fn() -> AnyStep) -> Self {
         Self { skipped: Some(step), ..Self::new::<T>(offset) }
     }
 }
 
-/// Where a struct or a tuple has its fields.
+/// The types and the offsets of the fields of a struct or a tuple.
 pub struct RustStruct {
     ty: ValueType,
     fields: &'static [RustField],
 }
 
 impl RustStruct {
-    /// The struct `T`. Those of its fields that are written come first, in written order.
+    /// Describes the struct `T`. The fields that are written must come first, in written order.
     ///
     /// # Safety
     ///
-    /// `fields` must have each field of `T` once, with its type and its offset. The fields must be
-    /// aligned, and any values of theirs must make a valid `T`.
+    /// `fields` must list each field of `T` once, with its type and its offset. The fields must be
+    /// aligned, and any combination of field values must make a valid `T`.
     pub const unsafe fn new<T: 'static>(fields: &'static [RustField]) -> Self {
         Self { ty: ValueType::of::<T>(), fields }
     }
@@ -49,13 +49,14 @@ impl RustStruct {
         self.fields.iter().filter(|field| field.skipped.is_none()).map(|field| field.ty).collect()
     }
 
-    /// The way to the field with this index.
+    /// The lens from the struct to the field with this index.
     pub(crate) fn lens(&self, index: usize) -> Option<Lens> {
-        // SAFETY: `new` has vouched for the offsets.
+        // SAFETY: the caller of `new` guarantees the offsets.
         self.fields.get(index).map(|field| unsafe { Lens::at(self.ty, field.offset, field.ty) })
     }
 
-    /// The struct's step, if `steps` have one for each field that is written.
+    /// Builds the struct's step, or returns `None` unless `steps` has one step for each written
+    /// field. `is_level` says whether the struct counts towards the depth limit.
     pub(crate) fn step(&self, mut steps: Vec<FieldStep>, is_level: bool) -> Option<AnyStep> {
         let skipped = |(index, field): (usize, &RustField)| {
             Some(FieldStep::new(Vec::new(), index, field.skipped?()))
@@ -72,7 +73,7 @@ impl RustStruct {
         for FieldStep { prefix, index, step } in steps {
             let offset = index.map_or(0, |index| self.fields[index].offset);
             let is_plain = !step.ty.needs_drop;
-            // The leaves of a struct that has no destructor join the list of the struct around it.
+            // A nested struct that has only leaves and no destructor is flattened into this list.
             match step.downcast::<StructStep>() {
                 Ok((mut inner, _))
                     if is_plain && inner.has_only_leaves && !inner.flat.fields.is_empty() =>
@@ -97,10 +98,10 @@ impl RustStruct {
     }
 }
 
-/// The step of one field, on its way into a list.
+/// The step of one field, before it is added to the list of a struct or a variant.
 pub(crate) struct FieldStep {
     prefix: Vec<u8>,
-    /// Its index in the Rust type.
+    /// The field's index in the Rust type, or `None` if only the layout has the field.
     index: Option<usize>,
     step: AnyStep,
 }
@@ -115,7 +116,8 @@ impl FieldStep {
         Self { prefix, index: None, step: AnyStep::new(step) }
     }
 
-    /// Whether `steps` have just one step for each of these types, and one of that type.
+    /// Whether `steps` has exactly one step for each index of `types`, made for the type at that
+    /// index.
     fn cover(steps: &[Self], types: &[ValueType]) -> bool {
         let mut missing = Vec::from_iter(types.iter().copied().map(Some));
         let mut takes = |index: usize, step: &AnyStep| {
@@ -128,9 +130,9 @@ impl FieldStep {
 
 struct FlatField {
     prefix: ConstantBytes,
-    /// The step writes the prefix too.
+    /// The step writes the prefix itself, in `write_behind`.
     takes_prefix: bool,
-    /// Its offset in a struct, or its index in a variant.
+    /// The field's offset in a struct, or its index in a variant.
     at: usize,
     run: Box<dyn RawStep>,
     ty: Box<ValueType>,
@@ -150,12 +152,13 @@ impl FlatField {
     }
 }
 
-/// Each method is given the address of the field at each `at`, under the terms of [`Run`].
+/// The fields of a struct or a variant, in the order of the layout. The `address` function of each
+/// method maps a field's `at` to its address, which must meet the safety conditions of [`RawStep`].
 struct FlatFields {
     fields: Vec<FlatField>,
-    /// The levels that the record adds for its fields' steps.
+    /// How much of the depth budget the record takes while the steps of its fields run.
     levels: usize,
-    /// The levels that it needs, with those of the structs that have joined it.
+    /// How much depth budget the record needs, including the structs that were flattened into it.
     depth: usize,
 }
 
@@ -196,7 +199,8 @@ impl FlatFields {
         r.budget.depth = depth - self.levels;
         let mut fields = self.fields.iter();
         while let Some(field) = fields.next() {
-            // SAFETY: the step was checked to be for the field's type, and no other has that field.
+            // SAFETY: the step was checked to be for the field's type, and no other step has that
+            // field.
             let read = field.prefix.read(r).and_then(|()| unsafe {
                 if IS_NEW {
                     field.run.read(address(field.at), r)
@@ -207,7 +211,8 @@ impl FlatFields {
             if read.is_none() {
                 let filled = if IS_NEW { self.fields.len() - fields.len() - 1 } else { 0 };
                 for field in self.fields[..filled].iter().filter(|field| field.ty.needs_drop) {
-                    // SAFETY: its step has left a value, which the caller will not hear of.
+                    // SAFETY: the field's step initialized it. The caller sees a failure, and so
+                    // will neither use nor drop it.
                     unsafe { field.ty.drop_at(address(field.at)) };
                 }
                 return None;
@@ -232,7 +237,8 @@ impl AnyStep {
     }
 }
 
-// SAFETY: `RustStruct::new` has vouched for the offsets, and `cover` has found each field once.
+// SAFETY: the caller of `RustStruct::new` guarantees the offsets, and `cover` has found exactly one
+// step for each field.
 unsafe impl RawStep for StructStep {
     #[inline(always)]
     unsafe fn write(&self, value: *const u8, w: &mut Writer<'_>) -> Option<()> {
@@ -256,12 +262,13 @@ unsafe impl RawStep for StructStep {
     }
 }
 
-/// The steps of an enum. Rust has no offsets for a variant's fields, so its code passes their addresses.
+/// The steps of an enum. Rust has no offsets for a variant's fields, so the derived code passes
+/// their addresses.
 pub struct EnumSteps {
     tags: Tags,
-    /// By the variants of the layout. One that the Rust type cannot take has no steps.
+    /// Indexed by the layout's variants. `None` for a variant that the Rust type cannot hold.
     variants: Vec<Option<VariantSteps>>,
-    /// For each variant of the Rust type, that of the layout.
+    /// For each variant of the Rust type, the index of the layout's variant that it is written as.
     written_as: Vec<Option<usize>>,
 }
 
@@ -272,7 +279,8 @@ pub struct VariantSteps {
 }
 
 impl EnumSteps {
-    /// `variants` has the index in the Rust type and the steps of each variant of the layout.
+    /// For each variant of the layout, `variants` has its index in the Rust type and its field
+    /// steps.
     pub(crate) fn new(
         types: &[&[ValueType]],
         (tags, is_level): (Tags, bool),
@@ -299,7 +307,8 @@ impl EnumSteps {
         Self { tags, variants, written_as }
     }
 
-    /// Joins the steps with an enum's code. `read_into` gives `None` if the value has another variant.
+    /// Combines the steps with the derived code of an enum. `read_into` returns `None` if the
+    /// existing value is of another variant, and `read` then replaces the value.
     pub fn with_code<T: 'static>(
         self,
         write: impl Fn(&Self, &T, &mut Writer<'_>) -> Option<()> + Send + Sync + 'static,
@@ -326,7 +335,8 @@ impl EnumSteps {
         let stored = (*self.written_as.get(index)?)?;
         self.tags.write(stored, w)?;
         let address = |at: usize| fields.get(at).copied().unwrap_or(std::ptr::dangling());
-        // SAFETY: the caller vouches for the fields, and any other step takes a `()`.
+        // SAFETY: the caller guarantees the addresses. A field that only the layout has gets a
+        // dangling address, which is valid because its step takes a `()`.
         unsafe { self.variants.get(stored)?.as_ref()?.fields.write(address, w) }
     }
 
@@ -342,13 +352,15 @@ impl VariantSteps {
         self.index
     }
 
-    /// Reads each field. If it fails, it leaves none.
+    /// Reads each field. If it fails, no field is left initialized.
     ///
     /// # Safety
     ///
-    /// `fields` must have room for the fields of that variant, of the types that its shape lists.
+    /// `fields` must be addresses with room for this variant's fields, of the types that its shape
+    /// lists.
     pub unsafe fn read(&self, fields: &[*mut u8], r: &mut Reader<'_>) -> Option<()> {
-        // SAFETY: the caller vouches for the fields, and any other step takes a `()`.
+        // SAFETY: the caller guarantees the addresses. A field that only the layout has gets a
+        // dangling address, which is valid because its step takes a `()`.
         unsafe {
             self.fields
                 .read::<true>(|at| fields.get(at).copied().unwrap_or(std::ptr::dangling_mut()), r)
@@ -359,9 +371,11 @@ impl VariantSteps {
     ///
     /// # Safety
     ///
-    /// As for [`read`](Self::read), but each address must hold a value.
+    /// `fields` must be the addresses of this variant's fields, of the types that its shape lists,
+    /// and each must hold a value.
     pub unsafe fn read_into(&self, fields: &[*mut u8], r: &mut Reader<'_>) -> Option<()> {
-        // SAFETY: the caller vouches for the fields, and any other step takes a `()`.
+        // SAFETY: the caller guarantees the addresses. A field that only the layout has gets a
+        // dangling address, which is valid because its step takes a `()`.
         unsafe {
             self.fields
                 .read::<false>(|at| fields.get(at).copied().unwrap_or(std::ptr::dangling_mut()), r)

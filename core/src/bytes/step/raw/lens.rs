@@ -1,4 +1,4 @@
-//! The way from a record to one of its key fields, and the functions that hash and compare that.
+//! Locating a key field inside a record, and hashing and comparing that field.
 
 use std::cmp::Ordering;
 use std::marker::PhantomData;
@@ -6,18 +6,19 @@ use std::sync::Arc;
 
 use super::ValueType;
 
-/// Leads from one Rust type to a value inside it, unless a null is on the way.
-// Invariant: from the address of a `from`, `offset` and the `hops` lead to that of a `to`.
+/// Projects from one Rust type to a value inside it. The projection fails if it meets a null.
+// Invariant: `offset` and then `hops` turn the address of a `from` into the address of a `to`.
 #[derive(Clone)]
 pub(crate) struct Lens {
     from: ValueType,
     to: ValueType,
     offset: usize,
-    /// Each with the offset that follows it.
+    /// The indirections to follow, each with the offset to add after it.
     hops: Vec<(Arc<Hop>, usize)>,
 }
 
-/// It must only be called with the address of the type that it was made for.
+/// Follows one indirection, such as an `Option` or a pointer. It must only be called with the
+/// address of a value of the type that it was made for.
 type Hop = dyn Fn(*const u8) -> Option<*const u8> + Send + Sync;
 
 impl Lens {
@@ -27,12 +28,13 @@ impl Lens {
 
     /// # Safety
     ///
-    /// Each `from` must have a `to` at that offset.
+    /// Every value of the type `from` must have a value of the type `to` at `offset`.
     pub(super) unsafe fn at(from: ValueType, offset: usize, to: ValueType) -> Self {
         Self { from, to, offset, hops: Vec::new() }
     }
 
-    /// Leads to what `lend` gives, such as the value in an `Option` or behind a pointer.
+    /// A lens to the reference that `lend` returns, such as the value in an `Option` or behind a
+    /// pointer.
     pub(crate) fn new<A: 'static, B: 'static>(
         lend: impl Fn(&A) -> Option<&B> + Send + Sync + 'static,
     ) -> Self {
@@ -48,7 +50,7 @@ impl Lens {
         }
     }
 
-    /// This lens, and then `next`.
+    /// Chains `next` after this lens. Returns `None` if their types do not match.
     pub(crate) fn then(mut self, next: Self) -> Option<Self> {
         if self.to.id() != next.from.id() {
             return None;
@@ -81,7 +83,7 @@ pub(crate) struct LeafKey {
 
 /// A Rust type that can be a key by itself.
 pub(crate) trait Keyed: 'static {
-    /// There is none for a value that cannot be written.
+    /// Java's `hashCode`, or `None` for a value that cannot be written.
     fn hash_code(&self) -> Option<i32>;
 
     fn compare(&self, other: &Self) -> Ordering;
@@ -115,20 +117,21 @@ impl<T> KeyStep<T> {
         if self.lens.hops.is_empty() { Some(start) } else { self.lens.hop(start) }
     }
 
-    /// That of a null is 0.
+    /// Returns the hash code of the record's key. A null key hashes to 0.
     #[inline(always)]
     pub(crate) fn hash_code(&self, record: &T) -> Option<i32> {
         // SAFETY: the lens leads from a `T` to the key's type.
         self.leaf(record).map_or(Some(0), |leaf| unsafe { (self.key.hash_code)(leaf) })
     }
 
-    /// A null comes first.
+    /// Compares the keys of two records. A null sorts first.
     #[inline(always)]
     pub(crate) fn compare(&self, ours: &T, theirs: &T) -> Ordering {
         match (self.leaf(ours), self.leaf(theirs)) {
             // SAFETY: the lens leads from a `T` to the key's type.
             (Some(ours), Some(theirs)) => unsafe {
-                // For the usual id or time, a call would take three times as long as comparing.
+                // Most keys are `i64` ids or times, for which an indirect call would take three
+                // times as long as the comparison.
                 if self.key.is_long {
                     (*ours.cast::<i64>()).cmp(&*theirs.cast())
                 } else {

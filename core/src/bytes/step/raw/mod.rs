@@ -1,9 +1,9 @@
 //! Steps with their Rust type erased, which take a value by its address.
 //!
-//! A struct is then a table of offsets and steps, and needs no code of its own for any layout or
-//! format. The `formats` and `compile` benchmarks are what justifies this `unsafe`. Types are checked
-//! once, where steps are put together, and all that leaves this module is safe but for two promises
-//! of the derive: [`RustStruct::new`] and the addresses of an enum's fields.
+//! A struct is then a table of offsets and steps, and needs no generated code for any layout or
+//! format. The `formats` and `compile` benchmarks justify this `unsafe`. Types are checked once,
+//! where steps are put together. Everything that this module exports is safe, except for two
+//! guarantees that the derive makes: [`RustStruct::new`] and the addresses of an enum's fields.
 
 #![allow(unsafe_code)]
 
@@ -31,8 +31,9 @@ use crate::bytes::wire::{Reader, Writer};
 ///
 /// # Safety
 ///
-/// For callers: each address is that of a `T`, and may be used as the `&T` or `&mut T` that it stands
-/// for. That of `read` holds no value yet. For impls: `read` leaves a value there only if it succeeds.
+/// For callers: each address must point to a `T`, and be valid as the `&T` or `&mut T` that it
+/// stands for. The address passed to `read` holds no value yet. For implementors: `read` must leave
+/// a value there if it succeeds, and none if it fails.
 unsafe trait RawStep: Any + Send + Sync {
     unsafe fn write(&self, value: *const u8, w: &mut Writer<'_>) -> Option<()>;
 
@@ -40,8 +41,8 @@ unsafe trait RawStep: Any + Send + Sync {
 
     unsafe fn read_into(&self, value: *mut u8, r: &mut Reader<'_>) -> Option<()>;
 
-    /// Writes `prefix` first, and is only called for a leaf. In one function, the cursor need not pass
-    /// through memory between the two.
+    /// Writes `prefix` and then the value. It is only called for a leaf. Doing both in one function
+    /// keeps the cursor in a register between the two writes.
     unsafe fn write_behind(
         &self,
         _prefix: &ConstantBytes,
@@ -51,13 +52,14 @@ unsafe trait RawStep: Any + Send + Sync {
         None
     }
 
-    /// The step itself, if its elements are worth a loop of their own with no indirect call.
+    /// Returns the step as a `Bulk`, if it is worth a specialized loop with no indirect call per
+    /// element.
     fn in_bulk(&self) -> Option<&dyn Bulk> {
         None
     }
 }
 
-/// The methods of [`Run`] for `count` values that lie `size` bytes apart.
+/// The methods of [`RawStep`] for `count` values that lie `size` bytes apart.
 trait Bulk {
     unsafe fn write_all(
         &self,
@@ -67,7 +69,8 @@ trait Bulk {
         w: &mut Writer<'_>,
     ) -> Option<()>;
 
-    /// If it fails, it says how many values it has left.
+    /// Reads `count` values. If it fails, the error is the number of values that it has
+    /// initialized.
     unsafe fn read_all(
         &self,
         first: *mut u8,
@@ -88,7 +91,8 @@ impl<R: RawStep + ?Sized> Bulk for R {
     ) -> Option<()> {
         let start = w.offset();
         let mut values = (0..count).map(|index| first.wrapping_add(index * size));
-        // Elements that take no bytes are limited. Once one has taken some, all of them do.
+        // Only elements that take no bytes count against a limit. Once one element has taken some
+        // bytes, all of them do, so the check can stop.
         while w.offset() == start
             && let Some(value) = values.next()
         {
@@ -110,7 +114,7 @@ impl<R: RawStep + ?Sized> Bulk for R {
     ) -> Result<(), usize> {
         for index in 0..count {
             let left = r.rest().len();
-            // SAFETY: the caller vouches for the room of each value.
+            // SAFETY: the caller guarantees that there is room for each value.
             unsafe { self.read(first.wrapping_add(index * size), r) }.ok_or(index)?;
             r.budget.element(left, r.rest().len()).map_err(|_| index + 1)?;
         }
@@ -134,7 +138,8 @@ impl AnyStep {
         Self { run, ty: ValueType::of::<T>(), is_leaf: false }
     }
 
-    /// The same for a step that adds no level to that of its `part`.
+    /// Builds the step of a type that wraps `part` and adds no level of depth. Returns `None` if
+    /// `part` is not a step for `P`.
     pub(crate) fn around<T: 'static, P: 'static, S: Step<T>>(
         part: Self,
         step: impl FnOnce(Linked<P>) -> S,
@@ -142,6 +147,7 @@ impl AnyStep {
         Some(Self { is_leaf: part.is_leaf, ..Self::new(step(part.typed()?)) })
     }
 
+    /// Wraps a [`SlotStep`] as the step for the type `ty`.
     pub(crate) fn of_slots(ty: ValueType, step: impl SlotStep) -> Self {
         Self { run: Box::new(SlotAdapter(ty, step)), ty, is_leaf: false }
     }
@@ -167,8 +173,8 @@ impl SlotStep for AnyStep {
     }
 }
 
-/// Has `step` write a value, which must be a `T`. It calls the very code that an [`AnyStep`] does, so
-/// a program has one copy of that.
+/// Writes `value`, which must be a `T`, with `step`. It calls the same code as an [`AnyStep`] does,
+/// so that the binary has only one copy of that code.
 #[inline]
 pub(crate) fn write_any<T: 'static>(
     step: impl Step<T>,
@@ -185,7 +191,7 @@ pub(crate) fn write_any<T: 'static>(
     }
 }
 
-/// The same for reading into a slot.
+/// Reads a `T` into `slot` with `step`. Like [`write_any`], it shares its code with [`AnyStep`].
 #[inline]
 pub(crate) fn read_slot<T: 'static>(
     step: impl Step<T>,
@@ -222,7 +228,7 @@ impl<T: 'static> Linked<T> {
     #[inline(always)]
     pub(crate) fn read(&self, r: &mut Reader<'_>) -> Option<T> {
         let mut value = MaybeUninit::<T>::uninit();
-        // SAFETY: the step is for `T`, and has left a value if it succeeds.
+        // SAFETY: the step is for `T`, and has initialized the value if it succeeds.
         unsafe { self.0.run.read(value.as_mut_ptr().cast(), r).map(|()| value.assume_init()) }
     }
 
@@ -248,7 +254,8 @@ impl<T: 'static> Linked<T> {
         }
     }
 
-    /// Reads `count` more elements. The `Vec` grows as they arrive, since a count proves nothing.
+    /// Reads `count` more elements. The `Vec` grows as they arrive, because a count from the input
+    /// cannot be trusted.
     #[inline]
     pub(crate) fn read_all(
         &self,
@@ -260,8 +267,8 @@ impl<T: 'static> Linked<T> {
             items.reserve(1);
             let room = items.spare_capacity_mut();
             let (first, len, run) = (room.as_mut_ptr().cast(), room.len().min(count), &*self.0.run);
-            // SAFETY: the step is for `T`, there is room for `len` values, and only those that it has
-            // left become elements.
+            // SAFETY: the step is for `T`, there is room for `len` values, and the length grows
+            // only by the number of values that the step has initialized.
             unsafe {
                 let read = match run.in_bulk() {
                     Some(bulk) => bulk.read_all(first, size_of::<T>(), len, r),
@@ -276,6 +283,7 @@ impl<T: 'static> Linked<T> {
     }
 }
 
+/// Adapts a typed [`Step`] to [`RawStep`].
 struct TypedStep<S, T, const IS_LEAF: bool>(S, PhantomData<fn(T) -> T>);
 
 // SAFETY: `read` writes the value last.
@@ -313,6 +321,7 @@ unsafe impl<T: 'static, S: Step<T>, const IS_LEAF: bool> RawStep for TypedStep<S
     }
 }
 
+/// Adapts a [`SlotStep`] to [`RawStep`], for the given type.
 struct SlotAdapter<S>(ValueType, S);
 
 // SAFETY: `build` leaves a value only if it succeeds.

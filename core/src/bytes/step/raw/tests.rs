@@ -1,4 +1,5 @@
-//! Miri runs these, and so finds a value that leaks, is dropped twice or is read before it is there.
+//! Miri runs these tests, and so finds any value that is leaked, dropped twice or read
+//! uninitialized.
 
 use std::mem::offset_of;
 use std::sync::Arc;
@@ -42,7 +43,7 @@ fn pair<A: 'static, B: 'static>(first: AnyStep, second: AnyStep) -> Option<AnySt
     )
 }
 
-/// Writes the values, reads them back, and reads every cut of their bytes.
+/// Writes the values, reads them back, and reads every truncation of their bytes.
 fn assert_round_trip<T: PartialEq + std::fmt::Debug + 'static>(step: AnyStep, values: &[T]) {
     let step = step.typed::<T>().unwrap();
     let bytes = bytes_of(|w| step.write_all(values, w).ok_or(())).unwrap();

@@ -15,9 +15,9 @@ pub struct ValueType {
     id: fn() -> TypeId,
     pub(super) needs_drop: bool,
     pub(super) as_any: fn(*mut u8) -> *mut dyn Any,
-    /// Moves to an address what the callback puts into an empty slot.
+    /// Has the callback fill an empty slot, and moves the resulting value to the address.
     pub(super) build: unsafe fn(*mut u8, FillSlot<'_>) -> Option<()>,
-    /// Puts into an empty slot what a step for the type reads.
+    /// Reads a value with a step for this type, and puts it into an empty slot.
     fill: unsafe fn(&dyn RawStep, &mut dyn Any, &mut Reader<'_>) -> Option<()>,
 }
 
@@ -37,7 +37,8 @@ impl ValueType {
             fill: |run, slot, r| {
                 let slot = slot.downcast_mut::<Option<T>>()?;
                 let mut value = MaybeUninit::<T>::uninit();
-                // SAFETY: the caller vouches that the step is for `T`, so it has left one.
+                // SAFETY: the caller guarantees that the step is for `T`, so a successful read has
+                // initialized the value.
                 *slot = Some(unsafe {
                     run.read(value.as_mut_ptr().cast(), r)?;
                     value.assume_init()

@@ -29,7 +29,7 @@ impl Avx2 {
             transmute::<__m128i, [u8; 16]>(_mm_shuffle_epi8(groups, transmute::<[u8; 16], __m128i>(*places)))
         }
 
-        // The whole words of four bytes that `bytes` has from `start` on, and zeros for the others.
+        // Loads the complete four-byte words of `bytes` from `start` on, and zeros the rest.
         fn words(bytes: &[u8], start: i32) -> Self {
             let ends = _mm256_add_epi32(_mm256_setr_epi32(3, 7, 11, 15, 19, 23, 27, 31), _mm256_set1_epi32(start));
             let is_whole = _mm256_cmpgt_epi32(_mm256_set1_epi32(bytes.len() as i32), ends);
@@ -39,7 +39,8 @@ impl Avx2 {
     }
 }
 
-/// Three places that cover all bytes after the last whole word. `len` is not zero.
+/// Three indexes that cover all bytes after the last complete four-byte word. `len` must not be
+/// zero.
 #[inline(always)]
 fn tail(len: usize) -> [usize; 3] {
     let last = len - 1;
@@ -49,7 +50,7 @@ fn tail(len: usize) -> [usize; 3] {
 impl Vector for Avx2 {
     const LEN: usize = 32;
 
-    /// A byte's top bit is set for yes.
+    /// A byte's top bit is set where the condition holds.
     type Mask = __m256i;
 
     with_intrinsics! {
@@ -135,7 +136,7 @@ pub(super) fn put_ascii(text: &[u8], out: &mut [MaybeUninit<u8>]) -> bool {
     let (1..=64, Some(room)) = (text.len(), out.first_chunk_mut::<64>()) else {
         return copy_ascii(text, out);
     };
-    // AMD's processors fetch memory later for a masked load than for another.
+    // AMD's processors start the memory fetch later for a masked load than for a plain one.
     prefetch(text);
     let [first, second] = [Avx2::words(text, 0), Avx2::words(text, 32)];
     first.store(room);

@@ -22,7 +22,7 @@ impl Avx512 {
             transmute::<__m512i, [u8; 64]>(self.0)
         }
 
-        // For a permutation: where the byte for each place comes from.
+        // Builds the index vector of a permutation. `from` maps each position to its source.
         fn places(from: impl Fn(u8) -> u8) -> __m512i {
             let mut places = [0; 64];
             for at in 0..64 {
@@ -119,7 +119,7 @@ pub(super) fn copy_ascii(text: &[u8], out: &mut [MaybeUninit<u8>]) -> bool {
     if text.len() > Avx512::LEN {
         return copy_long(text, out);
     }
-    // AMD's processors fetch memory later for a masked load than for another.
+    // AMD's processors start the memory fetch later for a masked load than for a plain one.
     prefetch(text);
     let block = Avx512::load(text);
     block.store_within(out);

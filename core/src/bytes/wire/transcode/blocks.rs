@@ -5,7 +5,8 @@
 //! characters start. U+0800 to U+3FFF are a byte shorter as varints, which takes a second step.
 //! Surrogates and faulty input are left to [`scalar`].
 //!
-//! All is inlined, so that it is compiled with the instructions that the caller has enabled.
+//! Everything here is inlined, so that it is compiled with the instructions that the caller has
+//! enabled.
 
 use std::mem::MaybeUninit;
 
@@ -18,7 +19,7 @@ fn at_least<V: Vector>(block: V, bound: u8) -> u64 {
     V::bits(block.at_least(bound))
 }
 
-/// The place after the highest set bit.
+/// The position just above the highest set bit, or 0 if no bit is set.
 #[inline(always)]
 fn past_highest(bits: u64) -> usize {
     (u64::BITS - bits.leading_zeros()) as usize
@@ -50,7 +51,8 @@ fn copy<V: Vector>(text: &[u8], out: &mut [MaybeUninit<u8>]) -> V {
     block
 }
 
-/// What each byte of UTF-8 becomes. The block starts with a character.
+/// Converts each byte of UTF-8 to the varint byte at the same position. The block must start at a
+/// character boundary.
 #[inline(always)]
 fn to_varints<V: Vector>(byte: V) -> V {
     let before = byte.before();
@@ -92,8 +94,9 @@ pub(super) fn encode<V: Vector>(text: &str, out: &mut [MaybeUninit<u8>]) -> Tran
     TranscodedSize { len, units }
 }
 
-/// What each byte of varints becomes, and what follows it if it ends U+0800 to U+3FFF. The block
-/// starts with a varint.
+/// Converts each varint byte to the UTF-8 byte at the same position. The second vector has the
+/// extra byte to insert after the last byte of a character from U+0800 to U+3FFF. The block must
+/// start at a varint boundary.
 #[inline(always)]
 fn to_utf8<V: Vector>(byte: V) -> (V, V) {
     let before = byte.before();
@@ -111,8 +114,8 @@ fn to_utf8<V: Vector>(byte: V) -> (V, V) {
     (V::select(before.at_least(0x80), later, first), last)
 }
 
-/// The bytes that show their varint to be padded, too large or a surrogate. `goes_on` has those
-/// whose top bit is set.
+/// Returns a bit for each byte that shows its varint to be odd: padded, too large or a surrogate.
+/// `goes_on` has a bit for each byte whose top bit is set.
 #[inline(always)]
 fn oddities<V: Vector>(block: V, goes_on: u64) -> u64 {
     let is_later = goes_on << 1;
@@ -163,7 +166,8 @@ pub(super) fn decode<V: Vector>(
         let odd = oddities(block, goes_on);
         let mut ends = !goes_on & lowest(rest.len().min(V::LEN));
         if odd != 0 {
-            // As a branch, this keeps the next block from waiting for the search for oddities.
+            // `black_box` keeps this a branch, so that the next block need not wait for the result
+            // of `oddities`.
             ends &= std::hint::black_box(lowest(odd.trailing_zeros() as usize));
         }
         let whole = ends.count_ones() as usize;

@@ -1,4 +1,5 @@
-//! Between UTF-8 and UTF-16 units as varints, by the best code that the processor can run.
+//! Converts between UTF-8 and UTF-16 units as varints, with the fastest code that the processor can
+//! run.
 
 #![allow(unsafe_code)]
 
@@ -29,14 +30,14 @@ pub(crate) const fn room_to_encode(utf8_len: usize) -> usize {
     utf8_len + utf8_len / 2 + vector::WIDEST
 }
 
-/// What a text has become.
+/// The size of an encoded text, in bytes and in UTF-16 units.
 #[derive(Debug, PartialEq)]
 pub(crate) struct TranscodedSize {
     pub(crate) len: usize,
     pub(crate) units: usize,
 }
 
-/// Defines functions that call their namesake in the module which suits the processor.
+/// Defines functions that call the function of the same name in the best module for this processor.
 macro_rules! dispatch {
     ($($(#[$doc:meta])* fn $name:ident($($argument:ident: $ty:ty),*) -> $result:ty;)*) => {$(
         $(#[$doc])*
@@ -81,17 +82,18 @@ macro_rules! dispatch {
 }
 
 dispatch! {
-    /// Copies `text` to the start of `out` and says whether it is ASCII and fits. If not, the copy
-    /// may be incomplete.
+    /// Copies `text` to the start of `out`, and returns whether it is ASCII and fits. If not, the
+    /// copy may be incomplete.
     fn copy_ascii(text: &[u8], out: &mut [MaybeUninit<u8>]) -> bool;
 
-    /// The same for an `out` that nearly always has room to spare, which it may write to.
+    /// Like `copy_ascii`, but it may also write past the text's length. It is for an `out` that
+    /// nearly always has room to spare.
     fn put_ascii(text: &[u8], out: &mut [MaybeUninit<u8>]) -> bool;
 
-    /// Writes the units of `text` to `out`, which has the [`room_to_encode`] it.
+    /// Writes the units of `text` to `out`, which must have [`room_to_encode`] bytes.
     fn encode(text: &str, out: &mut [MaybeUninit<u8>]) -> TranscodedSize;
 
-    /// Reads that many units from `input` into the empty `text`, and returns how many bytes they
+    /// Reads `units` units from `input` into the empty `text`, and returns how many bytes they
     /// took.
     fn decode(input: &[u8], units: usize, text: &mut String) -> Result<usize, Fault>;
 }
@@ -105,8 +107,9 @@ pub(crate) fn make_room(text: &mut String, len: usize) {
     }
 }
 
-/// Whether `input` surely starts with `len` bytes of ASCII. It looks at a fixed window under a
-/// mask, so there is no branch on `len`, and it says no to whatever does not fit that.
+/// Whether `input` is known to start with `len` bytes of ASCII. It checks a masked window of 32
+/// bytes, so there is no branch on `len`. It returns `false` if `len` is larger than the window or
+/// `input` is smaller.
 #[cfg_attr(not(debug_assertions), inline(always))]
 pub(crate) fn starts_with_ascii(input: &[u8], len: usize) -> bool {
     const WINDOW: usize = 32;
@@ -122,7 +125,7 @@ pub(crate) fn starts_with_ascii(input: &[u8], len: usize) -> bool {
     (0..WINDOW / 8).fold(0, |seen, nth| seen | word(window, 8 * nth) & word(mask, 8 * nth)) == 0
 }
 
-/// The bytes that the first `count` units of `input` take.
+/// The number of bytes that the first `count` units of `input` take.
 pub(crate) fn encoded_len(input: &[u8], count: usize) -> Result<usize, Fault> {
     const SHORT: usize = 64;
     let mut start = 0;

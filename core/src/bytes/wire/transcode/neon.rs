@@ -3,7 +3,7 @@
 use std::arch::aarch64::*;
 use std::mem::{MaybeUninit, transmute};
 
-// The compiler gives these NEON's loads and stores by itself.
+// The compiler vectorizes these with NEON's loads and stores by itself.
 pub(super) use super::portable::{copy_ascii, put_ascii};
 use super::vector::{Room, Vector, WIDEST, store, with_intrinsics};
 use super::{Encoded, blocks, portable, shuffles};
@@ -37,7 +37,7 @@ impl Neon {
 impl Vector for Neon {
     const LEN: usize = 32;
 
-    /// All of a byte's bits are set for yes.
+    /// All of a byte's bits are set where the condition holds.
     type Mask = Self;
 
     with_intrinsics! {
@@ -80,7 +80,8 @@ impl Vector for Neon {
         }
 
         fn bits(mask: Self) -> u64 {
-            // Each of eight bytes keeps a bit of its own, and three rounds of sums gather them.
+            // Each byte in a group of eight keeps a different bit, and three pairwise sums gather
+            // them.
             let weights = vreinterpretq_u8_u64(vdupq_n_u64(0x8040_2010_0804_0201));
             let [low, high] = Self::both(|half| vandq_u8(mask.0[half], weights)).0;
             let twos = vpaddq_u8(low, high);

@@ -1,4 +1,4 @@
-//! Plain Rust for any processor, which the compiler turns into such vector code as there is.
+//! Plain Rust for any processor, which the compiler vectorizes as far as the target allows.
 
 use std::mem::MaybeUninit;
 
@@ -26,7 +26,7 @@ fn shuffle(groups: [[u8; 8]; 2], places: &[u8; 16]) -> [u8; 16] {
 impl Vector for ByteVector {
     const LEN: usize = 32;
 
-    /// All of a byte's bits are set for yes.
+    /// All of a byte's bits are set where the condition holds.
     type Mask = Self;
 
     fn splat(byte: u8) -> Self {
@@ -66,7 +66,7 @@ impl Vector for ByteVector {
     }
 
     fn bits(mask: Self) -> u64 {
-        // The product sums up eight bytes, each of which has kept a bit of its own.
+        // Each of the eight bytes keeps a different bit, and the multiplication sums them.
         let gather = |&group| {
             (u64::from_le_bytes(group) & 0x8040_2010_0804_0201).wrapping_mul(u64::MAX / 0xff) >> 56
         };
@@ -94,8 +94,8 @@ pub(super) fn decode(input: &[u8], units: usize, text: &mut String) -> Result<us
     blocks::decode::<ByteVector>(input, units, text)
 }
 
-/// Copies `N` bytes or more, but fewer than `4 * N`, in four pieces that overlap as far as they
-/// must. It gives the OR of the pieces, or nothing for any other length.
+/// Copies a text of at least `N` and fewer than `4 * N` bytes, in four pieces that overlap as
+/// needed. Returns the OR of the pieces, or `None` for any other length or if `out` is too short.
 #[inline(always)]
 fn copy_pieces<const N: usize>(text: &[u8], out: &mut [MaybeUninit<u8>]) -> Option<[u8; N]> {
     let last = text.len().wrapping_sub(N);
@@ -117,8 +117,8 @@ fn copy_pieces<const N: usize>(text: &[u8], out: &mut [MaybeUninit<u8>]) -> Opti
     Some(seen)
 }
 
-/// [`copy_ascii`], which leaves texts of 64 bytes or more to `copy_long`. The lengths of shorter
-/// ones are hard to predict, so it tells few of them apart.
+/// Implements [`copy_ascii`] for texts under 64 bytes, and passes longer ones to `copy_long`. The
+/// length of a short text is hard to predict, so there are only a few branches on it.
 #[inline(always)]
 pub(super) fn copy_short_or(
     text: &[u8],

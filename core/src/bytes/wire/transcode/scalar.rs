@@ -1,4 +1,4 @@
-//! One character at a time, for those that vector code leaves out.
+//! Transcodes one character at a time, for the characters that the vector code does not handle.
 
 use std::mem::MaybeUninit;
 
@@ -51,7 +51,7 @@ pub(crate) fn take_unit(input: &mut &[u8]) -> Result<u16, Fault> {
     Ok(unit)
 }
 
-/// Takes one unit or a surrogate pair, out of the `count` that are left.
+/// Reads one unit or a surrogate pair, and subtracts the units that it read from `count`.
 #[inline]
 pub(crate) fn take_char(input: &mut &[u8], count: &mut usize) -> Result<char, Fault> {
     let mut code = u32::from(take_unit(input)?);

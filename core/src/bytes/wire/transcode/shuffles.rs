@@ -3,10 +3,11 @@
 
 use super::vector::{VectorBuffer, WIDEST, store};
 
-/// For each eight bits, the places of those that are clear.
+/// The shuffles for [`compress`]: for each 8-bit mask, the positions of its clear bits.
 static KEPT: [[u8; 16]; 256] = table(false);
 
-/// For each eight bits, every place, and after one whose bit is set that place plus eight.
+/// The shuffles for [`expand`]: for each 8-bit mask, the positions 0 to 7. Each position whose bit
+/// is set is followed by that position plus eight.
 static DOUBLED: [[u8; 16]; 256] = table(true);
 
 const fn table(doubles: bool) -> [[u8; 16]; 256] {
@@ -32,7 +33,7 @@ const fn table(doubles: bool) -> [[u8; 16]; 256] {
     rows
 }
 
-/// Picks bytes by their places, out of two groups of eight.
+/// Picks bytes by index out of two groups of eight.
 pub(super) trait Shuffle: Fn([[u8; 8]; 2], &[u8; 16]) -> [u8; 16] {}
 
 impl<F: Fn([[u8; 8]; 2], &[u8; 16]) -> [u8; 16]> Shuffle for F {}
@@ -72,8 +73,8 @@ pub(super) fn expand(
     }
 }
 
-/// [`Vector::nth_set`](super::vector::Vector::nth_set) for 32 bits. x86 has an instruction for it,
-/// which takes hundreds of cycles on AMD's processors before Zen 3.
+/// [`Vector::nth_set`](super::vector::Vector::nth_set) for 32 bits. It avoids x86's `pdep`
+/// instruction, which takes hundreds of cycles on AMD's processors before Zen 3.
 #[inline(always)]
 pub(super) fn nth_set(bits: u64, mut n: usize) -> usize {
     let mut start = 0;

@@ -1,4 +1,4 @@
-//! Each version that the processor can run, against the standard library and the scalar code.
+//! Compares each version that the processor can run with the standard library and the scalar code.
 
 use std::mem::MaybeUninit;
 
@@ -37,7 +37,7 @@ macro_rules! each {
     }};
 }
 
-/// Miri is so slow that it gets one case in this many.
+/// Miri is so slow that it runs only one in this many cases.
 const SPARSENESS: usize = if cfg!(miri) { 499 } else { 1 };
 
 const EDGES: &str =

@@ -1,4 +1,4 @@
-//! What transcoding asks of a processor's vectors.
+//! The SIMD operations that transcoding needs.
 
 use std::mem::MaybeUninit;
 
@@ -8,16 +8,16 @@ pub(super) const WIDEST: usize = 64;
 /// Room for a whole vector, however few of its bytes count.
 pub(super) type VectorBuffer<const N: usize = WIDEST> = [MaybeUninit<u8>; N];
 
-/// Bytes that are worked on at once. In a `u64`, bit `n` stands for byte `n`.
+/// A SIMD vector of bytes. In a `u64` mask, bit `n` stands for byte `n`.
 pub(super) trait Vector: Copy {
     const LEN: usize;
 
-    /// A yes or no for each byte.
+    /// A boolean for each byte.
     type Mask: Copy;
 
     fn splat(byte: u8) -> Self;
 
-    /// The start of `bytes`, which are not empty, filled up with zeros.
+    /// Loads the start of `bytes`, padded with zeros. `bytes` must not be empty.
     fn load(bytes: &[u8]) -> Self;
 
     /// Writes all its bytes to the start of `out`.
@@ -29,10 +29,10 @@ pub(super) trait Vector: Copy {
     /// that the shift empties.
     fn shifted(self, by: i32, kept: u8) -> Self;
 
-    /// In each place the byte before it, or zero.
+    /// Returns a vector in which each position has the previous byte, and the first has zero.
     fn before(self) -> Self;
 
-    /// In each place the byte after it, or zero.
+    /// Returns a vector in which each position has the next byte, and the last has zero.
     fn after(self) -> Self;
 
     fn at_least(self, bound: u8) -> Self::Mask;
@@ -41,13 +41,14 @@ pub(super) trait Vector: Copy {
 
     fn bits(mask: Self::Mask) -> u64;
 
-    /// The place of the set bit that has `n` others below it. There is such a bit.
+    /// The position of the set bit that has `n` other set bits below it. Such a bit must exist.
     fn nth_set(bits: u64, n: usize) -> usize;
 
     /// Writes the bytes that are not `dropped`, with no gaps.
     fn compress(self, dropped: u64, out: &mut VectorBuffer);
 
-    /// Writes each byte, and after those that are `doubled` also that of `extra`.
+    /// Writes each byte. A byte whose bit is set in `doubled` is followed by the byte of `extra` at
+    /// the same position.
     fn expand(self, extra: Self, doubled: u64, out: &mut VectorBuffer<{ 2 * WIDEST }>);
 }
 
@@ -68,13 +69,13 @@ macro_rules! with_intrinsics {
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 pub(super) use with_intrinsics;
 
-/// The lowest `len` bits, or all.
+/// A mask of the lowest `len` bits, or of all 64 if `len` is larger.
 #[inline(always)]
 pub(super) fn lowest(len: usize) -> u64 {
     if len < 64 { (1 << len) - 1 } else { u64::MAX }
 }
 
-/// As `array::from_fn`, which is not always inlined.
+/// A replacement for `array::from_fn`, which is not always inlined.
 #[inline(always)]
 pub(super) fn each<const N: usize>(byte: impl Fn(usize) -> u8) -> [u8; N] {
     let mut bytes = [0; N];
