@@ -1,4 +1,4 @@
-//! A savepoint from nothing but Rust values.
+//! Builds a new savepoint from Rust values.
 
 use std::fmt;
 use std::path::Path;
@@ -19,14 +19,14 @@ use crate::write::{Buckets, KeyedWriter, OperatorStateWriter};
 
 /// The latest version of `_metadata` that Flink 1.20 reads.
 const VERSION_OF_FLINK_1: u32 = 4;
-/// The first with uids, which every Flink 2.x reads.
+/// The first version of `_metadata` that stores uids. Every Flink 2.x reads it.
 const VERSION_OF_FLINK_2: u32 = 5;
 
-/// The one record of the namespace outside any window.
+/// The serialized form of Flink's `VoidNamespace`, the namespace of state outside any window.
 const VOID_NAMESPACE: u8 = 0;
 
-/// Builds a canonical savepoint, so that a job starts with state. Flink restores it into the hashmap
-/// backend or RocksDB, at any parallelism.
+/// Builds a canonical savepoint, so that a job starts with state. Flink restores it into the
+/// hashmap backend or RocksDB, at any parallelism.
 ///
 /// ```no_run
 /// use typeloom::ExecutionConfig;
@@ -42,11 +42,12 @@ pub struct SavepointBuilder {
     operators: Vec<OperatorContents>,
 }
 
-/// The states of one operator, whose keys are `K`s. Keyed entries beyond a few wait in a temporary
-/// file. If a key comes twice in a state, Flink keeps its last value.
+/// Builds the states of one operator, whose keys have the type `K`. Large keyed state is spilled to
+/// a temporary file. If a key appears twice in a state, Flink keeps its last value.
 ///
-/// Each method that adds a state fails if the name is taken, if Flink has no serializer for a type, or
-/// if a value cannot be written. An operator with half a keyed state is never written.
+/// Each method that adds a state fails if the name is taken, if Flink has no serializer for a type,
+/// or if a value cannot be written. If adding a keyed state fails partway, writing the savepoint
+/// fails too.
 pub struct OperatorBuilder<K = ()> {
     contents: OperatorContents,
     config: ExecutionConfig,
@@ -64,35 +65,37 @@ struct OperatorContents {
     max_parallelism: u32,
     keyed_states: Vec<StateHeader>,
     entries: Buckets,
-    /// Each with its records. A job holds these in memory too.
+    /// Each operator state with its records. They stay in memory, as they do in a running job.
     operator_states: Vec<(StateHeader, Vec<Vec<u8>>)>,
-    /// A state has failed after some of its entries.
+    /// Whether adding a keyed state failed partway through its entries.
     is_incomplete: bool,
 }
 
 impl SavepointBuilder {
-    /// A savepoint for Flink 1.20.
+    /// Starts an empty savepoint for Flink 1.20.
     pub fn for_flink_1() -> Self {
         Self { version: VERSION_OF_FLINK_1, operators: Vec::new() }
     }
 
-    /// A savepoint for Flink 2.x.
+    /// Starts an empty savepoint for Flink 2.x.
     pub fn for_flink_2() -> Self {
         Self { version: VERSION_OF_FLINK_2, operators: Vec::new() }
     }
 
-    /// Adds an operator. Those of the job that are not added start with no state.
+    /// Adds an operator. Any operator of the job that is not added starts with no state.
     #[must_use]
     pub fn operator<K>(mut self, operator: OperatorBuilder<K>) -> Self {
         self.operators.push(operator.contents);
         self
     }
 
-    /// Writes the savepoint into a new folder, which is a path or a URL. `_metadata` comes last.
+    /// Writes the savepoint into a new folder, which is a path or a URL. `_metadata` is written
+    /// last.
     ///
     /// # Errors
     ///
-    /// Two operators have the same uid, the folder exists, or a file cannot be written.
+    /// Fails if two operators have the same uid, if adding a keyed state failed partway, if the
+    /// folder exists, or if a file cannot be written.
     pub fn write(self, folder: impl AsRef<Path>) -> Result<()> {
         let mut uids = std::collections::HashSet::new();
         for OperatorContents { uid, is_incomplete, .. } in &self.operators {
@@ -115,23 +118,24 @@ impl SavepointBuilder {
 }
 
 impl OperatorBuilder {
-    /// An operator without keyed state. `max_parallelism` must be the one that the job sets, if any.
+    /// Starts an operator without keyed state. If the job sets a max parallelism, `max_parallelism`
+    /// must equal it.
     ///
     /// # Errors
     ///
-    /// Flink does not allow that max parallelism.
+    /// Fails if Flink does not allow that max parallelism.
     pub fn new(uid: &str, max_parallelism: u32, config: &ExecutionConfig) -> Result<Self> {
         Self::with_key(uid, max_parallelism, config, None)
     }
 }
 
 impl<K: TypeInfo> OperatorBuilder<K> {
-    /// An operator behind a `keyBy`.
+    /// Starts a keyed operator: one that follows a `keyBy`.
     ///
     /// # Errors
     ///
-    /// As for [`new`](OperatorBuilder::new), or Java's hash of a `K` does not follow from its value,
-    /// as with a POJO.
+    /// Fails if Flink does not allow that max parallelism, or if Java's `hashCode` of a `K` cannot
+    /// be computed from its value, as with a POJO.
     pub fn keyed(uid: &str, max_parallelism: u32, config: &ExecutionConfig) -> Result<Self> {
         let (serializer, snapshot) = serializer::<K>(config)?;
         let dynamic =
@@ -177,7 +181,7 @@ impl<K: TypeInfo> OperatorBuilder<K> {
         })
     }
 
-    /// Adds a `ListState`. An empty list is the same as none.
+    /// Adds a `ListState`. Empty lists are skipped, since Flink treats them as absent.
     pub fn lists<V: TypeInfo>(
         &mut self,
         name: &str,
@@ -193,7 +197,7 @@ impl<K: TypeInfo> OperatorBuilder<K> {
         })
     }
 
-    /// Adds a `MapState`, from each pair of each key's map.
+    /// Adds a `MapState`. Each item is a key with one entry of that key's map.
     pub fn maps<M: TypeInfo, V: TypeInfo>(
         &mut self,
         name: &str,
@@ -217,7 +221,7 @@ impl<K: TypeInfo> OperatorBuilder<K> {
         self.timers("_timer_state/event_user-timers", timers)
     }
 
-    /// Adds its processing-time timers.
+    /// Adds the processing-time timers of a `KeyedProcessFunction`, in milliseconds since 1970.
     pub fn processing_timers(
         &mut self,
         timers: impl IntoIterator<Item = (K, i64)>,
@@ -225,7 +229,7 @@ impl<K: TypeInfo> OperatorBuilder<K> {
         self.timers("_timer_state/processing_user-timers", timers)
     }
 
-    /// Adds a list of the operator, whose elements Flink spreads over the subtasks.
+    /// Adds an operator list state, whose elements Flink distributes among the subtasks.
     pub fn elements<V: TypeInfo>(
         &mut self,
         name: &str,
@@ -234,7 +238,7 @@ impl<K: TypeInfo> OperatorBuilder<K> {
         self.list(name, StateKind::OperatorList, elements)
     }
 
-    /// Adds a list of which each subtask gets all the elements.
+    /// Adds a union list state, of which each subtask gets all the elements.
     pub fn union<V: TypeInfo>(
         &mut self,
         name: &str,
@@ -289,7 +293,8 @@ impl<K: TypeInfo> OperatorBuilder<K> {
         })
     }
 
-    /// `fill` writes the parts of an entry that follow its key and its namespace.
+    /// Adds a keyed state. `fill` writes the parts of an entry that follow its key and its
+    /// namespace.
     fn keyed_state<T>(
         &mut self,
         name: &str,
@@ -337,7 +342,7 @@ impl OperatorContents {
         Ok(StateHeader { name: name.into(), kind, snapshots })
     }
 
-    /// One subtask has it all, and Flink splits it up.
+    /// Writes all state as a single subtask. Flink redistributes it when it restores.
     fn write(mut self, folder: &mut NewFolder, metadata: &mut MetadataWriter) -> Result<()> {
         let id = OperatorId::of_uid(&self.uid);
         let max_parallelism = self.max_parallelism;

@@ -1,4 +1,4 @@
-//! What each state backend restores: which formats, and which changes of a serializer.
+//! Which state formats and which serializer changes each state backend can restore.
 
 use std::slice;
 
@@ -12,7 +12,7 @@ use crate::state::State;
 
 const THROUGH_ROCKSDB: &str = "restore it on RocksDB first, and take a checkpoint there";
 
-/// What Flink makes of the serializers of one keyed state.
+/// Flink's compatibility verdicts for the serializers of one keyed state.
 #[derive(Clone, Copy)]
 pub(super) struct Verdicts {
     pub map_key: Verdict,
@@ -21,7 +21,7 @@ pub(super) struct Verdicts {
 }
 
 impl Jobs<'_> {
-    /// Whether the new job's backend takes the format of the keyed state.
+    /// Checks that the new job's backend can restore the format of the keyed state.
     pub(super) fn formats(self) -> Vec<Finding> {
         let mut findings = Vec::new();
         for old in self.old.operators() {
@@ -37,7 +37,8 @@ impl Jobs<'_> {
         findings
     }
 
-    /// A rewrite gives a canonical savepoint, which is of no use to a job on ForSt.
+    /// Removes all suggested fixes if the new job runs on ForSt. A rewrite produces a canonical
+    /// savepoint, which ForSt cannot restore.
     pub(super) fn withdraw_useless_fixes(self, findings: &mut [Finding]) {
         let is_on_forst = |operator: &Operator| {
             self.engines(operator).iter().all(|engine| engine.backend() == StateBackend::ForSt)
@@ -80,8 +81,8 @@ fn of_format(format: StateFormat, is_asynchronous: bool, engine: Engine) -> Opti
     })
 }
 
-/// Why the platform does not take a switch of TTL. Flink learned it for RocksDB in 2.1, and for the
-/// hashmap backend in 2.2.
+/// Returns why the platform rejects switching TTL on or off, or `None` if it allows the switch.
+/// Flink supports it on RocksDB from 2.1, and on the hashmap backend from 2.2.
 pub(super) fn ttl_obstacle(Platform { release, engine }: Platform) -> Option<String> {
     match engine {
         Engine::HashMap if release >= Release::V2_2 => None,
@@ -91,8 +92,9 @@ pub(super) fn ttl_obstacle(Platform { release, engine }: Platform) -> Option<Str
     }
 }
 
-/// Why the engine does not take serializers that are compatible with the old ones. The hashmap
-/// backend reads all entries with the old serializers, and so takes any.
+/// Returns why the engine rejects new serializers even though they are compatible with the old
+/// ones, or `None` if it accepts them. The hashmap backend reads all entries with the old
+/// serializers, so it accepts any compatible change.
 pub(super) fn migration_obstacle(verdicts: Verdicts, engine: Engine) -> Option<String> {
     let migrates = verdicts.value == Verdict::AfterMigration || verdicts.switches_ttl;
     let (what, why) = match (engine, verdicts.map_key) {
@@ -114,7 +116,8 @@ pub(super) fn migration_obstacle(verdicts: Verdicts, engine: Engine) -> Option<S
 }
 
 impl Jobs<'_> {
-    /// A RocksDB that keeps its timers on the heap never looks for them in the database.
+    /// Checks for timers that are stored inside RocksDB and would be lost. A RocksDB backend that
+    /// keeps its timers on the heap never looks for them in the database.
     pub(super) fn timers(
         self,
         old: &Operator,

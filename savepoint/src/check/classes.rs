@@ -1,4 +1,5 @@
-//! What depends on the job's classes, and shows in no snapshot or only in some.
+//! Checks changes to the job's classes that serializer snapshots do not show, or do not always
+//! show.
 
 use std::collections::BTreeMap;
 
@@ -49,7 +50,7 @@ impl PartComparison<'_> {
         findings
     }
 
-    /// Whether the two jars settle the part that Kryo wrote at this path.
+    /// Whether Kryo wrote the value at `path`, and the jars of both jobs are there to compare.
     pub(super) fn compares_kryo_at(&self, path: &str) -> bool {
         let is_there = |old| nodes(old).into_iter().any(|(own, kind)| own == path && is_kryo(kind));
         self.builds().is_some() && self.snapshots().is_some_and(|(old, _)| is_there(old))
@@ -61,7 +62,7 @@ impl PartComparison<'_> {
     }
 
     fn stored(&self) -> Result<StoredClasses> {
-        // Each keyed state may have keys that no other has.
+        // Read the keys of all keyed states, since each may have keys that the others lack.
         let has_part = |state: &&State| match self.part {
             Part::Key => state.kind().is_keyed(),
             _ => state.name() == self.old.name(),
@@ -70,8 +71,9 @@ impl PartComparison<'_> {
         StoredClasses::read(self.operators.old, states.map(State::name), self.part)
     }
 
-    /// A POJO's snapshot has the subclasses that its job has met. Flink reads each by that snapshot,
-    /// and does not compare one that is not registered.
+    /// Compares the subclasses of POJOs. A POJO's snapshot lists the subclasses that its job has
+    /// seen. Flink reads each one with its stored snapshot, and checks the compatibility only of
+    /// registered ones.
     fn of_subclasses(&self) -> Vec<Finding> {
         let snapshots = |state: &'_ State| {
             let schemas = state.schemas().into_iter();
@@ -109,7 +111,7 @@ impl PartComparison<'_> {
 }
 
 struct Subclass {
-    /// Of the declared class.
+    /// The path at which the base class is declared.
     path: String,
     snapshot: Snapshot,
     is_registered: bool,
@@ -133,7 +135,8 @@ fn is_kryo(kind: &Kind<Id>) -> bool {
     matches!(kind, Kind::Foreign(part) if part.is_kryo())
 }
 
-/// The fields of POJOs that have become primitives, each with its class. Their snapshot stays the same.
+/// Returns the POJO fields that have changed from a boxed type to a primitive, as pairs of class
+/// and field. The snapshot does not show this change.
 fn unboxed_fields(snapshot: &Snapshot, builds: Builds<'_>) -> Vec<(String, String)> {
     let mut unboxed = Vec::new();
     for (_, kind) in nodes(snapshot) {
@@ -188,7 +191,7 @@ fn of_kryo_class(change: &ClassChange) -> Finding {
         (Members::Fields(old), Members::Fields(new)) => {
             fixes.extend(renamed_fields(class, old, new))
         }
-        // A rewrite would fail on a constant that is gone.
+        // A rewrite would fail on a removed constant, so suggest one only if all remain.
         (Members::Constants(old), Members::Constants(new))
             if old.iter().all(|own| new.contains(own)) => {}
         _ => fixes.clear(),
@@ -203,7 +206,7 @@ fn of_kryo_class(change: &ClassChange) -> Finding {
     Finding { fixes, ..Severity::Misread.saying(message, remedy) }
 }
 
-/// A field that is gone may be the added one of the same type.
+/// Suggests renames: a removed field may have become an added field of a compatible type.
 fn renamed_fields(class: &str, old: &[FieldLayout], new: &[FieldLayout]) -> Vec<Fix> {
     let only_in = |fields: &[FieldLayout], others: &[FieldLayout]| {
         let own = fields.iter().filter(|field| others.iter().all(|other| other.name != field.name));

@@ -1,5 +1,7 @@
-//! Whether a source or a sink is still the same connector. Each stores plain bytes under the same
-//! names, and nothing names it. What tells them apart is the version and the layout of those bytes.
+//! Checks whether a source or a sink is still the same connector.
+//!
+//! All connectors store plain bytes under the same state names, and nothing names the connector.
+//! Only the version and the layout of the bytes tell connectors apart.
 
 use typeloom::Value;
 
@@ -14,7 +16,7 @@ use crate::schema::Part;
 /// The states whose elements start with the version of a connector's serializer.
 const VERSIONED_STATES: [&str; 2] = [SPLITS, WRITER_STATE];
 
-/// What a source's enumerator has stored.
+/// The format of the state that a source's enumerator has stored.
 #[derive(Clone, Copy, PartialEq)]
 struct EnumeratorFormat {
     connector: &'static str,
@@ -36,7 +38,7 @@ pub(super) fn compare(old: &Operator, new: &Operator) -> Result<Option<Finding>>
             .fixed_by(Fix::DropOperator)
     };
     if let Some((before, after)) = enumerator(old)?.zip(enumerator(new)?) {
-        // Each version of Kafka's connector reads the earlier ones.
+        // Each version of the Kafka connector can read the state of earlier versions.
         let is_upgrade = before.connector == KAFKA && before.version < after.version;
         if before.connector != after.connector || (before != after && !is_upgrade) {
             return Ok(Some(finding(format!(
@@ -57,7 +59,8 @@ pub(super) fn compare(old: &Operator, new: &Operator) -> Result<Option<Finding>>
 
 const KAFKA: &str = "a Kafka source";
 
-/// `None` unless the operator is a source whose enumerator has stored something.
+/// Identifies the format of the enumerator's state. Returns `None` unless the operator is a source
+/// whose enumerator has stored something.
 fn enumerator(operator: &Operator) -> Result<Option<EnumeratorFormat>> {
     let Some(stored) = operator.enumerator_state()? else { return Ok(None) };
     let connector = if is_file_enumerator(&stored) {

@@ -1,4 +1,4 @@
-//! One thing that a check has to say.
+//! The findings that a check reports, with their severities and suggested fixes.
 
 use crate::metadata::OperatorId;
 use crate::operator::Operator;
@@ -9,37 +9,39 @@ use crate::operator::Operator;
 pub enum Severity {
     /// The job fails, when it starts or when it first uses the state.
     Refused,
-    /// The job runs without some of its data, and says nothing.
+    /// The job runs, but silently loses some of its data.
     Lost,
-    /// The job may run with wrong values, and say nothing.
+    /// The job may run with wrong values, without any error.
     Misread,
-    /// The savepoints do not show that the job gets its values back.
+    /// The savepoints do not show whether the job gets its values back.
     Unknown,
-    /// It is worth knowing, but the savepoints show nothing wrong.
+    /// A change that is worth knowing about, but not a problem.
     Note,
 }
 
-/// What two savepoints do not show, and what a user can therefore vouch for.
+/// A kind of question that two savepoints cannot answer. A user who knows that the change is safe
+/// can accept it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Doubt {
-    /// Which column stands at each position of a SQL operator's rows.
+    /// Which column is at each position of a SQL operator's rows.
     Sql,
-    /// The fields and constants of the job's own classes inside Kryo.
+    /// The fields and enum constants of the job's classes that Kryo serializes.
     Kryo,
-    /// The steps of a pattern.
+    /// The steps of a CEP pattern.
     Cep,
-    /// What a changed or unknown serializer, or another connector's bytes, will do.
+    /// Whether a changed or unknown serializer, or a different connector, can read the stored
+    /// bytes.
     Serializer,
-    /// The backend or the exact version of Flink, where the answer depends on it.
+    /// The state backend or the exact version of Flink, where the result depends on it.
     Platform,
 }
 
 impl Doubt {
-    /// Each kind.
+    /// All kinds of doubt.
     pub const ALL: [Self; 5] = [Self::Sql, Self::Kryo, Self::Cep, Self::Serializer, Self::Platform];
 
-    /// `sql`, `kryo`, `cep`, `serializer` or `platform`.
+    /// Returns the name in lower case: `sql`, `kryo`, `cep`, `serializer` or `platform`.
     pub fn name(self) -> &'static str {
         match self {
             Self::Sql => "sql",
@@ -50,77 +52,82 @@ impl Doubt {
         }
     }
 
-    /// A finding that the savepoints leave this open.
+    /// Creates a finding with the severity `Unknown` and this doubt.
     pub(super) fn unknown(self, message: impl Into<String>, remedy: impl Into<String>) -> Finding {
         Finding { doubt: Some(self), ..Severity::Unknown.saying(message, remedy) }
     }
 }
 
-/// An edit of a rewrite that does away with a [`Finding`], in its operator and its state.
+/// A rewrite edit that resolves a [`Finding`]. It applies to the finding's operator and state.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Fix {
-    /// No edit, since any rewrite gives a canonical savepoint.
+    /// Rewrite without any edit, since every rewrite produces a canonical savepoint.
     Canonical,
-    /// Giving the operator's state to this operator of the new job.
+    /// Move the operator's state to the new job's operator with this id.
     MoveTo(OperatorId),
-    /// Dropping the operator.
+    /// Drop the operator.
     DropOperator,
-    /// Dropping the state.
+    /// Drop the state.
     DropState,
-    /// Dropping the state or, if there is none, the operator. It holds nothing.
+    /// Drop the state or, if the finding names no state, the operator. It is empty, so no data is
+    /// lost.
     DropStateless,
-    /// Giving the state this name.
+    /// Rename the state to this name.
     RenameState(String),
-    /// Moving to this max parallelism.
+    /// Change the max parallelism to this value.
     MaxParallelism(u32),
-    /// Converting to the serializers of the new job.
+    /// Convert the state to the serializers of the new job.
     Like,
-    /// The same, which needs the job's classes where Kryo has written any.
+    /// Convert the state to the serializers of the new job. This needs the job's classes, to read
+    /// what Kryo wrote.
     LikeWithClasses,
-    /// The same, which switches TTL off, and so needs the time before which values have expired.
+    /// Convert the state to the serializers of the new job, which switches TTL off. This needs the
+    /// time before which values count as expired.
     LikeExpiring,
-    /// The same, where only the user knows the source of each column of a SQL row.
+    /// Convert the state to the serializers of the new job. The user must give the source of each
+    /// column of a SQL row.
     MapColumns,
-    /// Giving a class its new name.
+    /// Rename a class, from the first name to the second.
     RenameClass(String, String),
-    /// Giving a field, as `Class.field`, its new name.
+    /// Rename a field, given as `Class.field`, to the second name.
     RenameField(String, String),
-    /// The same, where several names fit and only the user knows which.
+    /// Rename a field. Several new names fit, so the user must choose one.
     RenameSomeField,
 }
 
 impl Fix {
-    /// Whether it drops entries.
+    /// Whether this fix discards stored entries.
     pub fn drops_state(&self) -> bool {
         matches!(self, Self::DropOperator | Self::DropState)
     }
 }
 
-/// One thing that stands between a savepoint and a job.
+/// A problem with restoring a savepoint into a job, or a note about it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Finding {
     /// What Flink would do.
     pub severity: Severity,
-    /// The operator, unless it concerns the whole savepoint.
+    /// The affected operator, or `None` if the finding concerns the whole savepoint.
     pub operator: Option<OperatorId>,
-    /// The state, unless it concerns the whole operator.
+    /// The affected state, or `None` if the finding is not about a single state.
     pub state: Option<String>,
-    /// The part of an entry and the way into its type, such as `value.items[].sku`. It may be empty.
+    /// The part of an entry and the path within its type, such as `value.items[].sku`. It may be
+    /// empty.
     pub path: String,
     /// What has changed.
     pub message: String,
     /// What to do about it.
     pub remedy: String,
-    /// The edits with which a rewrite can do that, if one can.
+    /// The rewrite edits that resolve the finding. Empty if there are none to suggest.
     pub fixes: Vec<Fix>,
-    /// What the savepoints leave open, if a user can vouch for it.
+    /// The kind of doubt, if the savepoints leave the question open and a user can accept the risk.
     pub doubt: Option<Doubt>,
 }
 
 impl Severity {
-    /// `refused`, `lost`, `misread`, `unknown` or `note`.
+    /// Returns the name in lower case: `refused`, `lost`, `misread`, `unknown` or `note`.
     pub fn name(self) -> &'static str {
         match self {
             Self::Refused => "refused",
@@ -131,11 +138,12 @@ impl Severity {
         }
     }
 
-    /// Whether it should stop a deploy, as all but a note should.
+    /// Whether a finding of this severity should stop a deploy. Only a note should not.
     pub fn is_problem(self) -> bool {
         self != Self::Note
     }
 
+    /// Creates a finding of this severity, with no location and no fixes.
     pub(super) fn saying(self, message: impl Into<String>, remedy: impl Into<String>) -> Finding {
         Finding {
             severity: self,
@@ -156,7 +164,8 @@ impl Finding {
         self
     }
 
-    /// The finding as it would be after the `moves`, which any fix of its own then needs too.
+    /// Rewords the finding as one that arises after the operator's state is moved. If it has fixes,
+    /// `moves` are put in front of them.
     pub(super) fn once_moved(mut self, moves: &[Fix]) -> Self {
         self.message.insert_str(0, "once it is moved, ");
         if !self.fixes.is_empty() {
@@ -165,7 +174,8 @@ impl Finding {
         self
     }
 
-    /// Whether the entries can stay, be it after a rewrite or on the user's word.
+    /// Whether the stored entries can be kept, if necessary through a rewrite or by accepting a
+    /// doubt.
     pub(super) fn spares_state(&self) -> bool {
         let can_be_fixed = !self.fixes.is_empty() || self.severity == Severity::Unknown;
         !self.severity.is_problem() || (can_be_fixed && !self.fixes.iter().any(Fix::drops_state))

@@ -1,10 +1,11 @@
-//! Flink's own operators that restore a state without a word, though it now means something else.
+//! Checks Flink's window and CEP operators, which silently restore state even if its meaning has
+//! changed.
 
 use super::{Doubt, Finding, Fix, Severity};
 use crate::operator::Operator;
 use crate::state::State;
 
-/// The states in which windows that merge are looked up, in the DataStream API and in SQL.
+/// The states that index merging (session) windows, in the DataStream API and in SQL.
 pub(super) const SESSION_INDEXES: [&str; 2] = ["merging-window-set", "session-window-mapping"];
 const PARTIAL_MATCHES: &str = "nfaStateName";
 
@@ -44,7 +45,9 @@ fn has_state((_, states): OperatorStates<'_>, name: &str) -> bool {
     states.iter().any(|state| state.name() == name)
 }
 
-/// Unless the job names it, a window operator is called after its assigner.
+/// Returns whether a window operator uses event time or processing time, judging by its name.
+/// Unless the job names it, a window operator is named after its assigner. `None` for any other
+/// name.
 fn clock(operator: &Operator) -> Option<&'static str> {
     let name = operator.name()?;
     ["EventTime", "ProcessingTime"].into_iter().find(|clock| {

@@ -1,4 +1,4 @@
-//! Which new operator could take the state of one that is gone.
+//! Finds the heir of a removed operator: the new operator that could take its state.
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
@@ -16,24 +16,26 @@ const IS_GONE: &str =
 /// A new operator that can take some of an old one's state.
 struct StateClaim<'a> {
     new: &'a Operator,
-    /// What would then stand in the way.
+    /// The findings if the old operator's state were moved to `new`.
     findings: Vec<Finding>,
     rank: Rank,
-    /// Some old operator that has a state of the same name has not been compared with `new`.
+    /// An old operator that shares a state name with `new` has not been compared with it, and may
+    /// fit as well.
     may_have_unseen_rival: bool,
 }
 
-/// How well a new operator fits an old one. Less is better.
+/// How well a new operator fits an old one. Lower is better.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Rank {
-    /// Without a state of the same name, the likeness of the types may well be chance.
+    /// If no state name is shared, matching types may be a coincidence.
     shares_no_state: bool,
     problems: usize,
     findings: usize,
     has_other_name: bool,
 }
 
-/// An operator with the names of its states. Timers are left out, since not every format shows them.
+/// An operator with the names of its states. Timers are left out, since not every format shows
+/// them.
 struct Named<'a> {
     operator: &'a Operator,
     states: BTreeSet<String>,
@@ -46,7 +48,7 @@ struct Candidates<'a> {
 }
 
 impl<'a> Named<'a> {
-    /// `None` if its states cannot be read.
+    /// Returns `None` if the operator's states cannot be read.
     fn new(operator: &'a Operator) -> Result<Option<Self>> {
         let Ok(states) = readable_states(operator)? else { return Ok(None) };
         let named = states.iter().filter(|state| state.kind() != StateKind::Timer);
@@ -71,8 +73,8 @@ impl<'a> Candidates<'a> {
         self.all.len() <= MOST_CANDIDATES
     }
 
-    /// The positions of those to compare with `old`: all of a few, or else those with a state of the same
-    /// name. `None` if even those are too many.
+    /// Returns the positions of the candidates to compare with `old`: all of them if there are few,
+    /// and otherwise those that share a state name with it. `None` if even those are too many.
     fn for_operator(&self, old: &Named<'_>) -> Option<BTreeSet<usize>> {
         if self.are_few() {
             return Some((0..self.all.len()).collect());
@@ -89,7 +91,8 @@ impl<'a> Candidates<'a> {
 }
 
 impl Jobs<'_> {
-    /// The findings for the operators with state that are `gone`.
+    /// Returns the findings for the stateful operators that are `gone`, and suggests an heir for
+    /// each among the `added` operators where one fits.
     pub(super) fn heirs(self, gone: &[&Operator], added: &[&Operator]) -> Result<Vec<Finding>> {
         let candidates = Candidates::new(added)?;
         let mut searches = Vec::new();
@@ -136,7 +139,7 @@ impl Jobs<'_> {
         let findings = self.operator(old, new)?;
         let endangered = findings.iter().filter(|finding| !finding.spares_state());
         let endangered: HashSet<_> = endangered.map(|finding| finding.state.as_ref()).collect();
-        // A finding of no state, such as one of the key, concerns them all.
+        // A finding that names no state, such as one about the key, affects every state.
         let is_kept =
             |name: &String| !endangered.contains(&None) && !endangered.contains(&Some(name));
         let shares_a_name = old_names.intersection(new_names).any(is_kept)
@@ -153,8 +156,8 @@ impl Jobs<'_> {
     }
 }
 
-/// The findings for an old operator with these `claims`. `ranks` has the sorted ranks of all claims to each
-/// new operator.
+/// Returns the findings for a removed operator, given its `claims` to new operators. `ranks` holds,
+/// for each new operator, the sorted ranks of all claims to it.
 fn of_gone(
     claims: &[StateClaim<'_>],
     ranks: &HashMap<OperatorId, Vec<Rank>>,

@@ -1,4 +1,5 @@
-//! What Flink would do with a savepoint in another job. What is not shown to be safe is a problem.
+//! Predicts what Flink would do when another job restores a savepoint. Anything that cannot be
+//! shown to be safe is reported as a problem.
 
 mod backends;
 mod classes;
@@ -23,8 +24,8 @@ use crate::error::Result;
 use crate::savepoint::Savepoint;
 use overview::Overview;
 
-/// How many new operators or states are compared with one that is gone, to find what has become of it.
-/// With a bound, a check takes linear time.
+/// The most new operators or states that are compared with a removed one, in search of its
+/// successor. The limit keeps the time of a check linear.
 const MOST_CANDIDATES: usize = 32;
 
 /// A savepoint, and what is known of the job that is to restore it.
@@ -42,14 +43,14 @@ const MOST_CANDIDATES: usize = 32;
 #[must_use]
 pub struct Deploy<'a> {
     old: &'a Savepoint,
-    /// There is none if only the platform changes.
+    /// A savepoint of the new job, or `None` if only the Flink version or the backend changes.
     new: Option<&'a Savepoint>,
     flink: Option<FlinkVersion>,
     backend: Option<StateBackend>,
     accepted: Vec<Doubt>,
 }
 
-/// The savepoint to restore, and one of the job that is to restore it.
+/// The savepoint to restore (`old`), and a savepoint of the job that is to restore it (`new`).
 #[derive(Clone, Copy, Debug)]
 struct Jobs<'a> {
     old: &'a Savepoint,
@@ -62,52 +63,57 @@ struct Jobs<'a> {
 }
 
 impl Savepoint {
-    /// What stands between this savepoint and the job that took `new`. [`Deploy`] takes more facts.
+    /// Checks whether the job that took `new` can restore this savepoint, and returns the findings.
+    /// Use [`Deploy`] to also give the Flink version or the state backend, or to accept a doubt.
     ///
     /// # Errors
     ///
-    /// A header is missing or faulty.
+    /// Fails if a state header is missing or corrupt.
     pub fn check(&self, new: &Savepoint) -> Result<Vec<Finding>> {
         Deploy::new(self, new).check()
     }
 }
 
 impl<'a> Deploy<'a> {
-    /// Of `old` into the job that took `new`, which may be any savepoint or checkpoint of that job.
-    /// The classes inside Kryo are compared if the [config](Savepoint::with_config) of each has them.
+    /// Describes restoring `old` into the job that took `new`, which may be any savepoint or
+    /// checkpoint of that job. Classes that Kryo serializes are compared if the
+    /// [config](Savepoint::with_config) of each savepoint has its job's classes.
     pub fn new(old: &'a Savepoint, new: &'a Savepoint) -> Self {
         Self { new: Some(new), ..Self::of_same_job(old) }
     }
 
-    /// Of `old` into the very same job, on another [Flink](Self::flink) or [backend](Self::backend).
+    /// Describes restoring `old` into the unchanged job, on another [Flink version](Self::flink) or
+    /// [state backend](Self::backend).
     pub fn of_same_job(old: &'a Savepoint) -> Self {
         Self { old, new: None, flink: None, backend: None, accepted: Vec::new() }
     }
 
-    /// Says which Flink the new job runs on.
+    /// Sets the version of Flink that the new job runs on.
     pub fn flink(mut self, version: FlinkVersion) -> Self {
         self.flink = Some(version);
         self
     }
 
-    /// Says which state backend the new job has.
+    /// Sets the state backend of the new job.
     pub fn backend(mut self, backend: StateBackend) -> Self {
         self.backend = Some(backend);
         self
     }
 
-    /// Vouches for what the savepoints do not show, which turns the findings of that kind into notes.
+    /// Accepts one kind of risk that the savepoints cannot rule out. Findings of that kind become
+    /// notes.
     pub fn accept(mut self, doubt: Doubt) -> Self {
         self.accepted.push(doubt);
         self
     }
 
-    /// If no finding [is a problem](Severity::is_problem), Flink restores the state, and each value
-    /// comes back under its old name.
+    /// Runs the check and returns its findings. If none of them [is a
+    /// problem](Severity::is_problem), Flink restores the state, and each value comes back under
+    /// its old name.
     ///
     /// # Errors
     ///
-    /// A header is missing or faulty.
+    /// Fails if a state header is missing or corrupt.
     pub fn check(&self) -> Result<Vec<Finding>> {
         let Self { old, flink, backend, .. } = *self;
         let new = self.new.unwrap_or(old);
@@ -133,7 +139,8 @@ impl<'a> Deploy<'a> {
 }
 
 impl Jobs<'_> {
-    /// The same job has the same code, so only another Flink can leave something open.
+    /// Whether this kind of doubt applies to the deploy. An unchanged job has unchanged code, so
+    /// only a change of platform can raise a doubt about it.
     fn raises(self, doubt: Doubt) -> bool {
         match doubt {
             Doubt::Sql | Doubt::Kryo | Doubt::Cep => !self.is_same_job,
@@ -143,7 +150,7 @@ impl Jobs<'_> {
     }
 }
 
-/// The first few names, as alternatives in a sentence.
+/// Joins the first few names with "or", and gives the number of any others.
 fn one_of(names: impl ExactSizeIterator<Item = impl std::fmt::Display>) -> String {
     const SHOWN: usize = 5;
     let hidden = names.len().saturating_sub(SHOWN);

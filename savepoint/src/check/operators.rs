@@ -1,4 +1,4 @@
-//! How Flink gives each operator its state, before it looks into any.
+//! Checks how Flink assigns state to operators, before it looks at any individual state.
 
 use super::overview::Overview;
 use super::{Doubt, Finding, Fix, Jobs, Severity, connectors, functions, one_of};
@@ -37,7 +37,7 @@ impl Jobs<'_> {
         Ok(findings)
     }
 
-    /// What Flink does when it gives the state of `old` to `new`.
+    /// Returns the findings for restoring the state of `old` into `new`.
     pub(super) fn operator(self, old: &Operator, new: &Operator) -> Result<Vec<Finding>> {
         let mut findings = Vec::from_iter(self.max_parallelism(old, new));
         if old.is_finished() && !new.is_finished() {
@@ -80,8 +80,11 @@ impl Jobs<'_> {
         Ok(findings)
     }
 
-    /// Flink refuses an operator that has not finished, in the chain of one that has or before it.
-    /// No savepoint shows the graph, but there the two would finish together.
+    /// Returns a finding if the added operator `new` may be next to a finished one.
+    ///
+    /// Flink rejects an unfinished operator that is chained to a finished one, or upstream of it. A
+    /// savepoint does not show the job graph. But in such a position the two operators would finish
+    /// together, so only those whose status in the new job matches that of `new` count.
     fn beside_finished(self, new: &Operator) -> Option<Finding> {
         let Overview { finished, running_again, .. } = self.overview;
         let names = one_of(if new.is_finished() { finished } else { running_again }.iter());
@@ -92,7 +95,7 @@ impl Jobs<'_> {
         (!names.is_empty()).then(|| Severity::Unknown.saying(message, remedy))
     }
 
-    /// Flink gives each checkpoint hook the state of its name.
+    /// Checks the state of checkpoint hooks, which Flink assigns to hooks by name.
     pub(super) fn hooks(self) -> Result<Vec<Finding>> {
         let new = self.new.metadata().hooks()?;
         let of_hook = |old: Hook| {
@@ -118,7 +121,8 @@ impl Jobs<'_> {
     }
 }
 
-/// The finding for an operator without state that the new job lacks.
+/// Checks a stateless operator that the new job lacks. Returns a finding if it has an empty state
+/// handle, which Flink counts as state.
 fn empty_handles(old: &Operator) -> Option<Finding> {
     let has_handle = old.metadata().subtasks.iter().any(|subtask| subtask.has_empty_handle);
     let finding = Severity::Refused.saying(
@@ -128,7 +132,7 @@ fn empty_handles(old: &Operator) -> Option<Finding> {
     has_handle.then(|| finding.fixed_by(Fix::Canonical))
 }
 
-/// The states of an operator, or the finding that they are in a form which cannot be read.
+/// Returns the states of an operator, or a finding if they are in an unsupported format.
 pub(super) fn readable_states(operator: &Operator) -> Result<Result<Vec<State>, Finding>> {
     match operator.states() {
         Err(Error::Unsupported { reason, .. }) => {

@@ -12,13 +12,14 @@ pub(super) struct Overview {
     pub new_format: Option<StateFormat>,
     pub new_may_be_forst: bool,
     pub new_has_asynchronous_state: bool,
-    /// The names of the old operators that had finished in some subtask, and that the new job has too.
+    /// The names of the old operators that had finished in at least one subtask, and that the new
+    /// job also has.
     pub finished: Vec<String>,
-    /// Those of them that have not finished in the new job.
+    /// The operators in `finished` that have not finished in the new job.
     pub running_again: Vec<String>,
     /// The parallelism and the max parallelism of each new operator that gets state.
     pub stateful_widths: HashSet<(u32, u32)>,
-    /// The new max parallelisms of the operators that a rewrite would regroup.
+    /// The max parallelisms, in the new job, of the operators whose keys a rewrite would regroup.
     pub regrouped_to: HashSet<u32>,
 }
 

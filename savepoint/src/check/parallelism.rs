@@ -1,4 +1,5 @@
-//! A changed max parallelism. Flink refuses one that the job sets, and replaces one that it does not.
+//! Checks a changed max parallelism. If the job sets the value explicitly, Flink rejects the
+//! change. Otherwise Flink uses the value from the savepoint.
 
 use super::{Finding, Fix, Jobs, Severity};
 use crate::operator::Operator;
@@ -10,8 +11,8 @@ impl Jobs<'_> {
             return None;
         }
         let change = format!("the max parallelism was {before}, and is {after}");
-        // Flink leaves a chain without state as it is. An operator that cannot run in parallel has
-        // a max parallelism of 1, which the job has not set either.
+        // Flink does not override the max parallelism of a chain without state. A non-parallel
+        // operator has a max parallelism of 1, which like the default is not set by the job.
         let has_no_state = !old.has_state() && !self.may_share_a_chain_with_state(new);
         let finding = if has_no_state && has_default(new) && (before == 1 || has_default(old)) {
             return Some(Severity::Note.saying(format!("{change}, which is Flink's default"), ""));
@@ -40,7 +41,7 @@ impl Jobs<'_> {
     }
 }
 
-/// Whether the max parallelism is what Flink takes for a job that sets none.
+/// Whether the max parallelism equals the default that Flink computes for a job that sets none.
 fn has_default(operator: &Operator) -> bool {
     let default = (u64::from(operator.parallelism()) * 3 / 2).next_power_of_two().clamp(128, 32768);
     u64::from(operator.max_parallelism()) == default

@@ -1,4 +1,5 @@
-//! The Flinks and state backends that the new job may run on, and rules that depend on them.
+//! The Flink versions and state backends that the new job may run on, and the rules that depend on
+//! them.
 
 use std::fmt;
 use std::str::FromStr;
@@ -10,7 +11,7 @@ use crate::operator::Operator;
 use crate::savepoint::Savepoint;
 use crate::settings::{BACKEND, FLINK};
 
-/// A version of Flink, which parses from `2.3`, `2.3.1` or, for any of that line, `2`.
+/// A version of Flink. It parses from text such as `2.3`, `2.3.1`, or `2` for any 2.x.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct FlinkVersion {
     major: u32,
@@ -29,7 +30,7 @@ pub enum StateBackend {
     ForSt,
 }
 
-/// The versions of Flink that restore by the same rules.
+/// A range of Flink versions that restore state by the same rules.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 pub(super) enum Release {
     V1_15,
@@ -44,7 +45,8 @@ pub(super) enum Release {
     Later,
 }
 
-/// What holds an operator's keyed state. ForSt has another for the asynchronous API.
+/// The implementation that holds an operator's keyed state. ForSt has a separate one for the
+/// asynchronous state API.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Engine {
     HashMap,
@@ -88,7 +90,8 @@ impl Release {
     const ALL: [Self; 7] =
         [Self::V1_15, Self::V1_16, Self::V1_18, Self::V2_0, Self::V2_1, Self::V2_2, Self::Later];
 
-    /// The version of `_metadata` that it writes, which is the highest that it reads.
+    /// Returns the version of `_metadata` that this release writes, which is also the highest that
+    /// it reads.
     pub(super) fn metadata_version(self) -> u32 {
         match self {
             Self::V1_15 => 3,
@@ -150,7 +153,8 @@ impl fmt::Display for Engine {
 }
 
 impl StateFormat {
-    /// `None` if none of the operators has keyed state.
+    /// Returns the format of the operators' keyed state, or `None` if they have none in a supported
+    /// format.
     pub(super) fn of(operators: &[Operator]) -> Option<Self> {
         keyed_handles(operators).find_map(|handle| match handle {
             KeyedHandle::Canonical(_) => Some(Self::Canonical),
@@ -168,7 +172,7 @@ impl Jobs<'_> {
         self.old.flink_major_version() < major
     }
 
-    /// There is at least one.
+    /// Returns the releases that the new job may run on. The list is never empty.
     pub(super) fn releases(self) -> Vec<Release> {
         let is_given = |release: &Release| self.flink.is_none_or(|version| release.is(version));
         let given = Release::ALL.into_iter().filter(is_given);
@@ -176,7 +180,8 @@ impl Jobs<'_> {
         if shown.is_empty() { given.collect() } else { shown }
     }
 
-    /// What may hold the keyed state of this operator of the new job. There is at least one.
+    /// Returns the engines that may hold the keyed state of `operator` in the new job. The list is
+    /// never empty.
     pub(super) fn engines(self, operator: &Operator) -> &'static [Engine] {
         use Engine::*;
         match (self.backend, self.overview.new_format) {
@@ -185,7 +190,7 @@ impl Jobs<'_> {
             _ if is_asynchronous(operator) => &[AsyncForSt],
             (Some(StateBackend::ForSt), _) if self.overview.new_may_be_forst => &[ForSt],
             (Some(StateBackend::ForSt), _) => &[ForSt, AsyncForSt],
-            // ForSt takes no canonical savepoint.
+            // ForSt cannot write a canonical savepoint.
             (None, Some(StateFormat::Canonical) | None) => &[HashMap, RocksDb],
             (None, _) if self.overview.new_has_asynchronous_state => &[ForSt],
             (None, _) if self.overview.new_may_be_forst => &[RocksDb, ForSt],
@@ -193,8 +198,8 @@ impl Jobs<'_> {
         }
     }
 
-    /// What `judge` finds on each platform that the new `operator` may have. If it finds something
-    /// on only some, the savepoints leave it open.
+    /// Runs `judge` for each platform that the new `operator` may run on, and returns the first
+    /// finding. If only some of the platforms fail, the finding becomes a `Doubt::Platform`.
     pub(super) fn on_each_platform(
         self,
         operator: &Operator,
@@ -225,10 +230,11 @@ impl Jobs<'_> {
         Some(Finding { fixes: finding.fixes, ..Doubt::Platform.unknown(message, remedy) })
     }
 
-    /// A savepoint from another platform than the given one may have other serializers and states.
+    /// Reports if the new job's savepoint was taken on a different Flink or backend than the user
+    /// has given. It may then have different serializers and states than the deployed job.
     pub(super) fn contradictions(self) -> Vec<Finding> {
         let has_other_flink = !self.releases().iter().any(|&release| {
-            // Nothing says that a later Flink must have a new version.
+            // A later Flink may keep the `_metadata` version of 2.2.
             let release = if release == Release::Later { Release::V2_2 } else { release };
             release.may_have_written(self.new) || Release::Later.may_have_written(self.new)
         });
@@ -250,13 +256,14 @@ impl Jobs<'_> {
     }
 }
 
-/// Whether ForSt has written its state for Flink's asynchronous API.
+/// Whether ForSt wrote the operator's state for Flink's asynchronous state API.
 pub(super) fn is_asynchronous(operator: &Operator) -> bool {
     operator.catalog().is_ok_and(|catalog| catalog.is_asynchronous)
 }
 
-/// ForSt always lists a database's manifest and then `CURRENT` last. RocksDB lists its files as the
-/// folder does, which is sometimes the same.
+/// Whether ForSt may have written the savepoint, judging by the order of its database files. ForSt
+/// always ends the list with the manifest and then `CURRENT`. RocksDB uses directory order, which
+/// sometimes ends that way too.
 pub(super) fn may_be_forst(savepoint: &Savepoint) -> bool {
     let has_its_order = |database: &DatabaseHandle| match &database.files[..] {
         [.., (manifest, _), (last, _)] => manifest.starts_with("MANIFEST") && last == "CURRENT",

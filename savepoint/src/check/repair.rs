@@ -1,4 +1,4 @@
-//! Finds the edits with which a rewrite takes one type to another, and keeps what a rename can keep.
+//! Finds the rewrite edits that convert one type to another, including renames that preserve data.
 
 use std::collections::BTreeMap;
 
@@ -8,7 +8,8 @@ use typeloom::{Change, ExecutionConfig, Migration, Snapshot};
 use super::Fix;
 use crate::serializers::{kryo_paths, nodes, with_field_names};
 
-/// There are none if our rules do not allow the change. `configs` are the old and the new one.
+/// Returns the edits that convert `old` to `new`, or an empty list if typeloom's migration rules do
+/// not allow the change. `configs` holds the old config and the new one.
 pub(super) fn fixes(
     old: &Snapshot,
     new: &Snapshot,
@@ -27,7 +28,7 @@ pub(super) fn fixes(
         migration.build(configs.0, configs.1).map(|converter| converter.changes().to_vec())
     };
     let Ok(changes) = changes_of(&migration) else {
-        // What Kryo wrote is known only with the job's classes.
+        // What Kryo wrote can only be read with the job's classes, so it may still be convertible.
         return if has_kryo && renamed.is_empty() { fixes } else { Vec::new() };
     };
     let classes = classes_by_path(old);
@@ -44,7 +45,7 @@ pub(super) fn fixes(
                 .is_ok_and(|all| !all.iter().any(|own| is_removal(own) && own.path == field.path))
         };
         match fields_of(class, new).iter().filter(keeps_it).collect::<Vec<_>>()[..] {
-            // A class that has another name and other fields is another class.
+            // If both the name and the fields differ, this is a different class and not a rename.
             [] if !renamed.is_empty() => return Vec::new(),
             [] => {}
             [to] if taken
@@ -64,7 +65,7 @@ fn is_removal(change: &Change) -> bool {
     change.loses_data && change.new_type.is_none()
 }
 
-/// The classes that only `old` has, each with the one that stands in its place and only `new` has.
+/// Maps each class that only `old` has to the class at the same path that only `new` has.
 fn renamed_classes(old: &Snapshot, new: &Snapshot) -> BTreeMap<String, String> {
     let [before, after] = [old, new].map(classes_by_path);
     let has = |classes: &BTreeMap<String, String>, class| classes.values().any(|own| own == class);

@@ -1,4 +1,5 @@
-//! SQL operators. Flink restores their rows by position, whatever the columns mean to the new job.
+//! Checks SQL operators. Flink restores their columns by position, whatever the columns mean in the
+//! new job.
 
 use super::{Doubt, Finding, Fix, Jobs, Severity};
 use crate::error::Result;
@@ -19,7 +20,8 @@ fn check_again() -> String {
 }
 
 impl Jobs<'_> {
-    /// Adds what is known of an operator's columns to the `findings` about its states' serializers.
+    /// Combines `findings`, which come from comparing an operator's serializers, with what is known
+    /// about its columns.
     pub(super) fn sql(
         self,
         old: &Operator,
@@ -40,8 +42,9 @@ impl Jobs<'_> {
         Planned { old, new, comparison }.findings(findings)
     }
 
-    /// The findings for an operator whose state the plans show to belong to one with another id.
-    /// The ids of a plan's nodes shift when a node is added before them.
+    /// Returns the findings for an operator whose state, according to the plans, belongs to a new
+    /// operator with a different id, or `None` if the plans show no such move. The ids of a plan's
+    /// nodes shift when a node is added before them.
     pub(super) fn sql_move(self, old: &Operator) -> Result<Option<Vec<Finding>>> {
         if self.is_same_job {
             return Ok(None);
@@ -103,7 +106,8 @@ impl Jobs<'_> {
     }
 }
 
-/// The planner names the states of its operators, so one with another name is for something else.
+/// Removes suggestions to rename a state. The planner chooses the state names of SQL operators, so
+/// a state with a different name has a different purpose.
 fn withdraw_renames(findings: &mut [Finding]) {
     for finding in findings {
         if finding.fixes.iter().any(|fix| matches!(fix, Fix::RenameState(_))) {
@@ -114,7 +118,8 @@ fn withdraw_renames(findings: &mut [Finding]) {
     }
 }
 
-/// Without the plans, only the user can say where the columns of a changed row go.
+/// Replaces the remedy and the fixes of each problem in a row whose columns have changed. Without
+/// the plans, only the user can say where each column goes.
 fn require_column_maps(old: &Operator, new: &Operator, findings: &mut [Finding]) -> Result<()> {
     let (old_states, new_states) = (&old.catalog()?.states, &new.catalog()?.states);
     for finding in findings.iter_mut().filter(|finding| finding.severity.is_problem()) {
@@ -135,7 +140,8 @@ fn require_column_maps(old: &Operator, new: &Operator, findings: &mut [Finding])
     Ok(())
 }
 
-/// The state of this name or, without one, any that has the operator's key.
+/// Finds the state called `name`. If `name` is `None`, finds any keyed state, since they all have
+/// the operator's key.
 fn state_with<'a>(
     states: &'a [StateDeclaration],
     name: Option<&str>,
@@ -151,7 +157,8 @@ struct Planned<'a> {
 }
 
 impl Planned<'_> {
-    /// What the plans show takes the place of the findings that only compare types.
+    /// Returns the findings from comparing the plans, and those in `by_type` that they do not
+    /// replace. `by_type` holds the findings from comparing only the types.
     fn findings(&self, mut by_type: Vec<Finding>) -> Result<Vec<Finding>> {
         let mut findings = Vec::new();
         if self.comparison.has_conflict() {
@@ -194,7 +201,8 @@ impl Planned<'_> {
         Ok(findings)
     }
 
-    /// The finding for one row, if it has changed. The key has no state's name.
+    /// Returns the finding for one row, or `None` if the row is unchanged. Removes the findings
+    /// that it replaces from `by_type`. `name` and `new_name` are `None` for the operator's key.
     fn part(
         &self,
         name: Option<&str>,
@@ -268,7 +276,8 @@ fn conflict(obstacle: &Obstacle, severity: Severity) -> Option<Finding> {
     }
 }
 
-/// Flink refuses rows whose types have changed, and misreads those whose types have not.
+/// Returns the severity of a change of columns. Flink rejects the rows if the type comparison
+/// (`by_type`) says so, and otherwise misreads them.
 fn severity_of<'a>(mut by_type: impl Iterator<Item = &'a Finding>) -> Severity {
     if by_type.any(|finding| finding.severity == Severity::Refused) {
         Severity::Refused

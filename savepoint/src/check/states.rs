@@ -1,4 +1,4 @@
-//! How a state backend gives each declared state its entries.
+//! Checks how a state backend assigns the stored entries to the states that the new job declares.
 
 use std::collections::HashMap;
 
@@ -28,7 +28,8 @@ pub(super) struct Operators<'a> {
     new_states: &'a [State],
 }
 
-/// Flink looks a name up among the states of one family, and never finds one of another.
+/// Returns the kind that represents the family of `kind`: timers, broadcast state, keyed state or
+/// operator lists. Flink looks up a state's name only within its own family.
 fn family(kind: StateKind) -> StateKind {
     match kind {
         StateKind::Timer | StateKind::Broadcast => kind,
@@ -37,7 +38,7 @@ fn family(kind: StateKind) -> StateKind {
     }
 }
 
-/// Those of the `states` with this name. An operator's states are sorted by their names.
+/// Returns the states called `name`. `states` must be sorted by name, as an operator's are.
 fn named<'a>(name: &str, states: &'a [State]) -> impl Iterator<Item = &'a State> {
     let start = states.partition_point(|state| state.name() < name);
     states[start..].iter().take_while(move |state| state.name() == name)
@@ -47,13 +48,13 @@ fn same_state<'a>(state: &State, states: &'a [State]) -> Option<&'a State> {
     named(state.name(), states).find(|other| family(other.kind()) == family(state.kind()))
 }
 
-/// What may have become of the states that the new operator lacks.
+/// The new states that each removed state may have been renamed to.
 #[derive(Default)]
 struct PossibleRenames<'a> {
-    /// By an old state's position, the new states that could take its entries. A state is missing if too
-    /// many new ones have its kind.
+    /// For the index of an old state, the new states that could take its entries. An old state is
+    /// left out if more than `MOST_CANDIDATES` new states have its kind.
     heirs: HashMap<usize, Vec<&'a State>>,
-    /// By a new state's position, how many old ones it could take.
+    /// For the index of a new state, the number of old states that it could succeed.
     claims: HashMap<usize, usize>,
 }
 
@@ -70,7 +71,7 @@ impl<'a> Jobs<'a> {
 impl<'a> Operators<'a> {
     fn findings(self) -> Vec<Finding> {
         let mut findings = Vec::new();
-        // All keyed states of an operator have one key, which Flink checks before any of them.
+        // All keyed states of an operator share one key type, which Flink checks first.
         if let Some((old, new)) = keyed(self.old_states).zip(keyed(self.new_states)) {
             findings
                 .extend(PartComparison { operators: self, part: Part::Key, old, new }.findings());
@@ -101,7 +102,7 @@ impl<'a> Operators<'a> {
         let kind = state.kind().name();
         let finding = match named(state.name(), self.new_states).next() {
             _ if state.kind() == StateKind::Timer => self.of_timers(state),
-            // That is told of the operator as a whole.
+            // `functions::compare` reports this for the operator as a whole.
             _ if SESSION_INDEXES.contains(&state.name()) => return Vec::new(),
             _ if is_empty_list(self.old, state) && !names_classes(state) => {
                 Severity::Note.saying("the new job no longer declares it, but it is empty", "")
@@ -180,8 +181,8 @@ impl<'a> Operators<'a> {
         renames
     }
 
-    /// The `candidates` that could take the entries of `state`: those that take them as they are, or
-    /// else those that take them converted.
+    /// Returns the `candidates` that could take the entries of `state` unchanged or, if there are
+    /// none, those that could take them after a conversion.
     fn heirs(self, state: &State, candidates: &[&'a State]) -> Vec<&'a State> {
         let judged: Vec<_> = candidates.iter().map(|&new| (new, self.state(state, new))).collect();
         let passing = |test: fn(&Finding) -> bool| {
@@ -235,7 +236,7 @@ impl<'a> Operators<'a> {
         if !old.kind().is_keyed() {
             return findings;
         }
-        // An unknown serializer hides whether there is a TTL around it.
+        // An unknown serializer hides whether the state has a TTL.
         let is_known = |state: &State| state.schema().snapshot(Part::Value).is_ok();
         let verdicts = Verdicts {
             map_key: comparison(Part::MapKey).verdict(),
@@ -278,18 +279,19 @@ impl<'a> Operators<'a> {
     }
 }
 
-/// The `states` that `others` lack, without timers.
+/// Returns the `states` that are not in `others`, ignoring timers.
 fn only_in<'a>(states: &'a [State], others: &'a [State]) -> impl Iterator<Item = &'a State> {
     let named = states.iter().filter(|state| state.kind() != StateKind::Timer);
     named.filter(|state| same_state(state, others).is_none())
 }
 
-/// Any keyed state, for its key.
+/// Returns any keyed state. They all have the operator's key type.
 fn keyed(states: &[State]) -> Option<&State> {
     states.iter().find(|state| state.kind().is_keyed())
 }
 
-/// `_metadata` has an offset for each element of an operator's list.
+/// Whether `state` is an operator list that is empty in every subtask. `_metadata` shows this,
+/// since it has an offset for each element.
 fn is_empty_list(operator: &Operator, state: &State) -> bool {
     let handles = operator.metadata().subtasks.iter().flat_map(|subtask| &subtask.operator_state);
     let mut lists = handles.filter_map(|handle| handle.state(state.name()));

@@ -1,4 +1,4 @@
-//! What Flink makes of a changed serializer, which depends on the part of an entry that it writes.
+//! How Flink treats a changed serializer, which depends on the part of an entry that it writes.
 
 use typeloom::descriptor::join_path;
 use typeloom::{Change, Compatibility, Rules, Snapshot, Verdict};
@@ -9,7 +9,7 @@ use crate::schema::{Part, Schema};
 use crate::settings::{CLASSES, NEW_CLASSES};
 use crate::state::State;
 
-/// One part of an old state, and the same of the new one.
+/// Compares one part (such as the key or the value) of an old state with that part of a new state.
 pub(super) struct PartComparison<'a> {
     pub operators: Operators<'a>,
     pub part: Part,
@@ -29,7 +29,8 @@ impl PartComparison<'_> {
         findings
     }
 
-    /// `AsIs` for a part that the state lacks, or that cannot be judged.
+    /// Returns Flink's worst verdict across the subtasks. It is `AsIs` if the state lacks this
+    /// part, or if a serializer is unknown.
     pub fn verdict(&self) -> Verdict {
         let verdict = |old: &Schema| {
             let (old, new) = (old.snapshot(self.part).ok()?, self.snapshots()?.1);
@@ -38,7 +39,8 @@ impl PartComparison<'_> {
         self.old.schemas().into_iter().filter_map(verdict).max().unwrap_or(Verdict::AsIs)
     }
 
-    /// The edits that take the old values to the new type. There are none if our rules cannot.
+    /// Returns the edits that convert the old values to the new type, or an empty list if typeloom
+    /// cannot convert them.
     pub fn fixes(&self) -> Vec<Fix> {
         let configs = (self.old.schema().config(), self.new.schema().config());
         self.snapshots().map(|(old, new)| repair::fixes(old, new, configs)).unwrap_or_default()
@@ -65,7 +67,8 @@ impl PartComparison<'_> {
             let path = join_path(self.part.name(), &change.path);
             let unchecked = flinks.unchecked().iter().find(|part| part.path == change.path);
             let finding = match unchecked.map(|part| &*part.serializer) {
-                // Flink 2.x registers other classes with Kryo, which is the least of it.
+                // Flink 2.x registers different classes with Kryo. Skip this change, since
+                // `of_other_kryo` has reported the larger problem.
                 Some("kryo") if jobs.moves_to_flink_2() => continue,
                 Some(_) => Doubt::Serializer.unknown(
                     format!("its serializer has other settings: {}", change.description),
@@ -73,7 +76,8 @@ impl PartComparison<'_> {
                 ),
                 None => self.of_change(change),
             };
-            // Flink never gets to misread a part whose serializer it refuses.
+            // Drop an earlier `Misread` at this path: Flink cannot misread a part whose serializer
+            // it rejects.
             findings
                 .retain(|earlier| earlier.path != path || earlier.severity != Severity::Misread);
             findings.push(finding.at(path));

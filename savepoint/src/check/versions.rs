@@ -1,4 +1,5 @@
-//! What one version of Flink cannot read of another's savepoint, whatever the job declares.
+//! Checks for what one Flink version cannot read in the savepoint of another, whatever states the
+//! job declares.
 
 use typeloom::descriptor::join_path;
 
@@ -10,7 +11,7 @@ use crate::serializers::kryo_paths;
 use crate::settings::FLINK;
 use crate::state::State;
 
-/// The starts of the names of the snapshot classes that Flink 1.20 has, and 2.x does not.
+/// Name prefixes of the snapshot classes that exist in Flink 1.20 but not in 2.x.
 const GONE_IN_FLINK_2: [&str; 8] = [
     SCALA_API_OF_FLINK_1,
     "org.apache.flink.streaming.api.functions.sink.TwoPhaseCommitSinkFunction$",
@@ -36,7 +37,8 @@ impl Jobs<'_> {
         Some(Severity::Refused.saying(message, "write it for that Flink").fixed_by(Fix::Like))
     }
 
-    /// Flink 1.18 added compression to operator state, and with it another version of its header.
+    /// Checks that the new job's Flink can read the header of the operator state. Flink 1.18 added
+    /// compression of operator state, and with it a new version of that header.
     pub(super) fn operator_header_version(self) -> Option<Finding> {
         let releases = self.releases();
         if !self.old.needs_flink_1_18() || releases.iter().all(|&release| release >= Release::V1_18)
@@ -54,14 +56,16 @@ impl Jobs<'_> {
         Some(finding.fixed_by(Fix::Canonical))
     }
 
-    /// Flink loads the snapshot classes of all of an operator's states before it restores any.
+    /// Checks a state for snapshot classes that Flink 2.x lacks, and for Kryo inside an unknown
+    /// serializer. Flink loads the snapshot classes of all of an operator's states before it
+    /// restores any.
     pub(super) fn snapshot_classes(self, old: &State, new: Option<&State>) -> Vec<Finding> {
         if !self.moves_to_flink_2() {
             return Vec::new();
         }
         let classes_of = |state: &State| state.catalog.states[state.index].snapshots.classes();
         let classes = classes_of(old);
-        // A job can bring such a class along, and then its own savepoint has it.
+        // The new job may bundle a removed class, in which case its own savepoint names it.
         let brought = new.filter(|_| !self.is_same_job).map(classes_of).unwrap_or_default();
         let is_gone = |class: &&String| {
             GONE_IN_FLINK_2.iter().any(|start| class.starts_with(start)) && !brought.contains(class)
@@ -91,7 +95,8 @@ impl Jobs<'_> {
         findings
     }
 
-    /// The places in a part that Kryo 2 wrote, if Kryo 5 is to read them.
+    /// Returns a finding for each path in `part` that Kryo 2 wrote, if the job moves to Flink 2.x
+    /// and so reads it with Kryo 5.
     pub(super) fn of_other_kryo(self, part: Part, old: &Schema) -> Vec<Finding> {
         let snapshot = old.snapshot(part).ok().filter(|_| self.moves_to_flink_2());
         let finding = |path: String| {

@@ -1,4 +1,5 @@
-//! The job's own classes inside Kryo: which of them a state holds, and how two builds differ in them.
+//! The job's own classes inside Kryo: which ones a state holds, and how they differ between two
+//! builds of the job.
 
 mod reshaping;
 mod stored;
@@ -11,7 +12,7 @@ use crate::error::Result;
 pub(crate) use reshaping::Reshaping;
 pub(crate) use stored::StoredClasses;
 
-/// Old names, each with its new one.
+/// Pairs of an old name and a new name.
 pub(crate) type ClassRenames = [(String, String)];
 
 /// The classes of the old and of the new job.
@@ -21,17 +22,17 @@ pub(crate) struct Builds<'a> {
     pub new: &'a Kryo,
 }
 
-/// A class whose old objects Kryo cannot read as they are.
+/// A class whose stored objects Kryo cannot read with the new build unless they are converted.
 pub(crate) struct ClassChange {
     /// The old name.
     pub class: String,
     pub old: ClassLayout,
-    /// `None` if the new build lacks it.
+    /// The new layout, or `None` if the new build lacks the class.
     pub new: Option<ClassLayout>,
 }
 
 impl<'a> Builds<'a> {
-    /// `None` unless both configs have classes.
+    /// Returns `None` unless Kryo has a class path in both configs.
     pub fn of(old: &'a ExecutionConfig, new: &'a ExecutionConfig) -> Option<Self> {
         let with_classes = |config| {
             backend::find::<Kryo>(config).filter(|kryo| kryo.class_paths().next().is_some())
@@ -43,7 +44,8 @@ impl<'a> Builds<'a> {
         self.old.class_paths().eq(self.new.class_paths())
     }
 
-    /// Those of `classes` that have changed.
+    /// Returns a change for each of `classes` that has been renamed, removed or changed
+    /// incompatibly.
     pub fn changes<'c>(
         self,
         classes: impl IntoIterator<Item = &'c String>,
@@ -51,7 +53,7 @@ impl<'a> Builds<'a> {
     ) -> Result<Vec<ClassChange>> {
         let mut changes = Vec::new();
         for class in classes {
-            // Any other is one of the JDK's or of Flink's.
+            // A class that is not in the job's jars belongs to the JDK or to Flink.
             let Some(old) = self.old.layout(class)? else { continue };
             let new_name = new_name(class, renamed);
             let new = self.new.layout(new_name)?;
@@ -75,7 +77,7 @@ pub(crate) fn new_name<'a>(class: &'a str, renamed: &'a ClassRenames) -> &'a str
     renamed.iter().find(|(from, _)| from == class).map_or(class, |(_, to)| to)
 }
 
-/// Whether each value of the field `from` is one of the field `to`, unless it is null.
+/// Whether the field `to` can hold every non-null value of the field `from`.
 pub(crate) fn takes_values(from: &FieldLayout, to: &FieldLayout, renamed: &ClassRenames) -> bool {
     const WIDENINGS: [&[Basic]; 2] =
         [&[Basic::Byte, Basic::Short, Basic::Int, Basic::Long], &[Basic::Float, Basic::Double]];

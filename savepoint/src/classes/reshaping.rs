@@ -1,4 +1,5 @@
-//! Takes the objects that Kryo has read with the old classes to the new ones, by name.
+//! Converts the objects that Kryo has read with the old classes to the new classes, matching fields
+//! by name.
 
 use std::collections::HashMap;
 use std::mem::take;
@@ -15,16 +16,16 @@ use crate::settings::RENAME_CLASS;
 
 #[derive(Default)]
 pub(crate) struct Reshaping {
-    /// By their old names.
+    /// The new form of each changed class, by its old name.
     classes: HashMap<String, NewClass>,
-    /// What it changes, in words.
+    /// A description of each change.
     pub changes: Vec<String>,
-    /// The renames of fields that have found theirs.
+    /// The field renames that have matched a field.
     pub renamed_fields: Vec<(String, String)>,
 }
 
 struct NewClass {
-    /// An object with the new names, in which each field has what it starts with.
+    /// An object of the new class, with Java's default value in each field.
     blank: Struct,
     old_fields: Vec<String>,
     /// For each new field, the position of the old one and the type that its value is widened to.
@@ -151,7 +152,7 @@ impl Reshaping {
             }
             Value::Struct(object) => {
                 object.values_mut().iter_mut().for_each(|own| self.apply(own));
-                // Where Flink writes the same class as a POJO, it has its new fields already.
+                // Skip an object that Flink writes as a POJO, since it already has its new fields.
                 let class =
                     self.classes.get(object.class()).filter(|own| own.old_fields == object.names());
                 if let Some(class) = class {
@@ -175,14 +176,15 @@ impl NewClass {
     }
 }
 
-/// The field that `given` names in `class`. It may start with the class, with or without its package.
+/// Returns the field name in `given`, or `None` if `given` names a class other than `class`. The
+/// name may be prefixed by its class, with or without the package.
 fn field_of<'a>(class: &str, given: &'a str) -> Option<&'a str> {
     let Some((owner, field)) = given.rsplit_once('.') else { return Some(given) };
     let front = class.strip_suffix(owner)?;
     (front.is_empty() || front.ends_with(['.', '$'])).then_some(field)
 }
 
-/// What Java gives a field that no constructor sets.
+/// Returns Java's default value for a field that no constructor sets.
 fn start_of(field: &FieldLayout) -> Value {
     match field.basic.filter(|_| field.is_primitive) {
         None => Value::Null,

@@ -1,4 +1,5 @@
-//! What the entries of a state hold that no snapshot shows. Kryo takes any class where one is declared.
+//! Scans the entries of a state for what no snapshot shows. For example, Kryo can write an object
+//! of any class, whichever class is declared.
 
 use std::collections::{BTreeSet, HashSet};
 
@@ -15,9 +16,9 @@ use crate::schema::{Part, StateKind};
 pub(crate) struct StoredClasses {
     /// The classes of the objects that Kryo wrote.
     pub in_kryo: BTreeSet<String>,
-    /// The classes of Protobuf's or Thrift's messages, whose schemas no class file shows.
+    /// The classes of Protobuf or Thrift messages, whose schemas the class files do not show.
     pub messages: BTreeSet<String>,
-    /// The fields of POJOs that are null somewhere, each with its class.
+    /// The POJO fields that are null in at least one entry, as pairs of class and field.
     pub null_fields: HashSet<(String, String)>,
 }
 
@@ -51,7 +52,7 @@ impl StoredClasses {
         Ok(stored)
     }
 
-    /// Follows a value along its type, down to where Kryo takes over.
+    /// Walks a value in the native format along its type, down to the parts that Kryo wrote.
     fn native(&mut self, graph: &Graph, id: Id, value: &Value) {
         let kind = &graph[id].kind;
         let parts: Vec<Id> = kind.parts().copied().collect();
@@ -88,7 +89,7 @@ impl StoredClasses {
                 inner_values(value).into_iter().for_each(|item| self.native(graph, element, item));
             }
             (_, &[inner], _) => self.native(graph, inner, value),
-            // To miss a class would be worse than to take a POJO for one.
+            // Missing a Kryo class would be worse than mistaking a POJO for one.
             _ => self.inside_kryo(value),
         }
     }
@@ -113,7 +114,8 @@ impl StoredClasses {
     }
 }
 
-/// What an array such as `[[Lshop.Item;` is made of. Any other class is that itself.
+/// Returns the element class of an array class such as `[[Lshop.Item;`. Any other class is returned
+/// unchanged.
 pub(super) fn element_class(class: &str) -> &str {
     let element =
         class.strip_suffix(';').and_then(|array| array.trim_start_matches('[').strip_prefix('L'));

@@ -1,4 +1,4 @@
-//! The parts of one state's entries, from JSON to records and back.
+//! Converts the parts of one state's entries from JSON to records, and back.
 
 use std::collections::HashMap;
 
@@ -13,14 +13,15 @@ use typeloom_json::{Json, Parser, Precision, Printer};
 
 pub struct EntryCodec {
     pub state: State,
-    /// A part whose serializer is not known has the reason instead. It can still be put raw.
+    /// The parser for each part, or the reason why its serializer is unknown. Such a part can still
+    /// be put as raw bytes.
     parsers: HashMap<Part, Result<Parser, Refusal>>,
-    /// For each of the state's schemas.
+    /// The printers for each of the state's schemas.
     printers: Vec<HashMap<Part, Printer>>,
 }
 
 impl EntryCodec {
-    /// For those of `parts` that the state has.
+    /// Creates a codec for those of `parts` that the state has.
     pub fn new(state: State, parts: &[Part]) -> Self {
         let schema = state.schema();
         let mut parsers = HashMap::new();
@@ -35,7 +36,8 @@ impl EntryCodec {
         Self { state, parsers, printers }
     }
 
-    /// The record for `json`, which may be an edit of a stored value with the given JSON.
+    /// Serializes `json` as a record of `part`. If `json` is an edit of a stored value, `stored`
+    /// holds that value and its JSON.
     pub fn record(
         &self,
         part: Part,
@@ -77,8 +79,8 @@ impl EntryCodec {
         self.print(schema, part, &schema.serializer(part)?.deserialize(record)?)
     }
 
-    /// How `export` would print what `json` stands for. JSON that cannot be written stays as it is,
-    /// since it may still be that of a stored record.
+    /// Returns how `export` would print the value of `json`. JSON that cannot be serialized is
+    /// returned unchanged, since it may still match a stored record.
     pub fn reprint(&self, part: Part, json: Json<'_>) -> String {
         let record = self.record(part, json, None);
         let printed =
@@ -87,7 +89,7 @@ impl EntryCodec {
     }
 }
 
-/// A long, with or without quotes.
+/// Parses a Java `long`, with or without quotes.
 pub fn long(json: Json<'_>) -> typeloom::Result<i64> {
     json.text()
         .trim_matches('"')

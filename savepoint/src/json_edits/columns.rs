@@ -1,4 +1,4 @@
-//! The sources of a new row's columns, as text.
+//! Parses the sources of a new row's columns from text.
 
 use typeloom::Value;
 use typeloom::rowdata::RowData;
@@ -12,12 +12,13 @@ use crate::sql::ColumnSource;
 use typeloom_json::{Json, Parser};
 
 impl Rewrite {
-    /// As [`map_columns`](Self::map_columns), with a list such as `f1,f0,0`. Each item is an old column, or
-    /// the JSON of a value to start from.
+    /// Like [`map_columns`](Self::map_columns), but parses the sources from a list such as
+    /// `f1,f0,0`. Each item is an old column, or an initial value in JSON.
     ///
     /// # Errors
     ///
-    /// As for that, or the list does not fit the new row.
+    /// Fails for the same reasons as [`map_columns`](Self::map_columns) and
+    /// [`new_columns`](Self::new_columns), or if the list does not fit the new row.
     pub fn map_columns_from_text(
         &mut self,
         operator: &str,
@@ -56,7 +57,8 @@ enum ColumnItem<'a> {
     Value(&'a str),
 }
 
-/// A JSON value may have commas of its own, so each item is the shortest text that is one.
+/// Splits the list at its commas. A JSON value may contain commas, so each item is the shortest
+/// text that parses as a column or as JSON.
 fn items(list: &str) -> std::result::Result<Vec<ColumnItem<'_>>, String> {
     let mut items = Vec::new();
     let mut start = 0;

@@ -16,12 +16,12 @@ use crate::state::State;
 use typeloom_json::Json;
 
 struct Deletion {
-    /// The file and the line, as the start of a message.
+    /// The file and the line of the key, as a prefix for messages.
     origin: String,
     is_stored: bool,
 }
 
-/// The records of the keys in `source`, for the operator `name`.
+/// Reads the keys in `source`, and serializes them as keys of the operator `name`.
 pub fn keys(
     savepoint: &Savepoint,
     name: &str,
@@ -67,7 +67,8 @@ pub fn keys(
     Ok(records)
 }
 
-/// Whether a part of a key may have been rounded, or may have kept the end of a line.
+/// Whether a part of a key may have been rounded, or may have stray white space such as a line
+/// ending.
 fn may_be_damaged(leaf: Json<'_>) -> bool {
     const EXACT_BELOW: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
     let is_large = leaf.text().parse().is_ok_and(|number: f64| number.abs() >= EXACT_BELOW);
@@ -87,7 +88,7 @@ fn find_stored(
     let keyed = Selection::default().key_groups(0..operator.max_parallelism());
     let mut scan = Scans::new(savepoint, [operator]).start(operator, &keyed)?;
     while let Some(found) = scan.advance()? {
-        // A key that `export` cannot print cannot be the source of a given one.
+        // Skip a key that `export` cannot print, since no given key can have been copied from it.
         if let Found::Entry(entry) = found
             && let Ok(printed) = codec.print_record(codec.state.schema(), Part::Key, entry.key()?)
             && let Some(deletion) = keys.match_stored(&printed)
@@ -113,7 +114,7 @@ pub fn missing_keys(savepoint: &Savepoint, summary: &Summary) -> Result<Vec<Stri
     Ok(sentences)
 }
 
-/// The first keyed state. All of an operator's have the same type of key.
+/// Returns the first keyed state. All keyed states of an operator share one key type.
 fn keyed_state(operator: &Operator) -> Result<Option<State>> {
     Ok(operator.states()?.into_iter().find(|state| state.kind().is_keyed()))
 }

@@ -1,4 +1,4 @@
-//! What is put in one place, beside what is stored there.
+//! An entry to put, together with the stored entry that it replaces.
 
 use std::collections::HashMap;
 
@@ -16,7 +16,7 @@ use typeloom_json::{Json, Precision};
 
 /// One entry of a keyed or a broadcast state, or the whole list of one subtask.
 pub struct EditedEntry {
-    /// The file and the first line, as the start of a message.
+    /// The file and the first line of the entry, as a prefix for messages.
     pub origin: String,
     keys: Vec<(Part, String)>,
     raw_key: Option<RawKey>,
@@ -30,7 +30,7 @@ pub struct EditedEntry {
 struct GivenValue {
     origin: String,
     json: String,
-    /// The bytes, if the line has them in place of JSON.
+    /// The bytes, if the line gives them instead of JSON.
     raw: Option<Vec<u8>>,
 }
 
@@ -41,15 +41,16 @@ struct StoredEntry {
 }
 
 struct StoredValue {
-    /// A null in a map has none.
+    /// The serialized value, or `None` for a null in a map.
     record: Option<Vec<u8>>,
     value: Value,
     json: String,
-    /// It is not decoded, and its record is the whole stored value.
+    /// Whether the value is left undecoded, in which case `record` is the whole stored value.
     is_raw: bool,
 }
 
-/// Whether each line of such a state is one element of its subtask's list.
+/// Whether this is an operator's list or union state, where each line is one element of a subtask's
+/// list.
 pub fn is_operator_list(kind: StateKind) -> bool {
     matches!(kind, StateKind::OperatorList | StateKind::Union)
 }
@@ -86,17 +87,18 @@ impl EditedEntry {
         }
     }
 
-    /// Whether its one value is given as it is stored. An element of an operator's list is a plain record.
+    /// Whether the entry's whole value is given as raw stored bytes. Always false for an operator's
+    /// list, whose elements are plain records.
     fn has_raw_value(&self, kind: StateKind) -> bool {
         !is_operator_list(kind) && self.values.iter().any(|value| value.raw.is_some())
     }
 
-    /// How many lines of `export` this is.
+    /// Returns how many lines of `export` this entry takes.
     pub fn lines(&self, kind: StateKind) -> usize {
         if is_operator_list(kind) { self.values.len() } else { 1 }
     }
 
-    /// Takes note of the stored entry in this place, or of a further element of the stored list.
+    /// Records the stored entry that has this entry's keys, or one more element of the stored list.
     pub fn add_stored(
         &mut self,
         codec: &EntryCodec,
@@ -128,7 +130,8 @@ impl EditedEntry {
         Ok(())
     }
 
-    /// Whether the stored entry has these [records](Self::records), and any times that are given.
+    /// Whether the stored entry already has these [records](Self::records), and the access times if
+    /// any are given.
     pub fn is_unchanged(&self, records: &[Vec<u8>]) -> bool {
         let has_raw = self.values.iter().any(|value| value.raw.is_some());
         self.stored.as_ref().is_some_and(|stored| {
@@ -142,7 +145,8 @@ impl EditedEntry {
         self.stored.as_ref().map_or(&[], |stored| &stored.values)
     }
 
-    /// Refuses a list that grows by an element that it has already, as when a file is given twice.
+    /// Rejects a list that grows by an element that it already has, as happens when a file is given
+    /// twice.
     pub fn check_for_repeats(&self) -> Result<()> {
         if self.values.len() <= self.stored_values().len() {
             return Ok(());
@@ -161,7 +165,8 @@ impl EditedEntry {
         Ok(())
     }
 
-    /// The entries for the savepoint, with these [records](Self::records).
+    /// Returns the entries to put into the savepoint, with these [records](Self::records) as their
+    /// values.
     pub fn to_parts(&self, codec: &EntryCodec, records: Vec<Vec<u8>>) -> Result<Vec<EntryParts>> {
         let mut parts = match &self.stored {
             Some(stored) => stored.parts.clone(),
@@ -200,7 +205,7 @@ impl EditedEntry {
         Ok(parts)
     }
 
-    /// The records of the values. One that has not been edited keeps its stored bytes.
+    /// Serializes the given values. A value that has not been edited keeps its stored bytes.
     pub fn records(&self, codec: &EntryCodec) -> Result<Vec<Vec<u8>>> {
         let stored = self.stored_values();
         let given_texts = Vec::from_iter(self.values.iter().map(|own| canonical(&own.json)));
@@ -233,7 +238,8 @@ fn canonical(json: &str) -> String {
     Json::of_valid(json).canonical(Precision::Exact)
 }
 
-/// A null in a map has no record, except under TTL, where Flink writes it behind its time.
+/// Serializes an edited or a new value. Returns `None` for a null in a map, which has no record
+/// unless the state has TTL. With TTL, Flink writes the null after the access time.
 fn edited_record(
     codec: &EntryCodec,
     json: Json<'_>,

@@ -7,8 +7,8 @@ use typeloom_json::{Json, Texts};
 use crate::error::{Error, Result};
 use crate::savepoint::Savepoint;
 
-/// Gives `take` each JSON value, with its file and line as the start of a message. A file with no
-/// value is an edit that matches nothing.
+/// Calls `take` for each JSON value, with its file and line as a prefix for messages. An empty file
+/// is an error, like any edit that matches nothing.
 pub fn for_each_value(
     savepoint: &Savepoint,
     (name, source): (&str, impl Read),

@@ -1,7 +1,7 @@
 //! Matches the keys in a file with stored keys, by their JSON.
 //!
-//! The JSON of a key does not always give its bytes back, and a key that nearly matches is often one
-//! that a tool has damaged.
+//! A key's JSON does not always convert back to its stored bytes. A key that nearly matches a
+//! stored one has often been damaged by a tool, for example by rounding.
 
 use std::collections::HashMap;
 
@@ -11,16 +11,16 @@ use typeloom_json::{Json, Precision};
 /// The given keys, each with a `T`, in the order of the files.
 pub struct GivenKeys<T> {
     pub all: Vec<GivenKey<T>>,
-    /// The indexes of the keys that are alike at [`Precision::Loose`].
+    /// Indexes into `all`, grouped by the canonical JSON of their keys at [`Precision::Loose`].
     alike: HashMap<String, Vec<usize>>,
 }
 
 pub struct GivenKey<T> {
     /// The JSON as it is given.
     given: String,
-    /// The canonical JSON of what it stands for.
+    /// The canonical JSON of the key as `export` would print it.
     exact: String,
-    /// The stored keys that are like this one, and that no given key equals.
+    /// The stored keys that match this one loosely, and that no given key matches exactly.
     pub near_misses: Vec<String>,
     pub data: T,
 }
@@ -32,7 +32,7 @@ impl<T> Default for GivenKeys<T> {
 }
 
 impl<T> GivenKeys<T> {
-    /// The key that `export` would print as `printed`.
+    /// Returns the data of the given key that `export` would print as `printed`.
     pub fn get_mut(&mut self, printed: &str) -> Option<&mut T> {
         let printed = Json::of_valid(printed);
         let alike = self.alike.get(&printed.canonical(Precision::Loose))?;
@@ -48,7 +48,8 @@ impl<T> GivenKeys<T> {
         self.all.push(GivenKey { given, exact, near_misses: Vec::new(), data });
     }
 
-    /// The given key that equals a stored one. If there is none, those like it note the near miss.
+    /// Returns the data of the given key that equals the stored key `printed`. If there is none,
+    /// records a near miss on each given key that matches loosely.
     pub fn match_stored(&mut self, printed: &str) -> Option<&mut T> {
         let loose = Json::of_valid(printed).canonical(Precision::Loose);
         let alike = self.alike.get(&loose)?.clone();
@@ -70,7 +71,7 @@ impl<T> GivenKey<T> {
         Json::of_valid(&self.given)
     }
 
-    /// Refuses a key that may be another stored key, rounded.
+    /// Rejects a key that may be a rounded copy of a different stored key.
     pub fn check_rounding(&self) -> typeloom::Result<()> {
         self.near_misses.iter().try_for_each(|stored| {
             Roundings::between([Json::of_valid(stored)], [self.given()]).check(self.given())

@@ -1,4 +1,4 @@
-//! One line to put, taken apart.
+//! Parses one line to put into its parts.
 
 use super::codec::long;
 use super::raw::{self, RawKey};
@@ -14,7 +14,7 @@ pub const KEY_PARTS: [Part; 3] = [Part::Key, Part::Namespace, Part::MapKey];
 /// The members of a line that have not been used yet.
 pub struct UnusedMembers<'a>(Vec<(std::borrow::Cow<'a, str>, Json<'a>)>);
 
-/// What a line says of its entry.
+/// The parts of an entry, as one line gives them.
 #[derive(Default)]
 pub struct PutLine<'a> {
     pub keys: Vec<(Part, Json<'a>)>,
@@ -23,9 +23,9 @@ pub struct PutLine<'a> {
     /// The value, or each element of a keyed list.
     pub values: Vec<Json<'a>>,
     pub last_access: Option<Vec<i64>>,
-    /// In place of `keys`.
+    /// The undecoded key, if the line gives it instead of `keys`.
     pub raw_key: Option<RawKey>,
-    /// In place of `values`.
+    /// The undecoded value, if the line gives it instead of `values`.
     pub raw_value: Option<Vec<u8>>,
 }
 
@@ -44,7 +44,7 @@ impl<'a> UnusedMembers<'a> {
         Ok(self.required(name)?.string().map_err(|error| error.in_field(name))?.into_owned())
     }
 
-    /// Takes the rest as an entry of this state.
+    /// Parses the remaining members as an entry of `state`.
     pub fn into_line(mut self, state: &State) -> Result<PutLine<'a>> {
         let schema = state.schema();
         let mut line = PutLine { raw_key: self.raw_key(state)?, ..PutLine::default() };
@@ -78,7 +78,7 @@ impl<'a> UnusedMembers<'a> {
             let times = times(json, schema.kind());
             line.last_access = Some(times.map_err(|error| error.in_field("last_access"))?);
         }
-        // A line may have been copied from another key's, so its group proves nothing.
+        // Ignore the key group, since the line may have been copied from that of another key.
         self.optional("key_group");
         match self.0.first() {
             Some((name, _)) => {

@@ -20,8 +20,9 @@ use put::Puts;
 
 /// Keys to delete and entries to put, from JSON.
 ///
-/// A line is compared with the stored entry, so that what JSON does not show stays as it is, such as a
-/// class inside Kryo. A key or a number that a tool seems to have damaged is refused.
+/// Each line is compared with the stored entry, so that details which JSON does not show are
+/// preserved, such as a class inside Kryo. A key or a number that a tool seems to have damaged is
+/// rejected.
 ///
 /// ```no_run
 /// use typeloom_savepoint::{JsonEdits, Savepoint};
@@ -37,43 +38,46 @@ use put::Puts;
 /// ```
 pub struct JsonEdits<'a> {
     savepoint: &'a Savepoint,
-    /// Each operator, with the records of its keys.
+    /// Each operator, with the serialized keys to delete from it.
     deleted: Vec<(String, Vec<Vec<u8>>)>,
     puts: Puts,
 }
 
 impl<'a> JsonEdits<'a> {
-    /// No edits yet.
+    /// Creates an empty set of edits for `savepoint`.
     pub fn new(savepoint: &'a Savepoint) -> Self {
         Self { savepoint, deleted: Vec::new(), puts: Puts::default() }
     }
 
-    /// Removes all state and timers of the keys in `json`, one value each. Messages call it `name`.
+    /// Deletes all state and timers of the keys in `json`, which has one JSON value for each key.
+    /// Error messages refer to the input as `name`.
     ///
     /// # Errors
     ///
-    /// The operator has no keyed state, there is no value, or one is no key of the operator.
+    /// Fails if the operator has no keyed state, if `json` is empty, or if a value is not a valid
+    /// key for the operator.
     pub fn delete_keys(&mut self, operator: &str, name: &str, json: impl Read) -> Result<()> {
         let keys = delete::keys(self.savepoint, operator, name, json)?;
         self.deleted.push((operator.into(), keys));
         Ok(())
     }
 
-    /// Sets the entries in `json`, which has the lines of an export. Messages call it `name`.
+    /// Adds or replaces the entries in `json`, which has lines in the format of an export. Error
+    /// messages refer to the input as `name`.
     ///
     /// # Errors
     ///
-    /// There is no line, or one names no state or lacks a part.
+    /// Fails if `json` is empty, or if a line names no existing state or lacks a part.
     pub fn put(&mut self, name: &str, json: impl Read) -> Result<()> {
         self.puts.read(self.savepoint, name, json)
     }
 
-    /// Gives the edits to a rewrite of the same savepoint, which should have all its others by now. It
-    /// returns a sentence for each state with lines that change nothing.
+    /// Adds the edits to a rewrite of the same savepoint. Call this after making the rewrite's
+    /// other edits. Returns a message for each state with lines that change nothing.
     ///
     /// # Errors
     ///
-    /// A line does not fit its state, or a file cannot be read.
+    /// Fails if a line does not fit its state, or if a file cannot be read.
     pub fn apply(self, rewrite: &mut Rewrite) -> Result<Vec<String>> {
         for (operator, keys) in &self.deleted {
             for key in keys {
@@ -85,12 +89,12 @@ impl<'a> JsonEdits<'a> {
 }
 
 impl Savepoint {
-    /// A sentence for each key that a rewrite was to delete and did not find, since it may have been
-    /// mistyped.
+    /// Returns a message for each key that a rewrite was asked to delete but did not find. Such a
+    /// key may have been mistyped.
     ///
     /// # Errors
     ///
-    /// The summary is of another savepoint.
+    /// Fails if `summary` comes from the rewrite of a different savepoint.
     pub fn missing_keys(&self, summary: &Summary) -> Result<Vec<String>> {
         delete::missing_keys(self, summary)
     }

@@ -1,4 +1,5 @@
-//! The entries to put. Their lines are compared with the stored entries first, and only what differs is put.
+//! The entries to put. Each line is first compared with the stored entry, and is put only if it
+//! differs.
 
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry::{Occupied, Vacant};
@@ -25,7 +26,7 @@ use crate::schema::{Part, StateKind};
 pub struct Puts(BTreeMap<OperatorId, OperatorPuts>);
 
 struct OperatorPuts {
-    /// What the first line calls the operator.
+    /// The uid or id by which the first line names the operator.
     name: String,
     operator: Operator,
     states: BTreeMap<String, StatePuts>,
@@ -63,8 +64,9 @@ impl Puts {
         })
     }
 
-    /// Gives the entries to `rewrite`, and returns the lines of the summary for those that it does
-    /// not need. An operator that loses keys needs them all, since its stored entries may be deleted.
+    /// Adds the entries to `rewrite`, and returns summary lines for those that are skipped as
+    /// unchanged. Nothing is skipped for an operator with deleted keys, since its stored entries
+    /// may be deleted.
     pub fn apply(self, savepoint: &Savepoint, rewrite: &mut Rewrite) -> Result<Vec<String>> {
         let mut summary = Vec::new();
         for (id, mut puts) in self.0 {
@@ -108,7 +110,7 @@ impl OperatorPuts {
         let selection = self.states.keys().fold(Selection::default(), Selection::state);
         let mut scan = Scans::new(savepoint, [&self.operator]).start(&self.operator, &selection)?;
         while let Some(found) = scan.advance()? {
-            // The rewrite reports entries that cannot be told apart.
+            // Skip gaps in the scan, which the rewrite itself reports.
             if let Found::Entry(raw) = found
                 && let Some(puts) = self.states.get_mut(states[raw.state_index()].name())
                 && raw.schema().kind() == puts.codec.state.kind()
@@ -152,13 +154,14 @@ impl StatePuts {
     }
 }
 
-/// A JSON array that says which entry of a state, or which subtask's list, is meant.
+/// Returns the place of an entry: a JSON array that identifies it within its state, or that
+/// identifies a subtask's list.
 fn place(mut keys: Vec<String>, subtask: Option<u32>) -> String {
     keys.extend(subtask.map(|index| index.to_string()));
     format!("[{}]", keys.join(","))
 }
 
-/// The place of a stored entry, and the parts that it is made of.
+/// Returns the `place` of a stored entry, and the parts that identify the entry.
 fn stored_place(codec: &EntryCodec, entry: &RawEntry<'_>) -> Result<(String, EntryParts)> {
     let schema = entry.schema();
     let parts = entry.key_parts()?;
@@ -173,7 +176,8 @@ fn stored_place(codec: &EntryCodec, entry: &RawEntry<'_>) -> Result<(String, Ent
     Ok((place(keys, parts.subtask), parts))
 }
 
-/// The place of a stored entry whose keys cannot be printed, and the parts that it is made of.
+/// Returns the `place` of a stored entry whose keys cannot be printed, and the raw parts that
+/// identify the entry.
 fn raw_place(entry: &RawEntry<'_>) -> (String, EntryParts) {
     let key = RawKey::of(entry);
     let timestamp = entry.timestamp();

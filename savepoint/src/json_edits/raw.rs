@@ -12,7 +12,7 @@ use crate::schema::{Part, Schema};
 #[derive(Clone)]
 pub struct RawKey {
     pub bytes: Vec<u8>,
-    /// Only keyed state has one.
+    /// The key group, which only keyed state has.
     pub key_group: Option<u32>,
 }
 
@@ -21,7 +21,7 @@ impl RawKey {
         Self { bytes: entry.raw_key().to_vec(), key_group: entry.key_group() }
     }
 
-    /// A JSON value by which it can be looked up.
+    /// Returns a JSON value that identifies this key, for lookups.
     pub fn to_json(&self) -> String {
         serde_json::json!([BASE64_STANDARD.encode(&self.bytes), self.key_group]).to_string()
     }
@@ -30,7 +30,8 @@ impl RawKey {
         EntryParts { raw_key: Some(self.bytes), key_group: self.key_group, ..EntryParts::default() }
     }
 
-    /// Refuses a `key` that has been edited, since only the raw bytes are put.
+    /// Fails if the line's `key` differs from the key in the raw bytes. Only the raw bytes are put,
+    /// so an edit of `key` would be ignored.
     pub fn expect_key(&self, schema: &Schema, given: Json<'_>) -> Result<()> {
         let record = schema.skip(Part::Key, &mut &self.bytes[..]).ok();
         let stored = record.and_then(|record| json::of_record(schema, Part::Key, record));

@@ -1,4 +1,5 @@
-//! Decides where the columns of a SQL operator's rows go: by the user's word, or by both plans.
+//! Decides where the columns of a SQL operator's rows go, from the user's mapping or from both
+//! plans.
 
 use std::collections::BTreeMap;
 
@@ -22,13 +23,13 @@ fn say_where() -> String {
     )
 }
 
-/// The columns of one operator. By default it has no plans.
+/// How the columns of one operator change. The default is for an operator without plans.
 #[derive(Default)]
 pub(super) struct ColumnChanges {
     comparison: Option<OperatorComparison>,
-    /// The user vouches for what the savepoints and the plans do not show.
+    /// Whether the user accepts the risks that the savepoints and the plans cannot rule out.
     is_accepted: bool,
-    /// The states that follow their aggregate or their input to another name.
+    /// The states that are renamed because their aggregate or their input has moved, by old name.
     pub renamed_states: BTreeMap<String, String>,
     /// The states of aggregates that are gone.
     pub dropped_states: Vec<String>,
@@ -37,8 +38,8 @@ pub(super) struct ColumnChanges {
 }
 
 impl ColumnChanges {
-    /// `new` is the operator of the new job that gets the state of `old`, if there is one. The error
-    /// does not name the operator.
+    /// Works out the changes from `old` to `new`, the operator of the new job that gets its state,
+    /// if there is one. An error does not name the operator.
     pub fn new(
         (old_job, old): (&Savepoint, &Operator),
         (new_job, new): (&Savepoint, Option<&Operator>),
@@ -54,7 +55,7 @@ impl ColumnChanges {
         }
         match new {
             Some(new) => Self::between(old, new, edits, is_accepted),
-            // The new plan is to describe the whole result.
+            // The new plan must describe every SQL operator in the result.
             None if old.plan_node().is_some() && new_job.has_plan() => Err(Error::refused(
                 "the new job has no operator with this id; move its state, or drop it",
             )),
@@ -101,7 +102,7 @@ impl ColumnChanges {
                 }
             }
         }
-        // The mark keeps anyone from converting the result again by the old plan.
+        // The marker prevents the result from being converted again with the old plan.
         let plans = [old, new].map(|own| own.plan_node().map(|node| node.plan().fingerprint()));
         if let [Some(from), Some(to)] = plans
             && from != to
@@ -141,8 +142,8 @@ impl ColumnChanges {
         }
     }
 
-    /// The converter for the row in one part, with its changes in words. `None` if there is no row, or
-    /// if its columns stay as they are.
+    /// Returns the converter for the row in `part`, and descriptions of its changes. `None` if
+    /// there is no row, or if its columns are unchanged.
     pub fn converter(
         &self,
         edits: &OperatorEdits,
@@ -180,7 +181,7 @@ impl ColumnChanges {
         else {
             return Ok(None);
         };
-        // Equal rows of a join are added up, but not those that are put.
+        // Stored rows of a join are merged if they become equal, but rows that are put are not.
         let can_merge = sql::is_join_side(&old.name) && !edits.keyed_puts.contains_key(&old.name);
         if converter.drops_columns && part == Part::MapKey && !can_merge {
             return Err(Error::refused("a column is gone, so two keys could become one"));
@@ -189,7 +190,8 @@ impl ColumnChanges {
         Ok(Some((converter, changes)))
     }
 
-    /// The sources of a changed row's columns, if the user vouches that each stays at its position.
+    /// Returns the sources of a changed row's columns, assuming that each keeps its position. Fails
+    /// unless the user has accepted that assumption. `None` if there is no row or it is unchanged.
     fn by_position(
         &self,
         part: Part,
@@ -231,7 +233,8 @@ impl ColumnChanges {
     }
 }
 
-/// Without plans, refuses what the names show to be out of order, and what a map would put out of order.
+/// For an operator without plans, fails if its name shows that its aggregates were reordered, or if
+/// a column mapping moves aggregates while a view is still named after its old position.
 fn expect_same_order(old: &Operator, new: &Operator, edits: &OperatorEdits) -> Result<()> {
     let names = old.name().map(OperatorName::new).zip(new.name().map(OperatorName::new));
     if edits.column_maps.is_empty() && names.is_some_and(|(old, new)| new.swaps_aggregates_of(old))
@@ -249,7 +252,7 @@ fn expect_same_order(old: &Operator, new: &Operator, edits: &OperatorEdits) -> R
     for state in states {
         let Some(sources) = edits.column_maps.get(&state.name) else { continue };
         let columns = state.schema.columns(Part::Value).unwrap_or_default();
-        // The column of a `DISTINCT` holds nothing, and always comes last.
+        // Skip the column of a `DISTINCT`, which holds nothing and always comes last.
         let mut holding = columns
             .iter()
             .enumerate()

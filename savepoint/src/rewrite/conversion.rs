@@ -1,4 +1,4 @@
-//! From the entries of one declaration to those of the header that is written for it.
+//! Converts the entries of one state declaration to match the header that is written for it.
 
 use std::sync::Arc;
 
@@ -16,22 +16,23 @@ pub(super) struct StateConversion {
     pub old: StateDeclaration,
     pub header: StateHeader,
     pub framing: EntryFraming,
-    /// By part. One without a converter keeps its bytes.
+    /// The converter for each part. A part that has none here or in `columns` keeps its bytes.
     pub converters: [Option<Converter>; 4],
-    /// By part, what moves the columns of a SQL row. It stands in place of a converter.
+    /// For each part, the converter that moves the columns of a SQL row. It is used instead of the
+    /// one in `converters`.
     pub columns: [Option<ColumnConverter>; 4],
-    /// By part, what becomes of the classes inside Kryo between the converter's reader and its writer.
+    /// For each part, the changes to the objects inside Kryo, applied between reading and writing.
     pub reshapings: [Reshaping; 4],
-    /// By part, the snapshot of one that keeps its bytes though a class has another name.
+    /// For each part that keeps its bytes although a class is renamed, the renamed snapshot.
     pub renamed: [Option<Snapshot>; 4],
 }
 
 impl StateConversion {
-    /// Leaves the entries as they are.
+    /// Creates a conversion that leaves the entries unchanged.
     pub fn none(old: &StateDeclaration) -> Result<Self> {
         let schema = &old.schema;
         let mut snapshots = SnapshotBytes::clone(&old.snapshots);
-        // The asynchronous API has a class of its own for TTL, which only its own backend takes.
+        // The asynchronous API has its own snapshot class for TTL, which only its backend accepts.
         if schema.has_ttl() && !snapshots.value_is_whole {
             let value = SnapshotBytes::of(schema.snapshot(Part::Value)?, schema.config())?;
             snapshots.value = SnapshotBytes::with_ttl(&value)?;
@@ -55,7 +56,8 @@ impl StateConversion {
         self.converters[part as usize].as_ref()
     }
 
-    /// What writes a part, if its bytes change.
+    /// Returns the serializer that writes the converted `part`, or `None` if its bytes are
+    /// unchanged.
     pub fn writer(&self, part: Part) -> Option<&Serializer<Value>> {
         let of_columns = self.columns[part as usize].as_ref().map(ColumnConverter::writer);
         of_columns.or(self.converter(part).map(Converter::writer))
@@ -66,12 +68,14 @@ impl StateConversion {
         self.columns[Part::MapKey as usize].as_ref().is_some_and(|own| own.drops_columns)
     }
 
-    /// The snapshot of a part as it is written, if the state has the part and its class is known.
+    /// Returns the snapshot of `part` after the conversion, or `None` if the state lacks the part
+    /// or its serializer is unknown.
     pub fn result(&self, part: Part) -> Option<&Snapshot> {
         self.new_snapshot(part).or_else(|| self.old.schema.snapshot(part).ok())
     }
 
-    /// The same, if it is not the old one.
+    /// Returns the snapshot of `part` after the conversion, or `None` if the part keeps its old
+    /// one.
     pub fn new_snapshot(&self, part: Part) -> Option<&Snapshot> {
         let of_columns = self.columns[part as usize].as_ref().map(ColumnConverter::snapshot);
         of_columns
@@ -94,7 +98,8 @@ impl StateConversion {
         self.writer(Part::Value).is_some() || self.framing.has_ttl != self.old.schema.has_ttl()
     }
 
-    /// Converts `entry` in place. `finish_key` has the last word on the bytes of a converted key.
+    /// Converts `entry` in place. `finish_key` is called on a converted key to produce its final
+    /// bytes.
     #[inline]
     pub fn apply(
         &self,
@@ -136,7 +141,7 @@ impl StateConversion {
             Ok(())
         })?;
         parts.last_access = times.last_access;
-        // Under TTL, Flink takes a map's own flag of a null for an entry that is not there.
+        // With TTL, Flink treats a map's null flag as a missing entry, so write a serialized null.
         if parts.values.is_empty() && schema.kind() == StateKind::Map && self.framing.has_ttl {
             let writer = match self.writer(Part::Value) {
                 Some(writer) => writer,

@@ -1,4 +1,4 @@
-//! The edits that name one operator.
+//! The edits that apply to one operator.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
@@ -14,34 +14,36 @@ use crate::state::State;
 
 #[derive(Default)]
 pub(super) struct OperatorEdits {
-    /// What the user has called the operator, since Flink 1.x stores no uid.
+    /// The uid or id by which the user named the operator. Messages use it, since Flink 1.x stores
+    /// no uid.
     pub label: Option<String>,
-    /// The id that it moves to, with the uid if that is known.
+    /// The id that the operator moves to, with the uid if that is known.
     pub moved_to: Option<(OperatorId, Option<String>)>,
     pub is_dropped: bool,
     pub dropped_states: BTreeSet<String>,
-    /// The new name by the old one.
+    /// Maps the old name of a state to the new one.
     pub renamed_states: BTreeMap<String, String>,
-    /// By the name of a state, the earliest last access that stays.
+    /// For each state name, the earliest time of last access that is kept.
     pub expiries: BTreeMap<String, i64>,
-    /// By the name of a state, the source of each column of its new row.
+    /// For each state name, the source of each column of its new row.
     pub column_maps: BTreeMap<String, Vec<ColumnSource>>,
     pub deleted_keys: HashSet<Vec<u8>>,
-    /// By the name of the state.
+    /// The keyed entries to put, by state name.
     pub keyed_puts: BTreeMap<String, Pairs>,
-    /// By the name of the state, and the subtask.
+    /// The operator state to put, by state name and subtask.
     pub operator_puts: BTreeMap<(String, u32), SubtaskPuts>,
-    /// The groups of the entries that are put with a raw key, by that key.
+    /// The key group of each entry that is put with a raw key, by that raw key.
     pub raw_key_groups: HashMap<Vec<u8>, u32>,
     pub offsets: NewOffsets,
-    /// Made when the first key is given.
+    /// Created when the first key is given.
     hasher: Option<KeyGrouper>,
 }
 
 /// The values of entries by their keys, both as in [`EntryBytes`].
 pub(super) type Pairs = BTreeMap<Vec<u8>, Vec<u8>>;
 
-/// A list has only elements, and a broadcast state only pairs.
+/// What is put into one operator state of one subtask: `elements` for a list, or `pairs` for a
+/// broadcast state.
 #[derive(Default)]
 pub(super) struct SubtaskPuts {
     pub elements: Vec<Vec<u8>>,
@@ -81,7 +83,7 @@ impl OperatorEdits {
         let mut entry = EntryBytes::default();
         EntryFraming::of(schema).join_key(&parts, &mut entry);
         EntryFraming::of(schema).join_value(&parts, now, &mut entry);
-        // Flink would fail on faulty records only once the job asks for them.
+        // Decode the entry here, since Flink would fail on a bad record only when the job reads it.
         let is_raw = parts.raw_key.is_some() || parts.raw_value.is_some();
         if let Err(error) = DynamicEntry::default().read(schema, &entry)
             && (!is_raw || schema.shows_faulty_bytes(&error))
@@ -105,12 +107,12 @@ impl OperatorEdits {
         Ok(())
     }
 
-    /// The names of the states that get entries.
+    /// Returns the names of the states that entries are put into.
     fn put_states(&self) -> impl Iterator<Item = &String> {
         self.keyed_puts.keys().chain(self.operator_puts.keys().map(|(name, _)| name))
     }
 
-    /// Whether an edit needs the operator to stay.
+    /// Whether any edit conflicts with dropping the operator.
     pub fn changes_it(&self) -> bool {
         self.moved_to.is_some()
             || self.edited_states().next().is_some()
@@ -118,7 +120,7 @@ impl OperatorEdits {
             || !self.offsets.is_empty()
     }
 
-    /// The names of the states that an edit needs to stay.
+    /// Returns the names of the states that are edited, and so must not be dropped.
     pub fn edited_states(&self) -> impl Iterator<Item = &String> {
         let edited =
             self.put_states().chain(self.renamed_states.keys()).chain(self.expiries.keys());
@@ -153,7 +155,7 @@ fn insert_once(pairs: &mut Pairs, entry: EntryBytes) -> Result<()> {
     Ok(())
 }
 
-/// Why these cannot be the parts of an entry of this state.
+/// Returns why `parts` cannot be an entry of `state`, or `None` if they can.
 fn misfit(state: &State, parts: &EntryParts, operator: &Operator) -> Option<&'static str> {
     let kind = state.kind();
     let values = match kind {

@@ -1,5 +1,5 @@
-//! A join stores each row as the key of a map, with the number of its copies. Once a column is gone,
-//! two such rows can be equal, and their numbers must be added up.
+//! Merges the rows of a join that become equal when a column is dropped. A join stores each row as
+//! a map key, with the number of copies as the value, so the counts must be added up.
 
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
@@ -10,18 +10,18 @@ use crate::entry::EntryBytes;
 use crate::error::{Error, Result};
 use crate::schema::Part;
 
-/// Holds back the rows of one join key, which follow each other in every layout.
+/// Buffers the rows of one join key, which are adjacent in every layout.
 #[derive(Default)]
 pub(super) struct EqualRows {
     /// The id of the state, and the key that the rows belong to.
     owner: (usize, Vec<u8>),
     rows: BTreeMap<Vec<u8>, EntryBytes>,
-    /// How many entries have been added to others.
+    /// How many entries have been merged into others.
     pub merged: u64,
 }
 
 impl EqualRows {
-    /// Takes a converted entry, and passes on all those that are complete.
+    /// Adds a converted entry, and calls `write` for each entry that can no longer be merged.
     #[inline]
     pub fn push(
         &mut self,
@@ -33,7 +33,7 @@ impl EqualRows {
             self.flush(write)?;
             return write(entry);
         }
-        // Every row has its length in front, so the old serializer also finds the end of a new key.
+        // Every row is prefixed by its length, so the old serializer can also skip a converted key.
         let key = conversion.old.schema.dynamic(Part::Key)?.skip(&mut &entry.key[..])?;
         if (entry.state_id, key) != (self.owner.0, &self.owner.1) {
             self.flush(write)?;
@@ -64,8 +64,11 @@ impl EqualRows {
     }
 }
 
-/// A value has a null flag, under TTL the last access, and the number of copies. In an outer join the
-/// number of partners follows, which is the same for equal rows.
+/// Adds the count in `other` to the count in `total`, and keeps the later access time. Returns
+/// `None` if a value is too short or the sum overflows.
+///
+/// A value consists of a null flag, the last access time if the state has TTL, and the number of
+/// copies. In an outer join the number of matches follows, which is the same for equal rows.
 fn add_copies(total: &mut [u8], other: &[u8], has_ttl: bool) -> Option<()> {
     let mut at = 1;
     if has_ttl {

@@ -5,13 +5,14 @@ use typeloom::backend::Fault;
 use crate::entry::{EntryBytes, EntryFraming, EntryParts, Times};
 use crate::schema::{Part, Schema, StateKind};
 
-/// How many values of one entry have expired, and whether that leaves any.
+/// How many values of one entry have expired, and whether that is all of them.
 pub(super) struct Expired {
     pub values: u64,
     pub is_all: bool,
 }
 
-/// Takes the expired elements out of a list. Any other entry stays as it is.
+/// Counts the values of `entry` that were last accessed before `time`. Expired elements are removed
+/// from a list. Any other entry is left unchanged, for the caller to drop.
 pub(super) fn expire(
     schema: &Schema,
     entry: &mut EntryBytes,
@@ -19,7 +20,7 @@ pub(super) fn expire(
 ) -> typeloom::Result<Expired> {
     let record = match (schema.kind(), &entry.value[..]) {
         (StateKind::List, _) => return expire_elements(schema, entry, time),
-        // A null without a time, which Flink takes for an entry that is not there.
+        // A null with no access time, which Flink treats as a missing entry.
         (StateKind::Map, [1, ..]) => return Ok(Expired { values: 1, is_all: true }),
         (StateKind::Map, [_, record @ ..]) | (_, record) => record,
     };

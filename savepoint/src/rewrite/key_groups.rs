@@ -1,4 +1,5 @@
-//! The group of each key. Flink restores a key in another group without a word, and never finds it.
+//! Computes the key group of each key. Flink silently restores a key that is in the wrong group,
+//! and then never finds it.
 
 use std::collections::HashMap;
 
@@ -14,11 +15,12 @@ use crate::serializers::kryo_paths;
 
 const UNKNOWN_HASH: &str = "no snapshot shows the `hashCode` of its keys";
 
-/// How the new group of a key follows from its entry.
+/// Computes the new key group of each entry.
 pub(super) struct Placement {
     old_groups: u32,
     new_groups: u32,
-    /// Without them the hash stays the same, and the new number of groups divides the old one.
+    /// `None` if keys need not be hashed again: their hashes are unchanged, and the new number of
+    /// groups divides the old one.
     hashers: Option<Hashers>,
 }
 
@@ -66,8 +68,8 @@ impl Placement {
         self.hashers.is_some() || self.old_groups != self.new_groups
     }
 
-    /// Checks, before an entry is converted, that the job has hashed its key as we would. Gives the
-    /// hash, if the conversion keeps it.
+    /// Checks, before an entry is converted, that typeloom's hash of its key gives its stored key
+    /// group. Returns the hash, if it was computed and the conversion leaves the key unchanged.
     #[inline]
     pub fn verify(&self, kind: StateKind, entry: &EntryBytes) -> typeloom::Result<Option<i32>> {
         let Some(Hashers { old, keeps_keys, .. }) = &self.hashers else { return Ok(None) };
@@ -77,7 +79,7 @@ impl Placement {
         }
     }
 
-    /// Gives a converted key the bytes that Flink looks it up by.
+    /// Rewrites a converted key to the exact bytes that Flink looks it up by.
     pub fn finish_key(&self, key: &mut Vec<u8>) -> typeloom::Result<()> {
         if let Some(Hashers { new, .. }) = &self.hashers {
             *key = new.stored(key, self.new_groups)?.bytes;
@@ -85,7 +87,7 @@ impl Placement {
         Ok(())
     }
 
-    /// The new group of an entry that has been converted. `hash` is what `verify` has given.
+    /// Returns the new key group of a converted entry. `hash` is the result of `verify`.
     #[inline]
     pub fn group(
         &self,
@@ -109,7 +111,8 @@ fn other_hash() -> typeloom::Error {
     typeloom::Error::new(ErrorKind::Unsupported, message)
 }
 
-/// Whether the keys are the same Java objects, whichever serializer writes their generic parts.
+/// Whether the keys keep their `hashCode`: they are the same Java objects after the conversion,
+/// even if another serializer replaces Kryo in them.
 fn keeps_hash(schema: &Schema, old: &Snapshot, converter: &Converter) -> bool {
     let as_keys = schema.config().check_compatibility(old, converter.snapshot(), Rules::Key);
     let kryo_paths = kryo_paths(old);
@@ -118,8 +121,8 @@ fn keeps_hash(schema: &Schema, old: &Snapshot, converter: &Converter) -> bool {
     obstacles.all(replaces_kryo)
 }
 
-/// Gives the entries that are put the groups that their keys have in the input. Each has the index of
-/// its state in the catalog as its id.
+/// Sets the key group of each entry to put, to the group that its key has in the input. The
+/// `state_id` of each entry is its state's index in the catalog.
 pub(super) fn place_puts(plan: &OperatorPlan<'_>, entries: &mut [EntryBytes]) -> Result<()> {
     let mut unplaced = Vec::new();
     for entry in entries {

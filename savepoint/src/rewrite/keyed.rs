@@ -1,7 +1,7 @@
-//! An operator's keyed state and timers, from any layout to the canonical one.
+//! Rewrites an operator's keyed state and timers, from any layout to the canonical one.
 //!
-//! A subtask keeps its own header and its own key groups, unless keys have to move. Entries that come
-//! in the order of their groups go straight to the file, and all others wait in buckets.
+//! A subtask keeps its own header and its own key groups, unless keys have to move. Entries that
+//! arrive in key group order go straight to the file, and all others are buffered in buckets.
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::ops::Range;
@@ -22,7 +22,7 @@ use crate::write::{Buckets, KeyedWriter};
 
 const ENTRIES_BETWEEN_REPORTS: u64 = 1024;
 
-/// The edits of keyed entries, and what they have met.
+/// Applies the edits to an operator's keyed entries, and records what they have matched.
 struct Editor<'a> {
     plan: &'a OperatorPlan<'a>,
     placement: Placement,
@@ -48,7 +48,7 @@ impl RewriteRun<'_> {
             replaced_entries: HashMap::new(),
             expired_values: HashMap::new(),
         };
-        // Another tool may have given a subtask other key groups than Flink would.
+        // Another tool may have assigned key groups to subtasks differently from Flink.
         let is_in_place =
             |own: &&Arc<StateSource>| own.layout.key_groups() == Some(&range_of(plan, own.subtask));
         let moves_keys = editor.placement.moves_keys() || !sources.iter().all(is_in_place);
@@ -104,7 +104,8 @@ impl RewriteRun<'_> {
         Ok(files)
     }
 
-    /// Gives `write` the entries of `request` that stay, with their new groups and their ids in `states`.
+    /// Calls `write` for each entry of `request` that is kept, after converting it and setting its
+    /// new key group and its state's index in `states`.
     fn copy(
         &mut self,
         request: Request,
@@ -151,7 +152,8 @@ impl RewriteRun<'_> {
 }
 
 impl<'a> Editor<'a> {
-    /// The entries to put, converted. Each has the index of its state in the catalog as its id.
+    /// Returns the entries to put, converted. The `state_id` of each is its state's index in the
+    /// catalog.
     fn puts(&self) -> Result<Vec<EntryBytes>> {
         let plan = self.plan;
         let mut puts = Vec::new();
@@ -175,7 +177,8 @@ impl<'a> Editor<'a> {
         Ok(puts)
     }
 
-    /// Whether the entry's key is deleted, another entry is put in its place, or all of it has expired.
+    /// Whether to leave the entry out, because its key is deleted, a put replaces it, or all of it
+    /// has expired. Also removes the expired elements of a list.
     #[inline]
     fn removes(
         &mut self,
@@ -216,7 +219,8 @@ impl<'a> Editor<'a> {
         Ok(())
     }
 
-    /// The keys to delete that no entry had. They are sorted, so that each run reports them alike.
+    /// Returns the keys to delete that matched no entry, sorted so that the report is
+    /// deterministic.
     fn missing_keys(&self) -> BTreeSet<Vec<u8>> {
         let given = self.plan.edits.deleted_keys.iter();
         given.filter(|key| !self.found_keys.contains(&key[..])).cloned().collect()
@@ -252,9 +256,10 @@ impl<'a> Editor<'a> {
     }
 }
 
-/// The request for the states of `source` that stay.
+/// Returns a request for the states of `source` that are kept.
 fn request(plan: &OperatorPlan<'_>, source: &Arc<StateSource>) -> Request {
-    // Raw timers that cannot be read hide the services behind them, whose names nobody knows.
+    // Read even the dropped raw timers: an unreadable timer service hides the ones after it, whose
+    // names are then unknown.
     let reads_all = matches!(source.layout, SourceLayout::RawTimers(..));
     let is_kept = |state: &_| reads_all || plan.conversion(state).is_some();
     Request::all(source, plan.operator.max_parallelism(), is_kept)
@@ -268,13 +273,14 @@ fn range_of(plan: &OperatorPlan<'_>, subtask: u32) -> Range<u32> {
     key_group_range(subtask, plan.target.parallelism, plan.target.max_parallelism)
 }
 
-/// The states for the header of a subtask whose entries these requests read, or that gets entries from any.
+/// Returns the states for the header of the subtask whose entries `requests` read. `requests` is
+/// `None` if the subtask may get entries from any old subtask.
 fn states_of<'a>(
     plan: &'a OperatorPlan<'_>,
     requests: Option<&[Request]>,
 ) -> Result<Vec<&'a StateConversion>> {
     let mut states = Vec::new();
-    // A subtask may have a state in two sources, and then the first one counts.
+    // If a subtask has a state in two sources, the first one wins.
     let declared: Option<HashMap<_, _>> =
         requests.map(|all| all.iter().rev().flat_map(|own| own.source.states()).collect());
     let all = plan.catalog.states.iter().enumerate();
@@ -292,12 +298,13 @@ fn states_of<'a>(
     }
 }
 
-/// `states` are in the order of their names.
+/// Returns the index of the state `name` in `states`, which must be sorted by name.
 fn id_among(states: &[&StateConversion], name: &str) -> usize {
     states.partition_point(|state| *state.old.name < *name)
 }
 
-/// Whether the entries come in the order of their key groups. A subtask has at most one such source.
+/// Whether the entries come in the order of their key groups. A subtask has at most one such
+/// source.
 fn is_ordered(source: &StateSource) -> bool {
     match &source.layout {
         SourceLayout::Canonical(groups) | SourceLayout::Heap(groups) => {

@@ -1,5 +1,5 @@
-//! Chooses the conversions that take each state to the serializers of the new job, or without one
-//! to its own with renamed classes.
+//! Chooses how to convert each state to the serializers of the new job. Without a new job, a state
+//! keeps its own serializers, and only classes are renamed.
 
 use std::collections::HashSet;
 
@@ -33,11 +33,11 @@ fn needs_expiry() -> String {
 pub(super) struct Like<'a> {
     rewrite: &'a Rewrite,
     new: Option<&'a Savepoint>,
-    /// The two Flinks differ in their major version.
+    /// Whether the old and the new job run on different major versions of Flink.
     changes_flink: bool,
     renaming: Renaming<'a>,
     changes: Vec<String>,
-    /// Subtasks with different headers would otherwise each report a change.
+    /// The changes reported so far. Subtasks with different headers would otherwise repeat them.
     noted: HashSet<String>,
 }
 
@@ -60,8 +60,8 @@ impl<'a> Like<'a> {
         plans: &mut [OperatorPlan<'_>],
         changes: &mut Vec<String>,
     ) -> Result<()> {
-        // Unrelated jobs often share a stateless source or sink. So if any operator has state, one of
-        // those must be in the new job.
+        // Unrelated jobs often share a stateless source or sink. So if any operator has state,
+        // require a stateful one to be in the new job.
         let has_states = plans.iter().any(|plan| !plan.catalog.states.is_empty());
         let mut has_match = false;
         for plan in plans {
@@ -70,7 +70,7 @@ impl<'a> Like<'a> {
             if let Some(twin) = twin {
                 has_match |= !has_states || !plan.catalog.states.is_empty();
                 new_catalog = Some(&**twin.catalog()?);
-                // Flink 1.x has stored neither.
+                // Flink 1.x stores neither uids nor names, so take them from the new job.
                 let target = &mut plan.target;
                 target.uid = target.uid.take().or_else(|| twin.uid().map(Into::into));
                 target.name = target.name.take().or_else(|| twin.name().map(Into::into));
@@ -115,7 +115,7 @@ impl<'a> Like<'a> {
         let new_name = plan.columns.new_name(plan.edits, &old.name);
         let namesakes = || new_catalog.into_iter().flat_map(|new| &new.states[new.named(new_name)]);
         let twin = namesakes().find(|new| new.schema.kind() == kind);
-        // All keyed states of an operator have one key, also those that the new job lacks.
+        // All keyed states of an operator share one key type, even those that the new job lacks.
         let keyed = new_catalog.and_then(Catalog::first_keyed);
         match (twin, namesakes().next()) {
             (None, Some(other)) => {
@@ -141,7 +141,7 @@ impl<'a> Like<'a> {
             })?;
         }
         if let Some(twin) = twin.filter(|twin| twin.schema.has_ttl() != old.schema.has_ttl()) {
-            // An unknown serializer hides whether there is a TTL around it.
+            // An unknown serializer hides whether the state has a TTL.
             if old.schema.snapshot(Part::Value).and(twin.schema.snapshot(Part::Value)).is_ok() {
                 if old.schema.has_ttl() && !plan.edits.expiries.contains_key(&old.name) {
                     return Err(Error::refused(plan.says_of(&old.name, needs_expiry())));
@@ -162,7 +162,8 @@ impl<'a> Like<'a> {
         Ok(conversion)
     }
 
-    /// Sets what becomes of one part. Without a converter, its bytes stay as they are.
+    /// Chooses the conversion of one part, and stores it in `conversion`. A part that gets no
+    /// converter keeps its bytes.
     fn part(
         &mut self,
         plan: &OperatorPlan<'_>,
@@ -240,7 +241,8 @@ impl<'a> Like<'a> {
         } else {
             flinks.verdict()
         };
-        // RocksDB migrates the values of a map only under a key that stays as it is.
+        // A reconfigured map key is still converted: RocksDB migrates a map's values only if its
+        // key is compatible as is.
         if verdict == Verdict::AsIs || (verdict == Verdict::Reconfigured && part != Part::MapKey) {
             return Ok(());
         }
@@ -287,7 +289,7 @@ impl<'a> Like<'a> {
         for (from, to) in &self.rewrite.renamed_fields {
             migration = migration.rename_field(from, to);
         }
-        // Flink adds no field to a key, and flink-scala-api none inside its own types.
+        // Flink adds missing fields only to values, and not inside the types of flink-scala-api.
         let flink_adds_fields = part == Part::Value && !has_class_in(FLINK_SCALA_API, to);
         let migration = if flink_adds_fields { migration } else { migration.fill_every_field() };
         let converter = migration.build(reading, writing)?;
@@ -295,7 +297,7 @@ impl<'a> Like<'a> {
         Ok(converter)
     }
 
-    /// Says what a converter changes, and refuses one that could make two keys the same.
+    /// Notes what a converter changes, and fails if it could make two keys equal.
     fn describe(
         &mut self,
         old: &StateDeclaration,
@@ -320,7 +322,8 @@ impl<'a> Like<'a> {
         Ok(())
     }
 
-    /// Lets a part keep its bytes, unless the new Flink's Kryo would then misread them.
+    /// Checks that a part can keep its bytes. Fails, citing `why`, if the new Flink's Kryo would
+    /// misread them.
     fn carried(&self, part: Part, old: &StateDeclaration, why: &str) -> Result<()> {
         let has_kryo = old.snapshots.classes_of(part).iter().any(|class| class == KRYO_SNAPSHOT);
         if has_kryo && self.has_other_kryo(old) {
@@ -331,7 +334,9 @@ impl<'a> Like<'a> {
         Ok(())
     }
 
-    /// The old config has the say, since a tool can store one Flink's records under another's metadata.
+    /// Whether the new job has a different major version of Kryo than the one that wrote `old`.
+    /// This goes by the old config, since a tool can store one Flink's records under another
+    /// Flink's metadata.
     fn has_other_kryo(&self, old: &StateDeclaration) -> bool {
         let own = backend::find::<Kryo>(old.schema.config()).map(Kryo::major_version);
         self.new.is_some_and(|new| own != Some(new.kryo().major_version()))
@@ -344,7 +349,8 @@ impl<'a> Like<'a> {
     }
 }
 
-/// The snapshots for the new header. `keyed` is any keyed state of the new operator.
+/// Returns the snapshots for the new header. `keyed` is any keyed state of the new operator, and
+/// `twin` is the new job's declaration of this state.
 fn snapshots(
     conversion: &StateConversion,
     keyed: Option<&StateDeclaration>,
@@ -369,7 +375,7 @@ fn snapshots(
     if !is_converted(Part::MapKey) && !is_converted(Part::Value) && !conversion.changes_values() {
         return Ok(snapshots);
     }
-    // Some of Flink's own snapshots hold more than typeloom can write, so the new job's come first.
+    // Prefer the new job's snapshots, since some of Flink's hold more than typeloom can write.
     let is_result = |twin: &&StateDeclaration| {
         let is_same = |part| conversion.result(part) == twin.schema.snapshot(part).ok();
         twin.snapshots.value_is_whole && is_same(Part::MapKey) && is_same(Part::Value)
@@ -390,12 +396,14 @@ fn snapshots(
     Ok(snapshots)
 }
 
-/// Unlike [`Schema::has`](crate::Schema::has), this counts the namespace outside any window.
+/// Whether the entries of `state` store `part`. Unlike [`Schema::has`](crate::Schema::has), this
+/// counts the void namespace of keyed state outside a window.
 fn is_stored(state: &StateDeclaration, part: Part) -> bool {
     state.schema.has(part) || (part == Part::Namespace && state.schema.kind().is_keyed())
 }
 
-/// Whether Kryo is known to write a part whose snapshot is stored together with that of `part`.
+/// Whether typeloom can see Kryo in the type of `part`, or of another part whose snapshot is stored
+/// together with it.
 fn shows_kryo(state: &StateDeclaration, part: Part) -> bool {
     let is_timer = state.schema.kind() == StateKind::Timer;
     let is_beside =
@@ -404,7 +412,8 @@ fn shows_kryo(state: &StateDeclaration, part: Part) -> bool {
     parts.any(|part| state.schema.snapshot(part).is_ok_and(|own| !kryo_paths(own).is_empty()))
 }
 
-/// Those have moved to another package in Flink 2.
+/// Whether `part` uses a serializer of Flink's Scala API. These are in a different package in Flink
+/// 2.
 fn has_scala_serializer(state: &StateDeclaration, part: Part) -> bool {
     let is_scalas = |class: &String| {
         [SCALA_API_OF_FLINK_1, SCALA_API_OF_FLINK_2]

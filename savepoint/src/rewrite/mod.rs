@@ -1,6 +1,7 @@
-//! A new canonical savepoint from any that can be read, with edits.
+//! Writes a new canonical savepoint, with edits, from any readable savepoint or checkpoint.
 //!
-//! Everything that headers can tell is planned, and refused if need be, before a byte is written.
+//! The conversions are planned from the headers, and rejected if necessary, before a byte is
+//! written.
 
 mod columns;
 mod conversion;
@@ -34,8 +35,10 @@ use crate::storage::NewFolder;
 use edits::OperatorEdits;
 use plan::OperatorPlan;
 
-/// The edits of a savepoint. Each names operators, states and types as the input has them, and one
-/// that matches nothing is an error. What no edit names is carried over as bytes.
+/// A set of edits to a savepoint, which are written out as a new savepoint.
+///
+/// Each edit refers to operators, states and types by their names in the input, and an edit that
+/// matches nothing is an error. Whatever is not edited is copied as bytes.
 ///
 /// ```no_run
 /// use typeloom_savepoint::Savepoint;
@@ -54,30 +57,31 @@ pub struct Rewrite {
     renamed_fields: Vec<(String, String)>,
     renamed_classes: Vec<(String, String)>,
     accepted: HashSet<Doubt>,
-    /// The time of last access for the values that get one.
+    /// The time of last access for values that need a new one, in milliseconds since 1970.
     now: i64,
     report: Box<dyn Fn(u64) + Send + Sync>,
 }
 
-/// What a [`Rewrite`] has done. It prints as a line for each change, and one for the whole.
+/// What a [`Rewrite`] has done. It prints as one line for each change, and a line of totals.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Summary {
-    /// Each change, in words.
+    /// A description of each change.
     pub changes: Vec<String>,
     /// The keys to delete that their operator does not have, each with that operator's id in the
     /// input.
     pub missing_keys: Vec<(OperatorId, Vec<u8>)>,
     /// How many operators the new savepoint has.
     pub operators: usize,
-    /// How many entries it has.
+    /// How many entries the new savepoint has.
     pub entries: u64,
-    /// The size of its files.
+    /// The total size of the new savepoint's files, in bytes.
     pub bytes: u64,
 }
 
 impl Savepoint {
-    /// Starts a canonical savepoint with the same state. This one is never changed.
+    /// Starts a rewrite, which writes this savepoint's state to a new canonical savepoint. The
+    /// input is never changed.
     pub fn rewrite(&self) -> Rewrite {
         let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
         Rewrite {
@@ -100,8 +104,8 @@ impl Rewrite {
     ///
     /// # Errors
     ///
-    /// There is no such operator, it has that uid already, it has been given another, or the uid is
-    /// empty.
+    /// Fails if there is no such operator, if it already has that uid or has been moved to another
+    /// one, or if the uid is empty.
     pub fn rename_uid(&mut self, operator: &str, uid: &str) -> Result<&mut Self> {
         if uid.is_empty() {
             return Err(Error::refused(format_args!("the new uid of `{operator}` is empty")));
@@ -109,11 +113,13 @@ impl Rewrite {
         self.move_to(operator, OperatorId::of_uid(uid), Some(uid.into()))
     }
 
-    /// Moves an operator's state to another id, given in hex, as for a new operator that has no uid.
+    /// Moves an operator's state to another id, given in hex, as for a new operator that has no
+    /// uid.
     ///
     /// # Errors
     ///
-    /// As for [`rename_uid`](Self::rename_uid), or the id does not have 32 digits.
+    /// Fails if there is no such operator, if it already has that id or has been moved to another
+    /// one, or if the id is not 32 hex digits.
     pub fn move_to_id(&mut self, operator: &str, id: &str) -> Result<&mut Self> {
         let malformed = || Error::refused(format_args!("`{id}` is no id, which has 32 hex digits"));
         self.move_to(operator, OperatorId::from_hex(id).ok_or_else(malformed)?, None)
@@ -149,12 +155,13 @@ impl Rewrite {
         }
     }
 
-    /// Gives a state another name.
+    /// Renames a state.
     ///
     /// # Errors
     ///
-    /// There is no such operator or state, it has been given another name, or a timer service would
-    /// get a name that Flink does not look for.
+    /// Fails if there is no such operator or state, if the state has already been renamed to
+    /// something else, if the new name is empty or unchanged, or if a timer service would get a
+    /// name that Flink does not look for.
     pub fn rename_state(&mut self, operator: &str, from: &str, to: &str) -> Result<&mut Self> {
         const TIMERS: [&str; 2] = ["_timer_state/event_", "_timer_state/processing_"];
         self.input.operator(operator)?.state(from)?;
@@ -171,20 +178,22 @@ impl Rewrite {
         }
     }
 
-    /// Gives a Java class another name in all states. Both are binary names, such as `shop.Order$Item`.
-    /// Inside Kryo that takes [`like`](Self::like), with the classes of both jobs.
+    /// Renames a Java class in all states. `from` and `to` are binary names, such as
+    /// `shop.Order$Item`. Renaming a class inside Kryo requires [`like`](Self::like), with the
+    /// classes of both jobs.
     pub fn rename_class(&mut self, from: impl Into<String>, to: impl Into<String>) -> &mut Self {
         self.renamed_classes.push((from.into(), to.into()));
         self
     }
 
-    /// Leaves out the values of a state with TTL that were last accessed before `time`, in
-    /// milliseconds since 1970. No savepoint has the time to live, so [`like`](Self::like) needs this
-    /// to switch TTL off.
+    /// Drops the values of a state with TTL that were last accessed before `time`, in milliseconds
+    /// since 1970. A savepoint does not store the time to live, so [`like`](Self::like) needs this
+    /// edit to switch TTL off.
     ///
     /// # Errors
     ///
-    /// There is no such operator or state, the state has no TTL, or it has been given another time.
+    /// Fails if there is no such operator or state, if the state has no TTL, or if it has already
+    /// been given a different time.
     pub fn expire_before(&mut self, operator: &str, state: &str, time: i64) -> Result<&mut Self> {
         if !self.input.operator(operator)?.state(state)?.schema().has_ttl() {
             let reason = format!("state `{state}` has no TTL, and so no times of last access");
@@ -198,12 +207,12 @@ impl Rewrite {
         }
     }
 
-    /// Has a `KafkaSource` go on from this offset in one of its partitions.
+    /// Makes a `KafkaSource` resume from `offset` in one of its partitions.
     ///
     /// # Errors
     ///
-    /// There is no such operator, it has stored no offset for that partition, or the new offset is
-    /// behind the one at which it stops.
+    /// Fails if there is no such operator, if it has stored no offset for that partition, or if the
+    /// new offset is past its stopping offset.
     pub fn set_offset(
         &mut self,
         operator: &str,
@@ -216,47 +225,51 @@ impl Rewrite {
         Ok(self)
     }
 
-    /// Leaves an operator out.
+    /// Drops an operator and all its state.
     ///
     /// # Errors
     ///
-    /// There is none with this uid or id.
+    /// Fails if no operator has this uid or id.
     pub fn drop_operator(&mut self, operator: &str) -> Result<&mut Self> {
         self.edits_of(operator)?.is_dropped = true;
         Ok(self)
     }
 
-    /// Leaves a state out.
+    /// Drops one state of an operator.
     ///
     /// # Errors
     ///
-    /// There is no such operator or state.
+    /// Fails if there is no such operator or state.
     pub fn drop_state(&mut self, operator: &str, name: &str) -> Result<&mut Self> {
         self.input.operator(operator)?.state(name)?;
         self.edits_of(operator)?.dropped_states.insert(name.into());
         Ok(self)
     }
 
-    /// Leaves out all state and timers of one key, given as its
-    /// [serializer](crate::Schema::serializer) writes it. Some key of the operator must be found.
+    /// Deletes all state and timers of one key, given as the bytes that its
+    /// [serializer](crate::Schema::serializer) writes. Writing the savepoint fails if the operator
+    /// has none of the keys to delete.
     ///
     /// # Errors
     ///
-    /// There is no such operator, it has no keyed state, or the record is no key of its type.
+    /// Fails if there is no such operator, if it has no keyed state, or if the bytes are not a key
+    /// of its type.
     pub fn delete_key(&mut self, operator: &str, key: &[u8]) -> Result<&mut Self> {
         let found = self.input.operator(operator)?.clone();
         self.edits_of(operator)?.delete_key(&found, key)?;
         Ok(self)
     }
 
-    /// Sets an entry, which is held in memory until it is written. The elements that are put into an
-    /// operator's list together replace the list of their subtask. To put fewer than it has, call
+    /// Adds or replaces an entry, which is held in memory until it is written.
+    ///
+    /// The elements that are put into an operator's list together replace the whole list of their
+    /// subtask. To put fewer elements than the list has, call
     /// [`replace_lists`](Self::replace_lists).
     ///
     /// # Errors
     ///
-    /// There is no such operator or state, the parts are not those of the state, or the entry has been
-    /// put already.
+    /// Fails if there is no such operator or state, if the parts do not fit the state, or if the
+    /// entry has already been put.
     pub fn put(&mut self, operator: &str, state: &str, entry: EntryParts) -> Result<&mut Self> {
         let found = self.input.operator(operator)?.clone();
         let now = self.now;
@@ -264,38 +277,42 @@ impl Rewrite {
         Ok(self)
     }
 
-    /// Lets [`put`](Self::put) shorten an operator's list, and so drop the elements that are not put.
+    /// Lets [`put`](Self::put) shorten an operator's list, and so drop the elements that are not
+    /// put.
     pub fn replace_lists(&mut self) -> &mut Self {
         self.replaces_lists = true;
         self
     }
 
-    /// Puts each key into its group among this many. Operators that cannot run in parallel keep their
-    /// one group.
+    /// Changes the max parallelism, and moves each key to its new key group. Operators that cannot
+    /// run in parallel keep their single key group.
     pub fn max_parallelism(&mut self, key_groups: u32) -> &mut Self {
         self.max_parallelism = Some(key_groups);
         self
     }
 
-    /// Converts each state to the serializers in `new`, a savepoint of the new job, and writes for its
-    /// Flink. Records are read under the input's config, and written under that of `new`.
+    /// Converts each state to the serializers in `new`, a savepoint of the new job, and writes the
+    /// result for that job's version of Flink. Records are read with the input's config, and
+    /// written with the config of `new`.
     pub fn like(&mut self, new: &Savepoint) -> &mut Self {
         self.like = Some(new.clone());
         self
     }
 
-    /// For [`like`](Self::like). See [`typeloom::Migration::rename_field`].
+    /// Renames a field when [`like`](Self::like) converts the state. See
+    /// [`typeloom::Migration::rename_field`].
     pub fn rename_field(&mut self, from: impl Into<String>, to: impl Into<String>) -> &mut Self {
         self.renamed_fields.push((from.into(), to.into()));
         self
     }
 
-    /// For [`like`](Self::like), says where each column of a SQL state's new row comes from. That row
-    /// is the value, or else the key within the map. It takes the place of what any plans say.
+    /// Sets the source of each column of a SQL state's new row, for [`like`](Self::like). The row
+    /// is the state's value or, if the value is not a row, its map key. This mapping overrides any
+    /// plans.
     ///
     /// # Errors
     ///
-    /// There is no such operator or state, or its columns have been mapped already.
+    /// Fails if there is no such operator or state, or if its columns have already been mapped.
     pub fn map_columns(
         &mut self,
         operator: &str,
@@ -309,11 +326,13 @@ impl Rewrite {
         Ok(self)
     }
 
-    /// The columns that [`map_columns`](Self::map_columns) must fill, given the edits so far.
+    /// Returns the columns that [`map_columns`](Self::map_columns) must fill, given the edits so
+    /// far.
     ///
     /// # Errors
     ///
-    /// The state has no SQL row, here or in the savepoint of [`like`](Self::like).
+    /// Fails if the state has no SQL row, in the input or in the savepoint given to
+    /// [`like`](Self::like).
     pub fn new_columns(&self, operator: &str, state: &str) -> Result<Vec<RowField>> {
         let old = self.input.operator(operator)?;
         let no_row = |job| {
@@ -328,25 +347,28 @@ impl Rewrite {
         new_state.schema().columns(part).ok_or_else(|| no_row("new"))
     }
 
-    /// Lets [`like`](Self::like) go on where the savepoints leave this open.
+    /// Accepts one kind of risk that the savepoints cannot rule out, so that [`like`](Self::like)
+    /// converts the state anyway.
     pub fn accept(&mut self, doubt: Doubt) -> &mut Self {
         self.accepted.insert(doubt);
         self
     }
 
-    /// Now and then tells `report` roughly how many of the input's
-    /// [stored bytes](crate::Operator::stored_bytes) have been read.
+    /// Sets a callback that is periodically told roughly how many of the input's [stored
+    /// bytes](crate::Operator::stored_bytes) have been read.
     pub fn on_progress(&mut self, report: impl Fn(u64) + Send + Sync + 'static) -> &mut Self {
         self.report = Box::new(report);
         self
     }
 
-    /// Works out all that [`write`](Self::write) does before it copies the first entry. It also reads
-    /// what is to be converted of Kryo's, since no header shows whether the classes suffice for that.
+    /// Does a dry run: plans everything that [`write`](Self::write) does before it copies the first
+    /// entry. It also reads the Kryo data that is to be converted, since no header shows whether
+    /// the given classes are enough to read it.
     ///
     /// # Errors
     ///
-    /// As for that, except for what only an entry can show.
+    /// Fails if planning finds a problem that would make [`write`](Self::write) fail. Some
+    /// problems, such as a bad entry, are found only while writing.
     pub fn plan(&self) -> Result<()> {
         for plan in plan::all(self, &mut Vec::new())? {
             key_groups::Placement::new(&plan)?;
@@ -363,13 +385,13 @@ impl Rewrite {
         Ok(())
     }
 
-    /// Writes the savepoint into a new folder, which is a path or a URL. `_metadata` comes last. A local
-    /// folder is no more widely [readable](crate::Readers) than the input.
+    /// Writes the savepoint into a new folder, which is a path or a URL. `_metadata` is written
+    /// last. A local folder is no more widely [readable](crate::Readers) than the input.
     ///
     /// # Errors
     ///
-    /// The folder exists, a file cannot be read or written, an edit matches nothing, or Flink would
-    /// lose or misread something. What has been written is then removed.
+    /// Fails if the folder exists, a file cannot be read or written, an edit matches nothing, or
+    /// Flink would lose or misread something. Anything already written is then removed.
     pub fn write(&self, folder: impl AsRef<Path>) -> Result<Summary> {
         let mut changes = Vec::new();
         let plans = plan::all(self, &mut changes)?;
@@ -440,7 +462,8 @@ impl RewriteRun<'_> {
         }
     }
 
-    /// `share` is how much has been read of a source of this size.
+    /// Reports progress. `share` is the fraction that has been read of the current source, which
+    /// has `size` bytes.
     fn report(&self, share: f64, size: u64) {
         (self.rewrite.report)(metadata::total([self.read_bytes, (share * size as f64) as u64]));
     }

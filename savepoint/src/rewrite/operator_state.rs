@@ -1,4 +1,4 @@
-//! An operator's list, union and broadcast states. Each subtask keeps its own.
+//! Rewrites an operator's list, union and broadcast states. Each subtask keeps its own state.
 
 use std::collections::HashMap;
 
@@ -21,9 +21,9 @@ use crate::write::OperatorStateWriter;
 /// One state of one subtask.
 struct SubtaskState<'a> {
     plan: &'a OperatorPlan<'a>,
-    /// The state as the subtask has stored it, if it has.
+    /// The state as the subtask stored it, or `None` if the subtask has no such state.
     stored: Option<(Request, &'a StateConversion)>,
-    /// The state as it is written, and as the puts are converted.
+    /// The conversion that gives the new header, and that is applied to the puts.
     written: &'a StateConversion,
     puts: Option<&'a SubtaskPuts>,
     now: i64,
@@ -134,7 +134,7 @@ fn jobs<'a>(
 }
 
 impl SubtaskState<'_> {
-    /// Gives the number of pairs.
+    /// Writes a broadcast state to `file`, and returns its number of pairs.
     fn broadcast(&self, file: &mut NewFile) -> Result<u64> {
         if let (Some((Request { source, .. }, conversion)), None) = (&self.stored, self.puts)
             && !conversion.changes_keys()
@@ -156,7 +156,7 @@ impl SubtaskState<'_> {
         pairs.copy_to(file).map(|()| count)
     }
 
-    /// Gives `write` each entry as it is to be, and counts them.
+    /// Calls `write` for each entry, edited and converted, and returns the number of entries.
     fn for_each(&self, mut write: impl FnMut(&EntryBytes) -> Result<()>) -> Result<u64> {
         let plan = self.plan;
         let name = &self.written.old.name;

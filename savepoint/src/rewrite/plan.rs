@@ -1,4 +1,4 @@
-//! What becomes of each operator and each state, as far as headers tell.
+//! Plans what a rewrite does to each operator and each state, as far as the headers show.
 
 use std::collections::{HashMap, HashSet};
 use std::fmt::Display;
@@ -29,14 +29,15 @@ pub(super) struct OperatorPlan<'a> {
     pub catalog: &'a Arc<Catalog>,
     pub edits: &'a OperatorEdits,
     pub label: String,
-    /// The operator as it is written, but for its subtasks.
+    /// The operator's metadata in the new savepoint, without its subtasks.
     pub target: OperatorMetadata,
     pub columns: ColumnChanges,
-    /// For each state of the catalog, one for each different declaration. A dropped state has none.
+    /// For each state of the catalog, a conversion for each distinct declaration of it. A dropped
+    /// state has none.
     conversions: Vec<Vec<StateConversion>>,
 }
 
-/// Plans the operators that stay, and says in `changes` what that changes.
+/// Plans the operators that are kept, and appends a description of each change to `changes`.
 pub(super) fn all<'a>(
     rewrite: &'a Rewrite,
     changes: &mut Vec<String>,
@@ -209,7 +210,8 @@ impl<'a> OperatorPlan<'a> {
         }
     }
 
-    /// Drops and renames the states that follow the columns, and gives those changes in words.
+    /// Stores the column changes, drops and renames the states that they affect, and returns
+    /// descriptions of those drops and renames.
     pub fn set_columns(&mut self, mut columns: ColumnChanges) -> Result<Vec<String>> {
         let mut changes = Vec::new();
         for name in &columns.dropped_states {
@@ -240,7 +242,7 @@ impl<'a> OperatorPlan<'a> {
         }
     }
 
-    /// `None` if the state is dropped.
+    /// Returns the conversion for a declaration, or `None` if the state is dropped.
     pub fn conversion(&self, declared: &StateDeclaration) -> Option<&StateConversion> {
         self.conversions[self.catalog.index_of(declared)].iter().find(|own| own.is_of(declared))
     }
@@ -249,7 +251,7 @@ impl<'a> OperatorPlan<'a> {
         self.conversions.iter().flatten()
     }
 
-    /// Replaces each conversion by what `convert` makes of it.
+    /// Replaces each conversion with the one that `convert` returns for its old declaration.
     pub fn convert(
         &mut self,
         mut convert: impl FnMut(&Self, &StateDeclaration) -> Result<StateConversion>,
@@ -261,8 +263,9 @@ impl<'a> OperatorPlan<'a> {
         Ok(())
     }
 
-    /// The conversion of a state whose result can stand for those of all subtasks, as it must once
-    /// entries move between them. `None` if the state is dropped.
+    /// Returns a conversion whose header fits the entries that all subtasks have for the state at
+    /// `index`, which is needed once entries move between subtasks. `None` if the state is dropped.
+    /// Fails if the subtasks have incompatible serializers.
     pub fn common(&self, index: usize) -> Result<Option<&StateConversion>> {
         let Some(best) = self.conversion(&self.catalog.states[index]) else { return Ok(None) };
         let config = best.old.schema.config();
@@ -290,10 +293,12 @@ impl<'a> OperatorPlan<'a> {
         Err(Error::refused(self.says_of(&best.old.name, reason)))
     }
 
+    /// Prefixes a message with the operator's label.
     pub fn says(&self, what: impl Display) -> String {
         format!("operator `{}`: {what}", self.label)
     }
 
+    /// Prefixes a message with the operator's label and the name of a state.
     pub fn says_of(&self, state: &str, what: impl Display) -> String {
         format!("operator `{}`, state `{state}`: {what}", self.label)
     }

@@ -1,4 +1,4 @@
-//! Follows the job's classes to their new names and, inside Kryo, to their new fields.
+//! Applies the renames of the job's classes and, inside Kryo, the changes to their fields.
 
 use std::collections::hash_map::Entry;
 use std::collections::{HashMap, HashSet};
@@ -18,10 +18,11 @@ use crate::settings::{ACCEPT_KRYO, LIKE};
 
 pub(super) struct Renaming<'a> {
     rewrite: &'a Rewrite,
-    /// The old names of the classes, and the renames of fields, that have been met.
+    /// The old names of the renamed classes that have been found in some state.
     met_classes: HashSet<&'a str>,
+    /// The field renames that have matched a field.
     pub met_fields: HashSet<(String, String)>,
-    /// By operator, states and part, so that each is read once.
+    /// A cache of the stored classes by operator, states and part, so that each is read only once.
     stored: HashMap<(OperatorId, Vec<String>, Part), StoredClasses>,
 }
 
@@ -31,7 +32,7 @@ impl<'a> Renaming<'a> {
         Self { rewrite, met_classes, met_fields, stored }
     }
 
-    /// The snapshot with the new names of its classes, outside Kryo.
+    /// Returns the snapshot with its classes renamed, except for those inside Kryo.
     pub fn snapshot(&mut self, old: &Snapshot) -> Snapshot {
         let mut snapshot = old.clone();
         for (from, to) in &self.rewrite.renamed_classes {
@@ -42,7 +43,7 @@ impl<'a> Renaming<'a> {
         snapshot
     }
 
-    /// Whether a part that Kryo writes is declared as a class that gets another name.
+    /// Whether the snapshot has a Kryo type whose declared class is being renamed.
     pub fn renames_declared_class(&mut self, snapshot: &Snapshot) -> bool {
         let mut renamed = self.rewrite.renamed_classes.iter().map(|(from, _)| &**from);
         let is_declared = |class: &&str| {
@@ -54,7 +55,8 @@ impl<'a> Renaming<'a> {
         renamed.find(is_declared).inspect(|&class| _ = self.met_classes.insert(class)).is_some()
     }
 
-    /// What becomes of the classes that Kryo wrote in a part. `None` without the classes of both jobs.
+    /// Returns how to convert the objects that Kryo wrote in `part`. Returns `None` without the
+    /// classes of both jobs, or if they cannot be compared and the user has accepted `Doubt::Kryo`.
     pub fn reshaping(
         &mut self,
         plan: &OperatorPlan<'_>,
@@ -97,7 +99,7 @@ impl<'a> Renaming<'a> {
         old: &StateDeclaration,
         part: Part,
     ) -> Result<&StoredClasses> {
-        // Each keyed state may have keys that no other has.
+        // Read the keys of all keyed states, since each may have keys that the others lack.
         let has_part = |state: &&StateDeclaration| match part {
             Part::Key => state.schema.kind().is_keyed() && plan.conversion(state).is_some(),
             _ => state.name == old.name,
@@ -138,7 +140,7 @@ impl<'a> Renaming<'a> {
     }
 }
 
-/// Whether the records have the names of classes in them, as for a subclass that is not registered.
+/// Whether the records contain class names, as they do for an unregistered subclass of a POJO.
 pub(super) fn stores_names(snapshot: &Snapshot) -> bool {
     has_node(
         snapshot,

@@ -1,5 +1,5 @@
-//! Group, window and over aggregates, with their accumulators in the order that Flink's planner gives
-//! them: those of each call, then a count of rows if one is needed, then a view for each `DISTINCT`.
+//! Group, window and over aggregates. Flink's planner orders their accumulators as follows: those
+//! of each call, then a row count if one is needed, then a view for each `DISTINCT`.
 
 use serde_json::Value as Json;
 
@@ -17,7 +17,7 @@ struct Call {
     function: String,
     /// The arguments of a `DISTINCT` call.
     distinct: Option<Meaning>,
-    /// The function, with whatever changes how it works.
+    /// The function's name with its modifiers, such as `DISTINCT` or `IGNORE NULLS`.
     operation: String,
     operands: Vec<Meaning>,
     retracts: bool,
@@ -52,7 +52,7 @@ impl Call {
         Ok(Self { function, distinct, operation, operands, retracts, name, family })
     }
 
-    /// The `COUNT(*)` by which Flink tells that a group or a window is empty.
+    /// The `COUNT(*)` that Flink uses to detect that a group or a window is empty.
     fn row_count() -> Self {
         Self {
             function: "COUNT".into(),
@@ -73,7 +73,8 @@ impl Call {
         meaning
     }
 
-    /// For each accumulator, what is added to the name of the result, its type and its start.
+    /// Returns, for each accumulator, the suffix of its name, its type family and its initial
+    /// value.
     fn slots(&self) -> Vec<(&'static str, Option<&'static str>, InitialValue)> {
         use InitialValue::{Fields, Long, Null, Text, Unknown, Zero};
         const BIGINT: Option<&str> = Some("BIGINT");
@@ -92,14 +93,15 @@ impl Call {
             ("LISTAGG", false) => vec![("_delimiter", STRING, Text(",")), ("", STRING, Null)],
             ("SINGLE_VALUE", _) => vec![("", None, Null), ("_count", None, Zero)],
             ("COLLECT", _) => vec![("", ROW, Fields(&[Null]))],
-            // A function that is written as a class has one accumulator.
+            // A function that is implemented as a class has one accumulator.
             _ => vec![("", None, Unknown)],
         }
     }
 
     fn accumulators(&self) -> Vec<StateColumn> {
         let aggregate = self.meaning();
-        // With retractions, these functions keep other things under the same name.
+        // With retractions, all but these functions have different accumulators under the same
+        // name.
         let keeps_more = self.retracts && !matches!(&*self.function, "COUNT" | "$SUM0" | "AVG");
         let column = |(suffix, family, start)| {
             let operation = format!("{}{suffix} {keeps_more}", self.operation);
@@ -115,7 +117,7 @@ impl Call {
     }
 }
 
-/// Reads the calls of a node, whose results are its output from the column `first` on.
+/// Reads the aggregate calls of a node. Their results are its output columns from `first` on.
 fn calls(
     place: PlanPosition<'_>,
     all: &[Json],
@@ -134,8 +136,9 @@ fn calls(
     Ok(calls)
 }
 
-/// The name that the query gives a result. The planner's own names, such as `w0$o0`, have a `$`.
-/// A result that is only part of a named expression gets `function` after that name.
+/// Returns the name that the query gives to a result column, by following it downstream. Names that
+/// the planner generates, such as `w0$o0`, contain a `$`. If the result is only part of a named
+/// expression, `function` is appended to that name.
 fn name_in_query(place: PlanPosition<'_>, mut column: usize, function: &str) -> Option<String> {
     let mut position = place.position;
     let mut suffix = String::new();
@@ -175,7 +178,7 @@ fn uses(expression: &Json, column: usize) -> bool {
     expression["inputIndex"] == column || operands.iter().any(|operand| uses(operand, column))
 }
 
-/// Adds the views of the calls to the layout, and gives the row of their accumulators.
+/// Adds the views of the calls to the layout, and returns the row of their accumulators.
 fn add_accumulators(layout: &mut OperatorLayout, calls: &[Call], counts_rows: bool) -> RowLayout {
     let mut columns = Vec::from_iter(calls.iter().flat_map(Call::accumulators));
     let row_count = Call::row_count();
@@ -215,7 +218,8 @@ fn add_accumulators(layout: &mut OperatorLayout, calls: &[Call], counts_rows: bo
     RowLayout::new(RowRole::Accumulators, columns)
 }
 
-/// The meanings of the key's columns, and of each call's result for one group.
+/// Returns the meanings of the key's columns, followed by those of each call's result for one
+/// group.
 fn results(key: &RowLayout, calls: &[Call], window: Option<&Meaning>) -> Vec<Meaning> {
     let mut all = meanings(&key.columns);
     let group = Meaning::set_of("GROUP BY", all.iter().chain(window));
@@ -225,7 +229,7 @@ fn results(key: &RowLayout, calls: &[Call], window: Option<&Meaning>) -> Vec<Mea
     all
 }
 
-/// A group aggregate, or the global phase of one.
+/// Analyzes a group aggregate, or the global phase of one.
 pub(super) fn group(place: PlanPosition<'_>) -> PlanResult<(NodeOutput, OperatorLayout)> {
     let node = place.node();
     let (input, key) = grouped_input(place)?;
@@ -241,8 +245,8 @@ pub(super) fn group(place: PlanPosition<'_>) -> PlanResult<(NodeOutput, Operator
     Ok((output, layout))
 }
 
-/// The rows that the calls of a group aggregate refer to, and its key. For a global phase, those are
-/// not the rows of its own input, which holds accumulators.
+/// Returns the rows that the calls of a group aggregate refer to, and its key. For a global phase
+/// these come from an earlier phase, since its own input holds accumulators.
 fn grouped_input(place: PlanPosition<'_>) -> PlanResult<(NodeOutput, RowLayout)> {
     let first_phase =
         if place.node().kind.starts_with("global-") { place.earlier_phase()? } else { place };
@@ -261,7 +265,8 @@ fn grouped_input(place: PlanPosition<'_>) -> PlanResult<(NodeOutput, RowLayout)>
     Ok((partial, key))
 }
 
-/// The aggregate for each bucket of a `DISTINCT` that the planner has split.
+/// Returns the input, the key and the calls of the per-bucket aggregate of a `DISTINCT` that the
+/// planner has split.
 fn partial_aggregate(place: PlanPosition<'_>) -> PlanResult<(NodeOutput, RowLayout, Vec<Call>)> {
     let json = &place.node().json;
     let local = place.earlier_phase()?;
@@ -274,7 +279,8 @@ fn partial_aggregate(place: PlanPosition<'_>) -> PlanResult<(NodeOutput, RowLayo
     Ok((input.clone(), key, calls.collect::<PlanResult<_>>()?))
 }
 
-/// The middle phase of a split `DISTINCT`, which keeps only the values that it has seen.
+/// Returns the layout of the middle phase of a split `DISTINCT`, which keeps only the values that
+/// it has seen.
 pub(super) fn incremental(place: PlanPosition<'_>) -> PlanResult<OperatorLayout> {
     let (input, key, calls) = partial_aggregate(place)?;
     let mut layout = OperatorLayout::new("incremental aggregate", Some(key), vec![input.rows]);
@@ -283,7 +289,8 @@ pub(super) fn incremental(place: PlanPosition<'_>) -> PlanResult<OperatorLayout>
     Ok(layout)
 }
 
-/// An aggregate over a windowing function, its global phase, or one with a window in its `GROUP BY`.
+/// Analyzes an aggregate over a windowing function, the global phase of one, or an aggregate with a
+/// window in its `GROUP BY`.
 pub(super) fn window(place: PlanPosition<'_>) -> PlanResult<(NodeOutput, OperatorLayout)> {
     let node = place.node();
     let first_phase = if node.kind.starts_with("global-") { place.earlier_phase()? } else { place };
@@ -346,7 +353,7 @@ pub(super) fn over(place: PlanPosition<'_>) -> PlanResult<(NodeOutput, OperatorL
     layout.add_values(&["accState"], &accumulators);
     layout.add_values(&["inputState", "valueMapState"], &input.row(RowRole::Input));
     layout.add_values(&["sortedListState"], &sort_key);
-    // Without a time attribute, there are accumulators for each row, or for each value of the order.
+    // Without a time attribute, there are accumulators for each row, or for each sort key.
     let row_id =
         StateColumn::new("row_id", Some("BIGINT"), Meaning::constant("the number of the row"));
     let owner =
@@ -355,13 +362,13 @@ pub(super) fn over(place: PlanPosition<'_>) -> PlanResult<(NodeOutput, OperatorL
     Ok((input.output(node, all)?, layout))
 }
 
-/// Which rows an over aggregate sums up for each row.
+/// Returns the meaning of an over aggregate's frame: the rows that it aggregates for each row.
 fn frame(group: &Json, order: Meaning, input: &NodeOutput, spec: &Json) -> PlanResult<Meaning> {
     let mut parts = vec![order];
     for bound in [&group["lowerBound"], &group["upperBound"]] {
         parts.push(Meaning::constant(sorted_text(&without(bound, &["offset"]))));
         let Some(offset) = bound.get("offset") else { continue };
-        // The index counts from the columns that the input had before the planner pruned them.
+        // The index is relative to the input's columns before the planner pruned them.
         let first = spec["originalInputFields"].as_u64().unwrap_or(input.columns.len() as u64);
         let index = offset["inputIndex"].as_u64().and_then(|index| index.checked_sub(first));
         let constant = index.map_or(offset, |index| &spec["constants"][index as usize]);

@@ -11,7 +11,8 @@ use super::layout::InitialValue;
 use crate::schema::{Part, Schema};
 use crate::serializers::find_row;
 
-/// Where a column of a new row gets its values. See [`Rewrite::map_columns`](crate::Rewrite::map_columns).
+/// Where a column of a new row gets its values. See
+/// [`Rewrite::map_columns`](crate::Rewrite::map_columns).
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum ColumnSource {
@@ -21,12 +22,12 @@ pub enum ColumnSource {
     Value(Value),
 }
 
-/// How one part of a state's entries changes.
+/// How the columns or the bits in one part of a state's entries are rearranged.
 #[derive(Clone)]
 pub(crate) enum RowChange {
     /// The source of each column of the new row.
     Columns(Vec<ColumnSource>),
-    /// For each bit of a new mask, the old bit that it takes over.
+    /// For each bit of the new mask, the old bit that it is copied from. `None` leaves it clear.
     Bits(Vec<Option<usize>>),
 }
 
@@ -35,16 +36,17 @@ pub(crate) struct ColumnConverter {
     writer: Serializer<Value>,
     snapshot: Snapshot,
     reorder: RowChange,
-    /// Gives a key the bytes that Flink looks it up by.
+    /// For a key, produces the exact bytes that Flink looks it up by.
     key_selector: Option<KeySelector>,
-    /// A column is left out, so two rows can become equal.
+    /// Whether a column is dropped, so that two rows can become equal.
     pub drops_columns: bool,
-    /// Each type that becomes wider, in words.
+    /// A description of each type that is widened.
     pub new_types: Vec<String>,
 }
 
 impl InitialValue {
-    /// `None` if the start is not known, or if the type cannot hold it.
+    /// Returns the initial value as a value of type `ty`, or `None` if it is unknown or the type
+    /// cannot hold it.
     pub(super) fn value(self, ty: &LogicalType) -> Option<Value> {
         Some(match (self, ty.root()) {
             (Self::Null, _) if ty.is_nullable() => Value::Null,
@@ -118,7 +120,8 @@ impl RowChange {
 }
 
 impl ColumnConverter {
-    /// `None` if no column moves or changes its type.
+    /// Creates a converter for the row in `part`. Returns `None` if no column moves or changes its
+    /// type.
     pub fn new(
         part: Part,
         old: &Schema,
@@ -131,7 +134,7 @@ impl ColumnConverter {
         if reorder.keeps_order(old_columns.len()) && old_columns == new_columns {
             return Ok(None);
         }
-        // The text of a type does not show the columns of a row.
+        // This text omits the columns of a row, so only the types around the row are compared.
         let [before, after] = [from, to].map(|own| format!("{:#}", own.type_information()));
         if before != after {
             return Err(refusal(format_args!(
@@ -151,7 +154,7 @@ impl ColumnConverter {
         if compatibility.verdict() == Verdict::Incompatible {
             return Err(refusal(format_args!("the types are {compatibility}")).into());
         }
-        // A row that is the key of a map comes from a key selector, unless it is the stored row itself.
+        // Flink builds a map's key with a key selector, unless the key is the stored row itself.
         let is_key =
             part == Part::Key || (part == Part::MapKey && new.columns(Part::Value).is_some());
         let key_selector = is_key.then(|| RowData::from_snapshot(to)?.key_selector(&["*"]));
@@ -186,7 +189,7 @@ impl ColumnConverter {
     }
 }
 
-/// The old columns, each with the type of the new column that it goes to.
+/// Returns the old columns, each with the type of the new column that it goes to.
 fn widened(old: &[RowField], new: &[RowField], sources: &[ColumnSource]) -> Result<Vec<RowField>> {
     if sources.len() != new.len() {
         let (given, needed) = (sources.len(), new.len());

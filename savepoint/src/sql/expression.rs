@@ -37,7 +37,7 @@ pub(super) fn expression(json: &Json, input: &[StateColumn]) -> PlanResult<Meani
     }
 }
 
-/// A condition, which is null if every row passes.
+/// Returns the meaning of a condition. JSON null means that every row passes.
 pub(super) fn condition(json: &Json, input: &[StateColumn]) -> PlanResult<Meaning> {
     if json.is_null() { Ok(Meaning::constant("TRUE")) } else { expression(json, input) }
 }
@@ -57,7 +57,8 @@ fn call(json: &Json, input: &[StateColumn]) -> PlanResult<Meaning> {
     Ok(Meaning::of(function, &operands.collect::<PlanResult<Vec<_>>>()?))
 }
 
-/// A built-in function is stored as `$NAME$VERSION`. Any other name is put in quotes.
+/// Returns the name of the called function. A built-in function is stored as `$NAME$VERSION`. Any
+/// other name is returned in quotes.
 pub(super) fn function_name(call: &Json) -> String {
     if let Some(name) = call["internalName"].as_str() {
         return name.strip_prefix('$').unwrap_or(name).trim_end_matches("$1").into();
@@ -67,7 +68,7 @@ pub(super) fn function_name(call: &Json) -> String {
     Vec::from_iter(names).join(" ")
 }
 
-/// A type without `NOT NULL`, and without the mark of a time attribute.
+/// Formats a type without `NOT NULL`, and without the marker of a time attribute.
 fn type_text(ty: &Json) -> String {
     match (ty.as_str(), ty["type"].as_str()) {
         (Some(text), _) => text.trim_end_matches(" NOT NULL").into(),
@@ -79,7 +80,7 @@ fn type_text(ty: &Json) -> String {
     }
 }
 
-/// Whether a cast between these types changes no value.
+/// Whether a cast between these types leaves every value unchanged.
 fn keeps_values(from: &str, to: &str) -> bool {
     let width = |ty| ["TINYINT", "SMALLINT", "INT", "BIGINT"].iter().position(|own| *own == ty);
     let widens_number = width(from).is_some() && width(from) <= width(to);

@@ -16,9 +16,10 @@ struct JoinInput<'a> {
     name: &'static str,
     input: &'a NodeOutput,
     keys: Vec<StateColumn>,
-    /// The input, with columns that differ from the other side's even if both read one table.
+    /// The input, with its columns tagged by side if both sides read the same table, so that their
+    /// meanings differ.
     tagged: NodeOutput,
-    /// What the join does with its rows, such as `outer`.
+    /// How the join treats this side's rows, such as `outer`.
     role: &'static str,
 }
 
@@ -51,7 +52,7 @@ pub(super) fn join(place: PlanPosition<'_>) -> PlanResult<(NodeOutput, OperatorL
         Effect::Wrong,
         Meaning::of("JOIN", &ordered.map(|side| tables(side.input))),
     );
-    // Regular and interval joins remember which rows have found a partner, unless they are inner joins.
+    // Regular and interval joins record which rows have found a match, unless they are inner joins.
     let remembers_partners = matches!(&*node.kind, "join" | "interval-join");
     let effect = |matters| if matters { Effect::Wrong } else { Effect::Harmless };
     let roles = Meaning::constant(ordered.map(|side| side.role).join(" and "));
@@ -134,7 +135,8 @@ fn sides<'a>(place: PlanPosition<'a>, spec: &Json) -> PlanResult<[JoinInput<'a>;
     Ok(sides)
 }
 
-/// Each column of the key is an equality of two, and has the name of the left one.
+/// Returns the layout of the join key. Each column means the equality of a left and a right column,
+/// and takes the name of the left one.
 fn key(left: &JoinInput<'_>, ordered: [&JoinInput<'_>; 2], spec: &Json) -> RowLayout {
     let column = |(index, column): (usize, &StateColumn)| {
         let operation =
@@ -150,7 +152,8 @@ fn tables(input: &NodeOutput) -> Meaning {
     Meaning::of("rows of", &all)
 }
 
-/// The state with the rows of the side that has this index in the order of their tables.
+/// Returns the layout of the state that holds the rows of one side. `index` is the position of the
+/// side when both are sorted by their tables.
 fn records(
     index: usize,
     side: &JoinInput<'_>,
@@ -165,7 +168,8 @@ fn records(
     }
 }
 
-/// In processing time, a side has no index of its time.
+/// Adds the time attributes of both sides as a setting. In processing time, a side has no time
+/// column and is skipped.
 fn add_times(layout: &mut OperatorLayout, sides: [&JoinInput<'_>; 2], indexes: [&Json; 2]) {
     let columns =
         sides.iter().zip(indexes).filter_map(|(side, index)| side.input.column(index).ok());
@@ -173,7 +177,8 @@ fn add_times(layout: &mut OperatorLayout, sides: [&JoinInput<'_>; 2], indexes: [
     layout.add_setting("the time attribute", Effect::Wrong, times);
 }
 
-/// A side is stored as one row for each key, by its own unique key, or as a count for each whole row.
+/// Adds the states of a regular join. Each side is stored as one row for each join key, as a map
+/// from its unique key to the row, or as a map from the whole row to a count.
 fn add_regular(
     layout: &mut OperatorLayout,
     place: PlanPosition<'_>,
@@ -204,7 +209,8 @@ fn add_regular(
     Ok(())
 }
 
-/// Whether a later node shows that an inner join emits retractions, which it must have received.
+/// Whether a downstream node shows that this inner join emits retractions. If so, it must have
+/// received them.
 fn emits_retractions(place: PlanPosition<'_>) -> bool {
     let mut position = place.position;
     loop {

@@ -1,10 +1,10 @@
-//! What an operator's states tell about it without a plan.
+//! What can be inferred about a SQL operator from its states, without a plan.
 
 use super::name::OperatorName;
 use crate::header::StateDeclaration;
 use crate::schema::{Part, StateKind};
 
-/// Each kind with a state that gives it away. The first that fits counts.
+/// State names, each with the kind of operator that it identifies. The first match wins.
 const KINDS: [(&str, &str); 20] = [
     ("inputState", "over aggregate"),
     ("accMapState", "over aggregate"),
@@ -28,14 +28,15 @@ const KINDS: [(&str, &str); 20] = [
     ("watermark-buffer", "sink materializer"),
 ];
 
-/// Whether a key or a value is a row of the Table API, whose snapshot has no names for its columns.
+/// Whether any part of any state is a row of the Table API, whose snapshot has no column names.
 pub(crate) fn has_rows(states: &[StateDeclaration]) -> bool {
     states
         .iter()
         .any(|state| Part::ALL.into_iter().any(|part| state.schema.columns(part).is_some()))
 }
 
-/// Whether an aggregate keeps this state beside its accumulator. The name has the aggregate's position.
+/// Whether this is the name of a view: a state that an aggregate keeps beside its accumulator. The
+/// name contains the aggregate's position.
 pub(crate) fn is_view(state: &str) -> bool {
     state.starts_with("distinctAcc_") || (state.starts_with("agg") && state.contains('$'))
 }
@@ -51,7 +52,7 @@ pub(crate) fn accumulator_state(states: &[StateDeclaration]) -> Option<&'static 
 }
 
 pub(crate) fn kind_of(states: &[StateDeclaration], name: Option<&str>) -> Option<&'static str> {
-    // Each of these operators has a row for its key.
+    // Each of these operators is keyed by a row.
     let find = |name| {
         states.iter().find(|state| state.name == name && state.schema.columns(Part::Key).is_some())
     };

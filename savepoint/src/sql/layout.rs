@@ -10,21 +10,21 @@ pub(super) struct OperatorLayout {
     pub family: &'static str,
     /// `None` if the operator has no key, or the plan does not show it.
     pub key: Option<RowLayout>,
-    /// Each state that the operator may have, apart from those that hold no columns.
+    /// The states that the operator may have, except those that hold no columns.
     pub states: Vec<StateLayout>,
     pub settings: Vec<OperatorSetting>,
     /// Which rows reach each input.
     pub inputs: Vec<Meaning>,
-    /// Its states have a window for their namespace.
+    /// Whether the namespace of its states is a window.
     pub has_windows: bool,
-    /// It takes rows out of its aggregates again.
+    /// Whether it retracts rows from its aggregates.
     pub retracts: bool,
 }
 
 pub(super) struct StateLayout {
-    /// For a view, the start of the names of its states.
+    /// The state's name or, for a view, the prefix of the names of its states.
     pub name: String,
-    /// What the state is for. It decides which state of a new job continues this one.
+    /// What the state is for. This decides which state of a new job is its successor.
     pub meaning: Meaning,
     pub content: StateContent,
 }
@@ -36,7 +36,8 @@ pub(super) enum StateContent {
     },
     /// The maps and lists that one aggregate keeps beside its accumulator.
     View,
-    /// The values that these `DISTINCT` aggregates have seen, with a bit or a count for each of them.
+    /// The values that these `DISTINCT` aggregates have seen, with a bit or a count for each of
+    /// them.
     Distinct(Vec<Meaning>),
 }
 
@@ -48,7 +49,7 @@ pub(super) struct RowLayout {
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum RowRole {
-    /// Entries are found by it, so no column can be added or removed.
+    /// A key by which entries are looked up, so no column can be added or removed.
     Key,
     /// A row of the operator's input.
     Input,
@@ -60,15 +61,15 @@ pub(super) enum RowRole {
 #[derive(Clone)]
 pub(super) struct StateColumn {
     pub name: String,
-    /// See [`family_of`](super::node::family_of).
+    /// The family of the column's type. See [`family_of`](super::node::family_of).
     pub family: Option<&'static str>,
     pub meaning: Meaning,
-    /// The aggregate that it is an accumulator of.
+    /// The aggregate that this column is an accumulator of, if any.
     pub aggregate: Option<Meaning>,
     pub start: InitialValue,
 }
 
-/// What a column holds before any row has come.
+/// The value of a column before any row has arrived.
 #[derive(Clone, Copy)]
 pub(super) enum InitialValue {
     Null,
@@ -76,13 +77,13 @@ pub(super) enum InitialValue {
     Long(i64),
     Text(&'static str),
     Fields(&'static [InitialValue]),
-    /// Only the function's code knows.
+    /// Known only to the code of the aggregate function.
     Unknown,
 }
 
-/// Something besides the columns on which the stored entries depend.
+/// A property of an operator, other than its columns, on which the stored entries depend.
 pub(super) struct OperatorSetting {
-    /// Such as `the window`.
+    /// The setting's name in messages, such as `the window`.
     pub name: &'static str,
     pub meaning: Meaning,
     pub effect: Effect,
@@ -92,7 +93,7 @@ pub(super) struct OperatorSetting {
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Effect {
     Wrong,
-    /// The new operator may miss entries that the old one did not keep.
+    /// The new operator may need entries that the old one did not keep.
     Incomplete,
     Harmless,
 }
@@ -103,7 +104,7 @@ impl OperatorLayout {
         Self { family, key, states, settings, inputs, has_windows: false, retracts: false }
     }
 
-    /// Adds states that have this row in their values.
+    /// Adds a state for each of `names`, with `row` as its value.
     pub fn add_values(&mut self, names: &[&str], row: &RowLayout) {
         for name in names {
             self.add_rows(name, None, Some(row.clone()));
@@ -123,13 +124,13 @@ impl OperatorLayout {
         self.settings.push(OperatorSetting { name, meaning, effect });
     }
 
-    /// For an operator whose states have a window for their namespace.
+    /// Records that the operator's states have `window` as their namespace.
     pub fn set_window(&mut self, window: Meaning) {
         self.has_windows = true;
         self.add_setting("the window", Effect::Wrong, window);
     }
 
-    /// The position of the layout for the state of this name.
+    /// Returns the index in `states` of the layout that describes the state called `name`.
     pub fn position(&self, name: &str) -> Option<usize> {
         self.states.iter().position(|state| {
             match (name.strip_prefix(&state.name), &state.content) {
@@ -141,7 +142,8 @@ impl OperatorLayout {
         })
     }
 
-    /// The row in the values of a state, or in the keys of its map.
+    /// Returns the layout of the row in a state's value or map key, or `None` if that part holds no
+    /// row.
     pub fn row(&self, state: &str, part: Part) -> Option<&RowLayout> {
         self.states[self.position(state)?].row(part)
     }
@@ -158,7 +160,7 @@ impl StateLayout {
 }
 
 impl RowLayout {
-    /// A name that stands twice gets a number.
+    /// Creates a row. A column whose name is already taken gets its index as a suffix.
     pub fn new(role: RowRole, mut columns: Vec<StateColumn>) -> Self {
         let mut taken = HashSet::new();
         for (index, column) in columns.iter_mut().enumerate() {

@@ -1,4 +1,4 @@
-//! Finds the node of each SQL operator: by its uid, else by its name, else by its states.
+//! Matches each SQL operator to its plan node: by uid, or else by name, or else by its states.
 
 use super::kind::{has_rows, kind_of};
 use super::layout::{OperatorLayout, RowLayout, RowRole, StateContent};
@@ -23,7 +23,8 @@ struct Matcher<'a> {
     matches: Vec<Option<usize>>,
 }
 
-/// The node of each operator. An operator has none if it stores no rows, or if it fits several.
+/// Returns the plan node of each operator. It is `None` for an operator that stores no rows, or
+/// that fits several nodes.
 pub(crate) fn match_nodes(
     plan: &SqlPlan,
     operators: &[StoredOperator<'_>],
@@ -54,7 +55,8 @@ impl Matcher<'_> {
         (0..self.nodes.len()).filter(|&index| !self.matches.contains(&Some(index))).collect()
     }
 
-    /// Pairs each operator with a node that `belong` relates to it, if neither has another partner.
+    /// Matches each unmatched operator to the node for which `belong` is true, unless the operator
+    /// or the node is in another such pair.
     fn match_unique(&mut self, belong: impl Fn(&StoredOperator<'_>, &PlanNode) -> bool) {
         let nodes = self.open_nodes();
         let mut pairs = Vec::new();
@@ -70,8 +72,9 @@ impl Matcher<'_> {
         }
     }
 
-    /// Flink numbers nodes with a counter of the session. So a job that did not run from the plan can
-    /// have ids that all differ from the plan's by one offset.
+    /// Matches operators to nodes by the node ids in their names. Flink numbers nodes with a
+    /// counter for the whole session, so the ids of a job that did not run from the plan may all be
+    /// shifted by the same offset.
     fn match_by_node_id(&mut self) {
         let nodes = self.open_nodes();
         let mut numbered = Vec::new();
@@ -120,7 +123,8 @@ impl Matcher<'_> {
         }
     }
 
-    /// A node may lack its operator, whose state may have been dropped, but not the other way round.
+    /// Fails if an operator does not fit its node, or is of a known kind and fits no node. A node
+    /// without an operator is fine, since the operator's state may have been dropped.
     fn expect_all_to_fit(&self) -> Result<()> {
         for (operator, &index) in self.operators.iter().zip(&self.matches) {
             let Some(node) = index.map(|index| &self.nodes[index]) else { continue };
@@ -147,12 +151,14 @@ impl StoredOperator<'_> {
         self.metadata.name.as_deref().map(OperatorName::new)
     }
 
-    /// The description of its node, if its name has that. A materializer has a name of its own.
+    /// Returns the description of the operator's node, if the operator's name contains it. A
+    /// materializer is not named after its node, so it has none.
     fn description(&self) -> Option<&str> {
         self.name().filter(|name| name.kind() == name.node_kind())?.description()
     }
 
-    /// Flink has two formats of a uid. The longer one is that of 1.15.0, which a job can still set.
+    /// Whether the operator has the uid that Flink generates for `node`. There are two uid formats.
+    /// The longer one is from Flink 1.15.0, and a job can still select it.
     fn has_uid_of(&self, node: &PlanNode) -> bool {
         let ExecNode { id, kind, version, .. } = node.node();
         let step = match kind.as_str() {
@@ -167,13 +173,14 @@ impl StoredOperator<'_> {
             && self.description().is_none_or(|description| description == node.description())
     }
 
-    /// Whether neither its name nor its states rule the node out.
+    /// Whether the operator's name and states are both consistent with `node`.
     fn could_run(&self, node: &PlanNode) -> bool {
         let kind = node.node().kind.replace('-', "");
         let numbered = self.name().filter(|name| name.node_id().is_some());
         let has_states_of_node = match node.layout() {
             Some(layout) => self.fits(layout),
-            // An operator of a known kind has a node with a layout, unless its name says otherwise.
+            // An operator of a known kind belongs to a node with a known layout, unless its name
+            // identifies the node.
             None => numbered.is_some() || self.description().is_some() || !self.has_known_kind(),
         };
         has_states_of_node
@@ -181,14 +188,16 @@ impl StoredOperator<'_> {
             && self.description().is_none_or(|description| description == node.description())
     }
 
-    /// A lookup join has a state of the same name as a sink's materializer.
+    /// Whether the operator's states identify its kind. A sink materializer does not count, since a
+    /// lookup join has a state of the same name.
     fn has_known_kind(&self) -> bool {
         kind_of(self.states, None).is_some_and(|kind| kind != "sink materializer")
     }
 
-    /// Whether the layout has each of its rows, and it has one of the layout's states.
+    /// Whether every row that the operator stores matches `layout`, and the operator has at least
+    /// one of the layout's states.
     fn fits(&self, layout: &OperatorLayout) -> bool {
-        // A Top-N of the first rows to arrive only counts them.
+        // A Top-N that keeps the first rows to arrive stores only a count.
         let is_counter = |name: &str| layout.family == "Top-N" && name == "counterState";
         let is_known =
             |own: &StateDeclaration| layout.position(&own.name).is_some() || is_counter(&own.name);
@@ -196,8 +205,10 @@ impl StoredOperator<'_> {
             && self.states.iter().any(is_known)
     }
 
-    /// A plan lacks the primary key of a temporary table. The stored row shows it if each column of the
-    /// key has a type that only one of the row's has, as is likely since a key is `NOT NULL`.
+    /// Infers the key columns from the stored types, since a plan omits the primary key of a
+    /// temporary table. This works if each key column has a type that exactly one column of the row
+    /// has, which is likely since key columns are `NOT NULL`. Returns `None` if it does not, or if
+    /// the plan has the key.
     fn deduce_key(&self, node: &PlanNode) -> Option<RowLayout> {
         let layout = node.layout().filter(|layout| layout.key.is_none())?;
         let with_row = |state: &'_ StateDeclaration| {
@@ -232,7 +243,7 @@ fn state_fits(
     let Some(state) = layout.position(name).map(|position| &layout.states[position]) else {
         return schema.row_part().is_none();
     };
-    // A view holds whatever its function likes. To keep the first row, a flag is enough.
+    // A view can hold any type, and a deduplication that keeps the first row stores only a flag.
     let is_view = !matches!(state.content, StateContent::Rows { .. });
     let is_flag = layout.family == "deduplication" && schema.row_part().is_none();
     let has_rows = |part| has_row(schema, part, state.row(part));
@@ -243,7 +254,7 @@ fn state_fits(
             && schema.has(Part::Namespace) == layout.has_windows)
 }
 
-/// Whether a part has the columns of `row`, or no row if that is `None`.
+/// Whether `part` has the columns of `row`. If `row` is `None`, whether `part` holds no row either.
 fn has_row(schema: &Schema, part: Part, row: Option<&RowLayout>) -> bool {
     match (schema.columns(part), row) {
         (Some(stored), Some(row)) => {

@@ -1,4 +1,5 @@
-//! What a column holds, in terms of the tables that the job reads. Names and positions play no part.
+//! What a column holds, in terms of the tables that the job reads. Aliases and positions are
+//! ignored.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::{self, Display};
@@ -7,20 +8,22 @@ use std::sync::Arc;
 
 const LONGEST_TEXT: usize = 100;
 
-/// An operation on other meanings, or a table's column. Two are equal if they are computed alike.
+/// How a value is computed: a table's column, or an operation on other meanings. Two meanings are
+/// equal if they are computed in the same way.
 #[derive(Clone)]
 pub(super) struct Meaning(Arc<Inner>);
 
 #[derive(Clone)]
 struct Inner {
-    /// An expression can use another many times, so they are compared by a hash and not as trees.
+    /// A hash of the expression. Subexpressions can be shared many times, so meanings are compared
+    /// by this hash and not as trees.
     digest: u64,
-    /// The same hash without the names of tables.
+    /// A hash of the expression that ignores the names of tables.
     digest_in_any_table: u64,
     operation: String,
     text: String,
     sources: BTreeSet<TableColumn>,
-    /// Another meaning may hold the same values, since some step is not understood in full.
+    /// Some step is not fully understood, so a different meaning may have the same values.
     is_opaque: bool,
 }
 
@@ -74,7 +77,8 @@ impl Meaning {
         Self::of(text, [])
     }
 
-    /// A column of a table, or the table's rows. `table` is a whole identifier.
+    /// Returns the meaning of a table's column or, if `column` is `None`, of the table's rows.
+    /// `table` is a fully qualified identifier.
     pub fn stored(table: &str, column: Option<&str>) -> Self {
         let short_name = table.trim_end_matches('`').rsplit('`').next().unwrap_or(table);
         let text = Vec::from_iter([short_name].into_iter().chain(column)).join(".");
@@ -103,8 +107,8 @@ impl Meaning {
         self.0.digest_in_any_table == other.0.digest_in_any_table
     }
 
-    /// Whether `new` may hold the same values although it differs. That is so where a table or a column
-    /// may only have been renamed, and where a step is not understood.
+    /// Whether `new` may hold the same values as `self` even though the two differ. This is the
+    /// case if a table or a column may just have been renamed, or if either meaning is opaque.
     pub fn may_equal(
         &self,
         new: &Self,
@@ -115,6 +119,7 @@ impl Meaning {
         may_be_renamed || self.0.is_opaque || new.0.is_opaque
     }
 
+    /// Whether this meaning reads a table or a column that `tables` lacks.
     fn needs_more_than(&self, tables: &SourceTables) -> bool {
         self.0.sources.iter().any(|(table, column)| match (tables.get(table), column) {
             (None, _) => true,

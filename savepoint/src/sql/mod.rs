@@ -1,7 +1,7 @@
 //! What a compiled plan says about the state of a SQL job.
 //!
-//! Flink's snapshots have the types of a row's columns, but not their names. The plan has the names,
-//! and from its nodes follows what each column means: from which tables it is computed, and how.
+//! Flink's snapshots have the types of a row's columns, but not their names. The plan has the
+//! names, and its nodes show what each column means: which tables it is computed from, and how.
 
 // Each module imports only from those above it.
 

@@ -1,15 +1,16 @@
-//! What the name of a SQL operator says. Flink 1.x stores no names.
+//! Parses the name of a SQL operator. Flink 1.x stores no operator names.
 
-/// Starts the mark that a rewrite puts after the name of an operator whose columns it has moved.
+/// The start of the marker that a rewrite appends to the name of an operator that it has converted
+/// to another plan.
 const CONVERTED: &str = " (converted from plan ";
 
 /// A name such as `GroupAggregate[4]`, or with `table.exec.simplify-operator-name-enabled` switched
 /// off, `GroupAggregate(groupBy=[cust], select=[cust, SUM(qty) AS items])`.
 #[derive(Clone, Copy)]
 pub(crate) struct OperatorName<'a> {
-    /// The name without any mark of a conversion.
+    /// The name without any conversion marker.
     pub text: &'a str,
-    /// The fingerprints of the plans that it was converted from and to.
+    /// The fingerprints of the plans that the operator was converted from and to.
     pub conversion: Option<(&'a str, &'a str)>,
 }
 
@@ -26,17 +27,19 @@ impl<'a> OperatorName<'a> {
         format!("{}{CONVERTED}{from} to {to})", self.text)
     }
 
-    /// The name for the operator once its state has moved, and so no longer belongs to that node.
+    /// Returns the name without its node id, for an operator whose state has moved to another node.
+    /// `None` if the name has no node id.
     pub fn without_node_id(self) -> Option<String> {
         self.node_id().map(|_| self.kind().to_owned())
     }
 
-    /// Such as `GroupAggregate`.
+    /// Returns the start of the name, such as `GroupAggregate`.
     pub fn kind(self) -> &'a str {
         self.text.split(['[', '(']).next().unwrap_or_default()
     }
 
-    /// The kind of its node. A materializer is the second operator of a node, with a name of its own.
+    /// Returns the kind of the operator's node. This differs from `kind` for a materializer, which
+    /// is the second operator of its node and has its own name.
     pub fn node_kind(self) -> &'a str {
         match self.kind() {
             "SinkMaterializer" => "Sink",
@@ -45,18 +48,20 @@ impl<'a> OperatorName<'a> {
         }
     }
 
-    /// The id of the node in a short name.
+    /// Returns the node id in a short name such as `GroupAggregate[4]`, or `None` for any other
+    /// name.
     pub fn node_id(self) -> Option<i64> {
         self.text[self.kind().len()..].strip_prefix('[')?.strip_suffix(']')?.parse().ok()
     }
 
-    /// A long name, which is the description of its node.
+    /// Returns the name if it is in the long form, which is the description of the operator's node.
     pub fn description(self) -> Option<&'a str> {
         let is_long = self.text[self.kind().len()..].starts_with('(') && self.text.contains("=[");
         is_long.then_some(self.text)
     }
 
-    /// Whether both are long names of aggregates that compute the same things in another order.
+    /// Whether `self` and `old` are both long names of aggregates, with the same calls in a
+    /// different order.
     pub fn swaps_aggregates_of(self, old: Self) -> bool {
         let (Some(mut old), Some(mut new)) = (old.aggregates(), self.aggregates()) else {
             return false;

@@ -1,20 +1,20 @@
-//! The nodes of a compiled plan, as its JSON has them.
+//! Reads the nodes of a compiled plan from its JSON.
 
 use std::collections::{BTreeSet, HashMap};
 
 use serde_json::Value as Json;
 use typeloom::sql::{LogicalType, TypeRoot};
 
-/// The error says what is wrong with the plan.
+/// A result whose error says what is wrong with the plan.
 pub(super) type PlanResult<T> = Result<T, String>;
 
 pub(super) struct ExecNode {
     pub id: i64,
-    /// Such as `group-aggregate`.
+    /// The node's type without its prefix and version, such as `group-aggregate`.
     pub kind: String,
     pub version: String,
     pub description: String,
-    /// The positions of its inputs among the nodes. They all come before it.
+    /// The positions of the input nodes in the plan. They all come before this node.
     pub inputs: Vec<usize>,
     pub fields: Vec<OutputColumn>,
     pub json: Json,
@@ -67,7 +67,8 @@ impl ExecNode {
         })
     }
 
-    /// The physical columns of the table that a sink writes. A plan has none for a temporary table.
+    /// Returns the names of the physical columns of the table that a sink writes. The list is empty
+    /// for a temporary table, whose schema the plan omits.
     pub fn sink_columns(&self) -> Vec<&str> {
         let columns =
             optional_list(&table_schema(&self.json["dynamicTableSink"])["columns"]).iter();
@@ -76,17 +77,20 @@ impl ExecNode {
     }
 }
 
-/// The schema in the specification of a source or a sink, or null.
+/// Returns the table schema in the specification of a source or a sink, or JSON null if there is
+/// none.
 pub(super) fn table_schema(spec: &Json) -> &Json {
     &spec["table"]["resolvedTable"]["schema"]
 }
 
-/// The first node that reads only the node at `position`, with its own position.
+/// Returns the first node whose only input is the node at `position`, and the position of that
+/// consumer.
 pub(super) fn consumer(nodes: &[ExecNode], position: usize) -> Option<(usize, &ExecNode)> {
     nodes.iter().enumerate().find(|(_, node)| node.inputs == [position])
 }
 
-/// A plan has a type as SQL text or, if that would lose something, as an object.
+/// Reads the columns of a row type. A plan stores a type as SQL text or, if text would lose
+/// information, as an object.
 pub(super) fn fields(row: &Json) -> PlanResult<Vec<OutputColumn>> {
     let Some(sql) = row.as_str() else {
         let field = |json| {
@@ -103,8 +107,8 @@ pub(super) fn fields(row: &Json) -> PlanResult<Vec<OutputColumn>> {
     Ok(columns.iter().map(|column| field(&column.name, &column.ty)).collect())
 }
 
-/// The name of a type without its length, its precision or its parts. That much of a type is the same
-/// in a plan and in a snapshot. `None` stands for any type.
+/// Returns a type's family: its name without length, precision or nested types. The family is the
+/// same in a plan and in a snapshot. `None` matches any type.
 pub(super) fn family_of(ty: &LogicalType) -> Option<&'static str> {
     family_of_text(&ty.to_string())
 }
@@ -152,12 +156,13 @@ pub(super) fn flag(json: &Json, member: &str) -> PlanResult<bool> {
     json[member].as_bool().ok_or_else(|| format!("`{member}` is missing, or no boolean"))
 }
 
-/// The items of an array that a plan leaves out if it is empty.
+/// Returns the items of an array, or an empty slice if it is missing. A plan omits some empty
+/// arrays.
 pub(super) fn optional_list(json: &Json) -> &[Json] {
     json.as_array().map_or(&[], Vec::as_slice)
 }
 
-/// The JSON of an object without some members.
+/// Returns a copy of a JSON object without the given members.
 pub(super) fn without(json: &Json, members: &[&str]) -> Json {
     let mut json = json.clone();
     if let Some(object) = json.as_object_mut() {
@@ -166,7 +171,7 @@ pub(super) fn without(json: &Json, members: &[&str]) -> Json {
     json
 }
 
-/// The members of an object in the order of their names, since no order is promised.
+/// Formats JSON with the members of objects sorted, since a plan does not guarantee their order.
 pub(super) fn sorted_text(json: &Json) -> String {
     let Some(object) = json.as_object() else { return json.to_string() };
     let member = |(name, value)| format!("{name}={}", sorted_text(value).trim_matches('"'));

@@ -1,4 +1,4 @@
-//! What each kind of node emits and stores.
+//! What each kind of plan node emits, and what it keeps in state.
 
 use serde_json::Value as Json;
 
@@ -12,7 +12,7 @@ use super::{aggregates, joins};
 pub(super) enum NodeState {
     Nothing,
     Known(OperatorLayout),
-    /// It may have state, whose layout is not known.
+    /// The node may have state, but its layout is unknown.
     Unknown,
 }
 
@@ -120,7 +120,7 @@ fn top_n(place: PlanPosition<'_>) -> PlanResult<(NodeOutput, OperatorLayout)> {
     let is_windowed = node.kind == "window-rank";
     let [partition, order] =
         if is_windowed { ["partitionSpec", "sortSpec"] } else { ["partition", "orderBy"] };
-    // The node of a `LIMIT` leaves out what it does not have.
+    // A `LIMIT` node omits the partition and the order if it has none.
     let key = match node.json.get(partition) {
         Some(spec) => input.key(&spec["fields"])?,
         None => RowLayout::new(RowRole::Key, Vec::new()),
@@ -156,7 +156,8 @@ fn top_n(place: PlanPosition<'_>) -> PlanResult<(NodeOutput, OperatorLayout)> {
     Ok((output, layout))
 }
 
-/// It keeps the rows for each primary key of the sink, so that a retraction brings back an earlier one.
+/// Returns the layout of a sink's upsert materializer. It keeps the rows for each primary key of
+/// the sink, so that a retraction can bring back an earlier row.
 fn materializer(place: PlanPosition<'_>) -> PlanResult<OperatorLayout> {
     let node = place.node();
     let mut input = place.input()?.clone();
@@ -197,7 +198,8 @@ fn materializer(place: PlanPosition<'_>) -> PlanResult<OperatorLayout> {
     Ok(layout)
 }
 
-/// The function `SESSION` holds each row back until its session has ended.
+/// Returns the layout of the `SESSION` table function, which buffers each row until its session
+/// ends.
 fn open_sessions(place: PlanPosition<'_>, window: Meaning) -> PlanResult<OperatorLayout> {
     let input = place.input()?;
     let key = input.key(&place.node().json["windowing"]["window"]["partition_key_indices"])?;
@@ -207,7 +209,8 @@ fn open_sessions(place: PlanPosition<'_>, window: Meaning) -> PlanResult<Operato
     Ok(layout)
 }
 
-/// An asynchronous operator stores the rows for which no answer has come yet.
+/// Returns the layout of an asynchronous operator, which stores the rows whose calls are still
+/// pending.
 fn waiting_rows(place: PlanPosition<'_>) -> PlanResult<OperatorLayout> {
     let input = place.input()?;
     let mut layout = OperatorLayout::new("asynchronous call", None, vec![input.rows.clone()]);

@@ -12,7 +12,8 @@ use crate::error::{Error, Result};
 use crate::metadata::OperatorId;
 use crate::schema::Part;
 
-/// The JSON that `COMPILE PLAN` writes for a SQL job. It is cheap to clone.
+/// The compiled plan of a SQL job, read from the JSON that `COMPILE PLAN` writes. It is cheap to
+/// clone.
 ///
 /// ```
 /// use typeloom_savepoint::{Part, Savepoint, SqlPlan};
@@ -30,7 +31,7 @@ pub struct SqlPlan(Arc<Analysis>);
 
 struct Analysis {
     nodes: Vec<ExecNode>,
-    /// For each node.
+    /// What each node keeps in state, in the order of `nodes`.
     storage: Vec<NodeState>,
     tables: SourceTables,
     fingerprint: String,
@@ -41,7 +42,7 @@ struct Analysis {
 pub(crate) struct PlanNode {
     pub(super) plan: SqlPlan,
     position: usize,
-    /// The key, where only the operator's types show it.
+    /// The key as inferred from the operator's stored types, if the plan does not show it.
     deduced_key: Option<RowLayout>,
 }
 
@@ -58,7 +59,7 @@ impl SqlPlan {
         Ok(Self(Arc::new(analysis)))
     }
 
-    /// A few hex digits that tell this plan from others.
+    /// Returns a short hash of the plan, in hex.
     pub(crate) fn fingerprint(&self) -> &str {
         &self.0.fingerprint
     }
@@ -104,7 +105,8 @@ impl PlanNode {
         &self.plan.0.nodes[self.position]
     }
 
-    /// `None` if typeloom does not know what this kind of node stores.
+    /// Returns the layout of the node's state, or `None` if typeloom does not know what this kind
+    /// of node stores.
     pub(super) fn layout(&self) -> Option<&OperatorLayout> {
         match &self.plan.0.storage[self.position] {
             NodeState::Known(layout) => Some(layout),
@@ -124,12 +126,13 @@ impl PlanNode {
         &self.plan
     }
 
-    /// Such as `GroupAggregate(groupBy=[cust], select=[cust, SUM(qty) AS items])`.
+    /// Returns the node's description, such as
+    /// `GroupAggregate(groupBy=[cust], select=[cust, SUM(qty) AS items])`.
     pub fn description(&self) -> &str {
         &self.node().description
     }
 
-    /// Such as `group aggregate`, if its layout is known.
+    /// Returns the kind of operator, such as `group aggregate`, or `None` if its layout is unknown.
     pub fn kind(&self) -> Option<&'static str> {
         self.layout().map(|layout| layout.family)
     }

@@ -1,4 +1,4 @@
-//! The rows between two nodes, and what the nodes without state make of them.
+//! The rows that flow between plan nodes, and how stateless nodes transform them.
 
 use std::collections::BTreeSet;
 
@@ -15,10 +15,10 @@ use super::node::{
 #[derive(Clone)]
 pub(super) struct NodeOutput {
     pub columns: Vec<StateColumn>,
-    /// Which rows it has: its tables, and the conditions on the way.
+    /// Which rows the output has: their source tables, and the conditions applied upstream.
     pub rows: Meaning,
     pub tables: BTreeSet<String>,
-    /// A node on the way retracts rows. A plan does not show whether a source does.
+    /// Whether this node or one upstream retracts rows. A plan does not show whether a source does.
     pub retracts: bool,
 }
 
@@ -46,7 +46,8 @@ impl<'a> PlanPosition<'a> {
         }
     }
 
-    /// The earlier phase of an aggregate, which stands before an exchange.
+    /// Returns the previous phase of an aggregate: the nearest upstream node that is not an
+    /// exchange.
     pub fn earlier_phase(self) -> PlanResult<Self> {
         let mut place = self;
         loop {
@@ -77,7 +78,7 @@ impl NodeOutput {
         RowLayout::new(role, self.columns.clone())
     }
 
-    /// The columns of a sort specification, and their order.
+    /// Returns the columns of a sort specification, and the meaning of its sort order.
     pub fn order(&self, spec: &Json) -> PlanResult<(RowLayout, Meaning)> {
         let mut columns = Vec::new();
         let mut steps = Vec::new();
@@ -91,7 +92,7 @@ impl NodeOutput {
         Ok((RowLayout::new(RowRole::Key, columns), Meaning::of("ORDER BY", &steps)))
     }
 
-    /// The windows of a windowing strategy.
+    /// Returns the meaning of the windows that a windowing strategy defines.
     pub fn window(&self, node: &ExecNode, windowing: &Json) -> PlanResult<Meaning> {
         if !windowing["window"].is_object() {
             return Err("`window` is missing".into());
@@ -104,13 +105,14 @@ impl NodeOutput {
         Ok(window_over(node, &spec, &windowing["timeAttributeType"], time))
     }
 
-    /// The output of `node`, whose columns have these meanings.
+    /// Returns the output of `node`, which reads `self` and emits columns with the given meanings.
     pub fn output(&self, node: &ExecNode, meanings: Vec<Meaning>) -> PlanResult<Self> {
         let retracts = self.retracts || node.json["generateUpdateBefore"] == true;
         Ok(Self { columns: named(&node.fields, meanings)?, retracts, ..self.clone() })
     }
 
-    /// The output of a node that keeps the columns, and may append some that `added` describes.
+    /// Returns the output of a node that keeps its input columns and may append more. `added`
+    /// describes the appended ones.
     pub fn extended(&self, node: &ExecNode, added: &Meaning) -> PlanResult<Self> {
         let mut all = meanings(&self.columns);
         for index in 0..node.fields.len().saturating_sub(all.len()) {
@@ -125,7 +127,7 @@ impl NodeOutput {
     }
 }
 
-/// `spec` has the kind and the sizes of the windows.
+/// Returns the meaning of windows over the column `time`. `spec` has their kind and their sizes.
 pub(super) fn window_over(
     node: &ExecNode,
     spec: &Json,
@@ -148,7 +150,8 @@ fn named(fields: &[OutputColumn], meanings: Vec<Meaning>) -> PlanResult<Vec<Stat
     Ok(fields.iter().zip(meanings).map(column).collect())
 }
 
-/// The columns of the table in a source's specification, which is added to `tables`.
+/// Returns the name and the columns of the table in a source's specification, and adds the table to
+/// `tables`.
 fn table_columns(
     spec: &Json,
     fields: &[OutputColumn],
@@ -167,7 +170,7 @@ fn table_columns(
         });
     let meaning = |field: &OutputColumn| {
         let meaning = Meaning::stored(&table, Some(&field.name));
-        // A source that reads only a nested field makes up a name for it.
+        // A source that reads only a nested field generates a column name for it.
         let is_made_up = declared.as_ref().is_some_and(|names| !names.contains(&field.name));
         if is_made_up { meaning.opaque() } else { meaning }
     };
@@ -197,12 +200,13 @@ pub(super) fn calc(node: &ExecNode, input: &NodeOutput) -> PlanResult<NodeOutput
     filtered(output, &node.json["condition"], input)
 }
 
-/// A join with the rows of a table function.
+/// Returns the output of a join with the rows of a table function.
 pub(super) fn correlate(node: &ExecNode, input: &NodeOutput) -> PlanResult<NodeOutput> {
     input.extended(node, &expression(&node.json["functionCall"], &input.columns)?)
 }
 
-/// Applies a condition on the columns of `input`, unless it is null.
+/// Restricts `output` by `filter`, a condition on the columns of `input`. A null filter does
+/// nothing.
 pub(super) fn filtered(
     output: NodeOutput,
     filter: &Json,
@@ -235,7 +239,7 @@ pub(super) fn lookup_join(
         Some(projection) => expressions(projection, &columns)?,
         None => meanings(&columns),
     };
-    // Two lookups with one key find other values if their conditions differ.
+    // Two lookups with the same key find different values if their conditions differ.
     let mut joined = input.columns.clone();
     joined.extend(found.iter().map(|value| StateColumn::new("", None, value.clone())));
     for (member, columns) in [("joinCondition", &joined), ("filterOnTemporalTable", &columns)] {
@@ -250,7 +254,8 @@ pub(super) fn lookup_join(
     input.output(node, all)
 }
 
-/// Each row of the input comes out once for each projection, as for `GROUPING SETS`.
+/// Returns the output of a node that emits each input row once for each projection, as for
+/// `GROUPING SETS`.
 pub(super) fn expand(node: &ExecNode, input: &NodeOutput) -> PlanResult<NodeOutput> {
     let projections = list(&node.json, "projects")?.iter();
     let cases =
@@ -265,7 +270,7 @@ pub(super) fn union(node: &ExecNode, inputs: &[&NodeOutput]) -> PlanResult<NodeO
     together("UNION", &inputs).output(node, one_of(&cases)?)
 }
 
-/// The meanings of columns whose rows each come from one of the cases.
+/// Returns the meanings of the columns of a stream in which each row comes from one of `cases`.
 fn one_of(cases: &[Vec<Meaning>]) -> PlanResult<Vec<Meaning>> {
     let first = cases.first().ok_or("it has no input")?;
     if cases.iter().any(|case| case.len() != first.len()) {
@@ -275,7 +280,7 @@ fn one_of(cases: &[Vec<Meaning>]) -> PlanResult<Vec<Meaning>> {
         if cases.iter().all(|case| case[index] == *meaning) {
             return meaning.clone();
         }
-        // After a case is added, the column still holds the values of the others.
+        // Opaque, since the column still holds the values of the old cases after one is added.
         Meaning::of("ONE OF", cases.iter().map(|case| &case[index])).opaque()
     };
     Ok(first.iter().enumerate().map(column).collect())
@@ -291,7 +296,8 @@ pub(super) fn together(operation: &str, inputs: &[&NodeOutput]) -> NodeOutput {
     }
 }
 
-/// The output of a node that is not understood. Its columns stay the same only if nothing changes.
+/// Returns the output of a node that typeloom does not understand. Its columns keep their meanings
+/// only if neither the node nor its inputs change.
 pub(super) fn unknown(node: &ExecNode, inputs: &[&NodeOutput]) -> PlanResult<NodeOutput> {
     let ignored = ["id", "description", "configuration", "state", "inputProperties", "outputType"];
     let input = together(&node.kind, inputs);

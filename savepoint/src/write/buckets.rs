@@ -1,7 +1,8 @@
 //! Sorts entries by their key groups, in memory that does not grow with their number.
 //!
-//! When the memory is full, each group's entries go to a temporary file as one chunk. A chunk starts
-//! with the place of its group's previous one, so only the last needs to be remembered.
+//! When the buffer is full, each group's entries go to a temporary file as one chunk. A chunk
+//! starts with the location of its group's previous chunk, so only the last one needs to be
+//! remembered.
 
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
@@ -12,14 +13,16 @@ use crate::entry::EntryBytes;
 use crate::error::Result;
 use crate::spool::in_temporary_file;
 
-/// A growing vector may take twice as much.
+/// How many bytes of entries are buffered before they are spilled. The vectors' capacity may be up
+/// to twice as much.
 const MAX_IN_MEMORY: usize = 32 << 20;
 
 pub(crate) struct Buckets {
-    /// By key group.
+    /// The bucket of each key group.
     buckets: Vec<KeyGroupBucket>,
     in_memory: usize,
-    /// It goes once all its chunks are taken out, so it holds one subtask unless keys move.
+    /// The temporary file. It is deleted once all its chunks are drained, so it holds only one
+    /// subtask's entries unless keys move between subtasks.
     file: Option<File>,
     chunks_in_file: usize,
 }
@@ -30,7 +33,7 @@ struct KeyGroupBucket {
     last_chunk: SpilledChunk,
 }
 
-/// The place of a chunk. A length of 0 stands for none.
+/// The location of a chunk in the temporary file. A length of 0 means that there is no chunk.
 #[derive(Clone, Copy, Default)]
 struct SpilledChunk {
     start: u64,
@@ -64,7 +67,7 @@ impl Buckets {
         Ok(())
     }
 
-    /// Takes out the entries of one key group, in the order in which they came.
+    /// Removes the entries of one key group and passes them to `write`, in insertion order.
     pub fn drain(
         &mut self,
         key_group: u32,
@@ -111,7 +114,7 @@ impl Buckets {
     }
 }
 
-/// `chunk` and all before it, the latest first.
+/// Returns `chunk` and all earlier chunks of its key group, the latest first.
 fn chain(file: &mut File, mut chunk: SpilledChunk) -> io::Result<Vec<SpilledChunk>> {
     let mut chunks = Vec::new();
     while chunk.len > 0 {

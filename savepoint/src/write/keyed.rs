@@ -23,10 +23,10 @@ pub(crate) struct KeyedWriter {
     offsets: Vec<u64>,
     prefix_len: usize,
     is_compressed: bool,
-    /// The key groups before this one have had their waiting entries written.
+    /// The buffered entries of all key groups below this one have been written.
     drained: u32,
     current: Option<Group>,
-    /// The last entry, whose key has to say what follows it.
+    /// The last entry. It is held back because a flag in its key says whether a state id follows.
     held: Vec<u8>,
 }
 
@@ -38,7 +38,7 @@ struct Group {
 }
 
 impl KeyedWriter {
-    /// An entry's state id is its position in `states`.
+    /// Writes the header to `file`. An entry's state id is its position in `states`.
     pub fn new(
         mut file: NewFile,
         states: &[&StateHeader],
@@ -59,7 +59,8 @@ impl KeyedWriter {
         })
     }
 
-    /// Writes an entry after those in `waiting` that are due. Key groups must not go down.
+    /// Writes the entries in `waiting` up to and including this entry's key group, and then the
+    /// entry. Calls must come in key group order.
     pub fn push(&mut self, entry: &EntryBytes, waiting: &mut Buckets) -> Result<()> {
         self.drain(entry.key_group + 1, waiting)?;
         self.write(entry)
@@ -139,7 +140,8 @@ impl KeyedWriter {
         self.file.write(encoder.get_ref())
     }
 
-    /// Has the held entry say that another state, or the end, follows it.
+    /// Flags the held entry as followed by a state id, and appends `state_id`: that of the next
+    /// state, or the marker for the end of the key group.
     fn announce(&mut self, state_id: u16) {
         self.held[KEY_START] |= STATE_ID_FOLLOWS;
         self.held.extend(state_id.to_be_bytes());

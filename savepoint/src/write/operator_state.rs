@@ -7,14 +7,15 @@ use crate::schema::StateKind;
 use crate::spool::Spool;
 use crate::storage::NewFile;
 
-/// The records of one state must be written together.
+/// Writes the operator state file of one subtask. The records of each state must be written
+/// consecutively.
 pub(crate) struct OperatorStateWriter {
     file: NewFile,
     states: Vec<StateOffsets>,
 }
 
 impl OperatorStateWriter {
-    /// A state's id is its position in `states`.
+    /// Writes the header to `file`. A state's id is its position in `states`.
     pub fn new(mut file: NewFile, states: &[&StateHeader]) -> Result<Self> {
         file.write(&operator_header(states)?)?;
         let offsets = |state: &&StateHeader| StateOffsets {
@@ -30,7 +31,8 @@ impl OperatorStateWriter {
         Ok(Self { file, states: states.iter().map(offsets).collect() })
     }
 
-    /// Starts an element of a list, or a whole broadcast state, and gives the file to write it to.
+    /// Starts an element of a list, or a whole broadcast state, and returns the file to write it
+    /// to.
     pub fn start_record(&mut self, state_id: usize) -> Result<&mut NewFile> {
         let state = &mut self.states[state_id];
         state.count += 1;

@@ -9,29 +9,29 @@ use super::plan::{PlanNode, SqlPlan};
 use crate::header::StateDeclaration;
 use crate::schema::Part;
 
-/// What it takes to give one operator's state to another.
+/// The differences between an old and a new SQL operator that affect moving the state across.
 #[derive(Default)]
 pub(crate) struct OperatorComparison {
     pub obstacles: Vec<Obstacle>,
-    /// Changes that leave the state as it is.
+    /// Changes that need no conversion of the state.
     pub notes: Vec<String>,
     pub key: Option<PartChange>,
     pub states: Vec<StateChange>,
     /// How many of the old columns the new operator has.
     pub kept_columns: usize,
-    /// The new operator reads the same rows.
+    /// Whether the new operator reads the same rows as the old one.
     pub has_same_input: bool,
 }
 
-/// Why the state cannot be taken over, or not with certainty.
+/// Why the new operator cannot take over the state, or why that is uncertain.
 pub(crate) enum Obstacle {
     /// The entries mean something else to the new operator, and no conversion can change that.
     Conflict(String),
     /// The entries belong to another operator or another input of the new plan.
     Displaced(String),
-    /// The plans cannot tell, and the user can vouch for it.
+    /// The plans do not show whether the state still fits. The user can accept the risk.
     Doubt(String),
-    /// A new column of this state has no value to start from. The user can give one.
+    /// A new column of this state has no known initial value. The user can give one.
     NoStart { state: String, message: String },
     /// A new column of this state can start empty, but later results would be wrong.
     WrongStart { state: String, message: String },
@@ -39,7 +39,7 @@ pub(crate) enum Obstacle {
 
 pub(crate) struct StateChange {
     pub name: String,
-    /// The state that continues it. `None` if it belongs to an aggregate that is gone.
+    /// The name of the state in the new operator, or `None` if its aggregate was removed.
     pub new_name: Option<String>,
     pub parts: Vec<PartChange>,
 }
@@ -48,9 +48,9 @@ pub(crate) struct StateChange {
 pub(crate) struct PartChange {
     pub part: Part,
     pub reorder: RowChange,
-    /// Each column that moves, comes or goes, in words.
+    /// A description of each column that is moved, added or removed.
     pub changes: Vec<String>,
-    /// What each new column starts as, in words.
+    /// A description of the initial value of each new column.
     pub starts: Vec<String>,
 }
 
@@ -63,7 +63,8 @@ struct Comparer<'a> {
 }
 
 impl OperatorComparison {
-    /// `None` if the layout of either node is not known.
+    /// Compares an old operator with a new one. Returns `None` if the layout of either node is
+    /// unknown.
     pub fn of(
         (old_node, old_states): (&PlanNode, &[StateDeclaration]),
         (new_node, new_states): (&PlanNode, &[StateDeclaration]),
@@ -96,7 +97,7 @@ impl OperatorComparison {
             .any(|obstacle| matches!(obstacle, Obstacle::Conflict(_) | Obstacle::Displaced(_)))
     }
 
-    /// Whether a state or a column moves, comes or goes.
+    /// Whether any state is renamed or dropped, or any column is moved, added or removed.
     pub fn moves_anything(&self) -> bool {
         let mut parts = self.key.iter().chain(self.states.iter().flat_map(|state| &state.parts));
         self.states.iter().any(StateChange::is_renamed)
@@ -126,8 +127,9 @@ impl Comparer<'_> {
         old.may_equal(new, self.old_plan.tables(), self.new_plan.tables())
     }
 
-    /// For each new meaning, the position of the old one that it continues. Where that is not certain,
-    /// there is a doubt. `same_operation` rules out that one function continues another.
+    /// Returns, for each new meaning, the position of the old meaning that it corresponds to, if
+    /// any. Records a doubt for each match that is uncertain. With `same_operation`, meanings match
+    /// only if they apply the same function.
     fn sources(
         &mut self,
         old: &[Meaning],
@@ -141,7 +143,7 @@ impl Comparer<'_> {
             old.iter().position(|own| own == meaning)
         };
         let mut sources = Vec::from_iter(new.iter().enumerate().map(exact));
-        // The likelier kind of partner is looked for first, for all columns.
+        // Try the likelier matches first, for all columns: those that differ only in their tables.
         for needs_same_columns in [true, false] {
             for (index, meaning) in new.iter().enumerate() {
                 let could_be = |&at: &usize| {
@@ -190,8 +192,8 @@ impl Comparer<'_> {
         }
     }
 
-    /// A changed filter leaves the meaning of the columns as it is, unless filters are all that tells
-    /// two operators or two inputs apart.
+    /// Compares the rows that reach each input. A changed filter does not change the meaning of the
+    /// columns, unless only their filters tell two operators or two inputs apart.
     fn inputs(&mut self) {
         self.result.has_same_input = self.old.inputs == self.new.inputs;
         let changed = self.old.inputs.iter().zip(&self.new.inputs).filter(|(old, new)| old != new);
@@ -215,7 +217,8 @@ impl Comparer<'_> {
     }
 }
 
-/// How many inputs of operators of the kind and with the key of `layout` read these rows.
+/// Counts the inputs that read `rows`, among the operators with the same family and key as
+/// `layout`.
 fn count_readers(plan: &SqlPlan, layout: &OperatorLayout, rows: &Meaning) -> usize {
     let key = |own: &OperatorLayout| {
         own.key.as_ref().map(|key| Meaning::set_of("KEY", &meanings(&key.columns)))

@@ -1,4 +1,4 @@
-//! Which new state continues each old one, and where each column of its rows goes.
+//! Matches each old state of a SQL operator to a new one, and finds where each column goes.
 
 use typeloom::Value;
 
@@ -13,7 +13,8 @@ use crate::sql::layout::{
 use crate::sql::meaning::Meaning;
 
 impl Comparer<'_> {
-    /// The columns of a key can only change their order.
+    /// Compares two keys, whose columns may only be reordered. For any other change, records a
+    /// conflict and returns `None`.
     pub(super) fn key_row(
         &mut self,
         part: Part,
@@ -49,7 +50,7 @@ impl Comparer<'_> {
         new_states: &[StateDeclaration],
     ) {
         let (old, new) = (self.old, self.new);
-        // Only states that exist count, so that the others raise no doubts.
+        // Consider only the states that exist, so that the rest of the layout raises no doubts.
         let mut old_positions =
             Vec::from_iter(old_states.iter().filter_map(|own| old.position(&own.name)));
         old_positions.sort_unstable();
@@ -71,7 +72,7 @@ impl Comparer<'_> {
                 (Some(after), Some(new_state)) => {
                     self.parts(state, before, after, &new_state.schema)
                 }
-                // The rules for every operator report a state that is no longer declared.
+                // The checks that apply to all operators report a state that is no longer declared.
                 (Some(_), None) if new_name.as_ref() == Some(&state.name) => continue,
                 (None, _) if matches!(before.content, StateContent::Rows { .. }) => continue,
                 _ => Vec::new(),
@@ -114,7 +115,9 @@ impl Comparer<'_> {
         parts
     }
 
-    /// Aggregates with the same `DISTINCT` arguments share a map, whose values have a bit for each.
+    /// Compares the aggregates that share a `DISTINCT` map, whose values have a bit for each
+    /// aggregate. Returns how the bits move, or `None` if they stay or if it has recorded a
+    /// conflict.
     fn distinct(&mut self, state: &str, old: &[Meaning], new: &[Meaning]) -> Option<PartChange> {
         let sources = self.sources(old, new, true);
         let in_place =
@@ -184,7 +187,7 @@ impl Comparer<'_> {
         PartChange { part, reorder: RowChange::Columns(columns), changes, starts }
     }
 
-    /// Adds the obstacle, if any, to starting a new column empty.
+    /// Records an obstacle if the new `column` cannot safely start with its initial value.
     fn check_start(
         &mut self,
         state: &str,
