@@ -15,7 +15,8 @@ use typeloom_benches::workloads::{RECORDS, Seeded, seeded};
 
 const BATCH_ROWS: usize = 8192;
 
-/// arrow-avro gets a container file with no codec, which is its fastest input.
+/// Races Avro to Arrow against arrow-avro, which gets its fastest input: a container file with no
+/// codec.
 fn avro<T: TypeInfo + Serialize>(
     name: &str,
     draw: fn(&mut Seeded) -> T,
@@ -59,7 +60,7 @@ fn avro<T: TypeInfo + Serialize>(
     report.add(&title, times.of("typeloom"), times.best_peer(), 0.8);
 }
 
-/// serde_arrow is given the columns ahead.
+/// Races a slice to Arrow against serde_arrow, whose schema is computed before the clock starts.
 fn slice<T>(name: &str, draw: fn(&mut Seeded) -> T, target: f64, report: &mut Report)
 where
     T: TypeInfo + Serialize + serde::de::DeserializeOwned + PartialEq + Debug,

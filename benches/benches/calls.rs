@@ -1,4 +1,5 @@
-//! The calls around `serialize` and `deserialize`: old layouts, streams, buffers of their own, and keys.
+//! Benchmarks the calls around `serialize` and `deserialize`: restoring old layouts, reading
+//! streams, `to_bytes`, and keys.
 
 use std::cmp::Ordering;
 use std::fmt::Debug;
@@ -11,7 +12,7 @@ use typeloom_benches::records::Records;
 use typeloom_benches::shapes::*;
 use typeloom_benches::workloads::*;
 
-/// Races two ways over `count` records, and reports the first over the second.
+/// Races `ours` against a peer over `count` records, and reports the ratio of their times.
 fn race(
     what: &str,
     count: usize,
@@ -146,7 +147,7 @@ fn hash_of_long(number: i64) -> i32 {
     (number ^ (number as u64 >> 32) as i64) as i32
 }
 
-/// For ASCII, Rust's bytes are Java's units.
+/// Java's `String.hashCode`, for ASCII only, where each byte is one UTF-16 unit.
 fn hash_of_text(text: &str) -> i32 {
     text.bytes().fold(0, |hash, byte| hash.wrapping_mul(31).wrapping_add(byte.into()))
 }

@@ -22,7 +22,8 @@ fn command<T: TypeInfo>(binary: &Path, name: &str) -> Command {
     command
 }
 
-/// The peer is a program for this one type, with compiled code for its records and for its JSON.
+/// Times `decode` and `encode` against a program with compiled code for this one type, both for its
+/// records and for its JSON.
 fn speed<T>(binary: &Path, name: &str, record: fn(&mut Seeded) -> T, report: &mut Report)
 where
     T: TypeInfo + Serialize + DeserializeOwned + PartialEq + Debug,
@@ -85,7 +86,7 @@ fn run(binary: &Path, args: &[&str]) {
     assert!(Command::new(binary).args(args).stdout(Stdio::null()).status().unwrap().success());
 }
 
-/// The same JSON under each backend, against the native format.
+/// Times `decode` and `encode` of the same JSON under each backend, against the native format.
 fn backends<T: TypeInfo>(
     binary: &Path,
     name: &str,
@@ -131,7 +132,7 @@ fn backends<T: TypeInfo>(
     }
 }
 
-/// A whole record that Kryo writes, against the same in the native format.
+/// Times `decode` of records that Kryo writes, against the same values in the native format.
 fn kryo(binary: &Path, report: &mut Report) {
     let values = seeded(30 * RECORDS, |seeded| seeded.event().tags);
     let mut config = ExecutionConfig::new();
@@ -163,7 +164,7 @@ fn kryo(binary: &Path, report: &mut Report) {
     );
 }
 
-/// The next version of `Event`, with a field less and one more.
+/// The next version of `Event`, with one field removed and one added.
 #[derive(TypeInfo)]
 #[type_info(name = "com.example.bench.Event")]
 struct NextEvent {
@@ -265,7 +266,7 @@ fn memory(binary: &Path, report: &mut Report) {
                 .for_each(|_| assert!(output.read_exact(&mut read).is_ok() && read == *block));
         });
         (0..blocks).for_each(|_| input.write_all(block).unwrap());
-        // Both have seen all but a pipe's worth, and are still there to be asked.
+        // Both have processed all but a pipe buffer's worth, and are still alive to be measured.
         let peaks = [("decode", &decode), ("encode", &encode)]
             .map(|(name, child)| (name, binary::peak_bytes(child).unwrap() / 1e6));
         drop(input);

@@ -55,7 +55,7 @@ impl Contestant {
         fs::copy("../Cargo.lock", self.folder().join("Cargo.lock")).unwrap();
     }
 
-    /// After the first time, this builds only the crate of the structs.
+    /// Times one build. After the first, only the crate with the structs is rebuilt.
     fn build(&self) -> Duration {
         fs::write(self.folder().join("src/main.rs"), self.source()).unwrap();
         let mut cargo = Command::new(env!("CARGO"));

@@ -24,7 +24,7 @@ struct Contestant<W, R> {
 }
 
 impl<W, R> Contestant<W, R> {
-    /// Enters both races under `name`, once every value has come back as it was.
+    /// Checks that every value survives a round trip, then enters both races under `name`.
     fn enter<'a, T: PartialEq + Debug>(self, name: &str, values: &'a [T], races: &mut [Race<'a>; 2])
     where
         W: Fn(&T, &mut Vec<u8>) + 'a,

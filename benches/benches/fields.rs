@@ -1,4 +1,5 @@
-//! A record's time should be the sum of its fields' times, however many they are and of whatever kind.
+//! A record's time should be the sum of its fields' times, however many they are and of whatever
+//! kind.
 
 use std::collections::HashMap;
 use std::fmt::Debug;
@@ -19,7 +20,7 @@ mod example;
 
 const BACKENDS: [&str; 6] = ["native", "avro", "msgpack", "rowdata", "kryo", "xdr"];
 
-/// The nanoseconds to encode and to decode one of `values`, unless the backend refuses their type.
+/// The nanoseconds to encode and to decode one of `values`. `None` if the backend rejects the type.
 fn time<T: TypeInfo + PartialEq + Debug>(backend: &str, values: &[T]) -> Option<[f64; 2]> {
     let mut config = ExecutionConfig::new();
     config.register_backend(example::Xdr).register_backend(typeloom::kryo::Kryo::v5());

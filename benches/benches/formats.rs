@@ -23,7 +23,8 @@ trait Record: TypeInfo + Serialize + DeserializeOwned + PartialEq + Debug {}
 
 impl<T: TypeInfo + Serialize + DeserializeOwned + PartialEq + Debug> Record for T {}
 
-/// `schema` has the fields in their declared order, in which serde_avro_fast is fastest.
+/// Races Avro against serde_avro_fast. `schema` has the fields in their declared order, in which
+/// serde_avro_fast is fastest.
 fn avro<T: Record>(name: &str, values: &[T], schema: &Json, report: &mut Report) {
     let config = ExecutionConfig::new();
     let schema = schema.to_string();
@@ -108,7 +109,7 @@ fn msgpack<T: Record>(
         .run(&format!("MessagePack, {name}"), ("rmp-serde", targets), report);
 }
 
-/// The example backend is written as a stranger's would be, with no tuning.
+/// Races the example XDR backend against Avro. It is untuned, as a third party's might be.
 fn xdr<T: Record>(name: &str, values: &[T], report: &mut Report) {
     let mut config = ExecutionConfig::new();
     let avro = Avro::<T>::new(&config).unwrap();
@@ -119,7 +120,8 @@ fn xdr<T: Record>(name: &str, values: &[T], report: &mut Report) {
         .run(&format!("XDR, {name}"), ("our Avro", [1.5, 1.5]), report);
 }
 
-/// `fields` is the number of columns of a record of numbers, each of which may take 2 ns more.
+/// Races RowData against the native format. For a record of numbers, `fields` is its number of
+/// columns, and the target is the native time plus 2 ns for each.
 fn rowdata<T: Record>(name: &str, values: &[T], fields: Option<usize>, report: &mut Report) {
     let mut config = ExecutionConfig::new();
     let native = config.create_serializer().unwrap();
@@ -158,7 +160,7 @@ fn all<T: Record>(name: &str, draw: fn(&mut Seeded) -> T, schema: Json, report: 
 #[serde(transparent)]
 struct SerdeOnly(Event);
 
-/// One that serde reads by way of a buffer.
+/// A serde-only type with an internal tag, which serde must buffer in order to read.
 #[derive(TypeInfo, Serialize, Deserialize, Debug, PartialEq)]
 #[type_info(generic)]
 #[serde(tag = "type")]

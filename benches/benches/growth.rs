@@ -10,7 +10,8 @@ use typeloom_benches::binary;
 use typeloom_benches::race::Report;
 use typeloom_savepoint::{OperatorBuilder, SavepointBuilder};
 
-/// Each with the status that it ends with. In `renamed`, all operators or all states have other names.
+/// The commands to time, each with its expected exit status. In the savepoint `renamed`, all
+/// operators or all states have other names.
 const COMMANDS: [(&str, i32); 9] = [
     ("inspect old", 0),
     ("export old", 0),
@@ -26,7 +27,7 @@ const COMMANDS: [(&str, i32); 9] = [
 #[derive(Clone, Copy)]
 struct Job {
     operators: usize,
-    /// How many each operator has. Flink allows 32,767.
+    /// How many states each operator has. Flink allows 32,767.
     states: usize,
 }
 

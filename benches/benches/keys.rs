@@ -13,13 +13,14 @@ use typeloom_benches::workloads::*;
 
 const MILLION: usize = 1_000_000;
 
-/// For ASCII, Rust's order is Java's.
+/// The sort key of a log. For ASCII, Rust's string order is the same as Java's.
 fn key(log: &Log) -> (&str, i64) {
     (&log.user, log.time)
 }
 
 fn timed<T>(work: impl FnOnce() -> T) -> (Duration, T) {
-    // A large allocation has glibc sort out the millions of strings that the last contestant freed.
+    // A large allocation makes glibc consolidate the millions of strings that the last contestant
+    // freed, before the clock starts.
     black_box(Vec::<u8>::with_capacity(1 << 16));
     let start = Instant::now();
     let result = black_box(work());

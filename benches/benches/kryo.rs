@@ -17,7 +17,7 @@ use typeloom_benches::serializers::Serializers;
 use typeloom_benches::workloads::{RECORDS, Seeded, seeded};
 
 const FOLDER: &str = env!("CARGO_TARGET_TMPDIR");
-/// Our way, Flink's, and the target.
+/// For each measure: typeloom's operation, the Flink operation to compare it with, and the target.
 const WAYS: [(&str, &str, f64); 3] =
     [("encode", "encode", 0.5), ("decode", "decode", 0.5), ("dynamic decode", "decode", 1.0)];
 

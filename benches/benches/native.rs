@@ -11,7 +11,7 @@ use typeloom_benches::records::Records;
 use typeloom_benches::shapes::*;
 use typeloom_benches::workloads::*;
 
-/// Larger than any record, for the peers that are fastest when they write into a slice.
+/// A buffer size larger than any record, for the peers that are fastest when writing to a slice.
 const ROOM: usize = 1 << 17;
 
 fn fory() -> Result<fory::Fory, fory::Error> {
@@ -129,7 +129,7 @@ macro_rules! workload {
     }};
 }
 
-/// The most that encoding, decoding and decoding into a reused value should take.
+/// The highest acceptable ratios for encoding, decoding, and decoding into a reused value.
 type Targets = [Option<f64>; 3];
 
 fn report(report: &mut Report, name: &str, (encode, decode): (Times, Times), targets: Targets) {
@@ -160,7 +160,7 @@ fn main() {
         "log": RECORDS, Log = log, [Some(0.9), Some(0.9), Some(0.3)];
         "nested": RECORDS, Nested = nested, [Some(0.9), None, None];
         "headers": RECORDS, Headers = headers, [Some(0.9), None, Some(0.6)];
-        // A fifth as many of the largest records take as much memory as the others.
+        // These records are the largest, so a fifth as many take as much memory as the others.
         "cached headers": RECORDS / 5, Headers = headers, [Some(0.9), None, Some(0.6)];
         "visit": RECORDS, Visit = visit, [Some(0.9), Some(0.9), Some(0.6)];
         "reading": RECORDS, Reading = reading, [Some(2.0), Some(2.0), None];

@@ -1,5 +1,5 @@
-//! The vector `order` beside Flink's serializer for SQL rows, which JMH times on the same records.
-//! It needs a JDK 17 and Maven.
+//! The type of the test vector `order`, beside Flink's serializer for SQL rows, which JMH times on
+//! the same records. It needs a JDK 17 and Maven.
 
 use std::fs;
 use std::hint::black_box;
@@ -30,7 +30,7 @@ struct Order {
     tags: Option<Vec<Option<String>>>,
 }
 
-/// Records like the vector's first.
+/// A random order that resembles the first record of the test vector.
 fn order(seeded: &mut Seeded) -> Order {
     let date = LocalDate::from_epoch_day(seeded.0.random_range(19_000..21_000)).unwrap();
     let time =

@@ -15,7 +15,7 @@ use typeloom_benches::slow_store::SlowStore;
 const ORDERS: usize = 2_000_000;
 const MEBIBYTE: f64 = (1 << 20) as f64;
 
-/// Each with the most of Flink's time that it should take. Its output is `out`.
+/// The commands to time, each with its target as a fraction of Flink's time. Each writes to `out`.
 const COMMANDS: [(&str, f64); 4] = [
     ("inspect -o out", 1.0 / 50.0),
     ("export --state orders -o out", 1.0 / 15.0),
@@ -52,14 +52,14 @@ fn timed(command: &mut Command, check: impl FnOnce(&str)) -> Duration {
 }
 
 impl Bench {
-    /// `form` is `pojo`, `kryo` or `row`.
+    /// A Java command for the job that stores its orders as `form`: `pojo`, `kryo` or `row`.
     fn job(&self, form: &str) -> Command {
         let mut job = self.flink.java();
         job.arg(format!("-Dorders.as={form}"));
         job
     }
 
-    /// Gives the canonical savepoint and the incremental checkpoint.
+    /// Runs the job, and returns the paths of its canonical savepoint and incremental checkpoint.
     fn write(&self, form: &str, orders: usize) -> [PathBuf; 2] {
         self.write_with(self.job(form), &format!("{form}-{orders}"), orders)
     }
@@ -118,7 +118,7 @@ impl Bench {
     }
 }
 
-/// The same orders as the rows of a SQL job, and as objects that Kryo writes.
+/// Times the export of orders that are stored as SQL rows, and as objects that Kryo writes.
 fn other_forms(bench: &Bench, report: &mut Report) {
     let export =
         format!("export --state orders -o out --classes {}", bench.flink.classes.display());
@@ -179,7 +179,8 @@ fn pojos(bench: &Bench, report: &mut Report) {
     }
 }
 
-/// Gives the URLs of the canonical savepoint and of the job's checkpoints, and the folder of the latter.
+/// Runs the job and adds its state to the mock store. Returns the URLs of the canonical savepoint
+/// and of the job's checkpoints, and the local folder of those checkpoints.
 fn upload(bench: &Bench, subtasks: usize) -> ([PathBuf; 2], PathBuf) {
     let name = format!("wide-{subtasks}");
     let mut job = bench.job("pojo");

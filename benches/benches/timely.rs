@@ -13,10 +13,11 @@ use typeloom_benches::race::{Report, Times};
 use typeloom_benches::workloads::{Event, Seeded, seeded};
 use typeloom_timely::{ExchangeBy, Routing};
 
-/// From each of the two workers.
+/// How many records each of the two workers sends.
 const RECORDS: usize = 300_000;
 
-/// The time until all records have arrived, and the sum of those that came to this worker.
+/// Runs one exchange. Returns the time until all records have arrived, and the sum of `count` over
+/// those that this worker received.
 fn exchange(
     worker: &mut Worker,
     events: Vec<Event>,

@@ -4,7 +4,8 @@ use std::path::PathBuf;
 use std::process::{Child, Command};
 use std::{env, fs};
 
-/// Builds it for release, unless `TYPELOOM_BINARY` names one to measure.
+/// Builds the `typeloom` binary for release and returns its path. If `TYPELOOM_BINARY` is set,
+/// returns that path instead.
 pub fn build() -> PathBuf {
     if let Some(binary) = env::var_os("TYPELOOM_BINARY") {
         return binary.into();
@@ -17,7 +18,7 @@ pub fn build() -> PathBuf {
     binary
 }
 
-/// The most memory that a process has held so far, unless it has ended.
+/// The peak resident memory of `child` so far, or `None` if it has ended.
 pub fn peak_bytes(child: &Child) -> Option<f64> {
     let status = fs::read_to_string(format!("/proc/{}/status", child.id())).ok()?;
     let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?;

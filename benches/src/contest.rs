@@ -66,8 +66,8 @@ impl<'a, T: PartialEq + Debug> Contest<'a, T> {
         [self.encode.run(), self.decode.run()]
     }
 
-    /// Reports each contestant whose name starts with typeloom against `peer`, with a target to encode
-    /// and one to decode.
+    /// Reports each contestant whose name starts with typeloom against `peer`, with a target to
+    /// encode and one to decode.
     pub fn run(self, title: &str, (peer, targets): (&str, [f64; 2]), report: &mut Report) {
         let races = ["encode", "decode"].into_iter().zip(self.times());
         for ((way, times), target) in races.zip(targets) {

@@ -10,7 +10,7 @@ pub struct Project {
 }
 
 impl Project {
-    /// Builds it for Flink `2.3` or `1.20`.
+    /// Builds the Maven project `name` for the Flink release `line`, which is `2.3` or `1.20`.
     pub fn build(name: &str, line: &str) -> Self {
         let project = Path::new(env!("CARGO_MANIFEST_DIR")).join("../compat-tests").join(name);
         let mut maven = Command::new("mvn");
@@ -26,7 +26,7 @@ impl Project {
 
     pub fn java(&self) -> Command {
         let mut java = Command::new("java");
-        // Kryo 2 does not start without it.
+        // Kryo 2 does not start without `--add-opens`.
         java.arg("--add-opens=java.base/java.util=ALL-UNNAMED").args(["-cp", &self.classpath]);
         java
     }

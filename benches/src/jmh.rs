@@ -18,7 +18,8 @@ impl Jmh {
         Self { project: Project::build("jmh", line), folder: folder.into() }
     }
 
-    /// Flink's times on the records in `NAME.bin`, by `encode` or `decode` with each suffix.
+    /// Times Flink on the records in `NAME.bin`, with one workload for each suffix. Each result is
+    /// named `encode` or `decode`, followed by the suffix.
     pub fn time(&self, name: &str, suffixes: &[&str]) -> Times {
         let workloads: Vec<_> = suffixes.iter().map(|suffix| format!("{name}{suffix}")).collect();
         let parameter = format!("workload={}", workloads.join(","));

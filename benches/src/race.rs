@@ -21,7 +21,7 @@ impl<'a> Race<'a> {
         self
     }
 
-    /// Contestants take turns, so that a slow spell of the machine hits them all.
+    /// Times all contestants. They take turns, so that a slow spell of the machine hits them all.
     pub fn run(&mut self) -> Times {
         const ROUNDS: std::ops::RangeInclusive<usize> = 5..=301;
         const ENOUGH: Duration = Duration::from_millis(1200);
@@ -42,7 +42,8 @@ impl<'a> Race<'a> {
 }
 
 impl Times {
-    /// For contestants that time themselves, since each pass needs a fresh start.
+    /// Returns the medians of three rounds, for contestants that time themselves because each pass
+    /// needs fresh setup.
     pub fn of_rounds<const N: usize>(
         names: [&str; N],
         records: usize,
@@ -121,7 +122,8 @@ impl Report {
     }
 }
 
-/// Whether a word on the command line, if there is any, picks this measure.
+/// Whether to run the benchmark `name`: it contains one of the command line's filters, or there are
+/// no filters.
 pub fn is_selected(name: &str) -> bool {
     let filters: Vec<_> =
         std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();

@@ -22,7 +22,7 @@ impl<T: TypeInfo> Serializers<T> {
         }
     }
 
-    /// A race of "encode", "decode" and "dynamic decode", which others can enter too.
+    /// Sets up a race of "encode", "decode" and "dynamic decode". Callers can add contestants.
     pub fn race<'a>(&'a self, values: &'a [T], records: &'a Records) -> Race<'a> {
         let Self { writer, reader, dynamic } = self;
         let mut out = Vec::new();

@@ -1,5 +1,5 @@
-//! Records of the shapes that services have beside those of `workloads`: unsigned numbers, many
-//! numbers, deep nesting and the rows of a database.
+//! More record shapes that are common in services, beyond those in `workloads`: unsigned numbers,
+//! many numbers, deep nesting and database rows.
 
 use chrono::{DateTime, Utc};
 use rand::RngExt;
@@ -16,7 +16,7 @@ macro_rules! records {
     )*};
 }
 
-/// A struct of numbers, and a function that draws one.
+/// Declares a struct of numbers, and a `Seeded` method that generates a random one.
 macro_rules! numbers {
     ($name:ident, $draw:ident: $($int:ident $long:ident $double:ident,)*) => {
         for_all! {
@@ -74,7 +74,7 @@ macro_rules! change {
         }
 
         for_all! {
-            // The same for the peers that have neither times nor decimals.
+            // `Change` with plain numbers, for the peers that support neither times nor decimals.
             ForyStruct pub struct PlainChange {
                 $($text: Option<String>,)*
                 $($long: Option<i64>,)*

@@ -1,5 +1,5 @@
-//! As much of S3 as `typeloom state` uses, on loopback and with a delay before each answer. It costs next to
-//! no processor time, unlike a full imitation.
+//! A mock of the S3 requests that `typeloom state` makes, on loopback and with a delay before each
+//! response. Unlike a full emulator, it uses almost no processor time.
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -13,7 +13,7 @@ use std::time::Duration;
 
 const DELAY: Duration = Duration::from_millis(30);
 
-/// It has the one bucket `bucket`. What is uploaded over HTTP is dropped.
+/// A mock S3 server with a single bucket, called `bucket`. It discards uploads.
 pub struct SlowStore {
     pub endpoint: String,
     objects: Mutex<BTreeMap<String, Arc<[u8]>>>,

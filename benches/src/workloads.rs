@@ -233,7 +233,7 @@ impl From<PlainWide> for Wide {
 
 pub struct Seeded(pub StdRng);
 
-/// That many records, the same on every run.
+/// Generates `count` records from a fixed seed, so that every run gets the same ones.
 pub fn seeded<T>(count: usize, mut record: impl FnMut(&mut Seeded) -> T) -> Vec<T> {
     let mut seeded = Seeded(StdRng::seed_from_u64(7));
     (0..count).map(|_| record(&mut seeded)).collect()
@@ -386,7 +386,7 @@ impl Seeded {
         Post { author: self.mixed(4..=20), title: self.mixed(15..=60), body: self.mixed(40..=150) }
     }
 
-    /// About that many bytes: Latin with accents, CJK with kana, or ASCII with an emoji in it.
+    /// A string of about `bytes` bytes: Latin with accents, CJK with kana, or ASCII with an emoji.
     fn mixed(&mut self, bytes: RangeInclusive<usize>) -> String {
         let len = self.0.random_range(bytes);
         let (common, rare, chance) = match self.0.random_range(0..3) {

@@ -24,7 +24,7 @@ const KRYO_ON_BOTH_SIDES: &str = "both types have parts that Kryo writes, which 
 const HASH_OF_A_ROW: &str = "these are the keys of a DataStream job, which hashes Java's values. A SQL or Table \
     job hashes its own rows, and gives other key groups: add `--row-data` for those";
 
-/// Only SQL says where null may stand.
+/// Whether `text` is a SQL type. Only those say which parts are nullable.
 fn is_sql(text: &str, config: &ExecutionConfig) -> bool {
     Snapshot::from_type_text(text, config).is_ok_and(|snapshot| !snapshot.allows_nulls_anywhere())
 }
@@ -36,7 +36,7 @@ struct Invocation<'a> {
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
-    // A savepoint tells its own Kryo, so these commands make their config themselves.
+    // A savepoint determines the Kryo version, so `state` commands build their own config.
     if let Command::State(command) = &args.command {
         return state::run(&args, command);
     }
@@ -137,7 +137,7 @@ impl Invocation<'_> {
             terminal::say("warning", KRYO_ON_BOTH_SIDES);
         }
         let written = writeln!(self.out, "{compatibility}").and_then(|()| self.out.finish());
-        // A gate must fail even if nobody reads why.
+        // Exit with 1 even if the report could not be written, since scripts rely on it.
         if compatibility.verdict() == Verdict::Incompatible {
             return Ok(ExitCode::FAILURE);
         }
@@ -147,7 +147,7 @@ impl Invocation<'_> {
     fn migrate(&mut self, converter: &Converter, file: &Path) -> Result<()> {
         let mut records = self.args.framed(converter.reader().reader(self.open(file)?));
         converter.changes().iter().for_each(|change| terminal::say("note", change));
-        // Kryo's parts are read and written here by their classes.
+        // Kryo parts are converted here by their classes, so they need no note.
         let unchecked = converter.unchecked().iter().filter(|part| part.serializer != "kryo");
         unchecked.for_each(|part| terminal::say("note", part));
         let mut value = Value::Null;

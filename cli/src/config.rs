@@ -11,12 +11,12 @@ use crate::args::{Args, KryoVersion};
 use crate::failure::{Failure, Result};
 
 impl Args {
-    /// The config for records that this Kryo writes, if any does.
+    /// Builds the config from the options, with the given version of Kryo, if any.
     pub fn config(&self, kryo: Option<KryoVersion>) -> Result<ExecutionConfig> {
         self.config_with(kryo, &self.classes)
     }
 
-    /// The same, with other classes than those of `--classes`.
+    /// Like [`config`](Self::config), but with `classes` instead of those from `--classes`.
     pub fn config_with(
         &self,
         kryo: Option<KryoVersion>,
@@ -49,7 +49,7 @@ impl Args {
         !self.classes.is_empty()
     }
 
-    /// The words that say the same of Kryo to another command.
+    /// The Kryo options of this run as arguments, to repeat them in a suggested command.
     pub fn options_of_kryo(&self) -> Vec<String> {
         let mut words = Vec::new();
         for path in &self.classes {

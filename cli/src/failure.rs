@@ -13,7 +13,7 @@ pub type Result<T> = std::result::Result<T, Failure>;
 pub enum Failure {
     Data(String),
     Usage(String),
-    /// Whoever reads the output has seen enough.
+    /// The reader of standard output, such as `head`, has closed the pipe.
     ClosedPipe,
 }
 

@@ -1,4 +1,4 @@
-//! The flag for each option that the libraries' messages advise.
+//! Maps each option that the libraries' messages suggest to its command-line flag.
 
 use typeloom::Setting;
 use typeloom_savepoint::settings;

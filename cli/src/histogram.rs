@@ -1,10 +1,10 @@
-//! The picture of how records spread over operators.
+//! A bar chart of how records are spread over subtasks.
 
 use std::io::{self, Write};
 
 const WIDEST_BAR: u64 = 40;
 
-/// A bar for `count`, which has the full width if that is `most`.
+/// A bar for `count`, scaled so that `most` has the full width.
 pub fn bar(count: u64, most: u64) -> String {
     "█".repeat(count.saturating_mul(WIDEST_BAR).div_ceil(most.max(1)) as usize)
 }

@@ -1,4 +1,4 @@
-//! The `typeloom` command as a library, so that a few lines give one that knows further backends.
+//! The `typeloom` command as a library, for building a version that has additional backends.
 //!
 //! ```no_run
 //! fn main() -> std::process::ExitCode {
@@ -44,10 +44,10 @@ use std::thread;
 use clap::Parser;
 use typeloom::{ExecutionConfig, Setting};
 
-/// Runs the command line of this process, and gives its exit status.
+/// Runs the command line of this process, and returns its exit status.
 ///
-/// The options are applied on top of `config`. That must have no Kryo, which the options choose. From
-/// here on, the messages of all typeloom crates [name flags](Setting::name_with) in place of calls.
+/// The options are applied on top of `config`, which must have no Kryo, since they choose it. From
+/// then on, all typeloom messages [name flags](Setting::name_with) instead of methods.
 pub fn run(config: ExecutionConfig) -> ExitCode {
     const STACK_FOR_EACH_LEVEL: usize = 16 << 10;
     Setting::name_with(flags::of);

@@ -6,18 +6,18 @@ use crate::args::{Args, KryoVersion};
 use crate::failure::{Failure, Result};
 use crate::schema::has_kryo;
 
-/// `renames` has an old and a new name for each field, one after the other.
+/// Builds the converter. `renames` and `renamed_classes` hold alternating old and new names.
 pub fn converter(
     args: &Args,
     [old, new]: [&Snapshot; 2],
     to_kryo: Option<KryoVersion>,
     [renames, renamed_classes]: [&[String]; 2],
 ) -> Result<Converter> {
-    // The classes come with a Kryo, and tell primitives from boxes also where no part is Kryo's.
+    // `--classes` is loaded through a Kryo, and tells primitives from boxes even in other parts.
     let for_classes =
         (args.has_classes() && !has_kryo(old) && !has_kryo(new)).then_some(KryoVersion::Five);
     let writing = args.config(to_kryo.or(args.kryo).or(for_classes))?;
-    // The Kryo to write never stands in for one that is read.
+    // Old Kryo parts must be read with `--kryo`, never with the version from `--to-kryo`.
     let reading = if has_kryo(old) { args.config(args.kryo)? } else { writing.clone() };
 
     let (renames, _) = renames.as_chunks();

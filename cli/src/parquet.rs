@@ -24,7 +24,7 @@ pub fn export(
     Ok(export.to_parquet(out)?)
 }
 
-/// Without a snapshot, the file is an Avro container.
+/// Writes the records in `path` as Parquet. Without a snapshot, the file is an Avro container.
 pub fn decode(
     (args, config): (&Args, &ExecutionConfig),
     (snapshot, path): (Option<&Snapshot>, &Path),

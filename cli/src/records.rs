@@ -40,7 +40,7 @@ impl Args {
 }
 
 impl<R: Read> InputRecords<R> {
-    /// Without a snapshot, the input is a container.
+    /// Opens bare records under `snapshot`, or an Avro container file if there is no snapshot.
     pub fn open(
         (args, config): (&Args, &ExecutionConfig),
         snapshot: Option<&Snapshot>,

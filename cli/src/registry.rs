@@ -12,7 +12,7 @@ use crate::args::{Args, RegistryArgs};
 use crate::failure::{Failure, Result};
 use crate::schema;
 
-/// Holds `user:password`, which in an argument would show in the list of processes.
+/// The variable for `user:password`. An argument would be visible in the process list.
 const AUTH_VARIABLE: &str = "TYPELOOM_REGISTRY_AUTH";
 
 impl Args {
@@ -89,7 +89,7 @@ impl From<StreamError> for Failure {
     }
 }
 
-/// What went wrong in `place`, which is a record, a line or an option.
+/// Converts a registry error at `place`, which is a record, a line or an option.
 fn failure(place: impl Display, error: Error) -> Failure {
     match error {
         Error::Serialization(error) => Failure::data(place, error),

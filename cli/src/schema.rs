@@ -51,8 +51,8 @@ fn row_data_snapshot(sql: &str) -> typeloom::Result<Snapshot> {
     sql.parse::<RowData>()?.snapshot(&ExecutionConfig::new())
 }
 
-/// Reads Flink's snapshot, typeloom's, or an Avro schema, and tells them apart by content. With
-/// `--row-data`, any other text is a SQL type. A Protobuf schema is known by its name.
+/// Reads a Flink snapshot, a typeloom snapshot or an Avro schema, told apart by content. With
+/// `--row-data`, any other text is a SQL type. A `.proto` file is a Protobuf schema.
 pub fn load(path: &Path, args: &Args) -> Result<Snapshot> {
     if path.extension().is_some_and(|extension| extension == "proto") {
         return load_proto(&[path], args);
@@ -61,7 +61,7 @@ pub fn load(path: &Path, args: &Args) -> Result<Snapshot> {
     let snapshot = Snapshot::from_flink_with(&bytes, &args.config(None)?).or_else(|error| match as_text(&bytes) {
         Some(json) if is_avro_schema(&json) => avro_snapshot(&json),
         Some(json) if json.trim_start().starts_with('{') => Snapshot::from_json(&json),
-        // Flink's starts with the length of a class name, or with a version.
+        // A Flink snapshot starts with a zero byte, from a class name's length or a version.
         _ if bytes.first() == Some(&0) => Err(error),
         Some(sql) if args.row_data => row_data_snapshot(&sql),
         Some(sql) if sql.parse::<RowData>().is_ok() => Err(Error::new(
@@ -84,7 +84,7 @@ fn load_proto(paths: &[impl AsRef<Path>], args: &Args) -> Result<Snapshot> {
     Ok(Protobuf::with_files(&Files::read(paths)?, message, &args.base)?.serializer().snapshot())
 }
 
-/// Reads the Avro schema in `root`, the last of `paths`, with the types that it takes from the others.
+/// Reads the Avro schema in `root`, the last of `paths`, with the types it uses from the others.
 fn load_avro(paths: &[PathBuf], root: &Path) -> Result<Snapshot> {
     let mut texts = Vec::new();
     for path in paths {
@@ -109,7 +109,7 @@ fn avro_snapshot(schema: &str) -> typeloom::Result<Snapshot> {
     Ok(Avro::with_schema(schema, &ExecutionConfig::new())?.serializer().snapshot())
 }
 
-/// It looks at the text and does not parse it, so that a malformed file gets the error of its kind.
+/// Guesses from the text without parsing, so that a malformed file gets the right parser's error.
 fn is_avro_schema(json: &str) -> bool {
     match json.trim_start().chars().next() {
         // A union, the name of a primitive, or a comment, which Java's Avro allows.

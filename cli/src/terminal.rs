@@ -1,9 +1,9 @@
-//! Text for people. Parts of it come from files, and must not steer the terminal.
+//! Terminal output. Parts of it come from files, and must not be able to control the terminal.
 
 use std::fmt::Display;
 use std::io::{self, Write};
 
-/// `text` with JSON's escape for each control character but the line break.
+/// Escapes control characters, except line breaks, and bidirectional overrides as `\uXXXX`.
 pub fn printable(text: &str) -> String {
     let mut printable = String::with_capacity(text.len());
     for c in text.chars() {
@@ -17,9 +17,9 @@ pub fn printable(text: &str) -> String {
     printable
 }
 
-/// Writes a message to standard error. If nobody reads that, the run goes on without it.
+/// Writes a message to standard error, and ignores any failure to do so.
 pub fn say(label: &str, message: impl Display) {
-    // A line break of ours starts an indented item of a list. Any other comes from a file.
+    // Keep only the line breaks that start an indented list item. Others come from files.
     let message = printable(&message.to_string()).replace('\n', "\\n").replace("\\n  ", "\n  ");
     let _ = writeln!(io::stderr(), "{label}: {message}");
 }

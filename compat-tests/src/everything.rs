@@ -257,7 +257,8 @@ pub fn everything() -> Everything {
     }
 }
 
-/// A config for each way in which it is stored, under the name of the files. The first is native.
+/// A config for each format in which `Everything` is stored, with the name of its files. The first
+/// is native.
 pub fn configs() -> [(&'static str, ExecutionConfig); 4] {
     let mut base = ExecutionConfig::new();
     base.register_type_with_serializer(CellByte).register_type::<dyn Shape, Circle>();

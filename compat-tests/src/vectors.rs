@@ -16,7 +16,7 @@ pub fn root() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("vectors")
 }
 
-/// The cases in a folder, by name. There must be some.
+/// The cases in a folder, sorted by name. Panics if there are none.
 pub fn cases(folder: &str) -> Vec<Case> {
     let entries = fs::read_dir(root().join(folder)).expect("the folder exists");
     let mut names: Vec<_> =

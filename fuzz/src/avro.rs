@@ -9,7 +9,7 @@ use typeloom_compat_tests::vectors::{Case, cases};
 use crate::records::{self, compiled, of_type, of_vector};
 use crate::{Parser, config, join, limited, split};
 
-/// A schema and a datum of it, with the schema of `T` as the reader's.
+/// Fuzzes a writer's schema and a datum of it, with the schema of `T` as the reader's.
 fn schemas<T: TypeInfo>(config: ExecutionConfig, sample: &T, encoding: ExecutionConfig) -> Parser {
     let (avro, encoding) = (Avro::<T>::new(&limited(config)).expect("a schema"), limited(encoding));
     let dynamic = move |schema: &str| type_information(schema)?.create_serializer(&encoding);

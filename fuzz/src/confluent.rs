@@ -13,7 +13,7 @@ const PROTOBUF: &str = r#"syntax = "proto3";
     message A { int64 id = 1; A next = 2; message B { map<string, bytes> pairs = 1; } }
     message C { repeated sint32 numbers = 1; }"#;
 
-/// A payload, and then perhaps a header.
+/// Fuzzes framed messages. The input is a payload, optionally followed by a header.
 pub fn frames() -> Parser {
     let registry = |format, text| {
         let ids = [SchemaId::Number(7), SchemaId::Guid([7; 16])];

@@ -16,8 +16,8 @@ fn config_of(kryo: Kryo) -> ExecutionConfig {
     config
 }
 
-/// Reads a record in each way. Kryo takes more than it writes, so a value may be refused on its way
-/// back, but what has been written must be read again.
+/// Returns a feed that reads a record in each way. Kryo can read more than it can write, so writing
+/// a value back may fail, but whatever is written must be readable again.
 pub fn read(snapshot: &Snapshot, config: &ExecutionConfig) -> impl Fn(&[u8]) -> bool + use<> {
     let serializer = snapshot.create_serializer(config);
     move |input| {
@@ -51,7 +51,7 @@ pub fn records() -> Parser {
     Parser::any_of(kryo_cases().iter().map(parser))
 }
 
-/// The file of one class, with the others in the jar, and then a record of that class.
+/// Fuzzes a class file, followed by a record of that class. The other classes come from the jar.
 pub fn class_files() -> Parser {
     let mut jar = zip::ZipArchive::new(File::open(kryo_classes()).expect("a jar")).expect("a jar");
     let entries = jar.len();

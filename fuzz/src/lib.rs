@@ -64,7 +64,7 @@ impl Parser {
         Self { feed: Box::new(feed), seeds: seeds.into_iter().collect() }
     }
 
-    /// One parser of many, of which the first two bytes of the input pick one.
+    /// Combines several parsers into one. The first two bytes of the input choose which one runs.
     fn any_of(parsers: impl IntoIterator<Item = Self>) -> Self {
         let (mut feeds, mut all_seeds) = (Vec::new(), Vec::new());
         for (Self { feed, seeds }, index) in parsers.into_iter().zip(0u16..) {
@@ -79,7 +79,7 @@ impl Parser {
     }
 }
 
-/// Low limits, so that the fuzzer reaches them and no input is slow for a good reason.
+/// Lowers the limits, so that the fuzzer reaches them and no valid input is slow.
 fn limited(mut config: ExecutionConfig) -> ExecutionConfig {
     config.set_max_record_bytes(1 << 20).set_max_empty_elements(1000);
     config
@@ -89,13 +89,13 @@ fn config() -> ExecutionConfig {
     limited(ExecutionConfig::new())
 }
 
-/// Up to `len` of `bytes` from each place at which they have `start`.
+/// Returns up to `len` bytes from each position at which `start` occurs in `bytes`.
 fn suffixes_from(start: &[u8], bytes: &[u8], len: usize) -> Vec<Vec<u8>> {
     let suffixes = (0..bytes.len()).map(|at| &bytes[at..]).filter(|rest| rest.starts_with(start));
     suffixes.map(|rest| rest[..rest.len().min(len)].into()).collect()
 }
 
-/// Stands between the parts of an input that has several.
+/// The separator between the parts of an input that has several.
 const BREAK: &[u8] = b"\xff|\xff";
 
 fn join(parts: &[&[u8]]) -> Vec<u8> {

@@ -17,7 +17,7 @@ const JOBS: [&str; 7] = [
     "materializer",
 ];
 
-/// Any plan for a savepoint, checked against that savepoint with its own plan.
+/// Fuzzes a savepoint's plan, and checks the result against the same savepoint with its real plan.
 pub fn plans() -> Parser {
     Parser::any_of(JOBS.map(|job| {
         let folder = root().join("sql/2.3").join(job);

@@ -30,7 +30,7 @@ pub fn messages() -> Parser {
     ])
 }
 
-/// A schema and a message of it.
+/// Fuzzes a Protobuf schema together with a message of it.
 pub fn schemas() -> Parser {
     let own = Protobuf::<Invoice>::new(&config()).expect("a schema");
     let message = own.serializer().to_bytes(&invoice()).expect("a message");

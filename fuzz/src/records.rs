@@ -9,7 +9,7 @@ use typeloom_compat_tests::vectors::{Case, record_cases, row_data_cases};
 
 use crate::{Parser, config, limited};
 
-/// Unlike `Everything`, this runs as compiled code from top to bottom.
+/// A test type that, unlike `Everything`, is read and written entirely by compiled code.
 #[derive(TypeInfo, Default)]
 pub struct Compiled {
     texts: (Vec<String>, Option<String>, Utf16String, char),
@@ -41,7 +41,8 @@ pub fn compiled() -> Compiled {
     compiled
 }
 
-/// Reads the record at the start of `input` in every way there is.
+/// Reads the record at the start of `input` in every way, and asserts that the ways agree. Returns
+/// whether the record is valid.
 pub fn read<T: TypeInfo>(serializer: &Serializer<T>, input: &[u8]) -> bool {
     let (mut rest, mut skipped) = (input, input);
     let (read, skip) = (serializer.deserialize_next(&mut rest), serializer.skip(&mut skipped));
@@ -54,11 +55,11 @@ pub fn read<T: TypeInfo>(serializer: &Serializer<T>, input: &[u8]) -> bool {
     assert_eq!(record.len(), input.len() - rest.len(), "skipping ends elsewhere");
     assert_eq!(streamed, !record.is_empty(), "a stream disagrees");
 
-    // A record has more than one spelling, but what typeloom writes is its own again.
+    // A value can have several encodings, but what typeloom writes must survive a round trip.
     let write = |value: &T| serializer.to_bytes(value);
     let written = match write(&value) {
         Err(error) if error.kind() == ErrorKind::LimitExceeded => return true,
-        // As in Java, only writing holds an Avro decimal to its precision.
+        // As in Java, an Avro decimal's precision is enforced only on writing.
         Err(error) if error.message().contains("type cannot hold") => return true,
         // As in Flink, a null is read even where SQL says `NOT NULL`.
         Err(error) if error.message().contains("says NOT NULL") => return true,
@@ -76,7 +77,7 @@ pub fn read<T: TypeInfo>(serializer: &Serializer<T>, input: &[u8]) -> bool {
     true
 }
 
-/// `T` under `config`, both as it is and as a value that its snapshot alone describes.
+/// Fuzzes records of `T` under `config`, read both as `T` and as dynamic values.
 pub fn of_type<T: TypeInfo>(config: ExecutionConfig, sample: &T) -> Parser {
     let config = limited(config);
     let typed = config.create_serializer::<T>().expect("a serializer");
@@ -87,7 +88,7 @@ pub fn of_type<T: TypeInfo>(config: ExecutionConfig, sample: &T) -> Parser {
     })
 }
 
-/// Records that a snapshot in JSON describes, read as the type `New`.
+/// Fuzzes records of the type `Old`, restored as the type `New`.
 fn restored<Old: TypeInfo, New: TypeInfo>(old: &ExecutionConfig, sample: &Old) -> Parser {
     let (old, [(_, new), ..]) = (old.create_serializer::<Old>().expect("a serializer"), configs());
     let restored = limited(new).restore::<New>(&old.snapshot()).expect("a compatible type");

@@ -1,4 +1,5 @@
-//! The files of savepoints and checkpoints. Each input is put into a `_metadata` in a folder of its own.
+//! The files of savepoints and checkpoints. Each input is put into a `_metadata` in a folder of its
+//! own.
 
 use std::collections::HashSet;
 use std::fs::{self, File};
@@ -15,7 +16,7 @@ use zip::ZipArchive;
 
 use crate::{Parser, config, kryo, suffixes_from};
 
-/// Reads all that there is, in pieces. It goes on past an entry that cannot be decoded.
+/// Reads everything in the savepoint, with split scans. Entries that cannot be decoded are skipped.
 fn read(folder: &Path) -> Result<()> {
     let mut config = config();
     register_serializers(&mut config);
@@ -44,7 +45,7 @@ fn read_database(folder: &Path) -> Result<()> {
     Ok(())
 }
 
-/// `write` makes a savepoint of the input.
+/// A fuzz target in which `write` turns the input into a savepoint, and `read` reads it.
 fn parser(
     seeds: Vec<Vec<u8>>,
     read: fn(&Path) -> Result<()>,
@@ -75,7 +76,7 @@ pub fn metadata() -> Parser {
     )
 }
 
-/// One subtask whose stream has `header`, and then the key group 0 if there is one.
+/// Writes a savepoint of one subtask, whose stream is `header` followed by key group 0, if given.
 fn write_keyed(folder: &Path, layout: Layout, header: &[u8], key_group: Option<&[u8]>) {
     let tag = if layout == Layout::Canonical { 7 } else { 12 };
     let offset = key_group.map_or(0, |_| header.len() as i64);
@@ -135,8 +136,8 @@ fn upgrades<const N: usize>(names: [&str; N]) -> [(PathBuf, Vec<u8>); N] {
     })
 }
 
-/// Each element and each enumerator's state that real sources and sinks have stored, in each place where a
-/// connector keeps one.
+/// Fuzzes connector state. The seeds are the elements and enumerator states that real sources and
+/// sinks have stored. Each input is put in every place where a connector keeps state.
 pub fn connectors() -> Parser {
     const STATES: [&str; 4] = [
         "SourceReaderState",
@@ -150,7 +151,8 @@ pub fn connectors() -> Parser {
             let selection = STATES.into_iter().fold(Selection::default(), Selection::state);
             let mut scan = operator.scan(&selection).expect("a scan");
             while let Some(Found::Entry(entry)) = scan.advance().expect("an entry") {
-                // The length of the array and that of the connector's bytes are written anew.
+                // Strip the array's length and the length of the connector's bytes. The feed writes
+                // both again.
                 seeds.push([&entry.raw_value()[4..8], &entry.raw_value()[12..]].concat());
             }
             let len = operator.coordinator_bytes().unwrap_or(0) as usize;
@@ -231,7 +233,8 @@ pub fn state_records() -> Parser {
 /// The files of a database, by their names.
 type Database = Vec<(String, Vec<u8>)>;
 
-/// Databases that RocksDB and ForSt wrote, with every format version, compression and kind of index.
+/// Databases that RocksDB and ForSt wrote, with every format version, compression and kind of
+/// index.
 fn databases() -> impl Iterator<Item = Database> {
     files_in(&root().with_file_name("rocksdb").join("random")).into_iter().map(|archive| {
         let mut archive =
@@ -256,7 +259,8 @@ fn database_file(database: Database, index: usize) -> Parser {
         let mut files = database.clone();
         let (name, bytes) = &mut files[index];
         if name.ends_with(".sst") {
-            // The MANIFEST has the table's length, and its footer is at its end.
+            // Keep the table's length, which the MANIFEST records, and align at the end, where the
+            // footer is.
             bytes.iter_mut().rev().zip(input.iter().rev()).for_each(|(old, new)| *old = *new);
         } else {
             *bytes = input.into();

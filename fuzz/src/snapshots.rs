@@ -52,7 +52,8 @@ pub fn evolve(old: &Snapshot, new: &Snapshot, record: &[u8]) {
     }
 }
 
-/// A parser of one snapshot, a record of it, and a snapshot that should restore that record.
+/// A fuzz target whose input is a snapshot, a record of it, and a second snapshot that should
+/// restore that record.
 fn parser(seeds: Vec<Vec<u8>>, parse: fn(&[u8]) -> Option<Snapshot>) -> Parser {
     let [(_, native), ..] = configs();
     let typed = crate::limited(native).create_serializer::<Everything>().expect("a serializer");
@@ -69,7 +70,7 @@ fn parser(seeds: Vec<Vec<u8>>, parse: fn(&[u8]) -> Option<Snapshot>) -> Parser {
     })
 }
 
-/// The vectors as seeds, with each snapshot of Flink's put through `convert`.
+/// Builds seeds from the test vectors, with each Flink snapshot passed through `convert`.
 fn seeds(convert: fn(Vec<u8>) -> Vec<u8>) -> Vec<Vec<u8>> {
     let seed = |case: &Case, old: &str, new: Option<&str>| {
         let data = case.bytes("data.bin");

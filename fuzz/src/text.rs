@@ -25,7 +25,8 @@ const RECURSIVE: [&str; 6] = [
     "@1 = GenericType<G, format = msgpack, shape = PojoType<G, fields = [g: Option<@1>]>>",
 ];
 
-/// A type, a record of it, and another type that should restore that record.
+/// Fuzzes type strings. The input is a type, a record of it, and another type that should restore
+/// that record.
 pub fn types() -> Parser {
     let of_vector = |case: &Case| {
         let (serializer, data) = vector(case);
@@ -66,7 +67,7 @@ pub fn types() -> Parser {
     })
 }
 
-/// The expression of each field at any depth, and of the whole.
+/// Lists the field expressions of a type: `*`, and the path of each field at any depth.
 pub fn expressions(info: &TypeInformation) -> Vec<String> {
     let mut all = vec!["*".to_owned()];
     for (name, ty) in info.field_names().into_iter().zip(info.field_types()) {

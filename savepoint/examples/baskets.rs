@@ -25,7 +25,8 @@ struct Item {
     quantity: i32,
 }
 
-/// One share of the job's `MapState<String, Integer> basket`, which is keyed by customer.
+/// Reads part number `share`, out of `shares`, of the job's `MapState<String, Integer> basket`,
+/// which is keyed by customer.
 fn baskets(
     share: usize,
     shares: usize,
@@ -36,7 +37,7 @@ fn baskets(
     Ok(customers.state("basket")?.reader().key_groups(key_groups).maps()?)
 }
 
-/// Gives a line for each product that this process has summed.
+/// Returns a line for each product that this process has summed.
 fn sum_by_product(cluster: timely::Config) -> Result<String, BoxError> {
     let by_product = Routing::new(&ExecutionConfig::new(), &["product"], 128)?;
     let workers = timely::execute(cluster, move |worker| {
@@ -63,7 +64,7 @@ fn sum_by_product(cluster: timely::Config) -> Result<String, BoxError> {
     workers.join().into_iter().map(|lines| lines?).collect()
 }
 
-/// Starts this program twice more, and gives what the two print.
+/// Starts this program twice more, and returns what the two processes print.
 fn in_two_processes() -> Result<String, BoxError> {
     let free_address = |_| TcpListener::bind("127.0.0.1:0");
     let listeners = (0..2).map(free_address).collect::<Result<Vec<_>, _>>()?;

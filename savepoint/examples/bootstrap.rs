@@ -1,8 +1,9 @@
 //! Builds a savepoint from Rust values, so that a Flink job starts with state.
 //!
-//! `cargo run -p typeloom-savepoint --example bootstrap -- OUT`, then `flink run -s OUT job.jar`. The
-//! job has a `KeyedProcessFunction` with the uid `accounts`, keyed by a `String`, that declares these
-//! states. Without `OUT`, the savepoint goes to a temporary folder.
+//! Run `cargo run -p typeloom-savepoint --example bootstrap -- OUT`, then
+//! `flink run -s OUT job.jar`. The job has a `KeyedProcessFunction` with the uid `accounts`, keyed
+//! by a `String`, that declares these states. Without `OUT`, the savepoint goes to a temporary
+//! folder.
 
 use std::error::Error;
 use std::path::PathBuf;

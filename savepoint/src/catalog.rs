@@ -1,4 +1,4 @@
-//! All the headers of one operator, and the states that they add up to.
+//! The state headers of all of an operator's subtasks, merged into one list of states.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -12,13 +12,15 @@ use crate::layout::{SourceLayout, StateSource};
 use crate::metadata::{self, KeyedHandle, OperatorMetadata, Subtask};
 use crate::storage::ReadAhead;
 
+/// The states of one operator, and the sources in which its subtasks have stored them.
 pub(crate) struct Catalog {
-    /// By name and kind. Each is the declaration of the subtask that knows the most subclasses.
+    /// Sorted by name and kind. Each is the declaration of the subtask that knows the most
+    /// subclasses.
     pub states: Vec<StateDeclaration>,
     pub sources: Vec<Arc<StateSource>>,
-    /// For each state, the position of each source that has it, and its id there.
+    /// For each state, the index of each source that has it, and the state's id in that source.
     places: Vec<Vec<(usize, usize)>>,
-    /// The size of the raw state that is not timers.
+    /// The size of the raw state, not counting timers.
     pub raw_bytes: u64,
     /// Whether ForSt has written its states for Flink's asynchronous API.
     pub is_asynchronous: bool,
@@ -26,7 +28,7 @@ pub(crate) struct Catalog {
 }
 
 impl Catalog {
-    /// `location` is that of `_metadata`.
+    /// Reads the headers of all subtasks. `location` is the path of `_metadata`, for errors.
     pub fn read(
         operator: &OperatorMetadata,
         config: &Arc<ExecutionConfig>,
@@ -92,19 +94,20 @@ impl Catalog {
         Ok(catalog)
     }
 
-    /// The positions in [`states`](Self::states) of those with this name, which differ in their kind.
+    /// The indexes in [`states`](Self::states) of the states called `name`. States of different
+    /// kinds can share a name.
     pub fn named(&self, name: &str) -> Range<usize> {
         let start = self.states.partition_point(|state| *state.name < *name);
         start..self.states.partition_point(|state| *state.name <= *name)
     }
 
-    /// The position in [`states`](Self::states) of what one subtask has declared.
+    /// The index in [`states`](Self::states) of the state that a subtask's declaration belongs to.
     pub fn index_of(&self, declared: &StateDeclaration) -> usize {
         let wanted = (&declared.name, declared.schema.kind());
         self.states.partition_point(|state| (&state.name, state.schema.kind()) < wanted)
     }
 
-    /// Any keyed state. All of them have the same key.
+    /// The first keyed state, if any. All keyed states of an operator have the same key type.
     pub fn first_keyed(&self) -> Option<&StateDeclaration> {
         self.first_keyed.map(|index| &self.states[index])
     }

@@ -5,7 +5,7 @@ use crate::operator::Operator;
 use crate::savepoint::Savepoint;
 use crate::sql::OperatorComparison;
 
-/// How well a new operator continues an old one. More is better.
+/// How well a new operator matches an old one. Greater is better.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Likeness {
     has_same_input: bool,
@@ -14,7 +14,8 @@ struct Likeness {
 }
 
 impl Operator {
-    /// What it takes to give its state to `new`. `None` unless the plans show the columns of both.
+    /// Works out the column changes needed to move this operator's state to `new`. Returns `None`
+    /// unless the plans show the columns of both.
     pub(crate) fn compare_columns(&self, new: &Operator) -> Result<Option<OperatorComparison>> {
         let Some((old_node, new_node)) = self.plan_node().zip(new.plan_node()) else {
             return Ok(None);
@@ -25,13 +26,15 @@ impl Operator {
         ))
     }
 
-    /// The one operator of the new job that continues this one best, if that has another id.
+    /// Finds the operator of the new job that should take over this operator's state. Returns
+    /// `None` if the best match has the same id, is tied, or matches another old operator at least
+    /// as well.
     pub(crate) fn sql_heir<'a>(
         &self,
         old_job: &[Operator],
         new_job: &'a Savepoint,
     ) -> Result<Option<&'a Operator>> {
-        // Nothing continues it better than an operator with its id that is just the same.
+        // An unchanged operator with the same id and the same input is the best possible match.
         let twin =
             new_job.operator_with_id(self.id()).map(|twin| self.likeness(twin)).transpose()?;
         if self.plan_node().is_none()
@@ -57,7 +60,7 @@ impl Operator {
         Ok(Some(heir))
     }
 
-    /// `None` if `new` can use nothing of its state.
+    /// Scores `new` as this operator's successor. Returns `None` if it can use none of the state.
     fn likeness(&self, new: &Operator) -> Result<Option<Likeness>> {
         let comparison = self.compare_columns(new)?.filter(|own| !own.has_conflict());
         let likeness = comparison.map(|comparison| Likeness {

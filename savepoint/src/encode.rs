@@ -4,18 +4,19 @@ use typeloom::backend::{Limits, Writer};
 
 use crate::error::{Error, Result};
 
+/// Appends values in the encoding of Java's `DataOutput`.
 pub(crate) trait JavaOutput {
     fn i32(&mut self, number: i32);
 
     fn i64(&mut self, number: u64);
 
-    /// A count or a length as an `i32`.
+    /// Writes a count or a length as an `i32`, and fails if it does not fit.
     fn count(&mut self, count: impl TryInto<i32>) -> Result<()> {
         let too_large = |_| Error::refused("a count or a length is too large for Flink's 32 bits");
         count.try_into().map(|count| self.i32(count)).map_err(too_large)
     }
 
-    /// As `writeUTF` does.
+    /// Writes a string as Java's `writeUTF` does.
     fn utf(&mut self, text: &str) -> Result<()>;
 }
 

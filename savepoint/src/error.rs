@@ -39,7 +39,8 @@ pub enum Error {
         /// The failure.
         source: io::Error,
     },
-    /// `_metadata` names a file outside the savepoint's and the mapped folders. It was not opened.
+    /// `_metadata` names a file outside the savepoint's folders and the mapped folders. The file
+    /// was not opened.
     #[non_exhaustive]
     Forbidden {
         /// The name or URI.
@@ -55,7 +56,7 @@ pub enum Error {
         /// What is wrong with it.
         reason: String,
     },
-    /// A file may be sound, but uses something that cannot be read with certainty.
+    /// A file may be valid, but uses a feature that cannot be read reliably.
     #[non_exhaustive]
     Unsupported {
         /// Its path or URL.
@@ -66,10 +67,10 @@ pub enum Error {
     /// No operator or no state has this name.
     #[non_exhaustive]
     NotFound {
-        /// What was asked for, and what there is.
+        /// What was asked for, and what exists instead.
         reason: String,
     },
-    /// What was asked for cannot be done as it is, such as a Parquet file of two states.
+    /// The request cannot be carried out, such as exporting two states to one Parquet file.
     #[non_exhaustive]
     InvalidRequest {
         /// Why not, and the remedy.
@@ -78,16 +79,17 @@ pub enum Error {
     /// A JSON line or key does not fit its state, or a state does not fit the format of an export.
     #[non_exhaustive]
     InvalidInput {
-        /// Where it stands, and what is wrong with it.
+        /// Where the problem is in the input, and what it is.
         reason: String,
     },
-    /// The text is not a compiled plan, or the plan is not that of the savepoint's job.
+    /// The text is not a compiled plan, or the plan belongs to another job than the savepoint's.
     #[non_exhaustive]
     InvalidPlan {
         /// What is wrong with it.
         reason: String,
     },
-    /// The file system or the store failed while a savepoint was written. None is left.
+    /// The file system or the store failed while a savepoint was being written. The partial
+    /// savepoint is removed.
     #[non_exhaustive]
     Write {
         /// The path or URL that was being written.
@@ -101,7 +103,7 @@ pub enum Error {
         /// The operator and the state, the cause, and the remedy.
         reason: String,
     },
-    /// A serializer cannot be created, or a record cannot be read though its bytes may be sound.
+    /// A serializer cannot be created, or a record cannot be read though its bytes may be valid.
     Serialization(typeloom::Error),
 }
 
@@ -132,7 +134,7 @@ impl fmt::Display for Error {
 
 impl std::error::Error for Error {
     fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
-        // The wrapped errors are part of the message, so the chain goes on behind them.
+        // The message already includes the wrapped error, so skip to that error's own source.
         match self {
             Self::Io { source, .. } | Self::Write { source, .. } => source.source(),
             Self::Serialization(error) => error.source(),
@@ -165,7 +167,7 @@ impl Error {
 
     #[cold]
     pub(crate) fn write(file: impl fmt::Display, source: io::Error) -> Self {
-        // An upload in the background names its own file.
+        // A background upload's error is already an `Error` that names the right file.
         source.downcast().unwrap_or_else(|source| Self::Write { file: file.to_string(), source })
     }
 
@@ -189,7 +191,7 @@ impl Error {
         Self::InvalidInput { reason: reason.to_string() }
     }
 
-    /// Says which part of the user's input has failed. `start` goes in front of the message.
+    /// Prefixes the message with `start`, which says which part of the user's input failed.
     #[cold]
     pub(crate) fn behind(self, start: impl fmt::Display) -> Self {
         let reason = format!("{start}{self}");
@@ -200,7 +202,7 @@ impl Error {
         }
     }
 
-    /// Names the file in a failure of I/O, or unwraps an error of ours that went through `io::Read`.
+    /// Converts an I/O error on `file`, or unwraps an `Error` that was passed through `io::Read`.
     #[cold]
     pub(crate) fn io(file: impl fmt::Display, error: io::Error) -> Self {
         let file = file.to_string();

@@ -1,4 +1,4 @@
-//! The JSON of one part of a state's entries, in which a row is an object if a plan names its columns.
+//! JSON for the parts of a state's entries. A row is an object if a plan names its columns.
 
 use serde::Serialize;
 use serde_json::value::RawValue;
@@ -7,11 +7,12 @@ use typeloom_json::{Parser, Printer};
 use crate::error::Result;
 use crate::schema::{Part, Schema};
 
-/// The global window is the one namespace that has nothing in it.
+/// The JSON of the global window, the only namespace without any content.
 pub(crate) const GLOBAL_WINDOW: &str = "{}";
-/// The member of a line that has the Base64 of a value which cannot be decoded.
+/// The JSON field that holds a value as Base64, if it cannot be decoded.
 pub(crate) const RAW_VALUE: &str = "raw";
-/// The member that has the Base64 of the key, the window and the map's key, if one of them cannot be decoded.
+/// The JSON field that holds the key, the window and the map key as Base64, if one of them cannot
+/// be decoded.
 pub(crate) const RAW_KEY: &str = "raw_key";
 
 pub(crate) fn printer(schema: &Schema, part: Part) -> Result<Printer> {
@@ -31,11 +32,11 @@ pub(crate) fn of_record(schema: &Schema, part: Part, record: &[u8]) -> Option<Bo
     serde_json::from_slice(&json).ok()
 }
 
-/// Appends a comma and a member to an object that is being printed.
+/// Appends `,"name":value` to the JSON object that is being printed into `line`.
 pub(crate) fn member(name: &str, value: impl Serialize, line: &mut Vec<u8>) {
     for piece in [",\"", name, "\":"] {
         line.extend_from_slice(piece.as_bytes());
     }
-    // Numbers and texts can always be written to memory.
+    // Writing numbers and strings to a `Vec` cannot fail.
     let _ = serde_json::to_writer(line, &value);
 }

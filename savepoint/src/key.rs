@@ -1,4 +1,4 @@
-//! Where to look for one key.
+//! Finds the stored bytes and the key group of a key.
 
 use typeloom::descriptor::{Kind, Style};
 use typeloom::rowdata::{KeySelector, RowData};
@@ -9,10 +9,10 @@ use crate::schema::{Part, Schema};
 /// A key as Flink stores it.
 pub(crate) struct StoredKey {
     pub bytes: Vec<u8>,
-    /// Known only if Java's hash of the key follows from its value.
+    /// The key's group, or `None` if Java's hash of the key cannot be computed from its value.
     pub key_group: Option<u32>,
-    /// The group is the one that a SQL job gives this row. A DataStream job can key by the same
-    /// serializer, and hash a class of rows in another way.
+    /// Whether `key_group` was computed as a SQL job would. A DataStream job can use the same key
+    /// serializer with a row class that hashes differently.
     pub is_sql_row: bool,
 }
 
@@ -22,7 +22,7 @@ impl StoredKey {
     }
 }
 
-/// Finds the groups of the keys of one type.
+/// Computes the hashes and key groups for the keys of one type.
 pub(crate) struct KeyGrouper {
     serializer: Serializer<Value>,
     sql: Option<(RowData, KeySelector)>,
@@ -41,7 +41,7 @@ impl KeyGrouper {
         Ok(Self { serializer: serializer.clone(), sql, comparator })
     }
 
-    /// Whether Java's hash of a key follows from its value.
+    /// Whether Java's hash of a key can be computed from its value.
     pub fn knows_hash(&self) -> bool {
         self.sql.is_some() || self.comparator.is_some()
     }
@@ -51,7 +51,7 @@ impl KeyGrouper {
         self.serializer.skip(&mut bytes)
     }
 
-    /// Java's hash of the key that `bytes` start with, if that follows from its value.
+    /// Java's hash of the key that `bytes` start with, or `None` if it cannot be computed.
     #[inline]
     pub fn hash_at(&self, bytes: &[u8]) -> Result<Option<i32>> {
         if let Some((rows, selector)) = &self.sql
@@ -64,16 +64,17 @@ impl KeyGrouper {
         self.comparator.as_ref().map(|all| Ok(all.serialized_key(bytes)?.hash_code())).transpose()
     }
 
+    /// Converts a serialized key to the bytes that Flink stores, and computes its key group.
     pub fn stored(&self, record: &[u8], max_parallelism: u32) -> Result<StoredKey> {
         if let Some((rows, selector)) = &self.sql
             && rows.view(record).is_ok()
         {
-            // The planner has a form of null of its own in keys.
+            // Flink's SQL planner encodes null differently in keys, so re-encode the row.
             let key = selector.key(record)?;
             let key_group = Some(key.key_group(max_parallelism));
             return Ok(StoredKey { bytes: key.bytes().to_vec(), key_group, is_sql_row: true });
         }
-        // Keys are matched by their first bytes, which is exact only for a whole record.
+        // Keys are matched by prefix, which is exact only if `record` is one complete key.
         self.serializer.deserialize(record)?;
         let key_group = match &self.comparator {
             Some(comparator) => Some(comparator.serialized_key(record)?.key_group(max_parallelism)),
@@ -83,8 +84,9 @@ impl KeyGrouper {
     }
 }
 
-/// A class of the job's own has a `hashCode` of its own, and an enum or an array has none that is
-/// stable. A Row's depends on whether the job has set its fields by name.
+/// Whether Java's hash of this key type can be computed from the value. A class of the job's own
+/// has its own `hashCode`, an enum or an array has no stable one, and a Row's depends on whether
+/// the job set its fields by name.
 fn has_known_hash(info: &TypeInformation) -> bool {
     let (graph, root) = info.graph();
     let mut is_known = info.is_key_type();

@@ -1,5 +1,5 @@
-//! Reads, checks and rewrites Apache Flink's savepoints and checkpoints, with no JVM and none of the
-//! job's classes.
+//! Reads, checks and rewrites Apache Flink's savepoints and checkpoints, with no JVM and none of
+//! the job's classes.
 //!
 //! ```no_run
 //! use typeloom_savepoint::Savepoint;
@@ -27,8 +27,8 @@
 //! | start a job with state | [`SavepointBuilder`] |
 //! | read on several threads or machines | [`Savepoint::scan_in_parallel`], [`Operator::split_key_groups`] |
 //!
-//! No file is trusted. A missing, cut or faulty one is an [`Error`] with its name, never a shorter
-//! answer, and memory does not grow with the state.
+//! No file is trusted. A missing, truncated or corrupt file causes an [`Error`] that names it,
+//! never a silently incomplete result. Memory use does not grow with the size of the state.
 
 // Each module imports only from those above it.
 

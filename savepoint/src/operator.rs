@@ -41,7 +41,8 @@ impl Operator {
         }
     }
 
-    /// The same operator as one that runs this node. Its headers are read again, to get the names.
+    /// Returns this operator with `plan_node` attached. Its headers will be read again, so that
+    /// they get the node's column names.
     pub(crate) fn with_plan_node(&self, plan_node: Option<PlanNode>) -> Self {
         if plan_node.is_none() && self.plan_node.is_none() {
             return self.clone();
@@ -53,12 +54,12 @@ impl Operator {
         self.plan_node.as_ref()
     }
 
-    /// The id by which Flink finds its state.
+    /// The id by which Flink finds the operator's state.
     pub fn id(&self) -> OperatorId {
         self.metadata().id
     }
 
-    /// The uid that the job gave it. Flink 1.x stores none; see [`OperatorId::of_uid`].
+    /// The uid that the job gave the operator. Flink 1.x stores none; see [`OperatorId::of_uid`].
     pub fn uid(&self) -> Option<&str> {
         self.metadata().uid.as_deref()
     }
@@ -68,13 +69,14 @@ impl Operator {
         self.metadata().name.as_deref()
     }
 
-    /// What it does, in the words of the [plan](crate::Savepoint::with_plan), such as
+    /// The operator's description in the [plan](crate::Savepoint::with_plan), such as
     /// `GroupAggregate(groupBy=[cust], select=[cust, SUM(qty) AS items])`.
     pub fn sql_description(&self) -> Option<&str> {
         self.plan_node.as_ref().map(PlanNode::description)
     }
 
-    /// The kind of SQL operator that it is, such as `join` or `Top-N`, if its plan or its states tell.
+    /// The kind of SQL operator, such as `join` or `Top-N`. `None` if neither its plan nor its
+    /// states show it.
     ///
     /// # Errors
     ///
@@ -119,7 +121,8 @@ impl Operator {
         self.metadata().coordinator.as_ref().map(|file| file.len())
     }
 
-    /// The size of the records that were in flight in an unaligned checkpoint. No state reflects them.
+    /// The size of the records that were in flight in an unaligned checkpoint. No state reflects
+    /// them.
     pub fn in_flight_bytes(&self) -> u64 {
         metadata::total(self.metadata().subtasks.iter().map(|subtask| subtask.in_flight_bytes))
     }
@@ -148,8 +151,8 @@ impl Operator {
     ///
     /// # Errors
     ///
-    /// A file is missing or faulty, or the operator has changelog state. An unknown serializer is an
-    /// error only for whoever asks for it.
+    /// A file is missing or corrupt, or the operator has changelog state. An unknown serializer is
+    /// no error here: it fails only the calls that need that serializer.
     pub fn states(&self) -> Result<Vec<State>> {
         let catalog = self.catalog()?;
         let max_parallelism = self.max_parallelism();
@@ -161,7 +164,7 @@ impl Operator {
     ///
     /// # Errors
     ///
-    /// There is none, or as for [`states`](Self::states).
+    /// The operator has no such state, or as for [`states`](Self::states).
     pub fn state(&self, name: &str) -> Result<State> {
         let catalog = self.catalog()?;
         let Some(index) = catalog.named(name).next() else {
@@ -173,8 +176,8 @@ impl Operator {
         Ok(State { catalog: catalog.clone(), index, max_parallelism: self.max_parallelism() })
     }
 
-    /// Splits its key groups into `count` ranges, as Flink does among that many subtasks. They can be
-    /// read independently. Some are empty if `count` is above the max parallelism.
+    /// Splits its key groups into `count` ranges, as Flink does among that many subtasks. They can
+    /// be read independently. Some are empty if `count` is above the max parallelism.
     pub fn split_key_groups(&self, count: u32) -> Vec<Range<u32>> {
         let range = |index| metadata::key_group_range(index, count, self.max_parallelism());
         (0..count).map(range).collect()
@@ -184,7 +187,7 @@ impl Operator {
     ///
     /// # Errors
     ///
-    /// As for [`states`](Self::states), or the selection's key is not one of this operator's type.
+    /// As for [`states`](Self::states), or the selection's key is not of this operator's key type.
     pub fn scan(&self, selection: &Selection) -> Result<Scan> {
         Scan::new(self.catalog()?, self.max_parallelism(), selection, |_| None)
     }
@@ -193,6 +196,7 @@ impl Operator {
         &self.savepoint.operators[self.index]
     }
 
+    /// Whether the headers have been read already.
     pub(crate) fn has_catalog(&self) -> bool {
         self.catalog.get().is_some()
     }
@@ -214,7 +218,7 @@ impl Operator {
         Ok(self.catalog.get_or_init(|| Arc::new(catalog)))
     }
 
-    /// Whether Flink takes it to have state. A state handle counts even if it holds no entries.
+    /// Whether Flink considers the operator stateful. A state handle counts even if it is empty.
     pub(crate) fn has_state(&self) -> bool {
         self.coordinator_bytes().is_some()
             || self.metadata().subtasks.iter().any(|subtask| {

@@ -1,4 +1,4 @@
-//! Scans of several operators, on all cores and with one measure of progress.
+//! Scans several operators on all cores, with combined progress reporting.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -11,17 +11,19 @@ use crate::savepoint::{ReportProgress, Savepoint};
 use crate::scan::{Scan, Selection};
 use crate::threads::{self, Sender};
 
-/// How much of the files a thread reads at a time. The output depends on this, and not on the
-/// number of threads.
+/// How many stored bytes make up one piece of a parallel scan. The output depends on this size, but
+/// not on the number of threads.
 const PIECE_BYTES: u64 = 2 << 20;
 
 impl Savepoint {
-    /// Scans an operator in pieces, on all cores. `work` gets each piece on some thread. `take` gets what
-    /// that sends, and `finish` what it returns, on this thread and as if one had done it all.
+    /// Scans an operator in pieces, on all cores. `work` runs on a worker thread for each piece.
+    /// `take` receives what `work` sends, and `finish` what it returns. Both run on the calling
+    /// thread, in the same order as in a single-threaded scan.
     ///
     /// # Errors
     ///
-    /// The scan cannot start, or a callback fails. The first failure in the order of the pieces ends the work.
+    /// The scan cannot start, or a callback fails. The first failure in the order of the pieces
+    /// ends the work.
     pub fn scan_in_parallel<T: Send, R: Send>(
         &self,
         (operator, selection): (&Operator, &Selection),
@@ -33,6 +35,7 @@ impl Savepoint {
     }
 }
 
+/// Runs a series of scans, and reports their combined progress.
 pub(crate) struct Scans {
     progress: Option<ReportProgress>,
     total_bytes: u64,
@@ -43,7 +46,7 @@ pub(crate) struct Scans {
 }
 
 impl Scans {
-    /// `operators` has one for each scan to come.
+    /// Prepares for one scan of each of `operators`. Their sizes add up to the progress total.
     pub fn new<'a>(
         savepoint: &Savepoint,
         operators: impl IntoIterator<Item = &'a Operator>,
@@ -58,7 +61,7 @@ impl Scans {
         }
     }
 
-    /// A scan for this thread alone.
+    /// Starts a scan that runs on the calling thread.
     pub fn start(&mut self, operator: &Operator, selection: &Selection) -> Result<Scan> {
         let size = self.begin(operator)?;
         Ok(self.reported(operator.scan(selection)?, size))
@@ -78,7 +81,7 @@ impl Scans {
         threads::in_order(pieces, self.max_depth, work, take, finish)
     }
 
-    /// Gives the size of the operator.
+    /// Moves the progress to the start of `operator`, and returns the operator's stored size.
     fn begin(&mut self, operator: &Operator) -> Result<u64> {
         let size = operator.stored_bytes()?;
         self.done_bytes.store(self.started_bytes, Ordering::Relaxed);
@@ -86,6 +89,7 @@ impl Scans {
         Ok(size)
     }
 
+    /// Makes `scan` report its progress, as `size` bytes of the total.
     fn reported(&self, scan: Scan, size: u64) -> Scan {
         let Some(report) = self.progress.clone() else { return scan };
         let (done_bytes, total) = (self.done_bytes.clone(), self.total_bytes);

@@ -1,4 +1,4 @@
-//! What could not be read. The work goes on past it, and names it in its result.
+//! Collects what could not be read, so that the work can continue and list it in its result.
 
 use crate::error::{Error, Result};
 use crate::operator::Operator;
@@ -16,13 +16,14 @@ impl Problems {
         self.messages.push(message.to_string());
     }
 
-    /// `what` is what `cause` has hidden.
+    /// Records that `what` could not be read because of `cause`.
     pub fn add_caused(&mut self, what: impl Display, cause: Error) {
         self.has_faulty_file |= matches!(cause, Error::Corrupt { .. });
         self.add(format_args!("{what}: {cause}"));
     }
 
-    /// The states of an operator. One that is in a form which is not supported hides no other.
+    /// Returns the states of `operator`. If their format is not supported, it records a problem and
+    /// returns `None`, so that the other operators can still be read.
     pub fn states_of(&mut self, operator: &Operator) -> Result<Option<Vec<State>>> {
         match operator.states() {
             Ok(states) => Ok(Some(states)),
@@ -38,7 +39,7 @@ impl Problems {
         self.messages.is_empty()
     }
 
-    /// Whether some bytes are wrong, and not just beyond this program.
+    /// Whether some file is corrupt, as opposed to merely unsupported.
     pub fn has_faulty_file(&self) -> bool {
         self.has_faulty_file
     }

@@ -1,4 +1,4 @@
-//! Failures that hide one state, and are therefore kept and reported again.
+//! Errors that make one state unreadable. They are stored, and returned each time it is used.
 
 use typeloom::{Error, ErrorKind};
 
@@ -11,7 +11,7 @@ pub(crate) struct Refusal {
 
 impl From<Error> for Refusal {
     fn from(error: Error) -> Self {
-        // Its offset counts from the start of one snapshot, which nobody sees.
+        // Drop the offset: it is relative to the start of a snapshot, which the user never sees.
         Self { kind: error.kind(), message: error.with_offset(None).to_string() }
     }
 }

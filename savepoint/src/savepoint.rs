@@ -15,7 +15,8 @@ use crate::serializers::register_serializers;
 use crate::sql::{self, OperatorName, SqlPlan, StoredOperator};
 use crate::storage::{self, File, Location, PathMapping, ReadAhead};
 
-/// Flink 2.0.0 brought both this version of `_metadata` and Kryo 5. Flink 1.20 has 4 and Kryo 2.
+/// Flink 2.0.0 introduced both this version of `_metadata` and Kryo 5. Flink 1.20 has version 4 and
+/// Kryo 2.
 const FIRST_VERSION_OF_FLINK_2: u32 = 5;
 
 /// A savepoint or a checkpoint of Flink 1.15 or later. Opening one reads only its `_metadata`.
@@ -32,28 +33,28 @@ pub struct Savepoint {
     progress: Option<ReportProgress>,
 }
 
-/// Takes how many bytes have been read, and how many there are.
+/// A progress callback. Its arguments are the bytes read so far and the total bytes.
 pub(crate) type ReportProgress = Arc<dyn Fn(u64, u64) + Send + Sync>;
 
-/// Opens a checkpoint that has files in another job's folder.
+/// Options for opening a checkpoint that has files outside its own job's folder.
 #[derive(Clone, Debug, Default)]
 pub struct OpenOptions {
     mappings: Vec<(String, PathBuf)>,
 }
 
 impl OpenOptions {
-    /// Says that the files which `_metadata` names below the URI `from` now lie below `to`, which is
+    /// Redirects the files that `_metadata` lists under the URI `from` to the folder `to`, which is
     /// a path or a URL. The job's own folder needs no mapping.
     pub fn map_path(&mut self, from: impl Into<String>, to: impl Into<PathBuf>) -> &mut Self {
         self.mappings.push((from.into(), to.into()));
         self
     }
 
-    /// As [`Savepoint::open`].
+    /// Opens a savepoint or a checkpoint like [`Savepoint::open`], with these options.
     ///
     /// # Errors
     ///
-    /// As for that.
+    /// As for [`Savepoint::open`].
     pub fn open(&self, path: impl AsRef<Path>) -> Result<Savepoint> {
         let mapping = |(from, to): &(String, _)| {
             Ok(PathMapping { from: from.clone(), to: Location::parse(to)? })
@@ -77,18 +78,18 @@ impl OpenOptions {
 
 impl Savepoint {
     /// Opens a savepoint's folder, a `_metadata` file, a `chk-N` folder, or the latest complete
-    /// checkpoint in a job's folder. With the feature `object-store` it also takes `s3://`, `gs://` and
-    /// `az://` URLs.
+    /// checkpoint in a job's folder. With the feature `object-store` it also takes `s3://`, `gs://`
+    /// and `az://` URLs.
     ///
     /// # Errors
     ///
-    /// There is no savepoint, its `_metadata` is faulty, or that names a file outside its folders.
+    /// There is no savepoint, or its `_metadata` is corrupt or names a file outside its folders.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         OpenOptions::default().open(path)
     }
 
-    /// Reads records under `config`. Unless that has a [`Kryo`], as it must to know the job's classes,
-    /// it gets the one that this savepoint's Flink has.
+    /// Uses `config` to read records. To read the job's own classes, register a [`Kryo`] that knows
+    /// them. If `config` has no Kryo, it gets that of the Flink version that wrote the savepoint.
     #[must_use]
     pub fn with_config(self, mut config: ExecutionConfig) -> Self {
         if backend::find::<Kryo>(&config).is_none() {
@@ -107,15 +108,16 @@ impl Savepoint {
         }
     }
 
-    /// Has the operator with this uid go by it in reports and exports, though Flink 1.x stores no uids.
+    /// Supplies an operator's uid, so that reports and exports show it instead of the id. Flink 1.x
+    /// stores no uids.
     #[must_use]
     pub fn with_uid(mut self, uid: &str) -> Self {
         self.uids.insert(OperatorId::of_uid(uid), uid.into());
         self
     }
 
-    /// Has each long scan of an inspection, an export or an edit tell `report` how many bytes it has read,
-    /// and of how many. The two are equal once it has ended.
+    /// Calls `report` with the bytes read so far and the total bytes, during each long scan of an
+    /// inspection, an export or an edit. The two numbers are equal once the scan has ended.
     #[must_use]
     pub fn with_progress(self, report: impl Fn(u64, u64) + Send + Sync + 'static) -> Self {
         Self { progress: Some(Arc::new(report)), ..self }
@@ -134,14 +136,16 @@ impl Savepoint {
         operator.uid().or_else(|| self.uids.get(&operator.id()).map(String::as_str))
     }
 
-    /// What an operator goes by: its stored or [given](Self::with_uid) uid, or else its id in hex.
+    /// The name to show for an operator: its stored or [given](Self::with_uid) uid, or else its id
+    /// in hex.
     pub fn label(&self, operator: &Operator) -> String {
         self.uid(operator).map_or_else(|| operator.id().to_string(), str::to_owned)
     }
 
     /// Gives each SQL operator its node of the job's plan, and so names its
-    /// [columns](crate::Schema::column_names). [`check`](Self::check) and [`like`](crate::Rewrite::like)
-    /// compare columns by their meaning if both savepoints have a plan.
+    /// [columns](crate::Schema::column_names). [`check`](Self::check) and
+    /// [`like`](crate::Rewrite::like) compare columns by their meaning if both savepoints have a
+    /// plan.
     ///
     /// An operator is matched by its uid, else by its name, else by its states and their types. One
     /// that fits several nodes gets none.
@@ -165,16 +169,17 @@ impl Savepoint {
         Ok(Self { operators, has_plan: true, ..self })
     }
 
-    /// Whether a rewrite has converted it from the one plan to the other, which is then its own plan.
-    /// A savepoint of Flink 1.x has no place to record that.
+    /// Whether a rewrite has converted this savepoint from the plan `from` to the plan `to`, so
+    /// that `to` is the plan that describes it. A savepoint of Flink 1.x cannot record a
+    /// conversion.
     pub fn was_converted(&self, from: &SqlPlan, to: &SqlPlan) -> bool {
         let wanted = Some((from.fingerprint(), to.fingerprint()));
         let mut names = self.operators.iter().filter_map(Operator::name);
         names.any(|name| OperatorName::new(name).conversion == wanted)
     }
 
-    /// Reads the headers of all operators side by side, for work that needs them all. That work meets any
-    /// failure again in its turn.
+    /// Reads and caches the headers of all operators, with prefetching, for work that needs them
+    /// all. Errors are ignored here: that work gets them again when it asks for the headers.
     pub(crate) fn read_headers(&self) {
         let unread =
             Vec::from_iter(self.operators.iter().filter(|operator| !operator.has_catalog()));
@@ -218,12 +223,12 @@ impl Savepoint {
         &self.metadata.location
     }
 
-    /// Whether it was not named, but chosen as the latest of a job's checkpoints.
+    /// Whether this checkpoint was picked as the latest in a job's folder, rather than named.
     pub fn was_chosen_as_latest(&self) -> bool {
         self.is_latest
     }
 
-    /// How it was taken.
+    /// How the savepoint or checkpoint was taken.
     pub fn kind(&self) -> SavepointKind {
         self.metadata.kind
     }
@@ -243,7 +248,8 @@ impl Savepoint {
         if self.metadata.version < FIRST_VERSION_OF_FLINK_2 { 1 } else { 2 }
     }
 
-    /// The Kryo of the Flink that wrote it, to which the job's classes can be added.
+    /// The Kryo of the Flink version that wrote the savepoint. Add the job's classes to it as
+    /// needed.
     pub fn kryo(&self) -> Kryo {
         if self.flink_major_version() == 1 { Kryo::v2() } else { Kryo::v5() }
     }
@@ -258,16 +264,15 @@ impl Savepoint {
         &self.operators
     }
 
-    /// The operator with this uid, or else with this id in hex, or else with this name, or else the
-    /// only one whose id starts with these digits. A uid is found by its hash, so also in a savepoint of
-    /// Flink 1.x.
+    /// Finds an operator by its uid, its id in hex, its name, or a unique prefix of its id, in that
+    /// order. A uid is looked up by its hash, so this also works for a savepoint of Flink 1.x.
     ///
     /// # Errors
     ///
-    /// There is none, or several have the name or the digits.
+    /// No operator matches, or several have that name or id prefix.
     pub fn operator(&self, wanted: &str) -> Result<&Operator> {
         let ids = [Some(OperatorId::of_uid(wanted)), OperatorId::from_hex(wanted)];
-        // A lookup spares the search below, with which many edits would take quadratic time.
+        // Try the id index first. The linear search below would make many edits quadratic.
         if let Some(operator) = ids.into_iter().flatten().find_map(|id| self.operator_with_id(id))
             && (operator.uid() == Some(wanted) || !self.metadata.uids.contains(wanted))
         {
@@ -280,7 +285,7 @@ impl Savepoint {
             let without_mark = own.name().map(|name| OperatorName::new(name).text);
             [own.name(), without_mark, own.sql_description()].contains(&Some(wanted))
         };
-        // A job can also set an operator's id apart from its uid.
+        // A job can set an operator's id independently of its uid, so compare stored uids too.
         let tests: [&dyn Fn(&Operator) -> bool; 3] =
             [&|own| own.uid() == Some(wanted), &has_name, &is_start_of_id];
         for test in tests {
@@ -301,8 +306,8 @@ impl Savepoint {
         )))
     }
 
-    /// The path or the URL of each file that it needs, starting with `_metadata`. No folder is listed,
-    /// so files that only other checkpoints use are not among them.
+    /// The path or the URL of each file that it needs, starting with `_metadata`. No folder is
+    /// listed, so files that only other checkpoints use are not among them.
     pub fn files(&self) -> Vec<String> {
         let names = self.metadata.files.iter().map(File::to_string);
         let mut listed = HashSet::new();
@@ -310,8 +315,8 @@ impl Savepoint {
         all.filter(|name| listed.insert(name.clone())).collect()
     }
 
-    /// An error for each file that is missing or has another size than it should. A file that has
-    /// been read is not looked at again.
+    /// Returns an error for each file that is missing or has the wrong size. Files that have
+    /// already been read are skipped.
     pub fn check_file_sizes(&self) -> Vec<Error> {
         let mut reported = HashSet::new();
         let files = Vec::from_iter(self.metadata.files.iter().filter(|file| !file.is_verified()));
@@ -326,8 +331,8 @@ impl Savepoint {
             .collect()
     }
 
-    /// An error for each database in which a block has a wrong checksum. A scan checks only the blocks
-    /// that it needs.
+    /// Verifies all block checksums of the RocksDB and ForSt databases, and returns an error for
+    /// each database that fails. A scan checks only the blocks that it needs.
     pub fn check_databases(&self) -> Vec<Error> {
         let subtasks = self.metadata.operators.iter().flat_map(|operator| &operator.subtasks);
         let failures = subtasks.filter_map(|subtask| {
@@ -338,7 +343,7 @@ impl Savepoint {
     }
 }
 
-/// An id says nothing to a reader, so its name goes with it.
+/// Lists operators for an error message. An operator without a uid gets its name after its id.
 fn labels<'a>(operators: impl Iterator<Item = &'a Operator>) -> String {
     let label = |operator: &Operator| match (operator.uid(), operator.name()) {
         (None, Some(name)) => format!("{operator} ({name})"),

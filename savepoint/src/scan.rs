@@ -28,23 +28,24 @@ pub struct Selection {
 }
 
 impl Selection {
-    /// Only the state of this name, and those of any other such call.
+    /// Selects the state called `name`. Call it again to select more states.
     #[must_use]
     pub fn state(mut self, name: impl Into<String>) -> Self {
         self.states.insert(name.into());
         self
     }
 
-    /// Only the keys in these groups. No other's bytes are read.
+    /// Selects only the keys in these groups. The bytes of other groups are not read.
     #[must_use]
     pub fn key_groups(self, key_groups: Range<u32>) -> Self {
         Self { key_groups: Some(key_groups), ..self }
     }
 
-    /// Only this key, as its [serializer](Schema::serializer) writes it.
+    /// Selects only the key in `record`, as written by the key's [serializer](Schema::serializer).
     ///
-    /// If Java's hash of it is known, only its group is read, and in a database only its blocks. For
-    /// a key with a class of the job's own, all groups are.
+    /// If Java's hash of the key can be computed, only its key group is read, and in a database
+    /// only the blocks that can hold it. For a key with a class of the job's own, all groups are
+    /// read.
     #[must_use]
     pub fn key(self, record: Vec<u8>) -> Self {
         Self { key: Some(record), ..self }
@@ -58,18 +59,19 @@ impl Selection {
     }
 }
 
-/// What a [`Scan`] has come to.
+/// One result of [`Scan::advance`].
 #[derive(Debug)]
 pub enum Found<'a> {
     /// An entry.
     Entry(RawEntry<'a>),
-    /// Entries that it had to pass over.
+    /// Entries that the scan had to skip.
     Gap(Gap),
 }
 
-/// Entries that cannot be told apart, since the layout has no lengths and a serializer or a class is
-/// not known. This happens in the hashmap backend's own layout, in broadcast state, and in timers that a
-/// checkpoint has in raw state. A database can also have a state in a form that is not supported.
+/// Entries that a scan skipped because it cannot tell where each one ends: the layout stores no
+/// lengths, and a serializer or a class is unknown. This happens in the hashmap backend's own
+/// layout, in broadcast state, and in timers that a checkpoint keeps in raw state. A state that a
+/// database stores in an unsupported form is also a gap.
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Gap {
@@ -87,10 +89,10 @@ pub struct Gap {
     pub cause: Error,
 }
 
-/// Goes over entries without decoding them, in memory that fits the largest.
+/// Iterates over entries without decoding them. Memory use is bounded by the largest entry.
 ///
-/// The order is that of the files, subtask by subtask, and the same in each run. Scans share nothing
-/// that changes, so the [pieces](Self::split) of one can run on different threads.
+/// The order is that of the files, subtask by subtask, and the same in each run. Scans share
+/// nothing that changes, so the [pieces](Self::split) of one can run on different threads.
 pub struct Scan {
     catalog: Arc<Catalog>,
     unread: vec::IntoIter<Request>,
@@ -98,7 +100,7 @@ pub struct Scan {
     key: Option<Vec<u8>>,
     prefix_len: usize,
     entry: EntryBytes,
-    /// The stored size of the sources that are done, and of all.
+    /// The stored size of the finished sources. `total_bytes` is the size of all sources.
     done_bytes: u64,
     total_bytes: u64,
     steps: u64,
@@ -111,7 +113,8 @@ struct OpenSource {
 }
 
 impl Scan {
-    /// `skipper` says how to find the ends of a state's records where they have no lengths.
+    /// Starts a scan. For layouts that store no lengths, `skipper` can supply a function that finds
+    /// the ends of a state's records. If it returns `None`, the state's own serializers are used.
     pub(crate) fn new(
         catalog: &Arc<Catalog>,
         max_parallelism: u32,
@@ -175,10 +178,11 @@ impl Scan {
         }
     }
 
-    /// Cuts what is left into scans of about `stored_bytes` each, which can run on different threads.
-    /// One after another, they give the same entries in the same order.
+    /// Splits the rest of this scan into scans of about `stored_bytes` each, which can run on
+    /// different threads. Run in sequence, they return the same entries in the same order.
     ///
-    /// A key group is never cut, nor is the state of a subtask that is not keyed or has been begun.
+    /// A key group is never split. Neither is a subtask's state if it is not keyed, or if the scan
+    /// has already started on it.
     #[must_use]
     pub fn split(mut self, stored_bytes: u64) -> Vec<Self> {
         let stored_bytes = stored_bytes.max(1);
@@ -206,7 +210,8 @@ impl Scan {
     ///
     /// # Errors
     ///
-    /// A file is missing, cut or faulty. A further call goes on with the next subtask's state.
+    /// A file is missing, truncated or corrupt. The next call continues with the next subtask's
+    /// state.
     #[inline]
     pub fn advance(&mut self) -> Result<Option<Found<'_>>> {
         let step = self.step().inspect_err(|_| self.close_source())?;
@@ -229,8 +234,8 @@ impl Scan {
         }))
     }
 
-    /// Now and then tells `report` roughly which share of the work is done, from 0 to 1. It is also
-    /// called while nothing that is selected turns up.
+    /// Calls `report` periodically with the approximate fraction of the work done, from 0 to 1. It
+    /// is also called while the scan passes over entries that are not selected.
     #[must_use]
     pub fn on_progress(self, report: impl FnMut(f64) + Send + 'static) -> Self {
         Self { report: Box::new(report), ..self }

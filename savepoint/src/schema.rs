@@ -22,15 +22,15 @@ pub enum StateKind {
     List,
     /// A map for each key and namespace. Each of its pairs is an entry.
     Map,
-    /// The value so far, for each key and namespace.
+    /// The reduced value so far, for each key and namespace.
     Reducing,
     /// The accumulator, for each key and namespace.
     Aggregating,
     /// The timers of one service, in event time or in processing time.
     Timer,
-    /// A list for each subtask, whose elements Flink spreads anew when the job is rescaled.
+    /// A list for each subtask, whose elements Flink redistributes when the job is rescaled.
     OperatorList,
-    /// A list for each subtask, all of which each subtask gets when the job is restored.
+    /// A list for each subtask. On a restore, every subtask gets the union of all the lists.
     Union,
     /// A map of which each subtask has a copy.
     Broadcast,
@@ -92,7 +92,7 @@ pub(crate) struct Roles {
     pub namespace: Option<StoredSnapshot>,
     pub map_key: Option<StoredSnapshot>,
     pub value: Option<StoredSnapshot>,
-    /// The value's snapshot is that of a whole timer, list or map, and not yet that of a part.
+    /// Whether `value` describes a whole timer, list or map, and must still be split into parts.
     pub value_is_whole: bool,
 }
 
@@ -110,14 +110,14 @@ pub struct Schema {
 
 struct PartSchema {
     snapshot: StoredSnapshot,
-    /// Made on first use, since headers alone need none.
+    /// Created on first use, since reading only headers needs no serializer.
     serializer: OnceLock<Result<Serializer<Value>, Refusal>>,
     /// The names of the columns of its row, if a plan has given them.
     column_names: OnceLock<Vec<String>>,
 }
 
 impl Schema {
-    /// `None` if the roles do not fit the kind.
+    /// Builds a schema from a header's snapshots. Returns `None` if they do not fit `kind`.
     pub(crate) fn new(
         kind: StateKind,
         roles: Roles,
@@ -176,8 +176,8 @@ impl Schema {
         Ok(self.part(part)?.snapshot.as_ref().map_err(typeloom::Error::from)?)
     }
 
-    /// The snapshot that Flink compares when it restores the values. Unlike that of [`Part::Value`],
-    /// it includes the list or the map around them, and the time of last access.
+    /// The snapshot that Flink compares when it restores the values. Unlike that of
+    /// [`Part::Value`], it includes the list or the map around them, and the time of last access.
     ///
     /// # Errors
     ///
@@ -193,8 +193,8 @@ impl Schema {
         Some(self.parts[part as usize].as_ref()?.column_names.get()?)
     }
 
-    /// The [snapshot](Self::snapshot) of one part, with any [names of columns](Self::column_names) in
-    /// place of `f0`, `f1` and so on. It describes the same bytes.
+    /// The [snapshot](Self::snapshot) of one part, with any [names of columns](Self::column_names)
+    /// in place of `f0`, `f1` and so on. It describes the same bytes.
     ///
     /// # Errors
     ///
@@ -215,7 +215,8 @@ impl Schema {
         Ok(serializers::name_rows(self.whole_value_snapshot()?, &names)?)
     }
 
-    /// The type of one part for people to read. It has the SQL types of a row, and any names.
+    /// The type of one part as readable text. A row shows its SQL types, and its column names if
+    /// they are known.
     ///
     /// # Errors
     ///
@@ -235,7 +236,8 @@ impl Schema {
         [Part::Value, Part::MapKey].into_iter().find(|&part| self.columns(part).is_some())
     }
 
-    /// Sets the names once. They count only if there is one for each column.
+    /// Sets the column names of `part`. Does nothing if they are set already, or if there is not
+    /// exactly one for each column.
     pub(crate) fn name_columns(&self, part: Part, names: Vec<String>) {
         if let Some(own) = &self.parts[part as usize]
             && self.columns(part).is_some_and(|columns| columns.len() == names.len())
@@ -260,7 +262,8 @@ impl Schema {
         Ok(serializer.get_or_init(create).as_ref()?)
     }
 
-    /// Whether ForSt holds it for Flink's asynchronous state API. No other backend marks such state.
+    /// Whether ForSt stores this state for Flink's asynchronous state API. No other backend marks
+    /// such state.
     pub(crate) fn is_asynchronous(&self) -> bool {
         self.is_asynchronous
     }
@@ -269,8 +272,8 @@ impl Schema {
         &self.config
     }
 
-    /// Whether the key and the namespace are each followed by their length, which Flink writes if
-    /// both can vary.
+    /// Whether the key and the namespace are each followed by their length. Flink writes the
+    /// lengths if both types have a variable size.
     pub(crate) fn has_lengths(&self) -> bool {
         self.has_lengths
     }
@@ -287,15 +290,17 @@ impl Schema {
         })
     }
 
-    /// Blames `file` for an entry that cannot be read, if no serializer or class could explain that.
+    /// Converts an error from reading an entry. It becomes `Error::Corrupt` for `file`, unless a
+    /// missing serializer or class could explain it.
     #[cold]
     pub(crate) fn blame(&self, file: &File, error: typeloom::Error) -> Error {
-        // The offset counts from the start of a record, whose place nobody knows.
+        // Drop the offset: it is relative to the start of a record, whose position is unknown.
         let error = error.with_offset(None);
         if self.shows_faulty_bytes(&error) { Error::corrupt(file, error) } else { error.into() }
     }
 
-    /// Whether the bytes cannot be an entry of this state, whatever serializers and classes are at hand.
+    /// Whether `error` proves that the bytes are corrupt, whatever serializers and classes are
+    /// available.
     pub(crate) fn shows_faulty_bytes(&self, error: &typeloom::Error) -> bool {
         match error.kind() {
             _ if self.has_java_objects() => false,
@@ -330,7 +335,8 @@ impl fmt::Debug for Schema {
 }
 
 impl Roles {
-    /// With the parts of a timer, a list or a map in roles of their own.
+    /// Splits the snapshot of a whole timer, list or map into those of its parts. Returns `None` if
+    /// the snapshot does not fit `kind`.
     fn taken_apart(mut self, kind: StateKind) -> Option<Self> {
         if !self.value_is_whole {
             return Some(self);

@@ -1,22 +1,23 @@
-//! The options that this crate's messages advise, for a program that [has its own names](Setting::name_with).
+//! The names of the options that this crate's messages suggest. A program can
+//! [substitute its own names](Setting::name_with), such as command-line flags.
 
 use typeloom::Setting;
 
-/// Where files lie that `_metadata` names elsewhere.
+/// The option that says where the files that `_metadata` names have been moved to.
 pub const MAP_PATH: Setting = Setting("OpenOptions::map_path");
 /// The compiled plan of the old SQL job.
 pub const PLAN: Setting = Setting("old.with_plan");
-/// That of the new one.
+/// The compiled plan of the new SQL job.
 pub const NEW_PLAN: Setting = Setting("new.with_plan");
 /// The jars of the new job.
 pub const NEW_CLASSES: Setting = Setting("new.with_config");
-/// That the classes inside Kryo are as they were.
+/// The user's assurance that the classes inside Kryo have not changed.
 pub const ACCEPT_KRYO: Setting = Setting("accept(Doubt::Kryo)");
-/// That each SQL column keeps its position.
+/// The user's assurance that each SQL column keeps its position.
 pub const ACCEPT_SQL: Setting = Setting("accept(Doubt::Sql)");
 /// The new job's state backend.
 pub const BACKEND: Setting = Setting("Deploy::backend");
-/// The new job's Flink.
+/// The new job's Flink version.
 pub const FLINK: Setting = Setting("Deploy::flink");
 /// The operator to export.
 pub const OPERATOR: Setting = Setting("Export::operator");

@@ -1,4 +1,5 @@
-//! Bytes that wait for their turn: a few in memory, and more in a temporary file.
+//! A buffer for bytes to be written later. It stays in memory while small, then spills to a
+//! temporary file.
 
 use std::io::{self, BufWriter, Read, Seek, Write};
 

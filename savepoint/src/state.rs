@@ -26,12 +26,12 @@ impl State {
         self.schema().kind()
     }
 
-    /// Its types. If the subtasks differ, these are of the one that knows the most subclasses.
+    /// The state's types. If subtasks differ, this is the schema that knows the most subclasses.
     pub fn schema(&self) -> &Schema {
         &self.catalog.states[self.index].schema
     }
 
-    /// The types that each of its subtasks has, with no two the same object.
+    /// The schemas of all its subtasks. A schema object that subtasks share is listed once.
     pub fn schemas(&self) -> Vec<&Schema> {
         let mut schemas: Vec<&Schema> = Vec::new();
         for declared in self.catalog.declarations(self.index) {

@@ -1,4 +1,4 @@
-//! Work on all cores, whose results are taken in the order of its pieces.
+//! Runs pieces of work on all cores, and delivers their results in the order of the pieces.
 
 use crate::error::{Error, Result};
 use std::num::NonZero;
@@ -8,10 +8,10 @@ use std::{io, thread};
 /// How many bytes of results are worth sending at once.
 pub const CHUNK: usize = 256 << 10;
 
-/// How many chunks a thread may be ahead of the one whose results are being taken.
+/// How many chunks a worker may queue before it must wait for them to be consumed.
 const CHUNKS_AHEAD: usize = 24;
 
-/// A thread with room for records of this depth.
+/// Configures a thread with enough stack for records nested `max_depth` deep.
 fn with_stack_for(max_depth: usize) -> thread::Builder {
     const EACH_LEVEL: usize = 16 << 10;
     thread::Builder::new().stack_size((max_depth * EACH_LEVEL).max(4 << 20))
@@ -19,17 +19,17 @@ fn with_stack_for(max_depth: usize) -> thread::Builder {
 
 enum ThreadMessage<T, R> {
     Result(T),
-    /// Takes up a place in the channel for a result that is larger than a chunk.
+    /// Takes up an extra slot in the channel, so that a result counts by its size in chunks.
     Filler,
     End(Result<R>),
 }
 
-/// Takes a result of a [parallel scan](crate::Savepoint::scan_in_parallel), with its size in bytes. It waits
-/// while too many bytes are ahead of those that are being taken.
+/// Sends one result of a [parallel scan](crate::Savepoint::scan_in_parallel), with its size in
+/// bytes. It blocks while too many bytes are waiting to be consumed.
 pub type Sender<'a, T> = &'a mut dyn FnMut(T, usize) -> Result<()>;
 
-/// Has `work` do each piece. `take` gets what that sends, and `finish` what it returns, as if one
-/// thread had done it all. The first failure in that order ends the work.
+/// Runs `work` on each piece, in parallel. `take` receives what `work` sends, and `finish` what it
+/// returns, in the same order as on a single thread. The first failure in that order ends the work.
 pub fn in_order<P: Send, T: Send, R: Send>(
     pieces: Vec<P>,
     max_depth: usize,
@@ -43,7 +43,7 @@ pub fn in_order<P: Send, T: Send, R: Send>(
         let mut alone = |piece| work(piece, &mut |result, _| take(result)).map(&mut finish);
         return pieces.into_iter().try_for_each(&mut alone);
     }
-    // The threads take turns, so the channel that has the next piece is always known.
+    // Pieces are dealt out round-robin, so it is always known which channel has the next one.
     let mut shares: Vec<_> = (0..threads).map(|_| Vec::new()).collect();
     pieces.into_iter().enumerate().for_each(|(index, piece)| shares[index % threads].push(piece));
     thread::scope(|scope| {
@@ -73,7 +73,7 @@ fn thread_failure(source: io::Error) -> Error {
     Error::Io { file: "the results of a thread".into(), source }
 }
 
-/// It ends early once nobody takes its results.
+/// The body of a worker thread. It stops early if the receiver is dropped.
 fn run<P, T, R>(
     pieces: Vec<P>,
     work: impl Fn(P, Sender<'_, T>) -> Result<R>,

@@ -26,12 +26,13 @@ pub struct Entry<K, V, N = ()> {
     pub namespace: N,
     /// What the key holds.
     pub value: V,
-    /// With TTL, the time of the value's last access, or that of each element of a list. Flink keeps
-    /// expired entries until it comes across them.
+    /// With TTL, the time of the last access to the value, or to each element of a list. Flink
+    /// keeps expired entries until it comes across them.
     pub last_access: Vec<i64>,
 }
 
-/// An iterator over a state's entries, in memory that fits the largest. It goes on after an error.
+/// An iterator over a state's entries. Memory use is bounded by the largest entry. Iteration can
+/// continue after an error.
 pub struct Entries<T>(Box<dyn Iterator<Item = Result<T>> + Send>);
 
 impl<T> Iterator for Entries<T> {
@@ -51,8 +52,8 @@ impl<T> std::fmt::Debug for Entries<T> {
 /// Reads one state into Rust types, which are matched to the stored ones as by
 /// [`ExecutionConfig::restore`](typeloom::ExecutionConfig::restore). `N` is the namespace.
 ///
-/// Each method that gives [`Entries`] fails if the state is of another kind, or if a type cannot read
-/// what some subtask has stored.
+/// Each method that gives [`Entries`] fails if the state is of another kind, or if a type cannot
+/// read what some subtask has stored.
 #[derive(Debug)]
 pub struct StateReader<N = ()> {
     state: State,
@@ -69,7 +70,8 @@ impl State {
 }
 
 impl<N: TypeInfo> StateReader<N> {
-    /// Reads only these key groups. See [`Operator::split_key_groups`](crate::Operator::split_key_groups).
+    /// Reads only these key groups. See
+    /// [`Operator::split_key_groups`](crate::Operator::split_key_groups).
     #[must_use]
     pub fn key_groups(self, key_groups: Range<u32>) -> Self {
         Self { selection: self.selection.key_groups(key_groups), ..self }
@@ -86,8 +88,8 @@ impl<N: TypeInfo> StateReader<N> {
         Ok(Self { selection: self.selection.key(serializer.to_bytes(key)?), ..self })
     }
 
-    /// Reads the namespace as an `M`, such as a [`TimeWindow`](crate::TimeWindow). The default, `()`,
-    /// is for state outside any window and in the global one.
+    /// Reads the namespace as an `M`, such as a [`TimeWindow`](crate::TimeWindow). The default,
+    /// `()`, is for state outside any window and in the global one.
     pub fn namespace<M: TypeInfo>(self) -> StateReader<M> {
         StateReader { state: self.state, selection: self.selection, namespace: PhantomData }
     }
@@ -127,20 +129,22 @@ impl<N: TypeInfo> StateReader<N> {
         })
     }
 
-    /// The elements of an operator's list or union state, each after the index of its subtask.
+    /// The elements of an operator's list or union state, as `(subtask index, element)`.
     pub fn elements<V: TypeInfo>(&self) -> Result<Entries<(u32, V)>> {
         let kinds = [StateKind::OperatorList, StateKind::Union];
         self.entries::<(), (), V, _>(&kinds, |mut parts| Some((parts.subtask, parts.values.pop()?)))
     }
 
-    /// The pairs of a broadcast state, each after the index of its subtask. Each subtask has them all.
+    /// The entries of a broadcast state, as `(subtask index, key, value)`. Each subtask has them
+    /// all.
     pub fn broadcast<K: TypeInfo, V: TypeInfo>(&self) -> Result<Entries<(u32, K, V)>> {
         self.entries::<(), K, V, _>(&[StateKind::Broadcast], |mut parts| {
             Some((parts.subtask, parts.map_key?, parts.values.pop()?))
         })
     }
 
-    /// `assemble` gets all the parts that an entry of these `kinds` has.
+    /// Iterates over the state, which must be of one of `kinds`. `assemble` builds each item from
+    /// the decoded parts of an entry.
     fn entries<K: TypeInfo, M: TypeInfo, V: TypeInfo, T: 'static>(
         &self,
         kinds: &[StateKind],
@@ -157,14 +161,15 @@ impl<N: TypeInfo> StateReader<N> {
         for schema in self.state.schemas() {
             readers.insert(address(schema), Arc::new(Deserializers::<K, N, M, V>::new(schema)?));
         }
-        // A Rust type can tell Kryo's classes, so it may find ends that dynamic values could not.
+        // A Rust type describes Kryo's classes, so it may find the end of a record where a dynamic
+        // value could not.
         let mut scan = Scan::new(catalog, *max_parallelism, &self.selection, |declared| {
             let own = readers.get(&address(&declared.schema))?.clone();
             Some(Arc::new(move |part, input: &mut &[u8]| own.skip(part, input)) as Skipper)
         })?;
         let index = *index;
         let next = move || loop {
-            // An operator state may have the name of a keyed one.
+            // An operator state and a keyed state can share a name, so filter by index.
             return match scan.advance().transpose()? {
                 Ok(Found::Entry(entry)) if entry.state == index => {
                     let parts = readers.get(&address(entry.schema))?.read(&entry);
@@ -180,7 +185,7 @@ impl<N: TypeInfo> StateReader<N> {
     }
 }
 
-/// An entry of a map state, whose value is a key of the map and what that key holds.
+/// An entry of a map state. Its `value` is a pair of a map key and that map key's value.
 pub type MapEntry<K, M, V, N = ()> = Entry<K, (M, Option<V>), N>;
 
 fn address(schema: &Schema) -> usize {
@@ -215,7 +220,7 @@ impl<K, N, M, V> TypedParts<K, N, M, V> {
     }
 }
 
-/// One for each part that the entries of one schema have.
+/// A deserializer for each part that the entries of one schema have.
 struct Deserializers<K, N, M, V> {
     key: Option<Deserializer<K>>,
     namespace: Option<Deserializer<N>>,

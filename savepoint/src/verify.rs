@@ -7,7 +7,7 @@ use crate::savepoint::Savepoint;
 use crate::scan::{Found, Gap, Selection};
 
 impl Savepoint {
-    /// Reads every file, and says what is wrong with each one that is missing, cut or corrupt.
+    /// Reads every file, and returns a message for each one that is missing, truncated or corrupt.
     ///
     /// # Errors
     ///
@@ -26,7 +26,8 @@ fn check(savepoint: &Savepoint, problems: &mut Problems) -> Result<()> {
             return Ok(());
         }
     }
-    // Other files have checksums only where they are compressed, but each must have its layout.
+    // Other files have checksums only where they are compressed, so scan them to check their
+    // layout.
     savepoint.read_headers();
     let mut scans = Scans::new(savepoint, savepoint.operators());
     for operator in savepoint.operators() {

@@ -12,8 +12,8 @@ pub struct CheckArgs {
     /// The savepoint or the checkpoint to restore
     pub old: PathBuf,
 
-    /// Any savepoint or checkpoint of the new job, even from a test on a few records. Without it, the
-    /// job stays the same
+    /// Any savepoint or checkpoint of the new job, even from a test on a few records. Without it,
+    /// the job stays the same
     #[arg(required_unless_present_any = ["flink", "backend"])]
     pub new: Option<PathBuf>,
 
@@ -25,7 +25,8 @@ pub struct CheckArgs {
     #[arg(long, value_enum)]
     pub backend: Option<BackendArg>,
 
-    /// The JSON that `COMPILE PLAN` writes for the old job. With `--new-plan`, SQL columns are compared
+    /// The JSON that `COMPILE PLAN` writes for the old job. With `--new-plan`, SQL columns are
+    /// compared
     #[arg(long, value_name = "FILE")]
     pub plan: Option<PathBuf>,
 

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 /// Where a savepoint is, and what it does not say itself.
 #[derive(clap::Args, Clone)]
 pub struct LocationArgs {
-    /// A savepoint's folder, a `_metadata` file, a `chk-N` folder or a job's folder. It is local, or an
-    /// s3://, gs:// or az:// URL
+    /// A savepoint's folder, a `_metadata` file, a `chk-N` folder or a job's folder. It is local,
+    /// or an s3://, gs:// or az:// URL
     pub path: PathBuf,
 
     /// The files that `_metadata` names below the URI FROM now lie below TO. Give it once for each

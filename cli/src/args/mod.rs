@@ -70,7 +70,8 @@ pub struct Args {
     #[arg(long, global = true, num_args = 2, value_names = ["CLASS", "FORMAT"])]
     pub kryo_layout: Vec<String>,
 
-    /// A Protobuf schema, for the records or for the messages inside Kryo. Its imports are found beside it
+    /// A Protobuf schema, for the records or for the messages inside Kryo. Its imports are found
+    /// beside it
     #[arg(long = "proto", global = true, value_name = "FILE")]
     pub protos: Vec<PathBuf>,
 
@@ -160,7 +161,7 @@ pub enum Command {
         /// Give the new field TO the values of the old field FROM, which may be `Class.field`
         #[arg(long, num_args = 2, value_names = ["FROM", "TO"])]
         rename_field: Vec<String>,
-        /// Take the new class TO for the old class FROM
+        /// Treat the old class FROM as renamed to TO
         #[arg(long, num_args = 2, value_names = ["FROM", "TO"])]
         rename_class: Vec<String>,
     },
@@ -211,7 +212,8 @@ pub struct TypeArgs {
 #[derive(clap::Args)]
 pub struct RegistryArgs {
     /// The records are in Confluent's framing, with schemas from this registry. Commas separate
-    /// servers. TYPELOOM_REGISTRY_AUTH may hold `user:password`, or TYPELOOM_REGISTRY_TOKEN a bearer token
+    /// servers. TYPELOOM_REGISTRY_AUTH may hold `user:password`, or TYPELOOM_REGISTRY_TOKEN a
+    /// bearer token
     #[arg(long = "registry", value_name = "URL", conflicts_with_all = ["Type", "protos"])]
     pub url: Option<String>,
 
@@ -289,7 +291,7 @@ impl From<RulesArg> for typeloom::Rules {
 }
 
 impl Command {
-    /// The file whose records the output holds in another form.
+    /// The input file of `decode`, `encode` or `migrate`. `None` for standard input.
     pub fn data_file(&self) -> Option<PathBuf> {
         let (Self::Decode { file, .. } | Self::Encode { file, .. } | Self::Migrate { file, .. }) =
             self

@@ -16,7 +16,8 @@ pub struct RewriteArgs {
     /// The folder for the new savepoint, which must not exist. It may be a URL
     pub out: PathBuf,
 
-    /// Move the state of the operator OP, a uid or an id in hex, to UID, as the new job has it in `uid(..)`
+    /// Move the state of the operator OP, a uid or an id in hex, to UID, as the new job has it in
+    /// `uid(..)`
     #[arg(long, num_args = 2, value_names = ["OP", "UID"])]
     pub rename_uid: Vec<String>,
 
@@ -37,7 +38,7 @@ pub struct RewriteArgs {
     #[arg(long, num_args = 3, value_names = ["OP", "STATE", "TIME"])]
     pub expire_before: Vec<String>,
 
-    /// Have a Kafka source go on from OFFSET, which is a number, `earliest`, `latest` or `committed`
+    /// Have a Kafka source go on from OFFSET: a number, `earliest`, `latest` or `committed`
     #[arg(long, num_args = 4, value_names = ["OP", "TOPIC", "PARTITION", "OFFSET"])]
     pub set_offset: Vec<String>,
 
@@ -61,11 +62,12 @@ pub struct RewriteArgs {
     #[arg(long, requires = "put")]
     pub replace_lists: bool,
 
-    /// Put each key into its group among N
+    /// Change the max parallelism to N, and move each key to its new key group
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..=32768))]
     pub max_parallelism: Option<u32>,
 
-    /// Convert each state to the serializers in NEW, a savepoint of the new job, and write for its Flink
+    /// Convert each state to the serializers in NEW, a savepoint of the new job, and write for
+    /// its Flink
     #[arg(long, value_name = "NEW")]
     pub like: Option<PathBuf>,
 
@@ -73,8 +75,8 @@ pub struct RewriteArgs {
     #[arg(long, num_args = 2, value_names = ["FROM", "TO"], requires = "like")]
     pub rename_field: Vec<String>,
 
-    /// Give each column of a SQL state's new row its source: an old column, or a JSON value to start
-    /// from. LIST is as `f1,f0,0`
+    /// Give each column of a SQL state's new row its source: an old column, or a JSON value to
+    /// start from. LIST is as `f1,f0,0`
     #[arg(long, num_args = 3, value_names = ["OP", "STATE", "LIST"], requires = "like", allow_hyphen_values = true)]
     pub map_columns: Vec<String>,
 

@@ -39,7 +39,7 @@ pub enum StateCommand {
         after_help = "Example:\n  typeloom state snapshot savepoint --operator shop --state orders -o order.json"
     )]
     Snapshot(SnapshotArgs),
-    /// Print each file that it needs
+    /// Print the path of each file that a savepoint needs
     #[command(after_help = "Example:\n  typeloom state files savepoint --verify")]
     Files {
         #[command(flatten)]
@@ -81,7 +81,7 @@ pub struct ExportArgs {
     #[arg(long, value_name = "A-B", value_parser = key_groups)]
     pub key_groups: Option<Range<u32>>,
 
-    /// Parquet holds one state. By default it is JSON Lines, unless the file of `-o` ends in `.parquet`
+    /// JSON Lines by default, or Parquet (one state only) if the file of `-o` ends in `.parquet`
     #[arg(long, value_enum)]
     format: Option<ExportFormat>,
 
@@ -142,7 +142,7 @@ pub enum SnapshotPart {
     MapKey,
     /// The value as Flink stores it, with any list, map or TTL around it
     Value,
-    /// The value without those
+    /// The value without any list, map or TTL around it
     Element,
 }
 

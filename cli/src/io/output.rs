@@ -18,7 +18,7 @@ pub struct OutputFile {
 }
 
 impl OutputFile {
-    /// A file is no more widely readable than the files in `sources`, whose data it holds.
+    /// Opens `path`, or standard output. A file is no more widely readable than those in `sources`.
     pub fn create(path: Option<&Path>, sources: &[PathBuf]) -> Result<Self> {
         match path.filter(|path| !matches!(path.to_str(), Some("-" | "/dev/stdout" | "/dev/fd/1")))
         {
@@ -67,7 +67,7 @@ impl OutputFile {
         self.is_terminal
     }
 
-    /// Refuses to garble a terminal with binary records.
+    /// Fails if the output is a terminal, which binary records would garble.
     pub fn expect_bytes(&self) -> Result<()> {
         if self.is_terminal {
             return Err(Failure::usage(
@@ -82,7 +82,7 @@ impl OutputFile {
         self.draft.map_or(Ok(()), Draft::publish)
     }
 
-    /// Only a reader of standard output, such as `head`, may end a run without an error.
+    /// Turns a broken pipe on standard output, as after `head`, into the silent `ClosedPipe`.
     fn explained(&self, error: io::Error) -> io::Error {
         match error.kind() {
             io::ErrorKind::BrokenPipe if self.is_stdout => io::Error::other(ClosedPipe),

@@ -33,7 +33,7 @@ impl Progress {
         self.show_if_due();
     }
 
-    /// Shows each scan of a savepoint, and clears the bar when that ends.
+    /// Returns a callback that shows a bar for each scan of a savepoint, and clears it at the end.
     pub fn of_scans() -> impl Fn(u64, u64) + Send + Sync {
         let current = Mutex::new(None);
         move |done_bytes, total_bytes| {

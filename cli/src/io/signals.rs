@@ -4,8 +4,8 @@ use std::io;
 
 use typeloom_savepoint::remove_unfinished_outputs;
 
-/// The process then ends by that signal. One that the caller has chosen to ignore, as `nohup` does, stays
-/// ignored.
+/// On SIGHUP, SIGINT or SIGTERM, removes unfinished outputs and then dies by that signal. A signal
+/// that the parent has set to be ignored, as `nohup` does, stays ignored.
 #[cfg(unix)]
 pub fn clean_up_on_interrupt() -> io::Result<()> {
     use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
@@ -24,7 +24,7 @@ pub fn clean_up_on_interrupt() -> io::Result<()> {
     std::thread::Builder::new().spawn(wait).map(drop)
 }
 
-/// One bit for each ignored signal. Only Linux tells this without a call that changes it.
+/// A bit mask of the ignored signals. Only Linux reveals it without a call that changes it.
 #[cfg(unix)]
 fn ignored_signals() -> Option<u128> {
     let status = std::fs::read_to_string("/proc/self/status").ok()?;

@@ -1,4 +1,4 @@
-//! What a source or a sink has stored, for people.
+//! Prints what a source or a sink has stored, as tables.
 
 use std::io::{self, Write};
 

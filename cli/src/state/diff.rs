@@ -1,4 +1,4 @@
-//! The changes between two savepoints, for people.
+//! Prints the changes between two savepoints as text.
 
 use std::io::{self, Write};
 

@@ -1,4 +1,4 @@
-//! An inspection for people.
+//! Prints the result of `state inspect` as text.
 
 use std::cmp::Reverse;
 use std::io::{self, Write};
@@ -10,10 +10,10 @@ use super::connectors;
 use super::table::{one_line, or_unknown, shortened, table};
 use crate::histogram;
 
-/// Up to this many subtasks or key groups each get a bar. Of more, only the fullest do.
+/// Up to this many subtasks or key groups each get a bar. With more, only the largest do.
 const MOST_BARS: usize = 16;
 const FULLEST_BARS: usize = 5;
-/// It would only make the lines long.
+/// Stripped from type names to keep the lines short.
 const WINDOW_PACKAGE: &str = "org.apache.flink.streaming.api.windowing.windows.";
 
 pub fn draw(report: &Inspection, out: &mut impl Write) -> io::Result<()> {

@@ -60,7 +60,7 @@ pub fn run(args: &Args, command: &StateCommand) -> Result<ExitCode> {
     }
 }
 
-/// A run goes on past what it cannot read, says so at its end, and has the status 1.
+/// Prints the problems that a run has skipped over. The exit status is 1 if there are any.
 fn report(problems: &[String]) -> ExitCode {
     problems.iter().for_each(|problem| terminal::say("error", problem));
     if problems.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE }
@@ -88,7 +88,7 @@ fn export(
     mut out: OutputFile,
 ) -> Result<ExitCode> {
     if out.is_terminal() {
-        // A bar would run into the lines.
+        // A progress bar would garble the exported lines.
         savepoint = savepoint.with_progress(|_, _| {});
     }
     let mut export = savepoint.export();
@@ -127,7 +127,7 @@ fn files(savepoint: &Savepoint, verify: bool, mut out: OutputFile) -> Result<Exi
     let files = savepoint.files();
     let written =
         files.iter().try_for_each(|file| writeln!(out, "{file}")).and_then(|()| out.finish());
-    // A gate must fail even if nobody reads the list.
+    // Report the problems even if the list could not be written, since scripts rely on it.
     if problems.is_empty() {
         written?;
     }

@@ -1,4 +1,4 @@
-//! A savepoint under the options of the command line.
+//! Opens a savepoint with the options of the command line.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -15,7 +15,7 @@ pub fn open(args: &Args, location: &LocationArgs) -> Result<Savepoint> {
     of_old_job(args, location, None)
 }
 
-/// A savepoint that has been converted from its plan to `new_plan` gets that one.
+/// Opens the old job's savepoint. If it was already converted to `new_plan`, it gets that plan.
 pub fn of_old_job(
     args: &Args,
     location: &LocationArgs,
@@ -35,7 +35,7 @@ pub fn of_old_job(
     with_plan(opened, location.plan.as_deref())
 }
 
-/// `--kryo` tells of the records that are read, and the new job has its own Flink's.
+/// Opens the new job's savepoint. `--kryo` is for the old records, so it is ignored here.
 pub fn of_new_job(args: &Args, location: &LocationArgs, classes: &[PathBuf]) -> Result<Savepoint> {
     with_plan(with_kryo(args, location, None, classes)?, location.plan.as_deref())
 }
@@ -45,7 +45,7 @@ fn with_plan(savepoint: Savepoint, file: Option<&Path>) -> Result<Savepoint> {
     savepoint.with_plan(&read_plan(file)?).map_err(|error| in_plan(file, error))
 }
 
-/// Without a `given` Kryo it has that of its Flink.
+/// Opens a savepoint with the `given` Kryo, or else with that of its Flink version.
 fn with_kryo(
     args: &Args,
     location: &LocationArgs,
@@ -97,8 +97,8 @@ fn is_part_of(savepoint: &Savepoint, path: &Path) -> bool {
     savepoint.files().iter().any(|file| fs::canonicalize(file).is_ok_and(|file| file == path))
 }
 
-/// The wrong Kryo reads wrong values, so `given` must agree with the savepoint. A user can insist,
-/// since a tool can write `_metadata` in another version than its records have.
+/// Chooses the Kryo. The wrong one reads wrong values, so `given` must match the savepoint unless
+/// the user `insists`: a tool can write `_metadata` in another version than its records.
 fn kryo(savepoint: &Savepoint, given: Option<KryoVersion>, insists: bool) -> Result<KryoVersion> {
     let major = savepoint.flink_major_version();
     let own = if major == 1 { KryoVersion::Two } else { KryoVersion::Five };

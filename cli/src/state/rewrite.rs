@@ -18,7 +18,7 @@ use crate::io::progress::Progress;
 use crate::terminal::{self, printable};
 
 impl RewriteArgs {
-    /// With the edits that need no file of entries. `new` is the savepoint of `--like`.
+    /// Starts a rewrite with the edits that need no JSON file. `new` is the savepoint of `--like`.
     fn start(
         &self,
         old: &Savepoint,
@@ -94,8 +94,8 @@ impl RewriteArgs {
     }
 }
 
-/// Fails as a rewrite with these arguments would, but writes nothing. `old` and `new` are the
-/// savepoints that they name.
+/// Dry-runs `state rewrite` with the arguments `words`: it fails as that would, but writes nothing.
+/// `old` and `new` are the savepoints that the arguments name.
 pub fn rehearse(
     args: &Args,
     words: &[String],
@@ -107,7 +107,7 @@ pub fn rehearse(
         .try_get_matches_from(words)
         .and_then(|matches| RewriteArgs::from_arg_matches(&matches));
     let edits = edits.map_err(|error| Failure::usage(error.kind()))?;
-    // Only in a rewrite does `--classes` also serve the new job.
+    // Unlike `check`, `rewrite` also applies `--classes` to the new job, so reopen that.
     let shares_classes = args.has_classes() && edits.new_job.new_classes.is_empty();
     let reopened = if shares_classes { edits.open_new(args)? } else { None };
     Ok(edits.start(old, reopened.as_ref().or(new))?.plan()?)
@@ -142,7 +142,7 @@ pub fn run(args: &Args, edits: &RewriteArgs, mut out: OutputFile) -> Result<Exit
     let sizes = savepoint.operators().iter().map(|own| own.stored_bytes().unwrap_or(0));
     let progress = Progress::new(Some(sizes.fold(0, u64::saturating_add)));
     let mut summary = rewrite.on_progress(move |bytes| progress.set(bytes)).write(&edits.out)?;
-    // That clears the bar.
+    // Dropping the rewrite clears the progress bar.
     drop(rewrite);
     savepoint.missing_keys(&summary)?.iter().for_each(|key| terminal::say("note", key));
     summary.changes.extend(unchanged);

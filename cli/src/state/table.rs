@@ -1,4 +1,4 @@
-//! Tables for people.
+//! Aligned text tables.
 
 use std::io::{self, Write};
 
@@ -9,7 +9,8 @@ use crate::terminal;
 const LONGEST_KEY: usize = 60;
 const WIDEST_COLUMN: usize = 80;
 
-/// Draws nothing if there are no rows. A title that starts with `>` is that of a column of numbers.
+/// Draws a table, or nothing if there are no rows. A leading `>` in a title right-aligns its
+/// column.
 pub fn table<const N: usize>(
     titles: [&str; N],
     rows: impl Iterator<Item = [String; N]>,
@@ -39,7 +40,7 @@ pub fn table<const N: usize>(
     Ok(())
 }
 
-/// A name from a file must not fake another line.
+/// Escapes control characters and line breaks, so that a name from a file cannot fake a line.
 pub fn one_line(text: &str) -> String {
     terminal::printable(text).replace('\n', "\\n")
 }

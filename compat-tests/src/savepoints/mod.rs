@@ -1,4 +1,4 @@
-//! The savepoints that Flink wrote, and a writer of those that no job would.
+//! The savepoints that Flink wrote, and a writer for savepoints that no real job would produce.
 
 pub mod write;
 
@@ -16,7 +16,7 @@ pub fn root() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("savepoints")
 }
 
-/// The fixtures in the folders `flink-*` of `root`. There must be some.
+/// The fixtures in the folders `flink-*` of `root`. Panics if there are none.
 pub fn all_in(root: &Path) -> Vec<Fixture> {
     let is_version = |path: &PathBuf| {
         path.file_name().is_some_and(|name| name.to_string_lossy().starts_with("flink-"))
@@ -41,7 +41,7 @@ fn entries(folder: &Path) -> Vec<PathBuf> {
 }
 
 impl Fixture {
-    /// One of those in the repository, such as `flink-2.3.0/minimal`.
+    /// A fixture in the repository, by a name such as `flink-2.3.0/minimal`.
     pub fn named(name: &str) -> Self {
         Self(root().join(name))
     }
@@ -59,7 +59,7 @@ impl Fixture {
         text.lines().map(|line| serde_json::from_str(line).expect("JSON")).collect()
     }
 
-    /// The entries of one state. There must be some.
+    /// The entries of one state. Panics if there are none.
     pub fn entries_of(&self, operator: &str, state: &str) -> Vec<Value> {
         let mut entries = self.entries();
         entries.retain(|entry| entry["operator"] == operator && entry["state"] == state);
@@ -67,7 +67,7 @@ impl Fixture {
         entries
     }
 
-    /// Copies the savepoint's files into `folder`, each as `edit` leaves it.
+    /// Copies the savepoint's files into `folder`, and passes the bytes of each through `edit`.
     pub fn copy_to(&self, folder: &Path, mut edit: impl FnMut(&mut Vec<u8>)) {
         for file in files_in(&self.path()) {
             let copy = folder.join(file.strip_prefix(self.path()).expect("a file below it"));
@@ -79,7 +79,7 @@ impl Fixture {
     }
 }
 
-/// Puts `new` in the place of each `old`, which has the same length.
+/// Replaces each occurrence of `old` with `new`, which must have the same length.
 pub fn replace(bytes: &mut [u8], old: impl AsRef<[u8]>, new: impl AsRef<[u8]>) {
     for start in 0..bytes.len() {
         if bytes[start..].starts_with(old.as_ref()) {

@@ -44,17 +44,17 @@ impl Data {
         self.i16(text.len() as i16).raw(text)
     }
 
-    /// A length and the bytes.
+    /// Appends an `i32` length and then `bytes`.
     pub fn bytes(self, bytes: impl AsRef<[u8]>) -> Self {
         self.i32(bytes.as_ref().len() as i32).raw(bytes)
     }
 
-    /// A handle with the stream inside it.
+    /// Appends a state handle that holds `stream` inline.
     pub fn inline(self, stream: impl AsRef<[u8]>) -> Self {
         self.byte(1).utf("inline").bytes(stream)
     }
 
-    /// A handle to a file beside `_metadata`.
+    /// Appends a state handle that points to a file beside `_metadata`.
     pub fn file(self, name: &str, size: u64) -> Self {
         self.byte(6).utf(name).i64(size as i64)
     }
@@ -171,7 +171,7 @@ pub fn keyed(
 ) -> io::Result<()> {
     let mut groups = vec![Vec::new(); max_parallelism as usize];
     for key in 0..keys {
-        // That is Java's hash of a `Long` below 2^31.
+        // `key` is its own Java hash, as for any `Long` from 0 to below 2^31.
         groups[typeloom::key_group(key as i32, max_parallelism) as usize].push(i64::from(key));
     }
     let mut out = BufWriter::new(File::create(folder.join(STATE_FILE))?);

@@ -170,7 +170,7 @@ fn avro_blocks() -> [Case; 3] {
     })
 }
 
-/// A record past the limit on dynamic values that no single count gives away.
+/// A record that exceeds the limit on dynamic values in total, though no single list's length does.
 pub fn many_short_lists(backend: &str) -> Case {
     let config = config_named(backend);
     let typed = config.create_serializer().expect("a serializer");
@@ -180,7 +180,8 @@ pub fn many_short_lists(backend: &str) -> Case {
     case(&format!("many short lists, {backend}, dynamic"), move || dynamic.deserialize(&record))
 }
 
-/// It lacks many short lists in MessagePack, which are built up to the limit and take 800 MB.
+/// All cases that must be rejected. `many_short_lists` is left out for MessagePack, which builds
+/// values up to the limit and takes 800 MB.
 pub fn excessive() -> impl Iterator<Item = Case> {
     let records = records().chain(["native", "avro"].into_iter().map(many_short_lists));
     records.chain(snapshots()).chain(type_strings()).chain(avro_schemas()).chain(avro_blocks())

@@ -30,7 +30,7 @@ fn records(size: usize) -> impl Iterator<Item = Case> {
     })
 }
 
-/// A struct with that many fields, each a struct of its own.
+/// A struct with one field for each number in `fields`. Each field has a struct type of its own.
 fn wide(fields: impl Iterator<Item = usize>) -> TypeInformation {
     let part = |n| Types::pojo(&format!("com.example.Part{n}"), [("id", Types::long())]);
     Types::pojo("com.example.Wide", fields.map(|n| (format!("field{n}"), part(n))))

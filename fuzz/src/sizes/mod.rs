@@ -8,7 +8,7 @@ mod large;
 pub use excessive::{excessive, many_short_lists};
 pub use large::large;
 
-/// Making the input is not part of `run`.
+/// One named input. It is built beforehand, so `run` measures only its processing.
 pub struct Case {
     pub name: String,
     pub run: Box<dyn Fn() -> typeloom::Result<()> + Sync>,

@@ -1,4 +1,4 @@
-//! A file that takes its name only when it is complete.
+//! A local output file that appears under its final name only when it is complete.
 
 use std::fs::{self, File, Metadata};
 use std::io::{self, Seek};
@@ -9,19 +9,22 @@ use tempfile::NamedTempFile;
 use super::Readers;
 use super::unfinished::Unfinished;
 
-/// A local file that takes its name only when it is [published](Self::publish), and is removed otherwise.
+/// A temporary local file that gets its final name when it is [published](Self::publish). If it is
+/// dropped before that, it is removed.
 #[derive(Debug)]
 pub struct Draft {
     file: NamedTempFile,
     target: PathBuf,
-    /// The file that is there already, if the draft could not be given its owner.
+    /// The existing file at `target`, if the draft could not be given the same owner. Publishing
+    /// then copies the draft into this file instead of renaming it.
     kept: Option<File>,
     _unfinished: Unfinished,
 }
 
 impl Draft {
-    /// The draft and the file are no more widely readable than the files in `sources`. A file that is at
-    /// `path` already keeps its owner.
+    /// Starts a draft of the file at `path`. Neither the draft nor the final file is more widely
+    /// readable than the files in `sources`. If a file already exists at `path`, it keeps its
+    /// owner.
     ///
     /// # Errors
     ///
@@ -29,7 +32,7 @@ impl Draft {
     pub fn create(path: &Path, sources: &[PathBuf]) -> io::Result<Self> {
         let existing = fs::metadata(path).ok();
         let target = past_links(path)?;
-        // A rename asks only the folder's permission, so the file's own is checked here.
+        // A rename needs write permission only on the folder, so check the file's own here.
         let opened = match &existing {
             Some(existing) if existing.permissions().readonly() => {
                 return Err(io::Error::other("it is read-only"));
@@ -63,7 +66,7 @@ impl Draft {
         Ok(Self { file, target, kept, _unfinished })
     }
 
-    /// The file to write to.
+    /// Returns a new handle for writing to the draft.
     ///
     /// # Errors
     ///
@@ -72,7 +75,7 @@ impl Draft {
         self.file.as_file().try_clone()
     }
 
-    /// Gives the draft its name.
+    /// Syncs the draft to disk and makes it the file at the target path.
     ///
     /// # Errors
     ///
@@ -101,7 +104,7 @@ fn take_owner(_: &File, _: &Metadata) -> io::Result<()> {
     Ok(())
 }
 
-/// Where the symbolic links at `path` lead, even if no file is there yet.
+/// Follows the symbolic links at `path` and returns the final path, which need not exist.
 fn past_links(path: &Path) -> io::Result<PathBuf> {
     const MOST_LINKS: usize = 40;
     let mut path = std::path::absolute(path)?;

@@ -1,13 +1,15 @@
 //! Entropy injection, by which Flink spreads a checkpoint's files over the partitions of a bucket.
 //!
-//! The configured path has a marker. In the path of each file, random characters stand in its place. In
-//! that of `_metadata` it is left out, and with it the folder if the marker was its whole name.
+//! The configured checkpoint path contains a marker. In the path of each state file, Flink replaces
+//! the marker with random characters. In the path of `_metadata` it removes the marker, and drops
+//! the whole folder name if the marker was all of it.
 
 use super::location::{Location, PathMapping, is_plain_name};
 use super::uri::Uri;
 
-/// Maps the folder with entropy that `file` lies in to itself, if that is `home` but for the entropy.
-/// `home` is the folder of the job or of the savepoint, in which `_metadata` was found.
+/// If `file` is in a folder whose path is `home` plus injected entropy, returns a mapping that
+/// allows reading from that folder. `home` is the job's or the savepoint's folder, in which
+/// `_metadata` was found.
 pub(super) fn mapping(file: &Uri<'_>, home: &Location) -> Option<PathMapping> {
     let home = absolute(home)?;
     let text = home.to_string();
@@ -15,7 +17,7 @@ pub(super) fn mapping(file: &Uri<'_>, home: &Location) -> Option<PathMapping> {
     let pairs = file.segments.iter().zip(&plain.segments);
     let depth = pairs.take_while(|(own, other)| own == other).count();
     file.below(&plain.ancestor(depth))?;
-    // The name of the folder itself has the id of the job or the savepoint, and never the marker.
+    // The last name in `home` has the job's or the savepoint's id, and never the marker.
     let (plain_name, plain_rest) = plain.segments[depth..].split_first()?;
     let (name, rest) = file.segments[depth..].split_first()?;
     let len = if rest.starts_with(&plain.segments[depth..]) {
@@ -42,7 +44,7 @@ fn absolute(location: &Location) -> Option<Location> {
     }
 }
 
-/// Whether `name` is `plain` with more characters in one place.
+/// Whether `name` is `plain` with extra characters inserted at one position.
 fn has_insertion(name: &str, plain: &str) -> bool {
     let same_start =
         name.bytes().zip(plain.bytes()).take_while(|(own, other)| own == other).count();

@@ -11,8 +11,8 @@ use crate::error::{Error, Result};
 
 /// A file, a part of one, or bytes that `_metadata` holds itself. Clones are cheap.
 ///
-/// Nothing is touched before the first read, which compares the real size with the expected one.
-/// So a size that `_metadata` made up reserves no memory.
+/// Storage is not accessed until the first read, which compares the real size with the expected
+/// one. So a false size in `_metadata` cannot cause a large allocation.
 #[derive(Clone)]
 pub(crate) struct File {
     content: Arc<FileContent>,
@@ -27,7 +27,7 @@ enum FileContent {
 
 struct StoredFile {
     location: Location,
-    /// The folder that no symbolic link may lead out of.
+    /// If set, the file is rejected when symbolic links lead out of this folder.
     folder: Option<Location>,
     size: ExpectedSize,
     is_verified: AtomicBool,
@@ -37,18 +37,18 @@ struct StoredFile {
 #[derive(Clone, Copy)]
 pub(super) enum ExpectedSize {
     Exactly(u64),
-    /// Of a merged file only the part that is needed is known.
+    /// For a merged file, `_metadata` gives only the end of the needed segment, not the full size.
     AtLeast(u64),
 }
 
 impl File {
-    /// Opens a file that the user named, such as `_metadata` itself, if there is one.
+    /// Opens a file that the user named, such as `_metadata`. Returns `None` if there is no file.
     pub(super) fn open(location: &Location) -> Result<Option<Self>> {
         let size = location.file_size()?;
         Ok(size.map(|size| Self::stored(location.clone(), None, ExpectedSize::Exactly(size))))
     }
 
-    /// Bytes in memory, which errors call `name`.
+    /// Wraps bytes in memory. `name` stands in for the path in error messages.
     pub fn inline(name: impl Into<String>, bytes: impl Into<Arc<[u8]>>) -> Self {
         let bytes = bytes.into();
         let len = bytes.len() as u64;
@@ -65,7 +65,7 @@ impl File {
         self.len
     }
 
-    /// Where the whole file lies, unless the bytes are inline.
+    /// The location of the whole underlying file, or `None` for inline bytes.
     pub fn location(&self) -> Option<&Location> {
         match &*self.content {
             FileContent::Inline { .. } => None,
@@ -73,7 +73,8 @@ impl File {
         }
     }
 
-    /// Whether it is in an object store, so that each read waits unless it has been [prefetched](Self::prefetch).
+    /// Whether the file is in an object store, where each read waits for a request unless the bytes
+    /// have been [prefetched](Self::prefetch).
     pub fn is_remote(&self) -> bool {
         self.location().is_some_and(|location| location.as_local().is_none())
     }
@@ -85,18 +86,19 @@ impl File {
         Ok(Self { content, start: self.start + range.start, len: range.end - range.start })
     }
 
-    /// Its first `len` bytes, or all if there are fewer.
+    /// A slice of the first `len` bytes, or of all bytes if there are fewer.
     pub fn first(&self, len: u64) -> Self {
         Self { len: self.len.min(len), ..self.clone() }
     }
 
-    /// Its last `len` bytes, or all if there are fewer.
+    /// A slice of the last `len` bytes, or of all bytes if there are fewer.
     pub fn last(&self, len: u64) -> Self {
         let len = self.len.min(len);
         Self { start: self.start + self.len - len, len, ..self.clone() }
     }
 
-    /// Starts to fetch those of these bytes that the file has, if it is in an object store.
+    /// Starts fetching `range`, clipped to the file's length. Does nothing unless the file is in an
+    /// object store.
     #[cfg_attr(not(feature = "object-store"), expect(unused_variables))]
     pub fn prefetch(&self, range: Range<u64>) {
         #[cfg(feature = "object-store")]
@@ -119,7 +121,8 @@ impl File {
     pub fn verify(&self) -> Result<()> {
         match &*self.content {
             _ if self.is_verified() => Ok(()),
-            // The answer has the size, and unlike a request for that alone it can be prefetched.
+            // The response to a read includes the size, and unlike a HEAD request it can be
+            // prefetched.
             _ if self.is_remote() && self.len > 0 => self.read(0..1).map(drop),
             FileContent::Inline { .. } => Ok(()),
             FileContent::Stored(stored) => stored.verify(),
@@ -132,7 +135,7 @@ impl File {
         Ok(bytes)
     }
 
-    /// Appends all the bytes of `range` to `out`, or else none.
+    /// Appends the bytes of `range` to `out`. On failure, `out` is left unchanged.
     pub fn read_into(&self, range: Range<u64>, out: &mut Vec<u8>) -> Result<()> {
         self.check_range(&range)?;
         let offset = self.start + range.start;
@@ -198,7 +201,8 @@ impl StoredFile {
             Location::Remote(object) => {
                 let check_size = |size| self.check_size(size).map_err(std::io::Error::other);
                 let read = object.read(offset..offset + len as u64, out, check_size);
-                // A store refuses a range that starts behind the end, without the size.
+                // A store rejects a range that starts past the end without reporting the size, and
+                // an empty read makes no request. Check the size separately in both cases.
                 if read.as_ref().map_or(true, |()| len == 0) {
                     self.verify().inspect_err(|_| out.truncate(old_len))?;
                 }

@@ -1,7 +1,7 @@
 //! Files on this machine.
 //!
-//! No file stays open between two reads. Reads are large, so that costs little, and a checkpoint
-//! of any number of files needs one descriptor for each thread.
+//! No file stays open between reads. Reads are large, so reopening costs little, and each thread
+//! needs only one file descriptor, however many files a checkpoint has.
 
 use std::fs;
 use std::io::{self, Read, Seek, SeekFrom};
@@ -33,7 +33,7 @@ pub(super) fn list(folder: &Path) -> io::Result<Vec<FolderEntry>> {
     fs::read_dir(folder)?.map(entry).collect()
 }
 
-/// Appends `len` bytes from `offset` on. The caller has checked that the file is that long.
+/// Appends `len` bytes from `offset` to `out`. The caller must have checked the file's length.
 pub(super) fn read(path: &Path, offset: u64, len: usize, out: &mut Vec<u8>) -> io::Result<()> {
     let mut file = fs::File::open(path)?;
     file.seek(SeekFrom::Start(offset))?;

@@ -6,22 +6,24 @@ use crate::error::{Error, Result};
 
 pub(super) const METADATA: &str = "_metadata";
 
-/// How many subfolders are searched for a job's checkpoints. Each may be a request.
+/// The most subfolders to search for a job's checkpoints. Each may cost a request.
 const MAX_SUBFOLDERS: usize = 32;
 
-/// The `_metadata` that a path stands for.
+/// The `_metadata` file that [`locate`] found.
 #[derive(Debug)]
 pub(crate) struct Located {
     pub metadata: File,
-    /// The folder that holds it.
+    /// The folder that holds `_metadata`.
     pub folder: Location,
-    /// Whether it was chosen as the latest of a job's checkpoints, and not named.
+    /// Whether it was picked as a job's latest checkpoint, rather than named by the user.
     pub is_latest: bool,
 }
 
-/// Takes a `_metadata` file of any name, its folder, a job's folder, or the folder above one job's.
+/// Finds the `_metadata` file for `location`, which may be the file itself (under any name), its
+/// folder, a job's folder of checkpoints, or a folder that holds exactly one such job folder.
 pub(crate) fn locate(location: &Location) -> Result<Located> {
-    // S3 denies a request for a missing key to those who may not list, so the likelier key goes first.
+    // Without permission to list, S3 answers "access denied" for a missing key, so try the more
+    // likely key first.
     let is_metadata = location.split().is_some_and(|(_, name)| name == METADATA);
     if !is_metadata && let Some(found) = metadata_in(location, false)? {
         return Ok(found);
@@ -72,7 +74,7 @@ pub(super) fn checkpoint_id(name: &str) -> Option<u64> {
 
 fn named_file(location: &Location) -> Result<Option<Located>> {
     let Some((folder, _)) = location.split() else { return Ok(None) };
-    // Some clients mark a store's folder with an empty object of its name.
+    // Some clients mark a folder in an object store with an empty object of the same name.
     let file = File::open(location)?.filter(|file| file.len() > 0 || !file.is_remote());
     Ok(file.map(|metadata| Located { metadata, folder, is_latest: false }))
 }
@@ -87,7 +89,8 @@ fn checkpoints(entries: &[FolderEntry]) -> impl Iterator<Item = (u64, &str)> {
     folders.filter_map(|entry| Some((checkpoint_id(&entry.name)?, entry.name.as_str())))
 }
 
-/// Flink writes `_metadata` last, so a checkpoint without one is not complete.
+/// Finds the complete checkpoint with the highest id among the `entries` of a job's folder. Flink
+/// writes `_metadata` last, so a checkpoint without one is not complete.
 fn latest_checkpoint(job: &Location, entries: &[FolderEntry]) -> Result<Option<Located>> {
     let mut checkpoints: Vec<_> = checkpoints(entries).collect();
     checkpoints.sort();

@@ -20,7 +20,7 @@ pub(crate) enum Location {
     Remote(RemoteObject),
 }
 
-/// Says that the files which `_metadata` names below `from` now lie below `to`.
+/// A path override: files that `_metadata` lists under the URI `from` are read from under `to`.
 #[derive(Clone, Debug)]
 pub(crate) struct PathMapping {
     pub from: String,
@@ -35,7 +35,7 @@ pub(crate) struct FolderEntry {
 }
 
 impl Location {
-    /// Takes a path, a `file:` URI or the URL of an object store. It makes no request.
+    /// Parses a path, a `file:` URI or the URL of an object store. Makes no request.
     pub fn parse(location: impl AsRef<Path>) -> Result<Self> {
         let path = location.as_ref();
         let Some(text) = path.to_str().filter(|text| uri::split_scheme(text).is_some()) else {
@@ -65,7 +65,8 @@ impl Location {
         Err("object stores need the feature `object-store`, which this build lacks".into())
     }
 
-    /// The entry of this folder with that name. Names from `_metadata` go through the resolver.
+    /// Appends `name` to this folder's path, unchecked. Untrusted names from `_metadata` must go
+    /// through `FileResolver` instead.
     pub fn join(&self, name: &str) -> Self {
         match self {
             Self::Local(path) => Self::Local(path.join(name)),
@@ -74,11 +75,11 @@ impl Location {
         }
     }
 
-    /// The folder that holds this, and this entry's name in it. A root has neither.
+    /// Splits this location into its parent folder and its own name. Returns `None` for a root.
     pub fn split(&self) -> Option<(Self, String)> {
         match self {
             Self::Local(path) => {
-                // `.` and `..` have no name until they are looked up.
+                // A path such as `.` or `..` has no file name until it is canonicalized.
                 let named = path.file_name().map(|_| path.clone());
                 let path = named.or_else(|| path.canonicalize().ok())?;
                 let name = path.file_name()?.to_string_lossy().into_owned();
@@ -105,7 +106,7 @@ impl Location {
         })
     }
 
-    /// The entries of this folder, by name. A folder that does not exist is [`Error::Missing`].
+    /// Lists this folder, sorted by name. Fails with [`Error::Missing`] if it does not exist.
     pub fn list(&self) -> Result<Vec<FolderEntry>> {
         let entries = match self {
             Self::Local(path) => local::list(path),
@@ -117,7 +118,7 @@ impl Location {
         Ok(entries)
     }
 
-    /// The path, unless this is in an object store.
+    /// The local path, or `None` if this location is in an object store.
     pub fn as_local(&self) -> Option<&Path> {
         match self {
             Self::Local(path) => Some(path),
@@ -137,7 +138,8 @@ impl fmt::Display for Location {
     }
 }
 
-/// Whether this is one ordinary name, on any system.
+/// Whether `name` is an ordinary file name on every system: not empty, `.`, `..` or a root, and
+/// without backslashes or control characters.
 pub(super) fn is_plain_name(name: &str) -> bool {
     matches!(Path::new(name).components().next(), Some(Component::Normal(_)))
         && !name.contains(|c: char| c == '\\' || c.is_control())

@@ -1,7 +1,7 @@
 //! Where a savepoint's files lie, and how their bytes are read and written.
 //!
-//! A [`Location`] is a place that the user named. A [`Resolver`] turns the names in `_metadata`,
-//! which nobody vouches for, into a [`File`] each, and a [`Reader`] goes through one in order.
+//! A [`Location`] is a place that the user named. A [`FileResolver`] turns each untrusted name in
+//! `_metadata` into a [`File`], and a [`RangeReader`] reads a file sequentially.
 
 mod draft;
 mod entropy;

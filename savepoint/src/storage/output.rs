@@ -17,7 +17,7 @@ use crate::error::{Error, Result};
 
 const BUFFER_LEN: usize = 256 << 10;
 
-/// A folder that did not exist before. Unless it is [kept](Self::keep), it is removed again.
+/// A newly created output folder. Dropping it removes it, unless it has been [kept](Self::keep).
 pub(crate) struct NewFolder {
     place: FolderTarget,
     unfinished: Unfinished,
@@ -27,14 +27,15 @@ enum FolderTarget {
     Local {
         folder: PathBuf,
         readers: Readers,
-        /// Takes each file that is to be removed with the folder.
+        /// Registers each new file, so that it is removed if the folder is discarded.
         files: mpsc::Sender<PathBuf>,
     },
     #[cfg(feature = "object-store")]
     Remote {
         folder: RemoteObject,
         uploads: Uploads,
-        /// It ends the names of this run's files. A store cannot keep two runs out of one folder.
+        /// A random suffix for this run's file names. An object store cannot stop two runs from
+        /// writing to the same folder.
         suffix: String,
     },
 }
@@ -54,7 +55,8 @@ enum FileTarget {
 }
 
 impl NewFolder {
-    /// A local folder and its files are no more widely readable than the files in `sources`.
+    /// Creates the folder at `path`, which must not exist. A local folder and its files are no more
+    /// widely readable than the files in `sources`.
     pub fn create(path: &Path, sources: &[String]) -> Result<Self> {
         let location = Location::parse(path)?;
         let created = match &location {
@@ -82,7 +84,7 @@ impl NewFolder {
         let readers = Readers::of(sources, &create_parent(folder)?);
         let (files, created) = mpsc::channel::<PathBuf>();
         let path = folder.to_owned();
-        // A failure here is not reported, since it would hide the one that has ended the run.
+        // Ignore errors during cleanup: they would hide the error that ended the run.
         let remove = move || {
             for file in created.try_iter() {
                 let _ = fs::remove_file(draft_of(&file)).or_else(|_| fs::remove_file(file));
@@ -111,12 +113,14 @@ impl NewFolder {
         })
     }
 
-    /// `_metadata`, which must be finished last. It never replaces a file of that name.
+    /// Starts `_metadata`, which must be the last file to be finished. It never replaces an
+    /// existing file.
     pub fn metadata(&mut self) -> Result<NewFile> {
         self.file(METADATA)
     }
 
-    /// A file whose [name](NewFile::name) starts with `name`.
+    /// Starts a new file. In an object store, its actual [name](NewFile::name) is `name` plus a
+    /// random suffix.
     pub fn file(&mut self, name: &str) -> Result<NewFile> {
         let (name, location, sink) = self.unfinished.extend(|| match &self.place {
             FolderTarget::Local { folder, readers, files } => {
@@ -141,6 +145,7 @@ impl NewFolder {
         Ok(NewFile { name, location, sink, len: 0 })
     }
 
+    /// Marks the folder as complete, so that it is not removed.
     pub fn keep(self) {
         self.unfinished.keep();
     }
@@ -174,7 +179,8 @@ impl NewFile {
         starts.try_for_each(|start| self.write(&file.read(start..file.len().min(start + STEP))?))
     }
 
-    /// Stores the file for good, and gives its size. In a store, that may fail as late as at `_metadata`.
+    /// Completes the file and returns its size. Uploads to an object store run in the background,
+    /// so a failure may be reported only when `_metadata` is finished.
     pub fn finish(self) -> Result<u64> {
         let finished = match self.sink {
             FileTarget::Local(file, path) => publish(file, &path),
@@ -185,11 +191,12 @@ impl NewFile {
     }
 }
 
-/// The folder that holds `path`, which is created if it is missing.
+/// Creates the parent folder of `path` if it is missing, and returns it.
 fn create_parent(path: &Path) -> io::Result<PathBuf> {
     let mut parent = std::path::absolute(path)?;
     parent.pop();
-    // Something in the way of the parent must not pass for the folder itself.
+    // Drop the error kind, so that a file in the way of the parent is not reported as "the output
+    // folder exists already".
     fs::create_dir_all(&parent).map_err(|error| io::Error::other(error.to_string()))?;
     Ok(parent)
 }
@@ -203,7 +210,7 @@ fn publish(draft: BufWriter<fs::File>, path: &Path) -> io::Result<()> {
     let mut draft = TempPath::try_from_path(draft_of(path))?;
     draft.disable_cleanup(true);
     draft.persist_noclobber(path)?;
-    // This keeps the names in their order through a loss of power. Not every system can do it.
+    // Sync the folder, so that renames stay in order after a power loss. Not every system can.
     let _ = path.parent().map(|folder| fs::File::open(folder)?.sync_all());
     Ok(())
 }

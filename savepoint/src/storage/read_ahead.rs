@@ -1,4 +1,4 @@
-//! Fetches what the next steps of some work will read, so that an object store's delays overlap.
+//! Prefetches the files that upcoming steps will read, so that requests to an object store overlap.
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
@@ -6,16 +6,19 @@ use super::File;
 
 /// How many bytes are fetched ahead of the current step.
 const WINDOW: u64 = 12 << 20;
-/// What a request counts for besides its bytes, which bounds their number.
+/// The bytes that each request counts for on top of its payload. This limits how many requests fit
+/// in the window.
 const REQUEST: u64 = 32 << 10;
 
-/// The parts of files that each step reads first. For local files it does nothing.
+/// A prefetch plan: the parts of files that each step of some work reads first. Local files are
+/// ignored.
 #[derive(Debug, Default)]
 pub(crate) struct ReadAhead {
-    /// Each with the cost of all before it.
+    /// Each file to prefetch, with the total cost in bytes of all files before it.
     files: Vec<(File, u64)>,
     /// For each step, the index of its first file.
     steps: Vec<usize>,
+    /// The index in `files` up to which prefetching has been started.
     started: AtomicUsize,
 }
 
@@ -35,7 +38,7 @@ impl ReadAhead {
         plan
     }
 
-    /// Says that the work has come to the step with this index.
+    /// Reports that the work has reached `step`, and prefetches up to `WINDOW` bytes from there on.
     pub fn reach(&self, step: usize) {
         let first = self.steps.get(step).copied().unwrap_or(usize::MAX);
         let Some(&(_, done)) = self.files.get(first) else { return };

@@ -6,14 +6,14 @@ use std::ops::Range;
 use super::file::File;
 use crate::error::{Error, Result};
 
-/// How many bytes a reader takes at once.
+/// How many bytes a reader reads into its buffer at once.
 const READ_SIZE: usize = 256 << 10;
-/// How many more it has an object store send meanwhile.
+/// How many bytes a reader prefetches from an object store.
 const READ_AHEAD: usize = 8 << 20;
 
-/// A buffered reader over a range of a [`File`]. It never gives bytes past the range's end.
+/// A buffered reader over a range of a [`File`]. It never returns bytes past the range's end.
 ///
-/// Through [`Read`] and [`BufRead`] a failure comes wrapped, and [`Error::io`] unwraps it.
+/// [`Read`] and [`BufRead`] wrap this crate's errors in an `io::Error`. [`Error::io`] unwraps them.
 #[derive(Debug)]
 pub(crate) struct RangeReader {
     file: File,
@@ -23,7 +23,7 @@ pub(crate) struct RangeReader {
     /// The part of the range that follows the buffer.
     unread: Range<u64>,
     read_ahead: usize,
-    /// Where reading ahead stops.
+    /// The file offset at which prefetching stops.
     horizon: u64,
 }
 
@@ -40,13 +40,14 @@ impl RangeReader {
         })
     }
 
-    /// Reads ahead no further than this, for when many readers are alive at once.
+    /// Limits buffering and prefetching to `limit` bytes, for when many readers are open at once.
     pub fn with_read_limit(mut self, limit: usize) -> Self {
         self.read_ahead = limit.clamp(2, READ_AHEAD);
         self
     }
 
-    /// Reads ahead past the end of its range, for when another reader will go on from there.
+    /// Lets prefetching go on to the end of the file, for when another reader will continue where
+    /// this one's range ends.
     pub fn read_ahead_to_end(&mut self) {
         self.horizon = self.file.len();
     }
@@ -65,7 +66,7 @@ impl RangeReader {
         self.unread.end - self.position()
     }
 
-    /// The next bytes, without consuming them: at least `len`, or else all that are left.
+    /// Returns the next bytes without consuming them: at least `len`, or all that are left.
     #[inline]
     pub fn peek(&mut self, len: usize) -> Result<&[u8]> {
         if self.buffered().len() < len && !self.unread.is_empty() {
@@ -74,7 +75,7 @@ impl RangeReader {
         Ok(self.buffered())
     }
 
-    /// Consumes exactly `len` bytes. A length beyond the range fails before anything is reserved.
+    /// Consumes and returns exactly `len` bytes. If fewer are left, it fails before allocating.
     #[inline]
     pub fn next_bytes(&mut self, len: usize) -> Result<&[u8]> {
         if self.buffered().len() < len {
@@ -85,7 +86,7 @@ impl RangeReader {
         Ok(&self.buffer[self.consumed - len..self.consumed])
     }
 
-    /// Passes over `len` bytes, without reading those that are not yet buffered.
+    /// Skips `len` bytes, without reading those that are not yet buffered.
     pub fn skip(&mut self, len: u64) -> Result<()> {
         self.check_remaining(len)?;
         let buffered = len.min(self.buffered().len() as u64);
@@ -116,7 +117,7 @@ impl RangeReader {
         self.consumed = 0;
         let wanted = len.saturating_sub(self.buffer.len()).max(READ_SIZE.min(self.read_ahead));
         let end = self.unread.start.saturating_add(wanted as u64).min(self.unread.end);
-        // In steps of half the distance, so that the requests stay large.
+        // Advance the prefetch window in steps of half its size, so that requests stay large.
         let step = self.read_ahead as u64 / 2;
         let ahead = (self.unread.start / step + 2).saturating_mul(step);
         self.file.prefetch(self.unread.start..ahead.min(self.horizon));

@@ -4,23 +4,23 @@ use std::fs::{self, File};
 use std::io;
 use std::path::Path;
 
-/// Who may read a file that is made from other files. On systems without Unix permissions, a new
-/// file has those of its folder instead.
+/// The set of users who may read a file that is derived from other files. On systems without Unix
+/// permissions, a new file inherits the permissions of its folder instead.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Readers {
     /// Only the owner.
     Owner,
     /// The owner, and the group with this id.
     Group(u32),
-    /// Everyone whom the umask admits.
+    /// Everyone, as far as the umask allows.
     Everyone,
 }
 
 impl Readers {
-    /// Those who can read all of `sources`, for a copy in the existing `folder`.
+    /// Returns the users who can read all of `sources`, for a copy in the existing `folder`.
     ///
-    /// The folders around a source count too, unless they also protect `folder`. A source that is
-    /// not a local file, such as a URL, is private.
+    /// The permissions of a source's parent folders count too, except for those that also contain
+    /// `folder`. A source that is not a local file, such as a URL, is treated as private.
     pub fn of(sources: impl IntoIterator<Item = impl AsRef<Path>>, folder: &Path) -> Self {
         let folder = folder.canonicalize().unwrap_or_default();
         let readers = sources.into_iter().map(|source| Self::of_file(source.as_ref(), &folder));
@@ -43,6 +43,7 @@ impl Readers {
         Ok(readers)
     }
 
+    /// The users who are in both sets. Two different groups leave only the owner.
     fn and(self, other: Self) -> Self {
         match (self, other) {
             (Self::Everyone, readers) | (readers, Self::Everyone) => readers,
@@ -54,6 +55,7 @@ impl Readers {
 
 #[cfg(unix)]
 impl Readers {
+    /// The users who have `right`, one of the `rwx` bits, on a file or folder.
     fn with_right(right: u32, metadata: &fs::Metadata) -> Self {
         use std::os::unix::fs::MetadataExt;
 
@@ -66,7 +68,7 @@ impl Readers {
         }
     }
 
-    /// The permission bits that a file or a folder of this group may have.
+    /// The permission bits allowed for a file or folder that belongs to `group`.
     fn mask(self, group: u32) -> u32 {
         match self {
             Self::Everyone => 0o777,
@@ -85,7 +87,7 @@ impl Readers {
         Ok(self.mask(probe.metadata()?.gid()))
     }
 
-    /// Creates a file that nobody else can read, even for a moment.
+    /// Creates a file that only these readers can read, from the moment it exists.
     ///
     /// # Errors
     ///
@@ -103,7 +105,7 @@ impl Readers {
         fs::DirBuilder::new().mode(self.mask_at(path)?).create(path)
     }
 
-    /// The permissions of an existing file, less those that admit anyone else.
+    /// Returns the permissions of an existing file, minus those for anyone but these readers.
     pub fn restrict(self, existing: &fs::Metadata) -> fs::Permissions {
         use std::os::unix::fs::{MetadataExt, PermissionsExt};
 

@@ -1,4 +1,5 @@
-//! Finds the files that `_metadata` names, and refuses those outside the folders that the user named.
+//! Finds the files that `_metadata` names, and refuses those outside the folders that the user
+//! named.
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
@@ -11,28 +12,29 @@ use super::uri::Uri;
 use crate::error::{Error, Result};
 use crate::settings::MAP_PATH;
 
-/// How many folders are tried as the job's. Each try may be a request.
+/// The most folders to probe when looking for the job's folder. Each probe may cost a request.
 const MAX_PROBES: usize = 64;
 
 /// Turns the names and URIs of one `_metadata` into files.
 ///
-/// A URI is never opened as it stands. Its end is looked up in the folder that its start is mapped
-/// to, so a local copy causes no request, whatever store the URIs name.
+/// A URI is never opened directly. Its prefix is mapped to a known folder, and the rest is looked
+/// up there. So reading a local copy makes no request, whatever store the URIs name.
 #[derive(Debug)]
 pub(crate) struct FileResolver {
     /// The folder that holds `_metadata`.
     folder: Location,
-    /// The user's, with the longest `from` first, and then those of the job's own folder.
+    /// The user's mappings, longest `from` first, followed by those inferred for the job's folder.
     mappings: Vec<PathMapping>,
     /// The folder of the job or of the savepoint.
     home: Location,
-    /// By the name of a job's folder that the URIs have in several places, as with entropy injection, the
-    /// folder above them all.
+    /// Job folders that appear under several paths in the URIs, as with entropy injection. Maps
+    /// each such folder's name to the common ancestor of those paths.
     spread_folders: BTreeMap<String, String>,
 }
 
 impl FileResolver {
-    /// `uris` are all the absolute URIs of the checkpoint's files, which tell the job's folder.
+    /// Creates a resolver for the `_metadata` in `folder`. `uris` are all the absolute URIs of the
+    /// checkpoint's files, from which the job's original folder is inferred.
     pub fn new<'a>(
         folder: Location,
         mappings: &[PathMapping],
@@ -92,10 +94,11 @@ impl FileResolver {
         self.spread_folders.get(*owning_folder(uri).segments.last()?)
     }
 
-    /// Maps the job's folder to the one that holds `chk-N`.
+    /// Infers the job's original folder from `uris`, and maps it to the folder that holds `chk-N`.
     ///
-    /// A job that claimed another's checkpoint also names files in that job's folder. Its own is
-    /// the one with this checkpoint in it, or with our folder's name, or whose files are here.
+    /// A job that claimed another job's checkpoint also refers to files in that job's folder. The
+    /// job's own folder is the one that contains this checkpoint, or else has the same name as the
+    /// folder above `chk-N`, or else whose files are found in that folder.
     fn map_job_folder(&mut self, checkpoint: &str, uris: Vec<Uri<'_>>) {
         let mut own = None;
         // Each folder that may be the job's, with one of its files.
@@ -111,7 +114,7 @@ impl FileResolver {
             let from = format!("{job}/{checkpoint}");
             self.mappings.push(PathMapping { from, to: self.folder.clone() });
         }
-        // Only a `chk-N` folder implies the folder above it. Any other could lie anywhere.
+        // Trust the parent only of a `chk-N` folder. Any other folder could be anywhere.
         let Some((parent, _)) = self.folder.split().filter(|(_, name)| is_checkpoint(name)) else {
             return;
         };
@@ -133,7 +136,8 @@ impl FileResolver {
     }
 }
 
-/// See [`Resolver::spread_folders`]. The places count only if their paths differ in just one name.
+/// Computes [`FileResolver::spread_folders`]. A folder counts only if its paths differ in exactly
+/// one segment.
 fn spread_folders(uris: &[Uri<'_>]) -> BTreeMap<String, String> {
     let mut places = BTreeMap::<_, BTreeSet<_>>::new();
     for folder in uris.iter().map(owning_folder) {
@@ -154,7 +158,7 @@ fn spread_folders(uris: &[Uri<'_>]) -> BTreeMap<String, String> {
     places.into_iter().filter_map(common).collect()
 }
 
-/// The folder of the job that has written this file, or else the one that holds it.
+/// The folder of the job that wrote the file at `uri`, or else the file's parent folder.
 fn owning_folder<'a>(uri: &Uri<'a>) -> Uri<'a> {
     job_folder(uri).unwrap_or_else(|| uri.ancestor(uri.segments.len().saturating_sub(1)))
 }
@@ -170,7 +174,8 @@ fn is_checkpoint(name: &str) -> bool {
     checkpoint_id(name).is_some()
 }
 
-/// Goes down from `folder`, never up or aside. `text` is what `_metadata` says.
+/// Joins `segments` onto `folder`, and rejects any that could lead out of it. `text` is the name as
+/// it appears in `_metadata`, for the error message.
 fn descend(folder: &Location, segments: &[&str], text: &str) -> Result<Location> {
     check_names(segments, text, is_plain_name)?;
     Ok(segments.iter().fold(folder.clone(), |folder, name| folder.join(name)))

@@ -7,11 +7,11 @@ type Removals = BTreeMap<u64, Box<dyn FnOnce() + Send>>;
 
 static UNFINISHED: Mutex<Removals> = Mutex::new(BTreeMap::new());
 
-/// Removes all savepoints and [drafts](crate::Draft) that this process has begun and not finished, and ends
-/// their uploads.
+/// Removes all savepoints and [drafts](crate::Draft) that this process has begun and not finished,
+/// and cancels their uploads.
 ///
-/// It is for a program that is about to exit on a signal. From then on, any thread that begins or finishes
-/// such an output waits forever.
+/// Call it only when the program is about to exit, as on a signal. Afterwards, any thread that
+/// begins or finishes such an output blocks forever.
 pub fn remove_unfinished_outputs() {
     let mut all = lock();
     while let Some((_, remove)) = all.pop_last() {
@@ -20,12 +20,12 @@ pub fn remove_unfinished_outputs() {
     std::mem::forget(all);
 }
 
-/// An output that is removed when this is dropped, unless it has been [kept](Self::keep).
+/// A guard that removes an output when dropped, unless it has been [kept](Self::keep).
 #[derive(Debug)]
 pub(super) struct Unfinished(u64);
 
 impl Unfinished {
-    /// `create` gives the output, and what removes it.
+    /// Creates and registers an output. `create` returns the output and a closure that removes it.
     pub fn new<T, E, R>(create: impl FnOnce() -> Result<(T, R), E>) -> Result<(T, Self), E>
     where
         R: FnOnce() + Send + 'static,
@@ -37,7 +37,7 @@ impl Unfinished {
         Ok((output, Self(id)))
     }
 
-    /// Runs `extend`, which adds to the output, at a time when that is not being removed.
+    /// Runs `extend`, which adds to the output, under a lock that keeps removal from running.
     pub fn extend<T>(&self, extend: impl FnOnce() -> T) -> T {
         let _all = lock();
         extend()

@@ -5,7 +5,7 @@ use std::fmt;
 /// A URI or a bare path in normal form, so that two spellings of one place are equal.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Uri<'a> {
-    /// In lower case. A bare path has `file`.
+    /// The scheme in lower case, or `file` for a bare path.
     pub scheme: String,
     /// The bucket or host, if any.
     pub authority: &'a str,
@@ -20,7 +20,7 @@ impl<'a> Uri<'a> {
             None => ("", rest),
         };
         let mut scheme = scheme.to_ascii_lowercase();
-        // These choose between Flink's two clients for the same store.
+        // These schemes only choose between Flink's two S3 clients.
         if scheme == "s3a" || scheme == "s3p" {
             scheme = "s3".into();
         }
@@ -49,10 +49,10 @@ impl fmt::Display for Uri<'_> {
     }
 }
 
-/// The scheme and what follows its colon, unless the text is a bare path.
+/// Splits `text` into its scheme and what follows the colon. Returns `None` for a bare path.
 pub(super) fn split_scheme(text: &str) -> Option<(&str, &str)> {
     let (scheme, rest) = text.split_once(':')?;
     let is_word = scheme.chars().all(|c| c.is_ascii_alphanumeric() || "+-.".contains(c));
-    // A single letter is a drive of Windows.
+    // A single letter is a Windows drive.
     (is_word && scheme.len() > 1 && rest.starts_with('/')).then_some((scheme, rest))
 }

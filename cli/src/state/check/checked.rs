@@ -1,4 +1,4 @@
-//! A check with its savepoints.
+//! The arguments of `state check`, together with the savepoints that it has opened.
 
 use std::collections::HashMap;
 
@@ -37,7 +37,7 @@ impl Checked<'_> {
     pub fn uid(&self, id: OperatorId) -> Option<&str> {
         let both = [&self.old].into_iter().chain(&self.new);
         let stored = both.filter_map(|savepoint| savepoint.operator_with_id(id)?.uid());
-        // A job can set an operator's id apart from its uid.
+        // A job can set an id independently of the uid, so require that the uid hashes to it.
         stored.chain(self.given_uids.get(&id).copied()).find(|uid| OperatorId::of_uid(uid) == id)
     }
 

@@ -1,4 +1,4 @@
-//! The rewrite that fixes some findings. It is printed only if it runs as it is.
+//! Builds the `rewrite` command that fixes findings. It is printed only if its dry run passes.
 
 use std::collections::HashSet;
 use std::path::Path;
@@ -16,9 +16,9 @@ pub struct RewriteOptions<'a> {
     checked: &'a Checked<'a>,
     options: Vec<Vec<String>>,
     added: HashSet<Vec<String>>,
-    /// Even without an option, a rewrite gives a canonical savepoint.
+    /// Whether any fix applies. Some need no option, just a rewrite to a canonical savepoint.
     is_needed: bool,
-    /// Some value stands in capitals, since only the user knows it.
+    /// Whether some value is a placeholder, such as `JAR`, which only the user can fill in.
     has_blanks: bool,
 }
 
@@ -44,7 +44,7 @@ impl<'a> RewriteOptions<'a> {
         self.options.iter().any(|option| option[0] == LIKE)
     }
 
-    /// The command, or else what to say at the end of a remedy.
+    /// Returns the runnable command, or else a hint (maybe empty) to append to the remedy.
     pub fn command(&self) -> Result<String, String> {
         if !self.is_needed {
             return Err(String::new());
@@ -63,7 +63,7 @@ impl<'a> RewriteOptions<'a> {
                 words.extend(plan.iter().flat_map(|path| [option.into(), text(path)]));
             }
             let jars = check.new_job.new_classes.iter().map(|path| ("--new-classes", text(path)));
-            // To take columns by their positions is a step of its own, which no remedy takes.
+            // Never pass on `--accept sql`: matching columns by position must be a separate choice.
             let accepted = check
                 .new_job
                 .accepted()
@@ -148,7 +148,7 @@ fn line(words: &[String]) -> String {
     Vec::from_iter(words.iter().map(|word| quoted(word))).join(" ")
 }
 
-/// A word as a POSIX shell takes it. It may come from a file, so it must never run as code there.
+/// Quotes a word for a POSIX shell. It may come from a file, so it must never run as code.
 fn quoted(word: &str) -> String {
     let is_plain = |c: char| c.is_ascii_alphanumeric() || "_-./:=@+,".contains(c);
     if !word.is_empty() && word.chars().all(is_plain) {

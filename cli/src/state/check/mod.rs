@@ -45,7 +45,7 @@ pub fn run(args: &Args, check: &CheckArgs, mut out: OutputFile) -> Result<ExitCo
         report.to_text()
     };
     let written = out.write_all(text.as_bytes()).and_then(|()| out.finish());
-    // A gate must fail even if nobody reads why.
+    // Exit with 1 even if the report could not be written, since scripts rely on it.
     if !report.restores {
         return Ok(ExitCode::FAILURE);
     }

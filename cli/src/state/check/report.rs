@@ -7,7 +7,7 @@ use super::checked::Checked;
 use super::command::RewriteOptions;
 use crate::terminal::printable;
 
-/// With more problems than this, none has a command of its own, since each would repeat all the edits.
+/// Above this many problems, findings get no command each, since each would repeat all the edits.
 const MOST_COMMANDS: usize = 50;
 
 #[derive(Serialize)]
@@ -21,11 +21,11 @@ pub struct Report<'a> {
     dropping: Option<String>,
 }
 
-/// A finding with its operator by name.
+/// A finding as it is printed, with its operator's uid or id as text.
 #[derive(Serialize)]
 struct ReportedFinding<'a> {
     severity: &'static str,
-    /// What `--accept` takes for it.
+    /// The value of `--accept` that waives this finding, if there is one.
     kind: Option<&'static str>,
     operator: Option<String>,
     state: Option<&'a str>,
@@ -50,7 +50,7 @@ impl<'a> Report<'a> {
         let command_of = |finding: &Finding| {
             let own = RewriteOptions::of(checked, [finding]);
             let shared = dropping.as_ref().filter(|_| drops_state(finding)).unwrap_or(&command);
-            // A conversion takes all states at once, and so cannot do without those edits.
+            // `--like` converts all states at once, so it needs the other findings' edits too.
             shared.clone().or_else(|hint| if own.converts() { Err(hint) } else { own.command() })
         };
         let line = |finding: &'a Finding| {
@@ -127,7 +127,7 @@ impl<'a> Report<'a> {
         for (title, command) in for_all {
             lines.extend([title.into(), format!("  {command}")]);
         }
-        // A name comes from a file, and must not pass for a line of ours.
+        // Names come from files, so escape them to keep them from faking a line of the report.
         lines.iter().map(|line| printable(line).replace('\n', "\\n") + "\n").collect()
     }
 }

@@ -122,7 +122,7 @@ impl<T: TypeInfo + Debug> Subject<T> {
         same_each("rewritten records", &Bytes::write_each(&alone, &dynamic)?, &theirs.records)?;
         let restored = self.ours.restore(&snapshot)?;
         let read = Bytes::read_each(&theirs.records, |record| restored.deserialize(record))?;
-        // As text, in which a NaN equals itself.
+        // Compare as text, so that a NaN equals itself.
         same("values", format!("{:?}", self.values), format!("{read:?}"))
     }
 

@@ -13,7 +13,7 @@ use crate::schemas::{changed, of_everything, record_type};
 
 const SCHEMAS: usize = 400;
 
-/// Schemas on the edge of what Java takes, one a line. `'` stands for `"`.
+/// Schemas at the edge of what Java accepts, one per line. `'` stands for `"`.
 const ODD: &str = include_str!("odd_schemas.txt");
 
 #[derive(Deserialize, Debug, PartialEq)]

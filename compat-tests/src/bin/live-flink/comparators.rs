@@ -15,7 +15,8 @@ use crate::values::{Place, has_null_form};
 
 const TYPES: usize = 400;
 
-/// These are known to differ, or in the case of a decimal to differ in front of another field.
+/// Types left out of the random keys, since they are known to differ from Flink. A decimal differs
+/// only in front of another field.
 const APART: [Basic; 5] =
     [Basic::Void, Basic::FloatValue, Basic::DoubleValue, Basic::NullValue, Basic::BigDecimal];
 
@@ -93,7 +94,7 @@ fn chosen() -> Vec<(Case, &'static str)> {
     ]
 }
 
-/// Up to three fields at any depth, none inside another, or else all of them.
+/// Picks a random sorting: up to three fields at any depth, none inside another, or else `*`.
 fn sorting(random: &mut Random, info: &TypeInformation) -> Sorting {
     let mut fields: Vec<_> = info.field_names().into_iter().map(String::from).collect();
     for (path, mut ty) in fields.iter_mut().zip(info.field_types()) {

@@ -59,7 +59,7 @@ fn random_case(random: &mut Random, index: usize) -> Case {
     Case::new(index, old, new, random)
 }
 
-/// Changes to what is on the class path, and in no snapshot of the new type.
+/// Changes that affect only the class path, and show in no snapshot of the new type.
 fn chosen(random: &mut Random) -> [Case; 3] {
     let field = |name: &str, shape| Field { name: name.into(), shape, is_primitive: false };
     let class = |name: &str, fields, subclasses, is_registered| Class {
@@ -122,7 +122,8 @@ fn change(random: &mut Random, shape: &mut Shape) {
     }
 }
 
-/// A collection whose new elements cannot be declared needs a factory.
+/// Unwraps a `Declared` collection whose changed elements can no longer be declared in Java, so
+/// that it gets a factory.
 fn settle(shape: &mut Shape) {
     if let (None, Shape::Declared(collection)) = (crate::java::declaration(shape), &*shape) {
         *shape = (**collection).clone();

@@ -1,4 +1,4 @@
-//! The JVM that answers for Flink, one line of JSON for each request.
+//! Runs Flink in a child JVM, which answers each request with one line of JSON.
 
 use std::io::{BufRead, BufReader, Write};
 use std::path::{Path, PathBuf};
@@ -13,7 +13,7 @@ use crate::java;
 use crate::report::Outcome;
 use crate::shape::Shape;
 
-/// The packages into whose classes Kryo reaches.
+/// The JDK packages that must be opened for Kryo's reflection.
 const OPENED: [&str; 4] = ["java.lang", "java.time", "java.util", "java.util.concurrent.atomic"];
 
 pub struct Flink {
@@ -28,7 +28,7 @@ impl Flink {
         Self::start_with("CLASSPATH")
     }
 
-    /// Flink 1.20, as the writer of data that a later Flink is to read.
+    /// Starts Flink 1.20, to write data that a later Flink will read.
     pub fn start_older() -> Outcome<Self> {
         Self::start_with("OLDER_CLASSPATH")
     }
@@ -36,7 +36,7 @@ impl Flink {
     fn start_with(variable: &str) -> Outcome<Self> {
         let classpath = std::env::var_os(variable)
             .ok_or_else(|| format!("{variable} is not set; start this program with `run-flink`"))?;
-        // The same JDK that Maven takes.
+        // Use the same JDK as Maven.
         let home = std::env::var_os("JAVA_HOME").map(PathBuf::from);
         let mut jvm = Command::new(home.map_or("java".into(), |home| home.join("bin/java")))
             .env("CLASSPATH", classpath)
@@ -75,12 +75,12 @@ impl Flink {
         Ok(self.attempt(request)??)
     }
 
-    /// Compiles a Java twin of each shape, and gives what names it in a request.
+    /// Compiles a Java twin of each shape, and returns the JSON that refers to each in a request.
     pub fn twins<'a>(&mut self, shapes: impl IntoIterator<Item = &'a Shape>) -> Outcome<Vec<Json>> {
         self.compile(shapes.into_iter().collect(), json!({}))
     }
 
-    /// Twins for a program that also still has the other classes of the last batch.
+    /// Like `twins`, but the other classes of the previous batch stay available.
     pub fn next_twins<'a>(
         &mut self,
         shapes: impl Iterator<Item = &'a Shape>,
@@ -88,7 +88,8 @@ impl Flink {
         self.compile(shapes.collect(), json!({"keep": self.batches}))
     }
 
-    /// The `count` twins of a source in the form of [`java::source`], with class files in `folder`.
+    /// Compiles the `count` twins in `source`, which has the form of [`java::source`], and saves
+    /// their class files in `folder`.
     pub fn saved_twins(&mut self, source: &str, count: usize, folder: &Path) -> Outcome<Vec<Json>> {
         self.compile_source(source, count, json!({"folder": folder}))
     }
@@ -120,7 +121,7 @@ impl Drop for Flink {
     }
 }
 
-/// Base64 in JSON, and hex in a report.
+/// Bytes that are Base64 in JSON, and hex in a report.
 #[derive(Clone, PartialEq)]
 pub struct Bytes(pub Vec<u8>);
 

@@ -29,7 +29,8 @@ pub fn source(shapes: &[&Shape]) -> String {
     source.text + "}"
 }
 
-/// The type of a field from which Flink's `TypeExtractor` gets the shape.
+/// The Java field type from which Flink's `TypeExtractor` infers `shape`, or `None` if there is no
+/// such type.
 pub fn declaration(shape: &Shape) -> Option<String> {
     Some(match shape {
         Shape::Leaf(Basic::LocalDate | Basic::LocalTime | Basic::LocalDateTime) => return None,

@@ -30,7 +30,7 @@ impl Case {
         Ok((serializer.create_comparator(fields)?, Bytes::write_each(&serializer, &self.values)?))
     }
 
-    /// The keys from the values, and the same from their bytes.
+    /// Returns the keys twice: taken from the values, and taken from the serialized records.
     pub fn keys<'a>(
         &'a self,
         by: &'a Comparator<Value>,

@@ -84,7 +84,7 @@ fn run() -> Outcome<bool> {
         return Err("`--only` names no suite".into());
     }
     for (name, suite) in suites {
-        // A generator each, so that a change to one suite leaves the cases of the others alone.
+        // Each suite has its own generator, so that changing one does not change the others' cases.
         let mut random = Random::new(seed, flink.is_2());
         report.suite(name, |report| suite(&mut flink, &mut random, report))?;
     }

@@ -8,7 +8,7 @@ use typeloom::descriptor::Basic;
 use crate::java::declaration;
 use crate::shape::{Class, Field, Shape};
 
-/// Names whose order by UTF-16 unit is not the alphabet's.
+/// Names whose order by UTF-16 unit differs from their alphabetical order.
 pub const NAMES: [&str; 12] =
     ["a", "B", "_x", "$d", "é", "a10", "a2", "aB", "a_b", "Zeta", "ab", "b"];
 

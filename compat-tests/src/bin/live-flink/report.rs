@@ -1,9 +1,9 @@
-//! Counts the cases, and holds them against the list of known differences.
+//! Counts the cases, and compares their outcomes with the list of known differences.
 
 use std::collections::BTreeMap;
 use std::fmt::Debug;
 
-/// A difference, or any other error.
+/// The result of a check. The error is a difference from Flink, or any other failure.
 pub type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
 
 const KNOWN: &str = include_str!("../../../known-differences.md");
@@ -22,7 +22,7 @@ pub fn same_each<T: PartialEq + Debug>(what: &str, ours: &[T], flinks: &[T]) -> 
 
 #[derive(Default)]
 pub struct Report {
-    /// The listed cases that have not run yet, each with words that its difference must have.
+    /// The known differences that have not run yet, each with text that its error must contain.
     expected: BTreeMap<&'static str, &'static str>,
     suite: &'static str,
     passed: usize,
@@ -56,7 +56,7 @@ impl Report {
         Ok(())
     }
 
-    /// `input` is what a reader needs to see of a case that fails.
+    /// Records the outcome of one case. `input` is printed if the case fails.
     pub fn case(&mut self, name: impl std::fmt::Display, input: impl Debug, outcome: Outcome) {
         let name = format!("{}/{name}", self.suite);
         match (self.expected.remove(&*name), outcome.map_err(|error| error.to_string())) {

@@ -27,7 +27,7 @@ pub enum Shape {
 #[derive(Clone, Debug)]
 pub struct Class {
     pub name: String,
-    /// Without the inherited ones.
+    /// The class's own fields, without the inherited ones.
     pub fields: Vec<Field>,
     pub subclasses: Vec<Class>,
     pub is_registered: bool,
@@ -70,7 +70,7 @@ impl Shape {
         }
     }
 
-    /// The parts that Flink compares when a type changes, but for primitive fields.
+    /// The parts that Flink compares when a type changes, except for primitive fields.
     pub fn parts_mut(&mut self) -> Vec<&mut Self> {
         match self {
             Self::Leaf(_) | Self::Packed(_) | Self::Enum(..) => vec![],
@@ -98,7 +98,8 @@ impl Shape {
             }
     }
 
-    /// Flink's snapshot lists an unregistered subclass only once it has met one.
+    /// Whether any POJO in the shape has an unregistered subclass. Flink's snapshot lists such a
+    /// subclass only after meeting an instance of it.
     pub fn has_unregistered_subclass(&self) -> bool {
         self.has(&|part| match part {
             Self::Pojo(class) => class.family()[1..].iter().any(|of| !of.0[0].is_registered),

@@ -1,4 +1,5 @@
-//! SQL types: both sides refuse a text, or both print it alike in both of Flink's forms.
+//! SQL types: typeloom and Flink must both reject a text, or print it alike in both of Flink's
+//! forms.
 
 use serde::Deserialize;
 use serde_json::json;

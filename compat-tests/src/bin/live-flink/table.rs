@@ -1,4 +1,4 @@
-//! A Flink SQL table over a file with a conventional schema, and the file that SQL writes of it.
+//! Flink SQL reads an Avro file with a conventional schema, and typeloom reads the copy it writes.
 
 use std::fmt::Debug;
 

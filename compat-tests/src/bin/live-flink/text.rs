@@ -1,4 +1,4 @@
-//! What a value means, in the form of `Text.java`. Sets, maps and fields are sorted.
+//! Prints a value in the format of `Text.java`, for comparison. Sets, maps and fields are sorted.
 
 use typeloom::Value;
 use typeloom::java::{Char, Date, SqlDate, SqlTime};

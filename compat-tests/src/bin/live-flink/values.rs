@@ -15,7 +15,7 @@ use crate::text::text;
 const CHARACTERS: &str = "ab z\0\x7f\u{80}é\u{7ff}\u{800}\u{1fff}\u{2000}\u{3fff}\u{4000}\u{d7ff}\
                           \u{e000}\u{ffff}\u{10000}🦀\u{10ffff}";
 
-/// Where a value stands, which decides whether it can be null.
+/// The position of a value in its parent, which decides whether it can be null.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Place {
     /// Behind a null flag.
@@ -23,7 +23,7 @@ pub enum Place {
     /// Null only if the type has a form for that.
     Bare,
     NotNull,
-    /// Nor is anything inside it null, but for the fields of a Row.
+    /// Inside a key: neither the value nor anything in it is null, except the fields of a Row.
     InKey,
 }
 
@@ -149,7 +149,7 @@ impl Random {
         BigInteger::from_be_bytes(&self.bytes(1..=most))
     }
 
-    /// The least number stands for null.
+    /// Random milliseconds, excluding `i64::MIN`, which stands for null.
     fn millis(&mut self) -> i64 {
         self.signed(64).max(i64::MIN + 1)
     }

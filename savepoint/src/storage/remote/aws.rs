@@ -5,14 +5,15 @@ use object_store::aws::{AmazonS3Builder, AmazonS3ConfigKey as Key};
 use super::aws_profile::{EXPORT, Profile};
 use super::{refuse_unusable, variable};
 
-/// Each is a way to prove an identity, which the client takes only if all its variables are set.
+/// The sets of environment variables that make up credentials. The client uses a set only if all
+/// its variables are set.
 const IDENTITIES: [&[&str]; 2] = [
     &["AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY"],
     &["AWS_WEB_IDENTITY_TOKEN_FILE", "AWS_ROLE_ARN"],
 ];
 
-/// The variables come first, and then the profile. The client itself reads only the former. `region`
-/// is the one that S3 has named for the bucket.
+/// Configures an S3 client from the environment variables, and fills the gaps from the AWS profile,
+/// which the client does not read itself. `region` is the bucket's region, if S3 has reported it.
 pub(super) fn builder(region: Option<&str>) -> Result<AmazonS3Builder, String> {
     let mut builder = AmazonS3Builder::from_env();
     let profile = Profile::load()?;
@@ -34,7 +35,7 @@ pub(super) fn builder(region: Option<&str>) -> Result<AmazonS3Builder, String> {
             builder = builder.with_config(key, value);
         }
     }
-    // An endpoint that says `http` needs no second permission.
+    // An explicit `http://` endpoint is enough to allow unencrypted HTTP.
     let endpoint =
         [Key::S3Endpoint, Key::Endpoint].iter().find_map(|key| builder.get_config_value(key));
     if endpoint.is_some_and(|endpoint| endpoint.starts_with("http://")) {
@@ -43,7 +44,8 @@ pub(super) fn builder(region: Option<&str>) -> Result<AmazonS3Builder, String> {
     Ok(region.into_iter().fold(builder, AmazonS3Builder::with_region))
 }
 
-/// Fails if the variables have only a part of one.
+/// Whether the environment variables give complete credentials or ask for anonymous access. Fails
+/// if the credentials are incomplete.
 fn has_identity_in_variables() -> Result<bool, String> {
     let is_anonymous = variable("AWS_SKIP_SIGNATURE").is_some_and(|value| {
         ["1", "true", "on", "yes", "y"].contains(&&*value.to_ascii_lowercase())
@@ -62,7 +64,8 @@ fn has_identity_in_variables() -> Result<bool, String> {
     Ok(false)
 }
 
-/// The client asks a container's agent at a full URI only if the token for that is in a file.
+/// Rejects container credentials that the client would ignore. It uses
+/// `AWS_CONTAINER_CREDENTIALS_FULL_URI` only if the authorization token is in a file.
 fn check_container() -> Result<(), String> {
     let usable =
         ["AWS_CONTAINER_CREDENTIALS_RELATIVE_URI", "AWS_CONTAINER_AUTHORIZATION_TOKEN_FILE"];

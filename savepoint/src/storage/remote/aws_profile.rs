@@ -6,11 +6,11 @@ use std::{env, fs, io};
 
 use super::variable;
 
-/// The remedy for credentials that only AWS's own tools can follow.
+/// The advice to print for credentials that only AWS's own tools can resolve.
 pub(super) const EXPORT: &str =
     "run `eval \"$(aws configure export-credentials --format env)\"` first";
 
-/// Settings by which a profile gets its keys from elsewhere.
+/// Settings that make a profile get its keys indirectly, which is not supported.
 const INDIRECT: [&str; 9] = [
     "role_arn",
     "source_profile",
@@ -26,12 +26,12 @@ const INDIRECT: [&str; 9] = [
 pub(super) struct Profile {
     name: String,
     settings: HashMap<String, String>,
-    /// Why one of its files could not be read, though it is there or has been named.
+    /// The error message if a profile file exists, or was named explicitly, but could not be read.
     unreadable: Option<String>,
 }
 
 impl Profile {
-    /// The profile that `AWS_PROFILE` names, or else the default one, which need not exist.
+    /// Loads the profile that `AWS_PROFILE` names, or else the default one, which need not exist.
     pub(super) fn load() -> Result<Self, String> {
         let named = variable("AWS_PROFILE").or_else(|| variable("AWS_DEFAULT_PROFILE"));
         let mut profile = Self {
@@ -68,7 +68,8 @@ impl Profile {
         self.settings.get(setting).map(String::as_str)
     }
 
-    /// Fails if the profile's keys cannot be had here. To go on would be to act as someone else.
+    /// Fails if the profile's keys are indirect, incomplete or unreadable. Otherwise the client
+    /// would silently fall back to another identity.
     pub(super) fn check_credentials(&self) -> Result<(), String> {
         let name = &self.name;
         if let Some(setting) = INDIRECT.iter().find(|setting| self.get(setting).is_some()) {

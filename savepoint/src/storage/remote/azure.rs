@@ -20,13 +20,14 @@ pub(super) fn builder() -> Result<MicrosoftAzureBuilder, String> {
         }
     }
     check_credentials(&builder)?;
-    // An endpoint that says `http` needs no second permission.
+    // An explicit `http://` endpoint is enough to allow unencrypted HTTP.
     let is_plain =
         builder.get_config_value(&Key::Endpoint).is_some_and(|url| url.starts_with("http://"));
     Ok(if is_plain { builder.with_allow_http(true) } else { builder })
 }
 
-/// Its parts are as `AccountName=shop`, with semicolons between them. No error shows a value.
+/// Parses a connection string: pairs such as `AccountName=shop`, separated by semicolons. Errors
+/// never include a value, since it may be a secret.
 fn from_connection_string(text: &str) -> Result<Vec<(Key, String)>, String> {
     let parts = Vec::from_iter(text.split(';').filter_map(|part| part.trim().split_once('=')));
     let part = |name: &str| {
@@ -40,7 +41,7 @@ fn from_connection_string(text: &str) -> Result<Vec<(Key, String)>, String> {
         let protocol = part("DefaultEndpointsProtocol").unwrap_or("https".into());
         Some(format!("{protocol}://{}.blob.{}", account.as_ref()?, part("EndpointSuffix")?))
     });
-    // A string with a signature may have the account only as the start of its host.
+    // With a shared access signature, the account may appear only as the host's first label.
     let in_host = || Some(endpoint.as_ref()?.split_once("://")?.1.split('.').next()?.to_owned());
     let credentials = [
         (Key::AccessKey, part("AccountKey")),
@@ -60,7 +61,8 @@ fn from_connection_string(text: &str) -> Result<Vec<(Key, String)>, String> {
         .collect())
 }
 
-/// Fails where the client would ignore credentials, and act as the machine that it runs on.
+/// Fails if credentials are set that the client would ignore, since it would then silently use the
+/// identity of the machine that it runs on.
 fn check_credentials(builder: &MicrosoftAzureBuilder) -> Result<(), String> {
     let has = |key| builder.get_config_value(&key).is_some();
     let has_application = has(Key::ClientId) && has(Key::AuthorityId);

@@ -25,7 +25,7 @@ pub(super) struct Bucket {
     pub url: String,
     pub cache: Mutex<ObjectCache>,
     store: Arc<dyn Store>,
-    /// The client for the bucket's own region, once S3 has said that this is another.
+    /// The client for the bucket's actual region, once S3 has rejected the configured one.
     moved: OnceLock<Arc<dyn Store>>,
     connector: Connector,
     requests: Semaphore,
@@ -46,7 +46,7 @@ impl Bucket {
         })
     }
 
-    /// Has `request` make one request, and again if S3 answers that the bucket is in another region.
+    /// Runs `request`, and runs it once more if S3 answers that the bucket is in another region.
     pub async fn send<T, F>(&self, request: impl Fn(Arc<dyn Store>) -> F) -> io::Result<T>
     where
         F: Future<Output = object_store::Result<T>>,
@@ -69,7 +69,8 @@ impl Bucket {
 
 /// Sets up a client from the environment, as the store's own tools do. Nothing is requested yet.
 fn connect(scheme: &str, url: &str, connector: &Connector) -> Result<Arc<dyn Store>, BoxError> {
-    // These quick retries are for a server that has never answered. The connector waits longer.
+    // The client's own short retries cover a server that has never answered. Once it has,
+    // `Connector` retries for longer.
     let retry = RetryConfig { retry_timeout: Duration::from_secs(20), ..RetryConfig::default() };
     let connector = connector.clone();
     Ok(match scheme {
@@ -113,7 +114,7 @@ fn google() -> Result<GoogleCloudStorageBuilder, String> {
     Ok(GoogleCloudStorageBuilder::from_env())
 }
 
-/// The client's own `Debug` could show its credentials.
+/// Prints only the URL, since the client's own `Debug` could show its credentials.
 impl fmt::Debug for Bucket {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.url.fmt(f)

@@ -1,4 +1,4 @@
-//! Reading objects through a cache, into which pieces are fetched side by side and ahead of their use.
+//! Reads objects through a cache, whose pieces are fetched concurrently and ahead of their use.
 
 use std::collections::{BTreeMap, HashMap};
 use std::num::NonZero;
@@ -10,16 +10,16 @@ use object_store::GetOptions;
 
 use super::{RemoteObject, runtime};
 
-/// The most that one request asks for.
+/// The most bytes that one request asks for.
 const MAX_PIECE: u64 = 2 << 20;
-/// How much of one read is fetched at a time.
+/// The most bytes of a single read that are requested at once.
 const MAX_READ: u64 = 4 * MAX_PIECE;
-/// Roughly what a piece costs besides its bytes.
+/// The approximate memory cost of a cached piece, on top of its bytes.
 const OVERHEAD: u64 = 512;
 
-/// The pieces of one bucket's objects that were wanted last.
+/// A least-recently-used cache of byte ranges ("pieces") of one bucket's objects.
 pub(super) struct ObjectCache {
-    /// By the key of their object and their start. Those of one object do not overlap.
+    /// The pieces by object key and start offset. The pieces of one object do not overlap.
     pieces: HashMap<Arc<str>, BTreeMap<u64, Cached>>,
     /// The key and the start of each piece, by the time of its last use.
     by_use: BTreeMap<u64, (Arc<str>, u64)>,
@@ -39,14 +39,14 @@ struct ObjectPiece {
 }
 
 struct Answer {
-    /// They are fewer than the range if the object ends within it.
+    /// Shorter than the requested range if the object ends within it.
     bytes: Vec<u8>,
     object_len: u64,
 }
 
 impl Default for ObjectCache {
     fn default() -> Self {
-        // Each thread of a scan has tables of its own open.
+        // Each thread of a scan has its own RocksDB tables open, so scale with the threads.
         let threads = thread::available_parallelism().map_or(1, NonZero::get) as u64;
         let capacity = (24 + 4 * threads) << 20;
         Self { pieces: HashMap::new(), by_use: BTreeMap::new(), clock: 0, bytes: 0, capacity }
@@ -54,8 +54,8 @@ impl Default for ObjectCache {
 }
 
 impl ObjectCache {
-    /// The piece that has the byte at `range.start`. A new one ends within `range`, and is returned with
-    /// `true`, since it has yet to be fetched.
+    /// Returns the piece that contains the byte at `range.start`, and whether it is new. A new
+    /// piece ends within `range`, and the caller must fetch it.
     fn piece(&mut self, key: &Arc<str>, range: Range<u64>) -> (Arc<ObjectPiece>, bool) {
         self.clock += 1;
         let pieces = self.pieces.entry(key.clone()).or_default();
@@ -94,12 +94,13 @@ impl ObjectCache {
 }
 
 impl RemoteObject {
-    /// Starts to fetch these bytes. A failure shows when they are read.
+    /// Starts fetching `range`. A failure is reported when the bytes are read.
     pub(in crate::storage) fn prefetch(&self, range: Range<u64>) {
         self.pieces(range);
     }
 
-    /// Appends the bytes of `range`. `check_size` is given the object's size before any are used.
+    /// Appends the bytes of `range` to `out`. `check_size` is called with the object's size before
+    /// any bytes are used.
     pub(in crate::storage) fn read(
         &self,
         range: Range<u64>,
@@ -130,7 +131,7 @@ impl RemoteObject {
         self.bucket.cache.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// The pieces that cover `range`, each fetched or on its way.
+    /// Returns the pieces that cover `range`, and starts fetching those that are not cached.
     fn pieces(&self, mut range: Range<u64>) -> Vec<Arc<ObjectPiece>> {
         let mut pieces = Vec::new();
         while !range.is_empty() {

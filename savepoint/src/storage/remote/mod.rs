@@ -66,14 +66,14 @@ impl RemoteObject {
         let folders = listing.common_prefixes.iter().filter_map(|path| entry(path, true));
         let files = listing.objects.iter().filter_map(|object| entry(&object.location, false));
         let entries: Vec<_> = folders.chain(files).collect();
-        // A store has no folders, only keys that start alike.
+        // A store has no real folders, only key prefixes, so an empty listing means "not found".
         if entries.is_empty() && !self.key.is_empty() {
             return Err(io::ErrorKind::NotFound.into());
         }
         Ok(entries)
     }
 
-    /// A request about this object, which `send` makes once the future is polled.
+    /// Returns a future that calls `send` with the bucket's client and this object's path.
     fn request<T, F, S>(&self, send: S) -> impl Future<Output = io::Result<T>> + use<T, F, S>
     where
         S: Fn(Arc<dyn bucket::Store>, Path) -> F,
@@ -94,13 +94,13 @@ impl fmt::Display for RemoteObject {
     }
 }
 
-/// The value of an environment variable, unless it is empty.
+/// The value of an environment variable, or `None` if it is unset or empty.
 fn variable(name: &str) -> Option<String> {
     std::env::var(name).ok().filter(|value| !value.is_empty())
 }
 
-/// Fails if one of `variables` is set. They are credentials that the client would ignore, and it would
-/// then act as the machine that it runs on.
+/// Fails if any of `variables` is set. They hold credentials that the client would ignore, and it
+/// would then silently use the identity of the machine that it runs on.
 fn refuse_unusable(variables: &[&str], remedy: &str) -> Result<(), String> {
     match variables.iter().find(|name| variable(name).is_some()) {
         Some(name) => {

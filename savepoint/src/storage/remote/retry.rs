@@ -1,7 +1,7 @@
-//! Sends HTTP requests for a store's client, and tries them again while the store is in trouble.
+//! Sends the HTTP requests of an object store's client, and retries them on transient failures.
 //!
-//! The client's own retries cannot tell an overloaded store from a wrong address, and do not cover a
-//! listing that breaks off. Its timeout is for a whole request, however large.
+//! The client's own retries cannot tell an overloaded store from a wrong address, and do not cover
+//! a listing that is cut off. Its timeout applies to a whole request, however large.
 
 use std::io;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -16,25 +16,27 @@ use object_store::client::{
 };
 use tokio::time::{sleep, timeout};
 
-/// How long a store may fail before a run gives up.
+/// How long requests may keep failing before retries stop.
 const PATIENCE: Duration = Duration::from_secs(100);
 const FIRST_PAUSE: Duration = Duration::from_millis(50);
 const LONGEST_PAUSE: Duration = Duration::from_secs(3);
 
-/// How long a store may be silent.
+/// How long to wait for a response, or for the next chunk of its body.
 const SILENCE: Duration = Duration::from_secs(40);
-/// An upload gets a further second for so many bytes. Eight side by side then fit into 1 Mbit/s.
+/// An upload's timeout grows by one second for this many bytes. That allows eight concurrent
+/// uploads over a 1 Mbit/s link.
 const SLOWEST_BYTES_PER_SECOND: usize = 15_000;
 
-/// What the answers for one bucket have shown. Clones share it.
+/// Creates the retrying HTTP clients for one bucket. They and all clones share what the responses
+/// have shown: the bucket's region, and how long requests have been failing.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Connector(Arc<Answers>);
 
 #[derive(Debug, Default)]
 struct Answers {
-    /// The region that S3 has named, in refusing a request for another.
+    /// The bucket's region, if S3 named it when it rejected a request for another region.
     region: OnceLock<String>,
-    /// Since when every request has failed.
+    /// When the current run of failures began, or `None` if the last request did not fail.
     failing_since: Mutex<Option<Instant>>,
 }
 
@@ -42,7 +44,8 @@ struct Answers {
 struct Retrying {
     client: HttpClient,
     answers: Arc<Answers>,
-    /// Until the server has answered, a failure to reach it is more likely a wrong address.
+    /// Whether the server has ever answered. Until it has, a connection failure is more likely a
+    /// wrong address than an outage, and is not retried here.
     has_answered: AtomicBool,
 }
 
@@ -86,7 +89,7 @@ impl HttpService for Retrying {
 }
 
 impl Retrying {
-    /// Gives the response with its whole body.
+    /// Sends the request once, and returns the response with its whole body buffered.
     async fn send(&self, request: HttpRequest) -> Result<HttpResponse, HttpError> {
         let timed_out =
             |_| HttpError::new(HttpErrorKind::Timeout, io::Error::from(io::ErrorKind::TimedOut));
@@ -111,7 +114,7 @@ impl Retrying {
 }
 
 impl Answers {
-    /// Notes whether a request has failed, and gives the time since which all have.
+    /// Records whether a request failed. If it did, returns when the current run of failures began.
     fn note_failure(&self, has_failed: bool) -> Option<Instant> {
         let mut since = self.failing_since.lock().unwrap_or_else(PoisonError::into_inner);
         *since = has_failed.then(|| since.unwrap_or_else(Instant::now));

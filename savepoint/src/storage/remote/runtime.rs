@@ -1,4 +1,5 @@
-//! Runs the requests of all threads. The runtime is ours, so that a caller may be inside another.
+//! The tokio runtime for the requests of all threads. It is private to this crate, so that callers
+//! may themselves be running inside another runtime.
 
 use std::io;
 use std::sync::{LazyLock, mpsc};

@@ -1,7 +1,7 @@
-//! Writes the objects of one folder in the background, and their parts side by side.
+//! Uploads the objects of one folder in the background, with the parts of each sent concurrently.
 //!
-//! Each object has a task, which stays until the folder is kept or discarded, and then removes what it
-//! has stored. No store shows an object before it is complete.
+//! Each object has a task that lives until the folder is kept or discarded. If it is discarded, the
+//! task removes what it has stored. No store makes an object visible before it is complete.
 
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::Duration;
@@ -16,21 +16,24 @@ use super::RemoteObject;
 use super::runtime::{block_on, spawn};
 use crate::error::Error;
 
-/// S3 takes at most 10,000 parts, so the later ones of a huge object are larger.
+/// The size of the first `EARLY_PARTS` parts of an upload. S3 allows at most 10,000 parts, so later
+/// parts are larger.
 const PART_LEN: usize = 6 << 20;
 const LATE_PART_LEN: usize = 64 << 20;
 const EARLY_PARTS: usize = 2000;
 
-/// How many bytes may be on their way. A small object counts as the least, which bounds their number.
+/// The most bytes in flight. A small object counts as `LEAST_IN_FLIGHT` bytes, which limits the
+/// number of concurrent uploads.
 const MAX_IN_FLIGHT: usize = 4 * PART_LEN;
 const LEAST_IN_FLIGHT: usize = MAX_IN_FLIGHT / 48;
 
-/// How long a request that creates something may go on once the folder is discarded. If it were dropped at
-/// once, the store could still act on it after the removal.
+/// How long a running upload request may continue after the folder is discarded. If it were
+/// cancelled at once, the store could still carry it out after the cleanup.
 const GRACE: Duration = Duration::from_secs(3);
 const MAX_REMOVAL: Duration = Duration::from_secs(30);
 
-/// What the uploads of one folder share. Once all clones are dropped, the objects are kept.
+/// The state shared by the uploads of one folder. If all clones are dropped without a call to
+/// `discard`, the objects are kept.
 #[derive(Clone)]
 pub(crate) struct Uploads {
     in_flight: Arc<Semaphore>,
@@ -45,14 +48,16 @@ pub(crate) struct Upload {
     parts: mpsc::UnboundedSender<UploadPart>,
     unsent: Vec<u8>,
     sent_parts: usize,
-    /// It is stored after all others, in one request, and only if there is no object of its name.
+    /// Whether this is the folder's last object, `_metadata`. It is stored after all others, in a
+    /// single request, and only if no object has its name.
     is_last: bool,
 }
 
 struct UploadPart {
     payload: PutPayload,
     ends_object: bool,
-    /// It goes back once the part is stored, or the object if this part ends it.
+    /// The part's share of `MAX_IN_FLIGHT`. It is released once the part is stored, or for the last
+    /// part, once the whole object is.
     share: OwnedSemaphorePermit,
 }
 
@@ -81,7 +86,7 @@ impl Uploads {
         Ok(Upload { uploads: self.clone(), parts, unsent: Vec::new(), sent_parts: 0, is_last })
     }
 
-    /// Ends all uploads, and removes their objects and their parts.
+    /// Cancels all uploads, and removes the objects and parts that they have stored.
     pub fn discard(&self) {
         self.discard.send_replace(true);
         let tasks = mem::take(&mut *self.tasks.lock().unwrap_or_else(PoisonError::into_inner));
@@ -90,11 +95,11 @@ impl Uploads {
                 let _ = task.await;
             }
         };
-        // A failure here would hide the one that has ended the run.
+        // Ignore a failure here: it would hide the error that ended the run.
         let _ = block_on(async { Ok(timeout(MAX_REMOVAL, all_ended).await?) });
     }
 
-    /// Waits until so many more bytes may be on their way. It fails if any upload has.
+    /// Waits until `bytes` more bytes may be in flight. Fails if any upload has failed.
     fn reserve(&self, bytes: usize) -> io::Result<OwnedSemaphorePermit> {
         let permits = bytes.clamp(LEAST_IN_FLIGHT, MAX_IN_FLIGHT) as u32;
         let waiting = self.in_flight.clone().acquire_many_owned(permits);
@@ -132,7 +137,8 @@ impl Upload {
         Ok(())
     }
 
-    /// Only the last upload waits until it is stored, and so reports what the others have come to.
+    /// Sends the remaining bytes. Only the folder's last upload waits until everything is stored,
+    /// so it also reports the failures of the others.
     pub fn finish(mut self) -> io::Result<()> {
         if !self.is_last {
             return self.send(true);
@@ -148,7 +154,7 @@ impl Upload {
         let share = self.uploads.reserve(bytes.len())?;
         self.sent_parts += 1;
         if self.parts.send(UploadPart { payload: bytes.into(), ends_object, share }).is_err() {
-            // This gives the failure that has ended the task, if there is one.
+            // The task has ended. If an upload has failed, `reserve` returns its error.
             drop(self.uploads.reserve(0)?);
             return Err(io::Error::other("the upload has been discarded"));
         }
@@ -161,8 +167,10 @@ struct UploadTask {
     object: RemoteObject,
     is_exclusive: bool,
     discard: watch::Receiver<bool>,
-    /// A store charges for the parts of an upload until that is completed or aborted.
+    /// The id of the unfinished multipart upload. A store charges for its parts until it is
+    /// completed or aborted.
     multipart: Option<MultipartId>,
+    /// Whether this task may have stored the object, so that cleanup must delete it.
     may_exist: bool,
     last_share: Option<OwnedSemaphorePermit>,
 }
@@ -182,7 +190,7 @@ impl UploadTask {
             stored = self.store(&mut parts) => stored.err(),
             () = out_of_time => None,
         };
-        // Whoever waits for a share must find the failure.
+        // Record the failure before releasing the shares, so that anyone waiting for one sees it.
         if let Some(error) = error {
             failure.get_or_init(|| (self.object.to_string(), error));
         }
@@ -192,7 +200,8 @@ impl UploadTask {
         }
     }
 
-    /// The next part, unless the folder is discarded first.
+    /// Waits for the next part. Returns `None` if the folder is discarded or no more parts can
+    /// come.
     async fn next(
         &mut self,
         parts: &mut mpsc::UnboundedReceiver<UploadPart>,
@@ -256,7 +265,8 @@ impl UploadTask {
     async fn put(&mut self, payload: PutPayload) -> io::Result<()> {
         let mode = if self.is_exclusive { PutMode::Create } else { PutMode::Overwrite };
         let sent = payload.clone();
-        // An object that must be new is removed only if it turns out to be ours.
+        // Another run may have written an exclusive object, so cleanup must not delete it until
+        // this upload is known to have stored it.
         self.may_exist = !self.is_exclusive;
         let put = self.object.request(move |store, path| {
             let (payload, mode) = (sent.clone(), mode.clone());
@@ -272,7 +282,8 @@ impl UploadTask {
         Ok(())
     }
 
-    /// Whether the object is there with these bytes, as after a request whose answer was lost.
+    /// Whether the object exists and holds `payload`, as it does after a successful request whose
+    /// response was lost.
     async fn has_content(&self, payload: PutPayload) -> bool {
         let stored =
             self.object.request(|store, path| async move { store.get(&path).await?.bytes().await });

@@ -57,7 +57,7 @@ pub fn source(families: &[Family]) -> String {
     format!("{HEAD}{}}}", families.iter().enumerate().map(family).collect::<String>())
 }
 
-/// Classes for Kryo 5 alone include records.
+/// Generates a random family. If `is_for_five`, it may include Java records, which need Kryo 5.
 pub fn family(random: &mut Random, is_for_five: bool) -> Family {
     let mut writer = Writer { random, text: String::new(), classes: Vec::new(), enums: Vec::new() };
     writer.enumeration();
@@ -88,7 +88,8 @@ struct Writer<'a> {
 }
 
 impl Writer<'_> {
-    /// Declares `Root`, which is either Kryo's as a whole or in a POJO beside other Kryo parts.
+    /// Declares `Root`, which Kryo writes either as the whole record or as one of several Kryo
+    /// fields of a POJO.
     fn finish(mut self) -> Family {
         let fields = self.fields(&[], 3);
         self.text += &format!("static class Root {{ {fields}}}\n");
@@ -169,7 +170,7 @@ impl Writer<'_> {
         });
     }
 
-    /// A new class, and its name with its type parameters. Classes share the names of those.
+    /// A new class, and its name with its type parameters. Classes reuse the same parameter names.
     fn head(&mut self, stem: &str) -> (Class, String) {
         let name = self.random.fresh_name(stem);
         let choices: [&[_]; 8] = [&[], &[], &[], &["T"], &["T"], &["U"], &["U", "T"], &["N"]];
@@ -182,7 +183,7 @@ impl Writer<'_> {
         (Class { name, parameters, is_final: true, is_container: false }, head)
     }
 
-    /// There are few names, so a subclass often hides a field.
+    /// Picks at least `least` field names. The pool is small, so a subclass often hides a field.
     fn names(&mut self, least: usize) -> Vec<&'static str> {
         let mut names = NAMES.to_vec();
         self.random.shuffle(&mut names);

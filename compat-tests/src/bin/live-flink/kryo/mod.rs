@@ -1,5 +1,5 @@
-//! Flink's Kryo on random classes: we read its records, it reads ours, and 2.3 reads what we make
-//! of those of 1.20.
+//! Tests Flink's Kryo on random classes: typeloom reads Flink's records, Flink reads typeloom's,
+//! and Flink 2.3 reads the records that typeloom converts from 1.20.
 
 mod classes;
 mod text;
@@ -20,15 +20,17 @@ use crate::random::Random;
 use crate::report::{Outcome, Report};
 
 const FAMILIES: usize = 300;
-/// Fewer, since two Flinks compile and write each.
+/// Fewer than `FAMILIES`, since two Flink versions must compile and write each family.
 const CONVERTED_FAMILIES: usize = 150;
 const RECORDS: usize = 4;
-/// The share of the records that must be left when those are set aside on which Flink fails alone.
+/// The least percentage of records that must remain after excluding those that Flink itself cannot
+/// round-trip.
 const LEAST_PERCENT: usize = 80;
-/// The share that typeloom may refuse although Flink reads them back, for what Kryo 2 may have kept.
+/// The highest percentage of records that typeloom may reject although Flink reads them back,
+/// because of type arguments that Kryo 2 may have kept.
 const MOST_REFUSED_PERCENT: usize = 1;
 
-/// Classes that the random ones have seldom, or never.
+/// Classes that the random generator produces seldom or never.
 const CHOSEN: [(&str, &str); 9] = [
     (
         "extends-without-arguments",
@@ -82,20 +84,21 @@ struct Written {
 struct Record {
     /// The object that went in, as [`text`] should give it.
     value: String,
-    /// The same in a form that an equal object shares.
+    /// The object as text in a normal form, which is the same for equal objects.
     meaning: String,
     own: RoundTrip,
-    /// With a shared object written each time, as we do. A reference can hide a fault of Kryo's.
+    /// The round trip with a shared object written out each time, as typeloom does. A
+    /// back-reference can hide a bug in Kryo.
     as_tree: RoundTrip,
 }
 
-/// What Flink does with an object by itself.
+/// The result of Flink writing an object and reading it back, without typeloom.
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
 struct RoundTrip {
-    /// Missing if it threw.
+    /// The bytes that Flink wrote, or `None` if it threw.
     bytes: Option<Bytes>,
-    /// The meaning of what it reads from those, or what it throws.
+    /// The `meaning` of what Flink reads from `bytes`, or the exception that it throws.
     read_back: String,
 }
 
@@ -109,7 +112,8 @@ pub fn run(flink: &mut Flink, random: &mut Random, report: &mut Report) -> Outco
     Ok(())
 }
 
-/// The same records under every seed, and many from one Kryo, which carries its state through them.
+/// Checks the `CHOSEN` classes. Their records do not depend on the seed, and many go through one
+/// Kryo instance, which carries state from one record to the next.
 fn chosen(flink: &mut Flink, report: &mut Report) -> Outcome {
     let families = CHOSEN.map(|(_, declarations)| Family {
         declarations: declarations.into(),
@@ -201,7 +205,7 @@ fn conversions(
     Ok(())
 }
 
-/// Our reading of a record, if it has the values and the classes that went in.
+/// Reads a record with typeloom, and fails unless it has the values and classes that Flink wrote.
 fn read(ours: &Serializer<Value>, record: &Record) -> Outcome<Value> {
     let bytes = record.own.bytes.as_ref().ok_or("Flink wrote nothing")?;
     let value = ours.deserialize(&bytes.0)?;
@@ -214,13 +218,14 @@ fn is_refusal(error: &dyn Error) -> bool {
     error.to_string().contains("type arguments that Kryo 2 has kept")
 }
 
-/// A record that Flink cannot read back may be an error for us too, but never another value.
+/// Whether `error` is acceptable. If Flink cannot read a record back, typeloom may fail on it too,
+/// but must never return a wrong value.
 fn may_fail(record: &Record, error: &(dyn Error + 'static)) -> bool {
     record.own.bytes.is_none()
         || record.own.read_back != record.meaning && error.is::<typeloom::Error>()
 }
 
-/// The texts are long, so a difference shows only the place where they part.
+/// Compares two texts. They are long, so the error shows only where they start to differ.
 fn same_text(what: &str, ours: &str, flinks: &str) -> Outcome {
     if ours == flinks {
         return Ok(());
@@ -280,19 +285,20 @@ impl<'a> Job<'a> {
 
 impl Drop for Job<'_> {
     fn drop(&mut self) {
-        // What is left behind is only in the folder for temporary files.
+        // Ignore a failure: it only leaves files in the temporary folder.
         let _ = std::fs::remove_dir_all(&self.folder);
     }
 }
 
-/// Counts the records of one check, and sets aside a failure that Flink also has by itself.
+/// Counts the records of one check, and excludes failures on records that Flink itself cannot
+/// round-trip.
 #[derive(Debug, Default)]
 struct Tally {
     check: &'static str,
     sound: usize,
     unwritable: usize,
     unreadable: usize,
-    /// Flink cannot read its own bytes of these, and yet the check passes.
+    /// Records whose bytes Flink cannot read back, but for which the check passes anyway.
     rescued: usize,
     /// Flink reads these back, and we [decline](is_refusal) them.
     refused: usize,
@@ -303,7 +309,7 @@ impl Tally {
         Self { check, ..Self::default() }
     }
 
-    /// `alone` has the round trips of the record that the check depends on.
+    /// Counts one record. `alone` has Flink's own round trips that the check depends on.
     fn count(
         &mut self,
         report: &mut Report,

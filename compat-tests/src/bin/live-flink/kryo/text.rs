@@ -1,4 +1,4 @@
-//! A dynamic value with every class, in the form of `KryoText.java`.
+//! Prints a dynamic value with all its class names, in the format of `KryoText.java`.
 
 use typeloom::Value;
 

@@ -230,7 +230,7 @@ fn check_forced<T: Twin>(job: &mut Job, family: usize, random: &mut Random) -> O
     same_each("records", &Bytes::write_each(&ours, &values)?, &flinks)
 }
 
-/// Flink reads our records and writes them again, and we restore those. Gives Flink's records.
+/// Has Flink read our records and write them again, then restores those. Returns Flink's records.
 fn exchange<T: Twin>(
     job: &mut Job,
     family: usize,

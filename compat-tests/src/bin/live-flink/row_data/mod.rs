@@ -111,7 +111,8 @@ fn key_columns(random: &mut Random, ty: &LogicalType) -> Vec<usize> {
     indexes
 }
 
-/// There, Flink's snapshot has Kryo's serializer only as a Java object.
+/// Checks a Kryo `RAW` type inside an array, where Flink's snapshot holds Kryo's serializer only as
+/// a serialized Java object.
 fn kryo_in_array(flink: &mut Flink) -> Outcome {
     let (line, kryo) =
         if flink.is_2() { ("2.3", Kryo::v5()) } else { ("1.20", Kryo::v2().without_scala()) };

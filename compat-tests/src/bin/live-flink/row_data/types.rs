@@ -9,8 +9,8 @@ const LEAVES: &str = "CHAR(#)|VARCHAR(#)|STRING|STRING|BINARY(#)|VARBINARY(#)|BY
 const RAW_LONG: &str = "RAW('java.lang.Long', 'AFBvcmcuYXBhY2hlLmZsaW5rLmFwaS5jb21tb24udHlwZXV0aWxzLmJhc2UuTG9uZ1Nl\
     cmlhbGl6ZXIkTG9uZ1NlcmlhbGl6ZXJTbmFwc2hvdAAAAAM=')";
 
-/// The type of a whole record. Flink has only native serializers for lone numbers, and its snapshot of
-/// a lone timestamp does not say which kind that is.
+/// A random type for a whole record. It is never a lone number, for which Flink has only native
+/// serializers, nor a lone `TIMESTAMP_LTZ`, since the snapshot of a lone timestamp omits its kind.
 pub fn record(random: &mut Random, depth: usize) -> String {
     match random.below(12) {
         0 => random.pick(&["STRING".to_owned(), format!("TIMESTAMP({})", 3 * depth)]),
@@ -21,7 +21,7 @@ pub fn record(random: &mut Random, depth: usize) -> String {
     }
 }
 
-/// The type with one small change, if it has the place for that.
+/// Makes one random small change to a type. Returns it unchanged if the change does not apply.
 pub fn changed(random: &mut Random, text: &str) -> String {
     let changes = [
         (" NOT NULL", ""),

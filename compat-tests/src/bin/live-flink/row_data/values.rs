@@ -1,4 +1,4 @@
-//! Random values of SQL types, and what they mean in the form of `SqlValues.java`.
+//! Random values of SQL types, and their text in the format of `SqlValues.java`.
 
 use typeloom::descriptor::Basic;
 use typeloom::java::{BigDecimal, Instant, LocalDate, LocalDateTime, LocalTime};
@@ -71,7 +71,7 @@ pub fn present(random: &mut Random, ty: &LogicalType) -> Value {
     }
 }
 
-/// Flink counts a timestamp's days in an `int`.
+/// Random milliseconds and nanoseconds, small enough for Flink to count the days in an `int`.
 fn timestamp(random: &mut Random, precision: u32) -> (i64, u32) {
     (random.signed(56), if precision > 3 { random.below(1_000_000) as u32 } else { 0 })
 }
@@ -81,7 +81,7 @@ fn time(millis: i64, nano: u32) -> LocalTime {
         .expect("in range")
 }
 
-/// What JSON can say, so that Flink can build the same value from its text.
+/// A random `VARIANT` that JSON can express, so that Flink can build the same value from its text.
 fn variant(random: &mut Random, depth: usize) -> Value {
     let most = if depth == 1 && random.one_in(6) { 300 } else { 3 };
     match random.below(if depth == 0 { 5 } else { 9 }) {
