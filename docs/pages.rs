@@ -18,6 +18,7 @@ pages! {
     evolution "evolution.md",
     factories "factories.md",
     flink "flink.md",
+    formats "formats.md",
     json "json.md",
     keys "keys.md",
     kryo "kryo.md",
@@ -25,8 +26,6 @@ pages! {
     rewrite "rewrite.md",
     rowdata "rowdata.md",
     state "state.md",
-    snapshot_json "snapshot-json.md",
-    timely "timely.md",
     types "types.md",
     writing_a_backend "writing-a-backend.md",
 }

@@ -1,4 +1,4 @@
-//! Holds the manual to the product. Its `console` blocks must print the output that they show.
+//! Checks the manual against the product. Its `console` blocks must print the output that they show.
 //!
 //! The blocks of a page share an empty folder, in which `compat-tests` is the repository's. A line of
 //! `...` stands for any lines. Commands that need a server or a job of the reader's are `sh` blocks.
@@ -11,7 +11,8 @@ fn pages() -> impl Iterator<Item = PathBuf> {
     let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("..");
     let pages = fs::read_dir(root.join("docs")).unwrap().map(|entry| entry.unwrap().path());
     let pages = pages.filter(|page| page.extension().is_some_and(|end| end == "md"));
-    pages.chain(["README.md", "CONTRIBUTING.md", "CHANGELOG.md"].map(|name| root.join(name)))
+    let others = ["README.md", "CONTRIBUTING.md", "CHANGELOG.md", "compat-tests/README.md"];
+    pages.chain(others.map(|name| root.join(name)))
 }
 
 /// Each command, with the lines that follow it.
@@ -93,7 +94,7 @@ fn the_specification_of_snapshots_has_the_types_that_the_derive_gives() {
     use serde_json::Value as Json;
     use typeloom::java::{Instant, List, Map, Set};
 
-    let page = include_str!("../../../docs/snapshot-json.md");
+    let page = include_str!("../../../docs/formats.md");
     macro_rules! check {
         ($($ty:ty),*) => {$({
             #[derive(typeloom::TypeInfo)]
