@@ -70,6 +70,20 @@ fn interrupted_reads_are_retried_and_other_failures_lose_nothing() {
 }
 
 #[test]
+fn a_length_prefixed_stream_goes_on_after_a_failure_anywhere() {
+    let bytes = hex("00000004 00000007  00000004 00000008");
+    for cut in 0..bytes.len() {
+        let (head, tail) = bytes.split_at(cut);
+        let pieces = [Ok(head.to_vec()), Err(io::ErrorKind::WouldBlock.into()), Ok(tail.to_vec())];
+        let pieces = pieces.into_iter().filter(|piece| !piece.as_ref().is_ok_and(Vec::is_empty));
+        let reader = serializer::<i32>().reader(Script(pieces)).length_prefixed();
+        let (values, errors): (Vec<_>, Vec<_>) = reader.partition(Result::is_ok);
+        assert_eq!(Vec::from_iter(values.into_iter().flatten()), [7, 8], "{cut}");
+        assert_eq!(errors.len(), 1, "{cut}");
+    }
+}
+
+#[test]
 fn a_complete_record_is_returned_without_waiting_for_more() {
     let value: Vec<_> = (0..40_000).map(|n| (format!("é{n}"), Some(n))).collect();
     let bytes = serializer().to_bytes(&value).unwrap();

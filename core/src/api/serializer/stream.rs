@@ -115,29 +115,39 @@ impl<R: Read, T: TypeInfo> RecordReader<R, T> {
         Self { framing: RecordFraming::Length, ..self }
     }
 
-    /// Reads the next record of a stream that is length-prefixed, or that consists of a single
-    /// record.
+    /// Buffers the next record of a stream that is length-prefixed, or that consists of a single
+    /// record. It consumes nothing, so it can be called again after an I/O error.
+    fn buffer_frame(&mut self) -> io::Result<()> {
+        let limit = self.deserializer.limits.record_bytes;
+        if self.framing == RecordFraming::Whole {
+            self.input.has(limit.saturating_add(1))?;
+        } else if self.input.has(PREFIX_LEN)?
+            && let Ok(len) = read_length(self.input.pending())
+            && len <= limit
+        {
+            self.input.has(PREFIX_LEN + len)?;
+        }
+        Ok(())
+    }
+
+    /// Reads the record that `buffer_frame` has buffered.
     fn read_framed<V>(
         &mut self,
         decode: impl FnOnce(&Deserializer<T>, &mut &[u8]) -> Result<V>,
     ) -> Result<Option<V>> {
-        let limit = self.deserializer.limits.record_bytes;
         let len = if self.framing == RecordFraming::Whole {
             self.done = true;
-            self.input.fill(limit.saturating_add(1))?;
             self.input.pending().len()
-        } else if self.input.has(1)? {
-            self.input.has(PREFIX_LEN)?;
+        } else if self.input.pending().is_empty() {
+            return Ok(None);
+        } else {
             let len = read_length(self.input.pending())?;
             self.input.consume(PREFIX_LEN);
             len
-        } else {
-            return Ok(None);
         };
-        if len > limit {
+        if len > self.deserializer.limits.record_bytes {
             return Err(Fault::TooLarge.into());
         }
-        self.input.has(len)?;
         let mut record = Reader::new(self.input.pending(), &Limits::NONE).take(len)?;
         let value = decode(&self.deserializer, &mut record)?;
         if !record.is_empty() {
@@ -187,6 +197,7 @@ impl<R: Read, T: TypeInfo> RecordReader<R, T> {
         mut decode: impl FnMut(&Deserializer<T>, &mut &[u8], bool) -> Option<Result<V>>,
     ) -> Result<Option<V>> {
         if self.framing != RecordFraming::Own && !self.done {
+            self.buffer_frame()?;
             let read = self.read_framed(|deserializer, record| {
                 decode(deserializer, record, true).unwrap_or_else(|| Err(Error::declined()))
             });
