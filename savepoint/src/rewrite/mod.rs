@@ -146,13 +146,15 @@ impl Rewrite {
                 "`{new}` is that operator's {kind} already"
             )));
         }
-        match self.edits_of(operator)?.moved_to.replace((id, uid)) {
-            Some((other, uid)) if other != id => Err(Error::refused(format_args!(
+        let moved_to = &mut self.edits_of(operator)?.moved_to;
+        if let Some((other, uid)) = moved_to.clone().filter(|(other, _)| *other != id) {
+            return Err(Error::refused(format_args!(
                 "operator `{operator}` cannot become both `{}` and `{new}`",
                 label(other, uid)
-            ))),
-            _ => Ok(self),
+            )));
         }
+        *moved_to = Some((id, uid));
+        Ok(self)
     }
 
     /// Renames a state.
@@ -170,12 +172,13 @@ impl Rewrite {
             let rule = "the new name must be another, and start with `_timer_state/` only as the old one does";
             return Err(Error::refused(format_args!("`{from}` cannot become `{to}`; {rule}")));
         }
-        match self.edits_of(operator)?.renamed_states.insert(from.into(), to.into()) {
-            Some(other) if other != to => Err(Error::refused(format_args!(
-                "state `{from}` cannot become both `{other}` and `{to}`"
-            ))),
-            _ => Ok(self),
+        let first = self.edits_of(operator)?.renamed_states.entry(from.into()).or_insert(to.into());
+        if first != to {
+            return Err(Error::refused(format_args!(
+                "state `{from}` cannot become both `{first}` and `{to}`"
+            )));
         }
+        Ok(self)
     }
 
     /// Renames a Java class in all states. `from` and `to` are binary names, such as
@@ -199,12 +202,11 @@ impl Rewrite {
             let reason = format!("state `{state}` has no TTL, and so no times of last access");
             return Err(Error::not_found(reason));
         }
-        match self.edits_of(operator)?.expiries.insert(state.into(), time) {
-            Some(other) if other != time => {
-                Err(Error::refused(format_args!("state `{state}` has two times to expire before")))
-            }
-            _ => Ok(self),
+        if *self.edits_of(operator)?.expiries.entry(state.into()).or_insert(time) != time {
+            let reason = format!("state `{state}` has two times to expire before");
+            return Err(Error::refused(reason));
         }
+        Ok(self)
     }
 
     /// Makes a `KafkaSource` resume from `offset` in one of its partitions.
@@ -320,9 +322,11 @@ impl Rewrite {
         sources: Vec<ColumnSource>,
     ) -> Result<&mut Self> {
         self.input.operator(operator)?.state(state)?;
-        if self.edits_of(operator)?.column_maps.insert(state.into(), sources).is_some() {
+        let column_maps = &mut self.edits_of(operator)?.column_maps;
+        if column_maps.contains_key(state) {
             return Err(Error::refused(format_args!("the columns of `{state}` are mapped twice")));
         }
+        column_maps.insert(state.into(), sources);
         Ok(self)
     }
 

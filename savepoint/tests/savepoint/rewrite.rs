@@ -329,3 +329,18 @@ fn an_entry_cannot_be_put_twice() {
     let error = rewrite.put("counter", "state", entry).unwrap_err();
     assert!(error.to_string().contains("put twice"), "{error}");
 }
+
+#[test]
+fn a_refused_edit_has_no_effect() {
+    let old = with_values([(1i8, 1i8)]);
+    let mut rewrite = old.0.rewrite();
+    rewrite.rename_uid("counter", "first").unwrap();
+    rewrite.rename_state("counter", "state", "first").unwrap();
+    assert!(rewrite.rename_uid("counter", "second").is_err());
+    assert!(rewrite.rename_state("counter", "state", "second").is_err());
+
+    let folder = tempfile::tempdir().unwrap();
+    rewrite.write(folder.path().join("new")).unwrap();
+    let new = Savepoint::open(folder.path().join("new")).unwrap();
+    assert!(new.operator("first").unwrap().state("first").is_ok());
+}
