@@ -8,7 +8,7 @@ use typeloom_compat_tests::savepoints::Fixture;
 use typeloom_compat_tests::stored;
 use typeloom_savepoint::{Entries, OperatorBuilder, Savepoint, SavepointBuilder};
 
-use crate::support::{Seen, assert_says, read_all, state};
+use crate::support::{assert_says, sorted_entries, state};
 
 fn all<T>(entries: typeloom_savepoint::Result<Entries<T>>) -> Vec<T> {
     entries.unwrap().map(Result::unwrap).collect()
@@ -67,16 +67,8 @@ fn a_rewrite_that_a_release_stored_has_all_of_its_source() {
     let rewrite = |folder: &Path| {
         Savepoint::open(&source).unwrap().rewrite().write(folder).unwrap();
     };
-    let entries = |path: &Path| {
-        let sorted = |(name, seen): (String, Seen)| {
-            assert_eq!(seen.cause, None, "{name}");
-            let mut entries: Vec<_> = seen.decoded.iter().map(|own| format!("{own:?}")).collect();
-            entries.sort();
-            (name, entries)
-        };
-        read_all(path).unwrap().into_iter().map(sorted).collect::<Vec<_>>()
-    };
-    assert_eq!(entries(&stored::path("savepoint-rewritten", rewrite)), entries(&source));
+    let rewritten = stored::path("savepoint-rewritten", rewrite);
+    assert_eq!(sorted_entries(&rewritten), sorted_entries(&source));
 }
 
 fn assert_has_each_kind_of_state(built: &Savepoint) {

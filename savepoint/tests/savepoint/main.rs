@@ -1,4 +1,4 @@
-//! The library, as a user calls it. The command line's tests hold it against every fixture.
+//! The library, as a user calls it. The command line's tests run it on every fixture.
 
 mod bad_input;
 mod builder;
@@ -8,6 +8,7 @@ mod messages;
 mod rewrite;
 mod serializers;
 mod split;
+mod stored;
 mod support;
 mod typed;
 mod unknown;

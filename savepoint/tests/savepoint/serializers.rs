@@ -123,3 +123,20 @@ fn the_snapshots_in_the_fixtures_are_written_as_flink_wrote_them() {
     }
     assert!(checked > 50);
 }
+
+#[test]
+fn a_character_that_java_serialized_can_be_changed() {
+    let stream = |unit: u8| {
+        let class = data().raw([0xac, 0xed, 0, 5, 0x73, 0x72]).utf("java.lang.Character");
+        let fields = class.i64(0x348b_47d9_6b1a_2678).byte(2).i16(1).byte(b'C').utf("value");
+        fields.raw([0x78, 0x70, 0, unit]).0
+    };
+    let stored = leaf("runtime.state.JavaSerializer$JavaSerializerSnapshot");
+    let snapshot = Snapshot::from_flink_with(&stored.0, &config()).unwrap();
+    let serializer = snapshot.create_serializer(&config()).unwrap();
+    let Value::Instance(mut object) = serializer.deserialize(&stream(b'A')).unwrap() else {
+        panic!("a boxed primitive keeps its class");
+    };
+    object.value = typeloom::java::Char(b'B'.into()).into();
+    assert_eq!(serializer.to_bytes(&Value::Instance(object)).unwrap(), stream(b'B'));
+}

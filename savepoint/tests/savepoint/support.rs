@@ -52,6 +52,17 @@ pub fn read_all(path: &Path) -> Result<BTreeMap<String, Seen>> {
     Ok(all)
 }
 
+/// The entries of each state in a fixed order. All of them must decode.
+pub fn sorted_entries(path: &Path) -> Vec<(String, Vec<String>)> {
+    let sorted = |(name, seen): (String, Seen)| {
+        assert_eq!(seen.cause, None, "{name}");
+        let mut entries: Vec<_> = seen.decoded.iter().map(|entry| format!("{entry:?}")).collect();
+        entries.sort();
+        (name, entries)
+    };
+    read_all(path).unwrap().into_iter().map(sorted).collect()
+}
+
 #[track_caller]
 pub fn assert_says<T>(result: Result<T>, words: &[&str]) {
     let message = result.err().expect("an error").to_string();
