@@ -76,7 +76,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
             file,
             ..
         } => {
-            run.out.expect_bytes()?;
+            run.out.refuse_terminal()?;
             registry.encoder(url, (*schema_id, args.message.as_deref()), &run.config)?.encode_all(
                 args.framing(),
                 run.open(file)?,
@@ -85,7 +85,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
         }
         Command::Encode { ty, file, .. } => {
             let (parser, serializer) = run.json_reader(ty)?;
-            run.out.expect_bytes()?;
+            run.out.refuse_terminal()?;
             let texts = Texts::new(run.open(file)?, &run.config);
             parser.write_all(texts, args.writer(&serializer, &mut run.out))?
         }
@@ -99,7 +99,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
         Command::Migrate { old, new, file, to_kryo, rename_field, rename_class } => {
             let old = schema::load(old, &args)?;
             let new = schema::load(new, &args)?;
-            run.out.expect_bytes()?;
+            run.out.refuse_terminal()?;
             let renames = [&rename_field[..], rename_class];
             run.migrate(&migrate::converter(&args, [&old, &new], *to_kryo, renames)?, file)?
         }

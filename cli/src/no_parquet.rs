@@ -5,21 +5,21 @@ use std::path::Path;
 use typeloom::{ExecutionConfig, Snapshot};
 use typeloom_savepoint::{Export, Exported};
 
-use crate::args::{Args, Reader};
+use crate::args::{Args, ParquetReader};
 use crate::failure::{Failure, Result};
-use crate::io::output::Output;
+use crate::io::output::OutputFile;
 
 const IS_OFF: &str = "Parquet needs the feature `parquet`, which this build lacks";
 
-pub fn export(_: Export, _: Option<Reader>, _: &mut Output) -> Result<Exported> {
+pub fn export(_: Export, _: Option<ParquetReader>, _: &mut OutputFile) -> Result<Exported> {
     Err(Failure::usage(IS_OFF))
 }
 
 pub fn decode(
     _: (&Args, &ExecutionConfig),
     _: (Option<&Snapshot>, &Path),
-    _: Option<Reader>,
-    _: &mut Output,
+    _: Option<ParquetReader>,
+    _: &mut OutputFile,
 ) -> Result<()> {
     Err(Failure::usage(IS_OFF))
 }

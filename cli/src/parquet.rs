@@ -19,7 +19,7 @@ pub fn export(
     reader: Option<ParquetReader>,
     out: &mut OutputFile,
 ) -> Result<Exported> {
-    out.expect_bytes()?;
+    out.refuse_terminal()?;
     let export = if reader == Some(ParquetReader::Spark) { export.for_spark() } else { export };
     Ok(export.to_parquet(out)?)
 }

@@ -1,4 +1,4 @@
-"""Lets Flink decide on a pair of SQL queries, and holds `check` and its repairs against that.
+"""Lets Flink decide on a pair of SQL queries, and compares `check` and its repairs with that.
 
 The input has two halves. The expected output is that of the new query in the second half, after it
 has also read the first. The old query reads the first half for the savepoint under test.

@@ -20,7 +20,7 @@ pub use crate::api::keys::murmur3;
 pub use crate::api::serializer::{
     create_deserializer, create_dynamic_serializer, create_serializer, resolve_schema,
 };
-pub use crate::bytes::leaf::{Scalar, Uuid};
+pub use crate::bytes::leaf::Scalar;
 pub use crate::bytes::object_stream::{Item, ObjectReader, ObjectWriter, StreamClass, StreamField};
 pub use crate::bytes::step::{
     Blocks, Carrier, Delimited, FieldFrame, Frame, Leaf, Scope, Tags, bytes_of,

@@ -1,4 +1,4 @@
-//! Views, keys and sorting of serialized records, held against the same on decoded ones.
+//! Views, keys and sorting of serialized records, compared with those of decoded ones.
 
 use typeloom::{Comparator, Key, Order, Serializer, SortBuffer, TypeInfo, Value};
 use typeloom_compat_tests::everything::{configs, everything};
@@ -14,7 +14,8 @@ fn ordered(key: &Key<'_>) -> Vec<u8> {
     bytes
 }
 
-/// The key of a record, which must be that of its value if it has one.
+/// Returns the key of a serialized record. If the record decodes, asserts that the value has the
+/// same key.
 fn key<'a, T: TypeInfo>(comparator: &'a Comparator<T>, record: &'a [u8]) -> Option<Key<'a>> {
     let key = comparator.serialized_key(record);
     if let Ok(value) = comparator.serializer().deserialize_next(&mut &*record) {

@@ -29,16 +29,18 @@ impl Operator {
     /// Finds the operator of the new job that should take over this operator's state. Returns
     /// `None` if the best match has the same id, is tied, or matches another old operator at least
     /// as well.
-    pub(crate) fn sql_heir<'a>(
+    pub(crate) fn sql_successor<'a>(
         &self,
         old_job: &[Operator],
         new_job: &'a Savepoint,
     ) -> Result<Option<&'a Operator>> {
         // An unchanged operator with the same id and the same input is the best possible match.
-        let twin =
-            new_job.operator_with_id(self.id()).map(|twin| self.likeness(twin)).transpose()?;
+        let counterpart = new_job
+            .operator_with_id(self.id())
+            .map(|counterpart| self.likeness(counterpart))
+            .transpose()?;
         if self.plan_node().is_none()
-            || twin.flatten().is_some_and(|own| own.has_same_input && own.is_unchanged)
+            || counterpart.flatten().is_some_and(|own| own.has_same_input && own.is_unchanged)
         {
             return Ok(None);
         }

@@ -11,8 +11,8 @@ use typeloom_core::{Result, TypeInformation};
 
 use crate::NAME;
 use crate::classes::{
-    ARRAY_LIST, BYTES, ClassBody, Classes, CollectionFlavor as CollectionStyle, DynamicShape,
-    HASH_MAP, JavaClass, MessageClass, OBJECT, Signature, ZONE_ID, class_of,
+    ARRAY_LIST, BYTES, ClassBody, Classes, CollectionFlavor, DynamicShape, HASH_MAP, JavaClass,
+    MessageClass, OBJECT, Signature, ZONE_ID, class_of,
 };
 use crate::wire::ClassForm;
 
@@ -51,7 +51,7 @@ impl DeclaredKind {
         let body = match (declared, &*name) {
             (Signature::Primitive(basic), _) => return Self::Basic(*basic),
             (Signature::Array(component), _) => return Self::Items((**component).clone()),
-            (Signature::Below(bound), _) => return Self::of(bound, classes),
+            (Signature::Extends(bound), _) => return Self::of(bound, classes),
             (_, OBJECT) => return Self::Open,
             (_, ZONE_ID) => return Self::Basic(Basic::String),
             (_, "scala.Option") => return Self::Optional(argument(0)),
@@ -64,7 +64,7 @@ impl DeclaredKind {
             Ok((&ClassBody::Leaf(basic), _)) => Self::Basic(basic),
             Ok((ClassBody::StreamedLocale, _)) => Self::Basic(Basic::String),
             Ok((ClassBody::BitSet, _)) => Self::Items(int),
-            Ok((ClassBody::Map(_) | ClassBody::Collection(CollectionStyle::ScalaMap), _)) => {
+            Ok((ClassBody::Map(_) | ClassBody::Collection(CollectionFlavor::ScalaMap), _)) => {
                 Self::Entries(argument(0), argument(1))
             }
             Ok((ClassBody::Collection(_) | ClassBody::EnumSet, _)) => Self::Items(argument(0)),

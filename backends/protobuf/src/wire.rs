@@ -156,7 +156,7 @@ pub fn next_number(r: &Reader<'_>) -> Option<u32> {
 
 /// Reads the value that follows a key.
 #[inline]
-pub fn read_datum<'a>(
+pub fn read_wire_value<'a>(
     number: u32,
     wire_type: WireType,
     r: &mut Reader<'a>,
@@ -173,7 +173,7 @@ pub fn read_datum<'a>(
 #[inline]
 pub fn read_field<'a>(r: &mut Reader<'a>) -> Result<(u32, WireType, WireValue<'a>), Fault> {
     let (number, wire_type) = read_key(r)?;
-    Ok((number, wire_type, read_datum(number, wire_type, r)?))
+    Ok((number, wire_type, read_wire_value(number, wire_type, r)?))
 }
 
 /// Consumes fields as long as `is_wanted` accepts their numbers, and returns their bytes.
@@ -206,7 +206,7 @@ pub fn read_group<'a>(number: u32, r: &mut Reader<'a>) -> Result<&'a [u8], Fault
                 Some(inner) if ended == inner => {}
                 _ => return Err(Fault::Invalid(&"the end of the group that is open")),
             },
-            (inner, wire_type) => drop(read_datum(inner, wire_type, r)?),
+            (inner, wire_type) => drop(read_wire_value(inner, wire_type, r)?),
         }
     }
 }

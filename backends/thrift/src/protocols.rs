@@ -10,6 +10,8 @@ use typeloom_core::{Error, ErrorKind, Result};
 
 use crate::{limits, translate};
 
+const TRAILING_BYTES: &str = "bytes follow the Thrift struct";
+
 /// Converts a struct from the binary protocol to the compact protocol. It may nest up to `depth`
 /// levels.
 ///
@@ -28,10 +30,10 @@ pub fn to_compact(mut binary: &[u8], depth: usize) -> Result<Vec<u8>> {
         )
     });
     copied.map_err(|error| translate(ErrorKind::InvalidData, error))?;
-    binary
-        .is_empty()
-        .then_some(compact)
-        .ok_or_else(|| Error::invalid_data("bytes follow the Thrift struct"))
+    if !binary.is_empty() {
+        return Err(Error::invalid_data(TRAILING_BYTES));
+    }
+    Ok(compact)
 }
 
 /// Converts a struct from the compact protocol to the binary protocol. It may nest up to `depth`
@@ -39,7 +41,7 @@ pub fn to_compact(mut binary: &[u8], depth: usize) -> Result<Vec<u8>> {
 ///
 /// # Errors
 ///
-/// The bytes do not start with a valid struct, or the struct nests too deeply.
+/// The bytes are not exactly one valid struct, or the struct nests too deeply.
 pub fn to_binary(mut compact: &[u8], depth: usize) -> Result<Vec<u8>> {
     let mut binary = Vec::new();
     let copied = limits(depth, Some(compact.len())).and_then(|limits| {
@@ -51,7 +53,11 @@ pub fn to_binary(mut compact: &[u8], depth: usize) -> Result<Vec<u8>> {
             &mut TBinaryOutputProtocol::with_config(&mut binary, true, limits),
         )
     });
-    copied.map_err(|error| translate(ErrorKind::InvalidValue, error)).map(|()| binary)
+    copied.map_err(|error| translate(ErrorKind::InvalidValue, error))?;
+    if !compact.is_empty() {
+        return Err(Error::invalid_value(TRAILING_BYTES));
+    }
+    Ok(binary)
 }
 
 fn copy(
@@ -75,13 +81,13 @@ fn copy(
         TType::Struct => copy_fields(inner()?, input, output),
         TType::List => {
             let list = input.read_list_begin()?;
-            output.write_list_begin(with_values([list.element_type]).map(|()| &list)?)?;
+            output.write_list_begin(check_value_types([list.element_type]).map(|()| &list)?)?;
             (0..list.size).try_for_each(|_| copy(list.element_type, inner()?, input, output))?;
             input.read_list_end().and_then(|()| output.write_list_end())
         }
         TType::Set => {
             let set = input.read_set_begin()?;
-            output.write_set_begin(with_values([set.element_type]).map(|()| &set)?)?;
+            output.write_set_begin(check_value_types([set.element_type]).map(|()| &set)?)?;
             (0..set.size).try_for_each(|_| copy(set.element_type, inner()?, input, output))?;
             input.read_set_end().and_then(|()| output.write_set_end())
         }
@@ -91,7 +97,7 @@ fn copy(
             let sides =
                 [&mut map.key_type, &mut map.value_type].map(|ty| *ty.get_or_insert(TType::Stop));
             if map.size > 0 {
-                with_values(sides)?;
+                check_value_types(sides)?;
             }
             output.write_map_begin(&map)?;
             (0..map.size)
@@ -99,7 +105,7 @@ fn copy(
                 .try_for_each(|side| copy(side, inner()?, input, output))?;
             input.read_map_end().and_then(|()| output.write_map_end())
         }
-        _ => with_values([ty]),
+        _ => check_value_types([ty]),
     }
 }
 
@@ -124,7 +130,7 @@ fn copy_fields(
                 "the ids of two fields are too far apart",
             ));
         }
-        output.write_field_begin(with_values([field.field_type]).map(|()| &field)?)?;
+        output.write_field_begin(check_value_types([field.field_type]).map(|()| &field)?)?;
         copy(field.field_type, depth, input, output)?;
         input.read_field_end().and_then(|()| output.write_field_end())?;
     }
@@ -133,10 +139,23 @@ fn copy_fields(
 }
 
 /// Rejects the types that no value can have, on which the compact writer would panic.
-fn with_values<const N: usize>(types: [TType; N]) -> thrift::Result<()> {
+fn check_value_types<const N: usize>(types: [TType; N]) -> thrift::Result<()> {
     if types.iter().any(|ty| matches!(ty, TType::Stop | TType::Void | TType::Utf7)) {
         Err(new_protocol_error(ProtocolErrorKind::InvalidData, "no value has this type"))
     } else {
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_byte_after_the_struct_is_refused_in_both_directions() {
+        for convert in [to_binary, to_compact] {
+            assert_eq!(convert(&[0], 4).unwrap(), [0]);
+            assert!(convert(&[0, 0], 4).unwrap_err().to_string().contains(TRAILING_BYTES));
+        }
     }
 }

@@ -68,7 +68,7 @@ impl OutputFile {
     }
 
     /// Fails if the output is a terminal, which binary records would garble.
-    pub fn expect_bytes(&self) -> Result<()> {
+    pub fn refuse_terminal(&self) -> Result<()> {
         if self.is_terminal {
             return Err(Failure::usage(
                 "the records are binary; write them to a file with `-o`, or to a pipe",

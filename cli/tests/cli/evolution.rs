@@ -126,7 +126,7 @@ fn check_says_where_a_null_has_lost_its_place() {
     };
     let warns = |old, new| {
         let report = run(&["check", name(&flinks(old)), name(&flinks(new))], "").text();
-        report.contains("no room for null")
+        report.contains("no longer nullable")
     };
     assert!(warns("Nullable<Integer>", "Integer") && warns("Integer[]", "int[]"));
     assert!(!warns("int[]", "Integer[]") && !warns("Set<String>", "List<String>"));

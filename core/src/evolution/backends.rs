@@ -28,9 +28,9 @@ pub(super) fn lacking(
                 return Ok(false);
             }
             let obstacle = if is_dropped {
-                to_skip(graph, visited.id, policy)
+                why_unskippable(graph, visited.id, policy)
             } else {
-                to_use(&graph[visited.id].kind, has_rust_type, policy)
+                why_unusable(&graph[visited.id].kind, has_rust_type, policy)
             };
             let goes_on = obstacle.is_none() && !is_dropped;
             let change =
@@ -44,7 +44,7 @@ pub(super) fn lacking(
 
 /// Returns why a dropped field cannot be skipped, if it cannot. Skipping needs a backend only for a
 /// part that has no length prefix.
-fn to_skip(graph: &Graph, field: Id, policy: &Policy) -> Option<String> {
+fn why_unskippable(graph: &Graph, field: Id, policy: &Policy) -> Option<String> {
     let mut obstacle = None;
     let _ = graph.walk(field, |visited| {
         let is_framed = graph.is_framed(visited.id);
@@ -60,7 +60,7 @@ fn to_skip(graph: &Graph, field: Id, policy: &Policy) -> Option<String> {
 }
 
 /// Returns why the config can neither read nor write the values of a node, if it cannot.
-fn to_use(kind: &Kind<Id>, has_rust_type: bool, policy: &Policy) -> Option<String> {
+fn why_unusable(kind: &Kind<Id>, has_rust_type: bool, policy: &Policy) -> Option<String> {
     let Kind::Foreign(part) = kind else { return None };
     let is_unframed = part.encoding.as_ref().is_some_and(|encoding| encoding.unframed);
     let needs_backend = match part.role {

@@ -5,6 +5,7 @@ use std::collections::{HashMap, HashSet};
 
 use super::foreign::compare_schemas;
 use super::report::{Change, Rules, Verdict};
+use super::variants::class_of;
 use crate::descriptor::{EnumType, Field, Foreign, Graph, Id, Kind, Record, Style};
 use crate::error::join_path;
 use crate::evolution::snapshot::Snapshot;
@@ -74,11 +75,6 @@ fn pojo(graph: &Graph, id: Id) -> Option<(&Record<Id>, &[Id], &[Id])> {
         }
         _ => None,
     }
-}
-
-/// Returns the base class if `id` is a class hierarchy, and otherwise `id`.
-fn alone(graph: &Graph, id: Id) -> Id {
-    if let Kind::Hierarchy(classes) = &graph[id].kind { classes.base } else { id }
 }
 
 impl Judge<'_> {
@@ -189,7 +185,7 @@ impl Judge<'_> {
             // Flink's snapshot repeats under each subclass the classes that extend it, and
             // typeloom's does not. So compare each subclass without its own subclasses.
             let pair = |tag: usize| {
-                (name, alone(self.old, subclass), alone(self.new, new_registered[tag]))
+                (name, class_of(self.old, subclass), class_of(self.new, new_registered[tag]))
             };
             self.parts.extend(found.map(pair));
         }

@@ -186,7 +186,7 @@ impl NodeMatcher<'_> {
         {
             self.note(
                 Verdict::AfterMigration,
-                "has no room for null now, so a record with one fails",
+                "is no longer nullable, so a record with a null fails",
             );
         }
     }

@@ -16,14 +16,14 @@ use crate::types::value::is_dynamic;
 
 /// How old fields are matched to new fields.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Places {
+pub(super) enum FieldMatching {
     ByName,
     ByPosition,
     /// By their order in the Rust source, which for a POJO differs from the written order.
     AsDeclared,
 }
 
-impl Places {
+impl FieldMatching {
     pub(super) fn of(by_position: bool) -> Self {
         if by_position { Self::ByPosition } else { Self::ByName }
     }
@@ -164,8 +164,14 @@ impl NodeMatcher<'_> {
         }
         let by_position = old.style != Style::Pojo
             && (Field::are_unnamed(&old.fields) || Field::are_unnamed(&new.fields));
-        let (keys, map) =
-            self.fields(pair, old.style, &old.fields, &new.fields, Places::of(by_position), "");
+        let (keys, map) = self.fields(
+            pair,
+            old.style,
+            &old.fields,
+            &new.fields,
+            FieldMatching::of(by_position),
+            "",
+        );
         Ok((self.with_parts(pair.old, keys), adapters::with_fields(binding, map, None)))
     }
 
@@ -177,8 +183,8 @@ impl NodeMatcher<'_> {
         new: &Record<Id>,
         binding: &Binding,
     ) -> Adapted {
-        let places = Places::of(new.style == Style::Tuple);
-        let found = places.find(&old.fields, &new.fields);
+        let matching = FieldMatching::of(new.style == Style::Tuple);
+        let found = matching.find(&old.fields, &new.fields);
         let unplaced = old.fields.iter().zip(found).find(|(_, place)| place.is_none());
         if new.style == Style::Tuple && old.fields.len() != new.fields.len() {
             return Err("the tuple has another number of fields than the case class".into());
@@ -195,7 +201,7 @@ impl NodeMatcher<'_> {
             self.same_class(&old.name, &new.name, &new.aliases)?;
         }
         self.note(Verdict::AfterMigration, "was a Scala case class");
-        let (keys, map) = self.fields(pair, old.style, &old.fields, &new.fields, places, "");
+        let (keys, map) = self.fields(pair, old.style, &old.fields, &new.fields, matching, "");
         Ok((self.with_parts(pair.old, keys), adapters::with_fields(binding, map, None)))
     }
 
@@ -208,10 +214,10 @@ impl NodeMatcher<'_> {
         new: &Record<Id>,
         binding: &Binding,
     ) -> Adapted {
-        let places = if !Field::are_unnamed(&old.fields) && !Field::are_unnamed(&new.fields) {
-            Places::ByName
+        let matching = if !Field::are_unnamed(&old.fields) && !Field::are_unnamed(&new.fields) {
+            FieldMatching::ByName
         } else if old.fields.len() == new.fields.len() && new.extends.is_empty() {
-            Places::AsDeclared
+            FieldMatching::AsDeclared
         } else {
             return Err("with no names to match by, the type must declare just the Row's fields, in their order".into());
         };
@@ -219,7 +225,7 @@ impl NodeMatcher<'_> {
             "these are different kinds of record; `create_serializer_for` reads the Rows that are inserts",
         ));
         let pair = NodePair { old_nulls: true, ..pair };
-        let (keys, map) = self.fields(pair, old.style, &old.fields, &new.fields, places, "");
+        let (keys, map) = self.fields(pair, old.style, &old.fields, &new.fields, matching, "");
         let only_inserts = Some("the Row is no insert, and only a `Row` can hold its kind");
         Ok((self.with_parts(pair.old, keys), adapters::with_fields(binding, map, only_inserts)))
     }
@@ -238,10 +244,10 @@ impl NodeMatcher<'_> {
         style: Style,
         old: &[Field<Id>],
         new: &[Field<Id>],
-        places: Places,
+        matching: FieldMatching,
         variant: &str,
     ) -> (Vec<MatchKey>, VariantMap) {
-        let mut map = VariantMap { fields: places.find(old, new), ..VariantMap::default() };
+        let mut map = VariantMap { fields: matching.find(old, new), ..VariantMap::default() };
         let mut taken = vec![false; new.len()];
         map.fields.iter().flatten().for_each(|&index| taken[index] = true);
 
@@ -258,7 +264,7 @@ impl NodeMatcher<'_> {
                 keys.push(MatchKey::Dropped(field.ty));
                 continue;
             };
-            if places == Places::ByName && target.name != field.name {
+            if matching == FieldMatching::ByName && target.name != field.name {
                 let renamed = Change::rename(format!("is renamed to `{}`", target.name));
                 self.changes.push(at(renamed).to(self.new, target.ty));
             }
@@ -275,7 +281,9 @@ impl NodeMatcher<'_> {
         }
         let removed = old.iter().zip(&map.fields).filter(|(_, target)| target.is_none());
         let removed: Vec<_> = removed.map(|(field, _)| &*field.name).collect();
-        for (field, target) in old.iter().zip(&map.fields).filter(|_| places == Places::ByName) {
+        for (field, target) in
+            old.iter().zip(&map.fields).filter(|_| matching == FieldMatching::ByName)
+        {
             let Some(target) = target.map(|index| &new[index]) else { continue };
             if let Some(change) = ambiguous_alias(target, &field.name, &removed) {
                 let change = change.at(&join_path(variant, &field.name));

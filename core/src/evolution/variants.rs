@@ -2,7 +2,7 @@
 
 use super::adapters;
 use super::matching::{Adapted, MatchKey, NodeMatcher, NodePair, by_name};
-use super::records::Places;
+use super::records::FieldMatching;
 use super::report::{Cause, Change, Verdict};
 use crate::bytes::wire::Flag;
 use crate::descriptor::{Binding, EnumType, Field, Graph, Hierarchy, Id, Kind, Style, Variant};
@@ -11,8 +11,8 @@ use crate::types::access::VariantMap;
 /// For each old variant, its map to a new variant, or why the new type cannot read it.
 type Maps = Vec<Result<VariantMap, String>>;
 
-/// The POJO of a node, without any subclasses of its own.
-fn class_of(graph: &Graph, id: Id) -> Id {
+/// Returns the base class if `id` is a class hierarchy, and otherwise `id`.
+pub(super) fn class_of(graph: &Graph, id: Id) -> Id {
     if let Kind::Hierarchy(classes) = &graph[id].kind { classes.base } else { id }
 }
 
@@ -51,7 +51,7 @@ impl NodeMatcher<'_> {
                 )));
             }
             let earlier = self.changes.len();
-            let places = Places::of(
+            let places = FieldMatching::of(
                 Field::are_unnamed(&variant.fields) || Field::are_unnamed(&target.fields),
             );
             let (own_keys, map) = self.fields(

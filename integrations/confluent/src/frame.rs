@@ -2,7 +2,8 @@
 
 use std::fmt;
 
-use typeloom::backend::{Scalar, Uuid};
+use typeloom::backend::Scalar;
+use typeloom::java::Uuid;
 
 use crate::{Error, Result};
 

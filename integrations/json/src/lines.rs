@@ -70,7 +70,7 @@ impl Printer {
                 lines.clear();
             }
             if !printed.map_err(|cause| position.error(cause))? {
-                return Ok(());
+                return output.flush().map_err(|cause| position.error(cause));
             }
             position.record += 1;
         }

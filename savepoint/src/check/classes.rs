@@ -30,7 +30,7 @@ impl PartComparison<'_> {
         let found = self.stored().and_then(|stored| {
             let changes = builds.changes(&stored.in_kryo, &[])?;
             let nulls = unboxed.iter().filter(|&field| stored.null_fields.contains(field));
-            let messages = stored.messages.iter().filter(|_| !builds.are_the_same()).map(|class| {
+            let messages = stored.messages.iter().filter(|_| !builds.have_the_same_paths()).map(|class| {
                 let message = format!("`{class}` is a message, and the jars do not show whether its schema has changed");
                 Doubt::Kryo.unknown(message, "compare the two schemas")
             });

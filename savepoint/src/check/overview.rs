@@ -18,7 +18,7 @@ pub(super) struct Overview {
     /// The operators in `finished` that have not finished in the new job.
     pub running_again: Vec<String>,
     /// The parallelism and the max parallelism of each new operator that gets state.
-    pub stateful_widths: HashSet<(u32, u32)>,
+    pub stateful_parallelisms: HashSet<(u32, u32)>,
     /// The max parallelisms, in the new job, of the operators whose keys a rewrite would regroup.
     pub regrouped_to: HashSet<u32>,
 }
@@ -31,7 +31,7 @@ impl Overview {
             new_has_asynchronous_state: new_job.operators().iter().any(is_asynchronous),
             finished: Vec::new(),
             running_again: Vec::new(),
-            stateful_widths: HashSet::new(),
+            stateful_parallelisms: HashSet::new(),
             regrouped_to: HashSet::new(),
         };
         let is_parallel = |operator: &Operator| operator.max_parallelism() > 1;
@@ -43,7 +43,7 @@ impl Overview {
                 overview.running_again.extend((!new.is_finished()).then(|| old.to_string()));
             }
             if old.has_state() {
-                overview.stateful_widths.insert((new.parallelism(), new.max_parallelism()));
+                overview.stateful_parallelisms.insert((new.parallelism(), new.max_parallelism()));
             }
             // A rewrite gives one max parallelism to all operators that can run in parallel.
             if is_parallel(old) || !has_parallel {

@@ -37,7 +37,7 @@ impl Jobs<'_> {
     }
 
     fn may_share_a_chain_with_state(self, new: &Operator) -> bool {
-        self.overview.stateful_widths.contains(&(new.parallelism(), new.max_parallelism()))
+        self.overview.stateful_parallelisms.contains(&(new.parallelism(), new.max_parallelism()))
     }
 }
 

@@ -49,7 +49,7 @@ impl Jobs<'_> {
         if self.is_same_job {
             return Ok(None);
         }
-        let Some(heir) = old.sql_heir(self.old.operators(), self.new)? else {
+        let Some(heir) = old.sql_successor(self.old.operators(), self.new)? else {
             return Ok(None);
         };
         let (severity, what) = match self.new.operator_with_id(old.id()) {

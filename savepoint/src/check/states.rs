@@ -78,14 +78,12 @@ impl<'a> Operators<'a> {
         }
         let renames = self.renames();
         for state in self.old_states {
-            let twin = same_state(state, self.new_states);
-            let mut found = self.jobs.snapshot_classes(state, twin);
-            found.extend(
-                twin.map_or_else(
-                    || self.undeclared(state, &renames),
-                    |twin| self.state(state, twin),
-                ),
-            );
+            let counterpart = same_state(state, self.new_states);
+            let mut found = self.jobs.snapshot_classes(state, counterpart);
+            found.extend(counterpart.map_or_else(
+                || self.undeclared(state, &renames),
+                |counterpart| self.state(state, counterpart),
+            ));
             findings.extend(found.into_iter().map(|finding| finding.in_state(state.name())));
         }
         findings.extend(self.added().map(|state| {

@@ -40,7 +40,7 @@ impl<'a> Builds<'a> {
         Some(Self { old: with_classes(old)?, new: with_classes(new)? })
     }
 
-    pub fn are_the_same(self) -> bool {
+    pub fn have_the_same_paths(self) -> bool {
         self.old.class_paths().eq(self.new.class_paths())
     }
 

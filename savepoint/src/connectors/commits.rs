@@ -25,7 +25,7 @@ const GLOBAL_COMMITTER_MAGIC: [u8; 4] = 0xb91f_252b_u32.to_be_bytes();
 /// The status of a commit request that has already been committed.
 const COMMITTED: i32 = 3;
 /// The name of the state of a `TwoPhaseCommitSinkFunction`.
-const SINK_FUNCTION_STATE: &str = "state";
+const SINK_FUNCTION_STATE_NAME: &str = "state";
 
 /// A transaction that a sink has prepared, and that a restored job commits.
 #[derive(Clone, Debug, Serialize)]
@@ -141,12 +141,12 @@ fn kafka_transaction(stored: &Versioned) -> Option<Value> {
 /// The prepared transactions of a `TwoPhaseCommitSinkFunction`, such as `FlinkKafkaProducer`.
 pub(super) fn of_sink_functions(operator: &Operator) -> Result<Vec<PendingTransaction>> {
     let catalog = operator.catalog()?;
-    let states = &catalog.states[catalog.named(SINK_FUNCTION_STATE)];
+    let states = &catalog.states[catalog.named(SINK_FUNCTION_STATE_NAME)];
     let mut transactions = Vec::new();
     if !states.iter().any(|own| own.schema.snapshot(Part::Value).is_ok_and(is_two_phase_commit)) {
         return Ok(transactions);
     }
-    let mut scan = operator.scan(&Selection::default().state(SINK_FUNCTION_STATE))?;
+    let mut scan = operator.scan(&Selection::default().state(SINK_FUNCTION_STATE_NAME))?;
     while let Some(found) = scan.advance()? {
         // An entry that cannot be decoded is skipped here. `inspect` reports its state as
         // undecodable.

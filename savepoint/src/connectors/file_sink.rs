@@ -47,7 +47,7 @@ pub(super) fn files_of_writers(operator: &Operator) -> Result<Vec<PendingFile>> 
 
 /// Returns the file that a committable will publish. The outer `None` means that the committable is
 /// not a file sink's, and the inner `None` that it has no file and only cleans up.
-pub(super) fn committed_file(committable: &Committable) -> Option<Option<PendingFile>> {
+pub(super) fn file_to_commit(committable: &Committable) -> Option<Option<PendingFile>> {
     let mut fields = committable.stored.fields();
     match (committable.stored.version, fields.array()?) {
         (1, COMMITTABLE_MAGIC) => {}

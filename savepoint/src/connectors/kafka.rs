@@ -61,7 +61,7 @@ pub struct EnumeratedPartition {
     /// How many bytes of the coordinator's state follow this partition's split. A rewrite locates
     /// the stored offset by it.
     #[serde(skip)]
-    pub(super) bytes_behind: usize,
+    pub(super) trailing_bytes: usize,
 }
 
 /// A position in a Kafka partition. It is a number once the source has read a record there.
@@ -198,7 +198,7 @@ fn enumerated_partition(version: i32, fields: &mut FieldReader<'_>) -> Option<En
     } else {
         (topic_and_partition(fields)?, None, None)
     };
-    let bytes_behind = fields.rest().len();
+    let trailing_bytes = fields.rest().len();
     let assigned = version == 1 || fields.i32().filter(|status| matches!(status, 0 | 1))? == 0;
     Some(EnumeratedPartition {
         topic,
@@ -206,6 +206,6 @@ fn enumerated_partition(version: i32, fields: &mut FieldReader<'_>) -> Option<En
         assigned,
         starting_offset,
         stopping_offset,
-        bytes_behind,
+        trailing_bytes,
     })
 }

@@ -79,7 +79,7 @@ impl NewOffsets {
                 // An assigned partition that no reader has is finished, and is not read again.
                 next: own.starting_offset.filter(|_| !own.assigned),
                 stop: own.stopping_offset,
-                in_coordinator: own.starting_offset.map(|_| own.bytes_behind + OFFSETS_LEN),
+                in_coordinator: own.starting_offset.map(|_| own.trailing_bytes + OFFSETS_LEN),
             };
             self.stored.insert((own.topic, own.partition), stored);
         }

@@ -61,7 +61,7 @@ impl Operator {
             state.discovered_files = enumerator.files;
         }
         for committable in commits::of_committers(self)? {
-            match file_sink::committed_file(&committable) {
+            match file_sink::file_to_commit(&committable) {
                 Some(file) => state.pending_files.extend(file),
                 None => state.pending_transactions.push(committable.into()),
             }

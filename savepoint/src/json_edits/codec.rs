@@ -94,5 +94,5 @@ pub fn long(json: Json<'_>) -> typeloom::Result<i64> {
     json.text()
         .trim_matches('"')
         .parse()
-        .map_err(|_| json.is_not("a whole number that fits a long"))
+        .map_err(|_| json.mismatch("a whole number that fits a long"))
 }

@@ -71,7 +71,7 @@ impl<'a> UnusedMembers<'a> {
             _ => line.values.push(self.required("value")?),
         }
         if let Some(json) = self.optional("subtask") {
-            let index = json.text().parse().map_err(|_| json.is_not("the index of a subtask"));
+            let index = json.text().parse().map_err(|_| json.mismatch("the index of a subtask"));
             line.subtask = Some(index.map_err(|error| error.in_field("subtask"))?);
         }
         if let Some(json) = self.optional("last_access").filter(|_| schema.has_ttl()) {
@@ -113,7 +113,7 @@ impl<'a> UnusedMembers<'a> {
 
     fn number(&mut self, name: &str) -> Result<u32> {
         let json = self.required(name)?;
-        Ok(json.text().parse().map_err(|_| json.is_not("a whole number").in_field(name))?)
+        Ok(json.text().parse().map_err(|_| json.mismatch("a whole number").in_field(name))?)
     }
 
     fn has(&self, name: &str) -> bool {

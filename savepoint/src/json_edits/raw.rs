@@ -50,7 +50,7 @@ impl RawKey {
 pub fn bytes(json: Json<'_>, name: &str) -> Result<Vec<u8>> {
     let decoded = json
         .string()
-        .and_then(|text| BASE64_STANDARD.decode(&*text).map_err(|_| json.is_not("Base64")));
+        .and_then(|text| BASE64_STANDARD.decode(&*text).map_err(|_| json.mismatch("Base64")));
     Ok(decoded.map_err(|error| error.in_field(name))?)
 }
 

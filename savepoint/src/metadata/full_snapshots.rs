@@ -44,7 +44,7 @@ fn has_canonical_layout(groups: &KeyGroups) -> Result<bool> {
         // A canonical key group can also start with four zero bytes, so for key group 0 all its
         // entries are checked.
         if input()?.i32()? == *key_group as i32
-            && (*key_group > 0 || pass_canonical_group(&mut input()?).is_err())
+            && (*key_group > 0 || check_first_key_group(&mut input()?).is_err())
         {
             return Ok(false);
         }
@@ -53,7 +53,7 @@ fn has_canonical_layout(groups: &KeyGroups) -> Result<bool> {
 }
 
 /// Fails unless the input is exactly key group 0 in the canonical layout, uncompressed.
-fn pass_canonical_group(input: &mut SectionReader) -> Result<()> {
+fn check_first_key_group(input: &mut SectionReader) -> Result<()> {
     const STATE_ID_FOLLOWS: u8 = 0x80;
     input.u16()?;
     loop {

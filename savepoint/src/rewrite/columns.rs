@@ -47,7 +47,7 @@ impl ColumnChanges {
         is_accepted: bool,
     ) -> Result<Self> {
         if edits.moved_to.is_none()
-            && let Some(heir) = old.sql_heir(old_job.operators(), new_job)?
+            && let Some(heir) = old.sql_successor(old_job.operators(), new_job)?
         {
             return Err(Error::refused(format_args!(
                 "the plans show that it has become `{heir}`; move its state there"

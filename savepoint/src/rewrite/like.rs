@@ -65,15 +65,15 @@ impl<'a> Like<'a> {
         let has_states = plans.iter().any(|plan| !plan.catalog.states.is_empty());
         let mut has_match = false;
         for plan in plans {
-            let twin = self.new.and_then(|new| new.operator_with_id(plan.target.id));
+            let counterpart = self.new.and_then(|new| new.operator_with_id(plan.target.id));
             let mut new_catalog = None;
-            if let Some(twin) = twin {
+            if let Some(counterpart) = counterpart {
                 has_match |= !has_states || !plan.catalog.states.is_empty();
-                new_catalog = Some(&**twin.catalog()?);
+                new_catalog = Some(&**counterpart.catalog()?);
                 // Flink 1.x stores neither uids nor names, so take them from the new job.
                 let target = &mut plan.target;
-                target.uid = target.uid.take().or_else(|| twin.uid().map(Into::into));
-                target.name = target.name.take().or_else(|| twin.name().map(Into::into));
+                target.uid = target.uid.take().or_else(|| counterpart.uid().map(Into::into));
+                target.name = target.name.take().or_else(|| counterpart.name().map(Into::into));
                 if plan.edits.label.is_none() {
                     plan.label = target.uid.clone().unwrap_or(plan.label.clone());
                 }
@@ -82,7 +82,7 @@ impl<'a> Like<'a> {
                 let is_accepted = self.rewrite.accepted.contains(&Doubt::Sql);
                 let columns = ColumnChanges::new(
                     (&self.rewrite.input, plan.operator),
-                    (new, twin),
+                    (new, counterpart),
                     plan.edits,
                     is_accepted,
                 );
@@ -114,10 +114,10 @@ impl<'a> Like<'a> {
         let kind = old.schema.kind();
         let new_name = plan.columns.new_name(plan.edits, &old.name);
         let namesakes = || new_catalog.into_iter().flat_map(|new| &new.states[new.named(new_name)]);
-        let twin = namesakes().find(|new| new.schema.kind() == kind);
+        let counterpart = namesakes().find(|new| new.schema.kind() == kind);
         // All keyed states of an operator share one key type, even those that the new job lacks.
         let keyed = new_catalog.and_then(Catalog::first_keyed);
-        match (twin, namesakes().next()) {
+        match (counterpart, namesakes().next()) {
             (None, Some(other)) => {
                 let [old_kind, new_kind] = [kind, other.schema.kind()].map(StateKind::name);
                 let cause = format!("it is {old_kind} state, and in the new job {new_kind} state");
@@ -131,7 +131,7 @@ impl<'a> Like<'a> {
 
         let mut conversion = StateConversion::none(old)?;
         for part in Part::ALL.into_iter().filter(|&part| is_stored(old, part)) {
-            let new = if part == Part::Key { keyed } else { twin };
+            let new = if part == Part::Key { keyed } else { counterpart };
             let says = |what: String| match part {
                 Part::Key => plan.says(what),
                 _ => plan.says_of(&old.name, what),
@@ -140,15 +140,25 @@ impl<'a> Like<'a> {
                 Error::refused(says(format!("its {} cannot be converted: {error}", part.name())))
             })?;
         }
-        if let Some(twin) = twin.filter(|twin| twin.schema.has_ttl() != old.schema.has_ttl()) {
+        if let Some(counterpart) =
+            counterpart.filter(|counterpart| counterpart.schema.has_ttl() != old.schema.has_ttl())
+        {
             // An unknown serializer hides whether the state has a TTL.
-            if old.schema.snapshot(Part::Value).and(twin.schema.snapshot(Part::Value)).is_ok() {
+            if old
+                .schema
+                .snapshot(Part::Value)
+                .and(counterpart.schema.snapshot(Part::Value))
+                .is_ok()
+            {
                 if old.schema.has_ttl() && !plan.edits.expiries.contains_key(&old.name) {
                     return Err(Error::refused(plan.says_of(&old.name, needs_expiry())));
                 }
-                conversion.framing.has_ttl = twin.schema.has_ttl();
-                let state =
-                    if twin.schema.has_ttl() { "on, with the last access now" } else { "off" };
+                conversion.framing.has_ttl = counterpart.schema.has_ttl();
+                let state = if counterpart.schema.has_ttl() {
+                    "on, with the last access now"
+                } else {
+                    "off"
+                };
                 self.note(plan.says_of(&old.name, format_args!("TTL is switched {state}")));
             }
         }
@@ -157,7 +167,7 @@ impl<'a> Like<'a> {
             conversion.result(Part::Key),
             conversion.result(Part::Namespace),
         );
-        conversion.header.snapshots = snapshots(&conversion, keyed, twin)
+        conversion.header.snapshots = snapshots(&conversion, keyed, counterpart)
             .map_err(|error| Error::refused(plan.says_of(&old.name, error)))?;
         Ok(conversion)
     }
@@ -350,15 +360,15 @@ impl<'a> Like<'a> {
 }
 
 /// Returns the snapshots for the new header. `keyed` is any keyed state of the new operator, and
-/// `twin` is the new job's declaration of this state.
+/// `counterpart` is the new job's declaration of this state.
 fn snapshots(
     conversion: &StateConversion,
     keyed: Option<&StateDeclaration>,
-    twin: Option<&StateDeclaration>,
+    counterpart: Option<&StateDeclaration>,
 ) -> Result<SnapshotBytes> {
     let old = &conversion.old;
     let kind = old.schema.kind();
-    let config = twin.or(keyed).unwrap_or(old).schema.config();
+    let config = counterpart.or(keyed).unwrap_or(old).schema.config();
     let bytes_of = |part| match conversion.new_snapshot(part) {
         Some(snapshot) => SnapshotBytes::of(snapshot, config),
         None => SnapshotBytes::of(old.schema.snapshot(part)?, old.schema.config()),
@@ -376,13 +386,17 @@ fn snapshots(
         return Ok(snapshots);
     }
     // Prefer the new job's snapshots, since some of Flink's hold more than typeloom can write.
-    let is_result = |twin: &&StateDeclaration| {
-        let is_same = |part| conversion.result(part) == twin.schema.snapshot(part).ok();
-        twin.snapshots.value_is_whole && is_same(Part::MapKey) && is_same(Part::Value)
+    let is_result = |counterpart: &&StateDeclaration| {
+        let is_same = |part| conversion.result(part) == counterpart.schema.snapshot(part).ok();
+        counterpart.snapshots.value_is_whole && is_same(Part::MapKey) && is_same(Part::Value)
     };
-    if let Some(twin) = twin.filter(is_result) {
+    if let Some(counterpart) = counterpart.filter(is_result) {
         let SnapshotBytes { key, namespace, .. } = snapshots;
-        return Ok(SnapshotBytes { key, namespace, ..SnapshotBytes::clone(&twin.snapshots) });
+        return Ok(SnapshotBytes {
+            key,
+            namespace,
+            ..SnapshotBytes::clone(&counterpart.snapshots)
+        });
     }
     if old.schema.has(Part::MapKey) {
         snapshots.map_key = bytes_of(Part::MapKey)?;

@@ -65,7 +65,7 @@ impl<'a> Renaming<'a> {
     ) -> Result<Option<Reshaping>> {
         let Rewrite { renamed_classes, renamed_fields, accepted, .. } = self.rewrite;
         let Some(builds) = Builds::of(old.schema.config(), new) else { return Ok(None) };
-        if builds.are_the_same() && renamed_classes.is_empty() {
+        if builds.have_the_same_paths() && renamed_classes.is_empty() {
             return Ok(Some(Reshaping::default()));
         }
         let changes = self

@@ -19,7 +19,7 @@ pub(crate) use rows::{find_row, name_rows, type_text};
 
 const TIMER: &str = "org.apache.flink.streaming.api.operators.InternalTimer";
 const TTL_VALUE: &str = "org.apache.flink.runtime.state.ttl.TtlValue";
-const SINK_FUNCTION_STATE: &str =
+const SINK_FUNCTION_STATE_CLASS: &str =
     "org.apache.flink.streaming.api.functions.sink.TwoPhaseCommitSinkFunction$State";
 pub(crate) const TIMER_SNAPSHOT: &str =
     "org.apache.flink.streaming.api.operators.TimerSerializerSnapshot";
@@ -66,7 +66,7 @@ pub(crate) fn inside_ttl(snapshot: &Snapshot) -> Option<Snapshot> {
 
 /// Whether `snapshot` describes the state of a `TwoPhaseCommitSinkFunction`.
 pub(crate) fn is_two_phase_commit(snapshot: &Snapshot) -> bool {
-    field(snapshot, SINK_FUNCTION_STATE, 0).is_some()
+    field(snapshot, SINK_FUNCTION_STATE_CLASS, 0).is_some()
 }
 
 pub(crate) fn is_void_namespace(snapshot: &Snapshot) -> bool {

@@ -1,4 +1,4 @@
-//! Schemas as Java parses them. `compat-tests/run-flink` holds many more against Java itself.
+//! Schemas as Java parses them. `compat-tests/run-flink` compares many more with Java itself.
 
 use std::collections::BTreeMap;
 

@@ -3,9 +3,9 @@
 
 use std::borrow::Cow;
 
-use typeloom_core::backend::{Limits, Reader, Scalar, Uuid, Writer};
+use typeloom_core::backend::{Limits, Reader, Scalar, Writer};
 use typeloom_core::descriptor::Basic;
-use typeloom_core::java::{BigDecimal, Char, LocalTime};
+use typeloom_core::java::{BigDecimal, Char, LocalTime, Uuid};
 
 use super::{Datum, logical};
 use crate::schema::{Logical, Node, Type};

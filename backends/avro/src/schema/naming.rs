@@ -83,11 +83,7 @@ pub(super) enum NameClaim {
     /// The type is defined already, under this full name.
     Defined(String),
     /// The caller must define the type under this name, and generate its fields in `inside`.
-    New {
-        namespace: String,
-        name: String,
-        inside: NameScope,
-    },
+    New { namespace: String, name: String, inside: NameScope },
 }
 
 /// The names that have been assigned in one schema.

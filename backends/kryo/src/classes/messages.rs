@@ -89,7 +89,7 @@ impl MessageSettings {
 
 impl fmt::Debug for MessageSettings {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Messages").field("layouts", &self.layouts).finish_non_exhaustive()
+        f.debug_struct("MessageSettings").field("layouts", &self.layouts).finish_non_exhaustive()
     }
 }
 

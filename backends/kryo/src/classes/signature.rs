@@ -31,9 +31,9 @@ pub(crate) enum Signature {
     Variable(String),
     Array(Box<Self>),
     /// `? extends`. A plain `?` extends `Object`.
-    Below(Box<Self>),
+    Extends(Box<Self>),
     /// `? super`.
-    Above(Box<Self>),
+    Super(Box<Self>),
 }
 
 impl Default for Signature {
@@ -53,8 +53,8 @@ impl fmt::Display for Signature {
             Self::Primitive(_) | Self::Class(..) => f.write_str(&self.erased()),
             Self::Variable(name) => f.write_str(name),
             Self::Array(component) => write!(f, "{component}[]"),
-            Self::Below(bound) => write!(f, "? extends {bound}"),
-            Self::Above(bound) => write!(f, "? super {bound}"),
+            Self::Extends(bound) => write!(f, "? extends {bound}"),
+            Self::Super(bound) => write!(f, "? super {bound}"),
         }
     }
 }
@@ -101,8 +101,8 @@ impl Signature {
         match self {
             Self::Primitive(basic) => basic.java_primitive().unwrap_or_default().into(),
             Self::Class(name, _) => name.clone(),
-            Self::Variable(_) | Self::Above(_) => OBJECT.into(),
-            Self::Below(bound) => bound.erased(),
+            Self::Variable(_) | Self::Super(_) => OBJECT.into(),
+            Self::Extends(bound) => bound.erased(),
             Self::Array(component) => {
                 match PRIMITIVES.iter().find(|(basic, _)| **component == Self::Primitive(*basic)) {
                     Some((_, letter)) => format!("[{letter}"),
@@ -115,7 +115,7 @@ impl Signature {
     pub(crate) fn arguments(&self) -> &[Self] {
         match self {
             Self::Class(_, arguments) => arguments,
-            Self::Below(bound) => bound.arguments(),
+            Self::Extends(bound) => bound.arguments(),
             _ => &[],
         }
     }
@@ -150,14 +150,14 @@ impl Signature {
                 Self::Class(name.clone(), arguments.iter().map(inner).collect())
             }
             Self::Array(component) => Self::Array(inner(component).into()),
-            Self::Below(bound) => Self::Below(inner(bound).into()),
-            Self::Above(bound) => Self::Above(inner(bound).into()),
+            Self::Extends(bound) => Self::Extends(inner(bound).into()),
+            Self::Super(bound) => Self::Super(inner(bound).into()),
         }
     }
 
     fn size(&self) -> usize {
         match self {
-            Self::Array(inner) | Self::Below(inner) | Self::Above(inner) => 1 + inner.size(),
+            Self::Array(inner) | Self::Extends(inner) | Self::Super(inner) => 1 + inner.size(),
             _ => 1 + self.arguments().iter().map(Self::size).sum::<usize>(),
         }
     }
@@ -187,9 +187,9 @@ impl<'a> SignatureParser<'a> {
         self.0 = letters.as_str();
         Some(match letter {
             '[' => Signature::Array(self.signature(depth + 1)?.into()),
-            '*' => Signature::Below(Box::default()),
-            '+' => Signature::Below(self.signature(depth + 1)?.into()),
-            '-' => Signature::Above(self.signature(depth + 1)?.into()),
+            '*' => Signature::Extends(Box::default()),
+            '+' => Signature::Extends(self.signature(depth + 1)?.into()),
+            '-' => Signature::Super(self.signature(depth + 1)?.into()),
             'T' => {
                 let name = self.until(&[';'])?;
                 self.eat(';');

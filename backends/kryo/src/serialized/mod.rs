@@ -127,11 +127,12 @@ impl ObjectStream {
     }
 }
 
-/// If `value` is a number or a boolean, patches it into the last bytes of the stream, where its box
+/// If `value` is a primitive, patches it into the last bytes of the stream, where its box
 /// stores it. For any other value, the stream is returned unchanged.
 fn with_primitive<'a>(stream: &'a [u8], value: &Value) -> Cow<'a, [u8]> {
     let primitive: &[u8] = match *value {
         Value::Boolean(flag) => &[flag.into()],
+        Value::Char(unit) => &unit.0.to_be_bytes(),
         Value::Byte(number) => &number.to_be_bytes(),
         Value::Short(number) => &number.to_be_bytes(),
         Value::Int(number) => &number.to_be_bytes(),

@@ -1,10 +1,10 @@
 //! The bodies that hold one number, text or time.
 
-use typeloom_core::backend::{Fault, Reader, Scalar, Uuid, Writer};
+use typeloom_core::backend::{Fault, Reader, Scalar, Writer};
 use typeloom_core::descriptor::Basic;
 use typeloom_core::java::{
     BigDecimal, BigInteger, Char, Date, Instant, LocalDate, LocalDateTime, LocalTime, SqlDate,
-    SqlTime, SqlTimestamp,
+    SqlTime, SqlTimestamp, Uuid,
 };
 
 use super::blocks::*;

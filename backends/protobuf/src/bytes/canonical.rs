@@ -97,7 +97,7 @@ impl Speller<'_> {
             let start = r.offset();
             let (number, wire_type) = wire::read_key(r)?;
             let Some(field) = message.field(number) else {
-                wire::read_datum(number, wire_type, r)?;
+                wire::read_wire_value(number, wire_type, r)?;
                 last = None;
                 continue;
             };
@@ -105,7 +105,7 @@ impl Speller<'_> {
             let has_own_key =
                 r.offset() - start == key.bytes().len() && fields[start] == key.bytes()[0];
             let read = check_wire_type(field, wire_type)
-                .and_then(|()| Ok(wire::read_datum(number, wire_type, r)?));
+                .and_then(|()| Ok(wire::read_wire_value(number, wire_type, r)?));
             read.map_err(|error| error.in_field(&field.name))?;
             let (start, is_canonical) = match last {
                 Some((own, start)) if own == number => {

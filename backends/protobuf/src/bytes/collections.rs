@@ -79,7 +79,7 @@ impl RepeatedField {
         while self.key.eat(r) {
             match self.element {
                 WireType::Delimited => drop(wire::read_delimited(r)?),
-                element => drop(wire::read_datum(self.number, element, r)?),
+                element => drop(wire::read_wire_value(self.number, element, r)?),
             }
             count += 1;
         }

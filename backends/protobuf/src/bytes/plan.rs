@@ -13,7 +13,7 @@ use super::scopes::{Enclosure, MessageScope};
 use super::{FieldHandles, FieldPlace, MessagePlan, WireForm};
 use crate::mismatch;
 use crate::schema::{
-    self, Label, ProtobufSchema, ProtobufType, is_oneof, lone_value, names, past_nullables,
+    self, Label, ProtobufSchema, ProtobufType, is_oneof, lone_value, names, without_nullables,
 };
 use crate::wire::{FieldKey, WireValue};
 
@@ -89,7 +89,7 @@ struct MessagePlanner<'a> {
 impl<'a> MessagePlanner<'a> {
     /// Returns the handle of the node `id` at `at`, and queues the place if it is new.
     fn handle(&mut self, id: Id, at: At) -> usize {
-        let key = (past_nullables(self.graph, id), at);
+        let key = (without_nullables(self.graph, id), at);
         *self.handles.entry(key).or_insert_with(|| {
             self.pending.push(key);
             self.pending.len() - 1
@@ -102,7 +102,7 @@ impl<'a> MessagePlanner<'a> {
 
     /// Returns the handle of a node that makes up the whole contents of a message.
     fn contents(&mut self, id: Id, message: usize) -> Result<usize> {
-        let id = past_nullables(self.graph, id);
+        let id = without_nullables(self.graph, id);
         let at = match self.graph[id].kind {
             Kind::Record(_) => At::Record(message),
             _ if is_oneof(self.graph, id) && self.schema.messages[message].is_one_oneof() => {
@@ -117,7 +117,7 @@ impl<'a> MessagePlanner<'a> {
     }
 
     fn body(&self, message: usize, id: Id) -> MessageScope {
-        match &self.graph[past_nullables(self.graph, id)].kind {
+        match &self.graph[without_nullables(self.graph, id)].kind {
             Kind::Record(record) => self.body_with(message, &record.fields),
             _ => self.body_with(message, &[]),
         }

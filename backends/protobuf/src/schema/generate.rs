@@ -31,7 +31,7 @@ pub fn generate(shape: &TypeInformation) -> Result<StoredSchema> {
         imports: BTreeSet::new(),
         aliases: BTreeMap::new(),
     };
-    let root = past_nullables(graph, root);
+    let root = without_nullables(graph, root);
     let name =
         if is_message(graph, root) { generator.define(root)? } else { generator.wrapper(root)? };
 
@@ -54,7 +54,7 @@ pub fn generate(shape: &TypeInformation) -> Result<StoredSchema> {
 }
 
 /// The node inside any Nullables, which only the native format writes.
-pub fn past_nullables(graph: &Graph, mut id: Id) -> Id {
+pub fn without_nullables(graph: &Graph, mut id: Id) -> Id {
     while let Kind::Nullable { inner, .. } = graph[id].kind {
         id = inner;
     }
@@ -170,11 +170,11 @@ impl ProtoGenerator<'_> {
 
     /// The label and the type of a field.
     fn declaration(&mut self, id: Id) -> Result<String> {
-        let id = past_nullables(self.graph, id);
+        let id = without_nullables(self.graph, id);
         Ok(match self.graph[id].kind {
             Kind::Option(inner) => format!("optional {}", self.single(inner)?),
             Kind::Map { key, value } => {
-                let basic = self.graph.basic(past_nullables(self.graph, key));
+                let basic = self.graph.basic(without_nullables(self.graph, key));
                 match basic
                     .and_then(ProtobufType::of_basic)
                     .filter(|ty| ![ProtobufType::Float, ProtobufType::Double].contains(ty))
@@ -192,7 +192,7 @@ impl ProtoGenerator<'_> {
 
     /// Returns the type of one value in a position that allows no label, such as a list's element.
     fn single(&mut self, id: Id) -> Result<String> {
-        let id = past_nullables(self.graph, id);
+        let id = without_nullables(self.graph, id);
         let name = match &self.graph[id].kind {
             Kind::Basic(basic) => {
                 return Ok(match ProtobufType::of_basic(*basic) {
@@ -276,7 +276,7 @@ impl ProtoGenerator<'_> {
 
     /// The preferred name for a type, before it is made unique.
     fn title(&self, id: Id) -> String {
-        let id = past_nullables(self.graph, id);
+        let id = without_nullables(self.graph, id);
         match (&self.graph[id].kind, self.graph.name(id).filter(|name| !name.is_empty())) {
             (Kind::Basic(basic), _) => simple(basic.unboxed().name()).to_upper_camel_case(),
             (Kind::Foreign(_), _) => "Bytes".into(),
@@ -324,9 +324,9 @@ impl ProtoGenerator<'_> {
         body: &mut MessageText,
     ) -> Result<()> {
         let name = identifier(&field.name);
-        let mut inner = past_nullables(self.graph, field.ty);
+        let mut inner = without_nullables(self.graph, field.ty);
         if let Kind::Option(some) = self.graph[inner].kind {
-            inner = past_nullables(self.graph, some);
+            inner = without_nullables(self.graph, some);
         }
         if number.is_none() && matches!(&self.graph[inner].kind, Kind::Enum(all) if all.has_data())
         {

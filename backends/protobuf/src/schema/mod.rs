@@ -17,7 +17,7 @@ use std::sync::Arc;
 pub use compare::compare;
 pub use describe::{DescribeFor, describe};
 pub use files::Files;
-pub use generate::{generate, is_oneof, lone_value, past_nullables};
+pub use generate::{generate, is_oneof, lone_value, without_nullables};
 pub use known::WellKnown;
 pub use parse::parse_file;
 use prost::Message as _;

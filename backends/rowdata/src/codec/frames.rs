@@ -145,9 +145,9 @@ impl Format for RowDataFormat {
             (&StorageStep::Leaf(types), Layout::Scalar(_)) => {
                 Frame::Leaf(scalar(slot, plan, types)?)
             }
-            (StorageStep::Bytes, Layout::Bytes) if plan.storage == Storage::Short => {
+            (StorageStep::Bytes, Layout::Bytes) if plan.storage == Storage::Inlinable => {
                 Frame::Leaf(Leaf::bytes(
-                    move |bytes, w| slot.put(Storage::Short, StoredCell::Bytes(bytes), w),
+                    move |bytes, w| slot.put(Storage::Inlinable, StoredCell::Bytes(bytes), w),
                     move |r| slot.bytes(r),
                 ))
             }
@@ -239,7 +239,7 @@ fn constants(slot: CellPosition, names: &[String]) -> Tags {
     let [written, read] = [names.to_vec(), names.to_vec()];
     Tags::new(
         move |index, w| {
-            slot.put(Storage::Short, StoredCell::Bytes(written.get(index)?.as_bytes()), w)
+            slot.put(Storage::Inlinable, StoredCell::Bytes(written.get(index)?.as_bytes()), w)
         },
         move |r| {
             let name = slot.bytes(r)?;
@@ -254,7 +254,7 @@ fn scalar(slot: CellPosition, plan: &StoragePlan, types: plan::LeafPlan) -> Opti
     } else if types.own == Basic::String {
         return Some(Leaf::text(
             #[inline(always)]
-            move |text, w| slot.put(Storage::Short, StoredCell::Bytes(text.as_bytes()), w),
+            move |text, w| slot.put(Storage::Inlinable, StoredCell::Bytes(text.as_bytes()), w),
             #[inline(always)]
             move |r| slot.bytes(r),
         ));
@@ -346,7 +346,7 @@ impl CellPosition {
 
     #[inline(always)]
     fn bytes<'a>(self, r: &mut Reader<'a>) -> Option<&'a [u8]> {
-        if let StoredCell::Bytes(bytes) = self.take(Storage::Short, r)?? {
+        if let StoredCell::Bytes(bytes) = self.take(Storage::Inlinable, r)?? {
             Some(bytes)
         } else {
             None

@@ -41,7 +41,7 @@ pub(crate) enum Storage {
     /// Milliseconds behind a pointer, which has the nanoseconds in place of a size.
     WideTimestamp,
     /// Bytes that lie in the slot if they are fewer than eight.
-    Short,
+    Inlinable,
     /// Bytes behind a pointer.
     Pointed,
     /// Metadata and a value behind a pointer.
@@ -79,7 +79,7 @@ impl Storage {
             }
             Decimal { .. } => Self::WideDecimal,
             Timestamp(_) | TimestampLtz(_) => Self::WideTimestamp,
-            Char(_) | VarChar(_) | Binary(_) | VarBinary(_) => Self::Short,
+            Char(_) | VarChar(_) | Binary(_) | VarBinary(_) => Self::Inlinable,
             Variant => Self::Variant,
             _ => Self::Pointed,
         }

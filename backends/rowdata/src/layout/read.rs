@@ -91,7 +91,7 @@ impl<'a> RowBlock<'a> {
             Storage::Number(2) => StoredCell::Number(i16::from_le_bytes(*first(slot)?).into()),
             Storage::Number(4) => StoredCell::Number(i32::from_le_bytes(*first(slot)?).into()),
             Storage::Number(_) => StoredCell::Number(i64::from_le_bytes(*first(slot)?)),
-            Storage::Short => match first::<WORD>(slot)? {
+            Storage::Inlinable => match first::<WORD>(slot)? {
                 [inline @ .., last] if last & IS_INLINE != 0 => {
                     let len = usize::from(last & !IS_INLINE);
                     StoredCell::Bytes(
@@ -154,7 +154,9 @@ impl<'a> StoredCell<'a> {
     #[inline]
     pub(crate) fn len_outside_slot(self, storage: Storage) -> usize {
         match self {
-            Self::Bytes(bytes) if storage != Storage::Short || bytes.len() >= WORD => bytes.len(),
+            Self::Bytes(bytes) if storage != Storage::Inlinable || bytes.len() >= WORD => {
+                bytes.len()
+            }
             Self::Variant { metadata, value } => metadata.len() + value.len(),
             _ => 0,
         }
@@ -169,7 +171,7 @@ pub(crate) fn read_record<'a>(
 ) -> Result<StoredCell<'a>, Fault> {
     let counted = |r: &mut Reader<'a>| r.count(1).and_then(|len| r.take(len));
     Ok(match storage {
-        Storage::Short | Storage::Pointed => StoredCell::Bytes(counted(r)?),
+        Storage::Inlinable | Storage::Pointed => StoredCell::Bytes(counted(r)?),
         Storage::Number(1) => StoredCell::Number(i8::from_be_bytes(r.array()?).into()),
         Storage::Number(2) => StoredCell::Number(i16::from_be_bytes(r.array()?).into()),
         Storage::Number(4) => StoredCell::Number(i32::from_be_bytes(r.array()?).into()),

@@ -121,7 +121,7 @@ impl ValueDestination {
                 _ => fill(slot, number.to_le_bytes(), w),
             },
             (StoredCell::Bytes(bytes), Self::Slot { slot, .. })
-                if storage == Storage::Short && bytes.len() < WORD =>
+                if storage == Storage::Inlinable && bytes.len() < WORD =>
             {
                 let last = u64::from(IS_INLINE | bytes.len() as u8) << 56;
                 fill(slot, (short_word(bytes) | last).to_le_bytes(), w);

@@ -1,4 +1,4 @@
-//! The keys of SQL jobs. The command line's tests hold them against Flink's.
+//! The keys of SQL jobs. The command line's tests compare them with Flink's.
 
 use typeloom::rowdata::RowData;
 use typeloom::{Row, RowKind, Value};

@@ -88,7 +88,7 @@ impl Deserializer<Value> {
 
     #[inline]
     fn tree(&self) -> &Tree {
-        self.tree.get_or_init(|| Arc::new(Tree::of_pieces(&self.program)))
+        self.tree.get_or_init(|| Arc::new(Tree::for_streaming(&self.program)))
     }
 
     /// Reads the record through the tree of steps. Returns `None` if a step fails, so that the

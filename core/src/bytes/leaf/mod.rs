@@ -24,7 +24,7 @@ pub(crate) use table::with_leaf_types;
 
 use crate::bytes::wire::{Fault, NativeBytes, Reader};
 use crate::error::BoxError;
-pub use crate::java::Uuid;
+pub(crate) use crate::java::Uuid;
 
 /// The Rust type that carries the values of a basic type.
 pub(crate) trait BasicValue: NativeBytes + JavaText {

@@ -136,7 +136,7 @@ impl<'a> Place<'a> {
     }
 
     /// Whether the node has no frame, and only forwards its values to another node or to a codec.
-    pub(super) fn hands_on(&self) -> bool {
+    pub(super) fn forwards(&self) -> bool {
         matches!(self.site().kind, Kind::Nullable { .. } | Kind::Foreign(_) | Kind::Missing(_))
     }
 
@@ -168,7 +168,7 @@ impl<'a> Place<'a> {
                 let inside = Self { foreign: Some(self.id), ..self.at(values, format.root()) };
                 (self.head()?, length, Self { format, ..inside })
             }
-            _ if self.hands_on() => return None,
+            _ if self.forwards() => return None,
             _ => match self.format.frame(self.site())? {
                 Frame::Behind(head, handle) => (head, None, self.with_handle(handle)),
                 Frame::Within(scope, handle) => (Vec::new(), Some(scope), self.with_handle(handle)),

@@ -105,7 +105,7 @@ impl<'a> Place<'a> {
         if !self.layer.capabilities.shows_null {
             return step(None, inside.typed_step()?);
         }
-        self.native_flag().filter(|_| !self.hands_on())?;
+        self.native_flag().filter(|_| !self.forwards())?;
         let marks = [native::presence(self.site(), false)?, native::presence(self.site(), true)?];
         step(Some(Tags::marks(marks)), inside.with_handle(native::handle(Flag::None)).typed_step()?)
     }

@@ -103,7 +103,7 @@ impl Tree {
 
     /// Links the tree for sinks and outputs. They cannot represent subclasses or an old layout's
     /// adapters, so those parts go to the interpreter.
-    pub(crate) fn of_pieces(program: &Arc<Program>) -> Self {
+    pub(crate) fn for_streaming(program: &Arc<Program>) -> Self {
         Self::link_if(&Place::root(&Linking::new(program), Flag::None), |place| {
             match value_form(place) {
                 Some(form) => !matches!(form, ValueForm::Hierarchy(..)),
@@ -187,7 +187,7 @@ impl<'a> TreeLinker<'a> {
         };
         Some(FrameNode {
             nulls,
-            writes_null: !place.hands_on(),
+            writes_null: !place.forwards(),
             ..FrameNode::new(place, self.body(&inside)?)
         })
     }

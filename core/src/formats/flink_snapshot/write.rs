@@ -14,10 +14,11 @@ pub(crate) fn write(
     let (graph, root) = info.graph();
     let cycle_targets = graph.cycle_targets(root);
     graph.walk(root, |visited| {
-        match lack(graph, visited.id, cycle_targets[visited.id], classes) {
-            Some(lack) => {
-                Err(Error::new(ErrorKind::Unsupported, format_args!("Flink cannot express {lack}")))
-            }
+        match inexpressible(graph, visited.id, cycle_targets[visited.id], classes) {
+            Some(inexpressible) => Err(Error::new(
+                ErrorKind::Unsupported,
+                format_args!("Flink cannot express {inexpressible}"),
+            )),
             None => Ok(!matches!(graph[visited.id].kind, Kind::Foreign(_))),
         }
     })?;
@@ -79,7 +80,12 @@ fn begin_nested(count: usize, w: &mut Writer<'_>) -> Result<()> {
 }
 
 /// If Flink has no serializer for the node, returns a description of it for the error message.
-fn lack(graph: &Graph, id: Id, is_recursive: bool, classes: &ClassTable) -> Option<String> {
+fn inexpressible(
+    graph: &Graph,
+    id: Id,
+    is_recursive: bool,
+    classes: &ClassTable,
+) -> Option<String> {
     Some(match &graph[id].kind {
         _ if is_recursive => "a recursive type, except through Kryo".into(),
         _ if classes.of(&graph[id]).is_some() => return None,

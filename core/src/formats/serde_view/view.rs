@@ -146,13 +146,13 @@ impl<'a> ViewNode<'a> {
 
     /// Converts a deserializer's error back into the typeloom error that it stands for.
     #[inline]
-    pub(crate) fn read_ours<T, E: de::Error>(self, result: Result<T, E>) -> Result<T> {
+    pub(crate) fn recover_read_error<T, E: de::Error>(self, result: Result<T, E>) -> Result<T> {
         result.map_err(|error| self.level.context.recover(ErrorKind::InvalidData, error))
     }
 
-    /// Converts a typeloom error into a deserializer's, and saves the original for `read_ours`.
+    /// Converts a typeloom error into a deserializer's, and saves the original for `recover_read_error`.
     #[inline]
-    pub(crate) fn read_theirs<T, E: de::Error>(self, result: Result<T>) -> Result<T, E> {
+    pub(crate) fn raise_read_error<T, E: de::Error>(self, result: Result<T>) -> Result<T, E> {
         result.map_err(|error| E::custom(self.level.context.keep(error)))
     }
 

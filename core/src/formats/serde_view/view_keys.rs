@@ -28,9 +28,9 @@ impl<'a> FieldOrder<'a> {
     ) -> Result<usize> {
         let key = map.next_key_seed(NameSeed(|name: &str| {
             let unexpected = || Error::invalid_data(format_args!("unexpected field `{name}`"));
-            place.read_theirs(self.take(fields, name).ok_or_else(unexpected))
+            place.raise_read_error(self.take(fields, name).ok_or_else(unexpected))
         }));
-        present(place.read_ours(key)?)
+        present(place.recover_read_error(key)?)
     }
 
     #[inline]
@@ -48,7 +48,7 @@ impl<'a> FieldOrder<'a> {
 pub(crate) fn expect_end<'de>(place: ViewNode<'_>, mut map: impl MapAccess<'de>) -> Result<()> {
     let surplus =
         |name: &str| Err::<(), _>(de::Error::custom(format_args!("unexpected field `{name}`")));
-    place.read_ours(map.next_key_seed(NameSeed(surplus))).map(drop)
+    place.recover_read_error(map.next_key_seed(NameSeed(surplus))).map(drop)
 }
 
 pub(crate) fn present<T>(next: Option<T>) -> Result<T> {

@@ -53,7 +53,7 @@ impl<'de> DeserializeSeed<'de> for ViewSeed<'_, '_> {
 
     #[inline]
     fn deserialize<D: Deserializer<'de>>(self, d: D) -> Result<(), D::Error> {
-        self.place.read_theirs(read(self.place, d, self.slot))
+        self.place.raise_read_error(read(self.place, d, self.slot))
     }
 }
 
@@ -109,7 +109,7 @@ impl<'a, 's> ViewVisitor<'a, 's> {
             Expects::Scalar(basic) => return read_scalar(place, basic, d, self.slot),
             _ => return self.request_other(d),
         };
-        place.read_ours(read)
+        place.recover_read_error(read)
     }
 
     fn request_other<'de, D: Deserializer<'de>>(&mut self, d: D) -> Result<()> {
@@ -131,7 +131,7 @@ impl<'a, 's> ViewVisitor<'a, 's> {
             Expects::Inner => return read_inner(place, d, self.slot),
             _ => IgnoredAny::deserialize(ReadGuard(d, place.level)).map(drop),
         };
-        place.read_ours(read)
+        place.recover_read_error(read)
     }
 }
 
@@ -165,21 +165,21 @@ fn read_scalar<'de, D: Deserializer<'de>>(
         Basic::Char => u16::deserialize(d).map(|unit| Scalar::Char(Char(unit))),
         Basic::Unicode => char::deserialize(d).map(Scalar::Unicode),
         Basic::Uuid | Basic::BigInteger | Basic::BigDecimal => {
-            return place.read_ours(d.deserialize_bytes(&mut ViewVisitor {
+            return place.recover_read_error(d.deserialize_bytes(&mut ViewVisitor {
                 place,
                 expects: Expects::Bytes,
                 slot,
             }));
         }
         _ => {
-            return place.read_ours(d.deserialize_str(&mut ViewVisitor {
+            return place.recover_read_error(d.deserialize_str(&mut ViewVisitor {
                 place,
                 expects: Expects::Text,
                 slot,
             }));
         }
     };
-    place.build(BuildFrom::Scalar(place.read_ours(scalar)?), slot)
+    place.build(BuildFrom::Scalar(place.recover_read_error(scalar)?), slot)
 }
 
 /// What a [`ViewVisitor`] expects next in serde's data model.
@@ -222,7 +222,7 @@ impl<'de> Visitor<'de> for &mut ViewVisitor<'_, '_> {
         let (place, Expects::Text, slot) = (self.place, self.expects, &mut *self.slot) else {
             return Err(E::invalid_type(de::Unexpected::Str(text), &self));
         };
-        place.read_theirs(match place.graph().basic(place.id) {
+        place.raise_read_error(match place.graph().basic(place.id) {
             Some(basic) => Scalar::parse(basic, text)
                 .and_then(|scalar| place.build(BuildFrom::Scalar(scalar), slot)),
             None => variant_named(place, text).and_then(|(index, _)| {
@@ -235,11 +235,11 @@ impl<'de> Visitor<'de> for &mut ViewVisitor<'_, '_> {
         let (place, Expects::Bytes, slot) = (self.place, self.expects, &mut *self.slot) else {
             return Err(E::invalid_type(de::Unexpected::Other("bytes"), &self));
         };
-        place.read_theirs(build_from_bytes(place, bytes, slot))
+        place.raise_read_error(build_from_bytes(place, bytes, slot))
     }
 
     fn visit_none<E: de::Error>(self) -> Result<(), E> {
-        self.place.read_theirs(self.place.graph().build_null(self.place.id, self.slot))
+        self.place.raise_read_error(self.place.graph().build_null(self.place.id, self.slot))
     }
 
     fn visit_some<D: Deserializer<'de>>(self, d: D) -> Result<(), D::Error> {
@@ -247,24 +247,24 @@ impl<'de> Visitor<'de> for &mut ViewVisitor<'_, '_> {
         let expects = self.expects;
         let slot = &mut *self.slot;
         let Expects::Option(inner) = expects else {
-            return place.read_theirs(read_some(place, d, slot));
+            return place.raise_read_error(read_some(place, d, slot));
         };
         let mut d = Some(d);
         let mut fill = |slot: Slot<'_>| {
             read_some(place.enter()?.part(inner), d.take().ok_or_else(mismatch)?, slot)
         };
-        place.read_theirs(place.build(BuildFrom::Some(&mut fill), slot))
+        place.raise_read_error(place.build(BuildFrom::Some(&mut fill), slot))
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut seq: A) -> Result<(), A::Error> {
         let place = self.place;
         let expects = self.expects;
         let slot = &mut *self.slot;
-        place.read_theirs(match expects {
+        place.raise_read_error(match expects {
             Expects::Items(element) => read_items(place, element, seq, slot),
-            Expects::Single => {
-                place.read_ours(seq.next_element_seed(place.seed(place.id, slot))).and_then(present)
-            }
+            Expects::Single => place
+                .recover_read_error(seq.next_element_seed(place.seed(place.id, slot)))
+                .and_then(present),
             Expects::Fields(variant, FieldGrouping::Tuple(fields)) => {
                 read_tuple(place, Some(variant), fields, seq, slot)
             }
@@ -286,7 +286,7 @@ impl<'de> Visitor<'de> for &mut ViewVisitor<'_, '_> {
         let place = self.place;
         let expects = self.expects;
         let slot = &mut *self.slot;
-        place.read_theirs(match expects {
+        place.raise_read_error(match expects {
             Expects::Fields(variant, FieldGrouping::Named(fields)) => {
                 read_named(place, variant, fields, map, slot)
             }
@@ -304,7 +304,7 @@ impl<'de> DeserializeSeed<'de> for ViewVisitor<'_, '_> {
 
     fn deserialize<D: Deserializer<'de>>(mut self, d: D) -> Result<(), D::Error> {
         let place = self.place;
-        place.read_theirs(self.request(d))
+        place.raise_read_error(self.request(d))
     }
 }
 
@@ -350,7 +350,7 @@ fn read_items<'de>(
     let expected = seq.size_hint().unwrap_or(0).min(place.level.context.payload_len);
     let mut index = 0;
     let mut next = |slot: Slot<'_>| {
-        let read = place.read_ours(seq.next_element_seed(place.seed(element, slot)));
+        let read = place.recover_read_error(seq.next_element_seed(place.seed(element, slot)));
         index += 1;
         Ok(read.map_err(|error| error.in_element(index - 1))?.is_some())
     };
@@ -366,11 +366,11 @@ fn read_entries<'de>(
     let expected = map.size_hint().unwrap_or(0).min(place.level.context.payload_len);
     let mut index = 0;
     let mut next = |key: Slot<'_>, value: Slot<'_>| {
-        let read = place.read_ours(map.next_key_seed(place.seed(types.0, key)));
+        let read = place.recover_read_error(map.next_key_seed(place.seed(types.0, key)));
         if read.map_err(|error| error.in_entry(index, "key"))?.is_none() {
             return Ok(false);
         }
-        let read = place.read_ours(map.next_value_seed(place.seed(types.1, value)));
+        let read = place.recover_read_error(map.next_value_seed(place.seed(types.1, value)));
         index += 1;
         read.map(|()| true).map_err(|error| error.in_entry(index - 1, "value"))
     };
@@ -387,7 +387,7 @@ fn read_tuple<'de>(
 ) -> Result<()> {
     let kind = match variant {
         Some(variant) => variant,
-        None => present(place.read_ours(seq.next_element::<u8>())?)?.into(),
+        None => present(place.recover_read_error(seq.next_element::<u8>())?)?.into(),
     };
     let mut fill = |slots: &mut [Slot<'_>]| {
         for (field, slot) in fields.iter().zip(slots) {
@@ -400,7 +400,10 @@ fn read_tuple<'de>(
             } else {
                 seq.next_element_seed(place.seed(field.ty, *slot))
             };
-            place.read_ours(read).and_then(present).map_err(|error| error.in_field(&field.name))?;
+            place
+                .recover_read_error(read)
+                .and_then(present)
+                .map_err(|error| error.in_field(&field.name))?;
         }
         Ok(())
     };
@@ -420,7 +423,7 @@ fn read_named<'de>(
             let index = order.read_name(place, fields, &mut map)?;
             let field = &fields[index];
             let slot = slots.get_mut(index).ok_or_else(mismatch)?;
-            let read = place.read_ours(map.next_value_seed(place.seed(field.ty, *slot)));
+            let read = place.recover_read_error(map.next_value_seed(place.seed(field.ty, *slot)));
             read.map_err(|error| error.in_field(&field.name))?;
         }
         Ok(())
@@ -434,17 +437,19 @@ fn read_variant<'de>(
     mut map: impl MapAccess<'de>,
     slot: Slot<'_>,
 ) -> Result<()> {
-    let key =
-        map.next_key_seed(NameSeed(|name: &str| place.read_theirs(variant_named(place, name))));
-    let (variant, is_known) = present(place.read_ours(key)?)?;
+    let key = map
+        .next_key_seed(NameSeed(|name: &str| place.raise_read_error(variant_named(place, name))));
+    let (variant, is_known) = present(place.recover_read_error(key)?)?;
     if !is_known {
-        place.read_ours(map.next_value_seed(ReadGuard(PhantomData::<IgnoredAny>, place.level)))?;
+        place.recover_read_error(
+            map.next_value_seed(ReadGuard(PhantomData::<IgnoredAny>, place.level)),
+        )?;
         place.build(BuildFrom::Record(variant, &mut |_| Ok(())), slot)?;
         return expect_end(place, map);
     }
     let group =
         FieldGrouping::of_variant(place.graph().variant(place.id, variant).ok_or_else(mismatch)?.1);
-    let read = place.read_ours(map.next_value_seed(ViewVisitor {
+    let read = place.recover_read_error(map.next_value_seed(ViewVisitor {
         place,
         expects: Expects::Fields(variant, group),
         slot,
@@ -464,7 +469,7 @@ fn read_short_variant<'de, D: Deserializer<'de>>(
     let mut d = Some(d);
     let mut fill = |slots: &mut [Slot<'_>]| match (group, slots, d.take()) {
         (FieldGrouping::One(ty), [slot], Some(d)) => read(place.part(ty), d, *slot),
-        (FieldGrouping::Unit, [], Some(d)) => place.read_ours(<()>::deserialize(d)),
+        (FieldGrouping::Unit, [], Some(d)) => place.recover_read_error(<()>::deserialize(d)),
         _ => Err(mismatch()),
     };
     place.build(BuildFrom::Record(variant, &mut fill), slot)

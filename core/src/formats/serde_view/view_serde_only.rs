@@ -40,11 +40,13 @@ impl<'a> ViewNode<'a> {
         let context = self.level.context;
         if context.dialect.has(Departures::MARKED) {
             let (payload, _) = self.own_payload(value)?;
-            return self.ours((MARKER, Bytes::new(&payload)).serialize(s));
+            return self.recover_write_error((MARKER, Bytes::new(&payload)).serialize(s));
         }
         let serialize = self.erased()?.serde.serialize.ok_or_else(mismatch)?;
         let written = in_callback(s, |once| {
-            serialize(value, self.level, &mut |value| once(&|s| self.ours(value.serialize(s))))
+            serialize(value, self.level, &mut |value| {
+                once(&|s| self.recover_write_error(value.serialize(s)))
+            })
         })?;
         if context.is_doubtful.take() && self.own_payload(value)?.1 == Fidelity::InDialect {
             context.departs(Departures::MARKED);
@@ -61,7 +63,7 @@ impl<'a> ViewNode<'a> {
         let erased = self.erased()?;
         self.inside(d, slot, |d, slot| {
             if self.level.context.dialect.has(Departures::MARKED) {
-                let payload = self.read_ours(d.deserialize_tuple(2, MarkedPayload))?;
+                let payload = self.recover_read_error(d.deserialize_tuple(2, MarkedPayload))?;
                 erased.read(
                     &payload,
                     (self.level.depth(), &self.level.context.values_left),
@@ -69,7 +71,7 @@ impl<'a> ViewNode<'a> {
                     slot,
                 )
             } else {
-                self.read_ours(ErasedSeed(erased.serde, self.level, slot).deserialize(d))
+                self.recover_read_error(ErasedSeed(erased.serde, self.level, slot).deserialize(d))
             }
         })
     }

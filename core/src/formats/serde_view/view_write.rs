@@ -30,13 +30,13 @@ struct InnermostValue<'a> {
 impl ViewNode<'_> {
     /// Converts a serializer's error back into the typeloom error that it stands for.
     #[inline]
-    pub(super) fn ours<T, E: ser::Error>(self, result: Result<T, E>) -> Result<T> {
+    pub(super) fn recover_write_error<T, E: ser::Error>(self, result: Result<T, E>) -> Result<T> {
         result.map_err(|error| self.level.context.recover(ErrorKind::InvalidValue, error))
     }
 
-    /// Converts a typeloom error into a serializer's, and saves the original for `ours`.
+    /// Converts a typeloom error into a serializer's, and saves the original for `recover_write_error`.
     #[inline]
-    fn theirs<T, E: ser::Error>(self, result: Result<T>) -> Result<T, E> {
+    fn raise_write_error<T, E: ser::Error>(self, result: Result<T>) -> Result<T, E> {
         result.map_err(|error| E::custom(self.level.context.keep(error)))
     }
 }
@@ -59,7 +59,7 @@ impl Serialize for Viewed<'_> {
         count_interpreted();
         let Self { place, value } = *self;
         let binding = place.graph()[place.id].binding();
-        place.theirs(match (&place.graph()[place.id].kind, &binding.accessor) {
+        place.raise_write_error(match (&place.graph()[place.id].kind, &binding.accessor) {
             (Kind::Foreign(foreign), _) if place.embeds(foreign) => self.payload(s),
             (_, Accessor::Direct(access)) => {
                 InnermostValue { place, access: &**access, value }.write(s)
@@ -78,7 +78,7 @@ impl Viewed<'_> {
         let Self { place, value } = *self;
         let budget = &mut Budget::new(&Limits { depth: place.level.depth(), ..Limits::default() });
         let payload = place.program.payload_bytes(place.id, value, budget)?;
-        place.ours(s.serialize_bytes(&payload))
+        place.recover_write_error(s.serialize_bytes(&payload))
     }
 }
 
@@ -87,10 +87,10 @@ impl<'a> InnermostValue<'a> {
     fn write<S: Serializer>(self, s: S) -> Result<S::Ok> {
         let Self { place, access, value } = self;
         if let Some(place) = place.passes_to() {
-            return place.ours(Viewed { place, value }.serialize(s));
+            return place.recover_write_error(Viewed { place, value }.serialize(s));
         }
         match (&place.graph()[place.id].kind, access.view(value)?) {
-            (Kind::Option(_), OuterLayer::Null) => place.ours(s.serialize_none()),
+            (Kind::Option(_), OuterLayer::Null) => place.recover_write_error(s.serialize_none()),
             (_, OuterLayer::Null) => Err(Fault::Null.into()),
             (_, OuterLayer::Scalar(scalar)) => write_scalar(place, scalar, s),
             (Kind::Option(inner), OuterLayer::Some(value)) => {
@@ -120,22 +120,24 @@ impl<'a> InnermostValue<'a> {
     fn fields<S: Serializer>(self, group: FieldGrouping<'_>, kind: usize, s: S) -> Result<S::Ok> {
         let place = self.place;
         match group {
-            FieldGrouping::Unit => place.ours(s.serialize_unit()),
-            FieldGrouping::One(ty) => place.ours(self.field(0, ty)?.serialize(s)),
+            FieldGrouping::Unit => place.recover_write_error(s.serialize_unit()),
+            FieldGrouping::One(ty) => place.recover_write_error(self.field(0, ty)?.serialize(s)),
             FieldGrouping::Named(fields) => {
-                let mut map = place.ours(s.serialize_map(Some(fields.len())))?;
+                let mut map = place.recover_write_error(s.serialize_map(Some(fields.len())))?;
                 for (index, field) in fields.iter().enumerate() {
                     let written = map.serialize_entry(&*field.name, &self.field(index, field.ty)?);
-                    place.ours(written).map_err(|error| error.in_field(&field.name))?;
+                    place
+                        .recover_write_error(written)
+                        .map_err(|error| error.in_field(&field.name))?;
                 }
-                place.ours(map.end())
+                place.recover_write_error(map.end())
             }
             FieldGrouping::Tuple(fields) | FieldGrouping::Row(fields) => {
                 let is_row = matches!(group, FieldGrouping::Row(_));
-                let mut tuple =
-                    place.ours(s.serialize_tuple(usize::from(is_row) + fields.len()))?;
+                let mut tuple = place
+                    .recover_write_error(s.serialize_tuple(usize::from(is_row) + fields.len()))?;
                 if is_row {
-                    place.ours(tuple.serialize_element(&(kind as u8)))?;
+                    place.recover_write_error(tuple.serialize_element(&(kind as u8)))?;
                 }
                 for (index, field) in fields.iter().enumerate() {
                     let part = self.field(index, field.ty)?;
@@ -144,9 +146,11 @@ impl<'a> InnermostValue<'a> {
                     } else {
                         tuple.serialize_element(&part)
                     };
-                    place.ours(written).map_err(|error| error.in_field(&field.name))?;
+                    place
+                        .recover_write_error(written)
+                        .map_err(|error| error.in_field(&field.name))?;
                 }
-                place.ours(tuple.end())
+                place.recover_write_error(tuple.end())
             }
         }
     }
@@ -156,45 +160,47 @@ impl<'a> InnermostValue<'a> {
         let graph = self.place.graph();
         let (name, holds) = graph.variant(place.id, index).ok_or_else(mismatch)?;
         if matches!(&graph[place.id].kind, Kind::Enum(all) if !all.has_data()) {
-            return place.ours(s.serialize_str(name));
+            return place.recover_write_error(s.serialize_str(name));
         }
-        let mut map = place.ours(s.serialize_map(Some(1)))?;
-        let written = place
-            .ours(map.serialize_entry(name, &VariantBody(self, FieldGrouping::of_variant(holds))));
+        let mut map = place.recover_write_error(s.serialize_map(Some(1)))?;
+        let written = place.recover_write_error(
+            map.serialize_entry(name, &VariantBody(self, FieldGrouping::of_variant(holds))),
+        );
         written.map_err(|error| in_variant(error, graph, place.id, index, ""))?;
-        place.ours(map.end())
+        place.recover_write_error(map.end())
     }
 
     fn items<S: Serializer>(self, len: usize, s: S) -> Result<S::Ok> {
         let Self { place, access, value } = self;
         if let Some(element) = place.graph().byte_element(place.id) {
-            return place
-                .ours(s.serialize_bytes(&place.graph().view_bytes(element, access, value)?));
+            return place.recover_write_error(
+                s.serialize_bytes(&place.graph().view_bytes(element, access, value)?),
+            );
         }
         let element =
             place.enter()?.part(*place.graph()[place.id].kind.element().ok_or_else(mismatch)?);
-        let mut seq = place.ours(s.serialize_seq(Some(len)))?;
+        let mut seq = place.recover_write_error(s.serialize_seq(Some(len)))?;
         let mut index = 0;
         access.items(value, &mut |value| {
             let written = seq.serialize_element(&Viewed { place: element, value });
             index += 1;
-            place.ours(written).map_err(|error| error.in_element(index - 1))
+            place.recover_write_error(written).map_err(|error| error.in_element(index - 1))
         })?;
-        place.ours(seq.end())
+        place.recover_write_error(seq.end())
     }
 
     fn entries<S: Serializer>(self, types: (Id, Id), len: usize, s: S) -> Result<S::Ok> {
         let place = self.place.enter()?;
-        let mut map = place.ours(s.serialize_map(Some(len)))?;
+        let mut map = place.recover_write_error(s.serialize_map(Some(len)))?;
         let mut index = 0;
         self.access.entries(self.value, &mut |key, value| {
             let written = map.serialize_key(&Viewed { place: place.part(types.0), value: key });
-            place.ours(written).map_err(|error| error.in_entry(index, "key"))?;
+            place.recover_write_error(written).map_err(|error| error.in_entry(index, "key"))?;
             let written = map.serialize_value(&Viewed { place: place.part(types.1), value });
             index += 1;
-            place.ours(written).map_err(|error| error.in_entry(index - 1, "value"))
+            place.recover_write_error(written).map_err(|error| error.in_entry(index - 1, "value"))
         })?;
-        place.ours(map.end())
+        place.recover_write_error(map.end())
     }
 }
 
@@ -203,7 +209,7 @@ struct VariantBody<'a>(InnermostValue<'a>, FieldGrouping<'a>);
 
 impl Serialize for VariantBody<'_> {
     fn serialize<S: Serializer>(&self, s: S) -> Result<S::Ok, S::Error> {
-        self.0.place.theirs(self.0.fields(self.1, 0, s))
+        self.0.place.raise_write_error(self.0.fields(self.1, 0, s))
     }
 }
 
@@ -216,14 +222,14 @@ impl Serialize for NullableField<'_> {
         if place.graph().is_null(place.id, value) {
             s.serialize_none()
         } else {
-            place.theirs(write_some(place, value, s))
+            place.raise_write_error(write_some(place, value, s))
         }
     }
 }
 
 fn write_some<S: Serializer>(place: ViewNode<'_>, value: &dyn Any, s: S) -> Result<S::Ok> {
     let in_some = ViewNode { level: place.level.inside_some(), ..place };
-    place.ours(if place.can_be_null() {
+    place.recover_write_error(if place.can_be_null() {
         s.serialize_some(&(Viewed { place, value },))
     } else {
         s.serialize_some(&Viewed { place: in_some, value })
@@ -232,7 +238,7 @@ fn write_some<S: Serializer>(place: ViewNode<'_>, value: &dyn Any, s: S) -> Resu
 
 #[inline]
 fn write_scalar<S: Serializer>(place: ViewNode<'_>, scalar: Scalar<'_>, s: S) -> Result<S::Ok> {
-    place.ours(match scalar {
+    place.recover_write_error(match scalar {
         Scalar::Void => s.serialize_unit(),
         Scalar::Boolean(value) => s.serialize_bool(value),
         Scalar::Byte(value) => s.serialize_i8(value),

@@ -4,9 +4,11 @@ use arrow_array::cast::AsArray;
 use arrow_array::types::*;
 use arrow_array::{Array, ArrowPrimitiveType};
 use arrow_schema::{DataType, TimeUnit};
-use typeloom::backend::{Scalar, Uuid};
+use typeloom::backend::Scalar;
 use typeloom::descriptor::Basic;
-use typeloom::java::{self, BigDecimal, BigInteger, Instant, LocalDate, LocalDateTime, LocalTime};
+use typeloom::java::{
+    self, BigDecimal, BigInteger, Instant, LocalDate, LocalDateTime, LocalTime, Uuid,
+};
 
 use crate::columns::leaf::{Digits, LeafColumn};
 

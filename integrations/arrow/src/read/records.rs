@@ -101,11 +101,8 @@ impl<'a> ArrayPlanner<'a> {
         let mut kinds = None;
         if record.style.is_row() {
             kinds = array.column_by_name(KIND).and_then(|kinds| leaves::texts(kinds));
-            for ((_, column), array) in fields
-                .0
-                .iter_mut()
-                .zip(record.fields.iter().filter_map(|own| array.column_by_name(&own.name)))
-            {
+            for (name, column) in &mut fields.0 {
+                let Some(array) = array.column_by_name(name) else { continue };
                 let give = std::mem::replace(&mut column.give, Box::new(|_, _| Ok(())));
                 column.give = Box::new(move |row, out| {
                     if array.is_null(row) { out.value(Value::Null) } else { give(row, out) }

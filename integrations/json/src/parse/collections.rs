@@ -34,7 +34,7 @@ impl Parsing<'_> {
         out: Output<'_, '_>,
     ) -> Result<()> {
         if !json.is_array() {
-            return Err(json.is_not("an array"));
+            return Err(json.mismatch("an array"));
         }
         let mut items = json.members();
         out.items(json.len(), |index, out| {
@@ -53,7 +53,7 @@ impl Parsing<'_> {
         let is_object =
             json.is_object() && has_string_keys && key.spelling != AcceptedSpellings::Printed;
         if !is_object && !json.is_array() {
-            return Err(json.is_not("a map as an array of [key, value]"));
+            return Err(json.mismatch("a map as an array of [key, value]"));
         }
         let mut members = json.members();
         let mut pair = members.clone();

@@ -61,7 +61,7 @@ pub(crate) fn unknown<'a>(
 pub(crate) fn row_kind(json: Json<'_>) -> Result<RowKind> {
     let name = json.string().unwrap_or_default();
     let kind = RowKind::ALL.into_iter().find(|kind| kind.to_string() == name);
-    kind.ok_or_else(|| json.is_not("+I, -U, +U or -D").in_field(KIND))
+    kind.ok_or_else(|| json.mismatch("+I, -U, +U or -D").in_field(KIND))
 }
 
 pub(crate) fn take<'a>(entries: &mut MemberList<'a>, key: &str) -> Option<Json<'a>> {
@@ -112,7 +112,7 @@ impl Parsing<'_> {
         out: Output<'_, '_>,
     ) -> Result<()> {
         let mut given = Given::new(json, record.fields.len());
-        self.sort_members(at.id, (0, &record.fields), &mut given)?;
+        self.match_members(at.id, (0, &record.fields), &mut given)?;
         match given.marker(TYPE)?.map(Json::string).transpose()? {
             Some(class) if class != record.name && at.is_in_kryo => {
                 out.value(self.of_class(at, &class, json)?)
@@ -129,7 +129,7 @@ impl Parsing<'_> {
     /// Parses an object whose `$type` is already known to name the record at `at`.
     fn object_of(&self, at: ParseContext, record: &Record<Id>, json: Json<'_>) -> Result<Value> {
         let mut given = Given::new(json, record.fields.len());
-        self.sort_members(at.id, (0, &record.fields), &mut given)?;
+        self.match_members(at.id, (0, &record.fields), &mut given)?;
         given.marker(TYPE)?;
         let at = ParseContext { has_flag: true, ..at };
         Output::collect(|out| self.write(at, (0, &record.fields), &given, out))
@@ -194,7 +194,7 @@ impl Parsing<'_> {
             return self.in_order(at, (RowKind::Insert as usize, fields), json, out);
         }
         let mut given = Given::new(json, fields.len());
-        self.sort_members(at.id, (0, fields), &mut given)?;
+        self.match_members(at.id, (0, fields), &mut given)?;
         let kind = given.marker(KIND)?.map_or(Ok(RowKind::Insert), row_kind)?;
         let Some(inside) = given.marker(ROW)? else {
             return self.write(at, (kind as usize, fields), &given, out);
@@ -217,7 +217,7 @@ impl Parsing<'_> {
             return self.in_order(at, variant, json, out);
         }
         let mut given = Given::new(json, variant.1.len());
-        self.sort_members(at.id, variant, &mut given)?;
+        self.match_members(at.id, variant, &mut given)?;
         self.write(at, variant, &given, out)
     }
 
@@ -240,7 +240,7 @@ impl Parsing<'_> {
     }
 
     /// Matches each member of the object with its field, and records the result in `given`.
-    fn sort_members(
+    fn match_members(
         &self,
         id: Id,
         (variant, fields): IndexedFields<'_>,
@@ -248,7 +248,7 @@ impl Parsing<'_> {
     ) -> Result<()> {
         let json = given.object;
         if !json.is_object() {
-            return Err(json.is_not("an object"));
+            return Err(json.mismatch("an object"));
         }
         // All kinds of a Row have the same fields.
         let positions = &self.types.positions[id];

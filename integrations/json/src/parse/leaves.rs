@@ -41,7 +41,7 @@ fn give_other(
     let string;
     let scalar = match (basic.unboxed(), spelling) {
         (Basic::BigDecimal | Basic::BigInteger, AcceptedSpellings::Printed) if json.is_number() => {
-            return Err(json.is_not("a string"));
+            return Err(json.mismatch("a string"));
         }
         (Basic::Long | Basic::U64 | Basic::I128 | Basic::U128, AcceptedSpellings::QuotedLongs)
             if json.is_string() =>
@@ -49,7 +49,7 @@ fn give_other(
             let digits = json.string()?;
             let unsigned = digits.strip_prefix('-').unwrap_or(&digits);
             if unsigned.is_empty() || !unsigned.bytes().all(|byte| byte.is_ascii_digit()) {
-                return Err(json.is_not(format_args!("a whole number for {}", basic.name())));
+                return Err(json.mismatch(format_args!("a whole number for {}", basic.name())));
             }
             return give_other(basic, Json::of_valid(&digits), AcceptedSpellings::Usual, out);
         }
@@ -68,17 +68,18 @@ fn give_other(
         (Basic::BigInteger, _) if json.is_number() => Scalar::BigInteger(any_integer(basic, json)?),
         (Basic::BigDecimal, _) if json.is_number() => Scalar::parse(basic, json.text())?,
         (Basic::Void, _) if json.is_null() => Scalar::Void,
-        (Basic::Void, _) => return Err(json.is_not("null")),
+        (Basic::Void, _) => return Err(json.mismatch("null")),
         (Basic::Boolean, _) => {
-            Scalar::Boolean(json.text().parse().map_err(|_| json.is_not("true or false"))?)
+            Scalar::Boolean(json.text().parse().map_err(|_| json.mismatch("true or false"))?)
         }
         (Basic::String, _) => Scalar::String(json.string()?),
         (Basic::Char, _) => {
             string = json.string()?;
-            Scalar::parse(basic, &string).map_err(|_| json.is_not("a string of one UTF-16 unit"))?
+            Scalar::parse(basic, &string)
+                .map_err(|_| json.mismatch("a string of one UTF-16 unit"))?
         }
         _ if !json.is_string() => {
-            return Err(json.is_not(format_args!("a string for {}", basic.name())));
+            return Err(json.mismatch(format_args!("a string for {}", basic.name())));
         }
         // This also accepts a UUID without hyphens, in braces, or as a URN.
         (Basic::Uuid, _) => {
@@ -95,12 +96,12 @@ fn give_other(
 
 pub(crate) fn bytes(json: Json<'_>) -> Result<Vec<u8>> {
     let decoded = json.string().ok().and_then(|text| BASE64_STANDARD.decode(&*text).ok());
-    decoded.ok_or_else(|| json.is_not("bytes as padded base64"))
+    decoded.ok_or_else(|| json.mismatch("bytes as padded base64"))
 }
 
 #[cold]
 fn out_of_range(basic: Basic, json: Json<'_>) -> Error {
-    let error = json.is_not(format_args!("a number that fits {}", basic.name()));
+    let error = json.mismatch(format_args!("a number that fits {}", basic.name()));
     Error::invalid_value(format_args!("{}, which is out of range", error.message()))
 }
 
@@ -140,7 +141,7 @@ fn short_integer(text: &[u8]) -> Option<i64> {
 fn any_integer<T: FromStr>(basic: Basic, json: Json<'_>) -> Result<T> {
     json.text().parse().or_else(|_| {
         let digits = whole_number(json.text()).filter(|_| json.is_number());
-        let refusal = || json.is_not(format_args!("a whole number for {}", basic.name()));
+        let refusal = || json.mismatch(format_args!("a whole number for {}", basic.name()));
         digits.ok_or_else(refusal)?.parse().map_err(|_| out_of_range(basic, json))
     })
 }
@@ -163,7 +164,7 @@ fn whole_number(text: &str) -> Option<String> {
 fn float<T: FromStr + Copy + Into<f64>>(basic: Basic, json: Json<'_>) -> Result<T> {
     const NOT_FINITE: [&str; 3] = ["NaN", "Infinity", "-Infinity"];
     let text = json.text();
-    let refusal = || json.is_not("a number, \"NaN\", \"Infinity\" or \"-Infinity\"");
+    let refusal = || json.mismatch("a number, \"NaN\", \"Infinity\" or \"-Infinity\"");
     if !json.is_number() {
         let text = text.trim_matches('"');
         return text.parse().ok().filter(|_| NOT_FINITE.contains(&text)).ok_or_else(refusal);

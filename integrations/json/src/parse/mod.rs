@@ -180,7 +180,7 @@ impl Parser {
     /// failing.
     pub(crate) fn parse_with_open_classes(&self, json: Json<'_>) -> Result<Value> {
         Output::collect(|out| {
-            self.whole(ParseContext { leaves_classes_open: true, ..self.root }, json, out)
+            self.whole(ParseContext { has_open_classes: true, ..self.root }, json, out)
         })
     }
 
@@ -189,7 +189,7 @@ impl Parser {
         if json.is_null() {
             return Ok(Value::Null);
         }
-        let at = ParseContext { is_in_kryo: true, leaves_classes_open: true, ..self.root };
+        let at = ParseContext { is_in_kryo: true, has_open_classes: true, ..self.root };
         json.measured(self.allowed, |json| {
             Parsing::new(self, &self.types).undeclared(at, declared, json)
         })

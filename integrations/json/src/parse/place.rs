@@ -21,7 +21,7 @@ pub(crate) struct ParseContext {
     pub is_in_kryo: bool,
     /// Whether a value whose class Kryo needs, but no type declares, becomes an `OpenValue` instead
     /// of an error.
-    pub leaves_classes_open: bool,
+    pub has_open_classes: bool,
     pub spelling: AcceptedSpellings,
     /// How many more levels of nesting are allowed.
     pub depth: usize,
@@ -35,7 +35,7 @@ impl ParseContext {
             nulls_anywhere: false,
             void_is_null: false,
             is_in_kryo: false,
-            leaves_classes_open: false,
+            has_open_classes: false,
             spelling: AcceptedSpellings::Usual,
             depth,
         }

@@ -45,7 +45,7 @@ impl Choices {
             return Ok(Enum::new(name, [as_branch(index, inside)?]).into());
         }
         match self.fitting((id, union), json, widest, &parse)[..] {
-            [] => Err(json.is_not("a value of one of the union's branches")),
+            [] => Err(json.mismatch("a value of one of the union's branches")),
             [only] => as_branch(only, json),
             [first, second, ..] => {
                 let [first, second] = [first, second].map(|index| &union.variants[index].name);

@@ -111,7 +111,7 @@ impl Parsing<'_> {
             Some(entry) if entry.0 == RIGHT => (1, entry),
             _ => {
                 return Err(
-                    json.is_not(format_args!("an object with the one key `{LEFT}` or `{RIGHT}`"))
+                    json.mismatch(format_args!("an object with the one key `{LEFT}` or `{RIGHT}`"))
                 );
             }
         };
@@ -141,7 +141,8 @@ impl Parsing<'_> {
             }
             None if fields.is_empty() => out.record((self.graph, at.id), index, |_, _| Ok(())),
             None => {
-                Err(json.is_not(format_args!("the fields of `{name}` in an object under that key")))
+                Err(json
+                    .mismatch(format_args!("the fields of `{name}` in an object under that key")))
             }
         }
     }
@@ -184,11 +185,11 @@ impl Parsing<'_> {
     fn serialized(&self, at: ParseContext, json: Json<'_>) -> Result<Value> {
         if json.is_null() {
             Ok(Value::Null)
-        } else if at.leaves_classes_open {
+        } else if at.has_open_classes {
             Ok(OpenValue::wrap("java.lang.Object", json))
         } else {
             let refusal = |_| {
-                json.is_not(
+                json.mismatch(
                     "a string, which is all that typeloom can write by Java's serialization",
                 )
             };
@@ -218,7 +219,7 @@ impl Parsing<'_> {
     ) -> Result<Value> {
         if let Some(class) = take(&mut json.object().unwrap_or_default(), TYPE) {
             self.of_class(at, &class.string()?, json)
-        } else if at.leaves_classes_open {
+        } else if at.has_open_classes {
             Ok(OpenValue::wrap(declared, json))
         } else {
             kryo::without_class(declared, json)

@@ -169,7 +169,7 @@ impl<'a> Json<'a> {
 
     /// Creates an error that says what was `expected`, and that this value was found instead.
     #[cold]
-    pub fn is_not(self, expected: impl fmt::Display) -> Error {
+    pub fn mismatch(self, expected: impl fmt::Display) -> Error {
         const LONGEST: usize = 60;
         let found = match self.text().char_indices().nth(LONGEST) {
             _ if self.is_array() => "an array",
@@ -195,7 +195,7 @@ impl<'a> Json<'a> {
 
     fn unescaped(self) -> Result<Cow<'a, str>> {
         let inside = self.text().strip_prefix('"').and_then(|text| text.strip_suffix('"'));
-        let inside = inside.ok_or_else(|| self.is_not("a string"))?;
+        let inside = inside.ok_or_else(|| self.mismatch("a string"))?;
         if !inside.contains('\\') {
             return Ok(inside.into());
         }
@@ -258,14 +258,14 @@ impl<'a> Json<'a> {
     ///
     /// The value is not an array.
     pub fn array(self) -> Result<Vec<Self>> {
-        if self.is_array() { Ok(self.members().collect()) } else { Err(self.is_not("an array")) }
+        if self.is_array() { Ok(self.members().collect()) } else { Err(self.mismatch("an array")) }
     }
 
     /// The items of an array that must have `len` of them.
     #[inline]
     pub(crate) fn items(self, len: usize) -> Result<MemberIter<'a>> {
         match self.len() {
-            _ if !self.is_array() => Err(self.is_not("an array")),
+            _ if !self.is_array() => Err(self.mismatch("an array")),
             found if found == len => Ok(self.members()),
             found => Err(Error::invalid_value(format_args!(
                 "expected an array of {len}, found one of {found}"
@@ -284,7 +284,7 @@ impl<'a> Json<'a> {
     /// The value is not an object, or has a duplicate key.
     pub fn object(self) -> Result<Vec<(Cow<'a, str>, Self)>> {
         if !self.is_object() {
-            return Err(self.is_not("an object"));
+            return Err(self.mismatch("an object"));
         }
         let entries = self.pairs().map(|(key, value)| Ok((key.string()?, value)));
         let entries: MemberList<'a> = entries.collect::<Result<_>>()?;

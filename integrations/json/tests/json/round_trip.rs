@@ -32,7 +32,7 @@ fn check(config: &ExecutionConfig, snapshot: impl Fn(&mut Random) -> Option<Snap
         let parser = Parser::new(&snapshot, config).unwrap();
         for _ in 0..VALUES_OF_EACH {
             let value = random.value(graph, root, snapshot.allows_nulls_anywhere());
-            // Not every place has room for a null, and not every column for each number.
+            // Not every place is nullable, and not every column holds each number.
             let Ok(record) = serializer.to_bytes(&value) else { continue };
             let value = serializer.deserialize(&record).unwrap();
 

@@ -98,6 +98,7 @@ fn just_the_text_that_serde_json_takes_is_taken() {
         "],",
     ];
     let mut random = StdRng::seed_from_u64(7);
+    let config = ExecutionConfig::new();
     let mut valid = 0;
     for _ in 0..60_000 {
         let len = random.random_range(1..7);
@@ -105,7 +106,7 @@ fn just_the_text_that_serde_json_takes_is_taken() {
             String::from_iter((0..len).map(|_| PIECES[random.random_range(0..PIECES.len())]));
         let expected = serde_json::Deserializer::from_str(&text).into_iter::<&RawValue>().next();
         let expected = expected.transpose().map(|raw| raw.map(RawValue::get)).ok();
-        let mut texts = Texts::new(text.as_bytes(), &ExecutionConfig::new());
+        let mut texts = Texts::new(text.as_bytes(), &config);
         let found = texts.next_value().map(|value| value.map(|(_, json)| json.text())).ok();
         assert_eq!(found, expected, "{text:?}");
         valid += usize::from(found.is_some());
@@ -121,4 +122,13 @@ fn utf_16_needs_its_mark_and_is_never_repaired() {
         let found = found_in(&bytes(faulty)[..]);
         assert!(found.len() == 1 && found[0].contains("byte-order mark"), "{found:?}");
     }
+}
+
+#[test]
+fn decoding_reports_a_failure_to_write_the_last_buffered_line() {
+    let config = ExecutionConfig::new();
+    let snapshot = typeloom::Snapshot::from_type_text("Integer", &config).unwrap();
+    let mut no_room = [0; 0];
+    let output = std::io::BufWriter::new(&mut no_room[..]);
+    assert!(typeloom_json::decode(&config, &snapshot, &[0, 0, 0, 7][..], output).is_err());
 }

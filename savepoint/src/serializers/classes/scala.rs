@@ -42,7 +42,7 @@ pub(super) const ALL: &[JavaSnapshot] = &[
 const COLLECTION: SnapshotBody = SnapshotBody::Custom(collection, write_collection);
 const ENUMERATION: SnapshotBody = SnapshotBody::Custom(enumeration, write_enumeration);
 const TRY: SnapshotBody =
-    SnapshotBody::Composite { outer_version: 2, describe: attempt, nested: &[&[0, 0], &[0, 1]] };
+    SnapshotBody::Composite { outer_version: 2, describe: scala_try, nested: &[&[0, 0], &[0, 1]] };
 
 /// Reads the snapshot of a Scala collection. It holds the source code of the collection's builder,
 /// whose first type argument names the collection.
@@ -107,7 +107,7 @@ fn write_enumeration(info: &TypeInformation, output: &mut SnapshotWriter<'_, '_>
 }
 
 /// Describes Scala's `Try`, from the types of its value and its exception.
-fn attempt(nested: &[TypeInformation]) -> Option<TypeInformation> {
+fn scala_try(nested: &[TypeInformation]) -> Option<TypeInformation> {
     let [value, exception] = nested else { return None };
     let variants = [("Success", "value", value), ("Failure", "exception", exception)];
     let variants =

@@ -1,7 +1,7 @@
 //! Flink 1.x's two-phase-commit sinks, of which `FlinkKafkaProducer` is one.
 
 use super::*;
-use crate::serializers::SINK_FUNCTION_STATE;
+use crate::serializers::SINK_FUNCTION_STATE_CLASS;
 use crate::serializers::embedding::{NULLABLE, REQUIRED};
 
 #[rustfmt::skip]
@@ -29,7 +29,7 @@ fn sink_state(input: &mut SnapshotReader<'_, '_>) -> Result<TypeInformation> {
     let presence = if may_be_null { NULLABLE } else { REQUIRED };
     let pending = Embedding::PendingTransaction.with_schema(presence, optional(&transaction));
     Ok(record(
-        SINK_FUNCTION_STATE,
+        SINK_FUNCTION_STATE_CLASS,
         [
             ("pendingTransaction", &pending),
             ("pendingCommitTransactions", &Types::list(transaction)),

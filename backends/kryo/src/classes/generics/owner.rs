@@ -109,14 +109,16 @@ impl<'c> DeclaringClass<'c> {
             }
             (_, Signature::Variable(_)) => Base::Open,
             (Signature::Array(_), innermost) if !innermost.arguments().is_empty() => Base::Open,
-            (Signature::Below(_) | Signature::Above(_), _) => Base::Class(classes.named(OBJECT).id),
+            (Signature::Extends(_) | Signature::Super(_), _) => {
+                Base::Class(classes.named(OBJECT).id)
+            }
             _ => Base::Class(classes.named(&signature.erased()).id),
         }
     }
 
     fn in_five(&self, signature: &Signature, classes: &Classes) -> ResolvedType {
         let base = match (signature, signature.innermost()) {
-            (Signature::Below(bound) | Signature::Above(bound), _) => {
+            (Signature::Extends(bound) | Signature::Super(bound), _) => {
                 self.in_five(bound, classes).base
             }
             (_, Signature::Variable(name)) => match self.passed_down(name, classes) {

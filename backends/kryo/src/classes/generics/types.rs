@@ -55,7 +55,7 @@ impl ResolvedType {
     /// Resolves a type as the Java source declares it. The result guides the writer's choice of
     /// classes, and never affects the layout.
     pub(crate) fn declared(signature: &Signature, classes: &Classes) -> Self {
-        if let Signature::Variable(_) | Signature::Above(_) = signature.innermost() {
+        if let Signature::Variable(_) | Signature::Super(_) = signature.innermost() {
             return Self::default();
         }
         let name = signature.erased();

@@ -18,7 +18,7 @@ impl AnyStep {
         }
         let (own, mut step) = self.without_head();
         let head = [head, &own].concat();
-        if step.take_head(&head) {
+        if step.prepend_head(&head) {
             return step;
         }
         Self { run: Box::new(Behind(head.into(), step.run)), ..step }

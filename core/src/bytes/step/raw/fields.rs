@@ -78,7 +78,7 @@ impl RustStruct {
                 Ok((mut inner, _))
                     if is_plain && inner.has_only_leaves && !inner.flat.fields.is_empty() =>
                 {
-                    inner.flat.take_head(&prefix);
+                    inner.flat.prepend_head(&prefix);
                     flat.depth = flat.depth.max(flat.levels + inner.flat.depth);
                     let moved = |field: FlatField| FlatField { at: offset + field.at, ..field };
                     flat.fields.extend(inner.flat.fields.into_iter().map(moved));
@@ -164,7 +164,7 @@ struct FlatFields {
 
 impl FlatFields {
     /// Puts `head` in front of the first field, if there is one.
-    fn take_head(&mut self, head: &[u8]) -> bool {
+    fn prepend_head(&mut self, head: &[u8]) -> bool {
         let Some(first) = self.fields.first_mut() else { return false };
         first.prefix = [head, first.prefix.bytes()].concat().into();
         true
@@ -230,10 +230,10 @@ pub(super) struct StructStep {
 
 impl AnyStep {
     /// Makes `head` a part of the first prefix, if this is the step of a struct that has fields.
-    pub(super) fn take_head(&mut self, head: &[u8]) -> bool {
+    pub(super) fn prepend_head(&mut self, head: &[u8]) -> bool {
         (&mut *self.run as &mut dyn Any)
             .downcast_mut::<StructStep>()
-            .is_some_and(|own| own.flat.take_head(head))
+            .is_some_and(|own| own.flat.prepend_head(head))
     }
 }
 

@@ -5,8 +5,8 @@ use std::mem::{MaybeUninit, transmute};
 
 // The compiler vectorizes these with NEON's loads and stores by itself.
 pub(super) use super::portable::{copy_ascii, put_ascii};
-use super::vector::{Room, Vector, WIDEST, store, with_intrinsics};
-use super::{Encoded, blocks, portable, shuffles};
+use super::vector::{Vector, VectorBuffer, WIDEST, store, with_intrinsics};
+use super::{TranscodedSize, blocks, portable, shuffles};
 use crate::bytes::wire::Fault;
 
 pub(super) fn is_available() -> bool {
@@ -93,18 +93,18 @@ impl Vector for Neon {
             shuffles::nth_set(bits, n)
         }
 
-        fn compress(self, dropped: u64, out: &mut Room) {
+        fn compress(self, dropped: u64, out: &mut VectorBuffer) {
             shuffles::compress(self.bytes(), dropped, out, Self::shuffle);
         }
 
-        fn expand(self, extra: Self, doubled: u64, out: &mut Room<{ 2 * WIDEST }>) {
+        fn expand(self, extra: Self, doubled: u64, out: &mut VectorBuffer<{ 2 * WIDEST }>) {
             shuffles::expand([self.bytes(), extra.bytes()], doubled, out, Self::shuffle);
         }
     }
 }
 
 #[target_feature(enable = "neon")]
-pub(super) fn encode(text: &str, out: &mut [MaybeUninit<u8>]) -> Encoded {
+pub(super) fn encode(text: &str, out: &mut [MaybeUninit<u8>]) -> TranscodedSize {
     blocks::encode::<Neon>(text, out)
 }
 
