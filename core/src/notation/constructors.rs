@@ -3,9 +3,7 @@
 use std::sync::Arc;
 
 use crate::bytes::leaf::Basic;
-use crate::descriptor::{
-    Binding, Directive, Field, Graph, Kind, Node, Role, Style, TypeInformation,
-};
+use crate::descriptor::{Binding, Field, Graph, Kind, Node, Role, Style, TypeInformation};
 use crate::error::BoxError;
 use crate::policy::{AnySerializer, CustomSerializer};
 use crate::rust::typed::{TypeInfo, conversion};
@@ -185,7 +183,7 @@ impl Types {
 
 fn custom(serializer: AnySerializer, key: Option<TypeInformation>) -> TypeInformation {
     let AnySerializer { rust, encoding, payload } = serializer;
-    let mut binding = Binding::new(rust, Arc::new(Opaque)).with_directive(Directive::Settled);
+    let mut binding = Binding::new(rust, Arc::new(Opaque)).settled();
     binding.capabilities.payload = Some((encoding.clone(), payload));
     binding.capabilities.key = key;
     let kind = Kind::foreign(Role::Custom, rust.name(), Some(encoding));

@@ -183,9 +183,10 @@ impl Part<'_> {
         })
     }
 
-    /// Whether the shape was [described](Backend::describe) from the schema. If not, the schema
-    /// was made from the shape.
+    /// Whether the shape was [described](Backend::describe) from the schema. It is false if the
+    /// shape is the type's own, from which any schema was made, and if the part has no shape.
     pub fn is_described(&self) -> bool {
+        // `foreign.shape` is missing if linking described the part. The flag is set if evolution did.
         self.shape.is_some() && (self.foreign.shape.is_none() || self.capabilities.is_described)
     }
 

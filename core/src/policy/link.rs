@@ -128,7 +128,8 @@ fn backend_codec(backend: &dyn Backend, part: &Part<'_>) -> Result<Box<dyn Codec
     Ok(if *version == current.version { codec } else { Box::new(OldVersion(codec)) })
 }
 
-/// The codec for bytes of a version that the backend reads but no longer writes.
+/// The codec for bytes of a version that the backend reads but no longer writes. It has no
+/// `Format`, since frames would bypass its refusal to write.
 struct OldVersion(Box<dyn Codec>);
 
 impl Codec for OldVersion {
@@ -140,6 +141,10 @@ impl Codec for OldVersion {
 
     fn read(&self, target: Target<'_>, r: &mut Reader<'_>) -> Result<()> {
         self.0.read(target, r)
+    }
+
+    fn takes_all_input(&self) -> bool {
+        self.0.takes_all_input()
     }
 }
 

@@ -25,7 +25,8 @@ impl DynamicEntry {
         self.times.timer
     }
 
-    /// With TTL, the time of the value's last access, or that of each element of a list.
+    /// With TTL, the time of the value's last access, or that of each element of a list, in
+    /// milliseconds since 1970. It is empty without TTL, and for a map entry that is stored as null.
     pub fn last_access(&self) -> &[i64] {
         &self.times.last_access
     }

@@ -407,3 +407,51 @@ fn types_with_their_own_encoding_name_a_backend_that_the_derive_does_not_know() 
         check_serializer(&config.create_serializer().unwrap(), &[Holder { value: all.clone() }]);
     }
 }
+
+/// A string as its UTF-8, with nothing to mark its end.
+struct BareText {
+    version: u32,
+}
+
+impl Backend for BareText {
+    fn name(&self) -> &str {
+        "bare-text"
+    }
+
+    fn encoding(&self) -> Encoding {
+        let mut encoding = Encoding::new(self.name());
+        (encoding.version, encoding.reads, encoding.unframed) = (self.version, [1].into(), true);
+        encoding
+    }
+
+    fn codec(&self, _: &Part<'_>) -> Result<Box<dyn Codec>> {
+        Ok(Box::new(Self { version: self.version }))
+    }
+}
+
+impl Codec for BareText {
+    fn write(&self, source: Source<'_>, w: &mut Writer<'_>) -> Result<()> {
+        Ok(w.put(source.get::<String>().unwrap().as_bytes())?)
+    }
+
+    fn read(&self, target: Target<'_>, r: &mut Reader<'_>) -> Result<()> {
+        let text = String::from_utf8_lossy(r.take_rest()).into_owned();
+        target.scalar(backend::Scalar::String(text.into()))
+    }
+
+    fn takes_all_input(&self) -> bool {
+        true
+    }
+}
+
+#[test]
+fn an_old_version_of_a_format_without_an_end_still_takes_the_whole_stream() {
+    use std::io::Read;
+
+    let old =
+        backend::create_serializer::<String>(BareText { version: 1 }, &ExecutionConfig::new());
+    let new = config(|config| config.register_backend(BareText { version: 2 }));
+    let serializer = old.unwrap().snapshot().create_serializer(&new).unwrap();
+    let values: Result<Vec<_>> = serializer.reader(b"in two ".chain(&b"reads"[..])).collect();
+    assert_eq!(values.unwrap(), [Value::from("in two reads")]);
+}

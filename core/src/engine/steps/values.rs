@@ -1,4 +1,6 @@
 //! Writes and reads values along a [`Tree`].
+//!
+//! Node 0 is the root. As in every step, `None` is a failure whose reason the interpreter then finds.
 
 use std::any::Any;
 use std::mem::take;

@@ -68,9 +68,7 @@ impl FactoryResolver<'_> {
             {
                 // The shape is the type as it declares itself. It is marked as settled, because
                 // this factory would otherwise apply to it again.
-                let shape = self
-                    .graph
-                    .add(Node::bound(ours.kind, binding.with_directive(Directive::Settled)));
+                let shape = self.graph.add(Node::bound(ours.kind, binding.settled()));
                 let name = foreign.name.clone();
                 let shape = Some(ids.id_of(NodeOrigin::Declared(shape)));
                 let foreign = Foreign { role: Role::Generic, name, encoding: None, shape };

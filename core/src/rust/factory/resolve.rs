@@ -198,10 +198,9 @@ impl FactoryResolver<'_> {
             }
         };
         // A recursive type leads back to this node, and must not get the factory a second time.
-        self.graph.nodes[declared].binding =
-            Some(binding.clone().with_directive(Directive::Settled).into());
+        self.graph.nodes[declared].binding = Some(binding.clone().settled().into());
         let mut resolved = self.reshape(given, declared, ids).map_err(failed)?;
-        let settled = resolved.binding().clone().with_directive(Directive::Settled);
+        let settled = resolved.binding().clone().settled();
         resolved.binding = Some(node.binding().with_layer(layer, settled).into());
         resolved.parameters = node
             .parameters

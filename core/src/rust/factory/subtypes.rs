@@ -79,9 +79,7 @@ impl FactoryResolver<'_> {
 
         let base = Kind::record(Style::Pojo, name.trim_start_matches("dyn "), vec![]);
         let base = self.graph.add(Node::bound(base, Binding::passing()));
-        let fallback = self
-            .graph
-            .add(Node::bound(node.kind.clone(), boxed.clone().with_directive(Directive::Settled)));
+        let fallback = self.graph.add(Node::bound(node.kind.clone(), boxed.clone().settled()));
         let mut declared = |id| ids.id_of(NodeOrigin::Declared(id));
         let kind = Kind::Hierarchy(Hierarchy {
             base: declared(base),

@@ -300,7 +300,6 @@ pub(crate) fn conversion<T: 'static, W: TypeInfo>(
     let binding =
         Binding::wrapped(RustType::of::<T>(), wrapper, graph[root].binding().clone().into());
     let mut graph = graph.clone();
-    let root = graph
-        .add(Node::bound(graph[root].kind.clone(), binding.with_directive(Directive::Settled)));
+    let root = graph.add(Node::bound(graph[root].kind.clone(), binding.settled()));
     graph.finish(root)
 }

@@ -124,8 +124,9 @@ impl Binding {
         Self::new(RustType::of::<Opaque>(), Arc::new(Opaque))
     }
 
-    pub(crate) fn with_directive(mut self, directive: Directive) -> Self {
-        self.capabilities.directive = Some(directive);
+    /// Marks this layer as already described, so that no other factory is asked about it.
+    pub(crate) fn settled(mut self) -> Self {
+        self.capabilities.directive = Some(Directive::Settled);
         self
     }
 

@@ -365,6 +365,9 @@ impl ValueForm {
         items.into_iter().map(byte).collect::<Result<_>>().map(Value::Bytes)
     }
 
+    /// Builds a value whose fields `fill` reads, reusing the fields of `old` where it can. `variant`
+    /// is the index of an enum's variant, an Either's side or a subclass, or the kind of a Row. For
+    /// a Scala Option, 0 is `None`.
     fn build_record(&self, variant: usize, fill: FillFields<'_>, old: Value) -> Result<Value> {
         let old = match old {
             Value::Tuple(values)

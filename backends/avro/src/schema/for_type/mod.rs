@@ -209,7 +209,8 @@ impl AvroDescriber<'_> {
         fields.iter().zip(names).map(describe).collect()
     }
 
-    /// The basic type of a node of the Rust type, ignoring nullability and boxing.
+    /// The basic type inside any Options and Nullables, or `None` if the node is not basic. Flink's
+    /// `Value` boxes count as what they hold, so `IntValue` gives `Int`.
     fn basic(&self, id: Id) -> Option<Basic> {
         self.graph.basic(self.graph.without_nulls(id)).map(Basic::unboxed)
     }
