@@ -13,7 +13,7 @@ pub struct CheckArgs {
     pub old: PathBuf,
 
     /// Any savepoint or checkpoint of the new job, even from a test on a few records. Without it,
-    /// the job stays the same
+    /// give `--flink` or `--backend` to check the same job there
     #[arg(required_unless_present_any = ["flink", "backend"])]
     pub new: Option<PathBuf>,
 

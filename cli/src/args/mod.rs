@@ -128,7 +128,7 @@ pub enum Command {
         #[command(flatten)]
         registry: RegistryArgs,
         /// Write under the schema with this id, and not the latest of the subject
-        #[arg(long, value_name = "N", requires = "url", conflicts_with = "Type")]
+        #[arg(long, value_name = "N", requires = "url", conflicts_with = "TypeArgs")]
         schema_id: Option<u32>,
         /// One JSON value for each record
         file: PathBuf,
@@ -214,16 +214,16 @@ pub struct RegistryArgs {
     /// The records are in Confluent's framing, with schemas from this registry. Commas separate
     /// servers. TYPELOOM_REGISTRY_AUTH may hold `user:password`, or TYPELOOM_REGISTRY_TOKEN a
     /// bearer token
-    #[arg(long = "registry", value_name = "URL", conflicts_with_all = ["Type", "protos"])]
+    #[arg(long = "registry", value_name = "URL", conflicts_with_all = ["TypeArgs", "protos"])]
     pub url: Option<String>,
 
     /// Trust the certificates in this PEM file, in place of the public roots
-    #[arg(long, value_name = "FILE", requires = "url", conflicts_with = "Type")]
+    #[arg(long, value_name = "FILE", requires = "url", conflicts_with = "TypeArgs")]
     pub registry_ca: Option<PathBuf>,
 
     /// The subject of the messages, such as `:.staging:orders-value`. Ids are looked up in its
     /// context, and `encode` writes under its latest schema
-    #[arg(long, value_name = "NAME", requires = "url", conflicts_with = "Type")]
+    #[arg(long, value_name = "NAME", requires = "url", conflicts_with = "TypeArgs")]
     pub subject: Option<String>,
 }
 

@@ -193,7 +193,7 @@ impl<'a> OperatorPlan<'a> {
         let loses_splits =
             self.edits.dropped_states.contains(SPLITS) || self.edits.new_name(SPLITS) != SPLITS;
         if has_enumerator && loses_splits {
-            let reason = "the source's enumerator would still take these splits for assigned, so \
+            let reason = "the source's enumerator would still treat these splits as assigned, so \
                           the job would read nothing; to start the source anew, drop the operator";
             return Err(Error::refused(self.says_of(SPLITS, reason)));
         }

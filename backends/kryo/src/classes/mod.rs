@@ -219,11 +219,12 @@ impl Classes {
             None => self.message_class(name)?,
         };
         found.ok_or_else(|| {
-            let among = if self.job.path.is_empty() { "" } else { ", which is not among those given" };
+            let among =
+                if self.job.path.is_empty() { "" } else { ", which is not among those given" };
             let message = format!(
-                "Kryo's bytes can only be followed with the class `{name}`{among}; name the job's jar \
+                "reading Kryo's bytes needs the class `{name}`{among}; name the job's jar \
                  with `{}`",
- typeloom_core::Setting::CLASSES
+                typeloom_core::Setting::CLASSES
             );
             Error::new(ErrorKind::Unsupported, message)
         })

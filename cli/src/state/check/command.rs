@@ -74,7 +74,8 @@ impl<'a> RewriteOptions<'a> {
         if let Err(Failure::Data(why) | Failure::Usage(why)) =
             rewrite::rehearse(args, &words, old, new.as_ref())
         {
-            return Err(format!(". As it is, a rewrite fails: {why}"));
+            let why = Vec::from_iter(why.lines().map(str::trim)).join(": ");
+            return Err(format!(". As it is, a rewrite of the savepoint fails: {why}"));
         }
         words.extend(args.options_of_kryo());
         Ok(format!("typeloom state rewrite {}", line(&words)))
