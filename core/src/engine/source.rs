@@ -5,10 +5,10 @@ use std::borrow::Cow;
 
 use super::{Layout, Program, count_interpreted, structure};
 use crate::bytes::leaf::Scalar;
-use crate::bytes::wire::{Fault, Flag, Writer};
+use crate::bytes::wire::{Flag, Writer};
 use crate::descriptor::{Field, Graph, Id, Kind, TypeInformation};
 use crate::error::Result;
-use crate::types::access::{Access, OuterLayer, mismatch};
+use crate::types::access::{Access, OuterLayer, mismatch, not_nullable};
 use crate::types::value::RowKind;
 
 /// A value to write, of a Rust type or dynamic, together with its place in the descriptor.
@@ -177,7 +177,7 @@ impl<'a> Source<'a> {
         let parts = |len, variant| Parts { whole: self, access, len, variant };
         Ok(match (&graph[self.id].kind, view) {
             (Kind::Option(_), OuterLayer::Null) => Contents::Option(None),
-            (_, OuterLayer::Null) => return Err(Fault::Null.into()),
+            (_, OuterLayer::Null) => return Err(not_nullable()),
             (Kind::Record(record), OuterLayer::Record(kind)) => {
                 let kind = RowKind::ALL.get(kind).ok_or_else(mismatch)?;
                 Contents::Row(*kind, parts(record.fields.len(), 0))

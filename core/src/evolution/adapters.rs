@@ -10,7 +10,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::formats::flink_snapshot::java_class;
 use crate::types::access::{
     Access, BuildFrom, FieldCheck, FieldReorder, Fill, FreshField, OuterLayer, Slot, VariantMap,
-    VisitValue, Wrapper, built, mismatch, no_place, put,
+    VisitValue, Wrapper, built, mismatch, no_place, not_nullable, put,
 };
 use crate::types::value::{Instance, RowKind, Value, bind_value};
 
@@ -33,9 +33,7 @@ impl Wrapper for AddedWrapper {
             OuterLayer::Record(variant) if Some(variant) == self.variant => {
                 visit(access.field(value, 0).ok_or_else(mismatch)?)
             }
-            OuterLayer::Null => {
-                Err(Error::new(ErrorKind::UnexpectedNull, "the layout has no null here"))
-            }
+            OuterLayer::Null => Err(not_nullable()),
             _ => Err(no_place()),
         })
     }

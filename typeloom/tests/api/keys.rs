@@ -207,6 +207,8 @@ fn what_cannot_be_a_key_is_refused_with_its_path() {
     assert_mentions(refusal("inner"), &["inner.value", "map"]);
     assert_mentions(refusal("meta"), &["meta", "Foreign"]);
     assert_mentions(refusal("mtea"), &["did you mean `meta`", "inner"]);
+    let scalas = ExecutionConfig::new().create_comparator::<(i8, i8)>(&["_1"]).unwrap_err();
+    assert!(!scalas.to_string().contains("did you mean"), "{scalas}");
     assert!(ExecutionConfig::new().create_comparator::<Odd>(&[]).is_err());
     assert!(comparator::<Visit>(&["page"]).with_orders(&[Ascending; 2]).is_err());
 }

@@ -24,6 +24,9 @@ pub fn parse_file(name: &str, text: &str) -> Result<FileDescriptorProto> {
         Error::invalid_type(format_args!("`{name}` is not valid Protobuf: {error}"))
     };
     let at_line = |error: protox_parse::ParseError| match error.span() {
+        Some(span) if text.get(span.clone()) == Some("edition") => {
+            invalid(&"it is an edition, and only proto2 and proto3 are supported")
+        }
         Some(span) => {
             let line = 1 + text.bytes().take(span.start).filter(|&byte| byte == b'\n').count();
             invalid(&format_args!("{error}, in line {line}"))

@@ -12,7 +12,7 @@ mod remap;
 
 pub(crate) use values::{
     AbsentAccess, Access, BuildFrom, Fill, Opaque, OuterLayer, Slot, VisitValue, Wrapper, built,
-    capacity, cast, existing, existing_or_default, mismatch, refill,
+    capacity, cast, existing, existing_or_default, mismatch, not_nullable, refill,
 };
 pub use values::{FillFields, RustType, put};
 

@@ -7,7 +7,7 @@ use super::Remap;
 use crate::bytes::leaf::{Basic, Scalar};
 use crate::bytes::step::{AnyStep, Leaf, LeafKey, Lens, Shape};
 use crate::bytes::wire::Fault;
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 
 /// Where a value of some type `T` is to go: an empty `Option<T>`, or a `T` to overwrite, whose
 /// allocations may be reused.
@@ -229,6 +229,12 @@ impl RustType {
 #[cold]
 pub(crate) fn mismatch() -> Error {
     Error::invalid_value("the value does not have the type that its descriptor gives")
+}
+
+/// The error for writing a null where the layout cannot express one.
+#[cold]
+pub(crate) fn not_nullable() -> Error {
+    Error::new(ErrorKind::UnexpectedNull, "the layout has no null here")
 }
 
 #[inline]

@@ -123,7 +123,10 @@ impl Graph {
             Some(record) => {
                 let names: Vec<_> = record.fields.iter().map(|field| &*field.name).collect();
                 let message = format!("`{ty}` has no field `{step}`, only [{}]", names.join(", "));
-                return Error::new(ErrorKind::InvalidKey, message).with_suggestion(&step, names);
+                let error = Error::new(ErrorKind::InvalidKey, message);
+                // Scala counts from `_1`, so the similar name `f1` would be the wrong field.
+                let is_scalas = step.strip_prefix('_').is_some_and(|n| n.parse::<u8>().is_ok());
+                return if is_scalas { error } else { error.with_suggestion(&step, names) };
             }
             None => format!("`{ty}` has no fields, so `{step}` cannot follow"),
         };

@@ -259,3 +259,19 @@ fn imports_are_linked_and_a_snapshot_keeps_them() {
     assert_eq!(restored.deserialize(&[0x0a, 5, 0x15, 7, 0, 0, 0]).unwrap().v.v, 7);
     assert_refused(Protobuf::with_files(&files, "a.Mony", &config), "", "a.Money");
 }
+
+#[test]
+fn a_none_for_a_field_without_presence_blames_the_schema() {
+    let serializer = under::<One<Option<i32>>>("message M { int32 v = 1; }").unwrap();
+    let error = serializer.to_bytes(&One { v: None }).unwrap_err().to_string();
+    assert!(error.contains("the layout has no null here"), "{error}");
+}
+
+#[test]
+fn an_edition_is_refused_as_one() {
+    let config = ExecutionConfig::new();
+    let error = Protobuf::with_schema("edition = '2023'; message M {}", "M", &config).err();
+    assert!(error.unwrap().to_string().contains("is an edition"));
+    let text = "syntax = 'proto3'; message M { int32\n edition = 1; }";
+    assert!(Protobuf::with_schema(text, "M", &config).is_ok());
+}
